@@ -1,0 +1,54 @@
+"""Generalized hill climbing at compiled speed, replicated over your cores or a Ray cluster."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ghc_ray.api import load, run, solve
+    from ghc_ray.errors import InputError, StudyWarning
+    from ghc_ray.problems.command import Command
+    from ghc_ray.problems.problem import Problem
+    from ghc_ray.spaces.bits import Bits
+    from ghc_ray.spaces.grid import Grid
+    from ghc_ray.spaces.move import Move
+    from ghc_ray.spaces.permutation import Permutation
+
+__version__ = "0.1.0"
+__all__ = [
+    "Bits",
+    "Command",
+    "Grid",
+    "InputError",
+    "Move",
+    "Permutation",
+    "Problem",
+    "StudyWarning",
+    "load",
+    "run",
+    "solve",
+]
+
+# Each is imported on first use, so that `--help` and `summary` pay for neither Numba nor Ray.
+_HOMES = {
+    "Bits": "spaces.bits",
+    "Command": "problems.command",
+    "Grid": "spaces.grid",
+    "InputError": "errors",
+    "Move": "spaces.move",
+    "Permutation": "spaces.permutation",
+    "Problem": "problems.problem",
+    "StudyWarning": "errors",
+    "load": "api",
+    "run": "api",
+    "solve": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ghc_ray' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"ghc_ray.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from ghc_ray.cli.app import main
+
+main()

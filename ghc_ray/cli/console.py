@@ -1,0 +1,57 @@
+"""What every command does about warnings, errors, signals and the two output streams."""
+
+import contextlib
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import typer
+
+from ghc_ray.cli.tables import printable
+from ghc_ray.errors import InputError, StudyWarning
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def note(text: str) -> None:
+    print(printable(text, keep="\n"), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def reporting(interrupted: str = "interrupted") -> Iterator[None]:
+    """Keep standard output for data, whatever a model prints, and end on one line and not a traceback."""
+
+    def show(message: Any, category: type[Warning], *_: Any) -> None:
+        note(f"warning: {message}" if category is StudyWarning else f"{category.__name__}: {message}")
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings(), _only_stderr():
+            warnings.showwarning = show  # type: ignore[assignment]
+            yield
+    except InputError as error:
+        note(f"error: {error}")
+        raise typer.Exit(BAD_INPUT) from None
+    except OSError as error:
+        note(f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else ""))
+        raise typer.Exit(FAILED) from None
+    except KeyboardInterrupt:
+        note(interrupted)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+@contextlib.contextmanager
+def _only_stderr() -> Iterator[None]:
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)  # for compiled code and child processes too
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)

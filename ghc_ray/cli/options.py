@@ -1,0 +1,19 @@
+"""Arguments and options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+from ghc_ray.cli.tables import Format
+
+StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file, or a shipped workload's name.")]
+FolderArgument = Annotated[str, typer.Argument(metavar="DIR", help="A results folder.")]
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print the data.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Replace a setting, as in K=50 or sweep.N=[100,200]."),
+]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option(help="Worker processes: every core by default, and 0 for no Ray.", show_default=False),
+]

@@ -1,0 +1,76 @@
+"""ghc-ray run"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ghc_ray.cli import console
+from ghc_ray.cli.options import FormatOption, SetOption, StudyArgument, WorkersOption
+from ghc_ray.cli.summary import print_summary
+from ghc_ray.cli.tables import Format, Row, render
+from ghc_ray.errors import InputError
+
+if TYPE_CHECKING:
+    from ghc_ray.study.study import Study
+
+
+def run(
+    study: StudyArgument,
+    out: Annotated[str | None, typer.Option(metavar="DIR", help="The results folder.")] = None,
+    workers: WorkersOption = None,
+    assignments: SetOption = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and list what would run.")] = False,
+    retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Run failed replications again.")] = False,
+    form: FormatOption = Format.table,
+) -> None:
+    """Run what is missing from a results folder, then print the summary."""
+    with console.reporting("interrupted; finished runs are stored, and the same command continues"):
+        if not out and not dry_run:
+            raise InputError("--out is missing: name a folder for the results")
+        wanted = read_study(study, assignments)
+        if dry_run:
+            rows = _plan(wanted, out, workers, retry_failed)
+        else:
+            _execute(wanted, out or "", workers, retry_failed)
+    if dry_run:
+        print(render(rows, form))
+    elif any(row["failed"] for row in print_summary(out or "", form)):
+        console.note("some runs failed: the column `error` has the causes, and --retry-failed runs them again")
+        raise typer.Exit(console.FAILED)
+
+
+def read_study(study: str, assignments: list[str] | None) -> "Study":
+    from ghc_ray.study.source import assignment
+    from ghc_ray.study.study import read
+
+    return read(study, dict(map(assignment, assignments or ())))
+
+
+def _execute(study: "Study", out: str, workers: int | None, retry_failed: bool) -> None:
+    from ghc_ray.results.folder import Folder
+    from ghc_ray.runtime.execution import execute
+    from ghc_ray.runtime.progress import showing
+
+    with showing(True) as observe:
+        status = execute(study, Folder(out), workers=workers, retry_failed=retry_failed, observe=observe)
+    console.note(f"{status.runs_done:,} runs added to {out}" if status.runs else f"nothing is missing from {out}")
+
+
+def _plan(study: "Study", out: str | None, workers: int | None, retry_failed: bool) -> list[Row]:
+    from ghc_ray.results.folder import Folder
+    from ghc_ray.runtime.execution import rehearse
+
+    manifest, missing = rehearse(study, Folder(out) if out else None, workers=workers, retry_failed=retry_failed)
+    proposals = sum(c.proposals * missing[c.id] for c in study.configurations)
+    console.note(
+        f"{len(missing):,} configurations x {study.replications:,} replications: "
+        f"{sum(missing.values()):,} runs to do, with {proposals:,} proposals"
+    )
+    varying = manifest.varying()
+    return [
+        {"config": entry.config}
+        | {name: entry.settings.get(name) for name in varying}
+        | {name: entry.settings[name] or "calibrated" for name in entry.calibrated}
+        | {"replications": study.replications, "missing": missing[entry.config]}
+        for entry in manifest.configurations
+    ]

@@ -1,0 +1,27 @@
+"""ghc-ray summary"""
+
+from ghc_ray.cli import console
+from ghc_ray.cli.options import FolderArgument, FormatOption
+from ghc_ray.cli.tables import Format, Row, render
+
+
+def summary(folder: FolderArgument, form: FormatOption = Format.table) -> None:
+    """Print one row per configuration. Works while the study runs."""
+    print_summary(folder, form)
+
+
+def print_summary(location: str, form: Format) -> list[Row]:
+    with console.reporting():
+        from ghc_ray.results.store import Store
+        from ghc_ray.results.summary import leaders, summarise
+
+        store = Store.open(location)
+        rows = summarise(store)
+    print(render(rows, form), flush=True)
+    if form == Format.table and (best := leaders(store.manifest, rows)):
+        names = ", ".join(best[:10]) + f" and {len(best) - 10:,} more" * (len(best) > 10)
+        print(f"\nLowest mean{' (a tie)' * (len(best) > 1)}: {names}", flush=True)
+    stored, planned = sum(row["replications"] for row in rows), len(rows) * store.manifest.replications
+    if stored < planned:
+        console.note(f"unfinished: {stored:,} of {planned:,} runs are stored")
+    return rows

@@ -1,0 +1,56 @@
+"""How bad input and doubtful input are reported."""
+
+import difflib
+import reprlib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """A study, file or problem that cannot be used. The message names the cause."""
+
+
+class StudyWarning(UserWarning):
+    """Something that runs, but probably not as intended."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, StudyWarning, stacklevel=2)
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Prefix any input error with the file or table that it arose in."""
+    try:
+        yield
+    except InputError as error:
+        if not place:
+            raise
+        raise InputError(f"{place}: {error}") from error.__cause__
+
+
+def shown(value: object) -> str:
+    """A value as it appears in a message, cut short if long."""
+    short = reprlib.Repr()
+    short.maxstring = short.maxother = 80
+    short.maxlist = 12
+    return short.repr(value)
+
+
+def either(names: Iterable[object]) -> str:
+    *others, last = (repr(name) for name in names)
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or nothing."""
+    by_lower = {candidate.lower(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1)
+    return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+
+
+def cause(error: BaseException) -> str:
+    """An exception as the text of a row's `error`."""
+    text = f"{type(error).__name__}: {error}".removesuffix(": ")
+    return text[:2000].encode(errors="backslashreplace").decode()

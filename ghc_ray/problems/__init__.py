@@ -1,0 +1,1 @@
+"""Users' problems, the built-in ones, and their file formats."""

@@ -1,0 +1,42 @@
+"""What the built-in problems have in common."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ghc_ray.problems.problem import Problem
+from ghc_ray.spaces.compiling import Function
+from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.space import Space
+
+EXACT_LIMIT = 2.0**53  # whole costs up to here are exact as floats
+
+
+class BuiltIn(Problem):
+    """A problem known by its instance's content alone, so that it stays the same in later releases."""
+
+    def __init__(
+        self,
+        space: Space,
+        cost: Function,
+        *,
+        content: tuple[Any, ...],
+        data: Any,
+        moves: Mapping[str, Move],
+        starts: Mapping[str, Function] | None = None,
+    ) -> None:
+        super().__init__(space, cost, data=data, move=moves, starts=starts)
+        digest = hashlib.sha256()
+        for part in content:
+            array = np.asarray(part, "<f8") + 0.0  # no negative zeros
+            digest.update(repr(array.shape).encode() + array.tobytes())
+        self._digest = digest.hexdigest()
+
+    @property
+    def neighborhoods(self) -> list[str]:
+        return list(self._moves)
+
+    def digest(self) -> str:
+        return self._digest

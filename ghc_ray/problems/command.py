@@ -1,0 +1,160 @@
+"""An external simulator as a cost."""
+
+import contextlib
+import hashlib
+import json
+import math
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import psutil
+
+from ghc_ray.errors import InputError, shown
+from ghc_ray.spaces.space import is_integer
+
+Pathlike = str | os.PathLike[str]
+
+
+class CommandError(RuntimeError):
+    """The simulator gave no cost."""
+
+
+class Command:
+    """A program that reads a design as JSON on standard input, and prints its cost as its last line.
+
+    Each call has a new, empty working folder with copies of `files`. The program, its script and
+    `files` are looked for beside the Python file that makes the Command. For a noisy problem, the
+    environment variable GHC_SEED holds a seed. A failed call is repeated `retries` times.
+    """
+
+    def __init__(
+        self,
+        arguments: Sequence[Pathlike],
+        *,
+        timeout: float | None = None,
+        retries: int = 1,
+        files: Sequence[Pathlike] = (),
+    ) -> None:
+        if not _is_list_of_paths(arguments) or not arguments:
+            raise InputError(
+                f"a Command is a list of strings such as ['python', 'simulate.py'], not {shown(arguments)}; "
+                "no shell is used"
+            )
+        if not _is_list_of_paths(files):
+            raise InputError(f"files must be a list of paths, not {shown(files)}")
+        if timeout is not None and not (isinstance(timeout, int | float) and 0 < timeout < math.inf):
+            raise InputError(f"timeout must be a positive number of seconds, not {shown(timeout)}")
+        if not is_integer(retries) or retries < 0:
+            raise InputError(f"retries must be a whole number, 0 or more, not {shown(retries)}")
+        caller = sys._getframe(1).f_globals.get("__file__")
+        folder = Path(caller).absolute().parent if caller else Path.cwd()
+        self.arguments = [os.fspath(argument) for argument in arguments]
+        self.timeout, self.retries = timeout, retries
+        self.files = [folder / file for file in files]
+        for file in self.files:
+            if not file.is_file():
+                raise InputError(f"{file}: there is no such file")
+        self._scripts = self._locate(folder)
+        self.__name__ = Path(self.arguments[max(self._scripts, default=0)]).name
+
+    def identity(self) -> object:
+        """What the costs depend on: not where the files lie, nor how patiently they are awaited."""
+        arguments = [_content(Path(a)) if i in self._scripts else a for i, a in enumerate(self.arguments)]
+        if 0 not in self._scripts:
+            arguments[0] = "python" if arguments[0] == sys.executable else Path(arguments[0]).name
+        return arguments, {file.name: _content(file) for file in self.files}
+
+    def __call__(self, design: Any, rng: np.random.Generator | None = None) -> float:
+        message = json.dumps(design.tolist() if isinstance(design, np.ndarray) else design) + "\n"
+        seed = {} if rng is None else {"GHC_SEED": str(rng.integers(2**31))}
+        for _ in range(self.retries):
+            with contextlib.suppress(CommandError):
+                return self._attempt(message, seed)
+        return self._attempt(message, seed)
+
+    def _locate(self, folder: Path) -> list[int]:
+        """Make the paths of the program and its script absolute. Which of them are the user's files?"""
+        program = self.arguments[0]
+        if os.path.isfile(folder / program) and program != sys.executable:
+            if not os.access(folder / program, os.X_OK):
+                raise InputError(f"{program!r} is not executable; name its interpreter before it")
+            self.arguments[0] = str(folder / program)
+            if (folder / program).is_relative_to(folder):
+                return [0]
+        elif not shutil.which(program):
+            raise InputError(f"the program {program!r} is neither in {folder} nor on the PATH")
+        script = next((i for i, a in enumerate(self.arguments) if i and not a.startswith("-")), None)
+        if script is None or not os.path.isfile(folder / self.arguments[script]):
+            return []
+        self.arguments[script] = str(folder / self.arguments[script])
+        return [script]
+
+    def _attempt(self, message: str, seed: dict[str, str]) -> float:
+        # Files and not pipes, which a stray child could hold open for ever.
+        with (
+            tempfile.TemporaryDirectory(prefix="ghc-call-", ignore_cleanup_errors=True) as folder,
+            tempfile.TemporaryFile() as stdin,
+            tempfile.TemporaryFile() as stdout,
+            tempfile.TemporaryFile() as stderr,
+        ):
+            for file in self.files:
+                shutil.copy(file, folder)
+            stdin.write(message.encode())
+            stdin.seek(0)
+            process = subprocess.Popen(
+                self.arguments,
+                stdin=stdin,
+                stdout=stdout,
+                stderr=stderr,
+                cwd=folder,
+                env=os.environ | seed,
+                start_new_session=True,
+            )
+            try:
+                status = process.wait(self.timeout)
+            except subprocess.TimeoutExpired:
+                raise CommandError(f"{self.__name__} timed out after {self.timeout:g} s") from None
+            finally:
+                _end(process)
+            if status:
+                ending = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
+                raise CommandError(f"{self.__name__} {ending}: {_tail(stderr)}".removesuffix(": "))
+            last = _tail(stdout).rpartition("\n")[2].strip()
+        with contextlib.suppress(ValueError):
+            if float(last) > -math.inf:
+                return float(last)
+        raise CommandError(f"{self.__name__} must print the cost as its last line, but printed {shown(last)}")
+
+
+def _is_list_of_paths(value: object) -> bool:
+    return isinstance(value, list | tuple) and all(isinstance(item, str | os.PathLike) for item in value)
+
+
+def _content(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _tail(output: IO[bytes]) -> str:
+    output.seek(max(0, output.seek(0, os.SEEK_END) - 1500))
+    return output.read().decode("utf-8-sig", errors="replace").strip()
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    """End the process and all that it started, in its group or outside."""
+    if process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            for child in psutil.Process(process.pid).children(recursive=True):
+                with contextlib.suppress(psutil.Error):
+                    child.kill()
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()

@@ -1,0 +1,145 @@
+"""Each kind of cost, put in the one form that the search calls."""
+
+import functools
+import inspect
+from collections import OrderedDict
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ghc_ray.errors import InputError, shown
+from ghc_ray.problems.command import Command
+from ghc_ray.problems.noise import Noise, reseed
+from ghc_ray.problems.shipping import adopt
+from ghc_ray.spaces.compiling import Array, Function, call_python, copy, fuse, is_compiled
+
+if TYPE_CHECKING:
+    from ghc_ray.problems.problem import Problem
+
+
+class Bound(NamedTuple):
+    one: Function  # (x, data, noise) -> float; fused
+    data: Any
+    many: Function | None = None  # (rows, noise) -> floats
+    callback: Function | None = None  # `data` holds its address
+
+
+def check(problem: "Problem") -> None:
+    """Refuse a cost that cannot be called as it will be."""
+    cost = problem.cost
+    if not callable(cost):
+        raise InputError(f"the cost must be a function or a Command, not {shown(cost)}")
+    if isinstance(cost, Command) and (problem.vectorized or problem.data is not None):
+        raise InputError("a Command gets one design at a time, so it can have no `vectorized` and no `data`")
+    names = ["x", *["data"] * (problem.data is not None), *["rng"] * problem.noisy]
+    try:
+        inspect.signature(cost).bind(*names)
+    except TypeError as error:
+        raise InputError(f"the cost will be called as {problem.name}({', '.join(names)}): {error}") from None
+    except ValueError:
+        pass  # a function written in C may not tell its signature
+
+
+def is_fused(problem: "Problem") -> bool:
+    return is_compiled(problem.cost) and not problem.vectorized and not problem.cache
+
+
+def bind(problem: "Problem") -> Bound:
+    space, cost = problem.space, adopt(problem.cost)
+    extra = () if problem.data is None else (problem.data,)
+    if is_fused(problem):
+        argument, layout = space.compiled_argument()
+        noise = Noise() if problem.noisy else None
+        if noise is None:
+            return Bound(_fused(cost, argument, _no_reseed), (layout, None, extra))
+        return Bound(_fused(cost, argument, reseed), (layout, noise.state, (*extra, noise.generator)))
+
+    x, word = np.zeros(space.size, np.int64), np.zeros(1, np.uint64)
+    many = _vectorized(problem, cost, extra) if problem.vectorized else None
+    if many and problem.cache:
+        many = _remembering_rows(many, problem.cache)
+    callback = (lambda: float(many(x[None], word)[0])) if many else _plain(problem, cost, extra, x, word)
+    return Bound(_called_back, (id(callback), x, word), many, callback)
+
+
+@functools.cache
+def _fused(cost: Function, argument: Function, seed: Function) -> Function:
+    @fuse
+    def fused_cost(x: Array, data: tuple[Any, Any, tuple[Any, ...]], noise: int) -> float:
+        layout, state, extra = data
+        seed(state, noise)
+        return float(cost(argument(x, layout), *extra))
+
+    return fused_cost
+
+
+@fuse
+def _no_reseed(state: None, word: int) -> None:
+    pass
+
+
+@fuse
+def _called_back(x: Array, data: tuple[int, Array, Array], noise: int) -> float:
+    callback, solution, word = data
+    copy(x, solution)
+    word[0] = noise
+    return call_python(callback)
+
+
+def _plain(problem: "Problem", cost: Function, extra: tuple[Any, ...], x: Array, word: Array) -> Function:
+    space, noise = problem.space, Noise() if problem.noisy else None
+    argument = (lambda x: space.arguments(x[None])[0]) if is_compiled(cost) else space.argument
+
+    def callback() -> float:
+        try:
+            value = cost(argument(x), *extra, noise.seeded(word[0])) if noise else cost(argument(x), *extra)
+        except SystemExit as error:
+            raise RuntimeError(f"the cost called exit({error.code!r})") from error
+        if type(value) is float:
+            return value
+        if isinstance(value, str | bytes | complex) or not hasattr(value, "__float__") or np.ndim(value):
+            raise TypeError(f"the cost must return a number, not {shown(value)}")
+        return float(value)
+
+    if not problem.cache:
+        return callback
+    remembered = functools.lru_cache(problem.cache)(lambda design: callback())
+    return lambda: remembered(x.tobytes())
+
+
+def _vectorized(problem: "Problem", cost: Function, extra: tuple[Any, ...]) -> Function:
+    noises: list[Noise] = []
+
+    def many(rows: Array, words: Array) -> Array:
+        arguments = [problem.space.arguments(rows), *extra]
+        if problem.noisy:
+            noises.extend(Noise() for _ in range(len(noises), len(rows)))
+            arguments.append([noise.seeded(word) for noise, word in zip(noises, words, strict=False)])
+        try:
+            values = np.asarray(cost(*arguments))
+        except SystemExit as error:
+            raise RuntimeError(f"the cost called exit({error.code!r})") from error
+        if values.shape != (len(rows),) or values.dtype.kind not in "biuf":
+            raise TypeError(f"a vectorized cost must return one number per row, not {shown(values)}")
+        return values.astype(np.float64)
+
+    return many
+
+
+def _remembering_rows(many: Function, size: int) -> Function:
+    known: OrderedDict[bytes, float] = OrderedDict()
+
+    def remembering(rows: Array, words: Array) -> Array:
+        designs = [row.tobytes() for row in rows]
+        new = {design: place for place, design in enumerate(designs) if design not in known}
+        if new:
+            places = list(new.values())
+            known.update(zip(new, many(rows[places], words[places]), strict=True))
+        for design in designs:
+            known.move_to_end(design)
+        values = np.array([known[design] for design in designs])
+        while len(known) > size:
+            known.popitem(last=False)
+        return values
+
+    return remembering

@@ -1,0 +1,187 @@
+"""A digest of a user's code and of everything that it refers to, the same in every process."""
+
+import dis
+import functools
+import hashlib
+import importlib.machinery
+import logging
+import site
+import sys
+import sysconfig
+import types
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numba.extending import is_jitted
+
+_ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(Ellipsis))
+_CLASS_NOISE = {
+    "__module__",
+    "__doc__",
+    "__dict__",
+    "__weakref__",
+    "__firstlineno__",
+    "__slotnames__",
+    "_abc_impl",
+}
+
+
+def fingerprint(value: object) -> str:
+    """Comments, docstrings, line numbers and the names of files do not count."""
+    return Walk().digest(value)
+
+
+def is_local(module: types.ModuleType | None) -> bool:
+    """Whether a module is the user's own, and not part of Python or of an installed package."""
+    if module is None or module.__name__ == "__main__":
+        return True
+    file = getattr(module, "__file__", None)
+    return file is not None and _is_local_file(file)
+
+
+@functools.cache
+def _is_local_file(file: str) -> bool:
+    libraries = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+    libraries += [*site.getsitepackages(), site.getusersitepackages(), str(Path(__file__).parent.parent)]
+    path = Path(file).resolve()
+    installed = any(path.is_relative_to(Path(library).resolve()) for library in libraries)
+    return path.suffix == ".py" and not installed and "site-packages" not in path.parts
+
+
+class Walk:
+    def __init__(self) -> None:
+        self.modules: dict[str, types.ModuleType] = {}  # the local ones met on the way
+        self._seen: dict[int, tuple[object, str]] = {}
+
+    def digest(self, value: object) -> str:
+        if type(value) in _ATOMS:
+            return hashlib.sha256(repr(value).encode()).hexdigest()
+        if id(value) not in self._seen:
+            self._seen[id(value)] = value, "cycle"
+            digest = hashlib.sha256()
+            for part in self._parts(value):
+                digest.update((repr(part) if type(part) in _ATOMS else self.digest(part)).encode() + b"\0")
+            self._seen[id(value)] = value, digest.hexdigest()
+        return self._seen[id(value)][1]
+
+    def _parts(self, value: Any) -> Iterator[object]:
+        if is_jitted(value):
+            yield value.py_func
+            yield {name: option for name, option in value.targetoptions.items() if name == "fastmath"}
+        elif isinstance(value, types.ModuleType):
+            yield from self._module(value)
+        elif isinstance(value, types.FunctionType | type):
+            yield from self._definition(value)
+        elif isinstance(value, types.CodeType):
+            yield from _instructions(value)
+        elif isinstance(value, types.MethodType):
+            yield from (value.__func__, value.__self__)
+        elif isinstance(value, property):
+            yield value.fget
+        elif isinstance(value, functools.cached_property):
+            yield value.func
+        elif isinstance(value, np.ndarray) and not value.dtype.hasobject and not np.ma.isMA(value):
+            yield from (str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest())
+        elif type(value) in (list, tuple):
+            yield from (type(value).__name__, *value)
+        elif type(value) in (dict, types.MappingProxyType):
+            yield from (part for item in value.items() for part in item)
+        elif isinstance(value, set | frozenset):
+            yield from sorted(map(self.digest, value))
+        else:
+            yield from self._instance(value)
+
+    def _owned(self, name: str | None) -> bool:
+        module = sys.modules.get(name or "builtins")
+        if module is not None and is_local(module):
+            self.modules[module.__name__] = module
+        return is_local(module)
+
+    def _module(self, module: types.ModuleType) -> Iterator[object]:
+        if not is_local(module):
+            yield module.__name__
+            return
+        self._owned(module.__name__)
+        yield {name: member for name, member in sorted(vars(module).items()) if not name.startswith("__")}
+
+    def _definition(self, value: Any) -> Iterator[object]:
+        if isinstance(value, type):
+            if self._owned(value.__module__):
+                yield value.__bases__
+                yield {name: member for name, member in vars(value).items() if name not in _CLASS_NOISE}
+            else:
+                yield from (value.__module__.partition(".")[0], value.__qualname__)
+            return
+        # A library's closure or wrapper may hold the user's functions.
+        yield from (cell.cell_contents for cell in value.__closure__ or () if _is_filled(cell))
+        if not self._owned(value.__module__):
+            yield from ((value.__module__ or "").partition(".")[0], value.__qualname__)
+            return
+        yield from (value.__code__, value.__defaults__, value.__kwdefaults__)
+        used = list(_names(value.__code__))
+        written = {name for operation, name in used if operation == "STORE_GLOBAL"}
+        for operation, name in used:
+            if operation in ("LOAD_GLOBAL", "LOAD_NAME") and name not in written and name != "__file__":
+                yield value.__globals__.get(name)
+            elif operation == "IMPORT_NAME":
+                yield _local_source(name, value.__globals__.get("__file__"))
+
+    def _instance(self, value: Any) -> Iterator[object]:
+        yield type(value)
+        if isinstance(value, logging.Logger):
+            return
+        if hasattr(type(value), "identity") and type(value).__module__.startswith("ghc_ray."):
+            yield value.identity()
+            return
+        if isinstance(value, staticmethod | classmethod) or hasattr(type(value), "cache_info"):
+            yield value.__wrapped__
+            return
+        try:
+            reduced = value.__reduce_ex__(4)
+        except Exception:  # a lock or a file, which holds nothing to compare
+            return
+        for part in [reduced] if isinstance(reduced, str) else reduced[1:]:
+            yield list(part) if isinstance(part, Iterator) else part
+
+
+def _is_filled(cell: types.CellType) -> bool:
+    try:
+        cell.cell_contents  # noqa: B018
+    except ValueError:
+        return False
+    return True
+
+
+def _instructions(code: types.CodeType) -> Iterator[object]:
+    yield from (code.co_argcount, code.co_kwonlyargcount)
+    instructions = [i for i in dis.get_instructions(code) if i.opname not in ("NOP", "EXTENDED_ARG")]
+    offsets = [instruction.offset for instruction in instructions]
+    for instruction in instructions:
+        jumps = instruction.opcode in dis.hasjrel or instruction.opcode in dis.hasjabs
+        yield instruction.opname
+        if jumps:
+            yield int(np.searchsorted(offsets, instruction.argval))
+        elif instruction.opcode in dis.hasconst and instruction.arg is not None:
+            yield code.co_consts[instruction.arg]
+        else:
+            yield instruction.argval
+
+
+def _names(code: types.CodeType) -> Iterator[tuple[str, str]]:
+    yield from ((i.opname, i.argval) for i in dis.get_instructions(code) if i.opcode in dis.hasname)
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _names(constant)
+
+
+def _local_source(name: str, importer: str | None) -> bytes | None:
+    """The text of a local module that a function imports only when it is called."""
+    folders = [str(Path(importer).parent)] if importer else []
+    spec = importlib.machinery.PathFinder.find_spec(name.partition(".")[0], [*folders, *sys.path])
+    if not (spec and spec.origin and _is_local_file(spec.origin)):
+        return None
+    file = Path(spec.origin)
+    files = sorted(file.parent.rglob("*.py")) if spec.submodule_search_locations else [file]
+    return b"".join(path.read_bytes() for path in files)

@@ -1,0 +1,133 @@
+"""A problem: a space, a cost, and perhaps moves and constructions of its own."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ghc_ray.errors import InputError, shown
+from ghc_ray.problems import costs
+from ghc_ray.problems.fingerprint import fingerprint
+from ghc_ray.problems.shipping import adopt
+from ghc_ray.search.landscape import Data, Landscape, Start, given
+from ghc_ray.spaces.compiling import Function
+from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.space import Space, is_integer
+
+_same_as: dict[str, str] = {}
+
+
+class Problem:
+    """Minimise `cost` over `space`.
+
+    cost        a Python function, a `numba.njit` function or a `Command`; called as cost(x)
+    data        passed on as cost(x, data), and to the functions of `move` and `starts`
+    vectorized  the cost takes one solution per row, and returns an array
+    noisy       the cost takes a NumPy generator as its last argument (one per row, if vectorized)
+    cache       how many designs' costs each process remembers
+    move        a `Move`, or several by name, for the setting `neighborhood`
+    starts      constructions `build(x, data, random)` by name, for the setting `initial`
+    """
+
+    dtype: ClassVar[type[np.integer[Any]]] = np.int64
+
+    def __init__(
+        self,
+        space: Space,
+        cost: Function,
+        *,
+        data: Any = None,
+        vectorized: bool = False,
+        noisy: bool = False,
+        cache: int = 0,
+        move: Move | Mapping[str, Move] | None = None,
+        starts: Mapping[str, Function] | None = None,
+    ) -> None:
+        if not isinstance(space, Space):
+            raise InputError(f"the space must be a Permutation, Bits or Grid, not {shown(space)}")
+        if not is_integer(cache) or cache < 0:
+            raise InputError(f"cache must be a number of designs, 0 or more, not {shown(cache)}")
+        self.space, self.cost, self.data = space, cost, data
+        self.vectorized, self.noisy, self.cache = bool(vectorized), bool(noisy), int(cache)
+        self._moves = dict(move) if isinstance(move, Mapping) else {} if move is None else {"own": move}
+        self._starts = dict(starts or {})
+        if not all(isinstance(move, Move) for move in self._moves.values()):
+            raise InputError(f"move must be a Move, or a dict of them by name, not {shown(move)}")
+        if not all(map(callable, self._starts.values())) or "random" in self._starts:
+            raise InputError(f"starts must be functions, by names other than 'random', not {shown(starts)}")
+        if noisy and (cache or any(move.delta for move in self._moves.values())):
+            raise InputError("a noisy cost differs from call to call, so it can have no cache and no delta")
+        costs.check(self)
+
+    def __repr__(self) -> str:
+        return f"Problem({self.space!r}, {self.name})"
+
+    @property
+    def name(self) -> str:
+        return getattr(self.cost, "__name__", type(self.cost).__name__)
+
+    @property
+    def neighborhoods(self) -> list[str]:
+        """The default comes first."""
+        return list(dict.fromkeys([*self._moves, *self.space.moves]))
+
+    @property
+    def constructions(self) -> list[str]:
+        return ["random", *self._starts]
+
+    @property
+    def legend(self) -> Legend:
+        return self.space.legend
+
+    def digest(self) -> str:
+        """Changes with any of the code and data that results depend on."""
+        found = self._fingerprint()
+        return _same_as.get(found, found)
+
+    def keep_digest(self, digest: str) -> None:
+        """Declare the problem in its present state to be the one that had this digest."""
+        if self.digest() != digest:
+            _same_as[self._fingerprint()] = digest
+
+    def _fingerprint(self) -> str:
+        space = type(self.space).__name__, self.space.size, self.space.legend
+        moves = {name: vars(move) for name, move in self._moves.items()}
+        return fingerprint((space, self.cost, self.data, self.noisy, moves, self._starts))
+
+    def has_own_move(self, neighborhood: str) -> bool:
+        return neighborhood in self._moves
+
+    def read_solution(self, path: Path) -> list[int]:
+        raise InputError("this problem has no file format for solutions")
+
+    def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0) -> Landscape:
+        if neighborhood in self._moves:
+            own = self._moves[neighborhood]
+            move = dataclasses.replace(own, **{name: adopt(f) for name, f in vars(own).items() if f})
+            move_data = copy.deepcopy(self.data) if move.prepare else self.data  # its tables are scratch
+        else:
+            move, move_data = self.space.moves[neighborhood], self.space.shape
+        cost = costs.bind(self)
+        return Landscape(
+            size=self.space.size,
+            dtype=self.dtype,
+            start=self._start(initial),
+            move=move,
+            data=Data(move_data, cost.data),
+            cost=cost.one,
+            costs=cost.many,
+            recosts=recosts,
+            settled=self.space.single,
+            keeps_alive=cost,
+        )
+
+    def _start(self, initial: str | list[int]) -> Start:
+        if not isinstance(initial, str):
+            return Start(given, np.array(initial, np.int64))
+        if initial == "random":
+            return Start(self.space.randomize, self.space.shape)
+        return Start(adopt(self._starts[initial]), self.data)

@@ -1,0 +1,66 @@
+"""Copying a user's code by value: to the workers, and into fresh compiled functions."""
+
+import io
+import pickle
+import sys
+from typing import Any
+
+import cloudpickle
+import numba
+from numba.extending import is_jitted
+
+from ghc_ray.errors import InputError, cause
+from ghc_ray.problems.fingerprint import Walk, fingerprint, is_local
+from ghc_ray.spaces.compiling import Function
+
+_adopted: dict[str, Function] = {}
+
+
+def pack(value: object) -> bytes:
+    """Pickle it with the local modules that it uses, so that no worker needs, or trusts, their files."""
+    walk = Walk()
+    walk.digest(value)
+    already = cloudpickle.list_registry_pickle_by_value()
+    modules = [module for name, module in walk.modules.items() if name not in already]
+    file = io.BytesIO()
+    try:
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        _Pickler(file, protocol=5).dump(value)
+    except Exception as error:
+        raise InputError(
+            f"the problem cannot be copied to the workers ({cause(error)}); open files and make locks "
+            "inside the cost, or run with workers = 0"
+        ) from None
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+    return file.getvalue()
+
+
+def adopt(function: Function) -> Function:
+    """A user's Numba function, compiled from its code and its globals as they are now.
+
+    Numba's own copy may be stale: it freezes globals, and its disk cache misses edits in other files.
+    Any other function is returned as it is.
+    """
+    if not is_jitted(function):
+        return function
+    key = fingerprint(function)
+    if key not in _adopted:
+        fresh = pickle.loads(pack(function))
+        options = {**fresh.targetoptions, "forceinline": True}
+        _adopted[key] = _jit(fresh.py_func, fresh.locals, options)
+    return _adopted[key]
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if is_jitted(value) and is_local(sys.modules.get(value.py_func.__module__)):
+            return _jit, (value.py_func, value.locals, value.targetoptions)
+        return super().reducer_override(value)
+
+
+def _jit(function: Function, local_types: dict[str, Any], options: dict[str, Any]) -> Function:
+    # Unlike this package's fused functions, a user's may allocate.
+    return numba.jit(locals=local_types, **{**options, "_nrt": True})(function)

@@ -1,0 +1,92 @@
+"""The travelling salesman problem, symmetric or not."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ghc_ray.errors import InputError, warn, within
+from ghc_ray.problems import distances, spreadsheet, tours, tsplib
+from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn
+from ghc_ray.problems.distances import Distances, Metric, Points
+from ghc_ray.search.landscape import Landscape, Start, given
+from ghc_ray.spaces.compiling import Array
+from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.permutation import Permutation
+from ghc_ray.spaces.streams import Stream, draws, keys
+
+
+class Tsp(BuiltIn):
+    dtype = np.uint32
+
+    def __init__(self, cities: Distances, places: Array | None = None, names: list[str] | None = None) -> None:
+        self.symmetric = isinstance(cities, Points) or np.array_equal(cities, cities.T)
+        self.places, self.names = places, names
+        super().__init__(
+            Permutation(distances.count(cities)),
+            tours.length,
+            content=tuple(cities) if isinstance(cities, Points) else (cities,),
+            data=distances.fastest(cities),
+            moves=tours.SYMMETRIC if self.symmetric else tours.ASYMMETRIC,
+            starts={"nearest": tours.nearest_neighbour},
+        )
+
+    @property
+    def legend(self) -> Legend:
+        return {"names": self.names} if self.names else {}
+
+    def read_solution(self, path: Path) -> list[int]:
+        return tsplib.read_tour(path)
+
+    def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0) -> Landscape:
+        landscape = super().landscape(neighborhood, initial)
+        if self.space.size > 3:
+            return landscape
+        # There is one round trip, and at most its direction to choose.
+        forward = np.arange(self.space.size, dtype=self.dtype)
+        best = min(forward, forward[::-1].copy(), key=lambda tour: tours.length(tour, self.data))
+        return replace(landscape, start=Start(given, best.astype(np.int64)), settled=True)
+
+
+def from_file(path: Path) -> Tsp:
+    names = None
+    cities: Distances
+    with within(path):
+        if {".tsp", ".atsp"} & {suffix.lower() for suffix in path.suffixes} or tsplib.is_tsplib(path):
+            cities, places = tsplib.read_instance(path)
+        else:
+            cities, places, names = spreadsheet.read_points(path)
+        _check_scale(cities, path)
+    return Tsp(cities, places, names)
+
+
+def generated(cities: int, seed: int) -> Tsp:
+    """Uniform points on a 1000 x 1000 square, with unrounded distances."""
+    words = draws(keys(seed, 0, Stream.INSTANCE)[0], np.arange(2 * cities))
+    places = (words >> np.uint64(11)).reshape(cities, 2) * (1000 * 2.0**-53)
+    return Tsp(distances.points(places, Metric.EUCLIDEAN), places)
+
+
+def _check_scale(cities: Distances, path: Path) -> None:
+    with np.errstate(over="ignore"):
+        spans = np.ptp(cities.coordinates, axis=0) if isinstance(cities, Points) else np.abs(cities).max()
+        longest = float(spans.sum())
+    if longest * distances.count(cities) > EXACT_LIMIT:
+        raise InputError(
+            f"with distances up to {longest:.3g}, a tour could exceed 2**53 and its length would not be "
+            "exact; use a larger unit"
+        )
+    if not isinstance(cities, Points) or not Metric.EUC <= cities.metric < Metric.GEO:
+        return
+    distinct = np.unique(cities.coordinates, axis=0) / (math.sqrt(10) if cities.metric == Metric.ATT else 1)
+    extent = np.ptp(distinct, axis=0).max()
+    if len(distinct) > 1 and extent < 2 * math.sqrt(len(distinct)):
+        from scipy.spatial import KDTree
+
+        nearest = KDTree(distinct).query(distinct, k=2)[0][:, 1]
+        if extent <= 1 or np.mean(nearest < 0.5) > 0.25:
+            warn(
+                f"{path.name}: the cities lie so close that their distances round to zero or one; "
+                "scale the coordinates up, or give them as CSV, whose distances are not rounded"
+            )

@@ -1,0 +1,58 @@
+"""A stored study may grow. Any other change is refused, so that rows of different studies never mix."""
+
+from dataclasses import replace
+
+from ghc_ray.errors import InputError, shown
+from ghc_ray.results.manifest import Entry, Manifest
+
+_CONTENT = {
+    "instance": "the content of",
+    "initial": "the solution given as",
+    "problem": "the code or data of",
+}
+
+
+def grown(stored: Manifest, wanted: Manifest) -> Manifest:
+    """The wanted study, with what was already settled (calibration, column types) kept."""
+    advice = "A stored study can only grow; undo the change, or choose another folder."
+    if wanted.replications < stored.replications:
+        raise InputError(f"replications was {stored.replications}, and is now {wanted.replications}. {advice}")
+    old = {entry.config: entry for entry in stored.configurations}
+    new = {entry.config for entry in wanted.configurations}
+    for entry in stored.configurations:
+        if entry.config not in new:
+            added = [candidate for candidate in wanted.configurations if candidate.config not in old]
+            raise InputError(f"{_change(entry, added, wanted.configurations)}. {advice}")
+    return Manifest(
+        wanted.replications,
+        wanted.columns | stored.columns,
+        [replace(old.get(entry.config, entry)) for entry in wanted.configurations],
+        wanted.legends,
+        stored.versions + [versions for versions in wanted.versions if versions not in stored.versions],
+    )
+
+
+def _change(lost: Entry, added: list[Entry], every: list[Entry]) -> str:
+    was = lost.stated()
+
+    def differences(entry: Entry) -> list[str]:
+        now = entry.stated()
+        names = [name for name in was | now if repr(was.get(name)) != repr(now.get(name))]
+        return [name for name in names if name in was and name in now] or names
+
+    nearest = min(added or every, key=lambda entry: len(differences(entry)))
+    names = differences(nearest)
+    if not added:
+        values = ", ".join(f"{name} = {_value(lost, name)}" for name in names)
+        return f"the stored configuration with {values} is no longer in the study"
+    # A file's content differs anyway when another setting chose another file.
+    stated = [name for name in names if _value(lost, name) != _value(nearest, name)]
+    return "; ".join(
+        f"{name} was {_value(lost, name)}, and is now {_value(nearest, name)}" for name in stated
+    ) or "; ".join(f"{_CONTENT.get(name, 'the code of')} {name} = {_value(lost, name)} has changed" for name in names)
+
+
+def _value(entry: Entry, name: str) -> str:
+    if name in entry.calibrated:
+        return "calibrated"
+    return shown(entry.settings[name]) if name in entry.settings else "left out"

@@ -1,0 +1,85 @@
+"""manifest.json: the study that a folder's rows belong to."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from ghc_ray.errors import InputError, shown
+from ghc_ray.results.folder import Folder
+
+FORMAT_VERSION = 1
+NAME = "manifest.json"
+
+
+@dataclass
+class Entry:
+    """One configuration."""
+
+    config: str
+    settings: dict[str, Any]  # whole, and only those that apply
+    calibrated: list[str]
+    digests: dict[str, str]  # of the files and the code that settings name
+
+    @property
+    def problem(self) -> str:
+        return self.digests.get("problem") or self.digests["instance"]
+
+    def stated(self) -> dict[str, Any]:
+        """The settings as they make up the configuration's identity."""
+        return self.settings | dict.fromkeys(self.calibrated, "calibrated") | self.digests
+
+
+@dataclass
+class Manifest:
+    replications: int
+    columns: dict[str, str]  # the settings' columns and their kinds
+    configurations: list[Entry]
+    legends: dict[str, dict[str, Any]]  # by problem
+    versions: list[dict[str, str]] = field(default_factory=list)  # each set that has added rows
+
+    def save(self, folder: Folder) -> None:
+        head = {"format_version": FORMAT_VERSION} | vars(self)
+        entries = ",\n  ".join(json.dumps(vars(entry)) for entry in head.pop("configurations"))
+        lines = [f" {json.dumps(name)}: {json.dumps(value)}" for name, value in head.items()]
+        folder.write(
+            NAME,
+            ",\n".join([*lines, f' "configurations": [\n  {entries}\n ]']).join(("{\n", "\n}\n")).encode(),
+        )
+
+    def varying(self) -> list[str]:
+        """The settings that tell configurations apart, and not those that merely follow from others."""
+        names = []
+        for name in self.columns:
+            values = {
+                json.dumps(entry.settings[name], sort_keys=True)
+                for entry in self.configurations
+                if name in entry.settings
+            }
+            if len(values) > 1:
+                names.append(name)
+        # Where those are the same, a setting must apply in one configuration and not in the other.
+        for name in self.columns:
+            if name not in names and self._distinct([*names, name]) > self._distinct(names):
+                names.append(name)
+        return [name for name in self.columns if name in names]
+
+    def _distinct(self, names: list[str]) -> int:
+        return len({repr([entry.settings.get(name) for name in names]) for entry in self.configurations})
+
+
+def load(folder: Folder) -> Manifest:
+    try:
+        content = json.loads(folder.read(NAME))
+        version = content.pop("format_version")
+        if version != FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has format version {shown(version)}, and this release reads up to "
+                f"{FORMAT_VERSION}; upgrade ghc-ray"
+            )
+        return Manifest(**content | {"configurations": [Entry(**entry) for entry in content["configurations"]]})
+    except InputError:
+        raise
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} is not a results folder: it has no {NAME}") from None
+    except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+        raise InputError(f"{folder}/{NAME} is damaged, or is not a study's manifest ({error!r})") from None

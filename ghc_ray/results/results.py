@@ -1,0 +1,57 @@
+"""A results folder, as Python users see it."""
+
+import functools
+import os
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ghc_ray.results.store import Store
+from ghc_ray.results.summary import STATISTICS, summarise
+from ghc_ray.spaces.legend import decode
+
+
+class Results:
+    """What a folder holds. Opening it runs no code from the study."""
+
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        self._store = Store.open(location)
+
+    def __repr__(self) -> str:
+        study = self._store.manifest
+        size = f"{len(study.configurations):,} configurations x {study.replications:,} replications"
+        return f"<Results in {self._store.folder}: {size}>"
+
+    @functools.cached_property
+    def runs(self) -> pd.DataFrame:
+        """One row per configuration and replication, in the study's order."""
+        return self._ordered().to_pandas()
+
+    def summary(self) -> pd.DataFrame:
+        """One row per configuration."""
+        return pd.DataFrame(summarise(self._store)).astype(dict.fromkeys(STATISTICS, float))
+
+    def traces(self) -> pd.DataFrame:
+        """One row per trace point of the runs with `trace`."""
+        table = self._ordered(["config", "replication", "trace_points"])
+        points = table["trace_points"].combine_chunks()
+        runs = table.drop_columns("trace_points").take(pc.list_parent_indices(points))
+        return runs.to_pandas().join(pa.Table.from_struct_array(points.flatten()).to_pandas())
+
+    def designs(self) -> pd.DataFrame:
+        """Each successful run's best solution: a column per parameter, or the one column `design`."""
+        study = self._store.manifest
+        legends = {entry.config: study.legends[entry.problem] for entry in study.configurations}
+        table = self._ordered(["config", "replication", "best_cost", "best_solution"]).drop_null()
+        pairs = zip(table["config"].to_pylist(), table["best_solution"].to_pylist(), strict=True)
+        decoded = (decode(legends[config], solution) for config, solution in pairs)
+        designs = pd.DataFrame([design if isinstance(design, dict) else {"design": design} for design in decoded])
+        return table.drop_columns("best_solution").to_pandas().join(designs, rsuffix="_parameter")
+
+    def _ordered(self, columns: list[str] | None = None) -> pa.Table:
+        empty = self._store.schema.empty_table().select(columns or self._store.schema.names)
+        table = pa.concat_tables([empty, *self._store.tables(columns)])
+        order = pa.array([entry.config for entry in self._store.manifest.configurations])
+        keys = pa.table({"config": pc.index_in(table["config"], order), "replication": table["replication"]})
+        return table.take(pc.sort_indices(keys, [("config", "ascending"), ("replication", "ascending")]))

@@ -1,0 +1,87 @@
+"""The columns of runs/*.parquet."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ghc_ray.errors import cause
+from ghc_ray.search.outcome import Outcome
+
+KEY = pa.schema([("config", pa.string()), ("replication", pa.int64())])
+_POINT = pa.struct(
+    [
+        ("evaluations", pa.int64()),
+        ("best_cost", pa.float64()),
+        ("current_cost", pa.float64()),
+        ("acceptance_rate", pa.float64()),
+    ]
+)
+MEASURED = pa.schema(
+    [
+        ("status", pa.string()),
+        ("error", pa.string()),
+        ("initial_cost", pa.float64()),
+        ("best_cost", pa.float64()),
+        ("best_cost_se", pa.float64()),
+        ("final_cost", pa.float64()),
+        ("best_solution", pa.list_(pa.int32())),
+        ("evaluations", pa.int64()),
+        ("accepted", pa.int64()),
+        ("best_at", pa.int64()),
+        ("target_at", pa.int64()),
+        ("elapsed", pa.float64()),
+        ("trace_points", pa.list_(_POINT)),
+    ]
+)
+_TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": pa.string()}
+
+
+def schema(columns: Mapping[str, str]) -> pa.Schema:
+    return pa.schema([*KEY, *((name, _TYPES[kind]) for name, kind in columns.items()), *MEASURED])
+
+
+def kind_of(value: object) -> str:
+    """The column for a user's parameter. Whole numbers are floats, since a study may grow by a 0.5."""
+    return "bool" if isinstance(value, bool) else "float" if isinstance(value, int | float) else "text"
+
+
+def setting_column(kind: str, values: Sequence[Any]) -> pa.Array:
+    def fitted(value: Any) -> Any:
+        if kind == "float" and type(value) is int:
+            return float(value) if abs(value) <= 2**53 else None
+        if kind == "text" and isinstance(value, str):
+            return value.encode(errors="backslashreplace").decode()
+        return value if type(value).__name__ == kind else None
+
+    return pa.array([fitted(value) for value in values], _TYPES[kind])
+
+
+def measured(outcome: Outcome, count: int) -> pa.Table:
+    """An outcome as columns, null where a run failed."""
+    failed = np.zeros(count, np.int8)
+    failed[list(outcome.failures)] = 1
+    columns = {"status": pa.array(["ok", "failed"]).take(failed)}
+    for name, values in outcome.columns.items():
+        columns[name] = _column(values, MEASURED.field(name).type)
+    if outcome.failures:
+        places = pa.array(np.arange(count), mask=failed.astype(bool))
+        columns |= {name: columns[name].take(places) for name in outcome.columns}
+        errors = (cause(outcome.failures[i]) if i in outcome.failures else None for i in range(count))
+        columns["error"] = pa.array(errors, pa.string())
+    arrays = [columns[f.name] if f.name in columns else pa.nulls(count, f.type) for f in MEASURED]
+    return pa.Table.from_arrays(arrays, schema=MEASURED)
+
+
+def _column(values: Any, column_type: pa.DataType) -> pa.Array:
+    """Lists come as a matrix or as (lengths, items), and records as a dict of columns."""
+    if pa.types.is_struct(column_type):
+        fields = [_column(values[field.name], field.type) for field in column_type]
+        return pa.StructArray.from_arrays(fields, fields=list(column_type))
+    if pa.types.is_list(column_type):
+        if not isinstance(values, tuple):
+            values = np.full(len(values), values.shape[1]), values.reshape(-1, *values.shape[2:])
+        offsets = np.concatenate([[0], np.cumsum(values[0])]).astype(np.int32)
+        return pa.ListArray.from_arrays(offsets, _column(values[1], column_type.value_type), column_type)
+    return pa.array(values, column_type)

@@ -1,0 +1,103 @@
+"""The rows in a results folder."""
+
+import os
+import secrets
+import time
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ghc_ray.errors import InputError
+from ghc_ray.results.folder import Folder
+from ghc_ray.results.manifest import Manifest, load
+from ghc_ray.results.schema import schema
+
+Flags = np.ndarray[tuple[int], np.dtype[np.bool_]]
+
+
+class Store:
+    def __init__(self, folder: Folder, manifest: Manifest) -> None:
+        self.folder, self.manifest = folder, manifest
+        self.schema = schema(manifest.columns)
+
+    @classmethod
+    def open(cls, location: str | os.PathLike[str]) -> Self:
+        folder = Folder(location)
+        return cls(folder, load(folder))
+
+    def parts(self) -> list[str]:
+        return [name for name in self.folder.names("runs") if name.endswith(".parquet")]
+
+    def tables(self, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+        """The rows of the manifest's configurations, a file at a time."""
+        known = pa.array([entry.config for entry in self.manifest.configurations])
+        for name in self.parts():
+            try:
+                table = self._read(name, columns)
+            except FileNotFoundError:  # a running study has just dropped its failed rows
+                continue
+            yield table.filter(pc.is_in(table["config"], known))
+
+    def groups(self, columns: Sequence[str]) -> Iterator[tuple[str, pa.Table]]:
+        """Stretches of rows that share a configuration, which may come up several times."""
+        for table in self.tables(["config", *columns]):
+            runs = pc.run_end_encode(table["config"].combine_chunks())
+            start = 0
+            for config, end in zip(runs.values.to_pylist(), runs.run_ends.to_pylist(), strict=True):
+                yield config, table.slice(start, end - start)
+                start = end
+
+    def stored(self, *, failed_too: bool = True) -> dict[str, Flags]:
+        """For each configuration that has rows, which replications they are."""
+        flags: dict[str, Flags] = {}
+        for config, rows in self.groups(["replication", "status"]):
+            if not failed_too:
+                rows = rows.filter(pc.equal(rows["status"], "ok"))
+            if config not in flags:
+                flags[config] = np.zeros(self.manifest.replications, bool)
+            flags[config][rows["replication"].to_numpy()] = True
+        return flags
+
+    def has_successes(self) -> bool:
+        return any("ok" in pc.unique(table["status"]).to_pylist() for table in self.tables(["config", "status"]))
+
+    def append(self, table: pa.Table) -> None:
+        self._write(f"runs/{time.time_ns() // 1000:x}-{secrets.token_hex(4)}.parquet", table)
+
+    def drop_failed(self) -> None:
+        for name in self.parts():
+            ok = pc.equal(self._read(name, ["status"])["status"], "ok")
+            if not pc.any(ok).as_py():
+                self.folder.delete(name)
+            elif not pc.all(ok).as_py():
+                self._write(name, self._read(name).filter(ok))
+
+    def conform(self) -> None:
+        """Give old files any columns that the study has gained, since other readers expect one schema."""
+        for name in self.parts():
+            if pq.read_schema(self.folder.path(name)).names != self.schema.names:
+                self._write(name, self._read(name))
+
+    def _read(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
+        fields = [self.schema.field(column) for column in columns or self.schema.names]
+        try:
+            with pq.ParquetFile(self.folder.path(name)) as file:
+                present = set(file.schema_arrow.names)
+                if "config" not in present:
+                    raise pa.ArrowInvalid("it has no column 'config'")
+                table = file.read([field.name for field in fields if field.name in present])
+            arrays = [table[f.name].cast(f.type) if f.name in present else pa.nulls(len(table), f.type) for f in fields]
+        except FileNotFoundError:
+            raise
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"{self.folder}/{name} is damaged: {error}") from None
+        return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
+
+    def _write(self, name: str, table: pa.Table) -> None:
+        sink = pa.BufferOutputStream()
+        pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
+        self.folder.write(name, memoryview(sink.getvalue()))

@@ -1,0 +1,138 @@
+"""Running what a folder lacks of a study."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from ghc_ray.errors import InputError, shown, warn, within
+from ghc_ray.problems.costs import is_fused
+from ghc_ray.problems.shipping import pack
+from ghc_ray.results.folder import Folder
+from ghc_ray.results.manifest import Manifest
+from ghc_ray.results.store import Store
+from ghc_ray.results.writer import Rows, Writer
+from ghc_ray.runtime import opening, private
+from ghc_ray.runtime.backlog import Backlog
+from ghc_ray.runtime.pools import InProcess, OnRay, Pool
+from ghc_ray.spaces.space import is_integer
+from ghc_ray.study import preflight
+from ghc_ray.study.models import importing_from
+from ghc_ray.study.study import Study
+
+MAX_WORKERS_PER_CORE = 8
+
+
+@dataclass
+class Status:
+    runs: int  # to do in this call
+    work: int
+    runs_done: int = 0
+    work_done: int = 0
+    failed: int = 0
+    traceback: str = ""  # of the first failure
+
+
+Observer = Callable[[Status], None]
+
+
+def execute(
+    study: Study,
+    folder: Folder,
+    *,
+    workers: int | None,
+    retry_failed: bool,
+    observe: Observer = lambda _: None,
+) -> Status:
+    check_workers(workers)
+    with importing_from(study.folders), folder.locked(), study.unchanged_by_running():
+        store, rows_are_ours = opening.match(study, folder, retry_failed)
+        backlog = Backlog(study, store.stored(failed_too=not retry_failed) if rows_are_ours else {})
+        parcels = _checked_and_packed(study, backlog, workers)
+        preflight.calibrate(study.configurations)
+        if retry_failed or not rows_are_ours:
+            store.drop_failed()
+        store.manifest.save(folder)
+        store.conform()
+        status = Status(backlog.runs, backlog.work)
+        if backlog.runs:
+            if store.has_successes():
+                backlog.trust()
+            with _pool(study, parcels, workers) as pool:
+                _work_through(backlog, pool, store, status, observe)
+    if status.failed:
+        stopped = ", so the study stopped early" if backlog.abandoned else ""
+        warn(f"{status.failed:,} of {status.runs_done:,} runs failed{stopped}. The first:\n{status.traceback}")
+    return status
+
+
+def rehearse(
+    study: Study, folder: Folder | None, *, workers: int | None, retry_failed: bool
+) -> tuple[Manifest, dict[str, int]]:
+    """Make every check of `execute`, and write nothing. Returns the runs that each configuration lacks."""
+    check_workers(workers)
+    manifest, stored = opening.describe(study), {}
+    with importing_from(study.folders):
+        if folder is not None:
+            store, rows_are_ours = opening.match(study, folder, retry_failed)
+            manifest, stored = (
+                store.manifest,
+                store.stored(failed_too=not retry_failed) if rows_are_ours else {},
+            )
+        backlog = Backlog(study, stored)
+        _checked_and_packed(study, backlog, workers)
+        # Any other cost may be a simulator that takes hours to calibrate.
+        preflight.calibrate(c for c in study.configurations if is_fused(c.model.problem))
+    return manifest, backlog.missing
+
+
+def check_workers(workers: int | None) -> None:
+    most = sys.maxsize if private.borrowed() else max(64, MAX_WORKERS_PER_CORE * (os.cpu_count() or 1))
+    if workers is not None and not (is_integer(workers) and 0 <= workers <= most):
+        raise InputError(f"workers = {shown(workers)}: expected a whole number from 0 (no Ray) to {most}")
+
+
+def _checked_and_packed(study: Study, backlog: Backlog, workers: int | None) -> dict[int, bytes]:
+    """Do all that may refuse the study. Returns the models, packed for the workers."""
+    needed = set(backlog.models)
+    with within(study.file):
+        parcels = {place: pack(model) for place, model in enumerate(study.models) if model in needed and workers != 0}
+        for model in backlog.models:
+            preflight.check(model, study.seed)
+    return parcels
+
+
+@contextmanager
+def _pool(study: Study, parcels: dict[int, bytes], workers: int | None) -> Iterator[Pool]:
+    if workers == 0:
+        yield InProcess(study.models)
+        return
+    preflight.warm(study.configurations)
+    is_private = private.borrowed() is None
+    environment = {"HOME": os.environ.get("HOME")} if is_private else {}
+    with private.connected(workers) as ray:
+        pool = OnRay(ray, parcels, {"environment": environment, "path": study.folders}, None if is_private else workers)
+        try:
+            yield pool
+        finally:
+            if not is_private:
+                pool.cancel()
+
+
+def _work_through(backlog: Backlog, pool: Pool, store: Store, status: Status, observe: Observer) -> None:
+    with Writer(store) as writer:
+        while True:
+            observe(status)
+            while pool.has_room and (task := backlog.take(pool.workers)):
+                pool.submit(task)
+            if not pool.busy:
+                return
+            for batch, done in pool.wait(0.2):
+                writer.add(Rows(batch.config, batch.replications, done.rows))
+                backlog.report(batch, done)
+                status.runs_done += len(batch.replications)
+                status.work_done += backlog.work_of(batch)
+                status.failed += done.failed
+                status.traceback = status.traceback or done.traceback
+            writer.check()

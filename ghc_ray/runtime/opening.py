@@ -1,0 +1,57 @@
+"""Matching a study with what its folder already holds."""
+
+import importlib.metadata
+import platform
+
+from ghc_ray import __version__
+from ghc_ray.errors import InputError, within
+from ghc_ray.results import manifest
+from ghc_ray.results.folder import Folder
+from ghc_ray.results.growth import grown
+from ghc_ray.results.manifest import Entry, Manifest
+from ghc_ray.results.schema import kind_of
+from ghc_ray.results.store import Store
+from ghc_ray.study.settings import SETTINGS
+from ghc_ray.study.study import Study
+
+
+def describe(study: Study) -> Manifest:
+    """The study's manifest. It shares the configurations' settings, so calibration shows in both."""
+    columns: dict[str, str] = {name: setting.column for name, setting in SETTINGS.items() if setting.column}
+    for configuration in study.configurations:
+        for name, value in configuration.settings.items():
+            if name not in columns:
+                columns[name] = kind_of(value)
+    versions = {"ghc-ray": __version__, "python": platform.python_version()}
+    versions |= {name: importlib.metadata.version(name) for name in ("numba", "numpy", "pyarrow", "ray")}
+    return Manifest(
+        study.replications,
+        columns,
+        [Entry(c.id, c.settings, c.calibrated, c.digests) for c in study.configurations],
+        {model.digest: model.problem.legend for model in study.models},
+        [versions],
+    )
+
+
+def match(study: Study, folder: Folder, retry_failed: bool) -> tuple[Store, bool]:
+    """The store as the study will leave it, and whether its rows are this study's. Nothing is written."""
+    wanted = describe(study)
+    if manifest.NAME not in folder.names():
+        if "runs" in folder.names() and folder.names("runs"):
+            raise InputError(f"{folder} has runs but no {manifest.NAME}, so they cannot be matched with a study")
+        return Store(folder, wanted), True
+    stored = Store(folder, manifest.load(folder))
+    # Where no run has succeeded there is nothing to mix with, so a broken model may be mended in place.
+    replaceable = not stored.has_successes()
+    if replaceable and retry_failed:
+        return Store(folder, wanted), False
+    try:
+        with within(folder):
+            merged = grown(stored.manifest, wanted)
+    except InputError:
+        if replaceable:
+            return Store(folder, wanted), False
+        raise
+    for configuration, entry in zip(study.configurations, merged.configurations, strict=True):
+        configuration.settings = entry.settings
+    return Store(folder, merged), True

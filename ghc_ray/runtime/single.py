@@ -1,0 +1,48 @@
+"""One run in this process, with nothing stored."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ghc_ray.errors import InputError, shown, within
+from ghc_ray.results.schema import measured
+from ghc_ray.spaces.legend import decode
+from ghc_ray.study import preflight
+from ghc_ray.study.models import importing_from
+from ghc_ray.study.study import Study
+
+
+class Solved(SimpleNamespace):
+    """A row of results, with its columns as attributes."""
+
+    best_cost: float
+    best_solution: list[int]
+    design: Any  # the best solution, decoded
+    settings: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"Solved(best_cost={self.best_cost!r}, design={shown(self.design)})"
+
+
+def first_replication(study: Study) -> Solved:
+    if len(study.configurations) > 1:
+        raise InputError(f"solve takes one configuration, and this study has {len(study.configurations)}; use run")
+    (configuration,) = study.configurations
+    model = configuration.model
+    with importing_from(study.folders), study.unchanged_by_running():
+        with within(study.file):
+            preflight.check(model, study.seed)
+            preflight.calibrate([configuration])
+        outcome = model.search(configuration.settings).run(np.zeros(1, np.int64))
+    if outcome.failures:
+        raise outcome.failures[0]
+    (row,) = measured(outcome, 1).to_pylist()
+    design = decode(model.problem.legend, row["best_solution"])
+    return Solved(
+        **row,
+        **configuration.settings,
+        config=configuration.id,
+        design=design,
+        settings=configuration.settings,
+    )

@@ -1,0 +1,41 @@
+"""Choosing t0 and beta from sampled cost differences."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ghc_ray.search.landscape import Landscape
+from ghc_ray.search.sampling import samples
+
+
+class Range(NamedTuple):
+    """The temperatures between which annealing does its work."""
+
+    hot: float
+    cold: float
+
+    def t0(self) -> float:
+        return float(f"{self.hot:.4g}")
+
+    def beta(self, t0: float, K: int) -> float:
+        """The factor that cools from t0 to `cold` in K loops, and at least by half."""
+        total = min(self.cold / t0, 0.5) if t0 > 0 else 0.5
+        # Rounded, so that the last bits of a machine's logarithm do not show in the results.
+        rate = float(f"{-math.log(max(total, 1e-300)) / K:.4g}")
+        return float(f"{math.exp(-rate):.{4 + max(0, -math.floor(math.log10(rate)))}g}")
+
+
+FLAT = Range(1.0, 0.01)  # for want of any difference to go by
+
+
+def calibrate(landscape: Landscape, seed: int) -> Range | None:
+    """Hot takes the median step uphill one time in five, and cold a small one once in a hundred."""
+    steps = np.array([(sample.cost, sample.new_cost) for sample in samples(landscape, seed)]).reshape(-1, 2)
+    differences = np.abs(steps[:, 1] - steps[:, 0])
+    # The same terms summed in another order make no real difference.
+    differences = differences[differences > np.minimum(np.abs(steps[:, 0]) * 2.0**-46, 0.5)]
+    if not len(differences):
+        return None
+    small, median = np.quantile(differences, [0.02, 0.5])
+    return Range(float(median) / math.log(5), float(small) / math.log(100))

@@ -1,0 +1,109 @@
+"""The state of a batch of chains, and the bookkeeping that every driver shares."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghc_ray.search import rounding
+from ghc_ray.spaces.compiling import Array, copy, fuse
+
+slack = fuse(rounding.slack)
+
+TRACE_POINTS = 200
+NEVER = np.iinfo(np.int64).max
+
+CHAIN = np.dtype(
+    [
+        ("neighbours", np.uint64, 2),  # stream keys
+        ("acceptance", np.uint64, 2),
+        ("noise", np.uint64, 2),
+        ("k", np.int64),  # outer loops completed
+        ("step", np.int64),  # proposals made
+        ("accepted", np.int64),
+        ("cost", np.float64),
+        ("best_cost", np.float64),
+        ("to_beat", np.float64),  # the best cost, less what rounding could account for
+        ("best_at", np.int64),
+        ("target_at", np.int64),
+        ("traced", np.int64),  # trace points written
+        ("elapsed", np.float64),
+        ("at_best", np.bool_),  # x is the best solution, and has not been copied yet
+        ("prepared", np.bool_),  # the move's tables describe x
+        ("done", np.bool_),
+    ],
+    align=True,
+)
+POINT = np.dtype([("step", np.int64), ("accepted", np.int64), ("best_cost", np.float64), ("cost", np.float64)])
+
+
+class Plan(NamedTuple):
+    """What the chains of one configuration have in common."""
+
+    temperatures: Array  # t_k
+    ends: Array  # proposals made by the end of each outer loop
+    target: float  # minus infinity for none
+    stop_at_target: bool
+    stride: int  # proposals between trace points, or NEVER
+    drift: float  # ROUNDING where the cost is a running sum of deltas, else 0
+
+
+class Chains(NamedTuple):
+    """One row per chain."""
+
+    state: Any  # records of type CHAIN
+    x: Array
+    best: Array
+    memory: Array  # the acceptance rule's
+    trace: Any  # records of type POINT
+
+
+class Walker(NamedTuple):
+    """One chain's rows, and room for its candidate."""
+
+    chain: Any
+    x: Array
+    y: Array
+    best: Array
+    memory: Array
+
+
+@fuse
+def leave(walker: Walker, new_cost: float) -> None:
+    """Call before x changes: the best solution is copied only when the chain is about to lose it."""
+    chain = walker.chain
+    if chain.at_best and not new_cost < chain.to_beat:
+        copy(walker.x, walker.best)
+        chain.at_best = False
+
+
+@fuse
+def arrive(chain: Any, plan: Plan, cost: float, step: int) -> None:
+    """Call after x has changed, with its cost and the number of proposals made."""
+    chain.cost = cost
+    if cost < chain.to_beat:
+        chain.best_cost, chain.best_at, chain.at_best = cost, step, True
+        chain.to_beat = cost - slack(cost, plan.drift)
+        if cost <= plan.target and chain.target_at == NEVER:
+            chain.target_at = step
+            chain.done = plan.stop_at_target
+
+
+@fuse
+def next_pause(chain: Any, plan: Plan) -> int:
+    """The step at which the outer loop ends or a trace point is due."""
+    end = plan.ends[chain.k]
+    return end if plan.stride == NEVER else min(end, chain.traced * plan.stride)
+
+
+@fuse
+def pause(chains: Chains, i: int, plan: Plan) -> None:
+    """Do what is due at this step: end outer loops, end the run, write a trace point."""
+    chain = chains.state[i]
+    while not chain.done and chain.step == plan.ends[chain.k]:
+        chain.k += 1
+        chain.done = chain.k == len(plan.ends)
+    if plan.stride != NEVER and (chain.done or chain.step == chain.traced * plan.stride):
+        point = chains.trace[i, chain.traced]
+        point.step, point.accepted = chain.step, chain.accepted
+        point.best_cost, point.cost = chain.best_cost, chain.cost
+        chain.traced += 1

@@ -1,0 +1,119 @@
+"""A problem as the search sees it."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.core.errors import NumbaError
+
+from ghc_ray.spaces.compiling import Array, Function, entry, fuse
+from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.random import Random
+
+
+class Data(NamedTuple):
+    """What the move's functions and the cost each receive beside the solution."""
+
+    move: Any
+    cost: Any
+
+
+class Start(NamedTuple):
+    """A way to begin: `build(x, data, random)` writes a solution into x."""
+
+    build: Function
+    data: Any
+
+
+@dataclass(frozen=True)
+class Landscape:
+    size: int
+    dtype: type[np.integer[Any]]
+    start: Start
+    move: Move
+    data: Data
+    cost: Function  # (x, data.cost, noise) -> float, where `noise` is a word that seeds a noisy cost
+    costs: Function | None = None  # (rows, noise) -> floats, if many at once are cheaper
+    recosts: int = 0  # fresh draws that value the best solution, if the cost is noisy
+    settled: bool = False  # the start is the answer, and the move may have nothing to propose
+    keeps_alive: Any = None  # Python functions that `data` refers to by address
+
+    def starts(self, words: Array) -> Array:
+        """One initial solution for each random word."""
+        rows = np.zeros((len(words), self.size), self.dtype)
+        entry(_build_all(self.start.build))(rows, self.start.data, words)
+        return rows
+
+    def cost_of(self, x: Array) -> float:
+        return float(self.evaluate(x[None], np.zeros(1, np.uint64))[0][0])
+
+    def compile_cost(self) -> None:
+        rows, noise = np.zeros((0, self.size), self.dtype), np.zeros(0, np.uint64)
+        entry(_cost_all(self.cost))(rows, self.data.cost, noise, np.zeros(0), np.zeros(1, np.int64))
+
+    def evaluate(self, rows: Array, noise: Array) -> tuple[Array, dict[int, Exception]]:
+        """The cost of each row, or NaN and the reason that it has none."""
+        if self.costs is not None and len(rows):
+            try:
+                costs = self.costs(rows, noise)
+            except Exception:
+                pass  # one at a time, below, shows which rows are at fault
+            else:
+                if costs.min() > -math.inf:
+                    return costs, {}
+        costs, cursor = np.full(len(rows), math.nan), np.zeros(1, np.int64)
+        failures: dict[int, Exception] = {}
+        rows = rows.copy()  # a compiled cost could change them
+        while cursor[0] < len(rows):
+            try:
+                entry(_cost_all(self.cost))(rows, self.data.cost, noise, costs, cursor)
+            except NumbaError:
+                raise
+            except Exception as error:
+                failures[int(cursor[0])] = error
+                cursor += 1
+        return costs, failures
+
+
+@fuse
+def checked(cost: float) -> float:
+    if cost != cost:
+        raise ValueError("the cost is NaN")
+    if cost == -math.inf:
+        raise ValueError("the cost is minus infinity")
+    return cost
+
+
+@fuse
+def change(cost: float, new_cost: float) -> float:
+    """The difference d. It is 0 between infeasible solutions, so that a chain can walk out of them."""
+    return 0.0 if new_cost == cost else new_cost - cost
+
+
+@fuse
+def given(x: Array, solution: Array, random: Random) -> None:
+    for i in range(len(x)):
+        x[i] = solution[i]
+
+
+@functools.cache
+def _build_all(build: Function) -> Function:
+    @fuse
+    def build_all(rows: Array, data: Any, words: Array) -> None:
+        for i in range(len(rows)):
+            build(rows[i], data, Random(words[i]))
+
+    return build_all
+
+
+@functools.cache
+def _cost_all(cost: Function) -> Function:
+    @fuse
+    def cost_all(rows: Array, data: Any, noise: Array, costs: Array, cursor: Array) -> None:
+        for i in range(cursor[0], len(rows)):
+            costs[i] = checked(cost(rows[i], data, noise[i]))
+            cursor[0] = i + 1
+
+    return cost_all

@@ -1,0 +1,72 @@
+"""A user's own R_k."""
+
+import functools
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghc_ray.errors import shown
+from ghc_ray.search.chains import Walker
+from ghc_ray.search.rules import Rule, uniform
+from ghc_ray.spaces.compiling import Array, Function, call_python, copy, fuse, is_compiled
+
+
+class Step(NamedTuple):
+    """What a rule may depend on. Read the fields by name: more may follow."""
+
+    k: int  # the outer loop, from 1
+    t: float
+    u: float  # uniform on (0, 1]
+    cost: float
+    new_cost: float
+    best_cost: float
+    x: Array  # the current solution
+    y: Array  # the proposed one
+
+
+def own(limit: Function, size: int) -> Rule:
+    """The rule with R_k = limit(step), on solutions of the given size."""
+    if is_compiled(limit):
+        return Rule(_fused(limit), sees_candidate=True)
+    scalars, solutions = np.zeros(6), np.zeros((2, size), np.int64)
+
+    def callback() -> float:
+        k, t, u, cost, new_cost, best_cost = scalars.tolist()
+        value = limit(Step(int(k), t, u, cost, new_cost, best_cost, *solutions.copy()))
+        if not isinstance(value, numbers.Real):
+            raise TypeError(f"the rule must return R_k as a number, not {shown(value)}")
+        return float(value)
+
+    return Rule(_called_back, (id(callback), scalars, solutions), sees_candidate=True, keeps_alive=callback)
+
+
+@fuse
+def _allows(limit: float, d: float) -> bool:
+    if limit != limit:
+        raise ValueError("the rule's R_k is NaN")
+    return limit >= d
+
+
+@functools.cache
+def _fused(limit: Function) -> Function:
+    @fuse
+    def accepts(data: None, walker: Walker, t: float, d: float, new_cost: float, step: int, word: Any) -> bool:
+        chain = walker.chain
+        known = Step(chain.k + 1, t, uniform(word), chain.cost, new_cost, chain.best_cost, walker.x, walker.y)
+        return _allows(limit(known), d)
+
+    return accepts
+
+
+@fuse
+def _called_back(
+    data: tuple[int, Array, Array], walker: Walker, t: float, d: float, new_cost: float, step: int, word: Any
+) -> bool:
+    callback, scalars, solutions = data
+    chain = walker.chain
+    scalars[0], scalars[1], scalars[2] = chain.k + 1, t, uniform(word)
+    scalars[3], scalars[4], scalars[5] = chain.cost, new_cost, chain.best_cost
+    copy(walker.x, solutions[0])
+    copy(walker.y, solutions[1])
+    return _allows(call_python(callback), d)

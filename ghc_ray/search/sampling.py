@@ -1,0 +1,86 @@
+"""Short random walks, which show how costs differ between neighbours before any run starts."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghc_ray.search.ghc import no_tables, no_update
+from ghc_ray.search.landscape import Landscape
+from ghc_ray.spaces.compiling import Array, Function, entry, fuse
+from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.random import Random
+from ghc_ray.spaces.streams import Stream, draws, keys
+
+WALKS, STEPS = 10, 20
+
+
+class Sample(NamedTuple):
+    x: Array
+    move: Any
+    y: Array
+    cost: float
+    new_cost: float
+    delta: float  # the move's own, if it has one
+
+
+def samples(landscape: Landscape, seed: int) -> Iterator[Sample]:
+    """Steps between solutions of finite cost. A walk takes any step that is feasible."""
+    if landscape.settled:
+        return
+    key = keys(seed, np.arange(WALKS), Stream.SAMPLES).T
+    step = entry(_step(landscape.move))
+    # Each walk keeps one draw of the noise, so that differences are those of the designs.
+    noise = draws(key, -1)
+    x = first_solutions(landscape, seed)
+    costs, _ = landscape.evaluate(x, noise)
+    if np.isnan(costs).all():
+        return
+    for index in range(1, STEPS + 1):
+        y = x.copy()
+        made = [step(row, landscape.data.move, word, True) for row, word in zip(y, draws(key, index), strict=True)]
+        new_costs, _ = landscape.evaluate(y, noise)
+        for i in np.flatnonzero(np.isfinite(costs) & np.isfinite(new_costs)):
+            yield Sample(x[i].copy(), made[i][0], y[i], costs[i], new_costs[i], made[i][1])
+        onward = np.isfinite(new_costs) | ~np.isfinite(costs)
+        x[onward], costs[onward] = y[onward], new_costs[onward]
+
+
+def first_solutions(landscape: Landscape, seed: int) -> Array:
+    return landscape.starts(draws(keys(seed, np.arange(WALKS), Stream.SAMPLES).T, 0))
+
+
+def walk(landscape: Landscape, seed: int, steps: int) -> Iterator[tuple[Array, Any, Array, float]]:
+    """x, move, y and delta along one unbroken walk, on which the move has to keep up its tables."""
+    step = entry(_step(landscape.move))
+    x = first_solutions(landscape, seed)[0]
+    for index, word in enumerate(draws(keys(seed, 0, Stream.SAMPLES)[0], np.arange(1, steps + 1))):
+        y = x.copy()
+        move, delta = step(y, landscape.data.move, word, index == 0)
+        yield x, move, y, delta
+        x = y
+
+
+@functools.cache
+def _step(move: Move) -> Function:
+    propose, apply, delta = move.propose, move.apply, move.delta or _no_delta
+    prepare, update = move.prepare or no_tables, move.update or no_update
+
+    @fuse
+    def step(x: Array, data: Any, word: int, first: bool) -> tuple[Any, float]:
+        if first:
+            prepare(x, data)
+        proposal = propose(x, data, Random(word))
+        d = float(delta(x, data, proposal))
+        update(x, data, proposal)
+        apply(x, data, proposal)
+        return proposal, d
+
+    return step
+
+
+@fuse
+def _no_delta(x: Array, data: Any, move: Any) -> float:
+    return math.nan

@@ -1,0 +1,1 @@
+"""Sets of solutions with their moves, and the random streams that drive them."""

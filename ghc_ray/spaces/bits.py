@@ -1,0 +1,49 @@
+"""Strings of zeros and ones."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from ghc_ray.errors import InputError
+from ghc_ray.spaces.compiling import Array, fuse
+from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.random import Random
+from ghc_ray.spaces.space import Space, checked_size
+
+
+@fuse
+def toss(x: Array, shape: Any, random: Random) -> None:
+    for i in range(len(x)):
+        x[i] = random.below(2)
+
+
+@fuse
+def one_place(x: Array, data: Any, random: Random) -> int:
+    return random.below(len(x))
+
+
+@fuse
+def flip(x: Array, data: Any, i: int) -> None:
+    x[i] = 1 - x[i]
+
+
+class Bits(Space):
+    """The choices of 0 or 1 in each of n places."""
+
+    moves: ClassVar[Mapping[str, Move]] = {"flip": Move(propose=one_place, apply=flip)}
+    randomize = staticmethod(toss)
+
+    def __init__(self, n: int) -> None:
+        self.size = checked_size("Bits", n)
+
+    def __repr__(self) -> str:
+        return f"Bits({self.size})"
+
+    @property
+    def single(self) -> bool:
+        return False
+
+    def encode(self, solution: Any) -> list[int]:
+        bits = self._integers(solution)
+        if others := set(bits) - {0, 1}:
+            raise InputError(f"a solution holds only 0 and 1, not {min(others)}")
+        return bits

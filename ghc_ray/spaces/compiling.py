@@ -1,0 +1,140 @@
+"""Assembling compiled loops from small functions.
+
+A function marked `@fuse` is inlined into whatever compiled code calls it, and also runs as plain
+Python. It may close over other functions; if one of those is plain Python, it stays plain Python.
+`entry` makes such a function callable from Python at compiled speed.
+"""
+
+import ctypes
+import functools
+import hashlib
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.core import cgutils
+from numba.extending import intrinsic, is_jitted, overload, register_jitable
+
+Function = Callable[..., Any]
+Array = np.ndarray[Any, Any]
+F = TypeVar("F", bound=Function)
+
+# Without its runtime Numba counts no references to arrays, which would dominate a 7 ns step.
+# The price is that fused functions cannot allocate.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# Every fused function, and whether it consists of this package's code alone.
+_fused: dict[Function, bool] = {}
+
+
+def fuse(function: F) -> F:
+    parts = [cell.cell_contents for cell in function.__closure__ or ()]
+    calls = [part for part in parts if callable(part)]
+    if not all(map(is_compiled, calls)):
+        return function
+    if parts:
+        # Machine code is linked by name, so closures over different parts must differ in name.
+        function.__qualname__ += "_" + _digest(repr([_name(part) for part in parts]).encode())
+    _fused[function] = all(_fused.get(call, False) for call in calls)
+    register_jitable(forceinline=True, **_OPTIONS)(function)
+    return function
+
+
+def is_compiled(function: Function) -> bool:
+    return is_jitted(function) or (isinstance(function, types.FunctionType) and function in _fused)
+
+
+def is_cached(function: Function) -> bool:
+    """Whether its machine code is kept on disk, where other processes find it."""
+    return _fused.get(function, False)
+
+
+@functools.cache
+def entry(function: Function) -> Function:
+    """The compiled form of a fused function. Only this package's own code is cached on disk."""
+    if function not in _fused:
+        return function
+    # Numba keys its cache by name and by pickled closure. So the target goes in as a global, and
+    # the name says what it is made of.
+    caller = types.FunctionType(_call_target.__code__, {"_target": function, "__name__": __name__})
+    caller.__qualname__ = f"{function.__name__}_{_digest(_name(function).encode() + _sources())}"
+    try:
+        return numba.njit(cache=_fused[function], error_model="numpy")(caller)
+    except RuntimeError:  # nowhere to write a cache
+        return numba.njit(error_model="numpy")(caller)
+
+
+_target: Function
+
+
+def _call_target(*arguments: Any) -> Any:
+    return _target(*arguments)  # noqa: F821
+
+
+def _name(part: Any) -> str:
+    if is_jitted(part):
+        return f"user{id(part)}"
+    return f"{part.__module__}.{part.__qualname__}" if callable(part) else repr(part)
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@functools.cache
+def _sources() -> bytes:
+    """Numba notices edits in one file only, while a loop draws on many."""
+    package = Path(__file__).parent.parent
+    files = [path for part in ("problems", "search", "spaces") for path in (package / part).glob("*.py")]
+    return b"".join(path.read_bytes() for path in sorted(files))
+
+
+def call_python(address: int) -> float:
+    """Call the Python function with this `id`, which returns a float. The caller keeps it alive.
+
+    From compiled code this costs tens of nanoseconds, and exceptions pass through.
+    """
+    return ctypes.cast(address, ctypes.py_object).value()
+
+
+@intrinsic
+def _call_object(typing_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        python = context.get_python_api(builder)
+        result = python.call_function_objargs(builder.inttoptr(arguments[0], python.pyobj), [])
+        with builder.if_then(cgutils.is_null(builder, result), likely=False):
+            context.call_conv.return_exc(builder)
+        value = python.float_as_double(result)
+        python.decref(result)
+        return value
+
+    return numba.float64(numba.intp), generate
+
+
+@overload(call_python, strict=False, jit_options={"forceinline": True})
+def _compiled_call_python(address: Any) -> Function:
+    return lambda address: _call_object(address)
+
+
+def copy(source: Array, destination: Array) -> None:
+    destination[: len(source)] = source
+
+
+@overload(copy, strict=False, jit_options=_OPTIONS)
+def _compiled_copy(source: Any, destination: Any) -> Function:
+    # Numba's slice assignment allocates, and takes seconds to compile.
+    def loop(source: Array, destination: Array) -> None:
+        for i in range(len(source)):
+            destination[i] = source[i]
+
+    return loop
+
+
+def frozen(array: Array) -> Array:
+    """A read-only view. Ray delivers arrays so, and Numba would compile again for a writable one."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view

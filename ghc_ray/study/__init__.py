@@ -1,0 +1,1 @@
+"""Settings, their validation, and sweeps over them."""

@@ -1,0 +1,102 @@
+"""From the setting `problem` to a problem, each built once for a study."""
+
+import inspect
+import json
+from collections.abc import Callable
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from ghc_ray.errors import InputError, either, shown, suggestion
+from ghc_ray.problems import qap, qubo, tsp
+from ghc_ray.problems.problem import Problem
+from ghc_ray.study.choices import Choices
+from ghc_ray.study.models import Models, blaming, importing_from
+from ghc_ray.study.settings import Settings
+from ghc_ray.study.source import Source
+
+_READERS: dict[str, Callable[[Path], Problem]] = {
+    "tsp": tsp.from_file,
+    "qap": qap.from_file,
+    "maxcut": qubo.max_cut_from_file,
+    "qubo": qubo.qubo_from_file,
+}
+
+
+class Catalog:
+    def __init__(self, source: Source) -> None:
+        self.source, self.models = source, Models()
+        self._made: dict[object, Any] = {}
+        self._labels: dict[int, str] = {}
+
+    def once(self, key: object, make: Callable[[], Any]) -> Any:
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
+
+    def problem(self, choices: Choices) -> Problem:
+        name = choices.need("problem", f"give {either([*_READERS, 'model.py:name'])}")
+        if isinstance(name, str) and name in _READERS:
+            problem, known_by = self._built_in(name, choices), "instance"
+        else:
+            problem, known_by = self._own(name, choices), "problem"
+        choices.digests[known_by] = self.once(("digest", id(problem)), problem.digest)
+        return problem
+
+    def named(self, setting: str, choices: Choices) -> Any:
+        """The user's object that a setting holds, or names as `model.py:name`."""
+        value = choices.given[setting]
+        if isinstance(value, str):
+            file, _, name = value.rpartition(":")
+            return self.models.get(self.once((setting, file), lambda: self.source.locate(setting, file)), name)
+        if id(value) not in self._labels:
+            label = value.name if isinstance(value, Problem) else getattr(value, "__name__", type(value).__name__)
+            same = sum(other.partition(" ")[0] == label for other in self._labels.values())
+            self._labels[id(value)] = f"{label} ({same + 1})" if same else label
+        choices.settings[setting] = self._labels[id(value)]
+        return value
+
+    def _built_in(self, name: str, choices: Choices) -> Problem:
+        if name == "tsp" and "cities" in choices.given:
+            if "instance" in choices.given:
+                raise InputError("give either instance (a file) or cities (a number to generate), not both")
+            size = choices.take("cities"), choices.take("instance_seed", 0)
+            return self.once((name, size), lambda: tsp.generated(*size))
+        file = choices.need("instance", "give a file" + ", or a number of cities to generate" * (name == "tsp"))
+        return self.once((name, file), lambda: _READERS[name](self.source.locate("instance", file)))
+
+    def _own(self, name: Any, choices: Choices) -> Problem:
+        if isinstance(name, str) and ".py:" not in name:
+            hint = " Add the name that it defines." if name.endswith(".py") else suggestion(name, _READERS)
+            raise InputError(f"problem = {shown(name)}: expected {either([*_READERS, 'model.py:name'])}.{hint}")
+        found = self.named("problem", choices)
+        if isinstance(found, Problem):
+            return found
+        label, params = choices.settings["problem"], choices.take_params()
+        return self.once((id(found), json.dumps(params)), lambda: self._build(found, params, label))
+
+    def _build(self, build: Any, params: Settings, label: str) -> Problem:
+        expected = f"problem = {label!r}: expected a Problem, or a function of the params that returns one"
+        if not callable(build):
+            raise InputError(f"{expected}, not {shown(build)}")
+        signature = inspect.signature(build)
+        takes_any = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
+        takes_table = list(signature.parameters) == ["params"] and not takes_any and "params" not in params
+        if not takes_table:
+            for name in () if takes_any else params.keys() - signature.parameters.keys():
+                raise InputError(
+                    f"params.{name}: {label} has no such parameter.{suggestion(name, signature.parameters)}"
+                )
+            try:
+                signature.bind(**params)
+            except TypeError as error:
+                raise InputError(f"{expected}; with these params it is {error}") from None
+        with importing_from(self.models.folders), blaming(label.rpartition(":")[0] or label):
+            problem = build(deepcopy(params)) if takes_table else build(**deepcopy(params))
+        if not isinstance(problem, Problem):
+            raise InputError(f"{expected}, but it returned {shown(problem)}")
+        return problem
+
+
+def names_a_problem(name: object) -> bool:
+    return isinstance(name, str) and (name in _READERS or ".py:" in name)

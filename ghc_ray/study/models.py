@@ -1,0 +1,81 @@
+"""Loading `model.py:name`, always from the files as they are now."""
+
+import importlib
+import itertools
+import sys
+import traceback
+import types
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ghc_ray.errors import InputError, cause, suggestion
+from ghc_ray.problems import text
+from ghc_ray.problems.fingerprint import is_local
+
+_numbers = itertools.count()
+
+
+class Models:
+    """The model files of one study, each run once."""
+
+    def __init__(self) -> None:
+        self._modules: dict[Path, types.ModuleType] = {}
+
+    @property
+    def folders(self) -> list[str]:
+        return list(dict.fromkeys(str(path.parent) for path in self._modules))
+
+    def get(self, path: Path, name: str) -> Any:
+        file = path.absolute()
+        if file not in self._modules:
+            with blaming(path):
+                self._modules[file] = _run(file)
+        members = vars(self._modules[file])
+        if name not in members:
+            raise InputError(f"{path} defines no {name!r}.{suggestion(name, members)}")
+        return members[name]
+
+
+@contextmanager
+def importing_from(folders: list[str]) -> Iterator[None]:
+    """Let models import the files beside them, and forget those files afterwards."""
+    before, writes = set(sys.modules), sys.dont_write_bytecode
+    sys.path[:0] = folders
+    # Bytecode is trusted if the source has the same size and second, which a quick edit can leave it.
+    sys.dont_write_bytecode = writes or bool(folders)
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = writes
+        for folder in folders:
+            sys.path.remove(folder)
+        for name in set(sys.modules) - before if folders else ():
+            module = sys.modules[name]
+            if is_local(module) and any(Path(module.__file__ or "").is_relative_to(folder) for folder in folders):
+                del sys.modules[name]
+
+
+@contextmanager
+def blaming(model: object) -> Iterator[None]:
+    """Turn an exception in a user's code into an input error that names the line."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        package = str(Path(__file__).parent.parent)
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith((package, "<"))]
+        own = [f for f in frames if Path(f.filename).name == Path(str(model)).name]
+        place = f"{model}, line {own[-1].lineno}" if own else model
+        raise InputError(f"{place}: {error if isinstance(error, InputError) else cause(error)}") from error
+
+
+def _run(file: Path) -> types.ModuleType:
+    module = types.ModuleType(f"ghc_model_{next(_numbers)}")
+    module.__file__ = str(file)
+    code = compile(text.read(file)[0], str(file), "exec", dont_inherit=True)
+    with importing_from([str(file.parent)]):
+        sys.modules[module.__name__] = module  # dataclasses look for it
+        exec(code, vars(module))
+    return module

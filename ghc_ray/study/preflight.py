@@ -1,0 +1,118 @@
+"""What is done once before any run: checking a user's moves, and calibrating."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from numba.core.errors import NumbaError
+
+from ghc_ray.errors import InputError, cause, shown, warn
+from ghc_ray.problems.built_in import BuiltIn
+from ghc_ray.problems.costs import is_fused
+from ghc_ray.search import calibration, sampling
+from ghc_ray.spaces.compiling import Array
+from ghc_ray.study.configuration import Configuration, Model
+
+CHECKED_STEPS = 200
+
+
+def check(model: Model, seed: int) -> None:
+    """Refuse a user's code that does not compile, leaves the space, or misjudges the cost."""
+    problem = model.problem
+    if isinstance(problem, BuiltIn):
+        return
+    with _user_code(model):
+        landscape = model.landscape
+        constructed = isinstance(model.initial, str) and model.initial != "random"
+        for x in sampling.first_solutions(landscape, seed) if constructed else ():
+            _check_inside(model, x, f"initial = {model.initial!r}")
+        if problem.has_own_move(model.neighborhood) and not landscape.settled:
+            _check_move(model, seed)
+        if is_fused(problem):
+            landscape.compile_cost()
+
+
+def calibrate(configurations: Iterable[Configuration]) -> None:
+    """Fill in the t0 and beta that were left out."""
+    ranges: dict[Model, calibration.Range] = {}
+    for configuration in configurations:
+        settings, model = configuration.settings, configuration.model
+        if None not in settings.values():
+            continue
+        if model not in ranges:
+            with _user_code(model):
+                found = calibration.calibrate(model.landscape, settings["seed"])
+            if found is None and not model.landscape.settled:
+                warn(
+                    f"calibration saw no difference between the costs of neighbours in {settings['problem']}: "
+                    "the cost is constant or undefined there, or the move changes nothing; taking t0 = 1"
+                )
+            ranges[model] = found or calibration.FLAT
+        if settings["t0"] is None:
+            settings["t0"] = ranges[model].t0()
+        if settings.get("beta", 1) is None:
+            settings["beta"] = ranges[model].beta(settings["t0"], settings["K"])
+
+
+def warm(configurations: Iterable[Configuration]) -> None:
+    """Compile here what can be kept on disk, so that the workers only load it."""
+    examples = {(c.model, c.settings.get("accept")): c for c in configurations}
+    for configuration in examples.values():
+        configuration.model.search(configuration.settings).warm()
+
+
+@contextmanager
+def _user_code(model: Model) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except NumbaError as error:
+        raise InputError(f"Numba cannot compile {model.problem.name} or its move: {innermost(error)}") from error
+    except Exception as error:
+        raise InputError(f"the move or the start of {model.problem.name} raised {cause(error)}") from error
+
+
+def innermost(error: NumbaError) -> str:
+    """The part of Numba's long report that is about the user's line."""
+    lines = [line.strip() for line in str(error).splitlines()]
+    last = max((i for i, line in enumerate(lines) if "Failed in nopython mode" in line), default=-1)
+    kept: list[str] = []
+    for line in lines[last + 1 :]:
+        if line.startswith("^") or (line.startswith("During: Pass") and kept):
+            break
+        if line and not line.startswith(("During:", "<source", "raised from")):
+            kept.append(line)
+    return "\n  ".join(kept[:14])
+
+
+def _check_inside(model: Model, x: Array, maker: str) -> None:
+    try:
+        model.problem.space.encode(x)
+    except InputError as error:
+        raise InputError(f"{maker} gives {shown(x.tolist())}, which is outside the space: {error}") from None
+
+
+def _check_move(model: Model, seed: int) -> None:
+    landscape, cost = model.landscape, None
+    for x, move, y, delta in sampling.walk(landscape, seed, CHECKED_STEPS):
+        _check_inside(model, y, f"the move {move}")
+        if landscape.move.delta:
+            cost, new_cost = landscape.cost_of(x) if cost is None else cost, landscape.cost_of(y)
+            _check_delta(sampling.Sample(x, move, y, cost, new_cost, delta))
+            cost = new_cost
+
+
+def _check_delta(step: sampling.Sample) -> None:
+    if not math.isfinite(step.cost) or math.isnan(step.new_cost):
+        return
+    actual = step.new_cost - step.cost
+    rounding = 1e-6 * abs(actual) + 1e-11 * abs(step.cost) + 1e-12
+    if step.delta == actual or (math.isfinite(actual) and abs(step.delta - actual) <= rounding):
+        return
+    hint = "; the sign is reversed" if math.isclose(step.delta, -actual) else ""
+    raise InputError(
+        f"the delta disagrees with the cost: the move {step.move} takes {shown(step.x.tolist())} to "
+        f"{shown(step.y.tolist())}, and the cost from {step.cost:.12g} to {step.new_cost:.12g}, "
+        f"a change of {actual:.12g}, but the delta is {step.delta:.12g}{hint}"
+    )

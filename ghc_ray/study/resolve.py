@@ -1,0 +1,128 @@
+"""Deciding which settings apply to a combination, and filling in the defaults."""
+
+import inspect
+import json
+import os
+from typing import Any
+
+from ghc_ray.errors import InputError, either, shown, suggestion, within
+from ghc_ray.problems.fingerprint import fingerprint
+from ghc_ray.problems.problem import Problem
+from ghc_ray.spaces.compiling import Function
+from ghc_ray.study.catalog import Catalog
+from ghc_ray.study.choices import Choices
+from ghc_ray.study.configuration import Configuration, Model
+from ghc_ray.study.settings import RULES
+
+MAX_PROPOSALS = 10**18
+_COLD = ("local", "monte-carlo", "late", "deluge")  # rules without a temperature
+
+
+def resolve(choices: Choices, catalog: Catalog) -> Configuration:
+    problem = catalog.problem(choices)
+    digest = next(iter(choices.digests.values()))
+    choices.take("algorithm", "ghc")
+    neighborhood = _neighborhood(choices, problem)
+    initial = _initial(choices, problem, catalog)
+    proposals = _loops(choices)
+    functions = _acceptance(choices, catalog, proposals)
+    _target(choices)
+    choices.take("trace", False)
+    recosts = choices.take("reevaluations", 30) if problem.noisy else 0
+    choices.take("seed", 0)
+    key = (
+        id(problem),
+        neighborhood,
+        choices.digests.get("initial", initial),
+        recosts,
+        *map(id, functions.values()),
+    )
+    model = catalog.once(key, lambda: Model(problem, digest, neighborhood, initial, recosts, functions))
+    return Configuration(choices.settings, choices.digests, model)
+
+
+def _neighborhood(choices: Choices, problem: Problem) -> str:
+    known = problem.neighborhoods
+    name = choices.take("neighborhood", known[0])
+    if name not in known:
+        raise InputError(f"neighborhood = {shown(name)}: this problem has {either(known)}.{suggestion(name, known)}")
+    return name
+
+
+def _initial(choices: Choices, problem: Problem, catalog: Catalog) -> str | list[int]:
+    initial = choices.take("initial", "random")
+    if initial in problem.constructions:
+        return initial
+
+    def encode() -> list[int]:
+        with within(f"initial = {shown(initial)}"):
+            if not isinstance(initial, str):
+                return problem.space.encode(initial)
+            path = catalog.source.locate("initial", initial)
+            if not os.path.isfile(path):
+                raise InputError(f"expected {either(problem.constructions)}, a solution, or a file that exists")
+            return problem.space.encode(problem.read_solution(path))
+
+    solution = catalog.once((id(problem), "initial", repr(initial)), encode)
+    choices.digests["initial"] = fingerprint(json.dumps(solution))
+    return solution
+
+
+def _loops(choices: Choices) -> int:
+    """Take K and N, and count the proposals."""
+    N, schedule = choices.given.get("N", 1000), choices.given.get("schedule")
+    K = choices.take("K", next((len(each) for each in (N, schedule) if isinstance(each, list)), 100))
+    if isinstance(N, list):
+        if len(N) != K:
+            raise InputError(
+                f"N = {shown(N)}: a list needs K = {K} numbers. To try several values, sweep it (sweep.N)."
+            )
+        if len(set(N)) == 1:
+            N = N[0]
+    choices.settings["N"] = N
+    proposals = sum(N) if isinstance(N, list) else K * N
+    if proposals > MAX_PROPOSALS:
+        raise InputError(f"K = {K} and N = {shown(N)} make {proposals:.3g} proposals a run; the limit is 10**18")
+    return proposals
+
+
+def _acceptance(choices: Choices, catalog: Catalog, proposals: int) -> dict[str, Function]:
+    accept = choices.take("accept", "annealing")
+    if accept == "weibull":
+        choices.take("shape", 2.0)
+    if accept == "late":
+        choices.take("history", min(max(1, proposals // 5000), 1_000_000))
+    if accept == "deluge":
+        choices.take("rain", float(f"{min(1.0, 5000 / max(1, proposals)):.3g}"))
+    if accept not in _COLD:
+        _schedule(choices)
+    return {} if accept in RULES else {"accept": own_function("accept", "step", choices, catalog)}
+
+
+def own_function(setting: str, arguments: str, choices: Choices, catalog: Catalog) -> Any:
+    function = catalog.named(setting, choices)
+    try:
+        inspect.signature(function).bind(*arguments.split(", "))
+    except (TypeError, ValueError):
+        raise InputError(f"{setting} = {choices.settings[setting]!r}: expected a function of ({arguments})") from None
+    choices.digests[setting] = catalog.once(("digest", id(function)), lambda: fingerprint(function))
+    return function
+
+
+def _schedule(choices: Choices) -> None:
+    schedule, K = choices.take("schedule", "geometric"), choices.settings["K"]
+    if isinstance(schedule, list):
+        if len(schedule) != K:
+            raise InputError(f"schedule = {shown(schedule)}: a list needs K = {K} temperatures, not {len(schedule)}")
+        return
+    choices.take("t0")
+    if schedule == "geometric":
+        choices.take("beta")
+
+
+def _target(choices: Choices) -> None:
+    if "target" in choices.given:
+        choices.take("target")
+        choices.take("stop_at_target", False)
+    elif choices.given.get("stop_at_target"):
+        raise InputError("stop_at_target = true needs a target")

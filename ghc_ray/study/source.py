@@ -1,0 +1,154 @@
+"""A study as it was written: in a file, as keywords, or both."""
+
+import itertools
+import math
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ghc_ray.errors import InputError, shown, suggestion, within
+from ghc_ray.problems import text
+from ghc_ray.study import workloads
+from ghc_ray.study.settings import Settings, checked, plain
+
+MAX_CONFIGURATIONS = 1_000_000
+
+_FIXED = ("seed", "replications")
+_RIVALS = {"instance": ("cities", "instance_seed"), "cities": ("instance",)}
+
+
+@dataclass
+class Source:
+    file: Path | None = None
+    base: Settings = field(default_factory=dict)
+    sweep: dict[str, list[Any]] = field(default_factory=dict)
+    cases: list[Settings] = field(default_factory=list)
+    overridden: set[str] = field(default_factory=set)
+
+    def combinations(self) -> Iterator[Settings]:
+        """Each case with each combination of the swept values."""
+        count = math.prod(map(len, self.sweep.values())) * max(1, len(self.cases))
+        if count > MAX_CONFIGURATIONS:
+            raise InputError(f"the sweep has {count:,} configurations; the limit is {MAX_CONFIGURATIONS:,}")
+        for case in self.cases or [{}]:
+            for name in case.keys() & self.sweep.keys():
+                raise InputError(f"{name} is both swept and given in a case; choose one")
+            for values in itertools.product(*self.sweep.values()):
+                own = case | dict(zip(self.sweep, values, strict=True))
+                displaced = _displaced(own) if self.cases or self.sweep else ()
+                merged = {name: value for name, value in self.base.items() if name not in displaced} | own
+                yield {name: value for name, value in merged.items() if value is not None}
+
+    def locate(self, setting: str, name: str) -> Path:
+        """A file's path: beside the study, or in the current folder if it was not the study that named it."""
+        path = Path(os.path.expanduser(name))
+        beside = self.file.parent / path if self.file else path
+        typed = setting in self.overridden and (os.path.exists(path) or not os.path.exists(beside))
+        return path if typed else beside
+
+    def update(self, table: Mapping[str, Any]) -> None:
+        """Lay settings over these. A setting that is given replaces any sweep or cases over it."""
+        table = _flat(table, ("params", "sweep"))
+        swept = {name.removeprefix("sweep."): table.pop(name) for name in list(table) if name.startswith("sweep.")}
+        cases = table.pop("cases", None)
+        base = {name: checked(name, value) for name, value in table.items()}
+        with within("[sweep]"):
+            sweep = {name: _swept(name, values) for name, values in _flat(swept, ("params",)).items()}
+        for name in {*base, *sweep, *_displaced(base | sweep)}:
+            for layer in (self.base, self.sweep, *self.cases):
+                layer.pop(name, None)
+        self.base |= base
+        self.sweep |= sweep
+        if cases is not None:
+            self.cases = _cases(cases)
+
+
+def load(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Source:
+    source = Source()
+    if study is not None:
+        source.file = _find(os.fspath(study))
+        with within(source.file):
+            source.update(_toml(text.read(source.file)[0]))
+    before = [dict(source.base), dict(source.sweep)]
+    source.update(overrides)
+    for old, new in zip(before, (source.base, source.sweep), strict=True):
+        source.overridden |= {
+            name for name, value in new.items() if name not in old or name in overrides or old[name] != value
+        }
+    return source
+
+
+def assignment(setting: str) -> tuple[str, Any]:
+    """A `name=value` from the command line. The value is TOML, or else text."""
+    name, equals, value = (part.strip() for part in setting.partition("="))
+    if not name or not equals:
+        raise InputError(f"--set {setting}: expected name=value, as in --set K=100")
+    try:
+        return name, _toml(f"value = {value}")["value"]
+    except InputError:
+        if value.startswith(("[", "{")):
+            raise InputError(
+                f'--set {setting}: not a TOML list or table; text in it needs quotes, as in ["local"]'
+            ) from None
+        return name, {"True": True, "False": False}.get(value, value)
+
+
+def _find(study: str) -> Path:
+    if os.path.isfile(os.path.expanduser(study)):
+        return Path(study).expanduser()
+    shipped = workloads.paths()
+    if study not in shipped:
+        raise InputError(f"{study}: there is no such study file, and no such workload.{suggestion(study, shipped)}")
+    return shipped[study]
+
+
+def _toml(content: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(content)
+    except ValueError as error:
+        raise InputError(f"not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError("a value is nested too deeply") from None
+
+
+def _flat(table: Mapping[str, Any], groups: tuple[str, ...]) -> dict[str, Any]:
+    flat = {}
+    for name, value in table.items():
+        if name not in groups:
+            flat[str(name)] = value
+        elif isinstance(value, Mapping):
+            flat |= {f"{name}.{key}": item for key, item in value.items()}
+        elif value is not None:
+            raise InputError(f"{name} = {shown(value)}: expected a table of names")
+    return flat
+
+
+def _displaced(settings: Mapping[str, Any]) -> set[str]:
+    return {rival for name in settings for rival in _RIVALS.get(name, ())} - settings.keys()
+
+
+def _varied(name: str, value: Any) -> Any:
+    if name in _FIXED:
+        raise InputError(f"{name} is the same for the whole study; give it at the top, before any table")
+    return checked(name, value)
+
+
+def _swept(name: str, values: Any) -> list[Any]:
+    values = plain(values)
+    if not isinstance(values, list) or not values:
+        _varied(name, None)
+        raise InputError(f"{name} = {shown(values)}: expected a list of one or more values to try")
+    return [_varied(name, value) for value in values]
+
+
+def _cases(cases: Any) -> list[Settings]:
+    if not isinstance(cases, list | tuple) or not all(isinstance(case, Mapping) for case in cases):
+        raise InputError(f"cases = {shown(cases)}: expected a list of tables, each written [[cases]]")
+    valid = []
+    for number, case in enumerate(cases, 1):
+        with within(f"case {number}"):
+            valid.append({name: _varied(name, value) for name, value in _flat(case, ("params",)).items()})
+    return valid
