@@ -62,5 +62,5 @@ class _Pickler(cloudpickle.Pickler):
 
 
 def _jit(function: Function, local_types: dict[str, Any], options: dict[str, Any]) -> Function:
-    # Unlike this package's fused functions, a user's may allocate.
-    return numba.jit(locals=local_types, **{**options, "_nrt": True})(function)
+    # Numba's own defaults, which the function would otherwise inherit differently from the fused loop.
+    return numba.jit(locals=local_types, **{"error_model": "python", **options, "_nrt": True})(function)

@@ -123,7 +123,8 @@ def _by_position(delimiter: str, rows: list[Row]) -> Table | None:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and sum(map(text.is_number, cells)) < 2
+    # Not every "#": a spreadsheet's errors and some names start with one.
+    return cells[0].partition(" ")[0] == "#" and sum(map(text.is_number, cells)) < 2
 
 
 def _cell(cells: list[str], column: int) -> str:

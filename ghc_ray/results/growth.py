@@ -37,11 +37,11 @@ def _change(lost: Entry, added: list[Entry], every: list[Entry]) -> str:
 
     def differences(entry: Entry) -> list[str]:
         now = entry.stated()
-        names = [name for name in was | now if repr(was.get(name)) != repr(now.get(name))]
-        return [name for name in names if name in was and name in now] or names
+        return [name for name in was | now if repr(was.get(name)) != repr(now.get(name))]
 
     nearest = min(added or every, key=lambda entry: len(differences(entry)))
-    names = differences(nearest)
+    # Settings come and go with others, as t0 does with the rule.
+    names = [name for name in differences(nearest) if name in was and name in nearest.settings] or differences(nearest)
     if not added:
         values = ", ".join(f"{name} = {_value(lost, name)}" for name in names)
         return f"the stored configuration with {values} is no longer in the study"

@@ -47,7 +47,8 @@ class Results:
         pairs = zip(table["config"].to_pylist(), table["best_solution"].to_pylist(), strict=True)
         decoded = (decode(legends[config], solution) for config, solution in pairs)
         designs = pd.DataFrame([design if isinstance(design, dict) else {"design": design} for design in decoded])
-        return table.drop_columns("best_solution").to_pandas().join(designs, rsuffix="_parameter")
+        runs = table.drop_columns("best_solution").to_pandas()
+        return runs.join(designs.rename(columns={name: f"design.{name}" for name in runs.columns}))
 
     def _ordered(self, columns: list[str] | None = None) -> pa.Table:
         empty = self._store.schema.empty_table().select(columns or self._store.schema.names)

@@ -14,6 +14,7 @@ from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.study import Study
 
 TASK_SECONDS = 0.25  # long beside Ray's millisecond per task, and short enough to leave no tail
+TASKS_PER_SECOND = 250  # on a large cluster, tasks grow so that the driver gets no more
 BATCH_SECONDS = 0.001  # what it takes to set up a batch
 LOCKSTEP_CHAINS = 4096
 FAILURES_TO_GIVE_UP = 10
@@ -75,7 +76,7 @@ class Backlog:
     def take(self, workers: int) -> Task:
         """The next task, or an empty one."""
         task: list[Batch] = []
-        left = max(TASK_SECONDS, min(workers / 250, 4))  # at most 250 tasks a second reach the driver
+        left = max(TASK_SECONDS, min(workers / TASKS_PER_SECOND, 4))
         while left > 0 and (remainder := self._next()):
             configuration = remainder.configuration
             place = self._places[configuration.model]

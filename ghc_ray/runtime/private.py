@@ -18,7 +18,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import psutil
+from ghc_ray.runtime import guardian
 
 _one_at_a_time = threading.RLock()  # a process can be the driver of one Ray only
 
@@ -60,6 +60,7 @@ def _start(workers: int | None, stack: contextlib.ExitStack) -> Any:
     # Ray's sockets lie in this folder, and their paths must be short.
     parent = None if len(tempfile.gettempdir()) < 20 or not os.path.isdir("/tmp") else "/tmp"
     home = stack.enter_context(tempfile.TemporaryDirectory(prefix="ghc-", dir=parent, ignore_cleanup_errors=True))
+    stack.enter_context(guardian.guarding(home))
     with unchanged_process():
         import ray
         from ray._private import ray_constants
@@ -122,15 +123,9 @@ def _reread_authentication() -> None:
 
 def _stop(ray: Any, home: str) -> None:
     """Shut down, and end what outlives that: workers in native code, and their simulators."""
-    family = []
-    for child in psutil.Process().children():
-        with contextlib.suppress(psutil.Error):
-            if any(home in argument for argument in child.cmdline()):
-                family += [child, *child.children(recursive=True)]
+    family = guardian.family(os.getpid(), home)
     try:
         with unchanged_process():
             ray.shutdown()
     finally:
-        for process in family:
-            with contextlib.suppress(psutil.Error):
-                process.kill()
+        guardian.end(family)

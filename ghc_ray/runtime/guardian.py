@@ -1,0 +1,59 @@
+"""A small process that clears up after a private Ray, even if its driver is killed outright.
+
+It runs as a script, and imports nothing of this package, so that it starts at once.
+"""
+
+import contextlib
+import select
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator
+
+import psutil
+
+
+@contextlib.contextmanager
+def guarding(folder: str) -> Iterator[None]:
+    """When this block or this process ends, so do the Ray that lives in the folder, and the folder."""
+    arguments = [sys.executable, "-P", __file__, str(psutil.Process().pid)]
+    with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True) as child:
+        assert child.stdin is not None
+        child.stdin.write(folder.encode(errors="surrogateescape") + b"\n")
+        child.stdin.flush()
+        yield
+
+
+def family(driver: int, folder: str) -> set[psutil.Process]:
+    """The driver's children that were started on the folder, and their descendants."""
+    found = set()
+    with contextlib.suppress(psutil.Error):
+        for child in psutil.Process(driver).children():
+            with contextlib.suppress(psutil.Error):
+                if any(folder in argument for argument in child.cmdline()):
+                    found |= {child, *child.children(recursive=True)}
+    return found
+
+
+def end(processes: Iterable[psutil.Process]) -> None:
+    for process in processes:
+        with contextlib.suppress(psutil.Error):  # psutil refuses a process id that has been reused
+            for member in [*process.children(recursive=True), process]:
+                with contextlib.suppress(psutil.Error):
+                    member.kill()
+
+
+def _watch(driver: int) -> None:
+    folder = sys.stdin.buffer.readline().decode(errors="surrogateescape").rstrip("\n")
+    if not folder:
+        return
+    known: set[psutil.Process] = set()
+    # Orphans cannot be traced to the driver afterwards, so the list is kept while it lives.
+    while not select.select([sys.stdin], [], [], 0.5)[0]:
+        known = {process for process in known if process.is_running()} | family(driver, folder)
+    end(known)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    _watch(int(sys.argv[1]))

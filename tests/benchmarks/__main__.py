@@ -1,0 +1,23 @@
+"""Run the benchmarks beside their peers, and print the tables of docs/performance.md.
+
+    python -m tests.benchmarks [NAME ...]
+
+GHC_RAY_DATA names the folder of public instances. Use an otherwise idle machine.
+"""
+
+import importlib
+import pkgutil
+import sys
+from pathlib import Path
+
+from ghc_ray.cli.tables import Format, render
+
+names = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
+names = [name for name in names if name not in ("__main__", "timing")]
+if unknown := set(sys.argv[1:]) - set(names):
+    sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(names)}")
+for name in sys.argv[1:] or names:
+    module = importlib.import_module(f"tests.benchmarks.{name}")
+    print(f"\n{name}: {module.__doc__}\n")
+    for table in module.tables():
+        print(render(table, Format.markdown), end="\n\n", flush=True)

@@ -1,0 +1,39 @@
+import os
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import ghc_ray as ghc
+
+
+def data():
+    if "GHC_RAY_DATA" not in os.environ:
+        sys.exit("set GHC_RAY_DATA to the folder of public instances")
+    return Path(os.environ["GHC_RAY_DATA"])
+
+
+def timed(function):
+    started = time.perf_counter()
+    result = function()
+    return time.perf_counter() - started, result
+
+
+def medians(contenders, rounds=5):
+    """Each contender's median figure. They take turns, after a round that compiles and warms."""
+    figures = [{name: measure() for name, measure in contenders.items()} for _ in range(rounds + 1)][1:]
+    return {name: statistics.median(figure[name] for figure in figures) for name in contenders}
+
+
+def solve_rate(*problem, **settings):
+    """Proposals a second through the public path, with all of its overheads."""
+    seconds, result = timed(lambda: ghc.solve(*problem, **settings))
+    return result.evaluations / seconds
+
+
+def study(*problem, workers=0, **settings):
+    """The rows and the summary of a study that is not kept."""
+    with tempfile.TemporaryDirectory() as out:
+        results = ghc.run(*problem, out=out, workers=workers, progress=False, **settings)
+        return results.runs, results.summary()

@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import ghc_ray as ghc
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public instances."""
+    folder = Path(os.environ.get("GHC_RAY_DATA", "missing"))
+    if not (folder / "optima.csv").is_file():
+        pytest.skip("GHC_RAY_DATA does not name the public instances")
+    return folder.absolute()
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def run(tmp_path_factory):
+    """Run a study in this process, into a new folder unless one is given."""
+
+    def run(*study, out=None, workers=0, **settings):
+        return ghc.run(*study, out=out or tmp_path_factory.mktemp("results"), workers=workers, **settings)
+
+    return run

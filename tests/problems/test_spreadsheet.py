@@ -1,0 +1,67 @@
+import math
+
+import pytest
+
+import ghc_ray as ghc
+from ghc_ray.problems.spreadsheet import read_points
+
+CLEAN = "name,x,y\nKöln,0,0\nB,1500.25,0\nC,1500.25,-2.5\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
+        "Depots, by x and y,,\n,,\n" + CLEAN.replace("\nB", "\n,,\n\nB") + ",,\n",
+        'Y (km); NAME ;X (km);note\n0;Köln;0;\n0;B;1.500,25;"a;b"\n\u22122,5;C;1 500,25;\n',
+        'name,x,y\nKöln,0,0\nB,"1,500.25",0\nC,"1,500.25",-2.5',
+        'id,city,x,y\n1,Köln,0,0\n2,B,"1500,25",0\n3,C,"1500,25","-2,5"',
+        CLEAN.replace(",", "  "),
+        CLEAN.partition("\n")[2],
+    ],
+    ids=range(10),
+)
+def test_a_sheet_as_people_save_it_gives_the_same_points(write, content):
+    _, places, names = read_points(write("points.csv", content))
+    assert places.tolist() == [[0, 0], [1500.25, 0], [1500.25, -2.5]]
+    assert names == ["Köln", "B", "C"]
+
+
+def test_a_legacy_code_page_is_read_with_a_warning(write):
+    with pytest.warns(ghc.StudyWarning, match="Windows-1252"):
+        assert read_points(write("points.csv", CLEAN.encode("cp1252")))[2][0] == "Köln"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("x;y\n1.234;5\n2;3\n", "line 2: '1.234' may hold a decimal mark or a thousands separator"),
+        ("x;y\n1,5;5\n2.5;3\n", "line 3: '2.5' has another decimal mark"),
+        ("x,y\n1,5,2,5\n", "line 2 has 4 fields"),
+        ("x,y\n1,2\n3,\n", "line 3: '3,' has no y"),
+        ("x,y\n1,2\n#N/A,4\n", "line 3: '#N/A' is not a number"),
+        ("1,2,3\n2,3,4\n", "needs a header"),
+        ("a,b\n1,2\n", "needs a header"),
+        ("x,y\n", "no points below"),
+        ("x,y,lat,lon\n1,2,3,4\n", "more than one pair"),
+        ("lat,lon\n139.7,35.7\n", "line 2: lat 139.7"),
+        (b"PK\x03\x04", "save it as CSV"),
+    ],
+)
+def test_a_doubtful_sheet_gets_a_message(write, content, message):
+    with pytest.raises(ghc.InputError, match=message):
+        read_points(write("points.csv", content))
+
+
+def test_distances_are_unrounded_and_names_come_back_as_text(write):
+    result = ghc.solve("tsp", instance=write("p.csv", "name,x,y\n007,0,0\n=1+1,0.25,0\nNA,0.25,0.5\nnull,0,0.5"))
+    assert result.best_cost == 1.5
+    assert sorted(result.design) == ["007", "=1+1", "NA", "null"]
+
+
+def test_latitude_and_longitude_give_great_circle_kilometres(write):
+    octant = write("p.csv", "Longitude;Latitude\n0;0\n90,000;0\n0;90\n")
+    assert ghc.solve("tsp", instance=octant).best_cost == pytest.approx(3 * math.pi / 2 * 6371.0088)

@@ -1,0 +1,107 @@
+import os
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+
+import ghc_ray as ghc
+
+MODEL = """
+import numba
+import ghc_ray as ghc
+from helper import floor
+
+@numba.njit(cache=True)
+def cost(x):
+    return floor() + x.sum()
+
+problem = ghc.Problem(ghc.Bits(3), cost)
+"""
+HELPER = "import numba\n@numba.njit(cache=True)\ndef floor():\n    return 1\n"
+BUILDER = """
+import ghc_ray as ghc
+
+def build(size, offset=0, label="", extras=()):
+    return ghc.Problem(ghc.Bits(size), lambda x: x.sum() + offset)
+
+def from_table(params):
+    return build(**params)
+"""
+QUICK = {"accept": "local", "K": 1, "N": 100, "replications": 2}
+
+
+def test_an_edited_helper_is_neither_run_stale_nor_mixed_in(run, write, tmp_path):
+    name = f"{write('model.py', MODEL)}:problem"
+    helper = write("helper.py", HELPER)
+    assert set(run(name, out=tmp_path / "out", **QUICK).runs.best_cost) == {1}
+
+    before = helper.stat()
+    helper.write_text(HELPER.replace("1", "2"))
+    os.utime(helper, ns=(before.st_atime_ns, before.st_mtime_ns))
+    with pytest.raises(ghc.InputError, match=r"the code or data of problem = .* has changed"):
+        run(name, out=tmp_path / "out", **QUICK)
+    assert set(run(name, **QUICK).runs.best_cost) == {2}
+
+    helper.write_text("# only a comment\n" + HELPER)
+    assert len(run(name, out=tmp_path / "out", **QUICK | {"replications": 3}).runs) == 3
+
+
+def test_a_changed_array_reaches_code_that_was_already_compiled():
+    offset = np.zeros(1)
+    problem = ghc.Problem(ghc.Bits(3), numba.njit(lambda x: offset[0] + x.sum()))
+    first = ghc.solve(problem, **QUICK)
+    offset[0] = 5
+    second = ghc.solve(problem, **QUICK)
+    assert (first.best_cost, second.best_cost) == (0, 5)
+    assert first.config != second.config
+
+
+@pytest.mark.parametrize("builder", ["build", "from_table"])
+def test_params_are_swept_and_become_columns(run, write, builder):
+    write("model.py", BUILDER)
+    text = f'problem = "model.py:{builder}"\n[params]\nsize = 3\nlabel = "007"\nextras = [1]\n[sweep]\nparams.offset = [1, 2.5]'
+    results = run(write("s.toml", text), **QUICK)
+    assert results.runs[["params.offset", "best_cost", "params.label"]].values.tolist()[::2] == [
+        [1, 1, "007"],
+        [2.5, 2.5, "007"],
+    ]
+    assert results.runs["params.extras"].isna().all()
+    assert results.summary().hits.tolist() == [2, 2]  # each against the best on its own problem
+
+
+@pytest.mark.parametrize(
+    ("source", "name", "params", "message"),
+    [
+        (BUILDER, "biuld", {}, "defines no 'biuld'. Did you mean 'build'"),
+        (BUILDER, "build", {"size": 3, "ofset": 1}, "params.ofset: .* Did you mean 'offset'"),
+        (BUILDER, "build", {}, "missing a required argument: 'size'"),
+        (BUILDER, "build", {"size": 0}, r"model\.py, line 5: Bits\(0\)"),
+        ("x = 1\ny = 1 / 0", "x", {}, r"model\.py, line 2: ZeroDivisionError"),
+        ("def f(:", "f", {}, "SyntaxError.*line 1"),
+        ("x = 1", "x", {}, "expected a Problem"),
+        ("def f(): pass", "f", {}, "returned None"),
+    ],
+    ids=range(8),
+)
+def test_a_broken_model_is_explained(write, source, name, params, message):
+    with pytest.raises(ghc.InputError, match=message):
+        ghc.solve(f"{write('model.py', source)}:{name}", params=params)
+
+
+def test_rows_and_ids_do_not_depend_on_the_hash_seed(write):
+    script = """
+import dataclasses, ghc_ray as ghc
+@dataclasses.dataclass
+class Shop:
+    metals: set
+    def cost(self, x):
+        return x["metal"] in self.metals or x["metal"] in {"tin", "lead", "gold"}
+space = ghc.Grid(metal=["tin", "zinc", "iron", "lead", "brass"], size=range(5))
+result = ghc.solve(ghc.Problem(space, Shop({"zinc", "copper", "steel"}).cost), K=3, N=10)
+print(result.config, result.best_solution, result.accepted)
+"""
+    program = [sys.executable, write("script.py", script)]
+    outputs = {subprocess.check_output(program, env=os.environ | {"PYTHONHASHSEED": seed}) for seed in "12"}
+    assert len(outputs) == 1
