@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint bench
 
 demo: $(VENV)/.product
-	$(BIN)/ghc-ray run tsp-rules --out results/demo
+	$(BIN)/ghc-ray run sghc-tours --out results/demo
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile

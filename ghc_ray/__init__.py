@@ -4,14 +4,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ghc_ray.api import load, run, solve
+    from ghc_ray.api import build, load, run, solve
     from ghc_ray.errors import InputError, StudyWarning
     from ghc_ray.problems.command import Command
     from ghc_ray.problems.problem import Problem
+    from ghc_ray.problems.related import ProblemSet
     from ghc_ray.spaces.bits import Bits
     from ghc_ray.spaces.grid import Grid
     from ghc_ray.spaces.move import Move
     from ghc_ray.spaces.permutation import Permutation
+    from ghc_ray.spaces.sequences import Sequences
 
 __version__ = "0.1.0"
 __all__ = [
@@ -22,7 +24,10 @@ __all__ = [
     "Move",
     "Permutation",
     "Problem",
+    "ProblemSet",
+    "Sequences",
     "StudyWarning",
+    "build",
     "load",
     "run",
     "solve",
@@ -37,7 +42,10 @@ _HOMES = {
     "Move": "spaces.move",
     "Permutation": "spaces.permutation",
     "Problem": "problems.problem",
+    "ProblemSet": "problems.related",
+    "Sequences": "spaces.sequences",
     "StudyWarning": "errors",
+    "build": "api",
     "load": "api",
     "run": "api",
     "solve": "api",

@@ -1,4 +1,4 @@
-"""run, solve and load."""
+"""run, solve, build and load."""
 
 import os
 from typing import TYPE_CHECKING, Any
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ghc_ray.errors import InputError, shown
 
 if TYPE_CHECKING:
-    from ghc_ray.problems.problem import Problem
+    from ghc_ray.problems.subject import Subject
     from ghc_ray.results.results import Results
     from ghc_ray.runtime.single import Solved
 
@@ -14,7 +14,7 @@ Location = str | os.PathLike[str]
 
 
 def run(
-    study: "Location | Problem | None" = None,
+    study: "Location | Subject | None" = None,
     *,
     out: Location,
     workers: int | None = None,
@@ -41,12 +41,19 @@ def run(
     return load(out)
 
 
-def solve(study: "Location | Problem | None" = None, **settings: Any) -> "Solved":
+def solve(study: "Location | Subject | None" = None, **settings: Any) -> "Solved":
     """Replication 0 of a study with one configuration, in this process. Nothing is stored."""
     from ghc_ray.runtime.single import first_replication
     from ghc_ray.study.study import read
 
     return first_replication(read(*_study_and_settings(study, settings)))
+
+
+def build(study: "Location | None" = None, **settings: Any) -> Any:
+    """The problem that these settings name, to ask it for its `optima()`, `space` or `detachment`."""
+    from ghc_ray.study.study import problem_of
+
+    return problem_of(*_study_and_settings(study, settings))
 
 
 def load(out: Location) -> "Results":

@@ -1,13 +1,29 @@
 """ghc-ray summary"""
 
+from typing import Annotated
+
+import typer
+
 from ghc_ray.cli import console
 from ghc_ray.cli.options import FolderArgument, FormatOption
-from ghc_ray.cli.tables import Format, Row, render
+from ghc_ray.cli.tables import Format, Row, printable, render
 
 
-def summary(folder: FolderArgument, form: FormatOption = Format.table) -> None:
+def summary(
+    folder: FolderArgument,
+    form: FormatOption = Format.table,
+    best: Annotated[bool, typer.Option("--best", help="Show the best solution instead.")] = False,
+) -> None:
     """Print one row per configuration. Works while the study runs."""
-    print_summary(folder, form)
+    if not best:
+        print_summary(folder, form)
+        return
+    with console.reporting():
+        from ghc_ray.results.describing import describe_best
+        from ghc_ray.results.store import Store
+
+        text = describe_best(Store.open(folder))
+    print(printable(text, keep="\n"))
 
 
 def print_summary(location: str, form: Format) -> list[Row]:

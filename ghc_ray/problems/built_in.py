@@ -17,6 +17,8 @@ EXACT_LIMIT = 2.0**53  # whole costs up to here are exact as floats
 class BuiltIn(Problem):
     """A problem known by its instance's content alone, so that it stays the same in later releases."""
 
+    finite = True
+
     def __init__(
         self,
         space: Space,
@@ -36,7 +38,7 @@ class BuiltIn(Problem):
 
     @property
     def neighborhoods(self) -> list[str]:
-        return list(self._moves)
+        return list(self._moves or self.space.moves)
 
-    def digest(self) -> str:
+    def _fingerprint(self) -> str:
         return self._digest

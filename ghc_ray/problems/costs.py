@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from ghc_ray.problems.problem import Problem
 
 
+_NUMBERS = frozenset({float, int, np.float64, np.int64})
+
+
 class Bound(NamedTuple):
     one: Function  # (x, data, noise) -> float; fused
     data: Any
@@ -95,9 +98,7 @@ def _plain(problem: "Problem", cost: Function, extra: tuple[Any, ...], x: Array,
             value = cost(argument(x), *extra, noise.seeded(word[0])) if noise else cost(argument(x), *extra)
         except SystemExit as error:
             raise RuntimeError(f"the cost called exit({error.code!r})") from error
-        if type(value) is float:
-            return value
-        if isinstance(value, str | bytes | complex) or not hasattr(value, "__float__") or np.ndim(value):
+        if type(value) not in _NUMBERS and not _is_number(value):
             raise TypeError(f"the cost must return a number, not {shown(value)}")
         return float(value)
 
@@ -105,6 +106,10 @@ def _plain(problem: "Problem", cost: Function, extra: tuple[Any, ...], x: Array,
         return callback
     remembered = functools.lru_cache(problem.cache)(lambda design: callback())
     return lambda: remembered(x.tobytes())
+
+
+def _is_number(value: object) -> bool:
+    return hasattr(value, "__float__") and not isinstance(value, str | bytes | complex) and not np.ndim(value)  # type: ignore[arg-type]
 
 
 def _vectorized(problem: "Problem", cost: Function, extra: tuple[Any, ...]) -> Function:

@@ -3,7 +3,6 @@
 import copy
 import dataclasses
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,16 +11,17 @@ from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import costs
 from ghc_ray.problems.fingerprint import fingerprint
 from ghc_ray.problems.shipping import adopt
-from ghc_ray.search.landscape import Data, Landscape, Start, given
+from ghc_ray.problems.subject import Subject
+from ghc_ray.search.landscape import Data, Landscape, Start, given, no_tally
+from ghc_ray.spaces import sequence_moves
 from ghc_ray.spaces.compiling import Function
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.sequences import Sequences
 from ghc_ray.spaces.space import Space, is_integer
 
-_same_as: dict[str, str] = {}
 
-
-class Problem:
+class Problem(Subject):
     """Minimise `cost` over `space`.
 
     cost        a Python function, a `numba.njit` function or a `Command`; called as cost(x)
@@ -34,6 +34,7 @@ class Problem:
     """
 
     dtype: ClassVar[type[np.integer[Any]]] = np.int64
+    finite: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -48,7 +49,7 @@ class Problem:
         starts: Mapping[str, Function] | None = None,
     ) -> None:
         if not isinstance(space, Space):
-            raise InputError(f"the space must be a Permutation, Bits or Grid, not {shown(space)}")
+            raise InputError(f"the space must be a Permutation, Bits, Grid or Sequences, not {shown(space)}")
         if not is_integer(cache) or cache < 0:
             raise InputError(f"cache must be a number of designs, 0 or more, not {shown(cache)}")
         self.space, self.cost, self.data = space, cost, data
@@ -83,51 +84,67 @@ class Problem:
     def legend(self) -> Legend:
         return self.space.legend
 
-    def digest(self) -> str:
-        """Changes with any of the code and data that results depend on."""
-        found = self._fingerprint()
-        return _same_as.get(found, found)
+    @property
+    def size(self) -> int:
+        return self.space.size
 
-    def keep_digest(self, digest: str) -> None:
-        """Declare the problem in its present state to be the one that had this digest."""
-        if self.digest() != digest:
-            _same_as[self._fingerprint()] = digest
+    @property
+    def is_quick(self) -> bool:
+        return costs.is_fused(self)
 
-    def _fingerprint(self) -> str:
-        space = type(self.space).__name__, self.space.size, self.space.legend
-        moves = {name: vars(move) for name, move in self._moves.items()}
-        return fingerprint((space, self.cost, self.data, self.noisy, moves, self._starts))
+    def encode(self, solution: Any) -> list[int]:
+        return self.space.encode(solution)
 
     def has_own_move(self, neighborhood: str) -> bool:
         return neighborhood in self._moves
 
-    def read_solution(self, path: Path) -> list[int]:
-        raise InputError("this problem has no file format for solutions")
+    def neighborhood_or_default(self, name: str) -> str:
+        return name if name in self.neighborhoods else self.neighborhoods[0]
 
-    def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0) -> Landscape:
+    def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: Any) -> Landscape:
+        """The options are a space of sequences' `switch` or `sequence`."""
+        space, shape, alive = self.space, self.space.shape, None
+        if isinstance(space, Sequences):
+            switch = None if "sequence" in options else options.get("switch") or space.default_switch()
+            shape, alive = space.shape_for(switch)
         if neighborhood in self._moves:
             own = self._moves[neighborhood]
             move = dataclasses.replace(own, **{name: adopt(f) for name, f in vars(own).items() if f})
             move_data = copy.deepcopy(self.data) if move.prepare else self.data  # its tables are scratch
         else:
-            move, move_data = self.space.moves[neighborhood], self.space.shape
+            move, move_data = space.moves[neighborhood], shape
         cost = costs.bind(self)
-        return Landscape(
-            size=self.space.size,
+        landscape = Landscape(
+            size=space.size,
             dtype=self.dtype,
-            start=self._start(initial),
+            start=self._start(initial, shape),
             move=move,
             data=Data(move_data, cost.data),
             cost=cost.one,
             costs=cost.many,
             recosts=recosts,
-            settled=self.space.single,
-            keeps_alive=cost,
+            finite=self.finite,
+            settled=space.single,
+            keeps_alive=(cost, alive),
         )
+        if not isinstance(space, Sequences):
+            return landscape
+        tally = no_tally if neighborhood in self._moves else sequence_moves.tally
+        landscape = dataclasses.replace(landscape, sequences=space, tally=tally)
+        if "sequence" not in options:
+            return landscape
+        mask, (build, data) = space.mask_of(options["sequence"]), landscape.start
+        start = Start(sequence_moves.on_sequence(build), (data, space.flags_of(mask)))
+        return dataclasses.replace(landscape, start=start, settled=not space.is_adjustable(mask))
 
-    def _start(self, initial: str | list[int]) -> Start:
+    def _start(self, initial: str | list[int], shape: Any) -> Start:
         if not isinstance(initial, str):
             return Start(given, np.array(initial, np.int64))
         if initial == "random":
-            return Start(self.space.randomize, self.space.shape)
+            return Start(self.space.randomize, shape)
         return Start(adopt(self._starts[initial]), self.data)
+
+    def _fingerprint(self) -> str:
+        moves = {name: vars(move) for name, move in self._moves.items()}
+        space = type(self.space).__name__, self.space.identity()
+        return fingerprint((space, self.cost, self.data, self.noisy, moves, self._starts))

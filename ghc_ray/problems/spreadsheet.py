@@ -23,6 +23,7 @@ _ROLES = {
     "lon": ("lon", "long", "lng", "longitude"),
     "name": ("name", "city", "label", "place", "location", "site", "stop", "id"),  # the most telling first
 }
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 
 
@@ -45,6 +46,7 @@ def read_points(path: Path) -> tuple[Points, Array, list[str] | None]:
         raise InputError("there are no points below the header")
     coordinates = _coordinates(table)
     names = None if table.name is None else [_cell(cells, table.name) for _, cells in table.rows]
+    _check_last_row(table, coordinates)
     if guessed and (doubtful := [name for name in names or () if not name.isascii()]):
         warn(f"{path.name} is not UTF-8, so names were read as Windows-1252: check {shown(doubtful[0])}")
     if "lat" not in table.axes:
@@ -56,6 +58,16 @@ def read_points(path: Path) -> tuple[Points, Array, list[str] | None]:
                 "lat runs from -90 to 90 degrees, and lon from -180 to 360"
             )
     return points(np.radians(coordinates), Metric.GREAT_CIRCLE), coordinates[:, ::-1], names
+
+
+def _check_last_row(table: Table, coordinates: Array) -> None:
+    line, cells = table.rows[-1]
+    labelled = any(_TOTAL.fullmatch(cell) for cell in cells)
+    sums = len(coordinates) > 2 and np.allclose(coordinates[:-1].sum(axis=0), coordinates[-1], rtol=1e-4)
+    if labelled and len(coordinates) > 1:
+        raise InputError(f"line {line}: {shown(table.delimiter.join(cells))} is a total and no point; remove it")
+    if sums and len(coordinates) > 5:  # a few points can add up by chance, as a square's corners do
+        warn(f"line {line} is the sum of the lines above, and is taken as a point; remove it if it is a total")
 
 
 def _rows(content: str, delimiter: str) -> list[Row]:

@@ -91,7 +91,12 @@ def or_opt(x: Array, cities: Distances, move: Triple) -> None:
 def nearest_neighbour(x: Array, cities: Distances, random: Random) -> None:
     for i in range(len(x)):
         x[i] = i
-    chosen = random.below(len(x))
+    by_nearness(x, cities, random.below(len(x)))
+
+
+@fuse
+def by_nearness(x: Array, cities: Distances, chosen: int) -> None:
+    """Reorder x: from the city at the chosen place, always on to the nearest one that is left."""
     for i in range(len(x)):
         x[i], x[chosen] = x[chosen], x[i]
         nearest = math.inf

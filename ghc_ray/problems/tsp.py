@@ -3,13 +3,15 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ghc_ray.errors import InputError, warn, within
-from ghc_ray.problems import distances, spreadsheet, tours, tsplib
+from ghc_ray.problems import distances, held_karp, spreadsheet, tours, tsplib
 from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn
 from ghc_ray.problems.distances import Distances, Metric, Points
+from ghc_ray.problems.subject import Optimum
 from ghc_ray.search.landscape import Landscape, Start, given
 from ghc_ray.spaces.compiling import Array
 from ghc_ray.spaces.legend import Legend
@@ -39,7 +41,10 @@ class Tsp(BuiltIn):
     def read_solution(self, path: Path) -> list[int]:
         return tsplib.read_tour(path)
 
-    def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0) -> Landscape:
+    def optima(self) -> dict[str, Optimum]:
+        return {"0": held_karp.shortest_tour(self.data, np.arange(self.size))}
+
+    def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: Any) -> Landscape:
         landscape = super().landscape(neighborhood, initial)
         if self.space.size > 3:
             return landscape

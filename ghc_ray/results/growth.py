@@ -1,7 +1,5 @@
 """A stored study may grow. Any other change is refused, so that rows of different studies never mix."""
 
-from dataclasses import replace
-
 from ghc_ray.errors import InputError, shown
 from ghc_ray.results.manifest import Entry, Manifest
 
@@ -26,9 +24,10 @@ def grown(stored: Manifest, wanted: Manifest) -> Manifest:
     return Manifest(
         wanted.replications,
         wanted.columns | stored.columns,
-        [replace(old.get(entry.config, entry)) for entry in wanted.configurations],
+        [old.get(entry.config, entry) for entry in wanted.configurations],
         wanted.legends,
         stored.versions + [versions for versions in wanted.versions if versions not in stored.versions],
+        stored.optima,
     )
 
 

@@ -36,6 +36,7 @@ class Manifest:
     configurations: list[Entry]
     legends: dict[str, dict[str, Any]]  # by problem
     versions: list[dict[str, str]] = field(default_factory=list)  # each set that has added rows
+    optima: dict[str, dict[str, float]] = field(default_factory=dict)  # by problem and member, where known
 
     def save(self, folder: Folder) -> None:
         head = {"format_version": FORMAT_VERSION} | vars(self)
@@ -45,6 +46,9 @@ class Manifest:
             NAME,
             ",\n".join([*lines, f' "configurations": [\n  {entries}\n ]']).join(("{\n", "\n}\n")).encode(),
         )
+
+    def legends_by_config(self) -> dict[str, dict[str, Any]]:
+        return {entry.config: self.legends[entry.problem] for entry in self.configurations}
 
     def varying(self) -> list[str]:
         """The settings that tell configurations apart, and not those that merely follow from others."""

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ghc_ray.results.describing import describe_best
 from ghc_ray.results.store import Store
 from ghc_ray.results.summary import STATISTICS, summarise
 from ghc_ray.spaces.legend import decode
@@ -41,14 +42,29 @@ class Results:
 
     def designs(self) -> pd.DataFrame:
         """Each successful run's best solution: a column per parameter, or the one column `design`."""
-        study = self._store.manifest
-        legends = {entry.config: study.legends[entry.problem] for entry in study.configurations}
-        table = self._ordered(["config", "replication", "best_cost", "best_solution"]).drop_null()
-        pairs = zip(table["config"].to_pylist(), table["best_solution"].to_pylist(), strict=True)
-        decoded = (decode(legends[config], solution) for config, solution in pairs)
+        legends = self._store.manifest.legends_by_config()
+        table = self._ordered(["config", "replication", "best_cost", "best_solution", "best_member"])
+        table = table.filter(pc.is_valid(table["best_cost"]))
+        rows = table.select(["config", "best_solution", "best_member"]).to_pylist()
+        decoded = (decode(legends[row["config"]], row["best_solution"], row["best_member"]) for row in rows)
         designs = pd.DataFrame([design if isinstance(design, dict) else {"design": design} for design in decoded])
-        runs = table.drop_columns("best_solution").to_pandas()
+        runs = table.drop_columns(["best_solution", "best_member"]).to_pandas()
         return runs.join(designs.rename(columns={name: f"design.{name}" for name in runs.columns}))
+
+    def members(self) -> pd.DataFrame:
+        """For runs on a set, a row for each member: its visits, and its best cost and solution if it had any."""
+        legends = self._store.manifest.legends_by_config()
+        table = self._ordered(["config", "replication", "visits", "member_costs", "member_solutions"]).drop_null()
+        rows = [
+            (config, replication, *each[:3], each[3] or None)
+            for config, replication, *lists in zip(*table.to_pydict().values(), strict=True)
+            for each in zip(legends[config]["members"], *lists, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["config", "replication", "member", "visits", "best_cost", "best_solution"])
+
+    def describe(self, config: str | None = None, replication: int | None = None) -> str:
+        """The best solution as a person reads it: of the whole study, a configuration, or one run."""
+        return describe_best(self._store, config, replication)
 
     def _ordered(self, columns: list[str] | None = None) -> pa.Table:
         empty = self._store.schema.empty_table().select(columns or self._store.schema.names)

@@ -32,6 +32,11 @@ MEASURED = pa.schema(
         ("best_at", pa.int64()),
         ("target_at", pa.int64()),
         ("elapsed", pa.float64()),
+        ("best_member", pa.string()),
+        ("switches", pa.int64()),
+        ("visits", pa.list_(pa.int64())),
+        ("member_costs", pa.list_(pa.float64())),
+        ("member_solutions", pa.list_(pa.list_(pa.int32()))),
         ("trace_points", pa.list_(_POINT)),
     ]
 )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
+from ghc_ray.results import members
 from ghc_ray.results.manifest import Manifest
 from ghc_ray.results.store import Store
 from ghc_ray.search.rounding import reach
@@ -27,7 +28,7 @@ def summarise(store: Store) -> list[dict[str, Any]]:
     for entry, costs in zip(entries, every, strict=True):
         best[entry.problem] = float(np.fmin.reduce(costs[:1], initial=best[entry.problem]))
 
-    summary = []
+    summary: list[dict[str, Any]] = []
     for entry, costs in zip(entries, every, strict=True):
         ok = costs[~np.isnan(costs)]
         goal = entry.settings.get("target", best[entry.problem])
@@ -38,6 +39,9 @@ def summarise(store: Store) -> list[dict[str, Any]]:
             | _statistics(ok)
             | {"hits": int(np.sum(ok <= reach(goal))) if goal < math.inf else 0}
         )
+    if with_members := members.statistics(store):
+        names = dict.fromkeys(name for each in with_members.values() for name in each)
+        summary = [row | names | with_members.get(str(row["config"]), {}) for row in summary]
     return summary
 
 

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ghc_ray.errors import InputError, shown, warn, within
-from ghc_ray.problems.costs import is_fused
 from ghc_ray.problems.shipping import pack
 from ghc_ray.results.folder import Folder
 from ghc_ray.results.manifest import Manifest
@@ -61,6 +60,7 @@ def execute(
                 backlog.trust()
             with _pool(study, parcels, workers) as pool:
                 _work_through(backlog, pool, store, status, observe)
+        _record_optima(study, store)
     if status.failed:
         stopped = ", so the study stopped early" if backlog.abandoned else ""
         warn(f"{status.failed:,} of {status.runs_done:,} runs failed{stopped}. The first:\n{status.traceback}")
@@ -83,7 +83,7 @@ def rehearse(
         backlog = Backlog(study, stored)
         _checked_and_packed(study, backlog, workers)
         # Any other cost may be a simulator that takes hours to calibrate.
-        preflight.calibrate(c for c in study.configurations if is_fused(c.model.problem))
+        preflight.calibrate(c for c in study.configurations if c.model.problem.is_quick)
     return manifest, backlog.missing
 
 
@@ -118,6 +118,18 @@ def _pool(study: Study, parcels: dict[int, bytes], workers: int | None) -> Itera
         finally:
             if not is_private:
                 pool.cancel()
+
+
+def _record_optima(study: Study, store: Store) -> None:
+    """After the runs, so that exact solvers do not hold up the first results."""
+    optima = store.manifest.optima
+    lacking = {m.digest: m.problem for m in study.models if m.digest not in optima and m.problem.has_cheap_optima}
+    try:
+        for digest, problem in lacking.items():
+            optima[digest] = {name: optimum.cost for name, optimum in problem.optima().items()}
+    finally:
+        if lacking:
+            store.manifest.save(store.folder)
 
 
 def _work_through(backlog: Backlog, pool: Pool, store: Store, status: Status, observe: Observer) -> None:

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from ghc_ray.runtime import private
 from ghc_ray.runtime.task import Batch, Done, Task, failure, perform
-from ghc_ray.study.configuration import Model
+from ghc_ray.study.model import Model
 
 CRASHES_TO_FAIL = 3
 MODELS_KEPT = 32

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ghc_ray.errors import InputError, shown, within
+from ghc_ray.results.describing import describe
 from ghc_ray.results.schema import measured
-from ghc_ray.spaces.legend import decode
+from ghc_ray.spaces.legend import Legend, decode
 from ghc_ray.study import preflight
 from ghc_ray.study.models import importing_from
 from ghc_ray.study.study import Study
@@ -20,6 +21,12 @@ class Solved(SimpleNamespace):
     best_solution: list[int]
     design: Any  # the best solution, decoded
     settings: dict[str, Any]
+
+    _legend: Legend
+
+    def describe(self) -> str:
+        """The best solution as a person reads it."""
+        return describe(self._legend, self.best_solution, self.best_cost, self.best_member)
 
     def __repr__(self) -> str:
         return f"Solved(best_cost={self.best_cost!r}, design={shown(self.design)})"
@@ -38,11 +45,12 @@ def first_replication(study: Study) -> Solved:
     if outcome.failures:
         raise outcome.failures[0]
     (row,) = measured(outcome, 1).to_pylist()
-    design = decode(model.problem.legend, row["best_solution"])
+    design = decode(model.problem.legend, row["best_solution"], row["best_member"])
     return Solved(
         **row,
         **configuration.settings,
         config=configuration.id,
+        _legend=model.problem.legend,
         design=design,
         settings=configuration.settings,
     )

@@ -12,7 +12,7 @@ import pyarrow as pa
 from ghc_ray.results.schema import measured
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.spaces.compiling import Array
-from ghc_ray.study.configuration import Model
+from ghc_ray.study.model import Model
 from ghc_ray.study.settings import Settings
 
 BATCH_BYTES = 64 * 2**20

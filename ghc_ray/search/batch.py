@@ -2,43 +2,104 @@
 
 import functools
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba.core.errors import NumbaError
 
 from ghc_ray.search import ghc, lockstep
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, pause
-from ghc_ray.search.landscape import Landscape
-from ghc_ray.search.outcome import Outcome
+from ghc_ray.search.landscape import Landscape, no_tally
+from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.rounding import ROUNDING, reach
 from ghc_ray.search.rules import Rule
-from ghc_ray.spaces.compiling import Array, Function, entry, fuse, is_cached, is_compiled
+from ghc_ray.search.slices import in_slices
+from ghc_ray.spaces.compiling import Array, entry, fuse, is_cached, is_compiled
 from ghc_ray.spaces.streams import Stream, draws, keys
-
-SLICE_SECONDS = 0.02  # compiled code returns about this often, so that Ctrl-C is heard
 
 
 def plan_for(
-    landscape: Landscape,
     temperatures: Array,
     N: int | Sequence[int],
     *,
+    by_deltas: bool,
     target: float | None = None,
     stop_at_target: bool = False,
     trace: bool = False,
 ) -> Plan:
-    ends = np.cumsum(np.broadcast_to(0 if landscape.settled else N, len(temperatures)), dtype=np.int64)
+    ends = np.cumsum(np.broadcast_to(N, len(temperatures)), dtype=np.int64)
     return Plan(
         temperatures,
         ends,
         target=-math.inf if target is None else reach(target),
         stop_at_target=stop_at_target,
         stride=max(1, -(-int(ends[-1]) // TRACE_POINTS)) if trace else NEVER,
-        drift=ROUNDING if landscape.move.delta else 0.0,
+        drift=ROUNDING if by_deltas else 0.0,
     )
+
+
+def new_chains(seed: int, replications: Array, x: Array, rule: Rule, plan: Plan, sequences: int = 0) -> Chains:
+    """Chains at the solutions x, whose rows go through the replications once for each member of a set."""
+    state = np.zeros(len(x), CHAIN)
+    for stream in (Stream.NEIGHBOURS, Stream.ACCEPTANCE, Stream.NOISE):
+        state[stream.name.lower()] = np.resize(keys(seed, replications, stream), (len(x), 2))
+    state["best_cost"] = state["to_beat"] = state["elsewhere"] = math.inf
+    state["target_at"] = NEVER
+    trace = np.zeros((len(replications), 0 if plan.stride == NEVER else TRACE_POINTS + 2), POINT)
+    return Chains(
+        state, x, x.copy(), np.full((len(x), rule.memory), math.nan), trace, np.zeros((len(x), sequences), int)
+    )
+
+
+def bytes_per_chain(size: int, rule: Rule, plan: Plan) -> int:
+    points = 0 if plan.stride == NEVER else TRACE_POINTS
+    return 24 * size + 8 * rule.memory + POINT.itemsize * points + CHAIN.itemsize
+
+
+def drive(
+    chains: Chains, landscape: Landscape, rule: Rule, plan: Plan, among: Array, stop: int
+) -> dict[int, Exception]:
+    """Run these chains to their end or to the step `stop`, and say why any of them failed."""
+    if landscape.in_lockstep:
+        steps_compiled = all(map(is_compiled, (landscape.move.propose, landscape.move.apply)))
+        return lockstep.drive(chains if steps_compiled else as_python(chains), landscape, rule, plan, among, stop)
+    advance = ghc.outer_loop(ghc.inner_loop(landscape, rule))
+    chains = chains if is_compiled(advance) else as_python(chains)
+    call = functools.partial(entry(advance), chains, landscape.data, rule.data, plan)
+    return in_slices(call, among, stop, np.zeros(landscape.size, chains.x.dtype))
+
+
+def as_python(chains: Chains) -> Chains:
+    """The same chains, with fields that plain Python can read as attributes."""
+    return chains._replace(state=chains.state.view(np.recarray), trace=chains.trace.view(np.recarray))
+
+
+@fuse
+def begin(chains: Chains, plan: Plan, among: Array, costs: Array) -> None:
+    for place in range(len(among)):
+        chain = chains.state[among[place]]
+        chain.at_best, chain.done = True, math.isnan(costs[place])
+        arrive(chain, plan, costs[place], 0)
+        pause(chains, among[place], plan)
+
+
+def keep_best(chains: Chains) -> None:
+    at_best = chains.state["at_best"]
+    chains.best[at_best] = chains.x[at_best]
+
+
+def counters(state: Array, best_cost: Array, best_at: Array, plan: Plan, trace: Array) -> dict[str, object]:
+    """The columns that a run's last chain holds."""
+    # A running sum may have missed the target by its rounding errors.
+    missed = (best_cost <= plan.target) & (state["target_at"] == NEVER) & (plan.drift > 0)
+    columns = {
+        "best_cost": best_cost,
+        "best_at": best_at,
+        "target_at": np.ma.masked_equal(np.where(missed, best_at, state["target_at"]), NEVER),
+        "evaluations": state["step"],
+        "accepted": state["accepted"],
+    }
+    return columns | ({} if plan.stride == NEVER else {"trace_points": trace_points(trace, state["traced"])})
 
 
 @dataclass
@@ -49,135 +110,50 @@ class Ghc:
     seed: int
 
     @property
-    def in_lockstep(self) -> bool:
-        return self.landscape.costs is not None and self.landscape.move.delta is None
-
-    @property
-    def proposals(self) -> int:
-        return int(self.plan.ends[-1])
-
-    @property
     def bytes_per_run(self) -> int:
-        points = 0 if self.plan.stride == NEVER else TRACE_POINTS
-        return 24 * self.landscape.size + 8 * self.rule.memory + POINT.itemsize * points + CHAIN.itemsize
+        return bytes_per_chain(self.landscape.size + len(self._masks), self.rule, self.plan)
 
     def warm(self) -> None:
         """Put the machine code on disk, if it may be kept there. Numba's cache has no lock."""
-        if is_cached(self._advance):
+        if is_cached(ghc.inner_loop(self.landscape, self.rule)):
             self.landscape.compile_cost()
             self.run(np.zeros(0, np.int64))
 
     def run(self, replications: Array) -> Outcome:
-        chains, failures = self._begin(replications)
-        initial_cost = chains.state["cost"].copy()
-        if self.in_lockstep:
-            failures |= lockstep.drive(chains, self.landscape, self.rule, self.plan)
-        else:
-            failures |= self._drive(chains)
-        at_best = chains.state["at_best"]
-        chains.best[at_best] = chains.x[at_best]
-        return self._finish(chains, Outcome({"initial_cost": initial_cost}, failures))
+        landscape, everyone, outcome = self.landscape, np.arange(len(replications)), Outcome()
+        x = landscape.starts(draws(keys(self.seed, replications, Stream.INITIAL).T, 0))
+        chains = new_chains(self.seed, replications, x, self.rule, self.plan, len(self._masks))
+        state, noise = chains.state, chains.state["noise"]
+        if landscape.sequences and len(self._masks):
+            order = np.argsort(self._masks)
+            state["proposed"] = order[np.searchsorted(self._masks, landscape.sequences.masks_of(x), sorter=order)]
+        initial_cost = outcome.fresh_costs(landscape, x, noise, 0, everyone)
+        entry(begin)(chains, self.plan, everyone, initial_cost)
+        outcome.failures |= drive(chains, landscape, self.rule, self.plan, everyone, NEVER)
+        keep_best(chains)
 
-    @property
-    def _advance(self) -> Function:
-        landscape, rule = self.landscape, self.rule
-        return ghc.outer_loop(ghc.inner_loop(landscape.move, landscape.cost, rule.accepts, rule.sees_candidate))
-
-    def _begin(self, replications: Array) -> tuple[Chains, dict[int, Exception]]:
-        count = len(replications)
-        state = np.zeros(count, CHAIN)
-        for stream in (Stream.NEIGHBOURS, Stream.ACCEPTANCE, Stream.NOISE):
-            state[stream.name.lower()] = keys(self.seed, replications, stream)
-        x = self.landscape.starts(draws(keys(self.seed, replications, Stream.INITIAL).T, 0))
-        costs, failures = self.landscape.evaluate(x, draws(state["noise"].T, 0))
-        state["best_cost"] = state["to_beat"] = math.inf
-        state["target_at"], state["at_best"], state["done"] = NEVER, True, np.isnan(costs)
-        memory = np.repeat(costs[:, None], self.rule.memory, axis=1)
-        trace = np.zeros((count, 0 if self.plan.stride == NEVER else TRACE_POINTS + 2), POINT)
-        chains = Chains(state, x, x.copy(), memory, trace)
-        entry(_arrive_all)(chains, self.plan, costs)
-        if not is_compiled(self._advance):  # plain Python reads fields as attributes only so
-            chains = chains._replace(state=state.view(np.recarray), trace=trace.view(np.recarray))
-        return chains, failures
-
-    def _drive(self, chains: Chains) -> dict[int, Exception]:
-        y, cursor = np.zeros(self.landscape.size, self.landscape.dtype), np.zeros(1, np.int64)
-        advance = functools.partial(
-            entry(self._advance), chains, self.landscape.data, self.rule.data, self.plan, y, cursor
-        )
-        failures: dict[int, Exception] = {}
-        budget = 64
-        while True:
-            started = time.perf_counter()
-            try:
-                advance(budget, id(time.perf_counter))
-            except NumbaError:
-                raise
-            except Exception as error:
-                failures[int(cursor[0])] = error
-                cursor += 1
-            else:
-                speedup = SLICE_SECONDS / max(time.perf_counter() - started, 1e-6)
-                budget = max(1, int(budget * min(speedup, 16)))
-            if cursor[0] == len(chains.state):
-                return failures
-
-    def _finish(self, chains: Chains, outcome: Outcome) -> Outcome:
-        state = chains.state
-        best_cost, final_cost = state["best_cost"].copy(), state["cost"].copy()
-        if self.landscape.recosts:
-            fresh = [self._fresh(chains, chains.best, outcome, -1 - i) for i in range(self.landscape.recosts)]
-            best_cost, outcome.columns["best_cost_se"] = mean_and_error(np.stack(fresh, axis=1))
-        elif self.landscape.move.delta:
-            best_cost, final_cost = (self._fresh(chains, x, outcome, 0) for x in (chains.best, chains.x))
-            # A running sum may have missed the target by its rounding errors.
-            missed = (best_cost <= self.plan.target) & (state["target_at"] == NEVER)
-            state["target_at"][missed] = state["best_at"][missed]
+        best_cost, final_cost = state["best_cost"], state["cost"]
+        if landscape.recosts:
+            best_cost, error = outcome.valued(landscape, chains.best, noise, everyone)
+            outcome.columns["best_cost_se"] = np.ma.masked_invalid(error)
+        elif landscape.move.delta:
+            best_cost, final_cost = (
+                outcome.fresh_costs(landscape, rows, noise, 0, everyone) for rows in (chains.best, x)
+            )
+        outcome.columns |= counters(state, best_cost, state["best_at"], self.plan, chains.trace)
+        outcome.columns |= sequence_names(landscape, chains.best)
         outcome.columns |= {
-            "best_cost": best_cost,
+            "initial_cost": initial_cost,
             "final_cost": final_cost,
             "best_solution": chains.best,
-            "evaluations": state["step"],
-            "accepted": state["accepted"],
-            "best_at": state["best_at"],
-            "target_at": np.ma.masked_equal(state["target_at"], NEVER),
             "elapsed": state["elapsed"],
         }
-        if self.plan.stride != NEVER:
-            outcome.columns["trace_points"] = trace_points(chains.trace, state["traced"])
+        if landscape.tally is not no_tally:
+            outcome.columns |= {"switches": state["switches"]} | ({"visits": chains.visits} if len(self._masks) else {})
         return outcome
 
-    def _fresh(self, chains: Chains, solutions: Array, outcome: Outcome, draw: int) -> Array:
-        """The solutions' costs, for the runs that have not failed."""
-        costs = np.full(len(solutions), math.nan)
-        alive = np.delete(np.arange(len(solutions)), list(outcome.failures))
-        noise = draws(chains.state["noise"][alive].T, draw)
-        costs[alive], failures = self.landscape.evaluate(solutions[alive], noise)
-        outcome.failures |= {int(alive[place]): error for place, error in failures.items()}
-        return costs
-
-
-@fuse
-def _arrive_all(chains: Chains, plan: Plan, costs: Array) -> None:
-    for i in range(len(costs)):
-        arrive(chains.state[i], plan, costs[i], 0)
-        pause(chains, i, plan)
-
-
-def mean_and_error(samples: Array) -> tuple[Array, Array]:
-    """Each row's mean and its standard error."""
-    with np.errstate(invalid="ignore"):
-        error = samples.std(axis=1, ddof=1) / math.sqrt(samples.shape[1])
-    return samples.mean(axis=1), np.ma.masked_invalid(error)
-
-
-def trace_points(trace: Array, counts: Array) -> tuple[Array, dict[str, Array]]:
-    """A column of lists of records: the lists' lengths, and each field's values end to end."""
-    written = np.arange(trace.shape[1]) < counts[:, None]
-    steps, accepted = (np.diff(trace[name], axis=1, prepend=0)[written] for name in ("step", "accepted"))
-    return counts, {
-        "evaluations": trace["step"][written],
-        "best_cost": trace["best_cost"][written],
-        "current_cost": trace["cost"][written],
-        "acceptance_rate": np.ma.masked_where(steps == 0, accepted / np.maximum(steps, 1)),
-    }
+    @property
+    def _masks(self) -> Array:
+        """The sequences whose visits are counted."""
+        space = self.landscape.sequences
+        return np.zeros(0, np.int64) if space is None or space.masks is None else space.masks

@@ -26,12 +26,14 @@ class Range(NamedTuple):
         return float(f"{math.exp(-rate):.{4 + max(0, -math.floor(math.log10(rate)))}g}")
 
 
+MEMBERS = 5  # of a set, that are sampled
 FLAT = Range(1.0, 0.01)  # for want of any difference to go by
 
 
-def calibrate(landscape: Landscape, seed: int) -> Range | None:
+def calibrate(landscapes: list[Landscape], seed: int) -> Range | None:
     """Hot takes the median step uphill one time in five, and cold a small one once in a hundred."""
-    steps = np.array([(sample.cost, sample.new_cost) for sample in samples(landscape, seed)]).reshape(-1, 2)
+    taken = [sample for landscape in landscapes[:MEMBERS] for sample in samples(landscape, seed)]
+    steps = np.array([(sample.cost, sample.new_cost) for sample in taken]).reshape(-1, 2)
     differences = np.abs(steps[:, 1] - steps[:, 0])
     # The same terms summed in another order make no real difference.
     differences = differences[differences > np.minimum(np.abs(steps[:, 0]) * 2.0**-46, 0.5)]

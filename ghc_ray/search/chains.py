@@ -25,6 +25,12 @@ CHAIN = np.dtype(
         ("to_beat", np.float64),  # the best cost, less what rounding could account for
         ("best_at", np.int64),
         ("target_at", np.int64),
+        ("member", np.int64),  # of a set, or among the valid sequences
+        ("proposed", np.int64),  # the member that the proposal leads to
+        ("switches", np.int64),
+        ("drawn", np.int64),  # outer loops whose member has been chosen
+        ("first_k", np.int64),  # outer loops before the schedule last began anew
+        ("elsewhere", np.float64),  # the best cost in other members
         ("traced", np.int64),  # trace points written
         ("elapsed", np.float64),
         ("at_best", np.bool_),  # x is the best solution, and has not been copied yet
@@ -48,13 +54,14 @@ class Plan(NamedTuple):
 
 
 class Chains(NamedTuple):
-    """One row per chain."""
+    """One row per chain. On a set of problems, a replication has a chain in each member, and one trace."""
 
     state: Any  # records of type CHAIN
     x: Array
     best: Array
     memory: Array  # the acceptance rule's
     trace: Any  # records of type POINT
+    visits: Array  # outer loops that ended on each sequence
 
 
 class Walker(NamedTuple):
@@ -79,7 +86,7 @@ def leave(walker: Walker, new_cost: float) -> None:
 @fuse
 def arrive(chain: Any, plan: Plan, cost: float, step: int) -> None:
     """Call after x has changed, with its cost and the number of proposals made."""
-    chain.cost = cost
+    chain.cost, chain.member = cost, chain.proposed
     if cost < chain.to_beat:
         chain.best_cost, chain.best_at, chain.at_best = cost, step, True
         chain.to_beat = cost - slack(cost, plan.drift)
@@ -100,10 +107,12 @@ def pause(chains: Chains, i: int, plan: Plan) -> None:
     """Do what is due at this step: end outer loops, end the run, write a trace point."""
     chain = chains.state[i]
     while not chain.done and chain.step == plan.ends[chain.k]:
+        if chains.visits.size:
+            chains.visits[i, chain.member] += 1
         chain.k += 1
         chain.done = chain.k == len(plan.ends)
     if plan.stride != NEVER and (chain.done or chain.step == chain.traced * plan.stride):
-        point = chains.trace[i, chain.traced]
+        point = chains.trace[i % len(chains.trace), chain.traced]
         point.step, point.accepted = chain.step, chain.accepted
-        point.best_cost, point.cost = chain.best_cost, chain.cost
+        point.best_cost, point.cost = min(chain.best_cost, chain.elsewhere), chain.cost
         chain.traced += 1

@@ -4,42 +4,58 @@ import functools
 import math
 from typing import Any
 
+import numpy as np
+
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
-from ghc_ray.search.landscape import Data, change, checked
+from ghc_ray.search.draws import BLOCK, Block, fill, u_word
+from ghc_ray.search.landscape import Data, Landscape, change, checked
+from ghc_ray.search.rules import Rule
+from ghc_ray.search.slices import Slice
 from ghc_ray.spaces.compiling import Array, Function, call_python, copy, fuse
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.random import Random
 from ghc_ray.spaces.streams import draw
 
 
+def inner_loop(landscape: Landscape, rule: Rule) -> Function:
+    trial = _trial(landscape.move, landscape.cost, landscape.finite, rule.sees_candidate)
+    return _inner_loop(landscape.move, landscape.tally, trial, rule.rules_out, rule.accepts)
+
+
 @functools.cache
-def inner_loop(move: Move, cost: Function, accepts: Function, sees_candidate: bool) -> Function:
+def _inner_loop(move: Move, tally: Function, trial: Function, rules_out: Function, accepts: Function) -> Function:
     propose, apply = move.propose, move.apply
     prepare, update = move.prepare or no_tables, move.update or no_update
-    trial = _trial(move, cost, sees_candidate)
 
     @fuse
-    def inner(walker: Walker, data: Data, rule: Any, plan: Plan, t: float, until: int) -> None:
+    def inner(walker: Walker, data: Data, rule: Any, plan: Plan, block: Block, t: float, until: int) -> None:
+        """Make proposals at temperature t, up to the step `until`."""
         chain, x = walker.chain, walker.x
-        neighbours = chain.neighbours[0], chain.neighbours[1]
-        acceptance = chain.acceptance[0], chain.acceptance[1]
         if not chain.prepared:
             prepare(x, data.move)
             chain.prepared = True
 
-        for step in range(chain.step, until):
-            proposal = propose(x, data.move, Random(draw(neighbours, step)))
-            d, new_cost = trial(walker, data, proposal, step)
-            if accepts(rule, walker, t, d, new_cost, step, draw(acceptance, step)):
-                leave(walker, new_cost)
-                update(x, data.move, proposal)
-                apply(x, data.move, proposal)
-                chain.accepted += 1
-                arrive(chain, plan, new_cost, step + 1)
-                if chain.done:
-                    until = step + 1
-                    break
-        chain.step = until
+        while chain.step < until:
+            base = chain.step & ~7
+            start, stop = chain.step & 7, min(until - base, BLOCK)
+            fill(block, chain, base, start, stop)
+            for j in range(start, stop):
+                step, leading = base + j, block.leading[np.uint64(j)]
+                proposal = propose(x, data.move, Random(block.proposals[np.uint64(j)]))
+                tally(chain, x, data.move, proposal)
+                d, new_cost = trial(walker, data, proposal, step)
+                if rules_out(rule, t, d, leading):
+                    continue
+                if accepts(rule, walker, t, d, new_cost, step, u_word(chain.acceptance, step, leading)):
+                    leave(walker, new_cost)
+                    update(x, data.move, proposal)
+                    apply(x, data.move, proposal)
+                    chain.accepted += 1
+                    arrive(chain, plan, new_cost, step + 1)
+                    if chain.done:
+                        chain.step = step + 1
+                        return
+            chain.step = base + stop
 
     return inner
 
@@ -47,26 +63,26 @@ def inner_loop(move: Move, cost: Function, accepts: Function, sees_candidate: bo
 @functools.cache
 def outer_loop(inner: Function) -> Function:
     @fuse
-    def advance(
-        chains: Chains, data: Data, rule: Any, plan: Plan, y: Array, cursor: Array, budget: int, clock: int
-    ) -> None:
-        """Run the chains one after another, from the cursor on, for at most `budget` proposals."""
-        while cursor[0] < len(chains.state) and budget > 0:
-            i, started = cursor[0], call_python(clock)
+    def advance(chains: Chains, data: Data, rule: Any, plan: Plan, run: Slice, budget: int) -> None:
+        """Run chains one after another, from the cursor on, for at most `budget` proposals."""
+        among, cursor, stop, y, block, clock = run
+        while cursor[0] < len(among) and budget > 0:
+            i, started = among[cursor[0]], call_python(clock)
             chain = chains.state[i]
-            walker = Walker(chain, chains.x[i], y, chains.best[i], chains.memory[i])
-            while not chain.done and budget > 0:
-                until = min(next_pause(chain, plan), chain.step + budget)
+            walker = Walker(chain, chains.x[i, : len(y)], y, chains.best[i], chains.memory[i])
+            while not chain.done and budget > 0 and chain.step < stop:
+                until = min(next_pause(chain, plan), chain.step + budget, stop)
                 budget -= until - chain.step
-                inner(walker, data, rule, plan, plan.temperatures[chain.k], until)
+                inner(walker, data, rule, plan, block, plan.temperatures[chain.k], until)
                 pause(chains, i, plan)
             chain.elapsed += call_python(clock) - started
-            cursor[0] += chain.done
+            cursor[0] += chain.done or chain.step == stop
 
     return advance
 
 
-def _trial(move: Move, cost: Function, sees_candidate: bool) -> Function:
+@functools.cache
+def _trial(move: Move, cost: Function, finite: bool, sees_candidate: bool) -> Function:
     """The function that gives a proposal's d and the cost that it would lead to."""
     apply, delta = move.apply, move.delta
 
@@ -82,13 +98,13 @@ def _trial(move: Move, cost: Function, sees_candidate: bool) -> Function:
 
     @fuse
     def by_delta(walker: Walker, data: Data, proposal: Any, step: int) -> tuple[float, float]:
-        if walker.chain.cost == math.inf:  # no difference leads back from infinity
+        if not finite and walker.chain.cost == math.inf:  # no difference leads back from infinity
             return in_full(walker, data, proposal, step)
         if sees_candidate:
             copy(walker.x, walker.y)
             apply(walker.y, data.move, proposal)
         d = float(delta(walker.x, data.move, proposal))
-        if not d > -math.inf:
+        if not finite and not d > -math.inf:
             raise ValueError("the delta is NaN or minus infinity")
         return d, walker.chain.cost + d
 

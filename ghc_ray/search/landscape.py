@@ -11,6 +11,7 @@ from numba.core.errors import NumbaError
 from ghc_ray.spaces.compiling import Array, Function, entry, fuse
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.random import Random
+from ghc_ray.spaces.sequences import Sequences
 
 
 class Data(NamedTuple):
@@ -27,6 +28,11 @@ class Start(NamedTuple):
     data: Any
 
 
+@fuse
+def no_tally(chain: Any, x: Array, data: Any, move: Any) -> None:
+    pass
+
+
 @dataclass(frozen=True)
 class Landscape:
     size: int
@@ -37,8 +43,15 @@ class Landscape:
     cost: Function  # (x, data.cost, noise) -> float, where `noise` is a word that seeds a noisy cost
     costs: Function | None = None  # (rows, noise) -> floats, if many at once are cheaper
     recosts: int = 0  # fresh draws that value the best solution, if the cost is noisy
+    sequences: Sequences | None = None  # the space, if its solutions each belong to a sequence
+    tally: Function = no_tally  # (chain, x, data.move, move) notes a proposal of another sequence
+    finite: bool = False  # no cost or delta can be infinite or NaN
     settled: bool = False  # the start is the answer, and the move may have nothing to propose
     keeps_alive: Any = None  # Python functions that `data` refers to by address
+
+    @property
+    def in_lockstep(self) -> bool:
+        return self.costs is not None and self.move.delta is None
 
     def starts(self, words: Array) -> Array:
         """One initial solution for each random word."""
@@ -65,7 +78,7 @@ class Landscape:
                     return costs, {}
         costs, cursor = np.full(len(rows), math.nan), np.zeros(1, np.int64)
         failures: dict[int, Exception] = {}
-        rows = rows.copy()  # a compiled cost could change them
+        rows = rows.astype(self.dtype, order="C")  # a copy, since a compiled cost could change them
         while cursor[0] < len(rows):
             try:
                 entry(_cost_all(self.cost))(rows, self.data.cost, noise, costs, cursor)

@@ -3,11 +3,12 @@
 import functools
 import math
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
+from ghc_ray.search.draws import leading_bits, u_word
 from ghc_ray.search.landscape import Landscape, change
 from ghc_ray.search.rules import Rule
 from ghc_ray.spaces.compiling import Array, Function, copy, entry, fuse
@@ -16,76 +17,91 @@ from ghc_ray.spaces.random import Random
 from ghc_ray.spaces.streams import draw
 
 
-def drive(chains: Chains, landscape: Landscape, rule: Rule, plan: Plan) -> dict[int, Exception]:
-    """Run the chains to their end, and say why any of them failed."""
-    propose_all, settle_all = map(entry, _steps(landscape.move, rule.accepts))
+class Round(NamedTuple):
+    """One place for each chain that is under way."""
+
+    chain: Array
+    candidate: Array
+    noise: Array
+    cost: Array  # NaN while the candidate has none
+    cursor: Array  # the place being worked on
+
+
+def drive(
+    chains: Chains, landscape: Landscape, rule: Rule, plan: Plan, among: Array, until: int
+) -> dict[int, Exception]:
+    """Run these chains to their end or to the step `until`, and say why any of them failed."""
+    turn = entry(_turn(landscape.move, landscape.tally, rule.rules_out, rule.accepts))
+    state = chains.state
     failures: dict[int, Exception] = {}
-    active = np.flatnonzero(~chains.state["done"])
-    candidates, noise = np.zeros_like(chains.x), np.zeros(len(chains.x), np.uint64)
-    cursor = np.zeros(1, np.int64)
 
-    def fail(place: int, error: Exception) -> None:
-        failures[int(active[place])] = error
-        chains.state["done"][active[place]] = True
+    def new_round(active: Array) -> Round:
+        count = len(active)
+        candidates = np.zeros((count, landscape.size), chains.x.dtype)
+        return Round(active, candidates, np.zeros(count, np.uint64), np.full(count, math.nan), np.zeros(1, int))
 
-    def for_all(step: Function, *arguments: Any) -> None:
-        cursor[0] = 0
-        while True:
+    def fail(i: int, error: Exception) -> None:
+        failures[int(i)], state["done"][i] = error, True
+
+    def all_go_on(now: Round) -> bool:
+        now.cursor[0], before = 0, len(failures)
+        while now.cursor[0] < len(now.chain):
             try:
-                return step(chains, active, cursor, candidates, *arguments)
+                return turn(chains, now, landscape.data.move, rule.data, plan, until) and len(failures) == before
             except Exception as error:
-                fail(cursor[0], error)
-                cursor[0] += 1
-                if cursor[0] == len(active):
-                    return None
+                fail(now.chain[now.cursor[0]], error)
+                now.cursor[0] += 1
+        return False
 
-    # A round over no chains compiles the steps, outside the time that is measured.
-    propose_all(chains, active[:0], cursor, candidates, landscape.data.move, noise)
-    settle_all(chains, active[:0], cursor, candidates, np.zeros(0), rule.data, plan)
-    while len(active):
-        started, count = time.perf_counter(), len(active)
-        while not chains.state["done"][active].any():
-            for_all(propose_all, landscape.data.move, noise)
-            costs, errors = landscape.evaluate(candidates[:count], noise[:count])
+    turn(chains, new_round(among[:0]), landscape.data.move, rule.data, plan, until)  # compiles, untimed
+    while len(among := among[~state["done"][among] & (state["step"][among] < until)]):
+        started, now = time.perf_counter(), new_round(among)
+        while all_go_on(now):
+            now.cost[:], errors = landscape.evaluate(now.candidate, now.noise)
             for place, error in errors.items():
-                fail(place, error)
-            for_all(settle_all, costs, rule.data, plan)
-        chains.state["elapsed"][active] += (time.perf_counter() - started) / count
-        active = active[~chains.state["done"][active]]
+                fail(among[place], error)
+        state["elapsed"][among] += (time.perf_counter() - started) / len(among)
     return failures
 
 
 @functools.cache
-def _steps(move: Move, accepts: Function) -> tuple[Function, Function]:
+def _turn(move: Move, tally: Function, rules_out: Function, accepts: Function) -> Function:
     propose, apply = move.propose, move.apply
 
     @fuse
-    def propose_all(chains: Chains, active: Array, cursor: Array, candidates: Array, data: Any, noise: Array) -> None:
-        for place in range(cursor[0], len(active)):
-            cursor[0] = place
-            chain, x, y = chains.state[active[place]], chains.x[active[place]], candidates[place]
-            copy(x, y)
-            apply(y, data, propose(x, data, Random(draw(chain.neighbours, chain.step))))
-            noise[place] = draw(chain.noise, chain.step + 1)
+    def settle(walker: Walker, rule: Any, plan: Plan, new_cost: float) -> None:
+        chain = walker.chain
+        t, d, step = plan.temperatures[chain.k], change(chain.cost, new_cost), chain.step
+        leading = leading_bits(chain.acceptance, step)
+        chain.step += 1
+        if rules_out(rule, t, d, leading):
+            return
+        if accepts(rule, walker, t, d, new_cost, step, u_word(chain.acceptance, step, leading)):
+            leave(walker, new_cost)
+            copy(walker.y, walker.x)
+            chain.accepted += 1
+            arrive(chain, plan, new_cost, step + 1)
 
     @fuse
-    def settle_all(
-        chains: Chains, active: Array, cursor: Array, candidates: Array, costs: Array, rule: Any, plan: Plan
-    ) -> None:
-        for place in range(cursor[0], len(active)):
-            cursor[0], i = place, active[place]
-            chain, new_cost = chains.state[i], costs[place]
-            if chain.done or math.isnan(new_cost):
+    def turn(chains: Chains, now: Round, data: Any, rule: Any, plan: Plan, until: int) -> bool:
+        """Decide on each chain's candidate, and propose its next. Are they all still under way?"""
+        under_way = True
+        for place in range(now.cursor[0], len(now.chain)):
+            now.cursor[0], i = place, now.chain[place]
+            chain, y = chains.state[i], now.candidate[place]
+            x = chains.x[i, : len(y)]
+            if not math.isnan(now.cost[place]):
+                settle(Walker(chain, x, y, chains.best[i], chains.memory[i]), rule, plan, now.cost[place])
+                if chain.done or chain.step == next_pause(chain, plan):
+                    pause(chains, i, plan)
+            if chain.done or chain.step == until:
+                under_way = False
                 continue
-            walker = Walker(chain, chains.x[i], candidates[place], chains.best[i], chains.memory[i])
-            t, d, step = plan.temperatures[chain.k], change(chain.cost, new_cost), chain.step
-            if accepts(rule, walker, t, d, new_cost, step, draw(chain.acceptance, step)):
-                leave(walker, new_cost)
-                copy(walker.y, walker.x)
-                chain.accepted += 1
-                arrive(chain, plan, new_cost, step + 1)
-            chain.step += 1
-            if chain.done or chain.step == next_pause(chain, plan):
-                pause(chains, i, plan)
+            copy(x, y)
+            proposal = propose(x, data, Random(draw(chain.neighbours, chain.step)))
+            tally(chain, x, data, proposal)
+            apply(y, data, proposal)
+            now.noise[place] = draw(chain.noise, chain.step + 1)
+        return under_way
 
-    return propose_all, settle_all
+    return turn

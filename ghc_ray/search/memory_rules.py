@@ -11,6 +11,9 @@ from ghc_ray.spaces.compiling import fuse
 @fuse
 def _late(data: None, walker: Walker, t: float, d: float, new_cost: float, step: int, word: Any) -> bool:
     history = walker.memory
+    if math.isnan(history[0]):
+        for slot in range(len(history)):
+            history[slot] = walker.chain.cost
     slot = step % len(history)
     accepted = d <= 0 or new_cost <= history[slot]
     history[slot] = new_cost if accepted else walker.chain.cost
@@ -27,7 +30,7 @@ def _deluge(rain: float, walker: Walker, t: float, d: float, new_cost: float, st
     # The level is kept as a height above the current cost, which is R_k itself. So adding a constant
     # to the cost changes nothing, not even by rounding.
     memory = walker.memory
-    height = memory[0] if step else 0.0
+    height = 0.0 if math.isnan(memory[0]) else memory[0]
     accepted = d <= height
     if accepted:
         height = (height - d) * (1 - rain) if d > -math.inf else 0.0

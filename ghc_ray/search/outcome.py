@@ -1,12 +1,60 @@
 """What a batch of runs yields."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
+
+from ghc_ray.search.landscape import Landscape
+from ghc_ray.spaces.compiling import Array
+from ghc_ray.spaces.streams import draws
 
 
 @dataclass
 class Outcome:
-    """Result columns by name, one entry per replication. Those of a failed run mean nothing."""
+    """Result columns by name, one entry per replication. Those of a failed run mean nothing.
 
-    columns: dict[str, Any]
+    A column of lists is a matrix, or a pair of the lists' lengths and their items end to end.
+    A column of records is a dict of columns.
+    """
+
+    columns: dict[str, Any] = field(default_factory=dict)
     failures: dict[int, Exception] = field(default_factory=dict)  # by place in the batch
+
+    def fresh_costs(self, landscape: Landscape, solutions: Array, noise: Array, draw: int, among: Array) -> Array:
+        """The costs of these runs' solutions, unless they have failed or do so now. `noise` holds their keys."""
+        costs = np.full(len(solutions), math.nan)
+        alive = np.setdiff1d(among, list(self.failures)) if self.failures else among
+        costs[alive], failures = landscape.evaluate(solutions[alive, : landscape.size], draws(noise[alive].T, draw))
+        self.failures |= {int(alive[place]): error for place, error in failures.items()}
+        return costs
+
+    def valued(
+        self, landscape: Landscape, solutions: Array, noise: Array, among: Array, turn: int = 0
+    ) -> tuple[Array, Array]:
+        """The mean and standard error of noisy costs, on draws that no search and no other turn has seen."""
+        count = landscape.recosts
+        fresh = [self.fresh_costs(landscape, solutions, noise, ~(turn * count + i), among) for i in range(count)]
+        samples = np.stack(fresh, axis=1)
+        with np.errstate(invalid="ignore"):
+            return samples.mean(axis=1), samples.std(axis=1, ddof=1) / math.sqrt(count)
+
+
+def trace_points(trace: Array, counts: Array) -> tuple[Array, dict[str, Array]]:
+    written = np.arange(trace.shape[1]) < counts[:, None]
+    steps, accepted = (np.diff(trace[name], axis=1, prepend=0)[written] for name in ("step", "accepted"))
+    return counts, {
+        "evaluations": trace["step"][written],
+        "best_cost": trace["best_cost"][written],
+        "current_cost": trace["cost"][written],
+        "acceptance_rate": np.ma.masked_where(steps == 0, accepted / np.maximum(steps, 1)),
+    }
+
+
+def sequence_names(landscape: Landscape, solutions: Array) -> dict[str, Array]:
+    """The column `best_member`, where solutions belong to sequences."""
+    if landscape.sequences is None:
+        return {}
+    masks, which = np.unique(landscape.sequences.masks_of(solutions), return_inverse=True)
+    return {"best_member": np.array([landscape.sequences.name_of(mask) for mask in masks.tolist()], object)[which]}

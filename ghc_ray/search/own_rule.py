@@ -26,14 +26,14 @@ class Step(NamedTuple):
 
 
 def own(limit: Function, size: int) -> Rule:
-    """The rule with R_k = limit(step), on solutions of the given size."""
+    """The rule with R_k = limit(step), on solutions of up to the given size."""
     if is_compiled(limit):
         return Rule(_fused(limit), sees_candidate=True)
-    scalars, solutions = np.zeros(6), np.zeros((2, size), np.int64)
+    scalars, solutions = np.zeros(7), np.zeros((2, size), np.int64)
 
     def callback() -> float:
-        k, t, u, cost, new_cost, best_cost = scalars.tolist()
-        value = limit(Step(int(k), t, u, cost, new_cost, best_cost, *solutions.copy()))
+        k, t, u, cost, new_cost, best_cost, used = scalars.tolist()
+        value = limit(Step(int(k), t, u, cost, new_cost, best_cost, *solutions[:, : int(used)].copy()))
         if not isinstance(value, numbers.Real):
             raise TypeError(f"the rule must return R_k as a number, not {shown(value)}")
         return float(value)
@@ -53,7 +53,9 @@ def _fused(limit: Function) -> Function:
     @fuse
     def accepts(data: None, walker: Walker, t: float, d: float, new_cost: float, step: int, word: Any) -> bool:
         chain = walker.chain
-        known = Step(chain.k + 1, t, uniform(word), chain.cost, new_cost, chain.best_cost, walker.x, walker.y)
+        known = Step(
+            chain.k - chain.first_k + 1, t, uniform(word), chain.cost, new_cost, chain.best_cost, walker.x, walker.y
+        )
         return _allows(limit(known), d)
 
     return accepts
@@ -65,8 +67,9 @@ def _called_back(
 ) -> bool:
     callback, scalars, solutions = data
     chain = walker.chain
-    scalars[0], scalars[1], scalars[2] = chain.k + 1, t, uniform(word)
+    scalars[0], scalars[1], scalars[2] = chain.k - chain.first_k + 1, t, uniform(word)
     scalars[3], scalars[4], scalars[5] = chain.cost, new_cost, chain.best_cost
+    scalars[6] = len(walker.x)
     copy(walker.x, solutions[0])
     copy(walker.y, solutions[1])
     return _allows(call_python(callback), d)

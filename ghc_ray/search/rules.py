@@ -11,11 +11,17 @@ from ghc_ray.search.chains import Walker
 from ghc_ray.spaces.compiling import Array, Function, frozen, fuse
 
 
+@fuse
+def _never(data: Any, t: float, d: float, leading: int) -> bool:
+    return False
+
+
 @dataclass(frozen=True)
 class Rule:
-    accepts: Function  # (data, walker, t, d, new_cost, step, word) -> bool, once for every proposal
+    accepts: Function  # (data, walker, t, d, new_cost, step, word) -> bool, for every proposal not ruled out
     data: Any = None
-    memory: int = 0  # numbers that each chain keeps for the rule; they start as the initial cost
+    rules_out: Function = _never  # (data, t, d, the first 8 bits of u) -> bool: a quick, certain rejection
+    memory: int = 0  # numbers that each chain keeps for the rule; they start as NaN
     sees_candidate: bool = False
     keeps_alive: Any = None  # Python functions that `data` refers to by address
 
@@ -23,7 +29,12 @@ class Rule:
 @fuse
 def uniform(word: Any) -> float:
     """The u in (0, 1] that a random word stands for."""
-    return (float(np.uint64(word) >> np.uint64(11)) + 1.0) * 2.0**-53
+    return (float(word >> np.uint64(11)) + 1.0) * 2.0**-53
+
+
+@fuse
+def _above_bound(data: tuple[float, Array], t: float, d: float, leading: int) -> bool:
+    return d > t * data[1][leading]
 
 
 @fuse
@@ -31,13 +42,10 @@ def _weibull(
     data: tuple[float, Array], walker: Walker, t: float, d: float, new_cost: float, step: int, word: Any
 ) -> bool:
     power, bounds = data
-    # The first 8 bits of u bound R_k, and nearly always settle the matter without a logarithm.
-    top = np.int64(np.uint64(word) >> np.uint64(56))
-    if d > t * bounds[top]:
-        return False
-    if d <= t * bounds[top + 1] or d <= 0:
-        return d < math.inf or t == math.inf
-    return t * (-math.log(uniform(word))) ** power >= d
+    if d == math.inf:
+        return t == math.inf
+    least = t * bounds[np.int64(word >> np.uint64(56)) + 1]  # spares most logarithms
+    return d <= least or t * (-math.log(uniform(word))) ** power >= d
 
 
 @functools.cache
@@ -48,7 +56,8 @@ def weibull(shape: float) -> Rule:
     at t_k = 0 and Monte Carlo search at t_k = infinity. So one compiled loop serves all five.
     """
     power = 1 / shape
+    # R_k / t_k at the edges of the 256 stretches that the first 8 bits of u stand for.
     edges = np.maximum(np.arange(257) / 256, 2.0**-53)
     with np.errstate(over="ignore", under="ignore"):
         bounds = np.minimum(np.abs(np.log(edges)) ** power, np.finfo(float).max)
-    return Rule(_weibull, (power, frozen(bounds)))
+    return Rule(_weibull, (power, frozen(bounds)), _above_bound)

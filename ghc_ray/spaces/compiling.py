@@ -88,7 +88,7 @@ def _digest(content: bytes) -> str:
 def _sources() -> bytes:
     """Numba notices edits in one file only, while a loop draws on many."""
     package = Path(__file__).parent.parent
-    files = [path for part in ("problems", "search", "spaces") for path in (package / part).glob("*.py")]
+    files = [path for part in ("problems", "search", "spaces") for path in (package / part).rglob("*.py")]
     return b"".join(path.read_bytes() for path in sorted(files))
 
 
@@ -123,12 +123,25 @@ def copy(source: Array, destination: Array) -> None:
     destination[: len(source)] = source
 
 
-@overload(copy, strict=False, jit_options=_OPTIONS)
+@intrinsic
+def _move_memory(typing_context: Any, source: Any, destination: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        start = context.make_array(source)(context, builder, arguments[0])
+        end = context.make_array(destination)(context, builder, arguments[1])
+        cgutils.raw_memmove(builder, end.data, start.data, start.nitems, start.itemsize)
+
+    return numba.none(source, destination), generate
+
+
+@overload(copy, strict=False, jit_options={**_OPTIONS, "forceinline": True})
 def _compiled_copy(source: Any, destination: Any) -> Function:
+    if source.dtype == destination.dtype and source.layout == destination.layout == "C":
+        return lambda source, destination: _move_memory(source, destination)
+
     # Numba's slice assignment allocates, and takes seconds to compile.
     def loop(source: Array, destination: Array) -> None:
         for i in range(len(source)):
-            destination[i] = source[i]
+            destination[np.uint64(i)] = source[np.uint64(i)]
 
     return loop
 

@@ -36,6 +36,10 @@ class Space(ABC):
     def legend(self) -> Legend:
         return {}
 
+    def identity(self) -> object:
+        """What makes it this space and no other."""
+        return self.size, self.legend
+
     def argument(self, x: Array) -> Any:
         """What a plain Python cost receives. It is the cost's to keep or change."""
         return x.copy()

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ghc_ray.errors import InputError, either, shown, suggestion
-from ghc_ray.problems import qap, qubo, tsp
+from ghc_ray.problems import mtsp, qap, qubo, tsp
 from ghc_ray.problems.problem import Problem
+from ghc_ray.problems.related import Related
+from ghc_ray.problems.rotor.model import Rotor
 from ghc_ray.study.choices import Choices
 from ghc_ray.study.models import Models, blaming, importing_from
 from ghc_ray.study.settings import Settings
@@ -21,6 +23,7 @@ _READERS: dict[str, Callable[[Path], Problem]] = {
     "maxcut": qubo.max_cut_from_file,
     "qubo": qubo.qubo_from_file,
 }
+_BUILT_IN = [*_READERS, "mtsp", "rotor"]
 
 
 class Catalog:
@@ -34,9 +37,15 @@ class Catalog:
             self._made[key] = make()
         return self._made[key]
 
-    def problem(self, choices: Choices) -> Problem:
-        name = choices.need("problem", f"give {either([*_READERS, 'model.py:name'])}")
-        if isinstance(name, str) and name in _READERS:
+    def problem(self, choices: Choices) -> Problem | Related:
+        name = choices.need("problem", f"give {either([*_BUILT_IN, 'model.py:name'])}")
+        problem: Problem | Related
+        if name == "rotor":
+            params = choices.take_params()
+            problem, known_by = self.once((name, json.dumps(params)), lambda: Rotor(params)), "problem"
+        elif name == "mtsp":
+            problem, known_by = self._subsets(choices), "instance"
+        elif isinstance(name, str) and name in _READERS:
             problem, known_by = self._built_in(name, choices), "instance"
         else:
             problem, known_by = self._own(name, choices), "problem"
@@ -50,13 +59,15 @@ class Catalog:
             file, _, name = value.rpartition(":")
             return self.models.get(self.once((setting, file), lambda: self.source.locate(setting, file)), name)
         if id(value) not in self._labels:
-            label = value.name if isinstance(value, Problem) else getattr(value, "__name__", type(value).__name__)
+            label = (
+                value.name if isinstance(value, Problem | Related) else getattr(value, "__name__", type(value).__name__)
+            )
             same = sum(other.partition(" ")[0] == label for other in self._labels.values())
             self._labels[id(value)] = f"{label} ({same + 1})" if same else label
         choices.settings[setting] = self._labels[id(value)]
         return value
 
-    def _built_in(self, name: str, choices: Choices) -> Problem:
+    def _built_in(self, name: str, choices: Choices) -> Problem | Related:
         if name == "tsp" and "cities" in choices.given:
             if "instance" in choices.given:
                 raise InputError("give either instance (a file) or cities (a number to generate), not both")
@@ -65,17 +76,28 @@ class Catalog:
         file = choices.need("instance", "give a file" + ", or a number of cities to generate" * (name == "tsp"))
         return self.once((name, file), lambda: _READERS[name](self.source.locate("instance", file)))
 
-    def _own(self, name: Any, choices: Choices) -> Problem:
+    def _subsets(self, choices: Choices) -> Related:
+        whole = self._built_in("tsp", choices)
+        assert isinstance(whole, tsp.Tsp)
+        subsets = choices.need("subsets", "give lists of city indices, or how many subsets to draw")
+        if isinstance(subsets, int):
+            size = choices.need("subset_size", "give the number of cities in each subset that is drawn")
+            drawn = whole.size, subsets, size, choices.take("instance_seed", 0)
+            subsets = self.once(("drawn", drawn), lambda: mtsp.drawn(*drawn))
+            return self.once((id(whole), drawn), lambda: mtsp.Mtsp(whole, subsets))
+        return self.once((id(whole), repr(subsets)), lambda: mtsp.Mtsp(whole, subsets))
+
+    def _own(self, name: Any, choices: Choices) -> Problem | Related:
         if isinstance(name, str) and ".py:" not in name:
-            hint = " Add the name that it defines." if name.endswith(".py") else suggestion(name, _READERS)
-            raise InputError(f"problem = {shown(name)}: expected {either([*_READERS, 'model.py:name'])}.{hint}")
+            hint = " Add the name that it defines." if name.endswith(".py") else suggestion(name, _BUILT_IN)
+            raise InputError(f"problem = {shown(name)}: expected {either([*_BUILT_IN, 'model.py:name'])}.{hint}")
         found = self.named("problem", choices)
-        if isinstance(found, Problem):
+        if isinstance(found, Problem | Related):
             return found
         label, params = choices.settings["problem"], choices.take_params()
         return self.once((id(found), json.dumps(params)), lambda: self._build(found, params, label))
 
-    def _build(self, build: Any, params: Settings, label: str) -> Problem:
+    def _build(self, build: Any, params: Settings, label: str) -> Problem | Related:
         expected = f"problem = {label!r}: expected a Problem, or a function of the params that returns one"
         if not callable(build):
             raise InputError(f"{expected}, not {shown(build)}")
@@ -93,10 +115,10 @@ class Catalog:
                 raise InputError(f"{expected}; with these params it is {error}") from None
         with importing_from(self.models.folders), blaming(label.rpartition(":")[0] or label):
             problem = build(deepcopy(params)) if takes_table else build(**deepcopy(params))
-        if not isinstance(problem, Problem):
+        if not isinstance(problem, Problem | Related):
             raise InputError(f"{expected}, but it returned {shown(problem)}")
         return problem
 
 
 def names_a_problem(name: object) -> bool:
-    return isinstance(name, str) and (name in _READERS or ".py:" in name)
+    return isinstance(name, str) and (name in _BUILT_IN or ".py:" in name)

@@ -8,50 +8,59 @@ from numba.core.errors import NumbaError
 
 from ghc_ray.errors import InputError, cause, shown, warn
 from ghc_ray.problems.built_in import BuiltIn
-from ghc_ray.problems.costs import is_fused
+from ghc_ray.problems.problem import Problem
+from ghc_ray.problems.related import Related
 from ghc_ray.search import calibration, sampling
+from ghc_ray.search.landscape import Landscape
 from ghc_ray.spaces.compiling import Array
-from ghc_ray.study.configuration import Configuration, Model
+from ghc_ray.study.configuration import Configuration
+from ghc_ray.study.model import Model
 
 CHECKED_STEPS = 200
 
 
 def check(model: Model, seed: int) -> None:
     """Refuse a user's code that does not compile, leaves the space, or misjudges the cost."""
-    problem = model.problem
-    if isinstance(problem, BuiltIn):
-        return
+    subject = model.problem
+    problems = subject.member_problems() if isinstance(subject, Related) else [subject]
     with _user_code(model):
-        landscape = model.landscape
-        constructed = isinstance(model.initial, str) and model.initial != "random"
-        for x in sampling.first_solutions(landscape, seed) if constructed else ():
-            _check_inside(model, x, f"initial = {model.initial!r}")
-        if problem.has_own_move(model.neighborhood) and not landscape.settled:
-            _check_move(model, seed)
-        if is_fused(problem):
-            landscape.compile_cost()
+        for problem, landscape in zip(problems, model.landscapes, strict=False):
+            if isinstance(problem, BuiltIn):
+                continue
+            constructed = isinstance(model.initial, str) and model.initial != "random"
+            for x in sampling.first_solutions(landscape, seed) if constructed else ():
+                _check_inside(problem, x, f"initial = {model.initial!r}")
+            if problem.has_own_move(problem.neighborhood_or_default(model.neighborhood)) and not landscape.settled:
+                _check_move(problem, landscape, seed)
+            if problem.is_quick:
+                landscape.compile_cost()
+        if model.family and model.options["transfer"] == "own":
+            for source, target, y in sampling.transfers(model.family, seed):
+                names = model.family.names
+                _check_inside(problems[target], y, f"the transfer from {names[source]!r} to {names[target]!r}")
 
 
 def calibrate(configurations: Iterable[Configuration]) -> None:
     """Fill in the t0 and beta that were left out."""
-    ranges: dict[Model, calibration.Range] = {}
+    ranges: dict[object, calibration.Range] = {}
     for configuration in configurations:
         settings, model = configuration.settings, configuration.model
         if None not in settings.values():
             continue
-        if model not in ranges:
+        key = model.digest, model.neighborhood, repr(model.initial)
+        if key not in ranges:
             with _user_code(model):
-                found = calibration.calibrate(model.landscape, settings["seed"])
-            if found is None and not model.landscape.settled:
+                found = calibration.calibrate(model.for_calibration(), settings["seed"])
+            if found is None and not all(landscape.settled for landscape in model.landscapes):
                 warn(
                     f"calibration saw no difference between the costs of neighbours in {settings['problem']}: "
                     "the cost is constant or undefined there, or the move changes nothing; taking t0 = 1"
                 )
-            ranges[model] = found or calibration.FLAT
+            ranges[key] = found or calibration.FLAT
         if settings["t0"] is None:
-            settings["t0"] = ranges[model].t0()
+            settings["t0"] = ranges[key].t0()
         if settings.get("beta", 1) is None:
-            settings["beta"] = ranges[model].beta(settings["t0"], settings["K"])
+            settings["beta"] = ranges[key].beta(settings["t0"], settings["K"])
 
 
 def warm(configurations: Iterable[Configuration]) -> None:
@@ -70,7 +79,9 @@ def _user_code(model: Model) -> Iterator[None]:
     except NumbaError as error:
         raise InputError(f"Numba cannot compile {model.problem.name} or its move: {innermost(error)}") from error
     except Exception as error:
-        raise InputError(f"the move or the start of {model.problem.name} raised {cause(error)}") from error
+        raise InputError(
+            f"the move, the start or the transfer of {model.problem.name} raised {cause(error)}"
+        ) from error
 
 
 def innermost(error: NumbaError) -> str:
@@ -86,17 +97,17 @@ def innermost(error: NumbaError) -> str:
     return "\n  ".join(kept[:14])
 
 
-def _check_inside(model: Model, x: Array, maker: str) -> None:
+def _check_inside(problem: Problem, x: Array, maker: str) -> None:
     try:
-        model.problem.space.encode(x)
+        problem.encode(x)
     except InputError as error:
         raise InputError(f"{maker} gives {shown(x.tolist())}, which is outside the space: {error}") from None
 
 
-def _check_move(model: Model, seed: int) -> None:
-    landscape, cost = model.landscape, None
+def _check_move(problem: Problem, landscape: Landscape, seed: int) -> None:
+    cost = None
     for x, move, y, delta in sampling.walk(landscape, seed, CHECKED_STEPS):
-        _check_inside(model, y, f"the move {move}")
+        _check_inside(problem, y, f"the move {move}")
         if landscape.move.delta:
             cost, new_cost = landscape.cost_of(x) if cost is None else cost, landscape.cost_of(y)
             _check_delta(sampling.Sample(x, move, y, cost, new_cost, delta))

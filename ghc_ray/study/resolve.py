@@ -7,41 +7,58 @@ from typing import Any
 
 from ghc_ray.errors import InputError, either, shown, suggestion, within
 from ghc_ray.problems.fingerprint import fingerprint
-from ghc_ray.problems.problem import Problem
+from ghc_ray.problems.subject import Subject
 from ghc_ray.spaces.compiling import Function
+from ghc_ray.study import members
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.choices import Choices
-from ghc_ray.study.configuration import Configuration, Model
-from ghc_ray.study.settings import RULES
+from ghc_ray.study.configuration import Configuration
+from ghc_ray.study.model import Model
+from ghc_ray.study.settings import GENERATIONS, RULES
 
 MAX_PROPOSALS = 10**18
 _COLD = ("local", "monte-carlo", "late", "deluge")  # rules without a temperature
 
 
 def resolve(choices: Choices, catalog: Catalog) -> Configuration:
-    problem = catalog.problem(choices)
+    stated = catalog.problem(choices)
     digest = next(iter(choices.digests.values()))
-    choices.take("algorithm", "ghc")
+    simultaneous = choices.take("algorithm", "ghc") == "sghc"
+    problem = members.as_set(stated, catalog) if simultaneous else stated
     neighborhood = _neighborhood(choices, problem)
-    initial = _initial(choices, problem, catalog)
+    initial = _initial(choices, stated, catalog)
+    options = members.options(choices, problem, catalog)
     proposals = _loops(choices)
-    functions = _acceptance(choices, catalog, proposals)
+    functions = _acceptance(choices, catalog, proposals, problem.size)
+    if simultaneous:
+        generation = choices.take("generation", "balanced")
+        if not isinstance(generation, list) and generation not in GENERATIONS:
+            functions["generation"] = own_function("generation", "k, detachment", choices, catalog)
     _target(choices)
     choices.take("trace", False)
     recosts = choices.take("reevaluations", 30) if problem.noisy else 0
     choices.take("seed", 0)
-    key = (
-        id(problem),
+
+    parts = (
         neighborhood,
         choices.digests.get("initial", initial),
         recosts,
-        *map(id, functions.values()),
+        options,
+        {n: id(f) for n, f in functions.items()},
     )
-    model = catalog.once(key, lambda: Model(problem, digest, neighborhood, initial, recosts, functions))
-    return Configuration(choices.settings, choices.digests, model)
+    model = catalog.once(
+        (id(problem), repr(parts)), lambda: Model(problem, digest, neighborhood, initial, recosts, options, functions)
+    )
+    if simultaneous:
+        key = id(problem), repr(generation), "generation" in functions and choices.settings["K"]
+        catalog.once(key, lambda: members.check_generation(model, choices.settings))
+    configuration = Configuration(choices.settings, choices.digests, model)
+    if configuration.proposals > MAX_PROPOSALS:
+        raise InputError(f"K and N make {configuration.proposals:.3g} proposals a run; the limit is 10**18")
+    return configuration
 
 
-def _neighborhood(choices: Choices, problem: Problem) -> str:
+def _neighborhood(choices: Choices, problem: Subject) -> str:
     known = problem.neighborhoods
     name = choices.take("neighborhood", known[0])
     if name not in known:
@@ -49,7 +66,7 @@ def _neighborhood(choices: Choices, problem: Problem) -> str:
     return name
 
 
-def _initial(choices: Choices, problem: Problem, catalog: Catalog) -> str | list[int]:
+def _initial(choices: Choices, problem: Subject, catalog: Catalog) -> str | list[int]:
     initial = choices.take("initial", "random")
     if initial in problem.constructions:
         return initial
@@ -57,11 +74,11 @@ def _initial(choices: Choices, problem: Problem, catalog: Catalog) -> str | list
     def encode() -> list[int]:
         with within(f"initial = {shown(initial)}"):
             if not isinstance(initial, str):
-                return problem.space.encode(initial)
+                return problem.encode(initial)
             path = catalog.source.locate("initial", initial)
             if not os.path.isfile(path):
                 raise InputError(f"expected {either(problem.constructions)}, a solution, or a file that exists")
-            return problem.space.encode(problem.read_solution(path))
+            return problem.encode(problem.read_solution(path))
 
     solution = catalog.once((id(problem), "initial", repr(initial)), encode)
     choices.digests["initial"] = fingerprint(json.dumps(solution))
@@ -80,20 +97,18 @@ def _loops(choices: Choices) -> int:
         if len(set(N)) == 1:
             N = N[0]
     choices.settings["N"] = N
-    proposals = sum(N) if isinstance(N, list) else K * N
-    if proposals > MAX_PROPOSALS:
-        raise InputError(f"K = {K} and N = {shown(N)} make {proposals:.3g} proposals a run; the limit is 10**18")
-    return proposals
+    return sum(N) if isinstance(N, list) else K * N
 
 
-def _acceptance(choices: Choices, catalog: Catalog, proposals: int) -> dict[str, Function]:
+def _acceptance(choices: Choices, catalog: Catalog, proposals: int, size: int) -> dict[str, Function]:
+    sweeps = 50 * size  # about how often a rule with memory must lower its bar, to come to rest in time
     accept = choices.take("accept", "annealing")
     if accept == "weibull":
         choices.take("shape", 2.0)
     if accept == "late":
-        choices.take("history", min(max(1, proposals // 5000), 1_000_000))
+        choices.take("history", min(max(1, proposals // sweeps), 1_000_000))
     if accept == "deluge":
-        choices.take("rain", float(f"{min(1.0, 5000 / max(1, proposals)):.3g}"))
+        choices.take("rain", float(f"{min(1.0, sweeps / max(1, proposals)):.3g}"))
     if accept not in _COLD:
         _schedule(choices)
     return {} if accept in RULES else {"accept": own_function("accept", "step", choices, catalog)}

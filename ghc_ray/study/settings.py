@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from ghc_ray.errors import InputError, either, shown, suggestion
-from ghc_ray.problems.problem import Problem
+from ghc_ray.problems.subject import Subject
 from ghc_ray.spaces.space import MAX_SIZE
 
 Settings = dict[str, Any]
@@ -21,6 +21,7 @@ MAX_REPLICATIONS = 100_000_000
 MAX_NESTING = 32
 
 RULES = ("annealing", "local", "monte-carlo", "threshold", "weibull", "late", "record", "deluge")
+GENERATIONS = ("balanced", "inverse", "uniform")
 SCHEDULES = ("geometric", "linear", "logarithmic")
 
 
@@ -61,25 +62,44 @@ def _one_of(names: tuple[str, ...]) -> Any:
 
 _Text = Annotated[str, Field(min_length=1)]
 _Reference = Annotated[str, Field(pattern=r"\.py:\w+$")]
-_SWITCH = Setting(bool, "true or false", "bool")
+_NO_SWEEP_HINT = ("seed", "replications", "initial", "N", "schedule", "subsets", "switch", "generation")
+_FLAG = Setting(bool, "true or false", "bool")
 _SEED = Setting(_integer(0, 2**63 - 1), "a whole number from 0 to 2**63 - 1", "int")
 
 SETTINGS = {
     "problem": Setting(
-        _Text | Problem | Callable[..., Any],
+        _Text | Subject | Callable[..., Any],
         "a built-in problem's name, 'model.py:name' or a Problem",
         "text",
     ),
     "instance": Setting(_Text, "the path of a file", "text"),
     "cities": _count(1, MAX_SIZE),
     "instance_seed": _SEED,
-    "algorithm": Setting(_one_of(("ghc",)), "'ghc'", "text"),
+    "subsets": Setting(
+        _integer(1, 1000) | _list_of(_list_of(_integer(0, MAX_SIZE))),
+        "lists of city indices, or how many subsets to draw, up to 1,000",
+        "int",
+    ),
+    "subset_size": _count(1, MAX_SIZE),
+    "algorithm": Setting(_one_of(("ghc", "sghc")), "'ghc' or 'sghc'", "text"),
     "neighborhood": Setting(_Text, "the name of one of the problem's moves", "text"),
     "initial": Setting(
         _Text | _list_of(_integer(-(2**63), 2**63 - 1)) | dict[str, Any],
         "'random', a construction's name, a solution, or a solution's file",
         "text",
     ),
+    "switch": Setting(
+        _one_of(("uniform",)) | _list_of(_real(ge=0, le=1)),
+        "'uniform', or a probability for each optional process",
+        "text",
+    ),
+    "sequence": Setting(_Text | _list_of(_Text), "a valid sequence's name, or a list of its processes", "text"),
+    "generation": Setting(
+        _one_of(GENERATIONS) | _list_of(_list_of(_real())) | _Reference | Callable[..., Any],
+        f"{either(GENERATIONS)}, a matrix, or your own function as 'model.py:name'",
+        "text",
+    ),
+    "transfer": Setting(_Text, "the name of one of the problem's transfers", "text"),
     "K": _count(1, MAX_K),
     "N": Setting(
         _integer(0, MAX_N) | _list_of(_integer(0, MAX_N)),
@@ -102,8 +122,8 @@ SETTINGS = {
     "t0": Setting(_real(ge=0), "a finite number, 0 or more", "float"),
     "beta": Setting(_real(gt=0, le=1), "a number above 0 and at most 1", "float"),
     "target": Setting(_real(), "a finite number", "float"),
-    "stop_at_target": _SWITCH,
-    "trace": _SWITCH,
+    "stop_at_target": _FLAG,
+    "trace": _FLAG,
     "reevaluations": _count(2, 1_000_000),
     "seed": _SEED,
     # No column: a study may grow, and its stored rows stay as they are.
@@ -127,7 +147,7 @@ def checked(name: str, value: Any) -> Any:
         hint = (
             suggestion(value, [*RULES, *SCHEDULES]) if name in ("accept", "schedule") and isinstance(value, str) else ""
         )
-        if isinstance(value, list) and value and name not in ("seed", "replications", "initial", "N", "schedule"):
+        if isinstance(value, list) and value and name not in _NO_SWEEP_HINT:
             hint = f" To try several values, sweep it (sweep.{name})."
         raise InputError(f"{name} = {shown(value)}: expected {SETTINGS[name].allowed}.{hint}") from None
 

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ghc_ray.errors import warn, within
+from ghc_ray.errors import InputError, warn, within
+from ghc_ray.problems.subject import Subject
 from ghc_ray.study import source
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.choices import Choices
-from ghc_ray.study.configuration import Configuration, Model
+from ghc_ray.study.configuration import Configuration
+from ghc_ray.study.model import Model
 from ghc_ray.study.resolve import resolve
 
 
@@ -57,3 +59,13 @@ def read(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> 
         warn(f"{name} applies to no configuration of this study, and is ignored")
     replications = written.base.get("replications") or 30
     return Study(list(configurations.values()), replications, written.file, catalog.models.folders)
+
+
+def problem_of(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Subject:
+    written = source.load(study, overrides)
+    catalog = Catalog(written)
+    with within(written.file):
+        problems = {catalog.problem(Choices(combination)) for combination in written.combinations()}
+        if len(problems) > 1:
+            raise InputError(f"these settings name {len(problems)} problems, and not one")
+    return problems.pop()

@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import numba
+import numpy as np
 import simanneal
 
 import ghc_ray as ghc
@@ -44,6 +45,20 @@ def reverse(x, d, move):
         i, j = i + 1, j - 1
 
 
+@numba.njit
+def unsigned_delta(x, d, move):
+    i, j, u = move[0], move[1], np.uint64
+    a, b, c, e = u(x[u(i)]), u(x[u(i + 1)]), u(x[u(j)]), u(x[u(j + 1 if j + 1 < len(x) else 0)])
+    return d[a, c] + d[b, e] - d[a, b] - d[c, e]
+
+
+@numba.njit
+def unsigned_reverse(x, d, move):
+    for k in range((move[1] - move[0]) // 2):
+        i, j = np.uint64(move[0] + 1 + k), np.uint64(move[1] - k)
+        x[i], x[j] = x[j], x[i]
+
+
 class Peer(simanneal.Annealer):
     copy_strategy, updates, steps, Tmax, Tmin = "slice", 0, 300_000, 285, 1.78
 
@@ -63,9 +78,11 @@ def tables():
     instance = data() / "tsplib/kroA100.tsp"
     matrix = tsp.from_file(instance).data
     Peer.d = matrix.tolist()
-    own = ghc.Problem(
-        ghc.Permutation(100), length, data=matrix, move=ghc.Move(propose=propose, delta=delta, apply=reverse)
-    )
+    moves = {
+        "plain": ghc.Move(propose=propose, delta=delta, apply=reverse),
+        "unsigned": ghc.Move(propose=propose, delta=unsigned_delta, apply=unsigned_reverse),
+    }
+    own = ghc.Problem(ghc.Permutation(100), length, data=matrix, move=moves)
     source = os.environ.get("GHC_RAY_BASELINE", data().parent / "bench/textbook_2opt.c")
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder) / "textbook"
@@ -75,6 +92,7 @@ def tables():
             {
                 "ghc-ray": lambda: solve_rate("tsp", instance=instance, neighborhood="2-opt", **SETTINGS),
                 "ghc-ray, a user's compiled delta": lambda: solve_rate(own, **SETTINGS),
+                "the same with unsigned indices": lambda: solve_rate(own, neighborhood="unsigned", **SETTINGS),
                 "textbook C": lambda: float(
                     subprocess.check_output([program, *map(str, SETTINGS.values())], input=text, text=True).split()[0]
                 ),

@@ -45,6 +45,7 @@ def test_a_legacy_code_page_is_read_with_a_warning(write):
         ("x,y\n1,2\n#N/A,4\n", "line 3: '#N/A' is not a number"),
         ("1,2,3\n2,3,4\n", "needs a header"),
         ("a,b\n1,2\n", "needs a header"),
+        ("name,x,y\nA,1,2\nB,3,4\nTotal,4,6\n", "line 4: .* is a total"),
         ("x,y\n", "no points below"),
         ("x,y,lat,lon\n1,2,3,4\n", "more than one pair"),
         ("lat,lon\n139.7,35.7\n", "line 2: lat 139.7"),

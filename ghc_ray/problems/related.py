@@ -1,0 +1,192 @@
+"""Sets of related problems, for SGHC."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ghc_ray.errors import InputError, shown
+from ghc_ray.problems import transfers
+from ghc_ray.problems.fingerprint import fingerprint
+from ghc_ray.problems.problem import Problem
+from ghc_ray.problems.shipping import adopt
+from ghc_ray.problems.subject import Subject
+from ghc_ray.search import generation
+from ghc_ray.search.family import FRESH, Family, Transfer
+from ghc_ray.search.generation import Generation
+from ghc_ray.spaces.bits import Bits
+from ghc_ray.spaces.compiling import Array, Function
+from ghc_ray.spaces.grid import Grid
+from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.permutation import Permutation
+
+MAX_MEMBERS = 1000
+MAX_ACTIVITY = 10**8  # members times objects
+
+
+class Related(Subject, ABC):
+    """Members that are each defined by a subset of shared objects."""
+
+    def __init__(self, names: list[str], subsets: Sequence[Sequence[int]], objects: int) -> None:
+        if not 1 <= len(names) <= MAX_MEMBERS or len(names) * objects > MAX_ACTIVITY:
+            raise InputError(
+                f"a set has 1 to {MAX_MEMBERS:,} members, and at most {MAX_ACTIVITY:,} members times objects; "
+                f"this has {len(names):,} members over {objects:,} objects"
+            )
+        self.names = names
+        self.links = transfers.links(subsets, objects)
+
+    @property
+    def activity(self) -> Array:
+        """For each member, 1 for the objects that it has."""
+        return (self.links.place >= 0).astype(np.int64)
+
+    @property
+    def detachment(self) -> Array:
+        """In how many objects each member differs from each."""
+        shared = (activity := self.activity.astype(float)) @ activity.T
+        return (shared.diagonal()[:, None] + shared.diagonal() - 2 * shared).astype(np.int64)
+
+    def generation(self, setting: Any = "balanced", k: int = 1) -> Generation:
+        """The transition matrix between members, with its long-run shares and its properties."""
+        given = setting(k, self.detachment) if callable(setting) else setting
+        return generation.describe(generation.matrix_for(given, self.detachment))
+
+    @property
+    @abstractmethod
+    def transfers(self) -> list[str]:
+        """The default comes first."""
+
+    @abstractmethod
+    def family(self, neighborhood: str, initial: str | list[int], recosts: int, transfer: str) -> Family: ...
+
+    def member_problems(self) -> list[Problem]:
+        """The users' problems among the members, which need checking."""
+        return []
+
+
+class ProblemSet(Related):
+    """Related problems, to be solved together.
+
+    objects   what the members share, by any names
+    members   by name, each one's subset of the objects and its problem
+    transfer  `transfer(x, source, y, target, random)` carries x over, by changing a fresh start y.
+              `source` and `target` have `.number`, and `.objects` as places in `objects`.
+
+    Without a transfer, entry i of a solution (in a permutation, the number i) must stand for object i
+    of the member's subset. The shared objects then keep their values, or their order.
+    """
+
+    def __init__(
+        self,
+        objects: Iterable[Hashable],
+        members: Mapping[str, tuple[Iterable[Hashable], Problem]],
+        *,
+        transfer: Function | None = None,
+    ) -> None:
+        listed = list(objects)
+        places = {name: place for place, name in enumerate(listed)}
+        if len(places) < len(listed):
+            raise InputError(f"objects lists something twice: {shown(listed)}")
+        if not isinstance(members, Mapping) or not all(isinstance(name, str) for name in members):
+            raise InputError(f"members must be a dict of (subset, problem) by name, not {shown(members)}")
+        subsets = [_subset(name, member, places) for name, member in members.items()]
+        super().__init__(list(members), subsets, len(places))
+        if transfer is not None and not callable(transfer):
+            raise InputError(f"transfer must be a function, not {shown(transfer)}")
+        self.problems, self._transfer = [problem for _, problem in members.values()], transfer
+        if not self._transfer and not self._standard_transfer():
+            raise InputError(
+                "these members need a transfer function: their solutions are not all orders of their "
+                "subsets, nor do they hold one value per object, from the same values"
+            )
+
+    def __repr__(self) -> str:
+        return f"ProblemSet({shown(self.names)})"
+
+    @property
+    def name(self) -> str:
+        return "set"
+
+    @property
+    def size(self) -> int:
+        return max(problem.size for problem in self.problems)
+
+    @property
+    def noisy(self) -> bool:  # type: ignore[override]
+        return any(problem.noisy for problem in self.problems)
+
+    @property
+    def vectorized(self) -> bool:  # type: ignore[override]
+        return any(problem.vectorized for problem in self.problems)
+
+    @property
+    def is_quick(self) -> bool:
+        return all(problem.is_quick for problem in self.problems)
+
+    @property
+    def neighborhoods(self) -> list[str]:
+        """Those of all members. Where they have none in common, each uses its own default."""
+        first, *others = (problem.neighborhoods for problem in self.problems)
+        return [name for name in first if all(name in names for names in others)] or ["default"]
+
+    @property
+    def constructions(self) -> list[str]:
+        first, *others = (problem.constructions for problem in self.problems)
+        return [name for name in first if all(name in names for names in others)]
+
+    @property
+    def transfers(self) -> list[str]:
+        return ["own"] * bool(self._transfer) + ["random"] * bool(self._standard_transfer()) + ["fresh"]
+
+    @property
+    def legend(self) -> Legend:
+        legends = {name: problem.legend for name, problem in zip(self.names, self.problems, strict=True)}
+        return {"members": self.names, "legends": legends}
+
+    def member_problems(self) -> list[Problem]:
+        return self.problems
+
+    def family(self, neighborhood: str, initial: str | list[int], recosts: int, transfer: str) -> Family:
+        members = [
+            problem.landscape(problem.neighborhood_or_default(neighborhood), initial, recosts * problem.noisy)
+            for problem in self.problems
+        ]
+        if transfer == "own" and self._transfer:
+            return Family(self.names, members, Transfer(transfers.own(adopt(self._transfer)), self.links))
+        return Family(self.names, members, (transfer == "random" and self._standard_transfer()) or FRESH)
+
+    def _fingerprint(self) -> str:
+        digests = [problem.digest() for problem in self.problems]
+        return fingerprint((self.names, self.links.objects, self.links.first, digests, self._transfer))
+
+    def _standard_transfer(self) -> Transfer | None:
+        spaces = [problem.space for problem in self.problems]
+        if [space.size for space in spaces] != np.diff(self.links.first).tolist():
+            return None
+        if all(isinstance(space, Permutation) for space in spaces):
+            return Transfer(transfers.keep_order, self.links, onto_start=False)
+        known: dict[int, object] = {}
+        for j, space in enumerate(spaces):
+            if not isinstance(space, Bits | Grid):
+                return None
+            values = list(space.parameters.values()) if isinstance(space, Grid) else [[0, 1]] * space.size
+            for place, listed in zip(transfers.objects_of(self.links, j).tolist(), values, strict=True):
+                if known.setdefault(place, listed) != listed:
+                    return None
+        return Transfer(transfers.keep_values, self.links)
+
+
+def _subset(name: str, member: Any, places: Mapping[Hashable, int]) -> list[int]:
+    if not (isinstance(member, tuple | list) and len(member) == 2 and isinstance(member[1], Problem)):
+        raise InputError(f"member {name!r} must be a pair of a subset and a Problem, not {shown(member)}")
+    if isinstance(member[0], set | frozenset):
+        raise InputError(f"member {name!r}: give its subset as a list, since the order says which entry is which")
+    subset = list(member[0])
+    for item in subset:
+        if item not in places:
+            raise InputError(f"member {name!r}: {shown(item)} is not one of the objects, {shown(list(places))}")
+    if len(set(subset)) < len(subset):
+        raise InputError(f"member {name!r} has an object twice: {shown(subset)}")
+    return [places[item] for item in subset]

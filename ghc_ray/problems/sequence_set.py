@@ -1,0 +1,87 @@
+"""The valid sequences of a design problem, as a set of related problems."""
+
+from dataclasses import replace
+
+from ghc_ray.problems.problem import Problem
+from ghc_ray.problems.related import Related
+from ghc_ray.problems.subject import Optimum
+from ghc_ray.search.family import FRESH, Family, Transfer
+from ghc_ray.search.landscape import no_tally
+from ghc_ray.spaces.compiling import Array, fuse
+from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.random import Random
+from ghc_ray.spaces.sequences import Sequences
+
+
+@fuse
+def keep_all(x: Array, y: Array, first: Array, source: int, target: int, random: Random) -> None:
+    for place in range(first[0], len(x)):
+        y[place] = x[place]
+
+
+@fuse
+def keep_shared(x: Array, y: Array, first: Array, source: int, target: int, random: Random) -> None:
+    for p in range(len(first) - 1):
+        if x[p] or not y[p]:  # a process that comes on keeps the values of a fresh start
+            for place in range(first[p], first[p + 1]):
+                y[place] = x[place]
+
+
+class SequenceSet(Related):
+    """The objects are the processes."""
+
+    def __init__(self, problem: Problem, space: Sequences) -> None:
+        subsets = [space.flags_of(space.mask_of(name)).nonzero()[0].tolist() for name in space.names]
+        super().__init__(space.names, subsets, len(space.processes))
+        self.problem, self._space = problem, space
+        self.noisy, self.vectorized = problem.noisy, problem.vectorized
+
+    @property
+    def name(self) -> str:
+        return self.problem.name
+
+    @property
+    def size(self) -> int:
+        return self.problem.size
+
+    @property
+    def is_quick(self) -> bool:
+        return self.problem.is_quick
+
+    @property
+    def neighborhoods(self) -> list[str]:
+        return list(self._space.moves)
+
+    @property
+    def constructions(self) -> list[str]:
+        return self.problem.constructions
+
+    @property
+    def transfers(self) -> list[str]:
+        return ["keep", "random", "fresh"]
+
+    @property
+    def legend(self) -> Legend:
+        return self.problem.legend
+
+    @property
+    def has_cheap_optima(self) -> bool:
+        return self.problem.has_cheap_optima
+
+    def optima(self) -> dict[str, Optimum]:
+        return self.problem.optima()
+
+    def member_problems(self) -> list[Problem]:
+        return [self.problem]
+
+    def family(self, neighborhood: str, initial: str | list[int], recosts: int, transfer: str) -> Family:
+        members = [self.problem.landscape(neighborhood, initial, recosts, sequence=name) for name in self.names]
+        first = members[0]
+        shared = [replace(first, start=m.start, settled=m.settled, tally=no_tally, keeps_alive=m) for m in members]
+        carries = {"keep": keep_all, "random": keep_shared}
+        return Family(
+            self.names, shared, Transfer(carries[transfer], first.data.move.first) if transfer in carries else FRESH
+        )
+
+    def _fingerprint(self) -> str:
+        return self.problem.digest()

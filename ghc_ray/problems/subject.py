@@ -1,0 +1,75 @@
+"""What a study asks of its problem, whether that is one problem or a set."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ghc_ray.errors import InputError
+from ghc_ray.spaces.legend import Legend
+
+_same_as: dict[str, str] = {}
+
+
+class Optimum(NamedTuple):
+    cost: float
+    solution: list[int]
+
+
+class Subject(ABC):
+    noisy = False
+    vectorized = False
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The length of the longest solution."""
+
+    @property
+    @abstractmethod
+    def is_quick(self) -> bool:
+        """Whether the cost is compiled, and so surely no simulator."""
+
+    @property
+    @abstractmethod
+    def neighborhoods(self) -> list[str]:
+        """The default comes first."""
+
+    @property
+    @abstractmethod
+    def constructions(self) -> list[str]: ...
+
+    @property
+    @abstractmethod
+    def legend(self) -> Legend: ...
+
+    @abstractmethod
+    def _fingerprint(self) -> str: ...
+
+    def digest(self) -> str:
+        """Changes with any of the code and data that results depend on."""
+        found = self._fingerprint()
+        return _same_as.get(found, found)
+
+    def keep_digest(self, digest: str) -> None:
+        """Declare the problem in its present state to be the one that had this digest."""
+        if self.digest() != digest:
+            _same_as[self._fingerprint()] = digest
+
+    def encode(self, solution: Any) -> list[int]:
+        raise InputError("the members of a set cannot start from one given solution")
+
+    def read_solution(self, path: Path) -> list[int]:
+        raise InputError("this problem has no file format for solutions")
+
+    @property
+    def has_cheap_optima(self) -> bool:
+        """Whether a study should find its members' optima, to measure its runs against."""
+        return False
+
+    def optima(self) -> dict[str, Optimum]:
+        """Each member's exact optimum, by name."""
+        raise InputError("there is no exact solver for this problem")

@@ -1,0 +1,72 @@
+"""Carrying a solution from one member of a set to another."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ghc_ray.spaces.compiling import Array, Function, fuse
+from ghc_ray.spaces.random import Random
+
+
+class Links(NamedTuple):
+    first: Array  # member j's subset is objects[first[j] : first[j + 1]]
+    objects: Array
+    place: Array  # by member and object: where it stands in the subset, or -1
+
+
+class Member(NamedTuple):
+    number: int
+    objects: Array
+
+
+def links(subsets: Sequence[Sequence[int]], objects: int) -> Links:
+    place = np.full((len(subsets), objects), -1, np.int32)
+    for j, subset in enumerate(subsets):
+        place[j, list(subset)] = np.arange(len(subset))
+    return Links(np.cumsum([0, *map(len, subsets)]), np.array([i for each in subsets for i in each], np.int64), place)
+
+
+@fuse
+def objects_of(links: Links, member: int) -> Array:
+    return links.objects[links.first[member] : links.first[member + 1]]
+
+
+@fuse
+def insert_at(y: Array, count: int, place: int, item: int) -> None:
+    """Put an item among the first `count` entries."""
+    for i in range(count, place, -1):
+        y[np.uint64(i)] = y[np.uint64(i - 1)]
+    y[place] = item
+
+
+@fuse
+def keep_order(x: Array, y: Array, links: Links, source: int, target: int, random: Random) -> None:
+    count = 0
+    for number in x:
+        there = links.place[target, objects_of(links, source)[number]]
+        if there >= 0:
+            y[count] = there
+            count += 1
+    for number in range(len(y)):
+        if links.place[source, objects_of(links, target)[number]] < 0:
+            insert_at(y, count, random.below(count + 1), number)
+            count += 1
+
+
+@fuse
+def keep_values(x: Array, y: Array, links: Links, source: int, target: int, random: Random) -> None:
+    for i in range(len(y)):
+        there = links.place[source, objects_of(links, target)[i]]
+        if there >= 0:
+            y[i] = x[there]
+
+
+@functools.cache
+def own(transfer: Function) -> Function:
+    @fuse
+    def carry(x: Array, y: Array, links: Links, source: int, target: int, random: Random) -> None:
+        transfer(x, Member(source, objects_of(links, source)), y, Member(target, objects_of(links, target)), random)
+
+    return carry

@@ -1,0 +1,46 @@
+"""A step's random words, one at a time or in blocks. Both ways give the same words.
+
+A step needs a word for its proposal, and one for u. The first 8 bits of u nearly always settle a
+rejection, so eight steps share a word for those, and the rest is drawn only when it matters.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghc_ray.spaces.compiling import Array, fuse
+from ghc_ray.spaces.streams import Key, draw
+
+BLOCK = 256
+
+
+class Block(NamedTuple):
+    proposals: Array  # a word for each step
+    shared: Array  # a word for every eight steps,
+    leading: Array  # and the same memory as bytes
+
+
+def new_block() -> Block:
+    shared = np.zeros(BLOCK // 8, "<u8")
+    return Block(np.zeros(BLOCK, np.uint64), shared, shared.view(np.uint8))
+
+
+@fuse
+def fill(block: Block, chain: Any, base: int, start: int, stop: int) -> None:
+    """Draw for the steps base + start to base + stop, in loops that vectorise. `base` is a multiple of 8."""
+    neighbours = chain.neighbours[0], chain.neighbours[1]
+    acceptance = chain.acceptance[0], chain.acceptance[1]
+    for j in range(start, stop):
+        block.proposals[np.uint64(j)] = draw(neighbours, base + j)
+    for j in range(start >> 3, (stop + 7) >> 3):
+        block.shared[np.uint64(j)] = draw(acceptance, ~((base >> 3) + j))
+
+
+@fuse
+def leading_bits(key: Key, step: int) -> Any:
+    return np.uint64(draw(key, ~(step >> 3))) >> np.uint64(8 * (step & 7)) & np.uint64(255)
+
+
+@fuse
+def u_word(key: Key, step: int, leading: Any) -> Any:
+    return np.uint64(leading) << np.uint64(56) | np.uint64(draw(key, step)) >> np.uint64(8)

@@ -1,0 +1,188 @@
+"""Simultaneous GHC: each outer loop draws a member of the set, and GHC's inner loop runs in it.
+
+Replication r has a chain in every member j, at row j * R + r, and one of them is current. So each
+member keeps its own best solution, and its own memory for the rule.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+from ghc_ray.search.chains import NEVER, Chains, Plan, Walker, arrive, next_pause, pause
+from ghc_ray.search.landscape import checked
+from ghc_ray.search.rules import uniform
+from ghc_ray.search.slices import Slice
+from ghc_ray.spaces.compiling import Array, Function, call_python, copy, fuse
+from ghc_ray.spaces.random import Random
+from ghc_ray.spaces.streams import draw
+
+
+class Route(NamedTuple):
+    """Where the replications are, and how they move on."""
+
+    chances: Array  # running sums of the transition matrix: one for all k, or one for each
+    stay: int  # if not 0, members are solved separately instead: in turn, for this many loops each
+    sizes: Array
+    settled: Array  # whether a member's start is its answer
+    keys: Array  # each replication's stream for moving between members
+    current: Array  # each replication's member
+    visits: Array
+    entered: Array  # by row: whether the chain has held a solution
+
+
+@fuse
+def is_due(chain: Any, plan: Plan) -> bool:
+    """Whether an outer loop that has begun, or passed with no proposals, has yet to draw its member."""
+    stopped = plan.stop_at_target and chain.target_at != NEVER
+    return chain.drawn <= chain.k and chain.drawn < len(plan.ends) and not stopped
+
+
+@fuse
+def draw_member(chain: Any, route: Route, r: int) -> int:
+    k, target = chain.drawn, route.current[r]
+    if not route.stay:
+        chances = route.chances[k % len(route.chances), target]
+        u, target = uniform(draw(route.keys[r], 3 * k + 1)), 0
+        while chances[target] < u:
+            target += 1
+    elif k and k % route.stay == 0:
+        target, chain.first_k = (target + 1) % len(route.sizes), k
+    chain.drawn += 1
+    route.visits[r, target] += 1
+    return target
+
+
+@functools.cache
+def carrying(build: Function, carry: Function, onto_start: bool) -> Function:
+    @fuse
+    def carry_over(chains: Chains, route: Route, start: Any, transfer: Any, r: int, target: int) -> None:
+        """Give the target's chain its solution and the run's counters. Its cost is yet to come."""
+        source, count = route.current[r], len(route.current)
+        i, j = source * count + r, target * count + r
+        old, new = chains.state[i], chains.state[j]
+        x, y = chains.x[i, : route.sizes[source]], chains.x[j, : route.sizes[target]]
+        if new.at_best:
+            copy(y, chains.best[j])
+        if onto_start or route.settled[target]:
+            build(y, start, Random(draw(route.keys[r], 3 * old.drawn - 1)))
+        if not route.settled[target]:
+            carry(x, y, transfer, source, target, Random(draw(route.keys[r], 3 * old.drawn)))
+        new.k, new.first_k, new.drawn, new.step, new.done = old.k, old.first_k, old.drawn, old.step, old.done
+        new.accepted, new.switches, new.traced = old.accepted, old.switches + 1, old.traced
+        new.target_at, new.elsewhere = old.target_at, min(old.elsewhere, old.best_cost)
+        new.at_best, new.prepared = not route.entered[j], False
+        route.current[r], route.entered[j] = target, True
+
+    return carry_over
+
+
+@fuse
+def entry_noise(chain: Any) -> Any:
+    """The noise for costing a solution that was carried over, apart from any proposal's."""
+    return draw(chain.noise, 2**62 + chain.drawn)
+
+
+@fuse
+def land(chains: Chains, i: int, plan: Plan, cost: float) -> None:
+    chain = chains.state[i]
+    was_done = chain.done
+    arrive(chain, plan, cost, chain.step)
+    if chain.done and not was_done:
+        pause(chains, i, plan)
+    chain.done = chain.done or was_done
+
+
+@functools.cache
+def outer_loop(inner: Function, cost: Function, carry_over: Function) -> Function:
+    """For members that share their functions. `members` holds each one's data, or the one they share."""
+
+    @fuse
+    def advance(
+        chains: Chains,
+        route: Route,
+        members: Any,
+        starts: Any,
+        transfer: Any,
+        rule: Any,
+        plan: Plan,
+        run: Slice,
+        budget: int,
+    ) -> None:
+        among, cursor, _, y, block, clock = run
+        while cursor[0] < len(among) and budget > 0:
+            r, started = among[cursor[0]], call_python(clock)
+            while budget > 0:
+                member = route.current[r]
+                i, size = member * len(route.current) + r, route.sizes[member]
+                chain = chains.state[i]
+                if is_due(chain, plan):
+                    budget -= 1
+                    target = draw_member(chain, route, r)
+                    if target != member:
+                        carry_over(chains, route, (starts, target), transfer, r, target)
+                        j = target * len(route.current) + r
+                        x, data = chains.x[j, : route.sizes[target]], members[target % len(members)]
+                        land(chains, j, plan, checked(cost(x, data.cost, entry_noise(chains.state[j]))))
+                    continue
+                if chain.done:
+                    cursor[0] += 1
+                    break
+                until = next_pause(chain, plan)
+                if route.settled[member]:
+                    chain.step = until
+                else:
+                    until = min(until, chain.step + budget)
+                    budget -= until - chain.step
+                    walker = Walker(chain, chains.x[i, :size], y[:size], chains.best[i], chains.memory[i])
+                    inner(walker, members[member % len(members)], rule, plan, block, plan.temperatures[chain.k], until)
+                pause(chains, i, plan)
+            chains.state[r].elapsed += call_python(clock) - started
+
+    return advance
+
+
+@functools.cache
+def among_starts(build: Function) -> Function:
+    """A start whose data is picked by member, from a tuple."""
+
+    @fuse
+    def build_member(x: Array, data: tuple[Any, int], random: Random) -> None:
+        build(x, data[0][data[1]], random)
+
+    return build_member
+
+
+@fuse
+def draw_all(chains: Chains, route: Route, plan: Plan, among: Array, targets: Array) -> None:
+    for place in range(len(among)):
+        r = among[place]
+        chain = chains.state[route.current[r] * len(route.current) + r]
+        targets[place] = draw_member(chain, route, r) if is_due(chain, plan) else route.current[r]
+
+
+@functools.cache
+def carrying_all(carry_over: Function) -> Function:
+    @fuse
+    def carry_all(
+        chains: Chains, route: Route, start: Any, transfer: Any, among: Array, target: int, noise: Array
+    ) -> None:
+        for place in range(len(among)):
+            carry_over(chains, route, start, transfer, among[place], target)
+            noise[place] = entry_noise(chains.state[target * len(route.current) + among[place]])
+
+    return carry_all
+
+
+@fuse
+def land_all(chains: Chains, plan: Plan, rows: Array, costs: Array) -> None:
+    for place in range(len(rows)):
+        if not math.isnan(costs[place]):
+            land(chains, rows[place], plan, costs[place])
+
+
+@fuse
+def skip_all(chains: Chains, plan: Plan, rows: Array, stop: int) -> None:
+    for i in rows:
+        while not chains.state[i].done and chains.state[i].step < stop:
+            chains.state[i].step = next_pause(chains.state[i], plan)
+            pause(chains, i, plan)

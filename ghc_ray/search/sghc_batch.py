@@ -1,0 +1,177 @@
+"""Replications on a set of problems, from their start to their result columns."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from ghc_ray.search import ghc, sghc
+from ghc_ray.search.batch import as_python, begin, bytes_per_chain, counters, drive, keep_best, new_chains
+from ghc_ray.search.chains import NEVER, Chains, Plan
+from ghc_ray.search.family import Family
+from ghc_ray.search.generation import cumulative
+from ghc_ray.search.outcome import Outcome
+from ghc_ray.search.rules import Rule
+from ghc_ray.search.sghc import Route
+from ghc_ray.search.slices import in_slices
+from ghc_ray.spaces.compiling import Array, Function, entry, is_cached, is_compiled
+from ghc_ray.spaces.streams import Stream, draws, keys
+
+FUSED_MEMBERS = 64  # with data of their own; more would take too long to compile
+
+
+@dataclass
+class Sghc:
+    family: Family
+    rule: Rule
+    plan: Plan
+    seed: int
+    matrices: Array  # of transition: one for all k, or one for each
+    stay: int = 0  # outer loops for each member in turn, to solve them separately
+
+    @property
+    def bytes_per_run(self) -> int:
+        return len(self.family.members) * bytes_per_chain(self._width, self.rule, self.plan)
+
+    def warm(self) -> None:
+        if self._fused and is_cached(self._fused):
+            self.family.members[0].compile_cost()
+            self.run(np.zeros(0, np.int64))
+
+    def run(self, replications: Array) -> Outcome:
+        chains, route, outcome = self._begin(replications)
+        alive = np.setdiff1d(np.arange(len(replications)), list(outcome.failures))
+        if self._fused:
+            members = self.family.members
+            shared = all(member.data is members[0].data for member in members)
+            data = tuple(member.data for member in (members[:1] if shared else members))
+            starts = self.family.starts or tuple(member.start.data for member in members)
+            arguments = chains, route, data, starts, self.family.transfer.data, self.rule.data, self.plan
+            y = np.zeros(self._width, chains.x.dtype)
+            outcome.failures |= in_slices(functools.partial(entry(self._fused), *arguments), alive, NEVER, y)
+        else:
+            self._loop_by_loop(chains, route, outcome)
+        keep_best(chains)
+        return self._finish(chains, route, outcome)
+
+    @property
+    def _width(self) -> int:
+        return max(member.size for member in self.family.members)
+
+    @functools.cached_property
+    def _fused(self) -> Function | None:
+        """The compiled outer loop, if the members are alike enough to share one."""
+        members, transfer = self.family.members, self.family.transfer
+        first = members[0]
+        if self.family.starts is None:
+            kinds = {(m.move, m.cost, m.start.build, m.dtype, m.in_lockstep) for m in members}
+            if len(members) > FUSED_MEMBERS or len(kinds) > 1:
+                return None
+        build = first.start.build if self.family.starts else sghc.among_starts(first.start.build)
+        carry_over = sghc.carrying(build, transfer.carry, transfer.onto_start)
+        advance = sghc.outer_loop(ghc.inner_loop(first, self.rule), first.cost, carry_over)
+        if first.in_lockstep or not is_compiled(advance):
+            return None
+        alike = self.family.starts or len({numba.typeof((m.data, m.start.data)) for m in members}) == 1
+        return advance if alike else None
+
+    def _begin(self, replications: Array) -> tuple[Chains, Route, Outcome]:
+        members, count, outcome = self.family.members, len(replications), Outcome()
+        m = len(members)
+        moving = keys(self.seed, replications, Stream.MEMBERS)
+        current = ((draws(moving.T, 0) >> np.uint64(32)) * np.uint64(m) >> np.uint64(32)).astype(np.int64)
+        words = draws(keys(self.seed, replications, Stream.INITIAL).T, 0)
+        x = np.zeros((m, count, self._width), np.result_type(*(member.dtype for member in members)))
+        noise, costs = keys(self.seed, replications, Stream.NOISE), np.zeros(count)
+        for j in np.union1d(current, [0]):
+            here = np.flatnonzero(current == j)
+            x[j, here, : members[j].size] = members[j].starts(words[here])
+            costs[here] = outcome.fresh_costs(members[j], x[j], noise, 0, here)[here]
+        chains = new_chains(self.seed, replications, x.reshape(m * count, self._width), self.rule, self.plan)
+        rows = current * count + np.arange(count)
+        entry(begin)(chains, self.plan, rows, costs)
+        outcome.columns["initial_cost"] = costs
+        sizes, settled = np.array([[member.size, member.settled] for member in members]).T.copy()
+        visits, entered = np.zeros((count, m), np.int64), np.isin(np.arange(m * count), rows)
+        return (
+            chains,
+            Route(cumulative(self.matrices), self.stay, sizes, settled, moving, current, visits, entered),
+            outcome,
+        )
+
+    def _loop_by_loop(self, chains: Chains, route: Route, outcome: Outcome) -> None:
+        """Any mix of members: all replications take each outer loop together, in each member's own driver."""
+        count, members = len(route.current), self.family.members
+        for stop in self.plan.ends.tolist():
+            alive = np.setdiff1d(np.arange(count), list(outcome.failures))
+            targets = np.zeros_like(alive)
+            entry(sghc.draw_all)(chains, route, self.plan, alive, targets)
+            for j in np.unique(targets).tolist():
+                among = alive[targets == j]
+                self._carry(chains, route, outcome, among[route.current[among] != j], j)
+                rows = j * count + (np.setdiff1d(among, list(outcome.failures)) if outcome.failures else among)
+                if members[j].settled:
+                    entry(sghc.skip_all)(chains, self.plan, rows, stop)
+                else:
+                    failures = drive(chains, members[j], self.rule, self.plan, rows, stop)
+                    outcome.failures |= {row % count: error for row, error in failures.items()}
+
+    def _carry(self, chains: Chains, route: Route, outcome: Outcome, among: Array, target: int) -> None:
+        member, transfer = self.family.members[target], self.family.transfer
+        carry_all = sghc.carrying_all(sghc.carrying(member.start.build, transfer.carry, transfer.onto_start))
+        view = chains if is_compiled(carry_all) else as_python(chains)
+        noise = np.zeros(len(among), np.uint64)
+        while len(among):
+            try:
+                entry(carry_all)(view, route, member.start.data, transfer.data, among, target, noise)
+                done, among = among, among[:0]
+            except Exception as error:  # the first that has not moved is at fault
+                place = int(np.argmax(route.current[among] != target))
+                outcome.failures[int(among[place])] = error
+                done, among = among[:place], among[place + 1 :]
+            rows = target * len(route.current) + done
+            costs, failures = member.evaluate(chains.x[rows, : member.size], noise[: len(done)])
+            outcome.failures |= {int(done[place]): error for place, error in failures.items()}
+            entry(sghc.land_all)(chains, self.plan, rows, costs)
+
+    def _finish(self, chains: Chains, route: Route, outcome: Outcome) -> Outcome:
+        members, everyone = self.family.members, np.arange(len(route.current))
+        shape = len(members), len(everyone)
+        state, entered = chains.state.reshape(shape), route.entered.reshape(shape)
+        x, best = (rows.reshape(*shape, self._width) for rows in (chains.x, chains.best))
+        last, noise = state[route.current, everyone], state["noise"][0]
+        costs, final_cost = np.where(entered, state["best_cost"], math.nan), last["cost"]
+        for j, member in enumerate(members):
+            seen, here = np.flatnonzero(entered[j]), np.flatnonzero(route.current == j)
+            if member.recosts:
+                costs[j] = outcome.valued(member, best[j], noise, seen, turn=1 + j)[0]
+            elif member.move.delta:
+                costs[j] = outcome.fresh_costs(member, best[j], noise, 0, seen)
+                final_cost[here] = outcome.fresh_costs(member, x[j], noise, 0, here)[here]
+        winner = np.lexsort((state["best_at"], costs), axis=0)[0]  # of equals, the first found; NaN sorts last
+        errors = np.full(len(everyone), math.nan)
+        for j, member in enumerate(members):
+            if member.recosts:  # again, since the winner was picked by those draws
+                won = np.flatnonzero(winner == j)
+                costs[j, won], errors[won] = (each[won] for each in outcome.valued(member, best[j], noise, won))
+
+        lengths = entered.T * route.sizes
+        used = np.arange(self._width) < lengths[:, :, None]
+        by_run = best.transpose(1, 0, 2)
+        outcome.columns |= counters(
+            last, costs[winner, everyone], state["best_at"][winner, everyone], self.plan, chains.trace
+        )
+        outcome.columns |= {
+            "best_cost_se": np.ma.masked_invalid(errors),
+            "final_cost": final_cost,
+            "best_solution": (lengths[everyone, winner], by_run[everyone, winner][used[everyone, winner]]),
+            "best_member": np.array(self.family.names, object)[winner],
+            "switches": last["switches"] * (not self.stay),
+            "visits": route.visits,
+            "member_costs": np.ma.masked_where(np.isnan(costs.T), costs.T),
+            "member_solutions": (np.full(len(everyone), len(members)), (lengths.ravel(), by_run[used])),
+            "elapsed": state["elapsed"].sum(axis=0),
+        }
+        return outcome

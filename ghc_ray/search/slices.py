@@ -1,0 +1,43 @@
+"""Calling a compiled driver a slice at a time, so that Python hears Ctrl-C and a failure stays its run's own."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.core.errors import NumbaError
+
+from ghc_ray.search.draws import Block, new_block
+from ghc_ray.spaces.compiling import Array
+
+SLICE_SECONDS = 0.02
+
+
+class Slice(NamedTuple):
+    among: Array  # the chains to run
+    cursor: Array  # the place among them that is being worked on
+    stop: int  # the step to run them to
+    y: Array  # room for a candidate
+    block: Block
+    clock: int  # the address of a Python function that tells the time
+
+
+def in_slices(advance: Callable[[Slice, int], None], among: Array, stop: int, y: Any) -> dict[int, Exception]:
+    """Call `advance(run, budget)` until the cursor is through, and say why any chain failed."""
+    run = Slice(among, np.zeros(1, np.int64), int(stop), y, new_block(), id(time.perf_counter))
+    failures: dict[int, Exception] = {}
+    budget = 64
+    while True:
+        started = time.perf_counter()
+        try:
+            advance(run, budget)
+        except NumbaError:
+            raise
+        except Exception as error:
+            failures[int(among[run.cursor[0]])] = error
+            run.cursor[0] += 1
+        else:
+            speedup = SLICE_SECONDS / max(time.perf_counter() - started, 1e-6)
+            budget = max(1, int(budget * min(speedup, 16)))
+        if run.cursor[0] == len(among):
+            return failures

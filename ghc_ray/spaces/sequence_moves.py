@@ -1,0 +1,193 @@
+"""Moves on designs: x holds 0 or 1 for each process, and then the value index of every parameter."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghc_ray.spaces.compiling import Array, Function, call_python, fuse
+from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.random import Random
+
+
+class Shape(NamedTuple):
+    counts: Array  # of the values of each entry of x
+    first: Array  # process p's parameters are x[first[p] : first[p + 1]]
+    changes: Array  # for each process, the ways to change one of its parameters
+    bit: Array  # for each process, its bit in a mask, or 0 if it is mandatory
+    optional: int  # how many bits there are
+    listed: Array  # the valid masks in rising order, if they are listed,
+    member: Array  # and each one's place in the user's list
+    rule: int  # else the address of a Python function that judges `asked[0]`, or 0 if all are valid
+    asked: Array
+    example: int  # a valid mask, if valid ones are too rare to draw; else -1
+    flips: Array  # P(at most j processes flip); empty for the uniform switch
+    pending: Array  # the proposed (place, value) pairs, for `apply` to read
+
+
+Proposal = tuple[int, int]  # the sequence, and how many pairs are pending
+
+
+@fuse
+def mask_of(x: Array, shape: Shape) -> int:
+    mask = 0
+    for p in range(len(shape.bit)):
+        mask |= shape.bit[p] * x[p]
+    return mask
+
+
+@fuse
+def is_on(mask: int, shape: Shape, p: int) -> bool:
+    return mask & shape.bit[p] == shape.bit[p]
+
+
+@fuse
+def set_sequence(x: Array, shape: Shape, mask: int) -> None:
+    for p in range(len(shape.bit)):
+        x[p] = is_on(mask, shape, p)
+
+
+@fuse
+def _place(mask: int, shape: Shape) -> int:
+    """Where the mask stands in the list, or would stand."""
+    low, high = 0, len(shape.listed) - 1
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if shape.listed[middle] < mask else (low, middle)
+    return low
+
+
+@fuse
+def _is_valid(mask: int, shape: Shape) -> bool:
+    if len(shape.listed):
+        return shape.listed[_place(mask, shape)] == mask
+    shape.asked[0] = mask
+    return shape.rule == 0 or call_python(shape.rule) > 0
+
+
+@fuse
+def _flipped(mask: int, shape: Shape, j: int, random: Random) -> int:
+    """Flip j processes, each set of j being equally likely (Floyd's algorithm), if the result is valid."""
+    chosen = 0
+    for last in range(shape.optional - j, shape.optional):
+        bit = 1 << random.below(last + 1)
+        chosen |= 1 << last if chosen & bit else bit
+    return mask ^ chosen if j and _is_valid(mask ^ chosen, shape) else mask
+
+
+@fuse
+def _any_other(mask: int, shape: Shape, random: Random) -> int:
+    """A uniform valid sequence, apart from this one."""
+    m = len(shape.listed)
+    if m > 1 and mask >= 0:
+        place = random.below(m - 1)
+        return shape.listed[place + (place >= _place(mask, shape))]
+    if m:
+        return shape.listed[random.below(m)]
+    while True:
+        other = (random.below(2**31) << 31 | random.below(2**31)) >> (62 - shape.optional)
+        if other != mask and _is_valid(other, shape):
+            return other
+
+
+@fuse
+def any_sequence(shape: Shape, random: Random) -> int:
+    if shape.example < 0:
+        return _any_other(-1, shape, random)
+    mask = shape.example
+    for _ in range(200 * shape.optional):  # a symmetric walk, which tends to the uniform distribution
+        mask = _flipped(mask, shape, 1 + random.below(3), random)
+    return mask
+
+
+@fuse
+def switched(x: Array, shape: Shape, random: Random) -> int:
+    """Shuffling the switch vector and flipping by it is the same as drawing how many flip, then which."""
+    mask = mask_of(x, shape)
+    if not len(shape.flips):
+        return _any_other(mask, shape, random)
+    u, j = random.uniform(), 0
+    while not u < shape.flips[j]:
+        j += 1
+    return _flipped(mask, shape, j, random)
+
+
+@fuse
+def _note_change(x: Array, shape: Shape, p: int, change: int, slot: int) -> None:
+    place = shape.first[p]
+    while change >= shape.counts[place] - 1:
+        change -= shape.counts[place] - 1
+        place += 1
+    shape.pending[slot, 0], shape.pending[slot, 1] = place, change + (change >= x[place])
+
+
+@fuse
+def vary_each(x: Array, shape: Shape, mask: int, random: Random) -> int:
+    count = 0
+    for p in range(len(shape.bit)):
+        if is_on(mask, shape, p):
+            change = random.below(shape.changes[p] + 1)  # the last choice is to change nothing
+            if change < shape.changes[p]:
+                _note_change(x, shape, p, change, count)
+                count += 1
+    return count
+
+
+@fuse
+def per_process(x: Array, shape: Shape, random: Random) -> Proposal:
+    mask = switched(x, shape, random)
+    return mask, vary_each(x, shape, mask, random)
+
+
+@fuse
+def single(x: Array, shape: Shape, random: Random) -> Proposal:
+    mask, total = switched(x, shape, random), 0
+    for p in range(len(shape.bit)):
+        total += shape.changes[p] * is_on(mask, shape, p)
+    change = random.below(total + 1)
+    for p in range(len(shape.bit)):
+        if is_on(mask, shape, p):
+            if change < shape.changes[p]:
+                _note_change(x, shape, p, change, 0)
+                return mask, 1
+            change -= shape.changes[p]
+    return mask, 0
+
+
+@fuse
+def redesign(x: Array, shape: Shape, move: Proposal) -> None:
+    mask, count = move
+    set_sequence(x, shape, mask)
+    for slot in range(count):
+        x[shape.pending[slot, 0]] = shape.pending[slot, 1]
+
+
+@fuse
+def tally(chain: Any, x: Array, shape: Shape, move: Proposal) -> None:
+    chain.proposed = chain.member
+    if move[0] != mask_of(x, shape):
+        chain.switches += 1
+        chain.proposed = shape.member[_place(move[0], shape)] if len(shape.listed) else 0
+
+
+@fuse
+def randomize(x: Array, shape: Shape, random: Random) -> None:
+    for place in range(len(shape.bit), len(x)):
+        x[place] = random.below(shape.counts[place])
+    set_sequence(x, shape, any_sequence(shape, random))
+
+
+@functools.cache
+def on_sequence(build: Function) -> Function:
+    """A start that keeps the parameters of another, and has its own sequence."""
+
+    @fuse
+    def build_on_sequence(x: Array, data: tuple[Any, Array], random: Random) -> None:
+        build(x, data[0], random)
+        for p in range(len(data[1])):
+            x[p] = data[1][np.uint64(p)]
+
+    return build_on_sequence
+
+
+MOVES = {"single": Move(propose=single, apply=redesign), "per-process": Move(propose=per_process, apply=redesign)}

@@ -1,0 +1,268 @@
+"""Designs that choose a sequence of processes, and the parameters of each."""
+
+import functools
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ghc_ray.errors import InputError, cause, either, shown, suggestion, within
+from ghc_ray.spaces import sequence_moves, switching
+from ghc_ray.spaces.compiling import Array, Function, is_compiled
+from ghc_ray.spaces.grid import Grid
+from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.records import Records
+from ghc_ray.spaces.sequence_moves import Shape
+from ghc_ray.spaces.space import Space
+from ghc_ray.spaces.switching import Switch
+from ghc_ray.spaces.validity import Ruled
+
+MAX_OPTIONAL = 62
+LISTED_UP_TO = 10  # optional processes, for which a rule is turned into a list
+
+Named = str | Iterable[str]  # a sequence's name, or its processes
+
+
+class Sequences(Space):
+    """Processes in a fixed order, of which a design uses some.
+
+    processes  each one's parameters, as a Grid or a dict of lists, by name and in order
+    mandatory  the processes that every sequence has
+    valid      the sequences, each a list of processes; or a rule `valid(on)` that reads `on["upset"]`
+
+    A cost reads `x["upset"]` to learn whether a process is on, and `x["upset.speed"]` for a parameter.
+    """
+
+    moves: ClassVar[Mapping[str, Move]] = sequence_moves.MOVES
+    randomize = staticmethod(sequence_moves.randomize)
+
+    def __init__(
+        self,
+        processes: Mapping[str, Grid | Mapping[str, Any] | None],
+        *,
+        mandatory: Iterable[str] = (),
+        valid: Iterable[Named] | Function | None = None,
+    ) -> None:
+        if not isinstance(processes, Mapping) or not processes:
+            raise InputError(f"Sequences needs a dict of processes in their order, not {shown(processes)}")
+        self.processes = list(processes)
+        self._joint = "" if all(re.fullmatch(r"[A-Z]\d+", str(name)) for name in processes) else "+"
+        self._parameters = {name: _parameters(name, grid) for name, grid in processes.items()}
+        fields = {f"{name}.{key}": values for name, grid in self._parameters.items() for key, values in grid.items()}
+        self.grid = Grid(**dict.fromkeys(processes, (False, True)) | fields)
+        self.size = self.grid.size
+        required = self._processes_of(mandatory)
+        self.optional = [name for name in processes if name not in required]
+        if len(self.optional) > MAX_OPTIONAL:
+            raise InputError(f"{len(self.optional)} processes are optional; the limit is {MAX_OPTIONAL}")
+        self._bits = np.array([0 if name in required else 1 << self.optional.index(name) for name in processes])
+        self._rule = valid if callable(valid) else None
+        self._flags = Records(dict.fromkeys(processes, [False, True]))  # noqa: RUF024
+        self.masks = self._listed(valid)  # None if there are too many
+
+    def __repr__(self) -> str:
+        return f"Sequences({shown(self.processes)})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_ruled"}
+
+    @property
+    def names(self) -> list[str]:
+        """The valid sequences, in the order of `distances`, `travel` and the column `visits`."""
+        return [self.name_of(mask) for mask in self._all_masks().tolist()]
+
+    def distances(self) -> Array:
+        """In how many processes each valid sequence differs from each."""
+        return switching.distances(self._all_masks())
+
+    def travel(self, switch: Switch, source: Named | None = None, target: Named | None = None) -> Any:
+        """The exact probability of proposing `target` from `source`; without them, the whole matrix."""
+        switch = self.checked_switch(switch)
+        if source is None or target is None:
+            return switching.travel(self._all_masks(), switch)
+        a, b = self.mask_of(source), self.mask_of(target)
+        if a != b and not isinstance(switch, str):
+            return float(switching.by_distance(switch)[(a ^ b).bit_count()])
+        masks = self._all_masks().tolist()
+        return float(self.travel(switch)[masks.index(a), masks.index(b)])
+
+    @property
+    def single(self) -> bool:
+        return self.masks is not None and len(self.masks) == 1 and not self.is_adjustable(int(self.masks[0]))
+
+    def is_adjustable(self, mask: int) -> bool:
+        return any(len(values) > 1 for name in self._on(mask) for values in self._parameters[name].values())
+
+    @property
+    def legend(self) -> Legend:
+        members = {} if self.masks is None else {"members": self.names}
+        return self.grid.legend | {"processes": self.processes, "joint": self._joint} | members
+
+    def identity(self) -> object:
+        return self.legend, self.optional, self._rule if self.masks is None else None
+
+    def encode(self, solution: Any) -> list[int]:
+        """From indices, or from a table of `sequence` and the values of its parameters."""
+        if isinstance(solution, Mapping):
+            values = _dotted(solution)
+            named = values.pop("sequence", None) or [name for name in self.processes if values.get(name)]
+            on = self._on(self.mask_of(named))
+            idle = {key: known[0] for key, known in self.grid.parameters.items() if key.partition(".")[0] not in on}
+            solution = idle | values | {name: name in on for name in self.processes}
+        x = self.grid.encode(solution)
+        if not all(x[p] for p in np.flatnonzero(self._bits == 0)):
+            raise InputError("a mandatory process is off")
+        self.mask_of([name for name, on in zip(self.processes, x, strict=False) if on])
+        return x
+
+    def argument(self, x: Array) -> dict[str, Any]:
+        return self.grid.argument(x)
+
+    def arguments(self, rows: Array) -> Array:
+        return self.grid.arguments(rows)
+
+    def compiled_argument(self) -> tuple[Function, Any]:
+        return self.grid.compiled_argument()
+
+    def mask_of(self, sequence: Named) -> int:
+        mask = self._mask(sequence)
+        if not (self._allows(mask) if self.masks is None else mask in self.masks):
+            others = "" if self.masks is None else f"; those are {shown(self.names)}"
+            raise InputError(f"{self.name_of(mask)!r} is not a valid sequence{others}")
+        return mask
+
+    def masks_of(self, rows: Array) -> Array:
+        return rows[:, : len(self._bits)].astype(np.int64) @ self._bits
+
+    def flags_of(self, mask: int) -> Array:
+        return (mask & self._bits == self._bits).astype(np.int64)
+
+    def name_of(self, mask: int) -> str:
+        return self._joint.join(self._on(mask))
+
+    def checked_switch(self, switch: Any) -> Switch:
+        n = len(self.optional)
+        if isinstance(switch, str):
+            if switch == "uniform" and self.masks is None and not self._ruled.dense:
+                raise InputError("switch = 'uniform' needs the valid sequences as a list, since they are so rare")
+            if switch == "uniform":
+                return switch
+        elif len(switch) == n and all(0 <= p <= 1 for p in switch):
+            return [float(p) for p in switch]
+        raise InputError(
+            f"switch = {shown(switch)}: expected 'uniform', or {n} probabilities for {shown(self.optional)}"
+        )
+
+    def cut_off(self, switch: Switch) -> tuple[str, str] | None:
+        """Two valid sequences that this switch vector is known not to connect."""
+        if isinstance(switch, str):
+            return None
+        if self.masks is None:
+            pair = self._ruled.cut_off(switch)
+        else:
+            lost = self.masks[switching.cut_off(self.masks, switch)]
+            pair = (int(self.masks[0]), int(lost[0])) if len(lost) else None
+        return None if pair is None else (self.name_of(pair[0]), self.name_of(pair[1]))
+
+    def default_switch(self) -> list[float]:
+        """Two halves, or as many more as it takes to connect the valid sequences."""
+        n = len(self.optional)
+        vectors = ([0.5] * halves + [0.0] * (n - halves) for halves in range(min(2, n), n + 1))
+        return next(vector for vector in vectors if self.cut_off(vector) is None)
+
+    def shape_for(self, switch: Switch | None) -> tuple[Shape, Function]:
+        """The moves' data, with the sequence fixed if there is no switch; and what it must keep alive."""
+        counts, asked = self.grid.shape.counts, np.zeros(1, np.int64)
+        first = len(self.processes) + np.cumsum([0, *map(len, self._parameters.values())])
+        changes = np.array([(counts[a:b] - 1).sum() for a, b in zip(first, first[1:], strict=False)])  # noqa: RUF007
+        flips = np.zeros(0)
+        if not isinstance(switch, str):
+            chances = switching.flips(switch or ())
+            flips = np.cumsum(chances)
+            flips[np.flatnonzero(chances)[-1] :] = 1  # whatever the rounding
+
+        def judge() -> float:
+            return float(self._ruled.allows(int(asked[0])))
+
+        listed = np.zeros(0, np.int64) if self.masks is None else self.masks
+        rule = id(judge) if self.masks is None and self._rule else 0
+        example = self._ruled.examples[0] if rule and not self._ruled.dense else -1
+        pending = np.zeros((len(self.processes), 2), np.int64)
+        order = np.argsort(listed)
+        optional = len(self.optional)
+        shape = Shape(
+            counts, first, changes, self._bits, optional, listed[order], order, rule, asked, example, flips, pending
+        )
+        return shape, judge
+
+    @functools.cached_property
+    def _ruled(self) -> Ruled:
+        return Ruled(self._allows, len(self.optional))
+
+    def _allows(self, mask: int) -> bool:
+        if self._rule is None:
+            return True
+        flags = self.flags_of(mask)
+        on = (
+            self._flags.of(flags[None])[0]
+            if is_compiled(self._rule)
+            else dict(zip(self.processes, map(bool, flags), strict=True))
+        )
+        try:
+            return bool(self._rule(on))
+        except Exception as error:
+            raise InputError(f"the rule `valid` raised {cause(error)} on {self.name_of(mask)!r}") from error
+
+    def _listed(self, valid: Iterable[Named] | Function | None) -> Array | None:
+        if valid is None or callable(valid):
+            if len(self.optional) > LISTED_UP_TO:
+                return None
+            masks = list(filter(self._allows, range(2 ** len(self.optional))))
+        else:
+            masks = list(dict.fromkeys(map(self._mask, [valid] if isinstance(valid, str) else valid)))
+        if not masks:
+            raise InputError("no sequence is valid")
+        return np.array(masks, np.int64)
+
+    def _all_masks(self) -> Array:
+        if self.masks is None:
+            raise InputError(f"with more than {LISTED_UP_TO} optional processes, this needs `valid` as a list")
+        return self.masks
+
+    def _on(self, mask: int) -> list[str]:
+        return [name for name, on in zip(self.processes, self.flags_of(mask), strict=True) if on]
+
+    def _mask(self, sequence: Named) -> int:
+        names = self._processes_of(sequence)
+        if names != [name for name in self.processes if name in names]:
+            raise InputError(f"{shown(names)}: a sequence has its processes once, in the order {shown(self.processes)}")
+        return sum(1 << bit for bit, name in enumerate(self.optional) if name in names)
+
+    def _processes_of(self, sequence: Named) -> list[str]:
+        if isinstance(sequence, str):
+            sequence = filter(None, re.split(r"\+" if self._joint else r"(?=[A-Z])", sequence))
+        names = list(sequence)
+        for name in names:
+            if name not in self.processes:
+                hint = suggestion(str(name), self.processes) or f" There are {either(self.processes)}."
+                raise InputError(f"there is no process {shown(name)}.{hint}")
+        return names
+
+
+def _parameters(process: Any, grid: Any) -> dict[str, Sequence[Any]]:
+    if not isinstance(process, str) or not process or {".", "+"} & set(process) or process == "sequence":
+        raise InputError(f"a process needs a name other than 'sequence', without '.' or '+', not {shown(process)}")
+    if not isinstance(grid, Grid | Mapping | None):
+        raise InputError(f"process {process!r} needs a Grid or a dict of parameters, not {shown(grid)}")
+    with within(f"process {process!r}"):
+        return dict((grid if isinstance(grid, Grid) else Grid(**grid)).parameters) if grid else {}
+
+
+def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
+    """TOML reads upset.speed = 1 as a table within a table."""
+    flat: dict[str, Any] = {}
+    for name, value in table.items():
+        flat |= {f"{name}.{key}": item for key, item in value.items()} if isinstance(value, Mapping) else {name: value}
+    return flat

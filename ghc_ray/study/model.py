@@ -1,0 +1,124 @@
+"""What many configurations share, and the search that each of them stands for."""
+
+import functools
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from ghc_ray.errors import InputError, cause
+from ghc_ray.problems.problem import Problem
+from ghc_ray.problems.related import Related
+from ghc_ray.problems.sequence_set import SequenceSet
+from ghc_ray.problems.shipping import adopt
+from ghc_ray.search import generation, memory_rules, rules
+from ghc_ray.search.batch import Ghc, plan_for
+from ghc_ray.search.family import Family
+from ghc_ray.search.landscape import Landscape
+from ghc_ray.search.own_rule import own
+from ghc_ray.search.schedules import temperatures
+from ghc_ray.search.sghc_batch import Sghc
+from ghc_ray.spaces.compiling import Array, Function
+from ghc_ray.study.settings import Settings
+
+MAX_TRANSITIONS = 2**26  # K times members squared, for a generation function
+
+
+@dataclass(eq=False)
+class Model:
+    """A problem, how to move and start in it, and any user's code."""
+
+    problem: Problem | Related
+    digest: str
+    neighborhood: str
+    initial: str | list[int]
+    recosts: int
+    options: Settings  # `switch` or `sequence`; for a set, `transfer`
+    functions: dict[str, Function]  # by setting
+    used: bool = False  # it has run in this process, and so is compiled
+    _matrices: dict[int, Array] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the landscapes, which hold addresses of this process."""
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {"used": False}
+
+    @functools.cached_property
+    def family(self) -> Family | None:
+        if not isinstance(self.problem, Related):
+            return None
+        return self.problem.family(self.neighborhood, self.initial, self.recosts, self.options["transfer"])
+
+    @functools.cached_property
+    def landscapes(self) -> list[Landscape]:
+        """One for each member, or the only one."""
+        if isinstance(self.problem, Problem):
+            return [self.problem.landscape(self.neighborhood, self.initial, self.recosts, **self.options)]
+        return self.family.members if self.family else []
+
+    @property
+    def in_lockstep(self) -> bool:
+        return self.problem.vectorized and any(landscape.in_lockstep for landscape in self.landscapes)
+
+    def for_calibration(self) -> list[Landscape]:
+        """The same however members are chosen, so that those choices are compared at equal temperatures."""
+        problem = self.problem.problem if isinstance(self.problem, SequenceSet) else self.problem
+        if isinstance(problem, Problem) and self.options:
+            return [problem.landscape(self.neighborhood, self.initial, self.recosts)]
+        return self.landscapes
+
+    def passes(self, settings: Settings) -> int:
+        """How often a run goes through the schedule: once for each member that is solved separately."""
+        return len(self.problem.names) if isinstance(self.problem, Related) and settings["algorithm"] == "ghc" else 1
+
+    def search(self, settings: Settings) -> Ghc | Sghc:
+        K, passes = settings["K"], self.passes(settings)
+        if "schedule" in settings:
+            t = temperatures(settings["schedule"], K, settings.get("t0", 0), settings.get("beta", 1))
+        else:
+            t = np.full(K, math.inf if settings["accept"] == "monte-carlo" else 0.0)
+        N = 0 if self.family is None and self.landscapes[0].settled else settings["N"]
+        plan = plan_for(
+            np.tile(t, passes),
+            N * passes if isinstance(N, list) else N,
+            by_deltas=any(landscape.move.delta for landscape in self.landscapes),
+            target=settings.get("target"),
+            stop_at_target=settings.get("stop_at_target", False),
+            trace=settings["trace"],
+        )
+        if self.family is None:
+            return Ghc(self.landscapes[0], self._rule(settings), plan, settings["seed"])
+        stay = K if settings["algorithm"] == "ghc" else 0
+        return Sghc(self.family, self._rule(settings), plan, settings["seed"], self.matrices(settings), stay)
+
+    def matrices(self, settings: Settings) -> Array:
+        """The transition matrices between members: one for all k, or one for each."""
+        assert isinstance(self.problem, Related)
+        detachment, K = self.problem.detachment, settings["K"]
+        if "generation" not in self.functions:
+            return generation.matrix_for(settings.get("generation", "uniform"), detachment)[None]
+        if K * detachment.size > MAX_TRANSITIONS:
+            raise InputError(f"with a generation function, K times members squared may be {MAX_TRANSITIONS:,} at most")
+        if K not in self._matrices:
+            try:
+                given = [self.functions["generation"](k, detachment.copy()) for k in range(1, K + 1)]
+            except Exception as error:
+                raise InputError(f"generation = {settings['generation']!r} raised {cause(error)}") from error
+            self._matrices[K] = np.array([generation.matrix_for(each, detachment) for each in given])
+        return self._matrices[K]
+
+    def _rule(self, settings: Settings) -> rules.Rule:
+        if "accept" in self.functions:
+            return own(adopt(self.functions["accept"]), self.problem.size)
+        match settings["accept"]:
+            case "annealing":
+                return rules.weibull(1.0)
+            case "weibull":
+                return rules.weibull(settings["shape"])
+            case "late":
+                return memory_rules.late(settings["history"])
+            case "record":
+                return memory_rules.record()
+            case "deluge":
+                return memory_rules.deluge(settings["rain"])
+        return rules.weibull(math.inf)
