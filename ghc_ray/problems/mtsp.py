@@ -13,7 +13,7 @@ from ghc_ray.problems.distances import Distances, distance
 from ghc_ray.problems.fingerprint import fingerprint
 from ghc_ray.problems.related import Related
 from ghc_ray.problems.subject import Optimum
-from ghc_ray.problems.transfers import Links, insert_at, objects_of
+from ghc_ray.problems.transfers import Links, insert_at
 from ghc_ray.problems.tsp import Tsp
 from ghc_ray.search.family import FRESH, Family, Transfer
 from ghc_ray.search.landscape import Start
@@ -35,7 +35,7 @@ class Atlas(NamedTuple):
 
 @fuse
 def start(x: Array, data: tuple[Atlas, int], random: Random) -> None:
-    atlas, subset = data[0], objects_of(data[0].links, data[1])
+    atlas, subset = data[0], data[0].links.objects[data[1]]
     shuffle(x, None, random)
     for i in range(len(x)):
         x[i] = subset[x[i]]
@@ -53,7 +53,7 @@ def carry(x: Array, y: Array, atlas: Atlas, source: int, target: int, random: Ra
         if links.place[target, city] >= 0:
             y[count] = city
             count += 1
-    for city in objects_of(links, target):
+    for city in links.objects[target, : len(y)]:
         if links.place[source, city] < 0:
             place, least = 1 + random.below(count) if count else 0, math.inf
             for i in range(count if atlas.cheapest else 0):
@@ -72,7 +72,7 @@ class Mtsp(Related):
                 raise InputError(f"subset {j}, {shown(subset)}: expected distinct cities from 0 to {whole.size - 1}")
         super().__init__([str(j) for j in range(len(subsets))], [sorted(each) for each in subsets], whole.size)
         self.whole = whole
-        self.subsets = [objects_of(self.links, j).tolist() for j in range(len(subsets))]
+        self.subsets = [sorted(subset) for subset in subsets]
 
     def __repr__(self) -> str:
         return f"<{len(self.names)} subsets of {self.whole.size} cities>"

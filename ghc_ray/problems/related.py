@@ -159,11 +159,11 @@ class ProblemSet(Related):
 
     def _fingerprint(self) -> str:
         digests = [problem.digest() for problem in self.problems]
-        return fingerprint((self.names, self.links.objects, self.links.first, digests, self._transfer))
+        return fingerprint((self.names, self.links.objects, self.links.sizes, digests, self._transfer))
 
     def _standard_transfer(self) -> Transfer | None:
         spaces = [problem.space for problem in self.problems]
-        if [space.size for space in spaces] != np.diff(self.links.first).tolist():
+        if [space.size for space in spaces] != self.links.sizes.tolist():
             return None
         if all(isinstance(space, Permutation) for space in spaces):
             return Transfer(transfers.keep_order, self.links, onto_start=False)
@@ -172,7 +172,7 @@ class ProblemSet(Related):
             if not isinstance(space, Bits | Grid):
                 return None
             values = list(space.parameters.values()) if isinstance(space, Grid) else [[0, 1]] * space.size
-            for place, listed in zip(transfers.objects_of(self.links, j).tolist(), values, strict=True):
+            for place, listed in zip(self.links.objects[j, : space.size].tolist(), values, strict=True):
                 if known.setdefault(place, listed) != listed:
                     return None
         return Transfer(transfers.keep_values, self.links)

@@ -11,8 +11,8 @@ from ghc_ray.spaces.random import Random
 
 
 class Links(NamedTuple):
-    first: Array  # member j's subset is objects[first[j] : first[j + 1]]
-    objects: Array
+    sizes: Array
+    objects: Array  # a row for each member, padded beyond its size
     place: Array  # by member and object: where it stands in the subset, or -1
 
 
@@ -23,14 +23,10 @@ class Member(NamedTuple):
 
 def links(subsets: Sequence[Sequence[int]], objects: int) -> Links:
     place = np.full((len(subsets), objects), -1, np.int32)
+    listed = np.zeros((len(subsets), max(map(len, subsets))), np.int64)
     for j, subset in enumerate(subsets):
-        place[j, list(subset)] = np.arange(len(subset))
-    return Links(np.cumsum([0, *map(len, subsets)]), np.array([i for each in subsets for i in each], np.int64), place)
-
-
-@fuse
-def objects_of(links: Links, member: int) -> Array:
-    return links.objects[links.first[member] : links.first[member + 1]]
+        place[j, list(subset)], listed[j, : len(subset)] = np.arange(len(subset)), subset
+    return Links(np.array([len(subset) for subset in subsets]), listed, place)
 
 
 @fuse
@@ -45,12 +41,12 @@ def insert_at(y: Array, count: int, place: int, item: int) -> None:
 def keep_order(x: Array, y: Array, links: Links, source: int, target: int, random: Random) -> None:
     count = 0
     for number in x:
-        there = links.place[target, objects_of(links, source)[number]]
+        there = links.place[target, links.objects[source, number]]
         if there >= 0:
             y[count] = there
             count += 1
     for number in range(len(y)):
-        if links.place[source, objects_of(links, target)[number]] < 0:
+        if links.place[source, links.objects[target, number]] < 0:
             insert_at(y, count, random.below(count + 1), number)
             count += 1
 
@@ -58,7 +54,7 @@ def keep_order(x: Array, y: Array, links: Links, source: int, target: int, rando
 @fuse
 def keep_values(x: Array, y: Array, links: Links, source: int, target: int, random: Random) -> None:
     for i in range(len(y)):
-        there = links.place[source, objects_of(links, target)[i]]
+        there = links.place[source, links.objects[target, i]]
         if there >= 0:
             y[i] = x[there]
 
@@ -67,6 +63,8 @@ def keep_values(x: Array, y: Array, links: Links, source: int, target: int, rand
 def own(transfer: Function) -> Function:
     @fuse
     def carry(x: Array, y: Array, links: Links, source: int, target: int, random: Random) -> None:
-        transfer(x, Member(source, objects_of(links, source)), y, Member(target, objects_of(links, target)), random)
+        old = Member(source, links.objects[source, : links.sizes[source]])
+        new = Member(target, links.objects[target, : links.sizes[target]])
+        transfer(x, old, y, new, random)
 
     return carry

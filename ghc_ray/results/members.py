@@ -48,6 +48,6 @@ def statistics(store: Store) -> dict[str, dict[str, Any]]:
         }
         if exact:
             excess = math.fsum(np.where(every <= reach(optimum), 0, every - optimum)) / len(every)
-            gap = 100 * excess / abs(optimum) if optimum else None
+            gap = 100 * excess / abs(optimum) if optimum else None if excess else 0.0
             columns[config] |= {"optimal": int(np.sum(every <= reach(optimum))), "gap": gap}
     return columns

@@ -5,6 +5,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from scipy import stats
+
 import ghc_ray as ghc
 
 
@@ -37,3 +39,9 @@ def study(*problem, workers=0, **settings):
     with tempfile.TemporaryDirectory() as out:
         results = ghc.run(*problem, out=out, workers=workers, progress=False, **settings)
         return results.runs, results.summary()
+
+
+def interval(values, decimals=1):
+    """A mean with the half-width of its 95% confidence interval."""
+    margin = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    return f"{statistics.fmean(values):,.{decimals}f} ± {margin:,.{decimals}f}"
