@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ghc_ray.spaces.move import Move
     from ghc_ray.spaces.permutation import Permutation
     from ghc_ray.spaces.sequences import Sequences
+    from ghc_ray.theory.ordinal import alignment, subset_size
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,10 +28,12 @@ __all__ = [
     "ProblemSet",
     "Sequences",
     "StudyWarning",
+    "alignment",
     "build",
     "load",
     "run",
     "solve",
+    "subset_size",
 ]
 
 # Each is imported on first use, so that `--help` and `summary` pay for neither Numba nor Ray.
@@ -45,10 +48,12 @@ _HOMES = {
     "ProblemSet": "problems.related",
     "Sequences": "spaces.sequences",
     "StudyWarning": "errors",
+    "alignment": "theory.ordinal",
     "build": "api",
     "load": "api",
     "run": "api",
     "solve": "api",
+    "subset_size": "theory.ordinal",
 }
 
 

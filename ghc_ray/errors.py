@@ -2,9 +2,11 @@
 
 import difflib
 import reprlib
+import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -13,6 +15,14 @@ class InputError(ValueError):
 
 class StudyWarning(UserWarning):
     """Something that runs, but probably not as intended."""
+
+
+class Reported(Exception):
+    """An exception as text, its cause and its traceback, which can always pass between processes."""
+
+    @classmethod
+    def of(cls, error: Exception) -> "Reported":
+        return cls(cause(error), users_traceback(error))
 
 
 def warn(message: str) -> None:
@@ -52,5 +62,16 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 def cause(error: BaseException) -> str:
     """An exception as the text of a row's `error`."""
+    if isinstance(error, Reported):
+        return error.args[0]
     text = f"{type(error).__name__}: {error}".removesuffix(": ")
     return text[:2000].encode(errors="backslashreplace").decode()
+
+
+def users_traceback(error: Exception) -> str:
+    """Without this package's own frames."""
+    if isinstance(error, Reported):
+        return error.args[1]
+    report = traceback.TracebackException.from_exception(error)
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(str(Path(__file__).parent))]
+    return "".join(report.format()).rstrip()

@@ -118,7 +118,11 @@ class Problem(Subject):
             size=space.size,
             dtype=self.dtype,
             start=self._start(initial, shape),
+            anywhere=self._start("random", shape),
+            from_given=not isinstance(initial, str),
             move=move,
+            cross=space.cross,
+            shape=shape,
             data=Data(move_data, cost.data),
             cost=cost.one,
             costs=cost.many,
@@ -133,9 +137,12 @@ class Problem(Subject):
         landscape = dataclasses.replace(landscape, sequences=space, tally=tally)
         if "sequence" not in options:
             return landscape
-        mask, (build, data) = space.mask_of(options["sequence"]), landscape.start
-        start = Start(sequence_moves.on_sequence(build), (data, space.flags_of(mask)))
-        return dataclasses.replace(landscape, start=start, settled=not space.is_adjustable(mask))
+        mask = space.mask_of(options["sequence"])
+        start, anywhere = (
+            Start(sequence_moves.on_sequence(build), (data, space.flags_of(mask)))
+            for build, data in (landscape.start, landscape.anywhere)
+        )
+        return dataclasses.replace(landscape, start=start, anywhere=anywhere, settled=not space.is_adjustable(mask))
 
     def _start(self, initial: str | list[int], shape: Any) -> Start:
         if not isinstance(initial, str):

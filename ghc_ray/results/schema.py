@@ -37,6 +37,8 @@ MEASURED = pa.schema(
         ("visits", pa.list_(pa.int64())),
         ("member_costs", pa.list_(pa.float64())),
         ("member_solutions", pa.list_(pa.list_(pa.int32()))),
+        ("population", pa.list_(pa.list_(pa.int32()))),
+        ("population_costs", pa.list_(pa.float64())),
         ("trace_points", pa.list_(_POINT)),
     ]
 )

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ghc_ray.results.store import Flags
+from ghc_ray.runtime.population_actor import is_worth_spreading
 from ghc_ray.runtime.task import Batch, Done, Task
 from ghc_ray.spaces.compiling import Array
 from ghc_ray.study.configuration import Configuration
+from ghc_ray.study.model import Model
 from ghc_ray.study.study import Study
 
 TASK_SECONDS = 0.25  # long beside Ray's millisecond per task, and short enough to leave no tail
@@ -54,6 +56,7 @@ class Backlog:
             if count
         )
         self._replications = study.replications
+        self.evaluation_seconds: dict[Model, float] = {}  # where populations may get actors
         self._open: deque[_Remainder] = deque()
         self._paces: dict[int, _Pace] = {}
         # Until some run succeeds, a configuration that keeps failing waits for the others to try.
@@ -81,11 +84,14 @@ class Backlog:
             configuration = remainder.configuration
             place = self._places[configuration.model]
             count, seconds = self._size(remainder, self._paces.get(place), left, workers)
+            slow = self.evaluation_seconds.get(configuration.model, 0.0)
+            if slow := slow * ("M" in configuration.settings and is_worth_spreading(configuration.settings, slow)):
+                count, seconds = 1, math.inf
             if task and seconds > left:
                 break
             taken, remainder.replications = remainder.replications[:count], remainder.replications[count:]
             replications = np.arange(taken.start, taken.stop) if isinstance(taken, range) else taken
-            task.append(Batch(configuration.id, place, configuration.settings, replications))
+            task.append(Batch(configuration.id, place, configuration.settings, replications, slow))
             left -= seconds + BATCH_SECONDS
         return task
 

@@ -15,6 +15,7 @@ from ghc_ray.results.writer import Rows, Writer
 from ghc_ray.runtime import opening, private
 from ghc_ray.runtime.backlog import Backlog
 from ghc_ray.runtime.pools import InProcess, OnRay, Pool
+from ghc_ray.runtime.worker import Parcel
 from ghc_ray.spaces.space import is_integer
 from ghc_ray.study import preflight
 from ghc_ray.study.models import importing_from
@@ -58,6 +59,10 @@ def execute(
         if backlog.runs:
             if store.has_successes():
                 backlog.trust()
+            if workers != 0:
+                backlog.evaluation_seconds = preflight.time_evaluations(
+                    c for c in study.configurations if backlog.missing[c.id]
+                )
             with _pool(study, parcels, workers) as pool:
                 _work_through(backlog, pool, store, status, observe)
         _record_optima(study, store)
@@ -112,7 +117,7 @@ def _pool(study: Study, parcels: dict[int, bytes], workers: int | None) -> Itera
     is_private = private.borrowed() is None
     environment = {"HOME": os.environ.get("HOME")} if is_private else {}
     with private.connected(workers) as ray:
-        pool = OnRay(ray, parcels, {"environment": environment, "path": study.folders}, None if is_private else workers)
+        pool = OnRay(ray, parcels, Parcel(None, environment, study.folders), None if is_private else workers)
         try:
             yield pool
         finally:

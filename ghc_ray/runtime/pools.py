@@ -1,22 +1,15 @@
 """Where tasks are performed: in this process, or on Ray's workers."""
 
-import os
-import pickle
 import sys
-from collections import OrderedDict
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from ghc_ray.runtime import private
-from ghc_ray.runtime.task import Batch, Done, Task, failure, perform
+from ghc_ray.runtime.actors import Actors
+from ghc_ray.runtime.task import Batch, Done, Task, WorkerCrashed, failure, perform
+from ghc_ray.runtime.worker import Parcel
 from ghc_ray.study.model import Model
 
 CRASHES_TO_FAIL = 3
-MODELS_KEPT = 32
-
-
-class WorkerCrashed(RuntimeError):
-    """A run that takes its worker down with it, every time."""
 
 
 class Pool(Protocol):
@@ -58,47 +51,57 @@ class InProcess:
 
 
 class OnRay:
-    def __init__(self, ray: Any, parcels: dict[int, bytes], setting: dict[str, Any], limit: int | None) -> None:
-        self._ray, self._parcels, self._setting, self._limit = ray, parcels, setting, limit
+    def __init__(self, ray: Any, packed: dict[int, bytes], blank: Parcel, limit: int | None) -> None:
+        self._ray, self._packed, self._blank, self._limit = ray, packed, blank, limit
         # Crashes are retried here, where the run that causes them can be singled out.
         self._remote = ray.remote(max_retries=0)(_on_worker)
-        self._stored: dict[int, Any] = {}
+        self._parcels: dict[int, Parcel] = {}
         self._running: dict[Any, tuple[Task, int]] = {}
         self.workers = max(1, min(int(ray.cluster_resources().get("CPU", 1)), limit or sys.maxsize))
+        self._actors = Actors(ray, self.workers)
 
     @property
     def has_room(self) -> bool:
         # A second task per worker hides the round trip, unless the limit is all that holds them back.
-        return len(self._running) < (self.workers if self._limit else 2 * self.workers)
+        return len(self._running) + len(self._actors) < (self.workers if self._limit else 2 * self.workers)
 
     @property
     def busy(self) -> bool:
-        return bool(self._running)
+        return bool(self._running or self._actors)
 
     def submit(self, task: Task, crashes: int = 0) -> None:
         for batch in task:
-            if batch.model not in self._stored:
-                self._stored[batch.model] = self._ray.put(self._parcels.pop(batch.model))
-        models = {batch.model: self._stored[batch.model] for batch in task}
-        self._running[self._remote.remote(task, models, self._setting)] = task, crashes
+            if batch.model not in self._parcels:
+                self._parcels[batch.model] = self._blank._replace(
+                    reference=self._ray.put(self._packed.pop(batch.model))
+                )
+        parcels = {batch.model: self._parcels[batch.model] for batch in task}
+        if task[0].evaluation_seconds:
+            self._actors.submit(task[0], parcels[task[0].model])
+        else:
+            self._running[self._remote.remote(task, parcels)] = task, crashes
 
     def wait(self, seconds: float) -> list[tuple[Batch, Done]]:
-        finished: list[tuple[Batch, Done]] = []
-        for reference in self._ray.wait(list(self._running), timeout=seconds)[0]:
-            task, crashes = self._running.pop(reference)
-            try:
-                finished += zip(task, self._ray.get(reference), strict=True)
-            except self._ray.exceptions.RayTaskError as error:
-                if isinstance(error.cause, KeyboardInterrupt):
-                    raise KeyboardInterrupt from None
-                finished += [(batch, failure(len(batch.replications), error.cause)) for batch in task]
-            except self._ray.exceptions.RayError as error:
-                finished += self._after_crash(task, crashes + 1, error)
-        return finished
+        ready = self._ray.wait([*self._running, *self._actors.calls], timeout=seconds)[0]
+        return [
+            pair for call in ready for pair in (self._collect if call in self._running else self._actors.collect)(call)
+        ]
 
     def cancel(self) -> None:
+        self._actors.close()
         for reference in self._running:
             self._ray.cancel(reference, force=True)
+
+    def _collect(self, call: Any) -> list[tuple[Batch, Done]]:
+        task, crashes = self._running.pop(call)
+        try:
+            return list(zip(task, self._ray.get(call), strict=True))
+        except self._ray.exceptions.RayTaskError as error:
+            if isinstance(error.cause, KeyboardInterrupt):
+                raise KeyboardInterrupt from None
+            return [(batch, failure(len(batch.replications), error.cause)) for batch in task]
+        except self._ray.exceptions.RayError as error:
+            return self._after_crash(task, crashes + 1, error)
 
     def _after_crash(self, task: Task, crashes: int, error: Exception) -> list[tuple[Batch, Done]]:
         """Try again, in halves if it happens twice, until one run is left to blame."""
@@ -117,21 +120,5 @@ class OnRay:
         return []
 
 
-_models: OrderedDict[str, Model] = OrderedDict()  # on a worker, by object reference
-
-
-def _on_worker(task: Task, references: dict[int, Any], setting: dict[str, Any]) -> list[Done]:
-    import ray
-
-    private.assign(setting["environment"])
-    sys.path[:0] = [folder for folder in setting["path"] if folder not in sys.path and os.path.isdir(folder)]
-    models = {}
-    for place, reference in references.items():
-        key = reference.hex()
-        if key not in _models:
-            _models[key] = pickle.loads(ray.get(reference))
-        _models.move_to_end(key)
-        models[place] = _models[key]
-    while len(_models) > MODELS_KEPT:
-        _models.popitem(last=False)
-    return perform(task, models)
+def _on_worker(task: Task, parcels: dict[int, Parcel]) -> list[Done]:
+    return perform(task, {place: parcel.open() for place, parcel in parcels.items()})

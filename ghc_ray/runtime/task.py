@@ -1,14 +1,13 @@
 """The unit of work: batches of replications, the same in this process and on a worker."""
 
 import time
-import traceback
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from ghc_ray.errors import users_traceback
 from ghc_ray.results.schema import measured
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.spaces.compiling import Array
@@ -18,11 +17,16 @@ from ghc_ray.study.settings import Settings
 BATCH_BYTES = 64 * 2**20
 
 
+class WorkerCrashed(RuntimeError):
+    """A run that takes its process down with it, every time."""
+
+
 class Batch(NamedTuple):
     config: str
     model: int  # its place among the study's
     settings: Settings
     replications: Array
+    evaluation_seconds: float = 0.0  # if not 0, this is one run whose population has an actor
 
 
 class Done(NamedTuple):
@@ -40,8 +44,13 @@ def perform(task: Task, models: Mapping[int, Model]) -> list[Done]:
 
 
 def failure(count: int, error: Exception) -> Done:
-    outcome = Outcome({}, dict.fromkeys(range(count), error))
-    return Done(measured(outcome, count), count, 0.0, _users_traceback(error))
+    return Done(measured(Outcome({}, dict.fromkeys(range(count), error)), count), count, 0.0, users_traceback(error))
+
+
+def report(outcomes: list[Outcome], seconds: float) -> Done:
+    rows = pa.concat_tables(measured(outcome, len(outcome.columns["elapsed"])) for outcome in outcomes)
+    errors = [error for outcome in outcomes for error in outcome.failures.values()]
+    return Done(rows, len(errors), seconds, users_traceback(errors[0]) if errors else "")
 
 
 def _perform(batch: Batch, model: Model) -> Done:
@@ -50,23 +59,10 @@ def _perform(batch: Batch, model: Model) -> Done:
         search = model.search(batch.settings)
         at_once = max(1, BATCH_BYTES // search.bytes_per_run)
         pieces = np.split(batch.replications, range(at_once, len(batch.replications), at_once))
-        errors: list[Exception] = []
-        tables, searching = [], 0.0
-        for piece in pieces:
-            outcome = search.run(piece)
-            tables.append(measured(outcome, len(piece)))
-            errors += outcome.failures.values()
-            searching += float(outcome.columns["elapsed"].sum())
+        outcomes = [search.run(piece) for piece in pieces]
     except Exception as error:  # in code that all of the batch's runs share
         return failure(len(batch.replications), error)
     # The first batch of a model takes seconds to compile, which says nothing about the next.
-    seconds = time.perf_counter() - started if model.used else searching
-    model.used = True
-    return Done(pa.concat_tables(tables), len(errors), seconds, _users_traceback(errors[0]) if errors else "")
-
-
-def _users_traceback(error: Exception) -> str:
-    report = traceback.TracebackException.from_exception(error)
-    package = str(Path(__file__).parent.parent)
-    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(package)]
-    return "".join(report.format()).rstrip()
+    searching = sum(float(outcome.columns["elapsed"].sum()) for outcome in outcomes)
+    seconds, model.used = time.perf_counter() - started if model.used else searching, True
+    return report(outcomes, seconds)

@@ -38,13 +38,17 @@ class Landscape:
     size: int
     dtype: type[np.integer[Any]]
     start: Start
+    anywhere: Start  # a uniform solution
     move: Move
+    cross: Function  # see spaces/crossovers.py
+    shape: Any  # its data
     data: Data
     cost: Function  # (x, data.cost, noise) -> float, where `noise` is a word that seeds a noisy cost
     costs: Function | None = None  # (rows, noise) -> floats, if many at once are cheaper
     recosts: int = 0  # fresh draws that value the best solution, if the cost is noisy
     sequences: Sequences | None = None  # the space, if its solutions each belong to a sequence
     tally: Function = no_tally  # (chain, x, data.move, move) notes a proposal of another sequence
+    from_given: bool = False  # the start is one given solution
     finite: bool = False  # no cost or delta can be infinite or NaN
     settled: bool = False  # the start is the answer, and the move may have nothing to propose
     keeps_alive: Any = None  # Python functions that `data` refers to by address
@@ -53,10 +57,10 @@ class Landscape:
     def in_lockstep(self) -> bool:
         return self.costs is not None and self.move.delta is None
 
-    def starts(self, words: Array) -> Array:
+    def starts(self, words: Array, *, uniform: bool = False) -> Array:
         """One initial solution for each random word."""
-        rows = np.zeros((len(words), self.size), self.dtype)
-        entry(_build_all(self.start.build))(rows, self.start.data, words)
+        rows, (build, data) = np.zeros((len(words), self.size), self.dtype), self.anywhere if uniform else self.start
+        entry(_build_all(build))(rows, data, words)
         return rows
 
     def cost_of(self, x: Array) -> float:

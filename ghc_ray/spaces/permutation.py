@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ghc_ray.errors import InputError
+from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.compiling import Array, fuse
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.random import Random
@@ -65,6 +66,7 @@ class Permutation(Space):
         "insert": Move(propose=two_places, apply=insert),
         "reverse": Move(propose=two_places, apply=reverse),
     }
+    cross = staticmethod(crossovers.by_order)
     randomize = staticmethod(shuffle)
 
     def __init__(self, n: int) -> None:

@@ -177,6 +177,18 @@ def randomize(x: Array, shape: Shape, random: Random) -> None:
     set_sequence(x, shape, any_sequence(shape, random))
 
 
+@fuse
+def by_process(y: Array, a: Array, b: Array, shape: Shape, marks: Array, random: Random) -> None:
+    """Crossover: each process comes whole from one parent. If the mix is not valid, the sequence is a's."""
+    for p in range(len(shape.bit)):
+        from_a = random.below(2)
+        y[p] = a[p] if from_a else b[p]
+        for place in range(shape.first[p], shape.first[p + 1]):
+            y[place] = a[place] if from_a else b[place]
+    if not _is_valid(mask_of(y, shape), shape):
+        set_sequence(y, shape, mask_of(a, shape))
+
+
 @functools.cache
 def on_sequence(build: Function) -> Function:
     """A start that keeps the parameters of another, and has its own sequence."""

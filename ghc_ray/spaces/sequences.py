@@ -36,6 +36,7 @@ class Sequences(Space):
     """
 
     moves: ClassVar[Mapping[str, Move]] = sequence_moves.MOVES
+    cross = staticmethod(sequence_moves.by_process)
     randomize = staticmethod(sequence_moves.randomize)
 
     def __init__(

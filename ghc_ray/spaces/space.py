@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ghc_ray.errors import InputError, shown
+from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.compiling import Array, Function, fuse
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Move
@@ -21,6 +22,7 @@ class Space(ABC):
     size: int
     moves: ClassVar[Mapping[str, Move]]  # the default first
     randomize: ClassVar[Function]  # (x, shape, random) makes x a uniform solution
+    cross: ClassVar[Function] = staticmethod(crossovers.by_entry)
     shape: Any = None  # the `data` of the space's own functions
 
     @property

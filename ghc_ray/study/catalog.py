@@ -9,6 +9,7 @@ from typing import Any
 
 from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.problems import mtsp, qap, qubo, tsp
+from ghc_ray.problems.fingerprint import fingerprint
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.related import Related
 from ghc_ray.problems.rotor.model import Rotor
@@ -66,6 +67,18 @@ class Catalog:
             self._labels[id(value)] = f"{label} ({same + 1})" if same else label
         choices.settings[setting] = self._labels[id(value)]
         return value
+
+    def function(self, setting: str, arguments: str, choices: Choices) -> Any:
+        """A user's function, which then stands in the configuration by its digest."""
+        function = self.named(setting, choices)
+        try:
+            inspect.signature(function).bind(*arguments.split(", "))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{setting} = {choices.settings[setting]!r}: expected a function of ({arguments})"
+            ) from None
+        choices.digests[setting] = self.once(("digest", id(function)), lambda: fingerprint(function))
+        return function
 
     def _built_in(self, name: str, choices: Choices) -> Problem | Related:
         if name == "tsp" and "cities" in choices.given:

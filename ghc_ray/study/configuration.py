@@ -23,5 +23,8 @@ class Configuration:
 
     @property
     def proposals(self) -> int:
+        """For OHC, the most that a run can cost."""
+        if "M" in self.settings:
+            return (self.settings["K"] + 1) * self.settings["M"] * self.settings["islands"]
         N = self.settings["N"]
         return (sum(N) if isinstance(N, list) else N * self.settings["K"]) * self.model.passes(self.settings)

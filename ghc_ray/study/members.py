@@ -24,7 +24,7 @@ def as_set(problem: Problem | Related, catalog: Catalog) -> Related:
 
 def options(choices: Choices, problem: Problem | Related, catalog: Catalog) -> Settings:
     if isinstance(problem, Related):
-        if choices.settings["algorithm"] == "ghc":
+        if choices.settings["algorithm"] != "sghc":
             return {"transfer": "fresh"}
         transfer = choices.take("transfer", problem.transfers[0])
         if transfer not in problem.transfers:

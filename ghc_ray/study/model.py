@@ -12,11 +12,15 @@ from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.related import Related
 from ghc_ray.problems.sequence_set import SequenceSet
 from ghc_ray.problems.shipping import adopt
-from ghc_ray.search import generation, memory_rules, rules
+from ghc_ray.search import breeding, generation, memory_rules, rules
 from ghc_ray.search.batch import Ghc, plan_for
+from ghc_ray.search.chains import NEVER, TRACE_POINTS
 from ghc_ray.search.family import Family
 from ghc_ray.search.landscape import Landscape
+from ghc_ray.search.ohc import Ohc
 from ghc_ray.search.own_rule import own
+from ghc_ray.search.population import Course
+from ghc_ray.search.rounding import reach
 from ghc_ray.search.schedules import temperatures
 from ghc_ray.search.sghc_batch import Sghc
 from ghc_ray.spaces.compiling import Array, Function
@@ -71,7 +75,9 @@ class Model:
         """How often a run goes through the schedule: once for each member that is solved separately."""
         return len(self.problem.names) if isinstance(self.problem, Related) and settings["algorithm"] == "ghc" else 1
 
-    def search(self, settings: Settings) -> Ghc | Sghc:
+    def search(self, settings: Settings) -> Ghc | Sghc | Ohc:
+        if settings["algorithm"] == "ohc":
+            return self._ordinal(settings)
         K, passes = settings["K"], self.passes(settings)
         if "schedule" in settings:
             t = temperatures(settings["schedule"], K, settings.get("t0", 0), settings.get("beta", 1))
@@ -106,6 +112,24 @@ class Model:
                 raise InputError(f"generation = {settings['generation']!r} raised {cause(error)}") from error
             self._matrices[K] = np.array([generation.matrix_for(each, detachment) for each in given])
         return self._matrices[K]
+
+    def _ordinal(self, settings: Settings) -> Ohc:
+        (landscape,), M = self.landscapes, settings["M"]
+        K = 0 if landscape.settled else settings["K"]
+        course = Course(
+            K,
+            settings["islands"],
+            noisy=self.problem.noisy,
+            target=reach(settings["target"]) if "target" in settings else -math.inf,
+            stop_at_target=settings.get("stop_at_target", False),
+            stall=settings.get("stall", NEVER),
+            top=math.ceil(round(settings.get("top", 1) * M, 9)),
+            stride=max(1, math.ceil(K / TRACE_POINTS)) if settings["trace"] else NEVER,
+        )
+        keep, fill = (adopt(self.functions[name]) if name in self.functions else None for name in ("keep", "fill"))
+        recipe = breeding.recipe_for(landscape, M, settings["keep"], settings["fill"], settings.get("mutation", 0))
+        breed, every = breeding.breeder(landscape, keep, fill), settings.get("migrate_every", 1)
+        return Ohc(landscape, breed, recipe, course, M, every, settings.get("selection", 0), settings["seed"])
 
     def _rule(self, settings: Settings) -> rules.Rule:
         if "accept" in self.functions:

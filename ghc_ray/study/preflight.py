@@ -1,18 +1,23 @@
 """What is done once before any run: checking a user's moves, and calibrating."""
 
 import math
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
 from numba.core.errors import NumbaError
 
 from ghc_ray.errors import InputError, cause, shown, warn
 from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.related import Related
+from ghc_ray.problems.shipping import adopt
 from ghc_ray.search import calibration, sampling
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.spaces.compiling import Array
+from ghc_ray.spaces.compiling import Array, is_compiled
+from ghc_ray.spaces.random import Random
+from ghc_ray.spaces.streams import draw
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
 
@@ -34,6 +39,8 @@ def check(model: Model, seed: int) -> None:
                 _check_move(problem, landscape, seed)
             if problem.is_quick:
                 landscape.compile_cost()
+        if "fill" in model.functions:
+            _check_fill(problems[0], model, seed)
         if model.family and model.options["transfer"] == "own":
             for source, target, y in sampling.transfers(model.family, seed):
                 names = model.family.names
@@ -63,9 +70,25 @@ def calibrate(configurations: Iterable[Configuration]) -> None:
             settings["beta"] = ranges[key].beta(settings["t0"], settings["K"])
 
 
+def time_evaluations(configurations: Iterable[Configuration]) -> dict[Model, float]:
+    """The seconds that one evaluation takes, in each model that OHC is to run on."""
+    seconds = {}
+    for model in dict.fromkeys(c.model for c in configurations if c.settings["algorithm"] == "ohc"):
+        (landscape,) = model.landscapes
+        x = sampling.first_solutions(landscape, 0)
+        landscape.compile_cost()
+        for rows in (x[:1], x[1:]):  # a first call may have much to load, but a slow simulator is asked only once
+            started = time.perf_counter()
+            landscape.evaluate(rows, np.zeros(len(rows), np.uint64))
+            seconds[model] = (time.perf_counter() - started) / len(rows)
+            if seconds[model] > 0.02 and not is_compiled(model.problem.cost):  # type: ignore[union-attr]
+                break
+    return seconds
+
+
 def warm(configurations: Iterable[Configuration]) -> None:
     """Compile here what can be kept on disk, so that the workers only load it."""
-    examples = {(c.model, c.settings.get("accept")): c for c in configurations}
+    examples = {(c.model, c.settings.get("accept"), c.settings["algorithm"]): c for c in configurations}
     for configuration in examples.values():
         configuration.model.search(configuration.settings).warm()
 
@@ -79,9 +102,7 @@ def _user_code(model: Model) -> Iterator[None]:
     except NumbaError as error:
         raise InputError(f"Numba cannot compile {model.problem.name} or its move: {innermost(error)}") from error
     except Exception as error:
-        raise InputError(
-            f"the move, the start or the transfer of {model.problem.name} raised {cause(error)}"
-        ) from error
+        raise InputError(f"a move, start, transfer or fill of {model.problem.name} raised {cause(error)}") from error
 
 
 def innermost(error: NumbaError) -> str:
@@ -112,6 +133,14 @@ def _check_move(problem: Problem, landscape: Landscape, seed: int) -> None:
             cost, new_cost = landscape.cost_of(x) if cost is None else cost, landscape.cost_of(y)
             _check_delta(sampling.Sample(x, move, y, cost, new_cost, delta))
             cost = new_cost
+
+
+def _check_fill(problem: Problem, model: Model, seed: int) -> None:
+    kept = sampling.first_solutions(model.landscapes[0], seed)
+    for word in range(1, 50):
+        y = kept[0].copy()
+        adopt(model.functions["fill"])(y, kept[: 1 + word % len(kept)].copy(), Random(draw((seed, 0), word)))
+        _check_inside(problem, y, "the fill")
 
 
 def _check_delta(step: sampling.Sample) -> None:

@@ -1,15 +1,13 @@
 """Deciding which settings apply to a combination, and filling in the defaults."""
 
-import inspect
 import json
 import os
-from typing import Any
 
 from ghc_ray.errors import InputError, either, shown, suggestion, within
 from ghc_ray.problems.fingerprint import fingerprint
 from ghc_ray.problems.subject import Subject
 from ghc_ray.spaces.compiling import Function
-from ghc_ray.study import members
+from ghc_ray.study import members, populations
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.choices import Choices
 from ghc_ray.study.configuration import Configuration
@@ -28,12 +26,14 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     neighborhood = _neighborhood(choices, problem)
     initial = _initial(choices, stated, catalog)
     options = members.options(choices, problem, catalog)
-    proposals = _loops(choices)
-    functions = _acceptance(choices, catalog, proposals, problem.size)
+    if choices.settings["algorithm"] == "ohc":
+        functions = populations.resolve(choices, problem, catalog)
+    else:
+        functions = _acceptance(choices, catalog, _loops(choices), problem.size)
     if simultaneous:
         generation = choices.take("generation", "balanced")
         if not isinstance(generation, list) and generation not in GENERATIONS:
-            functions["generation"] = own_function("generation", "k, detachment", choices, catalog)
+            functions["generation"] = catalog.function("generation", "k, detachment", choices)
     _target(choices)
     choices.take("trace", False)
     recosts = choices.take("reevaluations", 30) if problem.noisy else 0
@@ -111,17 +111,7 @@ def _acceptance(choices: Choices, catalog: Catalog, proposals: int, size: int) -
         choices.take("rain", float(f"{min(1.0, sweeps / max(1, proposals)):.3g}"))
     if accept not in _COLD:
         _schedule(choices)
-    return {} if accept in RULES else {"accept": own_function("accept", "step", choices, catalog)}
-
-
-def own_function(setting: str, arguments: str, choices: Choices, catalog: Catalog) -> Any:
-    function = catalog.named(setting, choices)
-    try:
-        inspect.signature(function).bind(*arguments.split(", "))
-    except (TypeError, ValueError):
-        raise InputError(f"{setting} = {choices.settings[setting]!r}: expected a function of ({arguments})") from None
-    choices.digests[setting] = catalog.once(("digest", id(function)), lambda: fingerprint(function))
-    return function
+    return {} if accept in RULES else {"accept": catalog.function("accept", "step", choices)}
 
 
 def _schedule(choices: Choices) -> None:

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, Validation
 
 from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.problems.subject import Subject
+from ghc_ray.search.breeding import FILLS
 from ghc_ray.spaces.space import MAX_SIZE
 
 Settings = dict[str, Any]
@@ -22,6 +23,7 @@ MAX_NESTING = 32
 
 RULES = ("annealing", "local", "monte-carlo", "threshold", "weibull", "late", "record", "deluge")
 GENERATIONS = ("balanced", "inverse", "uniform")
+KEEPS = ("uniform", "rising")
 SCHEDULES = ("geometric", "linear", "logarithmic")
 
 
@@ -62,7 +64,7 @@ def _one_of(names: tuple[str, ...]) -> Any:
 
 _Text = Annotated[str, Field(min_length=1)]
 _Reference = Annotated[str, Field(pattern=r"\.py:\w+$")]
-_NO_SWEEP_HINT = ("seed", "replications", "initial", "N", "schedule", "subsets", "switch", "generation")
+_NO_SWEEP_HINT = ("seed", "replications", "initial", "N", "schedule", "subsets", "switch", "generation", "keep")
 _FLAG = Setting(bool, "true or false", "bool")
 _SEED = Setting(_integer(0, 2**63 - 1), "a whole number from 0 to 2**63 - 1", "int")
 
@@ -81,7 +83,7 @@ SETTINGS = {
         "int",
     ),
     "subset_size": _count(1, MAX_SIZE),
-    "algorithm": Setting(_one_of(("ghc", "sghc")), "'ghc' or 'sghc'", "text"),
+    "algorithm": Setting(_one_of(("ghc", "sghc", "ohc")), "'ghc', 'sghc' or 'ohc'", "text"),
     "neighborhood": Setting(_Text, "the name of one of the problem's moves", "text"),
     "initial": Setting(
         _Text | _list_of(_integer(-(2**63), 2**63 - 1)) | dict[str, Any],
@@ -121,6 +123,25 @@ SETTINGS = {
     ),
     "t0": Setting(_real(ge=0), "a finite number, 0 or more", "float"),
     "beta": Setting(_real(gt=0, le=1), "a number above 0 and at most 1", "float"),
+    "M": Setting(
+        _integer(2, 1_000_000), "a whole number from 2 to 1,000,000; one design alone leaves no place to fill", "int"
+    ),
+    "keep": Setting(
+        _one_of(KEEPS) | _integer(1, 1_000_000) | _list_of(_real(ge=0)) | _Reference | Callable[..., Any],
+        f"{either(KEEPS)}, a number of designs, M probabilities, or your own function as 'model.py:name'",
+        "text",
+    ),
+    "fill": Setting(
+        _one_of(FILLS) | _Reference | Callable[..., Any],
+        f"{either(FILLS)}, or your own function as 'model.py:name'",
+        "text",
+    ),
+    "mutation": Setting(_one_of(("adaptive",)) | _real(ge=0, le=1), "a probability, or 'adaptive'", "float"),
+    "islands": _count(1, 10_000),
+    "migrate_every": _count(1, MAX_K),
+    "top": Setting(_real(gt=0, le=1), "a share of the population, above 0 and at most 1", "float"),
+    "stall": _count(1, MAX_K),
+    "selection": _count(4, 10**8),
     "target": Setting(_real(), "a finite number", "float"),
     "stop_at_target": _FLAG,
     "trace": _FLAG,

@@ -1,17 +1,22 @@
 """Users' code on real Ray workers. One Ray serves all of these, as a caller's own would."""
 
+import concurrent.futures
+import contextlib
 import math
 import os
 import sys
 import threading
+import time
+import warnings
 
 import numba
 import numpy as np
+import psutil
 import pytest
 
 import ghc_ray as ghc
 from ghc_ray.runtime import private
-from tests.helpers import assert_same_rows
+from tests.helpers import assert_same_rows, wait_until
 
 QUICK = {"accept": "local", "K": 2, "N": 4, "replications": 12}
 
@@ -123,3 +128,78 @@ problem = ghc.Problem(ghc.Bits(9), numba.njit(lambda x: noted(x.sum())))
 def test_a_signature_does_not_refuse_the_data(on_workers):
     cost = numba.njit("float64(int64[:], float64[:])")(lambda x, weights: (x * weights).sum())
     assert set(on_workers(ghc.Problem(ghc.Bits(4), cost, data=np.ones(4))).status) == {"ok"}
+
+
+def sleepy(folder):
+    """A slow cost that notes its process, and kills that or the population's actor once when told to."""
+
+    def cost(x):
+        time.sleep(0.01)
+        (folder / f"pid-{os.getpid()}").touch()
+        if os.getpid() != driver and x[0] == 1:
+            with contextlib.suppress(FileNotFoundError):
+                (folder / "kill-worker").unlink()
+                os.kill(os.getpid(), 9)
+        return math.nan if x.sum() == 9 else x @ np.arange(-4, 6)
+
+    driver = os.getpid()
+    return ghc.Problem(ghc.Bits(10), cost)
+
+
+def population_actors():
+    return [p for p in psutil.Process().children(recursive=True) if "ray::Population" in " ".join(title(p))]
+
+
+def title(process):
+    with contextlib.suppress(psutil.Error):
+        return process.cmdline()
+    return []
+
+
+def test_more_populations_than_cores_get_few_actors_and_the_same_rows(run, tmp_path):
+    settings = {
+        "algorithm": "ohc",
+        "M": 6,
+        "K": 4,
+        "trace": True,
+        "replications": 4,
+        "migrate_every": 2,
+        "sweep": {"islands": [1, 2]},
+    }
+    counts = []
+    with concurrent.futures.ThreadPoolExecutor() as threads, warnings.catch_warnings(action="ignore"):
+        spread = threads.submit(run, sleepy(tmp_path), workers=None, **settings)
+        wait_until(lambda: counts.append(len(population_actors())) or spread.done())
+        assert_same_rows(spread.result(), run(sleepy(tmp_path), **settings))
+    assert max(counts) == 2
+    wait_until(lambda: not population_actors(), 20)
+
+
+def test_one_population_uses_every_worker_and_survives_the_loss_of_one_and_of_its_actor(run, tmp_path):
+    settings = {"algorithm": "ohc", "M": 20, "K": 40, "keep": 4, "initial": [1, 1] + [0] * 8, "replications": 1}
+    problem, log = sleepy(tmp_path), tmp_path / "calls"
+    cost = problem.cost
+    problem.cost = lambda x: (print(file=log.open("a")), cost(x * (np.arange(10) < 8)))[1]
+    with concurrent.futures.ThreadPoolExecutor() as threads:
+        spread = threads.submit(run, problem, workers=None, **settings)
+        wait_until(lambda: log.exists() and log.stat().st_size > 500)  # well after the first checkpoint
+        (actor,) = population_actors()
+        actor.kill()
+        (tmp_path / "kill-worker").touch()
+        results = spread.result()
+    assert not (tmp_path / "kill-worker").exists()
+    assert len(list(tmp_path.glob("pid-*"))) >= 3
+    assert log.stat().st_size < results.runs.evaluations[0] + 500  # it did not start over
+    assert_same_rows(
+        results, run(ghc.Problem(ghc.Bits(10), lambda x: x[:8] @ np.arange(-4, 4)), **settings), ignoring=["config"]
+    )
+
+
+def test_a_cost_that_crashes_its_worker_fails_only_its_own_run(run):
+    settings = {"accept": "local", "N": 0, "replications": 6}
+    fatal = run(ghc.Problem(ghc.Permutation(8), lambda x: 0), **settings).runs.best_solution[4].tolist()
+    with pytest.warns(ghc.StudyWarning, match="worker process died"):
+        runs = run(
+            ghc.Problem(ghc.Permutation(8), lambda x: x.tolist() == fatal and os._exit(1)), workers=None, **settings
+        ).runs
+    assert runs.status.tolist() == ["ok"] * 4 + ["failed", "ok"]

@@ -1,0 +1,135 @@
+"""One step of ordinal hill climbing: draw R_k, keep that many designs, and fill the other places."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghc_ray.search.generation import cumulative
+from ghc_ray.search.ghc import no_tables
+from ghc_ray.search.landscape import Landscape
+from ghc_ray.search.population import Course, Populations, Room, first_to_cost, same
+from ghc_ray.spaces.compiling import Array, Function, copy, fuse
+from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.random import Random
+from ghc_ray.spaces.streams import draw
+
+FILLS = ("neighbor", "random", "elite", "crossover")
+NEIGHBOR, RANDOM, ELITE, CROSSOVER = range(4)
+ADAPTIVE = -1.0
+LEAST_MUTATION = 0.1
+
+
+class Recipe(NamedTuple):
+    """The data for breeding."""
+
+    chances: Array  # P(R_k <= r) for r = 1 .. M; empty if R_k rises with k
+    fill: int
+    mutation: float
+    anywhere: Any  # the data of the uniform start, the move and the crossover
+    move: Any
+    shape: Any
+
+
+def recipe_for(landscape: Landscape, M: int, keep: Any, fill: Any, mutation: float | str) -> Recipe:
+    chances = np.zeros(0)
+    if keep != "rising":
+        weights = keep if isinstance(keep, Sequence) and not isinstance(keep, str) else np.ones(M)
+        chances = cumulative(np.arange(1, M + 1) == keep if isinstance(keep, int) else np.array(weights))
+    code, rate = FILLS.index(fill) if fill in FILLS else NEIGHBOR, ADAPTIVE if isinstance(mutation, str) else mutation
+    return Recipe(chances, code, float(rate), landscape.anywhere.data, landscape.data.move, landscape.shape)
+
+
+def breeder(landscape: Landscape, keep: Function | None, fill: Function | None) -> Function:
+    """With a user's `keep(k, M, random)` or `fill(y, kept, random)` in place of the standard ones."""
+    offspring = _own_fill(fill) if fill else _fill(landscape.anywhere.build, landscape.move, landscape.cross)
+    return _breed(_own_keep(keep) if keep else _keep, offspring)
+
+
+@functools.cache
+def _breed(keep: Function, offspring: Function) -> Function:
+    @fuse
+    def breed(populations: Populations, i: int, course: Course, recipe: Recipe, room: Room) -> None:
+        island, x, cost = populations.state[i], populations.x[i], populations.cost[i]
+        k, M = island.k, len(x)
+        if k < 0:
+            return
+        before = island.step - course.islands * (M - first_to_cost(island, course))
+        R = island.kept = keep(k, M, course, recipe, Random(draw(island.acceptance, k))) if k else 1
+        for place in range(R):
+            island.accepted += populations.born[i, place] > before
+        mutation = recipe.mutation if recipe.mutation != ADAPTIVE else _adapted(x, cost, R)
+        for place in range(R, M):
+            random = Random(draw(island.neighbours, (k * course.islands + island.island) * M + place))
+            offspring(x[place], x[:R], course, recipe, mutation, room, random)
+
+    return breed
+
+
+@fuse
+def _keep(k: int, M: int, course: Course, recipe: Recipe, random: Random) -> int:
+    if not len(recipe.chances):
+        return 1 + (M - 1) * k // max(1, course.K - 1)
+    u, R = random.uniform(), 1
+    while not u < recipe.chances[R - 1]:
+        R += 1
+    return R
+
+
+@fuse
+def _adapted(x: Array, cost: Array, R: int) -> float:
+    """Rises with the share of kept designs that tie. Any other measure of closeness would not be ordinal."""
+    ties = 0
+    for place in range(1, R):
+        ties += cost[place] == cost[place - 1] or same(x[place], x[place - 1])
+    return LEAST_MUTATION + (1 - LEAST_MUTATION) * ties / max(1, R - 1)
+
+
+@functools.cache
+def _fill(randomize: Function, move: Move, cross: Function) -> Function:
+    propose, apply, prepare = move.propose, move.apply, move.prepare or no_tables
+
+    @fuse
+    def offspring(
+        y: Array, kept: Array, course: Course, recipe: Recipe, mutation: float, room: Room, random: Random
+    ) -> None:
+        if recipe.fill == RANDOM:
+            randomize(y, recipe.anywhere, random)
+            return
+        parent = random.below(min(course.top, len(kept)) if recipe.fill == ELITE else len(kept))
+        if recipe.fill == CROSSOVER and len(kept) > 1:  # one parent alone can only have neighbours
+            other = random.below(len(kept) - 1)
+            cross(y, kept[parent], kept[other + (other >= parent)], recipe.shape, room.marks, random)
+            if not random.uniform() < mutation:
+                return
+        else:
+            copy(kept[parent], y)
+        prepare(y, recipe.move)
+        apply(y, recipe.move, propose(y, recipe.move, random))
+
+    return offspring
+
+
+@functools.cache
+def _own_keep(keep: Function) -> Function:
+    @fuse
+    def own_keep(k: int, M: int, course: Course, recipe: Recipe, random: Random) -> int:
+        R = keep(k, M, random)
+        if not 1 <= R <= M or int(R) != R:
+            raise ValueError("keep must return a whole number from 1 to M")
+        return int(R)
+
+    return own_keep
+
+
+@functools.cache
+def _own_fill(fill: Function) -> Function:
+    @fuse
+    def own_fill(
+        y: Array, kept: Array, course: Course, recipe: Recipe, mutation: float, room: Room, random: Random
+    ) -> None:
+        copy(kept[0], y)
+        fill(y, kept, random)
+
+    return own_fill

@@ -1,0 +1,238 @@
+"""Ordinal hill climbing: replications of one configuration, from their start to their result columns.
+
+A generation is bred, costed and concluded. That can run whole in compiled code, or with the costs
+coming from anywhere else. Every draw has a fixed index, so the rows are the same either way.
+"""
+
+import functools
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ghc_ray.search import selection
+from ghc_ray.search.breeding import Recipe
+from ghc_ray.search.chains import NEVER, POINT, TRACE_POINTS
+from ghc_ray.search.landscape import Landscape, checked
+from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
+from ghc_ray.search.population import ISLAND, Course, Populations, Room, conclude, first_to_cost, migrate, new_room
+from ghc_ray.search.slices import Slice, in_slices
+from ghc_ray.spaces.compiling import Array, Function, call_python, copy, entry, fuse, is_cached, is_compiled
+from ghc_ray.spaces.streams import Stream, draw, draws, keys
+
+Failures = dict[int, Exception]
+Evaluate = Callable[[Array, Array], tuple[Array, Failures]]  # as Landscape.evaluate
+
+
+@fuse
+def noise_index(island: Any, course: Course, M: int) -> int:
+    return ((island.k + 1) * course.islands + island.island) * M
+
+
+@functools.cache
+def _generations(breed: Function, cost: Function) -> Function:
+    @fuse
+    def generations(
+        populations: Populations, course: Course, recipe: Recipe, data: Any, room: Room, run: Slice, budget: int
+    ) -> None:
+        among, cursor, stop, y, _, clock = run
+        while cursor[0] < len(among) and budget > 0:
+            i, started = among[cursor[0]], call_python(clock)
+            island, x = populations.state[i], populations.x[i]
+            while not island.done and island.k < stop and budget > 0:
+                breed(populations, i, course, recipe, room)
+                for place in range(first_to_cost(island, course), len(x)):
+                    copy(x[place], y)
+                    noise = draw(island.noise, noise_index(island, course, len(x)) + place)
+                    populations.cost[i, place] = checked(cost(y, data, noise))
+                conclude(populations, i, course, room)
+                budget -= len(x)
+            island.elapsed += call_python(clock) - started
+            cursor[0] += island.done or island.k >= stop
+
+    return generations
+
+
+@functools.cache
+def _breed_all(breed: Function) -> Function:
+    @fuse
+    def breed_all(
+        populations: Populations, course: Course, recipe: Recipe, room: Room, run: Slice, budget: int
+    ) -> None:
+        while run.cursor[0] < len(run.among):
+            breed(populations, run.among[run.cursor[0]], course, recipe, room)
+            run.cursor[0] += 1
+
+    return breed_all
+
+
+@fuse
+def _conclude_all(populations: Populations, among: Array, course: Course, room: Room) -> None:
+    for i in among:
+        conclude(populations, i, course, room)
+
+
+@dataclass
+class Ohc:
+    landscape: Landscape
+    breed: Function
+    recipe: Recipe
+    course: Course
+    M: int
+    migrate_every: int
+    selection: int  # evaluations for picking the best of a noisy run's last population
+    seed: int
+
+    @property
+    def bytes_per_run(self) -> int:
+        return self.course.islands * (self.M * (32 * self.landscape.size + 16) + POINT.itemsize * TRACE_POINTS)
+
+    def warm(self) -> None:
+        """Put the machine code on disk, if it may be kept there. Numba's cache has no lock."""
+        if is_cached(self.breed):
+            nobody = self.begin(np.zeros(0, np.int64))
+            self._one_generation(nobody, np.zeros(0, np.int64), lambda rows, noise: (np.zeros(0), {}))
+            if is_cached(self.landscape.cost):
+                self.landscape.compile_cost()
+                self.advance(nobody, 0)
+
+    def run(self, replications: Array) -> Outcome:
+        populations, failures = self.begin(replications), Failures()
+        while not populations.state["done"].all():
+            failures = self.meet(populations, self.advance(populations, self.next_meeting(populations))) | failures
+        return self.finish(populations, failures, self.landscape.evaluate)
+
+    def begin(self, replications: Array) -> Populations:
+        landscape, course, M = self.landscape, self.course, self.M
+        count = len(replications) * course.islands
+        state = np.zeros(count, ISLAND)
+        for stream in (Stream.NEIGHBOURS, Stream.ACCEPTANCE, Stream.NOISE):
+            state[stream.name.lower()] = np.repeat(keys(self.seed, replications, stream), course.islands, axis=0)
+        state["island"], state["k"] = np.arange(count) % course.islands, -1
+        state["best_cost"], state["target_at"] = math.inf, NEVER
+        words = draws(keys(self.seed, replications, Stream.INITIAL).T[:, :, None], np.arange(course.islands * M))
+        # The first design is the one that GHC would start from. A given one is not repeated.
+        x = landscape.starts(words.ravel(), uniform=landscape.from_given and not landscape.settled)
+        x[:: course.islands * M] = landscape.starts(words[:, 0].copy())
+        leaders = np.zeros((count, 0 if course.stall == NEVER else course.top, landscape.size), x.dtype)
+        trace = np.zeros((count, 0 if course.stride == NEVER else TRACE_POINTS + 2), POINT)
+        return Populations(
+            state, x.reshape(count, M, landscape.size), np.zeros((count, M)), np.zeros((count, M), int), leaders, trace
+        )
+
+    def next_meeting(self, populations: Populations) -> int:
+        """The generation before which islands next migrate, or the end."""
+        k = max(0, int(populations.state["k"][~populations.state["done"]].min()))
+        return (
+            self.course.K
+            if self.course.islands == 1
+            else min(self.course.K, (k // self.migrate_every + 1) * self.migrate_every)
+        )
+
+    def advance(self, populations: Populations, stop: int, evaluate: Evaluate | None = None) -> Failures:
+        """Take every island to the generation `stop`, and say why any of them failed."""
+        state, landscape = populations.state, self.landscape
+        generations = _generations(self.breed, landscape.cost)
+        if evaluate is None and landscape.costs is None and is_compiled(generations):
+            call = functools.partial(
+                entry(generations), populations, self.course, self.recipe, landscape.data.cost, self._room
+            )
+            failures = in_slices(call, np.arange(len(state)), stop, np.zeros(landscape.size, landscape.dtype))
+            state["done"][list(failures)] = True
+            return failures
+        failures = {}
+        while len(among := np.flatnonzero(~state["done"] & (state["k"] < stop))):
+            started = time.perf_counter()
+            failures |= self._one_generation(populations, among, evaluate or landscape.evaluate)
+            state["elapsed"][among] += (time.perf_counter() - started) / len(among)
+        return failures
+
+    def meet(self, populations: Populations, failures: Failures) -> Failures:
+        """Migrate. Returns the failures by replication: of each, the earliest among its islands'."""
+        if self.course.islands > 1:
+            entry(migrate)(populations, self.course, self._room)
+        latest_first = sorted(failures, key=lambda i: (populations.state["k"][i], i), reverse=True)
+        return {i // self.course.islands: failures[i] for i in latest_first}
+
+    def finish(self, populations: Populations, failures: Failures, evaluate: Evaluate) -> Outcome:
+        count, size = len(populations.state) // self.course.islands, self.landscape.size
+        state, runs = populations.state.reshape(count, self.course.islands), np.arange(count)
+        cost, born = (part.reshape(count, -1) for part in (populations.cost, populations.born))
+        order = np.lexsort((born, cost), axis=1)
+        x, cost, born = (part[runs[:, None], order] for part in (populations.x.reshape(count, -1, size), cost, born))
+        outcome = Outcome({"best_cost": cost[:, 0].copy(), "evaluations": state["step"][:, 0].copy()}, failures)
+        winner = self._select(x, state["noise"][:, 0], outcome, evaluate) if self.course.noisy else 0
+        outcome.columns |= sequence_names(self.landscape, x[runs, winner]) | {
+            "initial_cost": state["initial_cost"][:, 0],
+            "final_cost": cost[:, 0],
+            "best_solution": x[runs, winner],
+            "best_at": born[runs, winner],
+            "target_at": np.ma.masked_equal(state["target_at"].min(axis=1), NEVER),
+            "accepted": state["accepted"].sum(axis=1),
+            "elapsed": state["elapsed"].sum(axis=1),
+            "population": x,
+            "population_costs": cost,
+        }
+        if self.course.stride != NEVER:
+            islands = populations.trace.reshape(*state.shape, -1)
+            trace = islands[:, 0].copy()
+            trace["accepted"] = islands["accepted"].sum(axis=1)
+            trace["best_cost"], trace["cost"] = islands["best_cost"].min(axis=1), islands["cost"].min(axis=1)
+            counts = state["traced"][:, 0] + (state["k"][:, 0] % self.course.stride > 0)
+            outcome.columns["trace_points"] = trace_points(trace, counts)
+        return outcome
+
+    @functools.cached_property
+    def _room(self) -> Room:
+        return new_room(self.M, self.landscape.size, self.landscape.dtype)
+
+    def _one_generation(self, populations: Populations, among: Array, evaluate: Evaluate) -> Failures:
+        state, breed_all = populations.state, _breed_all(self.breed)
+        view = populations if is_compiled(breed_all) else populations._replace(state=state.view(np.recarray))
+        failures = in_slices(
+            functools.partial(entry(breed_all), view, self.course, self.recipe, self._room), among, 0, None
+        )
+        among = np.setdiff1d(among, list(failures)) if failures else among
+        first = state["kept"][among] * (not self.course.noisy)
+        which, places = np.nonzero(np.arange(self.M) >= first[:, None])
+        rows = among[which]
+        index = noise_index(state[rows].view(np.recarray), self.course, self.M) + places
+        populations.cost[rows, places], errors = evaluate(
+            populations.x[rows, places], draws(state["noise"][rows].T, index)
+        )
+        failures |= {int(rows[place]): errors[place] for place in sorted(errors, reverse=True)}
+        state["done"][list(failures)] = True
+        entry(_conclude_all)(populations, among[~state["done"][among]], self.course, self._room)
+        return failures
+
+    def _select(self, x: Array, noise: Array, outcome: Outcome, evaluate: Evaluate) -> Array:
+        """Each run's best design by further samples, valued on yet other ones."""
+        winner, errors = np.zeros(len(x), np.int64), np.full(len(x), math.nan)
+        columns = outcome.columns
+
+        def sample(r: int, places: Array) -> Array:
+            index = ~(columns["evaluations"][r] + np.arange(len(places)))
+            costs, failures = evaluate(x[r, places], draws(noise[r], index))
+            columns["evaluations"][r] += len(places)
+            if failures:
+                raise failures[min(failures)]
+            return costs
+
+        for r in np.setdiff1d(np.arange(len(x)), list(outcome.failures)).tolist():
+            distinct = np.sort(np.unique(x[r], axis=0, return_index=True)[1])
+            try:
+                choice = selection.select(
+                    lambda designs, r=r, places=distinct: sample(r, places[designs]), len(distinct), self.selection
+                )  # type: ignore[misc]
+                winner[r] = distinct[choice]
+                costs = sample(r, np.full(self.landscape.recosts, winner[r]))
+            except Exception as error:
+                outcome.failures[r] = error
+                continue
+            with np.errstate(invalid="ignore"):
+                columns["best_cost"][r], errors[r] = costs.mean(), costs.std(ddof=1) / math.sqrt(len(costs))
+        columns["best_cost_se"] = np.ma.masked_invalid(errors)
+        return winner

@@ -1,0 +1,171 @@
+"""The state of OHC's populations, and what happens to one once a generation has its costs."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghc_ray.search.chains import NEVER
+from ghc_ray.spaces.compiling import Array, copy, fuse
+
+ISLAND = np.dtype(
+    [
+        ("neighbours", np.uint64, 2),  # stream keys
+        ("acceptance", np.uint64, 2),
+        ("noise", np.uint64, 2),
+        ("island", np.int64),
+        ("k", np.int64),  # the generation under way; -1 while the first designs are costed
+        ("kept", np.int64),  # R_k
+        ("step", np.int64),  # designs costed, on all of the run's islands
+        ("accepted", np.int64),
+        ("initial_cost", np.float64),
+        ("best_cost", np.float64),
+        ("target_at", np.int64),
+        ("unchanged", np.int64),  # generations for which the leaders have stayed the same
+        ("traced", np.int64),
+        ("elapsed", np.float64),
+        ("done", np.bool_),
+    ],
+    align=True,
+)
+
+
+class Course(NamedTuple):
+    """What the populations of one configuration have in common."""
+
+    K: int
+    islands: int
+    noisy: bool
+    target: float
+    stop_at_target: bool
+    stall: int  # NEVER for no such stop
+    top: int  # how many designs are the leaders, or the elite
+    stride: int  # generations between trace points, or NEVER
+
+
+class Populations(NamedTuple):
+    """One row per island, those of a replication side by side. Between generations, designs are ranked."""
+
+    state: Any  # records of type ISLAND
+    x: Array
+    cost: Array
+    born: Array  # the evaluation that first costed each design
+    leaders: Array  # as they were in the generation before
+    trace: Any
+
+    def of(self, rows: slice) -> "Populations":
+        return Populations(*(part[rows] for part in self))
+
+
+class Room(NamedTuple):
+    """Scratch space for one population."""
+
+    order: Array  # two rows
+    x: Array
+    cost: Array
+    born: Array
+    marks: Array
+
+
+def new_room(M: int, size: int, dtype: Any) -> Room:
+    return Room(
+        np.zeros((2, M), int), np.zeros((M, size), dtype), np.zeros(M), np.zeros(M, int), np.zeros(size, np.uint8)
+    )
+
+
+@fuse
+def first_to_cost(island: Any, course: Course) -> int:
+    return 0 if course.noisy else island.kept
+
+
+@fuse
+def rank(populations: Populations, i: int, room: Room) -> None:
+    """Sort by cost. The sort is stable, so of equals the design that has been kept stays ahead."""
+    x, cost, born = populations.x[i], populations.cost[i], populations.born[i]
+    M, width, side = len(cost), 1, 0
+    for place in range(M):
+        room.order[0, place], room.cost[place], room.born[place] = place, cost[place], born[place]
+        copy(x[place], room.x[place])
+    while width < M:  # merges, from one row of the order into the other
+        runs, merged = room.order[side], room.order[1 - side]
+        for start in range(0, M, 2 * width):
+            left, middle, end = start, min(start + width, M), min(start + 2 * width, M)
+            right = middle
+            for place in range(start, end):
+                from_left = right == end or (left < middle and cost[runs[left]] <= cost[runs[right]])
+                merged[place] = runs[left if from_left else right]
+                left, right = left + from_left, right + 1 - from_left
+        width, side = 2 * width, 1 - side
+    for place in range(M):
+        source = room.order[side, place]
+        cost[place], born[place] = room.cost[source], room.born[source]
+        copy(room.x[source], x[place])
+
+
+@fuse
+def same(a: Array, b: Array) -> bool:
+    for i in range(len(a)):  # noqa: SIM110  (Numba has no generator expressions)
+        if a[i] != b[i]:
+            return False
+    return True
+
+
+@fuse
+def conclude(populations: Populations, i: int, course: Course, room: Room) -> None:
+    """Count a generation's evaluations, rank it, and see whether the run is over."""
+    island, cost, M = populations.state[i], populations.cost[i], populations.cost.shape[1]
+    first = first_to_cost(island, course)
+    if island.k < 0:
+        island.initial_cost = cost[0]
+    for place in range(first, M):
+        evaluation = island.step + island.island * (M - first) + place - first + 1
+        if place >= island.kept:
+            populations.born[i, place] = evaluation
+        if cost[place] <= course.target:
+            island.target_at = min(island.target_at, evaluation)
+    island.step += course.islands * (M - first)
+    rank(populations, i, room)
+    island.best_cost = min(island.best_cost, cost[0])
+    island.k += 1
+
+    island.unchanged += 1
+    for place in range(populations.leaders.shape[1]):
+        if island.k == 0 or not same(populations.x[i, place], populations.leaders[i, place]):
+            island.unchanged = 0
+            copy(populations.x[i, place], populations.leaders[i, place])
+    # Islands stop together, and so only when they meet to migrate.
+    island.done = island.k == course.K or (course.islands == 1 and has_finished(island, course))
+    if course.stride != NEVER:
+        point = populations.trace[i, island.traced]  # the latest generation, until a point is due
+        point.step, point.accepted, point.best_cost, point.cost = (
+            island.step,
+            island.accepted,
+            island.best_cost,
+            cost[0],
+        )
+        island.traced += island.k % course.stride == 0
+
+
+@fuse
+def has_finished(island: Any, course: Course) -> bool:
+    return (course.stop_at_target and island.target_at != NEVER) or island.unchanged >= course.stall
+
+
+@fuse
+def migrate(populations: Populations, course: Course, room: Room) -> None:
+    """Round a ring, each island's best design replaces the next one's worst; unless the run is over."""
+    state, x, cost, born = populations.state, populations.x, populations.cost, populations.born
+    for first in range(0, len(state), course.islands):
+        ended, stalled = False, True
+        for i in range(first, first + course.islands):
+            ended |= state[i].done or (course.stop_at_target and state[i].target_at != NEVER)
+            stalled &= state[i].unchanged >= course.stall
+        for i in range(first, first + course.islands):
+            state[i].done = ended or stalled
+            if not state[i].done:
+                source = first + (i - first - 1) % course.islands
+                copy(x[source, 0], x[i, -1])
+                cost[i, -1], born[i, -1] = cost[source, 0], born[source, 0]
+        for i in range(first, first + course.islands):
+            if not (state[i].done or math.isnan(cost[i, 0])):
+                rank(populations, i, room)

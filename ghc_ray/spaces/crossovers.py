@@ -1,0 +1,36 @@
+"""Offspring y of two parents a and b, always valid. `marks` is room for one number per entry."""
+
+from typing import Any
+
+import numpy as np
+
+from ghc_ray.spaces.compiling import Array, fuse
+from ghc_ray.spaces.random import Random
+
+
+@fuse
+def by_entry(y: Array, a: Array, b: Array, shape: Any, marks: Array, random: Random) -> None:
+    for i in range(len(y)):
+        y[i] = a[i] if random.below(2) else b[i]
+
+
+@fuse
+def by_order(y: Array, a: Array, b: Array, shape: Any, marks: Array, random: Random) -> None:
+    """Order crossover: a stretch of a stays in place, and the rest follow it in b's order."""
+    n, u = len(y), np.uint64
+    i, j = random.below(n), random.below(n)
+    first, end = min(i, j), max(i, j) + 1
+    for item in range(n):
+        marks[item] = 1
+    for place in range(first, end):
+        marks[u(a[u(place)])] = 0
+    # Every item of b is written, and the next one overwrites it if it is not wanted: a branch would
+    # be mispredicted half the time. The last surplus lands in the stretch, which is copied afterwards.
+    place = end if end < n else 0
+    for offset in range(end, end + n):
+        item = b[u(offset if offset < n else offset - n)]
+        y[u(place)] = item
+        place += marks[u(item)]
+        place = place if place < n else 0
+    for place in range(first, end):
+        y[u(place)] = a[u(place)]
