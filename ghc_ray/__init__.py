@@ -4,9 +4,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ghc_ray.api import build, load, run, solve
+    from ghc_ray.api import analyze, build, load, run, solve
     from ghc_ray.errors import InputError, StudyWarning
     from ghc_ray.problems.command import Command
+    from ghc_ray.problems.graph import Graph
     from ghc_ray.problems.problem import Problem
     from ghc_ray.problems.related import ProblemSet
     from ghc_ray.spaces.bits import Bits
@@ -20,6 +21,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Bits",
     "Command",
+    "Graph",
     "Grid",
     "InputError",
     "Move",
@@ -29,6 +31,7 @@ __all__ = [
     "Sequences",
     "StudyWarning",
     "alignment",
+    "analyze",
     "build",
     "load",
     "run",
@@ -40,6 +43,7 @@ __all__ = [
 _HOMES = {
     "Bits": "spaces.bits",
     "Command": "problems.command",
+    "Graph": "problems.graph",
     "Grid": "spaces.grid",
     "InputError": "errors",
     "Move": "spaces.move",
@@ -49,6 +53,7 @@ _HOMES = {
     "Sequences": "spaces.sequences",
     "StudyWarning": "errors",
     "alignment": "theory.ordinal",
+    "analyze": "api",
     "build": "api",
     "load": "api",
     "run": "api",

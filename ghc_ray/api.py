@@ -1,4 +1,4 @@
-"""run, solve, build and load."""
+"""run, solve, build, analyze and load."""
 
 import os
 from typing import TYPE_CHECKING, Any
@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from ghc_ray.problems.subject import Subject
     from ghc_ray.results.results import Results
     from ghc_ray.runtime.single import Solved
+    from ghc_ray.theory.analysis import Analysis
 
 Location = str | os.PathLike[str]
 
@@ -54,6 +55,14 @@ def build(study: "Location | None" = None, **settings: Any) -> Any:
     from ghc_ray.study.study import problem_of
 
     return problem_of(*_study_and_settings(study, settings))
+
+
+def analyze(study: "Location | Subject | None" = None, **settings: Any) -> "list[Analysis]":
+    """What GHC will do on a small problem, exactly: one analysis for each configuration."""
+    from ghc_ray.study.study import read
+    from ghc_ray.theory.studies import analyses
+
+    return analyses(read(*_study_and_settings(study, settings)))
 
 
 def load(out: Location) -> "Results":

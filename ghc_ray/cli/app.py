@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from ghc_ray.cli.analyze import analyze
 from ghc_ray.cli.run import run
 from ghc_ray.cli.summary import summary
 from ghc_ray.cli.workloads import workloads
@@ -16,7 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (run, summary, workloads):
+for command in (run, summary, analyze, workloads):
     app.command()(command)
 
 

@@ -18,7 +18,10 @@ import numpy as np
 import psutil
 
 from ghc_ray.errors import InputError, shown
+from ghc_ray.problems.fingerprint import local_sources
 from ghc_ray.spaces.space import is_integer
+
+_SCRIPTS = (".py", ".sh", ".r", ".m", ".jl", ".js", ".jar")
 
 Pathlike = str | os.PathLike[str]
 
@@ -58,10 +61,14 @@ class Command:
         folder = Path(caller).absolute().parent if caller else Path.cwd()
         self.arguments = [os.fspath(argument) for argument in arguments]
         self.timeout, self.retries = timeout, retries
-        self.files = [folder / file for file in files]
-        for file in self.files:
-            if not file.is_file():
-                raise InputError(f"{file}: there is no such file")
+        # A file keeps its place below the model's folder; one from elsewhere keeps its name.
+        self.files: dict[str, Path] = {}
+        for file in map(Path, files):
+            name = file.name if file.is_absolute() or ".." in file.parts else str(file)
+            if not (folder / file).is_file():
+                raise InputError(f"{folder / file}: there is no such file")
+            if self.files.setdefault(name, folder / file) != folder / file:
+                raise InputError(f"two of the files would be called {name!r} in the working folder")
         self._scripts = self._locate(folder)
         self.__name__ = Path(self.arguments[max(self._scripts, default=0)]).name
 
@@ -70,7 +77,9 @@ class Command:
         arguments = [_content(Path(a)) if i in self._scripts else a for i, a in enumerate(self.arguments)]
         if 0 not in self._scripts:
             arguments[0] = "python" if arguments[0] == sys.executable else Path(arguments[0]).name
-        return arguments, {file.name: _content(file) for file in self.files}
+        scripts = [Path(self.arguments[i]) for i in self._scripts]
+        imported = [local_sources([script.stem], script.parent) for script in scripts if script.suffix == ".py"]
+        return arguments, imported, {name: _content(file) for name, file in self.files.items()}
 
     def __call__(self, design: Any, rng: np.random.Generator | None = None) -> float:
         message = json.dumps(design.tolist() if isinstance(design, np.ndarray) else design) + "\n"
@@ -91,8 +100,10 @@ class Command:
                 return [0]
         elif not shutil.which(program):
             raise InputError(f"the program {program!r} is neither in {folder} nor on the PATH")
-        script = next((i for i, a in enumerate(self.arguments) if i and not a.startswith("-")), None)
-        if script is None or not os.path.isfile(folder / self.arguments[script]):
+        plain = [i for i, argument in enumerate(self.arguments) if i and not argument.startswith("-")]
+        likely = [i for i in plain if i == plain[0] or self.arguments[i].lower().endswith(_SCRIPTS)]
+        script = next((i for i in likely if os.path.isfile(folder / self.arguments[i])), None)
+        if script is None:
             return []
         self.arguments[script] = str(folder / self.arguments[script])
         return [script]
@@ -105,8 +116,9 @@ class Command:
             tempfile.TemporaryFile() as stdout,
             tempfile.TemporaryFile() as stderr,
         ):
-            for file in self.files:
-                shutil.copy(file, folder)
+            for name, file in self.files.items():
+                (Path(folder) / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(file, Path(folder) / name)
             stdin.write(message.encode())
             stdin.seek(0)
             process = subprocess.Popen(

@@ -121,9 +121,10 @@ def _vectorized(problem: "Problem", cost: Function, extra: tuple[Any, ...]) -> F
             noises.extend(Noise() for _ in range(len(noises), len(rows)))
             arguments.append([noise.seeded(word) for noise, word in zip(noises, words, strict=False)])
         try:
-            values = np.asarray(cost(*arguments))
+            values = cost(*arguments)
         except SystemExit as error:
             raise RuntimeError(f"the cost called exit({error.code!r})") from error
+        values = np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else np.asarray(values)
         if values.shape != (len(rows),) or values.dtype.kind not in "biuf":
             raise TypeError(f"a vectorized cost must return one number per row, not {shown(values)}")
         return values.astype(np.float64)

@@ -1,19 +1,24 @@
 """A digest of a user's code and of everything that it refers to, the same in every process."""
 
+import ast
 import dis
 import functools
+import gc
 import hashlib
 import importlib.machinery
 import logging
+import os
 import site
 import sys
 import sysconfig
 import types
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
+import numba.typed
 import numpy as np
+from numba.core.typing.templates import builtin_registry
 from numba.extending import is_jitted
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(Ellipsis))
@@ -38,6 +43,8 @@ def is_local(module: types.ModuleType | None) -> bool:
     if module is None or module.__name__ == "__main__":
         return True
     file = getattr(module, "__file__", None)
+    if file is None:  # a package without an __init__.py has only folders
+        return any(_is_local_file(f"{folder}/__init__.py") for folder in vars(module).get("__path__", ()))
     return file is not None and _is_local_file(file)
 
 
@@ -48,6 +55,19 @@ def _is_local_file(file: str) -> bool:
     path = Path(file).resolve()
     installed = any(path.is_relative_to(Path(library).resolve()) for library in libraries)
     return path.suffix == ".py" and not installed and "site-packages" not in path.parts
+
+
+def declared(compiled: Any) -> list[Any]:
+    """The signatures that a Numba function was given. They convert its arguments."""
+    return [] if compiled._can_compile else list(compiled.nopython_signatures)
+
+
+def overloads(function: object) -> list[Any]:
+    """What Numba runs for a plain function, after `register_jitable` or `overload`."""
+    kinds = (kind for value, kind in builtin_registry.globals if value is function)
+    return [
+        template._overload_func for kind in kinds for template in kind.templates if hasattr(template, "_overload_func")
+    ]
 
 
 class Walk:
@@ -70,6 +90,7 @@ class Walk:
         if is_jitted(value):
             yield value.py_func
             yield {name: option for name, option in value.targetoptions.items() if name == "fastmath"}
+            yield repr((declared(value), value.locals))
         elif isinstance(value, types.ModuleType):
             yield from self._module(value)
         elif isinstance(value, types.FunctionType | type):
@@ -116,21 +137,35 @@ class Walk:
             return
         # A library's closure or wrapper may hold the user's functions.
         yield from (cell.cell_contents for cell in value.__closure__ or () if _is_filled(cell))
-        if not self._owned(value.__module__):
+        evaluated = (
+            value.__code__.co_filename == "<string>"
+            and "__file__" not in value.__globals__
+            and value.__module__ in (None, "builtins")
+        )
+        if not self._owned(value.__module__) and not evaluated:
             yield from ((value.__module__ or "").partition(".")[0], value.__qualname__)
             return
-        yield from (value.__code__, value.__defaults__, value.__kwdefaults__)
-        used = list(_names(value.__code__))
-        written = {name for operation, name in used if operation == "STORE_GLOBAL"}
-        for operation, name in used:
-            if operation in ("LOAD_GLOBAL", "LOAD_NAME") and name not in written and name != "__file__":
-                yield value.__globals__.get(name)
+        yield from (value.__code__, value.__defaults__, value.__kwdefaults__, vars(value), overloads(value))
+        file = value.__globals__.get("__file__")
+        for operation, name in _names(value.__code__):
+            if operation in ("LOAD_GLOBAL", "LOAD_NAME") and name != "__file__":
+                yield _movable(value.__globals__.get(name), file)
             elif operation == "IMPORT_NAME":
-                yield _local_source(name, value.__globals__.get("__file__"))
+                yield local_sources([name], Path(file).parent if file else None)
 
     def _instance(self, value: Any) -> Iterator[object]:
         yield type(value)
-        if isinstance(value, logging.Logger):
+        # NumPy's global generator starts differently in every process, and SciPy's distributions hold it.
+        if isinstance(value, logging.Logger) or value is np.random.mtrand._rand:
+            return
+        if isinstance(value, numba.typed.List | numba.typed.Dict):
+            yield dict(value) if isinstance(value, numba.typed.Dict) else list(value)
+            return
+        if hasattr(kind := getattr(type(value), "_numba_type_", None), "jit_methods"):  # a jitclass's instance
+            yield from (dict(kind.jit_methods), [getattr(value, field) for field in kind.struct])  # type: ignore[union-attr]
+            return
+        if isinstance(value, np.ufunc):
+            yield from (value.__name__, [part for part in gc.get_referents(value) if callable(part)])
             return
         if hasattr(type(value), "identity") and type(value).__module__.startswith("ghc_ray."):
             yield value.identity()
@@ -155,7 +190,7 @@ def _is_filled(cell: types.CellType) -> bool:
 
 
 def _instructions(code: types.CodeType) -> Iterator[object]:
-    yield from (code.co_argcount, code.co_kwonlyargcount)
+    yield from (code.co_argcount, code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
     instructions = [i for i in dis.get_instructions(code) if i.opname not in ("NOP", "EXTENDED_ARG")]
     offsets = [instruction.offset for instruction in instructions]
     for instruction in instructions:
@@ -176,12 +211,36 @@ def _names(code: types.CodeType) -> Iterator[tuple[str, str]]:
             yield from _names(constant)
 
 
-def _local_source(name: str, importer: str | None) -> bytes | None:
-    """The text of a local module that a function imports only when it is called."""
-    folders = [str(Path(importer).parent)] if importer else []
-    spec = importlib.machinery.PathFinder.find_spec(name.partition(".")[0], [*folders, *sys.path])
-    if not (spec and spec.origin and _is_local_file(spec.origin)):
-        return None
-    file = Path(spec.origin)
-    files = sorted(file.parent.rglob("*.py")) if spec.submodule_search_locations else [file]
-    return b"".join(path.read_bytes() for path in files)
+def _movable(value: object, file: str | None) -> object:
+    """A path beside the model, without the part that changes when the project is moved."""
+    if file and isinstance(value, str | PurePath) and f"{value}{os.sep}".startswith(f"{Path(file).parent}{os.sep}"):
+        return os.path.relpath(value, Path(file).parent)
+    return value
+
+
+def local_sources(names: list[str], folder: Path | None) -> list[str]:
+    """The code of these modules and of all that they import, as far as they are local. Nothing is run."""
+    sources, seen = [], set()
+    while names:
+        name = names.pop().partition(".")[0]
+        if name and name not in seen:
+            seen.add(name)
+            spec = importlib.machinery.PathFinder.find_spec(name, [str(folder or "."), *sys.path])
+            packages = (spec and spec.submodule_search_locations) or ()
+            files = [
+                path
+                for package in packages
+                if _is_local_file(f"{package}/__init__.py")
+                for path in sorted(Path(package).rglob("*.py"))
+            ]
+            for file in files or ([Path(spec.origin)] if spec and spec.origin and _is_local_file(spec.origin) else []):
+                try:
+                    tree = ast.parse(file.read_bytes())
+                except (SyntaxError, ValueError):
+                    sources.append(file.read_bytes().hex())
+                    continue
+                sources.append(ast.dump(tree))
+                for node in ast.walk(tree):
+                    names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+                    names += [node.module or ""] if isinstance(node, ast.ImportFrom) else []
+    return sources

@@ -55,7 +55,7 @@ class Problem(Subject):
         self.space, self.cost, self.data = space, cost, data
         self.vectorized, self.noisy, self.cache = bool(vectorized), bool(noisy), int(cache)
         self._moves = dict(move) if isinstance(move, Mapping) else {} if move is None else {"own": move}
-        self._starts = dict(starts or {})
+        self._starts = dict(starts) if isinstance(starts, Mapping) else {} if starts is None else {"random": starts}
         if not all(isinstance(move, Move) for move in self._moves.values()):
             raise InputError(f"move must be a Move, or a dict of them by name, not {shown(move)}")
         if not all(map(callable, self._starts.values())) or "random" in self._starts:

@@ -85,6 +85,8 @@ class ProblemSet(Related):
         *,
         transfer: Function | None = None,
     ) -> None:
+        if not isinstance(objects, Iterable):
+            raise InputError(f"objects must be a list, not {shown(objects)}")
         listed = list(objects)
         places = {name: place for place, name in enumerate(listed)}
         if len(places) < len(listed):
@@ -181,7 +183,7 @@ class ProblemSet(Related):
 def _subset(name: str, member: Any, places: Mapping[Hashable, int]) -> list[int]:
     if not (isinstance(member, tuple | list) and len(member) == 2 and isinstance(member[1], Problem)):
         raise InputError(f"member {name!r} must be a pair of a subset and a Problem, not {shown(member)}")
-    if isinstance(member[0], set | frozenset):
+    if isinstance(member[0], set | frozenset) or not isinstance(member[0], Iterable):
         raise InputError(f"member {name!r}: give its subset as a list, since the order says which entry is which")
     subset = list(member[0])
     for item in subset:

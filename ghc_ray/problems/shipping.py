@@ -1,16 +1,18 @@
 """Copying a user's code by value: to the workers, and into fresh compiled functions."""
 
+import functools
 import io
 import pickle
 import sys
+import types
 from typing import Any
 
 import cloudpickle
 import numba
-from numba.extending import is_jitted
+from numba.extending import is_jitted, overload
 
 from ghc_ray.errors import InputError, cause
-from ghc_ray.problems.fingerprint import Walk, fingerprint, is_local
+from ghc_ray.problems.fingerprint import Walk, declared, fingerprint, is_local, overloads
 from ghc_ray.spaces.compiling import Function
 
 _adopted: dict[str, Function] = {}
@@ -50,17 +52,36 @@ def adopt(function: Function) -> Function:
     if key not in _adopted:
         fresh = pickle.loads(pack(function))
         options = {**fresh.targetoptions, "forceinline": True}
-        _adopted[key] = _jit(fresh.py_func, fresh.locals, options)
+        _adopted[key] = _jit(fresh.py_func, declared(fresh), fresh.locals, options)
     return _adopted[key]
 
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if is_jitted(value) and is_local(sys.modules.get(value.py_func.__module__)):
-            return _jit, (value.py_func, value.locals, value.targetoptions)
-        return super().reducer_override(value)
+            return _jit, (value.py_func, declared(value), value.locals, value.targetoptions)
+        if isinstance(value, functools._lru_cache_wrapper) and is_local(sys.modules.get(value.__module__)):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        reduced = super().reducer_override(value)
+        if isinstance(value, types.FunctionType) and reduced is not NotImplemented and (known := overloads(value)):
+            make, arguments, state, _, _, set_state = reduced  # a copy must be made known to Numba too
+            return make, arguments, (set_state, state, known), None, None, _set_overloaded
+        return reduced
 
 
-def _jit(function: Function, local_types: dict[str, Any], options: dict[str, Any]) -> Function:
+def _cached(function: Function, parameters: dict[str, Any]) -> Function:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _set_overloaded(function: Function, state: tuple[Function, Any, list[Function]]) -> None:
+    set_state, plain_state, implementations = state
+    set_state(function, plain_state)
+    for implementation in implementations:
+        overload(function, strict=False, jit_options={"error_model": "python", "_nrt": True})(implementation)
+
+
+def _jit(function: Function, signatures: Any, local_types: dict[str, Any], options: dict[str, Any]) -> Function:
     # Numba's own defaults, which the function would otherwise inherit differently from the fused loop.
-    return numba.jit(locals=local_types, **{"error_model": "python", **options, "_nrt": True})(function)
+    return numba.jit(signatures or None, locals=local_types, **{"error_model": "python", **options, "_nrt": True})(
+        function
+    )

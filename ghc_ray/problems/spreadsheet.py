@@ -38,12 +38,12 @@ def read_points(path: Path) -> tuple[Points, Array, list[str] | None]:
     """The points with their metric, where to draw them, and their names."""
     content, guessed = text.read(path)
     splits = {delimiter: _rows(content, delimiter) for delimiter in _DELIMITERS}
-    found = (read(*split) for read in (_by_header, _by_position) for split in splits.items())
-    table = next(filter(None, found), None)
+    table = next(filter(None, (_by_header(*split) for split in splits.items())), None) or _headless(splits)
     if table is None:
         raise InputError("found no points; the file needs a header with columns x and y, or lat and lon")
     if not table.rows:
         raise InputError("there are no points below the header")
+    _check_quotes(table)
     coordinates = _coordinates(table)
     names = None if table.name is None else [_cell(cells, table.name) for _, cells in table.rows]
     _check_last_row(table, coordinates)
@@ -58,6 +58,19 @@ def read_points(path: Path) -> tuple[Points, Array, list[str] | None]:
                 "lat runs from -90 to 90 degrees, and lon from -180 to 360"
             )
     return points(np.radians(coordinates), Metric.GREAT_CIRCLE), coordinates[:, ::-1], names
+
+
+def _headless(splits: dict[str, list[Row]]) -> Table | None:
+    tables = list(filter(None, (_by_position(*split) for split in splits.items())))
+    # Split at decimal commas, "0,5 1,5" would be two numbers and the name "5 1".
+    return next((table for table in tables if table.name is None), tables[0] if tables else None)
+
+
+def _check_quotes(table: Table) -> None:
+    for line, cells in table.rows:
+        for cell in cells:
+            if any(sum(map(text.is_number, row.split(table.delimiter))) > 1 for row in cell.split("\n")[1:]):
+                raise InputError(f"the quote that opens {shown(cell)} is not closed by line {line}")
 
 
 def _check_last_row(table: Table, coordinates: Array) -> None:
@@ -122,7 +135,7 @@ def _by_header(delimiter: str, rows: list[Row]) -> Table | None:
 def _by_position(delimiter: str, rows: list[Row]) -> Table | None:
     """With no header at all, two columns of numbers are x and y."""
     rows = [(line, cells) for line, cells in rows if not _is_comment(cells)]
-    while rows and sum(map(bool, rows[0][1])) == 1:
+    while rows and sum(map(bool, rows[0][1])) == 1 and not any(map(text.is_number, rows[0][1])):
         rows = rows[1:]  # a title
     if not rows:
         return None
@@ -151,7 +164,9 @@ def _coordinates(table: Table) -> Array:
                 raise InputError(f"line {line}: {shown(table.delimiter.join(row))} has no {role}")
             cells.append((line, row[column].removesuffix("°")))
     commas = any("," in cell for _, cell in cells)
-    prefer = None if commas or table.delimiter == ";" else "."
+    # With tabs, 1.000 beside 750 may well be a thousand; but beside 0.750 or 750.000 it is not.
+    mixed = table.delimiter == "\t" and not all("." in cell for _, cell in cells)
+    prefer = None if commas or mixed or table.delimiter == ";" else "."
     if "lat" in table.axes:  # no degrees run to thousands
         prefer = "," if commas else "."
     return np.array(text.numbers(cells, prefer=prefer)).reshape(-1, len(table.axes))

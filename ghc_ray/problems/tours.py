@@ -45,11 +45,28 @@ def two_opt_delta(x: Array, cities: Distances, move: Pair) -> float:
 
 
 @fuse
+def edges_in_turn(x: Array, cities: Distances, random: Random) -> Pair:
+    """Where direction matters, so does which side is reversed: here the one from edge i on, perhaps past the end."""
+    i = random.below(len(x))
+    return i, i + 2 + random.below(len(x) - 3)
+
+
+@fuse
 def directed_two_opt_delta(x: Array, cities: Distances, move: Pair) -> float:
-    d = float(two_opt_delta(x, cities, move))
-    for i in range(move[0] + 1, move[1]):
-        d += distance(cities, x[i + 1], x[i]) - distance(cities, x[i], x[i + 1])
+    i, j = move
+    a, b, c, e = at(x, i), at(x, i + 1), at(x, j), at(x, j + 1)
+    d = float(distance(cities, a, c) + distance(cities, b, e) - distance(cities, a, b) - distance(cities, c, e))
+    for place in range(i + 1, j):
+        a, b = at(x, place), at(x, place + 1)
+        d += distance(cities, b, a) - distance(cities, a, b)
     return d
+
+
+@fuse
+def directed_two_opt(x: Array, cities: Distances, move: Pair) -> None:
+    for offset in range((move[1] - move[0]) >> 1):
+        i, j = (move[0] + 1 + offset) % len(x), (move[1] - offset) % len(x)
+        x[i], x[j] = x[j], x[i]
 
 
 @fuse
@@ -108,4 +125,7 @@ def by_nearness(x: Array, cities: Distances, chosen: int) -> None:
 
 OR_OPT = Move(propose=three_edges, delta=or_opt_delta, apply=or_opt)
 SYMMETRIC = {"2-opt": Move(propose=two_edges, delta=two_opt_delta, apply=two_opt), "or-opt": OR_OPT}
-ASYMMETRIC = {"or-opt": OR_OPT, "2-opt": Move(propose=two_edges, delta=directed_two_opt_delta, apply=two_opt)}
+ASYMMETRIC = {
+    "or-opt": OR_OPT,
+    "2-opt": Move(propose=edges_in_turn, delta=directed_two_opt_delta, apply=directed_two_opt),
+}

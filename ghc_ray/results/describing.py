@@ -1,6 +1,7 @@
 """One solution, as text for a person."""
 
 import json
+import numbers
 
 import pyarrow.compute as pc
 
@@ -24,6 +25,8 @@ def describe(legend: Legend, solution: list[int], cost: float, member: str | Non
 
 
 def describe_best(store: Store, config: str | None = None, replication: int | None = None) -> str:
+    if not isinstance(config, str | None) or not isinstance(replication, numbers.Integral | None):
+        raise InputError("describe takes a configuration's id as text, and a replication's number")
     wanted = pc.field("best_cost").is_valid()
     for name, value in (("config", config), ("replication", replication)):
         wanted &= pc.scalar(True) if value is None else pc.field(name) == value

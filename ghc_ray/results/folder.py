@@ -15,6 +15,8 @@ _TEMPORARY = ".tmp"
 
 class Folder:
     def __init__(self, location: str | os.PathLike[str]) -> None:
+        if not isinstance(location, str | os.PathLike) or not os.fspath(location):
+            raise InputError(f"{location!r} is not the name of a results folder")
         self.location = os.fspath(location)
         self._root = Path(location).expanduser().absolute()
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ghc_ray.results.describing import describe_best
+from ghc_ray.results.movement import movement
 from ghc_ray.results.store import Store
 from ghc_ray.results.summary import STATISTICS, summarise
 from ghc_ray.spaces.legend import decode
@@ -61,6 +62,10 @@ class Results:
             for each in zip(legends[config]["members"], *lists, strict=True)
         ]
         return pd.DataFrame(rows, columns=["config", "replication", "member", "visits", "best_cost", "best_solution"])
+
+    def movement(self) -> pd.DataFrame:
+        """For N = "macro" and a target: per outer loop, the rates from G into L and back, with 95% intervals."""
+        return pd.DataFrame(movement(self._store))
 
     def describe(self, config: str | None = None, replication: int | None = None) -> str:
         """The best solution as a person reads it: of the whole study, a configuration, or one run."""

@@ -39,6 +39,7 @@ MEASURED = pa.schema(
         ("member_solutions", pa.list_(pa.list_(pa.int32()))),
         ("population", pa.list_(pa.list_(pa.int32()))),
         ("population_costs", pa.list_(pa.float64())),
+        ("macro_path", pa.list_(pa.int8())),
         ("trace_points", pa.list_(_POINT)),
     ]
 )

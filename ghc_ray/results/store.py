@@ -40,7 +40,7 @@ class Store:
                 table = self._read(name, columns)
             except FileNotFoundError:  # a running study has just dropped its failed rows
                 continue
-            yield table.filter(pc.is_in(table["config"], known))
+            yield table.filter(self._planned(table, known))
 
     def groups(self, columns: Sequence[str]) -> Iterator[tuple[str, pa.Table]]:
         """Stretches of rows that share a configuration, which may come up several times."""
@@ -81,6 +81,13 @@ class Store:
         for name in self.parts():
             if pq.read_schema(self.folder.path(name)).names != self.schema.names:
                 self._write(name, self._read(name))
+
+    def _planned(self, table: pa.Table, known: pa.Array) -> pa.Array:
+        """A running study may have grown since its manifest was read."""
+        planned = pc.is_in(table["config"], known)
+        if "replication" in table.column_names:
+            planned = pc.and_(planned, pc.less(table["replication"], self.manifest.replications))
+        return planned
 
     def _read(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
         fields = [self.schema.field(column) for column in columns or self.schema.names]

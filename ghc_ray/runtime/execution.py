@@ -47,7 +47,7 @@ def execute(
 ) -> Status:
     check_workers(workers)
     with importing_from(study.folders), folder.locked(), study.unchanged_by_running():
-        store, rows_are_ours = opening.match(study, folder, retry_failed)
+        store, rows_are_ours = opening.match(study, folder)
         backlog = Backlog(study, store.stored(failed_too=not retry_failed) if rows_are_ours else {})
         parcels = _checked_and_packed(study, backlog, workers)
         preflight.calibrate(study.configurations)
@@ -80,7 +80,7 @@ def rehearse(
     manifest, stored = opening.describe(study), {}
     with importing_from(study.folders):
         if folder is not None:
-            store, rows_are_ours = opening.match(study, folder, retry_failed)
+            store, rows_are_ours = opening.match(study, folder)
             manifest, stored = (
                 store.manifest,
                 store.stored(failed_too=not retry_failed) if rows_are_ours else {},

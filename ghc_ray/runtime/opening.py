@@ -33,7 +33,7 @@ def describe(study: Study) -> Manifest:
     )
 
 
-def match(study: Study, folder: Folder, retry_failed: bool) -> tuple[Store, bool]:
+def match(study: Study, folder: Folder) -> tuple[Store, bool]:
     """The store as the study will leave it, and whether its rows are this study's. Nothing is written."""
     wanted = describe(study)
     if manifest.NAME not in folder.names():
@@ -41,17 +41,10 @@ def match(study: Study, folder: Folder, retry_failed: bool) -> tuple[Store, bool
             raise InputError(f"{folder} has runs but no {manifest.NAME}, so they cannot be matched with a study")
         return Store(folder, wanted), True
     stored = Store(folder, manifest.load(folder))
-    # Where no run has succeeded there is nothing to mix with, so a broken model may be mended in place.
-    replaceable = not stored.has_successes()
-    if replaceable and retry_failed:
+    if not stored.has_successes():  # nothing to mix with: a broken model may be mended, and calibrated anew
         return Store(folder, wanted), False
-    try:
-        with within(folder):
-            merged = grown(stored.manifest, wanted)
-    except InputError:
-        if replaceable:
-            return Store(folder, wanted), False
-        raise
+    with within(folder):
+        merged = grown(stored.manifest, wanted)
     for configuration, entry in zip(study.configurations, merged.configurations, strict=True):
         configuration.settings = entry.settings
     return Store(folder, merged), True

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ghc_ray.search import ghc, lockstep
+from ghc_ray.search import ghc, lockstep, macro
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, pause
 from ghc_ray.search.landscape import Landscape, no_tally
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
@@ -108,10 +108,13 @@ class Ghc:
     rule: Rule
     plan: Plan
     seed: int
+    macro_cap: int = 0  # if not 0, N is "macro"
 
     @property
     def bytes_per_run(self) -> int:
-        return bytes_per_chain(self.landscape.size + len(self._masks), self.rule, self.plan)
+        return bytes_per_chain(self.landscape.size + len(self._masks), self.rule, self.plan) + len(
+            self.plan.ends
+        ) * bool(self.macro_cap)
 
     def warm(self) -> None:
         """Put the machine code on disk, if it may be kept there. Numba's cache has no lock."""
@@ -129,7 +132,10 @@ class Ghc:
             state["proposed"] = order[np.searchsorted(self._masks, landscape.sequences.masks_of(x), sorter=order)]
         initial_cost = outcome.fresh_costs(landscape, x, noise, 0, everyone)
         entry(begin)(chains, self.plan, everyone, initial_cost)
-        outcome.failures |= drive(chains, landscape, self.rule, self.plan, everyone, NEVER)
+        if self.macro_cap:
+            self._drive_macro(chains, outcome)
+        else:
+            outcome.failures |= drive(chains, landscape, self.rule, self.plan, everyone, NEVER)
         keep_best(chains)
 
         best_cost, final_cost = state["best_cost"], state["cost"]
@@ -151,6 +157,14 @@ class Ghc:
         if landscape.tally is not no_tally:
             outcome.columns |= {"switches": state["switches"]} | ({"visits": chains.visits} if len(self._masks) else {})
         return outcome
+
+    def _drive_macro(self, chains: Chains, outcome: Outcome) -> None:
+        advance, count = macro.outer_loop(self.landscape, self.rule), len(chains.x)
+        watch = macro.new_watch(count, len(self.plan.ends), self.macro_cap)
+        view = chains if is_compiled(advance) else as_python(chains)
+        call = functools.partial(entry(advance), view, self.landscape.data, self.rule.data, self.plan, watch)
+        outcome.failures |= in_slices(call, np.arange(count), NEVER, np.zeros(self.landscape.size, chains.x.dtype))
+        outcome.columns["macro_path"] = watch.path
 
     @property
     def _masks(self) -> Array:

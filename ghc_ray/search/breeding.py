@@ -71,10 +71,7 @@ def _breed(keep: Function, offspring: Function) -> Function:
 def _keep(k: int, M: int, course: Course, recipe: Recipe, random: Random) -> int:
     if not len(recipe.chances):
         return 1 + (M - 1) * k // max(1, course.K - 1)
-    u, R = random.uniform(), 1
-    while not u < recipe.chances[R - 1]:
-        R += 1
-    return R
+    return 1 + random._pick(recipe.chances)
 
 
 @fuse

@@ -18,7 +18,7 @@ from ghc_ray.spaces.streams import draw
 
 
 def inner_loop(landscape: Landscape, rule: Rule) -> Function:
-    trial = _trial(landscape.move, landscape.cost, landscape.finite, rule.sees_candidate)
+    trial = trial_of(landscape.move, landscape.cost, landscape.finite, rule.sees_candidate)
     return _inner_loop(landscape.move, landscape.tally, trial, rule.rules_out, rule.accepts)
 
 
@@ -82,7 +82,7 @@ def outer_loop(inner: Function) -> Function:
 
 
 @functools.cache
-def _trial(move: Move, cost: Function, finite: bool, sees_candidate: bool) -> Function:
+def trial_of(move: Move, cost: Function, finite: bool, sees_candidate: bool) -> Function:
     """The function that gives a proposal's d and the cost that it would lead to."""
     apply, delta = move.apply, move.delta
 

@@ -213,7 +213,8 @@ class Ohc:
         winner, errors = np.zeros(len(x), np.int64), np.full(len(x), math.nan)
         columns = outcome.columns
 
-        def sample(r: int, places: Array) -> Array:
+        def sample(r: int, distinct: Array, designs: Array) -> Array:
+            places = distinct[designs]
             index = ~(columns["evaluations"][r] + np.arange(len(places)))
             costs, failures = evaluate(x[r, places], draws(noise[r], index))
             columns["evaluations"][r] += len(places)
@@ -224,11 +225,9 @@ class Ohc:
         for r in np.setdiff1d(np.arange(len(x)), list(outcome.failures)).tolist():
             distinct = np.sort(np.unique(x[r], axis=0, return_index=True)[1])
             try:
-                choice = selection.select(
-                    lambda designs, r=r, places=distinct: sample(r, places[designs]), len(distinct), self.selection
-                )  # type: ignore[misc]
+                choice = selection.select(functools.partial(sample, r, distinct), len(distinct), self.selection)
                 winner[r] = distinct[choice]
-                costs = sample(r, np.full(self.landscape.recosts, winner[r]))
+                costs = sample(r, distinct, np.full(self.landscape.recosts, choice))
             except Exception as error:
                 outcome.failures[r] = error
                 continue

@@ -18,7 +18,7 @@ from numba.extending import (
     unbox,
 )
 
-from ghc_ray.spaces.compiling import Function
+from ghc_ray.spaces.compiling import Array, Function
 from ghc_ray.spaces.streams import draw
 
 
@@ -37,6 +37,13 @@ class Random:
     def uniform(self) -> float:
         """A number in [0, 1)."""
         return (self._bits() * 2**21 + (self._bits() >> 11)) * 2.0**-53
+
+    def _pick(self, sums: Array) -> int:
+        """An index, given the running sums of their probabilities."""
+        u, i = self.uniform(), 0
+        while not u < sums[i]:
+            i += 1
+        return i
 
     def _bits(self) -> int:
         word, taken = self._state
@@ -121,3 +128,8 @@ def _below(self: Any, n: Any) -> Function:
 @overload_method(_RandomType, "uniform", strict=False, jit_options=_INLINE)
 def _uniform(self: Any) -> Function:
     return Random.uniform
+
+
+@overload_method(_RandomType, "_pick", strict=False, jit_options=_INLINE)
+def _pick(self: Any, sums: Any) -> Function:
+    return Random._pick

@@ -106,10 +106,7 @@ def switched(x: Array, shape: Shape, random: Random) -> int:
     mask = mask_of(x, shape)
     if not len(shape.flips):
         return _any_other(mask, shape, random)
-    u, j = random.uniform(), 0
-    while not u < shape.flips[j]:
-        j += 1
-    return _flipped(mask, shape, j, random)
+    return _flipped(mask, shape, random._pick(shape.flips), random)
 
 
 @fuse

@@ -31,6 +31,7 @@ class Catalog:
     def __init__(self, source: Source) -> None:
         self.source, self.models = source, Models()
         self._made: dict[object, Any] = {}
+        self._built: list[Problem | Related] = []
         self._labels: dict[int, str] = {}
 
     def once(self, key: object, make: Callable[[], Any]) -> Any:
@@ -52,6 +53,15 @@ class Catalog:
             problem, known_by = self._own(name, choices), "problem"
         choices.digests[known_by] = self.once(("digest", id(problem)), problem.digest)
         return problem
+
+    def check_apart(self) -> None:
+        """Refuse problems that share state, so that building one has changed another."""
+        for problem in self._built[:-1]:
+            if problem.digest() != self._made["digest", id(problem)]:
+                raise InputError(
+                    "building the problem for other params changed one that was already built, so their rows "
+                    "would be wrong; keep the params in a closure or in `data`, and not in global state"
+                )
 
     def named(self, setting: str, choices: Choices) -> Any:
         """The user's object that a setting holds, or names as `model.py:name`."""
@@ -108,6 +118,11 @@ class Catalog:
         if isinstance(found, Problem | Related):
             return found
         label, params = choices.settings["problem"], choices.take_params()
+        choices.settings |= {
+            f"params.{key}": value
+            for key, value in self.once(("defaults", id(found)), lambda: _defaults(found)).items()
+            if key not in params
+        }
         return self.once((id(found), json.dumps(params)), lambda: self._build(found, params, label))
 
     def _build(self, build: Any, params: Settings, label: str) -> Problem | Related:
@@ -130,7 +145,16 @@ class Catalog:
             problem = build(deepcopy(params)) if takes_table else build(**deepcopy(params))
         if not isinstance(problem, Problem | Related):
             raise InputError(f"{expected}, but it returned {shown(problem)}")
+        self._built.append(problem)
         return problem
+
+
+def _defaults(build: Any) -> Settings:
+    """Recorded like given values, so that a study can later sweep round them."""
+    parameters = inspect.signature(build).parameters.values() if callable(build) else ()
+    return {
+        p.name: p.default for p in parameters if type(p.default) in (bool, int, float, str) and p.default == p.default
+    }
 
 
 def names_a_problem(name: object) -> bool:

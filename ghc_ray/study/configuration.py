@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from ghc_ray.study.model import Model
 from ghc_ray.study.settings import Settings
 
+_MACRO_GUESS = 100  # proposals in an inner loop; it only weighs runs against each other
+
 
 @dataclass
 class Configuration:
@@ -26,5 +28,5 @@ class Configuration:
         """For OHC, the most that a run can cost."""
         if "M" in self.settings:
             return (self.settings["K"] + 1) * self.settings["M"] * self.settings["islands"]
-        N = self.settings["N"]
+        N = _MACRO_GUESS if self.settings["N"] == "macro" else self.settings["N"]
         return (sum(N) if isinstance(N, list) else N * self.settings["K"]) * self.model.passes(self.settings)

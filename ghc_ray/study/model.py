@@ -29,6 +29,13 @@ from ghc_ray.study.settings import Settings
 MAX_TRANSITIONS = 2**26  # K times members squared, for a generation function
 
 
+def schedule_of(settings: Settings) -> Array:
+    """t_k. Local and Monte Carlo search are threshold accepting at 0 and at infinity."""
+    if "schedule" not in settings:
+        return np.full(settings["K"], math.inf if settings["accept"] == "monte-carlo" else 0.0)
+    return temperatures(settings["schedule"], settings["K"], settings.get("t0", 0), settings.get("beta", 1))
+
+
 @dataclass(eq=False)
 class Model:
     """A problem, how to move and start in it, and any user's code."""
@@ -79,11 +86,10 @@ class Model:
         if settings["algorithm"] == "ohc":
             return self._ordinal(settings)
         K, passes = settings["K"], self.passes(settings)
-        if "schedule" in settings:
-            t = temperatures(settings["schedule"], K, settings.get("t0", 0), settings.get("beta", 1))
-        else:
-            t = np.full(K, math.inf if settings["accept"] == "monte-carlo" else 0.0)
-        N = 0 if self.family is None and self.landscapes[0].settled else settings["N"]
+        t, cap = schedule_of(settings), settings.get("macro_cap", 0)
+        N = cap or settings["N"]
+        if self.family is None and self.landscapes[0].settled:
+            N = cap = 0
         plan = plan_for(
             np.tile(t, passes),
             N * passes if isinstance(N, list) else N,
@@ -93,7 +99,7 @@ class Model:
             trace=settings["trace"],
         )
         if self.family is None:
-            return Ghc(self.landscapes[0], self._rule(settings), plan, settings["seed"])
+            return Ghc(self.landscapes[0], self._rule(settings), plan, settings["seed"], cap)
         stay = K if settings["algorithm"] == "ghc" else 0
         return Sghc(self.family, self._rule(settings), plan, settings["seed"], self.matrices(settings), stay)
 

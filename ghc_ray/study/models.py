@@ -50,12 +50,15 @@ def importing_from(folders: list[str]) -> Iterator[None]:
         yield
     finally:
         sys.dont_write_bytecode = writes
+        added = {name: sys.modules[name] for name in set(sys.modules) - before} if folders else {}
+        stale = []
+        for name, module in added.items():
+            if is_local(module) and any(Path(_place(module)).is_relative_to(folder) for folder in folders):
+                stale.append(name)
+        for name in stale:
+            del sys.modules[name]
         for folder in folders:
             sys.path.remove(folder)
-        for name in set(sys.modules) - before if folders else ():
-            module = sys.modules[name]
-            if is_local(module) and any(Path(module.__file__ or "").is_relative_to(folder) for folder in folders):
-                del sys.modules[name]
 
 
 @contextmanager
@@ -69,6 +72,10 @@ def blaming(model: object) -> Iterator[None]:
         own = [f for f in frames if Path(f.filename).name == Path(str(model)).name]
         place = f"{model}, line {own[-1].lineno}" if own else model
         raise InputError(f"{place}: {error if isinstance(error, InputError) else cause(error)}") from error
+
+
+def _place(module: types.ModuleType) -> str:
+    return getattr(module, "__file__", None) or next(iter(module.__path__))
 
 
 def _run(file: Path) -> types.ModuleType:

@@ -28,7 +28,7 @@ def check(model: Model, seed: int) -> None:
     """Refuse a user's code that does not compile, leaves the space, or misjudges the cost."""
     subject = model.problem
     problems = subject.member_problems() if isinstance(subject, Related) else [subject]
-    with _user_code(model):
+    with user_code(model):
         for problem, landscape in zip(problems, model.landscapes, strict=False):
             if isinstance(problem, BuiltIn):
                 continue
@@ -56,7 +56,7 @@ def calibrate(configurations: Iterable[Configuration]) -> None:
             continue
         key = model.digest, model.neighborhood, repr(model.initial)
         if key not in ranges:
-            with _user_code(model):
+            with user_code(model):
                 found = calibration.calibrate(model.for_calibration(), settings["seed"])
             if found is None and not all(landscape.settled for landscape in model.landscapes):
                 warn(
@@ -88,13 +88,16 @@ def time_evaluations(configurations: Iterable[Configuration]) -> dict[Model, flo
 
 def warm(configurations: Iterable[Configuration]) -> None:
     """Compile here what can be kept on disk, so that the workers only load it."""
-    examples = {(c.model, c.settings.get("accept"), c.settings["algorithm"]): c for c in configurations}
+    examples = {
+        (c.model, c.settings.get("accept"), c.settings["algorithm"], "macro_cap" in c.settings): c
+        for c in configurations
+    }
     for configuration in examples.values():
         configuration.model.search(configuration.settings).warm()
 
 
 @contextmanager
-def _user_code(model: Model) -> Iterator[None]:
+def user_code(model: Model) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -126,12 +129,13 @@ def _check_inside(problem: Problem, x: Array, maker: str) -> None:
 
 
 def _check_move(problem: Problem, landscape: Landscape, seed: int) -> None:
-    cost = None
+    cost, scale = None, 0.0
     for x, move, y, delta in sampling.walk(landscape, seed, CHECKED_STEPS):
         _check_inside(problem, y, f"the move {move}")
         if landscape.move.delta:
             cost, new_cost = landscape.cost_of(x) if cost is None else cost, landscape.cost_of(y)
-            _check_delta(sampling.Sample(x, move, y, cost, new_cost, delta))
+            scale = max([scale, *(abs(each) for each in (cost, new_cost) if math.isfinite(each))])
+            _check_delta(sampling.Sample(x, move, y, cost, new_cost, delta), scale)
             cost = new_cost
 
 
@@ -143,11 +147,11 @@ def _check_fill(problem: Problem, model: Model, seed: int) -> None:
         _check_inside(problem, y, "the fill")
 
 
-def _check_delta(step: sampling.Sample) -> None:
+def _check_delta(step: sampling.Sample, scale: float) -> None:
     if not math.isfinite(step.cost) or math.isnan(step.new_cost):
         return
     actual = step.new_cost - step.cost
-    rounding = 1e-6 * abs(actual) + 1e-11 * abs(step.cost) + 1e-12
+    rounding = 1e-6 * abs(actual) + 1e-11 * scale
     if step.delta == actual or (math.isfinite(actual) and abs(step.delta - actual) <= rounding):
         return
     hint = "; the sign is reversed" if math.isclose(step.delta, -actual) else ""

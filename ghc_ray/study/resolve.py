@@ -5,6 +5,7 @@ import os
 
 from ghc_ray.errors import InputError, either, shown, suggestion, within
 from ghc_ray.problems.fingerprint import fingerprint
+from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.subject import Subject
 from ghc_ray.spaces.compiling import Function
 from ghc_ray.study import members, populations
@@ -29,7 +30,7 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     if choices.settings["algorithm"] == "ohc":
         functions = populations.resolve(choices, problem, catalog)
     else:
-        functions = _acceptance(choices, catalog, _loops(choices), problem.size)
+        functions = _acceptance(choices, catalog, _loops(choices, problem), problem.size)
     if simultaneous:
         generation = choices.take("generation", "balanced")
         if not isinstance(generation, list) and generation not in GENERATIONS:
@@ -85,7 +86,7 @@ def _initial(choices: Choices, problem: Subject, catalog: Catalog) -> str | list
     return solution
 
 
-def _loops(choices: Choices) -> int:
+def _loops(choices: Choices, problem: Subject) -> int:
     """Take K and N, and count the proposals."""
     N, schedule = choices.given.get("N", 1000), choices.given.get("schedule")
     K = choices.take("K", next((len(each) for each in (N, schedule) if isinstance(each, list)), 100))
@@ -97,6 +98,10 @@ def _loops(choices: Choices) -> int:
         if len(set(N)) == 1:
             N = N[0]
     choices.settings["N"] = N
+    if N == "macro":
+        if problem.noisy or not isinstance(problem, Problem):
+            raise InputError("N = 'macro' needs one problem whose cost is not noisy, to tell its local optima")
+        return K * choices.take("macro_cap", 100_000)
     return sum(N) if isinstance(N, list) else K * N
 
 

@@ -104,10 +104,11 @@ SETTINGS = {
     "transfer": Setting(_Text, "the name of one of the problem's transfers", "text"),
     "K": _count(1, MAX_K),
     "N": Setting(
-        _integer(0, MAX_N) | _list_of(_integer(0, MAX_N)),
-        "a whole number from 0 to 10**15, or a list of K of them",
+        _integer(0, MAX_N) | _list_of(_integer(0, MAX_N)) | _one_of(("macro",)),
+        "a whole number from 0 to 10**15, a list of K of them, or 'macro'",
         "int",
     ),
+    "macro_cap": _count(1, 10**10),
     "accept": Setting(
         _one_of(RULES) | _Reference | Callable[..., Any],
         f"{either(RULES)}, or your own rule as 'model.py:name'",

@@ -17,7 +17,7 @@ from ghc_ray.study.settings import Settings, checked, plain
 MAX_CONFIGURATIONS = 1_000_000
 
 _FIXED = ("seed", "replications")
-_RIVALS = {"instance": ("cities", "instance_seed"), "cities": ("instance",)}
+_RIVALS = {"instance": ("cities",), "cities": ("instance",)}
 
 
 @dataclass
@@ -74,6 +74,8 @@ def load(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> 
             source.update(_toml(text.read(source.file)[0]))
     before = [dict(source.base), dict(source.sweep)]
     source.update(overrides)
+    for name in _flat(overrides, ("params",)).keys() & source.sweep.keys():
+        raise InputError(f"{name} is both set and swept; choose one")
     for old, new in zip(before, (source.base, source.sweep), strict=True):
         source.overridden |= {
             name for name, value in new.items() if name not in old or name in overrides or old[name] != value

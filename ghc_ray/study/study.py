@@ -55,6 +55,7 @@ def read(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> 
             configurations.setdefault(configuration.id, configuration)
             given.update(combination)
             applied.update(configuration.settings)
+        catalog.check_apart()
     for name in sorted(given - applied):
         warn(f"{name} applies to no configuration of this study, and is ignored")
     replications = written.base.get("replications") or 30

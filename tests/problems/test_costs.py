@@ -123,9 +123,10 @@ def failing(bad):
         (failing(lambda: sys.exit(3)), False, r"called exit\(3\)"),
         (numba.njit(lambda x: x.sum() + 0 / x.sum()), False, "ZeroDivisionError"),
         (lambda x: np.where(x.any(axis=1), x.sum(axis=1), np.nan), True, "the cost is NaN"),
+        (lambda x: np.ma.masked_equal(x.sum(axis=1), 0), True, "the cost is NaN"),
         (lambda x: x.sum(axis=1) if x.any(axis=1).all() else 1 / 0, True, "ZeroDivisionError"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_run_whose_cost_fails_is_a_row_and_the_others_go_on(run, cost, vectorized, message):
     settings = {"accept": "local", "K": 1, "N": 8, "replications": 20}

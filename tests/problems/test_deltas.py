@@ -94,6 +94,7 @@ def test_tables_that_are_not_kept_up_are_caught():
     [
         ({"apply": lambda x, values, i: x.put(i, 2)}, "outside the space"),
         ({"propose": lambda x, values, random: 1 / 0}, "raised ZeroDivisionError"),
+        ({"cost": lambda x, v: 1e-15 * total(x, v), "delta": lambda x, v, i: -1e-15 * delta(x, v, i)}, "sign"),
         ({"delta": lambda x, values, i: math.nan}, "the delta is nan"),
         ({"cost": numba.njit(lambda x, values: open("x"))}, "Numba cannot compile"),  # noqa: SIM115
     ],

@@ -30,6 +30,10 @@ def test_a_sheet_as_people_save_it_gives_the_same_points(write, content):
     assert names == ["Köln", "B", "C"]
 
 
+def test_decimal_commas_between_spaces_are_not_taken_for_separators(write):
+    assert read_points(write("p.csv", "0,5 0,5\n0,5 10,5\n"))[1].tolist() == [[0.5, 0.5], [0.5, 10.5]]
+
+
 def test_a_legacy_code_page_is_read_with_a_warning(write):
     with pytest.warns(ghc.StudyWarning, match="Windows-1252"):
         assert read_points(write("points.csv", CLEAN.encode("cp1252")))[2][0] == "Köln"
@@ -46,6 +50,9 @@ def test_a_legacy_code_page_is_read_with_a_warning(write):
         ("1,2,3\n2,3,4\n", "needs a header"),
         ("a,b\n1,2\n", "needs a header"),
         ("name,x,y\nA,1,2\nB,3,4\nTotal,4,6\n", "line 4: .* is a total"),
+        ('x,y,name\n0,0,a\n4,0,"c\n9,9,d\n', "quote .* is not closed"),
+        ("0,\n0,10\n10,10\n", "needs a header"),
+        ("x\ty\n1.000\t2.000\n500\t750\n", "thousands separator"),
         ("x,y\n", "no points below"),
         ("x,y,lat,lon\n1,2,3,4\n", "more than one pair"),
         ("lat,lon\n139.7,35.7\n", "line 2: lat 139.7"),

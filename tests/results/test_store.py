@@ -34,7 +34,7 @@ def test_a_study_grows_into_what_it_would_have_been(run, tmp_path):
 
 
 def test_pandas_and_duckdb_read_one_row_per_run_even_after_new_columns(run, tmp_path):
-    def build(offset=0, name=""):
+    def build(offset=0, name=None):
         return ghc.Problem(ghc.Bits(3), lambda x: x.sum() + offset)
 
     cases = [{"params.offset": 1}, {"params.offset": 0.5, "params.name": "b", "N": [1, 2], "trace": True}]
@@ -98,6 +98,13 @@ def test_stopping_at_three_of_five_leaves_two_and_then_none(run, tmp_path, monke
         resumed = run(**study, out=tmp_path)
         assert len(calls) == 3 * 11 + 5 + 2 * 11
     assert_same_rows(resumed, run(**study))
+
+
+def test_a_copied_file_is_not_counted_twice(run, tmp_path):
+    run(**STUDY, out=tmp_path)
+    shutil.copy(next(tmp_path.glob("runs/*.parquet")), tmp_path / "runs/copy.parquet")
+    with pytest.raises(ghc.InputError, match="twice"):
+        ghc.load(tmp_path).summary()
 
 
 def test_a_second_writer_is_refused(run, tmp_path):

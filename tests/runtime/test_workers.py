@@ -9,7 +9,6 @@ import threading
 import time
 import warnings
 
-import numba
 import numpy as np
 import psutil
 import pytest
@@ -125,9 +124,26 @@ problem = ghc.Problem(ghc.Bits(9), numba.njit(lambda x: noted(x.sum())))
     assert len(processes) == len(set(processes)) > 1
 
 
-def test_a_signature_does_not_refuse_the_data(on_workers):
-    cost = numba.njit("float64(int64[:], float64[:])")(lambda x, weights: (x * weights).sum())
-    assert set(on_workers(ghc.Problem(ghc.Bits(4), cost, data=np.ones(4))).status) == {"ok"}
+def test_decorated_helpers_mean_the_same_on_the_workers(on_workers, write):
+    model = """
+import functools, numba, ghc_ray as ghc
+from numba.extending import register_jitable
+
+@register_jitable
+def two():
+    return 2
+
+@numba.njit("float64(float64)")  # with a whole number, this power would be 0
+def inverse(a):
+    return a ** (1 - two())
+
+@functools.lru_cache(8)
+def cost_of(ones):
+    return inverse(ones + 2)
+
+problem = ghc.Problem(ghc.Bits(3), lambda x: cost_of(int(x.sum())))
+"""
+    assert set(on_workers(f"{write('model.py', model)}:problem", N=50).best_cost) == {0.2}
 
 
 def sleepy(folder):
@@ -136,7 +152,7 @@ def sleepy(folder):
     def cost(x):
         time.sleep(0.01)
         (folder / f"pid-{os.getpid()}").touch()
-        if os.getpid() != driver and x[0] == 1:
+        if os.getpid() != driver:
             with contextlib.suppress(FileNotFoundError):
                 (folder / "kill-worker").unlink()
                 os.kill(os.getpid(), 9)
@@ -166,11 +182,12 @@ def test_more_populations_than_cores_get_few_actors_and_the_same_rows(run, tmp_p
         "migrate_every": 2,
         "sweep": {"islands": [1, 2]},
     }
-    counts = []
+    counts, over = [], threading.Event()
     with concurrent.futures.ThreadPoolExecutor() as threads, warnings.catch_warnings(action="ignore"):
-        spread = threads.submit(run, sleepy(tmp_path), workers=None, **settings)
-        wait_until(lambda: counts.append(len(population_actors())) or spread.done())
-        assert_same_rows(spread.result(), run(sleepy(tmp_path), **settings))
+        threads.submit(wait_until, lambda: counts.append(len(population_actors())) or over.is_set())
+        spread = run(sleepy(tmp_path), workers=None, **settings)
+        over.set()
+        assert_same_rows(spread, run(sleepy(tmp_path), **settings))
     assert max(counts) == 2
     wait_until(lambda: not population_actors(), 20)
 
@@ -180,13 +197,17 @@ def test_one_population_uses_every_worker_and_survives_the_loss_of_one_and_of_it
     problem, log = sleepy(tmp_path), tmp_path / "calls"
     cost = problem.cost
     problem.cost = lambda x: (print(file=log.open("a")), cost(x * (np.arange(10) < 8)))[1]
-    with concurrent.futures.ThreadPoolExecutor() as threads:
-        spread = threads.submit(run, problem, workers=None, **settings)
+
+    def sabotage():
         wait_until(lambda: log.exists() and log.stat().st_size > 500)  # well after the first checkpoint
         (actor,) = population_actors()
         actor.kill()
         (tmp_path / "kill-worker").touch()
-        results = spread.result()
+
+    with concurrent.futures.ThreadPoolExecutor() as threads:
+        done = threads.submit(sabotage)
+        results = run(problem, workers=None, **settings)
+        done.result()
     assert not (tmp_path / "kill-worker").exists()
     assert len(list(tmp_path.glob("pid-*"))) >= 3
     assert log.stat().st_size < results.runs.evaluations[0] + 500  # it did not start over

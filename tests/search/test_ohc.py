@@ -23,7 +23,7 @@ def linear(x):
 
 def followed(space=None, cost=linear, **settings):
     seen = []
-    problem = ghc.Problem(space or ghc.Bits(8), lambda x: seen.append(tuple(x)) or cost(x))
+    problem = ghc.Problem(space or ghc.Bits(8), lambda x: seen.append(tuple(x.tolist())) or cost(x))
     return ghc.solve(problem, **OHC, **settings), seen
 
 
@@ -149,7 +149,7 @@ def test_an_own_fill_in_python_and_compiled(run):
 def test_every_kind_of_cost_gives_the_same_rows_and_failures(run):
     def cost(x):
         total = (x * WEIGHTS).sum()
-        return math.nan if total == 17 else total
+        return math.nan if total == 14 else total
 
     settings = {
         **OHC,

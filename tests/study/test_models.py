@@ -105,3 +105,71 @@ print(result.config, result.best_solution, result.accepted)
     program = [sys.executable, write("script.py", script)]
     outputs = {subprocess.check_output(program, env=os.environ | {"PYTHONHASHSEED": seed}) for seed in "12"}
     assert len(outputs) == 1
+
+
+EDITS = {
+    "order of arguments": ("def f(a, b): return a - b\ndef cost(x): return f(1, 2)", "f(a, b):", "f(b, a):"),
+    "written global": ("W = 100\ndef cost(x):\n global W\n W = float(W)\n return W", "100", "7"),
+    "function attribute": ("def cost(x): return cost.w\ncost.w = 100", "100", "7"),
+    "eval": ("cost = eval('lambda x: 100', {})", "100", "7"),
+    "signature": ("import numba\nf = numba.njit('f8(f8)')(lambda a: a)\ndef cost(x): return f(1)", "f8(f8)", "i8(i8)"),
+    "typed list": ("import numba\nW = numba.typed.List([100.0])\ndef cost(x): return W[0]", "100", "7"),
+    "ufunc": ("import numpy\nf = numpy.frompyfunc(lambda a: 100, 1, 1)\ndef cost(x): return f(1)", "100", "7"),
+    "folder without __init__": ("import lib.helper\ndef cost(x): return lib.helper.W", "100", "7"),
+    "import of an import": ("def cost(x):\n import first\n return first.W", "100", "7"),
+    "a simulator's import": (
+        "import sys\ncost = ghc.Command([sys.executable, '-W', 'ignore', 'first.py'])",
+        "100",
+        "7",
+    ),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_an_edit_changes_the_digest_and_moving_the_folder_does_not(tmp_path, edit):
+    body, old, new = EDITS[edit]
+    files = {"model.py": f"import ghc_ray as ghc\n{body}\np = ghc.Problem(ghc.Bits(2), cost)"}
+    files |= {"lib/helper.py": "W = 100", "first.py": "from second import W", "second.py": "W = 100"}
+    digests = []
+    for folder, change in (("a", old), ("b", old), ("c", new)):
+        (tmp_path / folder / "lib").mkdir(parents=True)
+        for name, text in files.items():
+            (tmp_path / folder / name).write_text(text.replace(old, change))
+        digests.append(ghc.build(f"{tmp_path / folder / 'model.py'}:p").digest())
+    assert digests[0] == digests[1] != digests[2]
+
+
+def test_neither_the_models_own_path_nor_numpys_global_generator_is_in_the_digest(tmp_path, write):
+    model = "import pathlib, scipy.stats, ghc_ray as ghc\nHERE, D = pathlib.Path(__file__).parent, scipy.stats.norm()\n"
+    model += "p = ghc.Problem(ghc.Bits(2), lambda x: D.cdf(len(HERE.name)))"
+    (tmp_path / "copy").mkdir()
+    first = ghc.build(f"{write('model.py', model)}:p").digest()
+    np.random.random()
+    assert ghc.build(f"{write('copy/model.py', model)}:p").digest() == first
+
+
+def test_params_kept_in_global_state_are_refused(run):
+    shared = {}
+
+    def build(w):
+        shared["w"] = w
+        return ghc.Problem(ghc.Bits(2), lambda x: shared["w"])
+
+    with pytest.raises(ghc.InputError, match="not in global state"):
+        run(build, sweep={"params.w": [1, 2]})
+
+
+def test_a_parameter_left_at_its_default_can_be_swept_later(run, write, tmp_path):
+    name = f"{write('model.py', BUILDER)}:build"
+    run(name, params={"size": 3}, out=tmp_path / "out", **QUICK)
+    runs = run(name, params={"size": 3}, sweep={"params.offset": [0, 2]}, out=tmp_path / "out", **QUICK).runs
+    assert runs.best_cost.tolist() == runs["params.offset"].tolist() == [0, 0, 2, 2]
+
+
+def test_a_calibration_that_saw_only_failures_is_not_kept(run, write, tmp_path):
+    outage = write("outage", "")
+    problem = ghc.Problem(ghc.Bits(4), lambda x: 100 * x.sum() if not outage.exists() else None)
+    with pytest.warns(ghc.StudyWarning):
+        run(problem, K=2, N=2, out=tmp_path / "out")
+    outage.unlink()
+    assert set(run(problem, K=2, N=2, out=tmp_path / "out").runs.t0) == {ghc.solve(problem, K=2, N=2).t0} != {1}

@@ -106,6 +106,13 @@ def test_an_error_names_the_file_and_the_cause(write, text, message):
         read(write("s.toml", text), {})
 
 
+def test_another_instance_keeps_the_seed_that_draws_the_subsets(write):
+    study = write("s.toml", 'problem = "mtsp"\ncities = 3\ninstance_seed = 5\nsubsets = 2\nsubset_size = 2')
+    assert values(read(study, {"instance": write("p.csv", "x,y\n0,0\n0,1\n1,1")}), "instance_seed") == [(5,)]
+    with pytest.raises(ghc.InputError, match="both set and swept"):
+        read(study, {"sweep.K": [1, 2], "K": 3})
+
+
 def test_solve_is_replication_zero(run):
     settings = {"problem": "tsp", "cities": 20, "K": 5, "N": 50, "seed": 3}
     solved, row = ghc.solve(**settings), run(**settings).runs.iloc[0]

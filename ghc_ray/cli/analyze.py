@@ -1,0 +1,31 @@
+"""ghc-ray analyze"""
+
+from ghc_ray.cli import console
+from ghc_ray.cli.options import FormatOption, SetOption, StudyArgument
+from ghc_ray.cli.run import read_study
+from ghc_ray.cli.tables import Format, render
+
+_LOOPS_SHOWN = 10
+_IN_WORDS = ("reachable", "local_search_property", "necessary_trend", "sufficient_trend")
+
+
+def analyze(study: StudyArgument, assignments: SetOption = None, form: FormatOption = Format.table) -> None:
+    """Work out exactly what GHC will do on a small problem."""
+    with console.reporting():
+        from ghc_ray.runtime.opening import describe
+        from ghc_ray.theory.studies import analyses, figures, findings
+
+        wanted = read_study(study, assignments)
+        found = analyses(wanted)
+        varying = describe(wanted).varying()
+        rows = [{"config": a.config} | {name: a.settings.get(name) for name in varying} | figures(a) for a in found]
+        outer = [[loop._asdict() for loop in analysis.outer] for analysis in found]
+    if form == Format.json:
+        print(render([row | {"outer": loops} for row, loops in zip(rows, outer, strict=True)], form))
+    elif form != Format.table:
+        print(render(rows, form))
+    else:
+        print(render([{name: value for name, value in row.items() if name not in _IN_WORDS} for row in rows], form))
+        for analysis, loops in zip(found, outer, strict=True):
+            shown = sorted({round(i * (len(loops) - 1) / (_LOOPS_SHOWN - 1)) for i in range(_LOOPS_SHOWN)})
+            print(f"\n{analysis.config}", render([loops[i] for i in shown], form), *findings(analysis), sep="\n")

@@ -1,0 +1,116 @@
+"""N = "macro": a run starts at a local optimum, and each inner loop lasts until it is at one again."""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghc_ray.search import ghc
+from ghc_ray.search.chains import NEVER, TRACE_POINTS, Chains, Plan, Walker, arrive, leave, slack
+from ghc_ray.search.landscape import Data, Landscape
+from ghc_ray.search.rounding import ROUNDING
+from ghc_ray.search.rules import Rule
+from ghc_ray.search.slices import Slice
+from ghc_ray.spaces.compiling import Array, Function, call_python, fuse
+from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.random import Random
+from ghc_ray.spaces.script import Script, new_script, rewind, turn
+from ghc_ray.spaces.streams import draw
+
+LOCAL, GLOBAL, CAPPED, NOT_REACHED = 0, 1, 2, -1
+
+
+class Watch(NamedTuple):
+    cap: int  # proposals in one inner loop
+    script: Script
+    path: Array  # by chain: where it was at the start, and after each outer loop
+    began: Array  # by chain: the step at which the inner loop began; negative during the first descent
+    is_local: Array
+
+
+def new_watch(count: int, K: int, cap: int) -> Watch:
+    return Watch(
+        cap, new_script(), np.full((count, K + 1), NOT_REACHED, np.int8), np.full(count, -1), np.zeros(count, bool)
+    )
+
+
+def outer_loop(landscape: Landscape, rule: Rule) -> Function:
+    trial = ghc.trial_of(landscape.move, landscape.cost, landscape.finite, False)
+    return _outer_loop(landscape.move, trial, ghc.inner_loop(landscape, rule))
+
+
+@functools.cache
+def _outer_loop(move: Move, trial: Function, inner: Function) -> Function:
+    propose, apply = move.propose, move.apply
+    prepare, update = move.prepare or ghc.no_tables, move.update or ghc.no_update
+
+    @fuse
+    def is_local(walker: Walker, data: Data, script: Script) -> bool:
+        rewind(script)
+        while True:
+            proposal = propose(walker.x, data.move, script)
+            if script.chance[0] > 0 and trial(walker, data, proposal, 0)[0] < -slack(walker.chain.cost, ROUNDING):
+                return False
+            if not turn(script):
+                return True
+
+    @fuse
+    def descend(walker: Walker, data: Data, plan: Plan, index: int) -> bool:
+        proposal = propose(walker.x, data.move, Random(draw(walker.chain.neighbours, index)))
+        d, new_cost = trial(walker, data, proposal, 0)
+        if d < -slack(walker.chain.cost, ROUNDING):
+            leave(walker, new_cost)
+            update(walker.x, data.move, proposal)
+            apply(walker.x, data.move, proposal)
+            arrive(walker.chain, plan, new_cost, 0)
+        return d < 0
+
+    @fuse
+    def advance(chains: Chains, data: Data, rule: Any, plan: Plan, watch: Watch, run: Slice, budget: int) -> None:
+        among, cursor, _, y, block, clock = run
+        while cursor[0] < len(among) and budget > 0:
+            i, started = among[cursor[0]], call_python(clock)
+            chain = chains.state[i]
+            walker = Walker(chain, chains.x[i], y, chains.best[i], chains.memory[i])
+            while not chain.done and budget > 0:
+                budget -= 1
+                accepted, moved = chain.accepted, not chain.prepared
+                if moved:
+                    prepare(walker.x, data.move)
+                    chain.prepared = True
+                elif watch.began[i] < 0:
+                    watch.began[i] -= 1
+                    moved = descend(walker, data, plan, watch.began[i])
+                else:
+                    inner(walker, data, rule, plan, block, plan.temperatures[chain.k], chain.step + 1)
+                if moved or chain.accepted > accepted:
+                    watch.is_local[i] = chain.done or is_local(walker, data, watch.script)
+                if watch.is_local[i] or (watch.began[i] >= 0 and chain.step - watch.began[i] == watch.cap):
+                    _end_loop(chains, i, plan, watch)
+            chain.elapsed += call_python(clock) - started
+            cursor[0] += chain.done
+
+    return advance
+
+
+@fuse
+def _end_loop(chains: Chains, i: int, plan: Plan, watch: Watch) -> None:
+    chain = chains.state[i]
+    if watch.began[i] >= 0:
+        if chains.visits.size:
+            chains.visits[i, chain.member] += 1
+        chain.k += 1
+    watch.began[i] = chain.step
+    watch.path[i, chain.k] = CAPPED if not watch.is_local[i] else GLOBAL if chain.cost <= plan.target else LOCAL
+    chain.done = chain.done or chain.k == len(plan.ends)
+    # The number of proposals is not known beforehand, so trace points go by outer loops.
+    if plan.stride != NEVER and chain.k and (chain.done or chain.k % math.ceil(len(plan.ends) / TRACE_POINTS) == 0):
+        point = chains.trace[i, chain.traced]
+        point.step, point.accepted, point.best_cost, point.cost = (
+            chain.step,
+            chain.accepted,
+            chain.best_cost,
+            chain.cost,
+        )
+        chain.traced += 1

@@ -1,0 +1,178 @@
+"""Listing a small problem: its solutions, their costs, and the probability of proposing each from each."""
+
+import functools
+import itertools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ghc_ray.errors import InputError, cause, shown
+from ghc_ray.problems.problem import Problem
+from ghc_ray.problems.tsp import Tsp
+from ghc_ray.search.ghc import no_tables
+from ghc_ray.search.landscape import Landscape
+from ghc_ray.spaces.bits import Bits
+from ghc_ray.spaces.compiling import Array, Function, copy, entry, fuse
+from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.permutation import Permutation
+from ghc_ray.spaces.script import NotEnumerable, Script, new_script, rewind, turn
+from ghc_ray.spaces.sequences import Sequences
+from ghc_ray.spaces.streams import Stream, draws, keys
+
+MAX_SOLUTIONS = 200_000
+MAX_OUTCOMES = 30_000_000  # ways in which a proposal can fall, over all solutions
+_CHUNK = 500_000
+
+
+class Listing(NamedTuple):
+    solutions: Array  # by rising cost
+    costs: Array
+    generation: Any  # sparse, with the proposals that change nothing on its diagonal
+    start: Array  # the distribution of the initial solution
+
+
+def check_size(problem: Problem, sequence: str | None) -> None:
+    """Refuse a large space from its size alone."""
+    space, n = problem.space, min(problem.size, 30)
+    if isinstance(problem, Tsp):
+        count = math.factorial(n - 1) // (2 if problem.symmetric and n > 2 else 1)
+    elif isinstance(space, Permutation | Bits):
+        count = math.factorial(n) if isinstance(space, Permutation) else 2**n
+    elif isinstance(space, Sequences) and space.masks is None:
+        raise InputError("analyze needs the valid sequences as a list, or at most 10 optional processes")
+    else:
+        flags, counts = _factors(problem, sequence)
+        count = len(flags) * math.prod(counts)
+    if count > MAX_SOLUTIONS:
+        size = "far more" if problem.size > 30 or count > 10**15 else f"{count:,}"
+        raise InputError(
+            f"analyze takes up to {MAX_SOLUTIONS:,} solutions (10 cities), and this problem has {size}; "
+            "run it with N = 'macro' and a target for estimates"
+        )
+
+
+def listing(problem: Problem, landscape: Landscape, sequence: str | None, uniform_start: bool) -> Listing:
+    solutions = _solutions(problem, sequence).astype(landscape.dtype)
+    costs, failures = landscape.evaluate(solutions, np.zeros(len(solutions), np.uint64))
+    for place, error in failures.items():
+        raise InputError(f"the cost of {shown(solutions[place].tolist())} fails with {cause(error)}")
+    order = np.argsort(costs, kind="stable")
+    solutions, costs, n = solutions[order], costs[order], len(order)
+    index = _Index(problem, solutions)
+    try:
+        start = np.full(n, 1 / n)
+        if landscape.settled or not uniform_start:
+            start = _matrix(_building(landscape.start.build), landscape.start.data, solutions[:1], index).toarray()[0]
+        moves = (
+            sparse.eye_array(n, format="csr")
+            if landscape.settled
+            else _matrix(_moving(landscape.move), landscape.data.move, solutions, index)
+        )
+    except NotEnumerable as error:
+        raise InputError(str(error)) from None
+    return Listing(solutions, costs, moves, start)
+
+
+def _factors(problem: Problem, sequence: str | None) -> tuple[list[Any], list[int]]:
+    """The ways that a solution can begin, and the number of values of each further entry."""
+    space = problem.space
+    if isinstance(space, Sequences):
+        flags = [space.flags_of(space.mask_of(name)) for name in ([sequence] if sequence else space.names)]
+        return flags, space.grid.shape.counts[len(space.processes) :].tolist()
+    return [()], [2] * space.size if isinstance(space, Bits) else space.shape.counts.tolist()
+
+
+def _solutions(problem: Problem, sequence: str | None) -> Array:
+    n = problem.size
+    if isinstance(problem, Tsp):
+        rests = itertools.permutations(range(1, n))
+        return np.array([(0, *rest) for rest in rests if not problem.symmetric or rest[:1] <= rest[-1:]])
+    if isinstance(problem.space, Permutation):
+        return np.array(list(itertools.permutations(range(n))))
+    flags, counts = _factors(problem, sequence)
+    return np.array([(*first, *rest) for first in flags for rest in itertools.product(*map(range, counts))])
+
+
+class _Index:
+    """Finds solutions among the listed ones. A tour's rotations, and its reversal if as long, are one."""
+
+    def __init__(self, problem: Problem, solutions: Array) -> None:
+        self.size, self._problem = len(solutions), problem
+        self._weights = draws(keys(0, 0, Stream.SAMPLES)[0], np.arange(solutions.shape[1]))
+        codes = solutions.astype(np.uint64) @ self._weights
+        self._order, self._codes = np.argsort(codes), np.sort(codes)
+
+    def of(self, rows: Array) -> Array:
+        if isinstance(self._problem, Tsp):
+            n = rows.shape[1]
+            rows = np.take_along_axis(rows, (rows.argmin(axis=1)[:, None] + np.arange(n)) % n, axis=1)
+            if self._problem.symmetric and n > 2:
+                rows[:, 1:] = np.where(rows[:, 1:2] > rows[:, -1:], rows[:, :0:-1], rows[:, 1:])
+        codes = rows.astype(np.uint64) @ self._weights
+        places = np.minimum(np.searchsorted(self._codes, codes), self.size - 1)
+        for stray in np.flatnonzero(self._codes[places] != codes)[:1]:
+            raise InputError(f"a move or start gives {shown(rows[stray].tolist())}, which is outside the space")
+        return self._order[places]
+
+
+def _matrix(outcomes: Function, data: Any, solutions: Array, index: _Index) -> Any:
+    room = max(1000, _CHUNK * 10 // max(10, solutions.shape[1]))
+    y, sources, chances = (
+        np.zeros((room, solutions.shape[1]), solutions.dtype),
+        np.zeros(room, np.int64),
+        np.zeros(room),
+    )
+    script, cursor, total = new_script(), np.zeros(1, np.int64), 0
+    matrix = sparse.csr_array((len(solutions), index.size))
+    while cursor[0] < len(solutions):
+        count = entry(outcomes)(solutions, data, script, cursor, y, sources, chances)
+        total += count
+        if total * len(solutions) / max(cursor[0], 1) > MAX_OUTCOMES:
+            raise InputError(
+                f"analyze takes up to {MAX_OUTCOMES:,} proposals over all solutions, and this move has more"
+            )
+        matrix += sparse.csr_array((chances[:count], (sources[:count], index.of(y[:count]))), shape=matrix.shape)
+    return matrix
+
+
+@functools.cache
+def _moving(move: Move) -> Function:
+    propose, apply, prepare = move.propose, move.apply, move.prepare or no_tables
+
+    @fuse
+    def moved(x: Array, y: Array, data: Any, script: Script) -> None:
+        prepare(x, data)
+        apply(y, data, propose(x, data, script))
+
+    return _outcomes(moved)
+
+
+@functools.cache
+def _building(build: Function) -> Function:
+    @fuse
+    def built(x: Array, y: Array, data: Any, script: Script) -> None:
+        build(y, data, script)
+
+    return _outcomes(built)
+
+
+def _outcomes(make: Function) -> Function:
+    @fuse
+    def outcomes(
+        solutions: Array, data: Any, script: Script, cursor: Array, y: Array, sources: Array, chances: Array
+    ) -> int:
+        """Write what can come of each solution from the cursor on, until there is no more room."""
+        count = 0
+        while cursor[0] < len(solutions) and count < len(y):
+            copy(solutions[cursor[0]], y[count])
+            make(solutions[cursor[0]], y[count], data, script)
+            sources[count], chances[count] = cursor[0], script.chance[0]
+            count += script.chance[0] > 0
+            if not turn(script):
+                rewind(script)
+                cursor[0] += 1
+        return count
+
+    return outcomes

@@ -1,0 +1,108 @@
+"""Analysing every configuration of a study, and putting the findings into words."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from ghc_ray.errors import InputError, within
+from ghc_ray.problems.problem import Problem
+from ghc_ray.study import preflight
+from ghc_ray.study.configuration import Configuration
+from ghc_ray.study.model import Model, schedule_of
+from ghc_ray.study.models import importing_from
+from ghc_ray.study.study import Study
+from ghc_ray.theory import enumeration
+from ghc_ray.theory.analysis import Analysis
+
+MAX_K = 100_000
+
+
+def analyses(study: Study) -> list[Analysis]:
+    with importing_from(study.folders), within(study.file):
+        problems = [_analysable(configuration) for configuration in study.configurations]
+        for model in study.models:
+            preflight.check(model, study.seed)
+        preflight.calibrate(study.configurations)
+        listings: dict[Model, enumeration.Listing] = {}
+        found = []
+        for configuration, problem in zip(study.configurations, problems, strict=True):
+            settings, model = configuration.settings, configuration.model
+            if model not in listings:
+                with preflight.user_code(model):
+                    listings[model] = enumeration.listing(
+                        problem, model.landscapes[0], settings.get("sequence"), model.initial == "random"
+                    )
+            shape = {"annealing": 1.0, "weibull": settings.get("shape")}.get(settings["accept"], math.inf)
+            rule: Any = model.functions.get("accept", shape)
+            found.append(Analysis(configuration.id, settings, listings[model], schedule_of(settings), rule))
+    return found
+
+
+def _analysable(configuration: Configuration) -> Problem:
+    settings, problem = configuration.settings, configuration.model.problem
+    if settings["algorithm"] != "ghc" or not isinstance(problem, Problem) or problem.noisy:
+        raise InputError("analyze takes algorithm = 'ghc', on one problem whose cost is not noisy")
+    if settings["accept"] in ("late", "record", "deluge"):
+        raise InputError(
+            f"accept = {settings['accept']!r} has memory, so its runs are no Markov chain on the solutions"
+        )
+    if settings["K"] > MAX_K:
+        raise InputError(f"analyze takes K up to {MAX_K:,}")
+    enumeration.check_size(problem, settings.get("sequence"))
+    return problem
+
+
+def figures(analysis: Analysis) -> dict[str, Any]:
+    return {
+        "solutions": len(analysis.costs),
+        "optimum": float(analysis.costs[0]),
+        "global_optima": len(analysis.G),
+        "local_optima": len(analysis.L),
+        "hills": len(analysis.H),
+        "p_best_optimal": analysis.p_best_optimal,
+        "expected_final_cost": analysis.expected_final_cost,
+        "replications_99": analysis.replications_99,
+        "reachable": analysis.reachable,
+        "local_search_property": analysis.local_search_property,
+        "necessary_trend": _trend([loop.necessary for loop in analysis.outer]),
+        "sufficient_trend": _trend([loop.upper for loop in analysis.outer]),
+    }
+
+
+def _trend(values: list[float | None]) -> str | None:
+    """Over the second half of the schedule, as far as the quantity is defined."""
+    defined = [value for value in values if value is not None]
+    if len(defined) < 2:
+        return None
+    middle, last = defined[(len(defined) - 1) // 2], defined[-1]
+    return "falling" if last == 0 or last < 0.9 * middle else "rising" if 0.9 * last > middle else "level"
+
+
+def findings(analysis: Analysis) -> Iterator[str]:
+    found, loops = figures(analysis), analysis.outer
+    if not found["reachable"]:
+        yield "Proposals do not lead from every solution to every other."
+    if not analysis.descends:
+        yield "The rule sometimes refuses a better neighbour, so the theory of the macro chain does not apply."
+        return
+    if reducible := [loop.k for loop in loops if loop.reducible]:
+        underflow = (
+            analysis.settings["accept"] in ("annealing", "weibull")
+            and loops[reducible[0] - 1].t > 0
+            and found["reachable"]
+        )
+        yield (
+            f"The chain is reducible in {len(reducible)} of {len(loops)} loops, first at k = {reducible[0]}"
+            + (", because some ways uphill are impossible or less likely than 1e-308" if underflow else "")
+            + ". Where its long run depends on the start, no local_mass is given."
+        )
+    if not analysis.has_macro:
+        yield "There are too many optima for the macro matrix, so only the bounds are given."
+    if not len(analysis.L):
+        yield "Every local optimum is a global one."
+    elif found["sufficient_trend"] == "falling":
+        yield "The sufficient quantity, upper, is falling: evidence of convergence to a global optimum, not proof."
+    elif found["necessary_trend"] in ("level", "rising"):
+        yield "The necessary quantity is not falling: evidence against convergence to a global optimum, not proof."
+    else:
+        yield "This schedule gives no evidence on convergence either way."
