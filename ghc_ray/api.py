@@ -19,6 +19,7 @@ def run(
     *,
     out: Location,
     workers: int | None = None,
+    address: str | None = None,
     retry_failed: bool = False,
     progress: bool | None = None,
     **settings: Any,
@@ -27,18 +28,19 @@ def run(
 
     study         a TOML file, the name of a shipped workload, or a problem
     workers       processes of a private Ray: every core by default, and 0 for this process alone
+    address       an existing cluster's head, as host:port or "auto"
     retry_failed  run the failed replications again
     progress      show it on standard error; by default, if that is a terminal
     settings      as in a study file, with `sweep`, `cases` and `params`; they replace the file's
     """
-    from ghc_ray.results.folder import Folder
+    from ghc_ray.results.folder import folder_at
     from ghc_ray.runtime.execution import execute
     from ghc_ray.runtime.progress import showing
     from ghc_ray.study.study import read
 
     wanted = read(*_study_and_settings(study, settings))
     with showing(progress) as observe:
-        execute(wanted, Folder(out), workers=workers, retry_failed=retry_failed, observe=observe)
+        execute(wanted, folder_at(out), workers=workers, address=address, retry_failed=retry_failed, observe=observe)
     return load(out)
 
 

@@ -13,6 +13,7 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Replace a setting, as in K=50 or sweep.N=[100,200]."),
 ]
+RetryOption = Annotated[bool, typer.Option("--retry-failed", help="Run failed replications again.")]
 WorkersOption = Annotated[
     int | None,
     typer.Option(help="Worker processes: every core by default, and 0 for no Ray.", show_default=False),

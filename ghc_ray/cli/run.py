@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ghc_ray.cli import console
-from ghc_ray.cli.options import FormatOption, SetOption, StudyArgument, WorkersOption
+from ghc_ray.cli.options import FormatOption, RetryOption, SetOption, StudyArgument, WorkersOption
 from ghc_ray.cli.summary import print_summary
 from ghc_ray.cli.tables import Format, Row, render
 from ghc_ray.errors import InputError
@@ -16,11 +16,12 @@ if TYPE_CHECKING:
 
 def run(
     study: StudyArgument,
-    out: Annotated[str | None, typer.Option(metavar="DIR", help="The results folder.")] = None,
+    out: Annotated[str | None, typer.Option(metavar="DIR", help="A folder, or an s3:// address.")] = None,
     workers: WorkersOption = None,
+    address: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="An existing cluster, or auto.")] = None,
     assignments: SetOption = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and list what would run.")] = False,
-    retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Run failed replications again.")] = False,
+    retry_failed: RetryOption = False,
     form: FormatOption = Format.table,
 ) -> None:
     """Run what is missing from a results folder, then print the summary."""
@@ -31,10 +32,15 @@ def run(
         if dry_run:
             rows = _plan(wanted, out, workers, retry_failed)
         else:
-            _execute(wanted, out or "", workers, retry_failed)
+            run_study(wanted, out or "", workers, address, retry_failed)
     if dry_run:
         print(render(rows, form))
-    elif any(row["failed"] for row in print_summary(out or "", form)):
+    else:
+        finish(out or "", form)
+
+
+def finish(out: str, form: Format) -> None:
+    if any(row["failed"] for row in print_summary(out, form)):
         console.note("some runs failed: the column `error` has the causes, and --retry-failed runs them again")
         raise typer.Exit(console.FAILED)
 
@@ -46,21 +52,23 @@ def read_study(study: str, assignments: list[str] | None) -> "Study":
     return read(study, dict(map(assignment, assignments or ())))
 
 
-def _execute(study: "Study", out: str, workers: int | None, retry_failed: bool) -> None:
-    from ghc_ray.results.folder import Folder
+def run_study(study: "Study", out: str, workers: int | None, address: str | None, retry_failed: bool) -> None:
+    from ghc_ray.results.folder import folder_at
     from ghc_ray.runtime.execution import execute
     from ghc_ray.runtime.progress import showing
 
     with showing(True) as observe:
-        status = execute(study, Folder(out), workers=workers, retry_failed=retry_failed, observe=observe)
+        status = execute(
+            study, folder_at(out), workers=workers, address=address, retry_failed=retry_failed, observe=observe
+        )
     console.note(f"{status.runs_done:,} runs added to {out}" if status.runs else f"nothing is missing from {out}")
 
 
 def _plan(study: "Study", out: str | None, workers: int | None, retry_failed: bool) -> list[Row]:
-    from ghc_ray.results.folder import Folder
+    from ghc_ray.results.folder import folder_at
     from ghc_ray.runtime.execution import rehearse
 
-    manifest, missing = rehearse(study, Folder(out) if out else None, workers=workers, retry_failed=retry_failed)
+    manifest, missing = rehearse(study, folder_at(out) if out else None, workers=workers, retry_failed=retry_failed)
     proposals = sum(c.proposals * missing[c.id] for c in study.configurations)
     console.note(
         f"{len(missing):,} configurations x {study.replications:,} replications: "

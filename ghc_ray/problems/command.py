@@ -18,7 +18,8 @@ import numpy as np
 import psutil
 
 from ghc_ray.errors import InputError, shown
-from ghc_ray.problems.fingerprint import local_sources
+from ghc_ray.problems import luggage
+from ghc_ray.problems.fingerprint import code_of, local_files
 from ghc_ray.spaces.space import is_integer
 
 _SCRIPTS = (".py", ".sh", ".r", ".m", ".jl", ".js", ".jar")
@@ -77,9 +78,32 @@ class Command:
         arguments = [_content(Path(a)) if i in self._scripts else a for i, a in enumerate(self.arguments)]
         if 0 not in self._scripts:
             arguments[0] = "python" if arguments[0] == sys.executable else Path(arguments[0]).name
-        scripts = [Path(self.arguments[i]) for i in self._scripts]
-        imported = [local_sources([script.stem], script.parent) for script in scripts if script.suffix == ".py"]
-        return arguments, imported, {name: _content(file) for name, file in self.files.items()}
+        return arguments, code_of(self._code()), {name: _content(file) for name, file in self.files.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        scripts = {Path(self.arguments[i]).name: Path(self.arguments[i]) for i in self._scripts} | self._code()
+        files = {f"code/{name}": path for name, path in scripts.items()} | {
+            f"files/{name}": path for name, path in self.files.items()
+        }
+        return vars(self) | {"_travelling": (files, luggage.packed(files), sys.executable)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Use the original files where they are at hand and unchanged, and else the copies."""
+        originals, copies, python = state.pop("_travelling")
+        vars(self).update(state)
+        self.arguments = [sys.executable if argument == python else argument for argument in self.arguments]
+        if not all(
+            originals[name].is_file() and originals[name].read_bytes() == content for name, content in copies.items()
+        ):
+            folder = luggage.unpacked(copies)
+            moved = {str(originals[name]): folder / name for name in copies if name.startswith("code/")}
+            self.arguments = [str(moved.get(argument, argument)) for argument in self.arguments]
+            self.files |= {name: folder / "files" / name for name in self.files if f"files/{name}" in copies}
+
+    def _code(self) -> dict[str, Path]:
+        """A Python script, and what it imports from beside it."""
+        scripts = [Path(self.arguments[i]) for i in self._scripts if self.arguments[i].endswith(".py")]
+        return local_files([scripts[0].stem], scripts[0].parent) if scripts else {}
 
     def __call__(self, design: Any, rng: np.random.Generator | None = None) -> float:
         message = json.dumps(design.tolist() if isinstance(design, np.ndarray) else design) + "\n"

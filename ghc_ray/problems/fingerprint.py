@@ -73,6 +73,7 @@ def overloads(function: object) -> list[Any]:
 class Walk:
     def __init__(self) -> None:
         self.modules: dict[str, types.ModuleType] = {}  # the local ones met on the way
+        self.files: dict[str, Path] = {}  # and those that functions import when they are called
         self._seen: dict[int, tuple[object, str]] = {}
 
     def digest(self, value: object) -> str:
@@ -151,7 +152,9 @@ class Walk:
             if operation in ("LOAD_GLOBAL", "LOAD_NAME") and name != "__file__":
                 yield _movable(value.__globals__.get(name), file)
             elif operation == "IMPORT_NAME":
-                yield local_sources([name], Path(file).parent if file else None)
+                files = local_files([name], Path(file).parent if file else None)
+                self.files |= files
+                yield code_of(files)
 
     def _instance(self, value: Any) -> Iterator[object]:
         yield type(value)
@@ -218,29 +221,39 @@ def _movable(value: object, file: str | None) -> object:
     return value
 
 
-def local_sources(names: list[str], folder: Path | None) -> list[str]:
-    """The code of these modules and of all that they import, as far as they are local. Nothing is run."""
-    sources, seen = [], set()
+def local_files(names: list[str], folder: Path | None) -> dict[str, Path]:
+    """The files of these modules and of all that they import, as far as they are local. Nothing is run."""
+    found: dict[str, Path] = {}
+    seen = {""}
     while names:
         name = names.pop().partition(".")[0]
-        if name and name not in seen:
-            seen.add(name)
-            spec = importlib.machinery.PathFinder.find_spec(name, [str(folder or "."), *sys.path])
-            packages = (spec and spec.submodule_search_locations) or ()
-            files = [
-                path
-                for package in packages
-                if _is_local_file(f"{package}/__init__.py")
-                for path in sorted(Path(package).rglob("*.py"))
-            ]
-            for file in files or ([Path(spec.origin)] if spec and spec.origin and _is_local_file(spec.origin) else []):
-                try:
-                    tree = ast.parse(file.read_bytes())
-                except (SyntaxError, ValueError):
-                    sources.append(file.read_bytes().hex())
-                    continue
-                sources.append(ast.dump(tree))
-                for node in ast.walk(tree):
-                    names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-                    names += [node.module or ""] if isinstance(node, ast.ImportFrom) else []
-    return sources
+        spec = None if name in seen else importlib.machinery.PathFinder.find_spec(name, [str(folder or "."), *sys.path])
+        seen.add(name)
+        packages = [
+            Path(each)
+            for each in (spec and spec.submodule_search_locations) or ()
+            if _is_local_file(f"{each}/__init__.py")
+        ]
+        files = {
+            str(path.relative_to(package.parent)): path
+            for package in packages
+            for path in sorted(package.rglob("*.py"))
+        }
+        if not packages and spec and spec.origin and _is_local_file(spec.origin):
+            files = {f"{name}.py": Path(spec.origin)}
+        found |= files
+        for node in (node for file in files.values() for node in ast.walk(_tree(file))):
+            names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            names += [node.module or ""] if isinstance(node, ast.ImportFrom) else []
+    return found
+
+
+def code_of(files: dict[str, Path]) -> list[str]:
+    return [ast.dump(_tree(file)) for file in files.values()]
+
+
+def _tree(file: Path) -> ast.AST:
+    try:
+        return ast.parse(file.read_bytes())
+    except (SyntaxError, ValueError):
+        return ast.Constant(file.read_bytes())

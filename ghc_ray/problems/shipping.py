@@ -5,6 +5,7 @@ import io
 import pickle
 import sys
 import types
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -12,6 +13,7 @@ import numba
 from numba.extending import is_jitted, overload
 
 from ghc_ray.errors import InputError, cause
+from ghc_ray.problems import luggage
 from ghc_ray.problems.fingerprint import Walk, declared, fingerprint, is_local, overloads
 from ghc_ray.spaces.compiling import Function
 
@@ -37,7 +39,18 @@ def pack(value: object) -> bytes:
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
-    return file.getvalue()
+    return pickle.dumps((luggage.packed(walk.files), file.getvalue()))
+
+
+def unpack(content: bytes) -> Any:
+    """In another process, where the modules that it imports late replace any older ones."""
+    files, value = pickle.loads(content)
+    if files:
+        sys.path.insert(0, str(luggage.unpacked(files)))
+        packages = {Path(name).parts[0].removesuffix(".py") for name in files}
+        for name in [name for name in sys.modules if name.partition(".")[0] in packages]:
+            del sys.modules[name]
+    return pickle.loads(value)
 
 
 def adopt(function: Function) -> Function:
@@ -50,7 +63,7 @@ def adopt(function: Function) -> Function:
         return function
     key = fingerprint(function)
     if key not in _adopted:
-        fresh = pickle.loads(pack(function))
+        fresh = pickle.loads(pickle.loads(pack(function))[1])
         options = {**fresh.targetoptions, "forceinline": True}
         _adopted[key] = _jit(fresh.py_func, declared(fresh), fresh.locals, options)
     return _adopted[key]

@@ -13,10 +13,27 @@ from ghc_ray.errors import InputError
 _TEMPORARY = ".tmp"
 
 
+def check_location(location: object) -> None:
+    if not isinstance(location, str | os.PathLike) or not os.fspath(location):
+        raise InputError(f"{location!r} is not the name of a results folder")
+    scheme, _, rest = os.fspath(location).partition("://")
+    if rest and scheme != "s3":
+        raise InputError(f"results go to a folder or an s3:// address, and not to {scheme}://")
+    if "@" in rest:
+        raise InputError("keep keys out of the s3:// address; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+
+
+def folder_at(location: str | os.PathLike[str]) -> "Folder":
+    check_location(location)
+    if os.fspath(location).startswith("s3://"):
+        from ghc_ray.results.bucket import Bucket
+
+        return Bucket(os.fspath(location))
+    return Folder(location)
+
+
 class Folder:
     def __init__(self, location: str | os.PathLike[str]) -> None:
-        if not isinstance(location, str | os.PathLike) or not os.fspath(location):
-            raise InputError(f"{location!r} is not the name of a results folder")
         self.location = os.fspath(location)
         self._root = Path(location).expanduser().absolute()
 
@@ -30,14 +47,15 @@ class Folder:
         found = (name for name in os.listdir(self._root / subfolder) if not name.startswith("."))
         return sorted(f"{subfolder}/{name}".lstrip("/") for name in found)
 
-    def path(self, name: str) -> Path:
+    def open(self, name: str) -> object:
+        """Something that pyarrow can read parts of."""
         return self._root / name
 
     def read(self, name: str) -> bytes:
-        return self.path(name).read_bytes()
+        return (self._root / name).read_bytes()
 
     def write(self, name: str, content: bytes | memoryview) -> None:
-        final = self.path(name)
+        final = self._root / name
         final.parent.mkdir(parents=True, exist_ok=True)
         # Readers pass over a hidden file, and one that does not end in .parquet.
         temporary = final.with_name(f".{secrets.token_hex(8)}{_TEMPORARY}")
@@ -47,12 +65,20 @@ class Folder:
                 file.flush()
                 os.fsync(file.fileno())
             temporary.replace(final)
+        except OSError as error:
+            raise OSError(
+                error.errno, f"{error.strerror}; what is stored is whole, and the same command continues", str(self)
+            ) from None
         finally:
             temporary.unlink(missing_ok=True)
         _sync(final.parent)
 
     def delete(self, name: str) -> None:
-        self.path(name).unlink()
+        (self._root / name).unlink()
+
+    def move(self, name: str, new_name: str) -> None:
+        (self._root / new_name).parent.mkdir(exist_ok=True)
+        (self._root / name).replace(self._root / new_name)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -65,7 +91,7 @@ class Folder:
         except OSError as error:
             raise InputError(f"{self}: cannot be used as a results folder: {error.strerror}") from None
         with lock:
-            for folder in (self._root, self._root / "runs"):
+            for folder in (self._root, self._root / "runs", self._root / "checkpoints"):
                 for leftover in folder.glob(f".{'[0-9a-f]' * 16}{_TEMPORARY}"):
                     leftover.unlink()
             yield

@@ -63,6 +63,8 @@ class Manifest:
                 names.append(name)
         # Where those are the same, a setting must apply in one configuration and not in the other.
         for name in self.columns:
+            if self._distinct(names) == len(self.configurations):
+                break
             if name not in names and self._distinct([*names, name]) > self._distinct(names):
                 names.append(name)
         return [name for name in self.columns if name in names]

@@ -11,12 +11,36 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ghc_ray.errors import InputError
-from ghc_ray.results.folder import Folder
-from ghc_ray.results.manifest import Manifest, load
+from ghc_ray.errors import InputError, warn
+from ghc_ray.results.folder import Folder, folder_at
+from ghc_ray.results.manifest import NAME, Manifest, load
 from ghc_ray.results.schema import schema
 
 Flags = np.ndarray[tuple[int], np.dtype[np.bool_]]
+
+
+class Damaged(InputError):
+    pass
+
+
+def _is_out_of_reach(error: Exception) -> bool:
+    """Such a file may be sound."""
+    return bool(getattr(error, "errno", None)) or "AWS Error" in str(error) or isinstance(error, MemoryError)
+
+
+def set_aside_damaged(folder: Folder) -> None:
+    """Move each file that cannot be read whole to DIR/damaged, so that its runs count as missing."""
+    for name in folder.names("runs") if NAME in folder.names() else ():
+        try:
+            if name.endswith(".parquet"):
+                with pq.ParquetFile(folder.open(name), page_checksum_verification=True) as file:
+                    for _ in file.iter_batches(4096):
+                        pass
+        except (pa.ArrowException, OSError) as error:
+            if _is_out_of_reach(error):
+                raise
+            folder.move(name, name.replace("runs/", "damaged/"))
+            warn(f"{folder}/{name} is damaged; it is now in {folder}/damaged, and its runs are done again")
 
 
 class Store:
@@ -26,7 +50,7 @@ class Store:
 
     @classmethod
     def open(cls, location: str | os.PathLike[str]) -> Self:
-        folder = Folder(location)
+        folder = folder_at(location)
         return cls(folder, load(folder))
 
     def parts(self) -> list[str]:
@@ -39,6 +63,9 @@ class Store:
             try:
                 table = self._read(name, columns)
             except FileNotFoundError:  # a running study has just dropped its failed rows
+                continue
+            except Damaged as error:
+                warn(f"{error}; its rows are left out, and running the study again redoes them")
                 continue
             yield table.filter(self._planned(table, known))
 
@@ -79,7 +106,7 @@ class Store:
     def conform(self) -> None:
         """Give old files any columns that the study has gained, since other readers expect one schema."""
         for name in self.parts():
-            if pq.read_schema(self.folder.path(name)).names != self.schema.names:
+            if pq.read_schema(self.folder.open(name)).names != self.schema.names:
                 self._write(name, self._read(name))
 
     def _planned(self, table: pa.Table, known: pa.Array) -> pa.Array:
@@ -92,7 +119,7 @@ class Store:
     def _read(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
         fields = [self.schema.field(column) for column in columns or self.schema.names]
         try:
-            with pq.ParquetFile(self.folder.path(name)) as file:
+            with pq.ParquetFile(self.folder.open(name), page_checksum_verification=True) as file:
                 present = set(file.schema_arrow.names)
                 if "config" not in present:
                     raise pa.ArrowInvalid("it has no column 'config'")
@@ -101,7 +128,9 @@ class Store:
         except FileNotFoundError:
             raise
         except (pa.ArrowException, OSError) as error:
-            raise InputError(f"{self.folder}/{name} is damaged: {error}") from None
+            if _is_out_of_reach(error):
+                raise
+            raise Damaged(f"{self.folder}/{name} is damaged") from None
         return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
 
     def _write(self, name: str, table: pa.Table) -> None:

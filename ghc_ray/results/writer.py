@@ -1,6 +1,7 @@
 """Streaming rows into the store: soon after they finish, but not a file for each."""
 
 import threading
+from collections.abc import Callable
 from types import TracebackType
 from typing import Any, NamedTuple, Self
 
@@ -18,6 +19,7 @@ class Rows(NamedTuple):
     config: str
     replications: np.ndarray[Any, Any]
     measured: pa.Table
+    once_stored: Callable[[], None] | None = None
 
 
 class Writer:
@@ -67,6 +69,9 @@ class Writer:
             waiting, self._waiting, self._bytes = self._waiting, [], 0
         if waiting:
             self._store.append(self._table(sorted(waiting, key=lambda rows: rows.config)))
+        for rows in waiting:
+            if rows.once_stored:
+                rows.once_stored()
 
     def _table(self, waiting: list[Rows]) -> pa.Table:
         owner = np.repeat(np.arange(len(waiting)), [len(rows.replications) for rows in waiting])

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ghc_ray.results.store import Flags
 from ghc_ray.runtime.population_actor import is_worth_spreading
 from ghc_ray.runtime.task import Batch, Done, Task
+from ghc_ray.search.keeping import Checkpoint
 from ghc_ray.spaces.compiling import Array
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
@@ -41,7 +42,9 @@ def work(configuration: Configuration) -> int:
 
 
 class Backlog:
-    def __init__(self, study: Study, stored: Mapping[str, Flags]) -> None:
+    def __init__(
+        self, study: Study, stored: Mapping[str, Flags], paused: Iterable[tuple[str, Array, Checkpoint]] = ()
+    ) -> None:
         self._configurations = {configuration.id: configuration for configuration in study.configurations}
         self._places = {model: place for place, model in enumerate(study.models)}
         counts = {config: study.replications - int(flags.sum()) for config, flags in stored.items()}
@@ -50,6 +53,16 @@ class Backlog:
         self.runs = sum(self.missing.values())
         self.work = sum(count * work(configuration) for configuration, count in missing)
         self.models = list(dict.fromkeys(configuration.model for configuration, count in missing if count))
+        stored, self._resumed = dict(stored), []
+        for config, replications, checkpoint in paused:
+            flags = stored.get(config, np.zeros(study.replications, bool))
+            if config in self.missing and replications.max() < len(flags) and not flags[replications].any():
+                flags[replications], stored[config], configuration = True, flags, self._configurations[config]
+                self._resumed.append(
+                    Batch(
+                        config, self._places[configuration.model], configuration.settings, replications, 0, checkpoint
+                    )
+                )
         self._upcoming: Iterator[_Remainder] = (
             _Remainder(c, np.flatnonzero(~stored[c.id]) if c.id in stored else range(study.replications))
             for c, count in missing
@@ -78,14 +91,20 @@ class Backlog:
 
     def take(self, workers: int) -> Task:
         """The next task, or an empty one."""
+        if self._resumed:
+            batch = self._resumed.pop()
+            return [
+                batch._replace(
+                    evaluation_seconds=self._spread(self._configurations[batch.config]) * (len(batch.replications) == 1)
+                )
+            ]
         task: list[Batch] = []
         left = max(TASK_SECONDS, min(workers / TASKS_PER_SECOND, 4))
         while left > 0 and (remainder := self._next()):
             configuration = remainder.configuration
             place = self._places[configuration.model]
             count, seconds = self._size(remainder, self._paces.get(place), left, workers)
-            slow = self.evaluation_seconds.get(configuration.model, 0.0)
-            if slow := slow * ("M" in configuration.settings and is_worth_spreading(configuration.settings, slow)):
+            if slow := self._spread(configuration):
                 count, seconds = 1, math.inf
             if task and seconds > left:
                 break
@@ -105,6 +124,11 @@ class Backlog:
             # A small batch is mostly set-up, so it counts only if it is the best evidence yet, or took long.
             if before is None or amount >= before.work / 4 or done.seconds > TASK_SECONDS:
                 self._paces[batch.model] = _Pace(done.seconds / amount, max(amount, before.work if before else 0))
+
+    def _spread(self, configuration: Configuration) -> float:
+        """The seconds of an evaluation if its populations should have actors, else 0."""
+        seconds, settings = self.evaluation_seconds.get(configuration.model, 0.0), configuration.settings
+        return seconds if "M" in settings and is_worth_spreading(settings, seconds) else 0.0
 
     def _next(self) -> _Remainder | None:
         while len(self._doubted) < CONFIGURATIONS_TO_GIVE_UP:

@@ -1,27 +1,33 @@
 """Running what a folder lacks of a study."""
 
+import functools
+import math
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ghc_ray.errors import InputError, shown, warn, within
 from ghc_ray.problems.shipping import pack
+from ghc_ray.results.checkpoints import Checkpoints
 from ghc_ray.results.folder import Folder
 from ghc_ray.results.manifest import Manifest
-from ghc_ray.results.store import Store
+from ghc_ray.results.store import Store, set_aside_damaged
 from ghc_ray.results.writer import Rows, Writer
-from ghc_ray.runtime import opening, private
+from ghc_ray.runtime import joining, opening, private
 from ghc_ray.runtime.backlog import Backlog
 from ghc_ray.runtime.pools import InProcess, OnRay, Pool
 from ghc_ray.runtime.worker import Parcel
+from ghc_ray.search.keeping import Checkpoint
 from ghc_ray.spaces.space import is_integer
 from ghc_ray.study import preflight
 from ghc_ray.study.models import importing_from
 from ghc_ray.study.study import Study
 
 MAX_WORKERS_PER_CORE = 8
+SAVE_SECONDS = 10  # at least, between two checkpoints of one batch on storage
 
 
 @dataclass
@@ -43,12 +49,15 @@ def execute(
     *,
     workers: int | None,
     retry_failed: bool,
+    address: str | None = None,
     observe: Observer = lambda _: None,
 ) -> Status:
-    check_workers(workers)
+    check_workers(workers, address)
     with importing_from(study.folders), folder.locked(), study.unchanged_by_running():
+        set_aside_damaged(folder)
         store, rows_are_ours = opening.match(study, folder)
-        backlog = Backlog(study, store.stored(failed_too=not retry_failed) if rows_are_ours else {})
+        stored = store.stored(failed_too=not retry_failed) if rows_are_ours else {}
+        backlog = Backlog(study, stored, Checkpoints(folder).load())
         parcels = _checked_and_packed(study, backlog, workers)
         preflight.calibrate(study.configurations)
         if retry_failed or not rows_are_ours:
@@ -63,8 +72,9 @@ def execute(
                 backlog.evaluation_seconds = preflight.time_evaluations(
                     c for c in study.configurations if backlog.missing[c.id]
                 )
-            with _pool(study, parcels, workers) as pool:
+            with _pool(study, parcels, workers, address) as pool:
                 _work_through(backlog, pool, store, status, observe)
+        Checkpoints(folder).clear()
         _record_optima(study, store)
     if status.failed:
         stopped = ", so the study stopped early" if backlog.abandoned else ""
@@ -92,8 +102,10 @@ def rehearse(
     return manifest, backlog.missing
 
 
-def check_workers(workers: int | None) -> None:
-    most = sys.maxsize if private.borrowed() else max(64, MAX_WORKERS_PER_CORE * (os.cpu_count() or 1))
+def check_workers(workers: int | None, address: str | None = None) -> None:
+    if address and workers == 0:
+        raise InputError("workers = 0 runs without Ray, so it cannot go with an address")
+    most = sys.maxsize if address or private.borrowed() else max(64, MAX_WORKERS_PER_CORE * (os.cpu_count() or 1))
     if workers is not None and not (is_integer(workers) and 0 <= workers <= most):
         raise InputError(f"workers = {shown(workers)}: expected a whole number from 0 (no Ray) to {most}")
 
@@ -109,15 +121,15 @@ def _checked_and_packed(study: Study, backlog: Backlog, workers: int | None) -> 
 
 
 @contextmanager
-def _pool(study: Study, parcels: dict[int, bytes], workers: int | None) -> Iterator[Pool]:
+def _pool(study: Study, parcels: dict[int, bytes], workers: int | None, address: str | None) -> Iterator[Pool]:
     if workers == 0:
         yield InProcess(study.models)
         return
     preflight.warm(study.configurations)
-    is_private = private.borrowed() is None
+    is_private = not address and private.borrowed() is None
     environment = {"HOME": os.environ.get("HOME")} if is_private else {}
-    with private.connected(workers) as ray:
-        pool = OnRay(ray, parcels, Parcel(None, environment, study.folders), None if is_private else workers)
+    with joining.joined(address) if address else private.connected(workers) as ray:
+        pool = OnRay(ray, parcels, Parcel(None, environment), None if is_private else workers)
         try:
             yield pool
         finally:
@@ -138,6 +150,7 @@ def _record_optima(study: Study, store: Store) -> None:
 
 
 def _work_through(backlog: Backlog, pool: Pool, store: Store, status: Status, observe: Observer) -> None:
+    checkpoints, saved = Checkpoints(store.folder), dict[tuple[str, int], float]()
     with Writer(store) as writer:
         while True:
             observe(status)
@@ -146,7 +159,14 @@ def _work_through(backlog: Backlog, pool: Pool, store: Store, status: Status, ob
             if not pool.busy:
                 return
             for batch, done in pool.wait(0.2):
-                writer.add(Rows(batch.config, batch.replications, done.rows))
+                key = batch.config, int(batch.replications[0])
+                if isinstance(done, Checkpoint):
+                    if time.monotonic() > saved.get(key, -math.inf) + SAVE_SECONDS:
+                        checkpoints.save(batch.config, batch.replications, done)
+                        saved[key] = time.monotonic()
+                    continue
+                discard = functools.partial(checkpoints.discard, batch.config, batch.replications)
+                writer.add(Rows(batch.config, batch.replications, done.rows, discard if saved.pop(key, None) else None))
                 backlog.report(batch, done)
                 status.runs_done += len(batch.replications)
                 status.work_done += backlog.work_of(batch)

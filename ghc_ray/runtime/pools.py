@@ -1,15 +1,20 @@
 """Where tasks are performed: in this process, or on Ray's workers."""
 
-import sys
+import math
+import time
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+from ghc_ray.runtime import task as tasks
 from ghc_ray.runtime.actors import Actors
 from ghc_ray.runtime.task import Batch, Done, Task, WorkerCrashed, failure, perform
 from ghc_ray.runtime.worker import Parcel
+from ghc_ray.search.keeping import Checkpoint
 from ghc_ray.study.model import Model
 
 CRASHES_TO_FAIL = 3
+
+Results = list[tuple[Batch, Done | Checkpoint]]  # a pool goes on with a batch that gave a checkpoint
 
 
 class Pool(Protocol):
@@ -24,7 +29,11 @@ class Pool(Protocol):
 
     def submit(self, task: Task) -> None: ...
 
-    def wait(self, seconds: float) -> list[tuple[Batch, Done]]: ...
+    def wait(self, seconds: float) -> Results: ...
+
+
+def _unfinished(results: Results) -> Task:
+    return [batch._replace(checkpoint=result) for batch, result in results if isinstance(result, Checkpoint)]
 
 
 class InProcess:
@@ -45,9 +54,10 @@ class InProcess:
     def submit(self, task: Task) -> None:
         self._task = task
 
-    def wait(self, seconds: float) -> list[tuple[Batch, Done]]:
-        task, self._task = self._task, ()
-        return list(zip(task, perform(task, self._models), strict=True))
+    def wait(self, seconds: float) -> Results:
+        results = list(zip(self._task, perform(self._task, self._models, tasks.PAUSE_SECONDS), strict=True))
+        self._task = _unfinished(results)
+        return results
 
 
 class OnRay:
@@ -57,8 +67,15 @@ class OnRay:
         self._remote = ray.remote(max_retries=0)(_on_worker)
         self._parcels: dict[int, Parcel] = {}
         self._running: dict[Any, tuple[Task, int]] = {}
-        self.workers = max(1, min(int(ray.cluster_resources().get("CPU", 1)), limit or sys.maxsize))
-        self._actors = Actors(ray, self.workers)
+        self._actors, self._counted = Actors(ray, 1), -math.inf
+
+    @property
+    def workers(self) -> int:
+        """Counted afresh every second, since nodes come and go."""
+        if time.monotonic() > self._counted + 1:
+            cores = int(self._ray.cluster_resources().get("CPU", 1))
+            self._actors.workers, self._counted = max(1, min(cores, self._limit or cores)), time.monotonic()
+        return self._actors.workers
 
     @property
     def has_room(self) -> bool:
@@ -79,10 +96,14 @@ class OnRay:
         if task[0].evaluation_seconds:
             self._actors.submit(task[0], parcels[task[0].model])
         else:
-            self._running[self._remote.remote(task, parcels)] = task, crashes
+            self._running[self._remote.remote(task, parcels, tasks.PAUSE_SECONDS)] = task, crashes
 
-    def wait(self, seconds: float) -> list[tuple[Batch, Done]]:
-        ready = self._ray.wait([*self._running, *self._actors.calls], timeout=seconds)[0]
+    def wait(self, seconds: float) -> Results:
+        calls = [*self._running, *self._actors.calls]
+        # Waiting takes time in proportion to the calls in flight, so take all that are ready at once.
+        ready = (
+            self._ray.wait(calls, timeout=seconds)[0] and self._ray.wait(calls, num_returns=len(calls), timeout=0)[0]
+        )
         return [
             pair for call in ready for pair in (self._collect if call in self._running else self._actors.collect)(call)
         ]
@@ -92,18 +113,22 @@ class OnRay:
         for reference in self._running:
             self._ray.cancel(reference, force=True)
 
-    def _collect(self, call: Any) -> list[tuple[Batch, Done]]:
+    def _collect(self, call: Any) -> Results:
         task, crashes = self._running.pop(call)
         try:
-            return list(zip(task, self._ray.get(call), strict=True))
+            results = list(zip(task, self._ray.get(call), strict=True))
         except self._ray.exceptions.RayTaskError as error:
             if isinstance(error.cause, KeyboardInterrupt):
                 raise KeyboardInterrupt from None
             return [(batch, failure(len(batch.replications), error.cause)) for batch in task]
         except self._ray.exceptions.RayError as error:
-            return self._after_crash(task, crashes + 1, error)
+            # A lost node is no fault of the run.
+            return self._after_crash(task, crashes + ("Node" not in type(error).__name__), error)
+        for batch in _unfinished(results):
+            self.submit([batch])
+        return results
 
-    def _after_crash(self, task: Task, crashes: int, error: Exception) -> list[tuple[Batch, Done]]:
+    def _after_crash(self, task: Task, crashes: int, error: Exception) -> Results:
         """Try again, in halves if it happens twice, until one run is left to blame."""
         (batch, *others), middle = task, len(task[0].replications) // 2
         if crashes > 1 and others:
@@ -111,7 +136,7 @@ class OnRay:
             self.submit(task[len(task) // 2 :], 1)
         elif crashes > 1 and middle:
             for half in (batch.replications[:middle], batch.replications[middle:]):
-                self.submit([batch._replace(replications=half)], 1)
+                self.submit([batch._replace(replications=half, checkpoint=None)], 1)
         elif crashes < CRASHES_TO_FAIL:
             self.submit(task, crashes)
         else:
@@ -120,5 +145,5 @@ class OnRay:
         return []
 
 
-def _on_worker(task: Task, parcels: dict[int, Parcel]) -> list[Done]:
-    return perform(task, {place: parcel.open() for place, parcel in parcels.items()})
+def _on_worker(task: Task, parcels: dict[int, Parcel], pause: float) -> list[Done | Checkpoint]:
+    return perform(task, {place: parcel.open() for place, parcel in parcels.items()}, pause)

@@ -2,26 +2,21 @@
 
 import math
 import time
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ghc_ray.errors import Reported
 from ghc_ray.runtime.task import Batch, Done, WorkerCrashed, report
 from ghc_ray.runtime.worker import Parcel
-from ghc_ray.search.ohc import Failures, Ohc
+from ghc_ray.search.keeping import Checkpoint, Failures, Keeper
+from ghc_ray.search.ohc import Ohc
 from ghc_ray.search.population import Populations
 from ghc_ray.spaces.compiling import Array
 from ghc_ray.study.settings import Settings
 
 CHECKPOINT_SECONDS = 2.0
 SPREAD_SECONDS = 0.03  # of work between two rounds of messages, below which they would dominate
-
-
-class Checkpoint(NamedTuple):
-    populations: Populations
-    failures: Failures  # by island, since they last met
-    elapsed: float
 
 
 def is_worth_spreading(settings: Settings, seconds: float) -> bool:
@@ -38,32 +33,34 @@ class PopulationActor:
         self._ray = ray
         self._evaluate_task, self._island_task = ray.remote(_evaluate), ray.remote(_advance_island)
 
-    def begin(self, parcel: Parcel, batch: Batch, checkpoint: Checkpoint | None, workers: int) -> Checkpoint | Done:
+    def begin(self, parcel: Parcel, batch: Batch, workers: int) -> Checkpoint | Done:
         search = parcel.open().search(batch.settings)
         assert isinstance(search, Ohc)
         self._parcel, self._batch, self._search = parcel, batch, search
-        populations, self._failures, self._elapsed = checkpoint or (search.begin(batch.replications), {}, 0.0)
-        self._populations = _writable(populations)
+        self._populations, self._failures = search.begin(batch.replications), Failures()
+        self._keeper = Keeper(batch.checkpoint)
+        self._keeper.hold(self._populations, self._failures)
+        self._populations.state["done"][list(self._failures)] = True
         return self.go_on(workers)
 
     def go_on(self, workers: int) -> Checkpoint | Done:
         search, populations, started = self._search, self._populations, time.perf_counter()
         self._workers, state = workers, populations.state
-        failures: Failures = {}
-        while not state["done"].all() or self._failures:
-            meeting = search.course.K if state["done"].all() else search.next_meeting(populations)
+        elapsed = state["elapsed"].sum()
+        while not state["done"].all() and time.perf_counter() - started < CHECKPOINT_SECONDS:
+            meeting = search.next_meeting(populations)
             if self._islands_are_tasks():
                 self._advance_islands(meeting)
-            elif not state["done"].all():
+            else:
                 generation = int(state["k"][~state["done"]].min())
                 self._failures |= search.advance(populations, generation + 1, self._evaluate)
             if (state["done"] | (state["k"] == meeting)).all():
-                failures, self._failures = search.meet(populations, self._failures), {}
-            if time.perf_counter() - started > CHECKPOINT_SECONDS and not state["done"].all():
-                self._elapsed += time.perf_counter() - started
-                return Checkpoint(populations, _portable(self._failures), self._elapsed)
-        outcome = search.finish(populations, failures, self._evaluate)
-        outcome.columns["elapsed"][:] = self._elapsed + time.perf_counter() - started
+                search.meet(populations)
+        if not state["done"].all():
+            state["elapsed"] = (elapsed + time.perf_counter() - started) / len(state)
+            return self._keeper.checkpoint({})
+        outcome = search.finish(populations, self._failures, self._evaluate)
+        outcome.columns["elapsed"][:] = elapsed + time.perf_counter() - started
         return report([outcome], 0.0)
 
     def _islands_are_tasks(self) -> bool:

@@ -38,6 +38,7 @@ def environment(home: Path) -> dict[str, str | None]:
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
         "RAY_AUTH_TOKEN_PATH": None,
         "RAY_ADDRESS": None,
+        "RAY_task_oom_retries": "3",  # else for ever
         "RAY_API_SERVER_ADDRESS": None,
         "RAY_REDIS_ADDRESS": None,
     }
@@ -63,14 +64,11 @@ def _start(workers: int | None, stack: contextlib.ExitStack) -> Any:
     stack.enter_context(guardian.guarding(home))
     with unchanged_process():
         import ray
-        from ray._private import ray_constants
 
-        for constant in ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):  # read once, on import
-            stack.callback(setattr, ray_constants, constant, getattr(ray_constants, constant))
-            setattr(ray_constants, constant, False)
-        stack.callback(_reread_authentication)
+        stay_on_loopback(stack)
+        stack.callback(reread_authentication)
         assign(environment(Path(home)))
-        _reread_authentication()
+        reread_authentication()
         stack.callback(_stop, ray, home)
         ray.init(
             address="local",
@@ -82,6 +80,14 @@ def _start(workers: int | None, stack: contextlib.ExitStack) -> Any:
             _temp_dir=home,
         )
     return ray
+
+
+def stay_on_loopback(stack: contextlib.ExitStack) -> None:
+    from ray._private import ray_constants
+
+    for constant in ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):  # read once, on import
+        stack.callback(setattr, ray_constants, constant, getattr(ray_constants, constant))
+        setattr(ray_constants, constant, False)
 
 
 def assign(variables: Mapping[str, str | None]) -> None:
@@ -114,7 +120,7 @@ def unchanged_process() -> Iterator[None]:
                     signal.signal(number, handler)
 
 
-def _reread_authentication() -> None:
+def reread_authentication() -> None:
     from ray._raylet import AuthenticationTokenLoader, Config
 
     Config.initialize("")

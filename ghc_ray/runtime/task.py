@@ -9,12 +9,14 @@ import pyarrow as pa
 
 from ghc_ray.errors import users_traceback
 from ghc_ray.results.schema import measured
+from ghc_ray.search.keeping import Checkpoint, Keeper, Paused
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.spaces.compiling import Array
 from ghc_ray.study.model import Model
 from ghc_ray.study.settings import Settings
 
-BATCH_BYTES = 64 * 2**20
+PAUSE_SECONDS = 20.0  # a batch that takes longer comes back with a checkpoint
+BATCH_BYTES = 256 * 2**20
 
 
 class WorkerCrashed(RuntimeError):
@@ -27,6 +29,7 @@ class Batch(NamedTuple):
     settings: Settings
     replications: Array
     evaluation_seconds: float = 0.0  # if not 0, this is one run whose population has an actor
+    checkpoint: Checkpoint | None = None  # to go on from
 
 
 class Done(NamedTuple):
@@ -39,8 +42,8 @@ class Done(NamedTuple):
 Task = Sequence[Batch]
 
 
-def perform(task: Task, models: Mapping[int, Model]) -> list[Done]:
-    return [_perform(batch, models[batch.model]) for batch in task]
+def perform(task: Task, models: Mapping[int, Model], pause: float) -> list[Done | Checkpoint]:
+    return [_perform(batch, models[batch.model], pause) for batch in task]
 
 
 def failure(count: int, error: Exception) -> Done:
@@ -53,16 +56,19 @@ def report(outcomes: list[Outcome], seconds: float) -> Done:
     return Done(rows, len(errors), seconds, users_traceback(errors[0]) if errors else "")
 
 
-def _perform(batch: Batch, model: Model) -> Done:
+def _perform(batch: Batch, model: Model, pause: float) -> Done | Checkpoint:
     started = time.perf_counter()
     try:
         search = model.search(batch.settings)
         at_once = max(1, BATCH_BYTES // search.bytes_per_run)
         pieces = np.split(batch.replications, range(at_once, len(batch.replications), at_once))
-        outcomes = [search.run(piece) for piece in pieces]
+        keeper = Keeper(batch.checkpoint, pause) if len(pieces) == 1 else None
+        outcomes = [search.run(piece, keeper) for piece in pieces]
+    except Paused as paused:
+        return paused.checkpoint
     except Exception as error:  # in code that all of the batch's runs share
         return failure(len(batch.replications), error)
     # The first batch of a model takes seconds to compile, which says nothing about the next.
     searching = sum(float(outcome.columns["elapsed"].sum()) for outcome in outcomes)
-    seconds, model.used = time.perf_counter() - started if model.used else searching, True
+    seconds, model.used = time.perf_counter() - started if model.used and not batch.checkpoint else searching, True
     return report(outcomes, seconds)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ghc_ray.search import ghc, lockstep, macro
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, pause
+from ghc_ray.search.keeping import NO_KEEPER, Keeper
 from ghc_ray.search.landscape import Landscape, no_tally
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.rounding import ROUNDING, reach
@@ -57,16 +58,18 @@ def bytes_per_chain(size: int, rule: Rule, plan: Plan) -> int:
 
 
 def drive(
-    chains: Chains, landscape: Landscape, rule: Rule, plan: Plan, among: Array, stop: int
+    chains: Chains, landscape: Landscape, rule: Rule, plan: Plan, among: Array, stop: int, keeper: Keeper = NO_KEEPER
 ) -> dict[int, Exception]:
     """Run these chains to their end or to the step `stop`, and say why any of them failed."""
     if landscape.in_lockstep:
         steps_compiled = all(map(is_compiled, (landscape.move.propose, landscape.move.apply)))
-        return lockstep.drive(chains if steps_compiled else as_python(chains), landscape, rule, plan, among, stop)
+        return lockstep.drive(
+            chains if steps_compiled else as_python(chains), landscape, rule, plan, among, stop, keeper
+        )
     advance = ghc.outer_loop(ghc.inner_loop(landscape, rule))
     chains = chains if is_compiled(advance) else as_python(chains)
     call = functools.partial(entry(advance), chains, landscape.data, rule.data, plan)
-    return in_slices(call, among, stop, np.zeros(landscape.size, chains.x.dtype))
+    return in_slices(call, among, stop, np.zeros(landscape.size, chains.x.dtype), keeper)
 
 
 def as_python(chains: Chains) -> Chains:
@@ -117,12 +120,12 @@ class Ghc:
         ) * bool(self.macro_cap)
 
     def warm(self) -> None:
-        """Put the machine code on disk, if it may be kept there. Numba's cache has no lock."""
+        """Put the machine code on disk, if it may be kept there, so that workers need only load it."""
         if is_cached(ghc.inner_loop(self.landscape, self.rule)):
             self.landscape.compile_cost()
             self.run(np.zeros(0, np.int64))
 
-    def run(self, replications: Array) -> Outcome:
+    def run(self, replications: Array, keeper: Keeper | None = None) -> Outcome:
         landscape, everyone, outcome = self.landscape, np.arange(len(replications)), Outcome()
         x = landscape.starts(draws(keys(self.seed, replications, Stream.INITIAL).T, 0))
         chains = new_chains(self.seed, replications, x, self.rule, self.plan, len(self._masks))
@@ -130,12 +133,17 @@ class Ghc:
         if landscape.sequences and len(self._masks):
             order = np.argsort(self._masks)
             state["proposed"] = order[np.searchsorted(self._masks, landscape.sequences.masks_of(x), sorter=order)]
-        initial_cost = outcome.fresh_costs(landscape, x, noise, 0, everyone)
-        entry(begin)(chains, self.plan, everyone, initial_cost)
-        if self.macro_cap:
-            self._drive_macro(chains, outcome)
+        initial_cost, keeper = np.zeros(len(x)), keeper or Keeper()
+        watch = macro.new_watch(len(x), len(self.plan.ends), self.macro_cap) if self.macro_cap else None
+        if not keeper.hold((chains, initial_cost, watch, landscape.tables), outcome.failures):
+            initial_cost[:] = outcome.fresh_costs(landscape, x, noise, 0, everyone)
+            entry(begin)(chains, self.plan, everyone, initial_cost)
+        alive = np.delete(everyone, list(outcome.failures))
+        if watch:
+            outcome.failures |= self._drive_macro(chains, watch, alive, keeper)
+            outcome.columns["macro_path"] = watch.path
         else:
-            outcome.failures |= drive(chains, landscape, self.rule, self.plan, everyone, NEVER)
+            outcome.failures |= drive(chains, landscape, self.rule, self.plan, alive, NEVER, keeper)
         keep_best(chains)
 
         best_cost, final_cost = state["best_cost"], state["cost"]
@@ -158,13 +166,11 @@ class Ghc:
             outcome.columns |= {"switches": state["switches"]} | ({"visits": chains.visits} if len(self._masks) else {})
         return outcome
 
-    def _drive_macro(self, chains: Chains, outcome: Outcome) -> None:
-        advance, count = macro.outer_loop(self.landscape, self.rule), len(chains.x)
-        watch = macro.new_watch(count, len(self.plan.ends), self.macro_cap)
+    def _drive_macro(self, chains: Chains, watch: macro.Watch, among: Array, keeper: Keeper) -> dict[int, Exception]:
+        advance = macro.outer_loop(self.landscape, self.rule)
         view = chains if is_compiled(advance) else as_python(chains)
         call = functools.partial(entry(advance), view, self.landscape.data, self.rule.data, self.plan, watch)
-        outcome.failures |= in_slices(call, np.arange(count), NEVER, np.zeros(self.landscape.size, chains.x.dtype))
-        outcome.columns["macro_path"] = watch.path
+        return in_slices(call, among, NEVER, np.zeros(self.landscape.size, chains.x.dtype), keeper)
 
     @property
     def _masks(self) -> Array:

@@ -76,7 +76,7 @@ def outer_loop(inner: Function) -> Function:
                 inner(walker, data, rule, plan, block, plan.temperatures[chain.k], until)
                 pause(chains, i, plan)
             chain.elapsed += call_python(clock) - started
-            cursor[0] += chain.done or chain.step == stop
+            cursor[0] += chain.done or chain.step >= stop
 
     return advance
 

@@ -57,6 +57,11 @@ class Landscape:
     def in_lockstep(self) -> bool:
         return self.costs is not None and self.move.delta is None
 
+    @property
+    def tables(self) -> Any:
+        """What the move keeps up. A checkpoint holds it, since building it anew would round differently."""
+        return self.data.move if self.move.prepare else None
+
     def starts(self, words: Array, *, uniform: bool = False) -> Array:
         """One initial solution for each random word."""
         rows, (build, data) = np.zeros((len(words), self.size), self.dtype), self.anywhere if uniform else self.start

@@ -9,6 +9,7 @@ import numpy as np
 
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.draws import leading_bits, u_word
+from ghc_ray.search.keeping import Keeper
 from ghc_ray.search.landscape import Landscape, change
 from ghc_ray.search.rules import Rule
 from ghc_ray.spaces.compiling import Array, Function, copy, entry, fuse
@@ -28,7 +29,7 @@ class Round(NamedTuple):
 
 
 def drive(
-    chains: Chains, landscape: Landscape, rule: Rule, plan: Plan, among: Array, until: int
+    chains: Chains, landscape: Landscape, rule: Rule, plan: Plan, among: Array, until: int, keeper: Keeper
 ) -> dict[int, Exception]:
     """Run these chains to their end or to the step `until`, and say why any of them failed."""
     turn = entry(_turn(landscape.move, landscape.tally, rule.rules_out, rule.accepts))
@@ -54,13 +55,17 @@ def drive(
         return False
 
     turn(chains, new_round(among[:0]), landscape.data.move, rule.data, plan, until)  # compiles, untimed
+    progressed = False
     while len(among := among[~state["done"][among] & (state["step"][among] < until)]):
         started, now = time.perf_counter(), new_round(among)
-        while all_go_on(now):
+        while all_go_on(now) and not (progressed and keeper.is_due):
             now.cost[:], errors = landscape.evaluate(now.candidate, now.noise)
             for place, error in errors.items():
                 fail(among[place], error)
+            progressed = True
         state["elapsed"][among] += (time.perf_counter() - started) / len(among)
+        if not state["done"][among].all():
+            keeper.tick(failures)
     return failures
 
 

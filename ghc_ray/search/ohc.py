@@ -16,6 +16,7 @@ import numpy as np
 from ghc_ray.search import selection
 from ghc_ray.search.breeding import Recipe
 from ghc_ray.search.chains import NEVER, POINT, TRACE_POINTS
+from ghc_ray.search.keeping import NO_KEEPER, Failures, Keeper
 from ghc_ray.search.landscape import Landscape, checked
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.population import ISLAND, Course, Populations, Room, conclude, first_to_cost, migrate, new_room
@@ -23,7 +24,6 @@ from ghc_ray.search.slices import Slice, in_slices
 from ghc_ray.spaces.compiling import Array, Function, call_python, copy, entry, fuse, is_cached, is_compiled
 from ghc_ray.spaces.streams import Stream, draw, draws, keys
 
-Failures = dict[int, Exception]
 Evaluate = Callable[[Array, Array], tuple[Array, Failures]]  # as Landscape.evaluate
 
 
@@ -91,7 +91,7 @@ class Ohc:
         return self.course.islands * (self.M * (32 * self.landscape.size + 16) + POINT.itemsize * TRACE_POINTS)
 
     def warm(self) -> None:
-        """Put the machine code on disk, if it may be kept there. Numba's cache has no lock."""
+        """Put the machine code on disk, if it may be kept there, so that workers need only load it."""
         if is_cached(self.breed):
             nobody = self.begin(np.zeros(0, np.int64))
             self._one_generation(nobody, np.zeros(0, np.int64), lambda rows, noise: (np.zeros(0), {}))
@@ -99,10 +99,14 @@ class Ohc:
                 self.landscape.compile_cost()
                 self.advance(nobody, 0)
 
-    def run(self, replications: Array) -> Outcome:
-        populations, failures = self.begin(replications), Failures()
+    def run(self, replications: Array, keeper: Keeper | None = None) -> Outcome:
+        populations, failures, keeper = self.begin(replications), Failures(), keeper or Keeper()
+        keeper.hold(populations, failures)
+        populations.state["done"][list(failures)] = True
         while not populations.state["done"].all():
-            failures = self.meet(populations, self.advance(populations, self.next_meeting(populations))) | failures
+            failures |= self.advance(populations, self.next_meeting(populations), keeper=keeper)
+            self.meet(populations)
+            keeper.tick({})
         return self.finish(populations, failures, self.landscape.evaluate)
 
     def begin(self, replications: Array) -> Populations:
@@ -132,7 +136,9 @@ class Ohc:
             else min(self.course.K, (k // self.migrate_every + 1) * self.migrate_every)
         )
 
-    def advance(self, populations: Populations, stop: int, evaluate: Evaluate | None = None) -> Failures:
+    def advance(
+        self, populations: Populations, stop: int, evaluate: Evaluate | None = None, keeper: Keeper = NO_KEEPER
+    ) -> Failures:
         """Take every island to the generation `stop`, and say why any of them failed."""
         state, landscape = populations.state, self.landscape
         generations = _generations(self.breed, landscape.cost)
@@ -140,24 +146,28 @@ class Ohc:
             call = functools.partial(
                 entry(generations), populations, self.course, self.recipe, landscape.data.cost, self._room
             )
-            failures = in_slices(call, np.arange(len(state)), stop, np.zeros(landscape.size, landscape.dtype))
+            among, y = np.flatnonzero(~state["done"] & (state["k"] < stop)), np.zeros(landscape.size, landscape.dtype)
+            failures = in_slices(call, among, stop, y, keeper)
             state["done"][list(failures)] = True
             return failures
         failures = {}
-        while len(among := np.flatnonzero(~state["done"] & (state["k"] < stop))):
+        among = np.flatnonzero(~state["done"] & (state["k"] < stop))
+        while len(among):
             started = time.perf_counter()
             failures |= self._one_generation(populations, among, evaluate or landscape.evaluate)
             state["elapsed"][among] += (time.perf_counter() - started) / len(among)
+            if len(among := np.flatnonzero(~state["done"] & (state["k"] < stop))):
+                keeper.tick(failures)
         return failures
 
-    def meet(self, populations: Populations, failures: Failures) -> Failures:
-        """Migrate. Returns the failures by replication: of each, the earliest among its islands'."""
+    def meet(self, populations: Populations) -> None:
         if self.course.islands > 1:
             entry(migrate)(populations, self.course, self._room)
-        latest_first = sorted(failures, key=lambda i: (populations.state["k"][i], i), reverse=True)
-        return {i // self.course.islands: failures[i] for i in latest_first}
 
     def finish(self, populations: Populations, failures: Failures, evaluate: Evaluate) -> Outcome:
+        # A run fails for the earliest failure among its islands.
+        latest_first = sorted(failures, key=lambda i: (populations.state["k"][i], i), reverse=True)
+        failures = {i // self.course.islands: failures[i] for i in latest_first}
         count, size = len(populations.state) // self.course.islands, self.landscape.size
         state, runs = populations.state.reshape(count, self.course.islands), np.arange(count)
         cost, born = (part.reshape(count, -1) for part in (populations.cost, populations.born))

@@ -12,6 +12,7 @@ from ghc_ray.search.batch import as_python, begin, bytes_per_chain, counters, dr
 from ghc_ray.search.chains import NEVER, Chains, Plan
 from ghc_ray.search.family import Family
 from ghc_ray.search.generation import cumulative
+from ghc_ray.search.keeping import Keeper
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.search.rules import Rule
 from ghc_ray.search.sghc import Route
@@ -40,8 +41,9 @@ class Sghc:
             self.family.members[0].compile_cost()
             self.run(np.zeros(0, np.int64))
 
-    def run(self, replications: Array) -> Outcome:
-        chains, route, outcome = self._begin(replications)
+    def run(self, replications: Array, keeper: Keeper | None = None) -> Outcome:
+        keeper = keeper or Keeper()
+        chains, route, outcome = self._begin(replications, keeper)
         alive = np.setdiff1d(np.arange(len(replications)), list(outcome.failures))
         if self._fused:
             members = self.family.members
@@ -50,9 +52,9 @@ class Sghc:
             starts = self.family.starts or tuple(member.start.data for member in members)
             arguments = chains, route, data, starts, self.family.transfer.data, self.rule.data, self.plan
             y = np.zeros(self._width, chains.x.dtype)
-            outcome.failures |= in_slices(functools.partial(entry(self._fused), *arguments), alive, NEVER, y)
+            outcome.failures |= in_slices(functools.partial(entry(self._fused), *arguments), alive, NEVER, y, keeper)
         else:
-            self._loop_by_loop(chains, route, outcome)
+            self._loop_by_loop(chains, route, outcome, keeper)
         keep_best(chains)
         return self._finish(chains, route, outcome)
 
@@ -77,7 +79,7 @@ class Sghc:
         alike = self.family.starts or len({numba.typeof((m.data, m.start.data)) for m in members}) == 1
         return advance if alike else None
 
-    def _begin(self, replications: Array) -> tuple[Chains, Route, Outcome]:
+    def _begin(self, replications: Array, keeper: Keeper) -> tuple[Chains, Route, Outcome]:
         members, count, outcome = self.family.members, len(replications), Outcome()
         m = len(members)
         moving = keys(self.seed, replications, Stream.MEMBERS)
@@ -88,23 +90,25 @@ class Sghc:
         for j in np.union1d(current, [0]):
             here = np.flatnonzero(current == j)
             x[j, here, : members[j].size] = members[j].starts(words[here])
-            costs[here] = outcome.fresh_costs(members[j], x[j], noise, 0, here)[here]
         chains = new_chains(self.seed, replications, x.reshape(m * count, self._width), self.rule, self.plan)
         rows = current * count + np.arange(count)
-        entry(begin)(chains, self.plan, rows, costs)
         outcome.columns["initial_cost"] = costs
         sizes, settled = np.array([[member.size, member.settled] for member in members]).T.copy()
         visits, entered = np.zeros((count, m), np.int64), np.isin(np.arange(m * count), rows)
-        return (
-            chains,
-            Route(cumulative(self.matrices), self.stay, sizes, settled, moving, current, visits, entered),
-            outcome,
-        )
+        route = Route(cumulative(self.matrices), self.stay, sizes, settled, moving, current, visits, entered)
+        tables = list({id(member.tables): member.tables for member in members}.values())
+        if not keeper.hold((chains, current, visits, entered, costs, tables), outcome.failures):
+            for j in np.unique(current):
+                here = np.flatnonzero(current == j)
+                costs[here] = outcome.fresh_costs(members[j], x[j], noise, 0, here)[here]
+            entry(begin)(chains, self.plan, rows, costs)
+        return chains, route, outcome
 
-    def _loop_by_loop(self, chains: Chains, route: Route, outcome: Outcome) -> None:
+    def _loop_by_loop(self, chains: Chains, route: Route, outcome: Outcome, keeper: Keeper) -> None:
         """Any mix of members: all replications take each outer loop together, in each member's own driver."""
         count, members = len(route.current), self.family.members
-        for stop in self.plan.ends.tolist():
+        for stop in self.plan.ends[chains.state["drawn"].max(initial=0) :].tolist():
+            chains.state["prepared"] = False  # a member's chains share its tables
             alive = np.setdiff1d(np.arange(count), list(outcome.failures))
             targets = np.zeros_like(alive)
             entry(sghc.draw_all)(chains, route, self.plan, alive, targets)
@@ -117,6 +121,7 @@ class Sghc:
                 else:
                     failures = drive(chains, members[j], self.rule, self.plan, rows, stop)
                     outcome.failures |= {row % count: error for row, error in failures.items()}
+            keeper.tick({})
 
     def _carry(self, chains: Chains, route: Route, outcome: Outcome, among: Array, target: int) -> None:
         member, transfer = self.family.members[target], self.family.transfer

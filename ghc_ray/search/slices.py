@@ -8,6 +8,7 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from ghc_ray.search.draws import Block, new_block
+from ghc_ray.search.keeping import NO_KEEPER, Keeper
 from ghc_ray.spaces.compiling import Array
 
 SLICE_SECONDS = 0.02
@@ -22,11 +23,13 @@ class Slice(NamedTuple):
     clock: int  # the address of a Python function that tells the time
 
 
-def in_slices(advance: Callable[[Slice, int], None], among: Array, stop: int, y: Any) -> dict[int, Exception]:
+def in_slices(
+    advance: Callable[[Slice, int], None], among: Array, stop: int, y: Any, keeper: Keeper = NO_KEEPER
+) -> dict[int, Exception]:
     """Call `advance(run, budget)` until the cursor is through, and say why any chain failed."""
     run = Slice(among, np.zeros(1, np.int64), int(stop), y, new_block(), id(time.perf_counter))
     failures: dict[int, Exception] = {}
-    budget = 64
+    budget = 1
     while True:
         started = time.perf_counter()
         try:
@@ -41,3 +44,4 @@ def in_slices(advance: Callable[[Slice, int], None], among: Array, stop: int, y:
             budget = max(1, int(budget * min(speedup, 16)))
         if run.cursor[0] == len(among):
             return failures
+        keeper.tick(failures)

@@ -5,6 +5,7 @@ Python. It may close over other functions; if one of those is plain Python, it s
 `entry` makes such a function callable from Python at compiled speed.
 """
 
+import contextlib
 import ctypes
 import functools
 import hashlib
@@ -62,9 +63,22 @@ def entry(function: Function) -> Function:
     caller = types.FunctionType(_call_target.__code__, {"_target": function, "__name__": __name__})
     caller.__qualname__ = f"{function.__name__}_{_digest(_name(function).encode() + _sources())}"
     try:
-        return numba.njit(cache=_fused[function], error_model="numpy")(caller)
+        compiled = numba.njit(cache=_fused[function], error_model="numpy")(caller)
     except RuntimeError:  # nowhere to write a cache
         return numba.njit(error_model="numpy")(caller)
+    if _fused[function]:
+        compiled._cache.save_overload = functools.partial(
+            _save, compiled._cache.save_overload, compiled._cache.cache_path
+        )
+    return compiled
+
+
+def _save(save: Function, folder: str, *arguments: Any) -> None:
+    """Numba's cache index has no lock, and a cluster's workers all compile at once. A full disk is no error."""
+    import filelock
+
+    with contextlib.suppress(OSError), filelock.FileLock(Path(folder) / "numba.lock", timeout=10):
+        save(*arguments)
 
 
 _target: Function

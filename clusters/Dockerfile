@@ -1,0 +1,14 @@
+# From the repository's root: docker build -f clusters/Dockerfile -t ghc-ray .
+FROM python:3.11-slim
+
+# KubeRay's probes use wget, and the cluster launcher uses rsync.
+RUN apt-get update && apt-get install -y --no-install-recommends rsync wget && rm -rf /var/lib/apt/lists/*
+
+COPY pyproject.toml README.md /src/
+COPY ghc_ray /src/ghc_ray
+COPY workloads /src/workloads
+RUN pip install --no-cache-dir /src "ray[default]==2.61.0" boto3 && rm -rf /src
+
+RUN useradd --create-home ray
+USER ray
+WORKDIR /home/ray

@@ -1,0 +1,35 @@
+"""What a submitted job runs on the cluster's head, in the folder that `submit` uploaded."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+import typer
+
+from ghc_ray.cli import console
+from ghc_ray.cli.run import finish, run_study
+from ghc_ray.cli.tables import Format
+from ghc_ray.errors import InputError
+from ghc_ray.problems.shipping import unpack
+from ghc_ray.runtime.jobs import python_version
+
+
+def main() -> None:
+    order = json.loads(Path("order.json").read_text())
+    # The job's own folder is deleted when it ends.
+    out = order["out"] if "://" in order["out"] else str(Path.home() / os.path.expanduser(order["out"]))
+    with console.reporting("stopped; finished runs are stored, and submitting again continues"):
+        if order["python"] != python_version():
+            raise InputError(
+                f"the cluster runs Python {python_version()}, and the study was sent from {order['python']}"
+            )
+        run_study(unpack(Path("study.pickle").read_bytes()), out, None, "auto", order["retry_failed"])
+    finish(out, Format.table)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except typer.Exit as ending:
+        sys.exit(ending.exit_code)

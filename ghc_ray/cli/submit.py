@@ -1,0 +1,73 @@
+"""ghc-ray submit, and ghc-ray job"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ghc_ray.cli import console
+from ghc_ray.cli.options import FormatOption, RetryOption, SetOption, StudyArgument
+from ghc_ray.cli.run import read_study
+from ghc_ray.cli.tables import Format, render
+
+if TYPE_CHECKING:
+    from ghc_ray.runtime.jobs import Jobs
+
+ServerOption = Annotated[str, typer.Option(metavar="URL", help="The job server, as in http://head:8265.")]
+
+
+def submit(
+    study: StudyArgument,
+    address: ServerOption,
+    out: Annotated[str, typer.Option(metavar="DIR", help="An s3:// address, or a folder on the cluster's head.")],
+    assignments: SetOption = None,
+    retry_failed: RetryOption = False,
+    detach: Annotated[bool, typer.Option("--detach", help="Print the job's id and return.")] = False,
+) -> None:
+    """Send a study to a cluster through Ray Jobs, and follow it."""
+    with console.reporting():
+        from ghc_ray.problems.shipping import pack
+        from ghc_ray.results.folder import check_location
+        from ghc_ray.runtime.jobs import Jobs
+
+        check_location(out)
+        jobs = Jobs(address)
+        name = jobs.submit(pack(read_study(study, assignments)), out, retry_failed)
+    where = "" if "://" in out else " on the cluster's head" + " (below its home folder)" * (not out.startswith("/"))
+    console.note(f"submitted {name}; ask about it with: ghc-ray job {name} --address {address}")
+    console.note(f"the results go to {out}{where}; read them{' there' * bool(where)} with: ghc-ray summary {out}")
+    if detach:
+        print(name)
+    else:
+        _follow(jobs, name)
+
+
+def job(
+    name: Annotated[str, typer.Argument(metavar="JOB", help="The id that submit printed.")],
+    address: ServerOption,
+    follow: Annotated[bool, typer.Option("--follow", help="Show its output until it ends.")] = False,
+    stop: Annotated[bool, typer.Option("--stop", help="Stop it. Finished runs are kept.")] = False,
+    form: FormatOption = Format.table,
+) -> None:
+    """Ask about a submitted job, follow it or stop it."""
+    with console.reporting():
+        from ghc_ray.runtime.jobs import Jobs
+
+        jobs = Jobs(address)
+        if stop:
+            jobs.stop(name)
+        about = jobs.about(name)
+        progress = [line for line in jobs.log(name).splitlines() if ", ETA " in line]
+    if follow:
+        _follow(jobs, name)
+    else:
+        print(render([about | {"progress": progress[-1] if progress else None}], form))
+
+
+def _follow(jobs: "Jobs", name: str) -> None:
+    with console.reporting(f"no longer following; {name} goes on"):
+        for line in jobs.follow(name):
+            console.note(line)
+        about = jobs.about(name)
+    if about["status"] != "succeeded":
+        known = about["exit_status"] if about["exit_status"] == console.BAD_INPUT else console.FAILED
+        raise typer.Exit(console.INTERRUPTED if about["status"] == "stopped" else known)

@@ -1,0 +1,60 @@
+"""The templates in clusters/, as far as they can be checked without the real thing."""
+
+import importlib.metadata
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import jsonschema
+import yaml
+
+from ghc_ray.study.study import read
+
+ROOT = Path(__file__).parent.parent
+RAY = importlib.metadata.distribution("ray")
+
+
+def test_the_launcher_file_fits_rays_schema():
+    schema = json.loads(RAY.locate_file("ray/autoscaler/ray-schema.json").read_text())
+    config = yaml.safe_load((ROOT / "clusters/launcher.yaml").read_text())
+    assert list(jsonschema.Draft7Validator(schema).iter_errors(config)) == []
+
+
+def test_the_ray_job_and_its_image():
+    job, image = yaml.safe_load((ROOT / "clusters/rayjob.yaml").read_text()), (ROOT / "clusters/Dockerfile").read_text()
+    cluster = job["spec"]["rayClusterSpec"]
+    assert (job["apiVersion"], cluster["authOptions"], cluster["enableInTreeAutoscaling"]) == (
+        "ray.io/v1",
+        {"mode": "token"},
+        True,
+    )
+    assert {"groupName", "minReplicas", "maxReplicas", "template"} <= cluster["workerGroupSpecs"][0].keys()
+    assert f"ray[default]=={cluster['rayVersion']}" in image
+    assert cluster["rayVersion"].split(".")[:2] == RAY.version.split(".")[:2]
+    assert all(
+        (ROOT / name).exists() for line in re.findall(r"^COPY (.*) \S+$", image, re.MULTILINE) for name in line.split()
+    )
+    assert read(job["spec"]["entrypoint"].split()[2], {}).configurations
+
+
+def test_the_slurm_script_starts_every_node_and_passes_on_the_status(write, tmp_path):
+    for program in ("ray", "srun", "ghc-ray"):
+        write(program, f'#!/bin/sh\necho "{program} $*"\nexit {3 * (program == "ghc-ray")}').chmod(0o755)
+    env = {
+        "PATH": f"{tmp_path}:/usr/bin:/bin",
+        "SLURM_JOB_ID": "10007",
+        "SLURM_CPUS_PER_TASK": "4",
+        "SLURM_JOB_NUM_NODES": "3",
+        "SLURMD_NODENAME": "n0",
+    }
+    done = subprocess.run(
+        ["bash", ROOT / "clusters/study.sbatch", "s.toml", "out"], env=env, capture_output=True, text=True
+    )
+    assert done.returncode == 3
+    for line in (
+        "ray start --head --port=20007",
+        "srun --nodes=2 --ntasks=2 --exclude=n0 ray start",
+        "ghc-ray run s.toml --address",
+    ):
+        assert line in done.stdout
