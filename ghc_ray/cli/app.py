@@ -7,6 +7,7 @@ import typer
 
 from ghc_ray.cli.analyze import analyze
 from ghc_ray.cli.run import run
+from ghc_ray.cli.solve import solve
 from ghc_ray.cli.submit import job, submit
 from ghc_ray.cli.summary import summary
 from ghc_ray.cli.workloads import workloads
@@ -18,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (run, summary, analyze, submit, job, workloads):
+for command in (run, solve, summary, analyze, submit, job, workloads):
     app.command()(command)
 
 

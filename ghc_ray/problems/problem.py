@@ -14,6 +14,7 @@ from ghc_ray.problems.shipping import adopt
 from ghc_ray.problems.subject import Subject
 from ghc_ray.search.landscape import Data, Landscape, Start, given, no_tally
 from ghc_ray.spaces import sequence_moves
+from ghc_ray.spaces.bits import one_place
 from ghc_ray.spaces.compiling import Function
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Move
@@ -110,7 +111,7 @@ class Problem(Subject):
         if neighborhood in self._moves:
             own = self._moves[neighborhood]
             move = dataclasses.replace(own, **{name: adopt(f) for name, f in vars(own).items() if f})
-            move_data = copy.deepcopy(self.data) if move.prepare else self.data  # its tables are scratch
+            move_data = self._data_for(neighborhood)
         else:
             move, move_data = space.moves[neighborhood], shape
         cost = costs.bind(self)
@@ -127,6 +128,7 @@ class Problem(Subject):
             cost=cost.one,
             costs=cost.many,
             recosts=recosts,
+            in_order=neighborhood == "sweep" and move.propose is one_place,
             finite=self.finite,
             settled=space.single,
             keeps_alive=(cost, alive),
@@ -143,6 +145,9 @@ class Problem(Subject):
             for build, data in (landscape.start, landscape.anywhere)
         )
         return dataclasses.replace(landscape, start=start, anywhere=anywhere, settled=not space.is_adjustable(mask))
+
+    def _data_for(self, neighborhood: str) -> Any:
+        return copy.deepcopy(self.data) if self._moves[neighborhood].prepare else self.data  # its tables are scratch
 
     def _start(self, initial: str | list[int], shape: Any) -> Start:
         if not isinstance(initial, str):

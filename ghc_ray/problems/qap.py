@@ -12,44 +12,74 @@ from ghc_ray.spaces.compiling import Array, entry, frozen, fuse
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.permutation import Pair, Permutation, swap, two_places
 
+LANES = 32  # rows are padded to a multiple of this, so that the whole of a sum is vectorised
+
 
 class Matrices(NamedTuple):
     A: Array
     B: Array
+    # Row i holds A's row i, and then its column i unless both matrices are symmetric. The second table
+    # holds the same of B under the current assignment. So a delta runs along four rows.
+    flows: Array
+    distances: Array
+    columns: int  # where the columns begin in a row, or 0
 
 
 @fuse
 def cost(p: Array, data: Matrices) -> float:
-    A, B = data
     total = 0.0
     for i in range(len(p)):
         for j in range(len(p)):
-            total += A[i, j] * B[p[i], p[j]]
+            total += data.A[i, j] * data.B[p[i], p[j]]
     return total
 
 
 @fuse
+def assign(p: Array, data: Matrices) -> None:
+    for i in range(len(p)):
+        for j in range(len(p)):
+            data.distances[i, j] = data.distances[j, data.columns + i] = data.B[p[i], p[j]]
+
+
+@fuse
+def reassign(p: Array, data: Matrices, move: Pair) -> None:
+    (r, s), table = move, data.distances
+    for k in range(table.shape[1]):
+        table[r, k], table[s, k] = table[s, k], table[r, k]
+    for half in range(2 if data.columns else 1):
+        a, b = np.uint64(r + half * data.columns), np.uint64(s + half * data.columns)
+        for k in range(len(p)):
+            table[k, a], table[k, b] = table[k, b], table[k, a]
+
+
+@fuse
 def swap_delta(p: Array, data: Matrices, move: Pair) -> float:
-    (A, B), (r, s) = data, move
-    pr, ps = p[r], p[s]
-    d = (A[r, r] - A[s, s]) * (B[ps, ps] - B[pr, pr]) + (A[r, s] - A[s, r]) * (B[ps, pr] - B[pr, ps])
-    for k in range(len(p)):
-        if k != r and k != s:
-            pk = p[k]
-            d += (A[r, k] - A[s, k]) * (B[ps, pk] - B[pr, pk]) + (A[k, r] - A[k, s]) * (B[pk, ps] - B[pk, pr])
-    return d
+    F, D, r, s = data.flows, data.distances, np.uint64(move[0]), np.uint64(move[1])
+    total = F.dtype.type(0)
+    for k in range(F.shape[1]):  # in the tables' own type, which sets how many go in a vector
+        total = F.dtype.type(total + (F[r, k] - F[s, k]) * (D[s, k] - D[r, k]))
+    # That sum is wrong about the four entries that r and s share, by this much.
+    shared = (F[r, r] + F[s, s] - F[r, s] - F[s, r]) * (D[r, r] + D[s, s] - D[r, s] - D[s, r])
+    return float(total) * (1 if data.columns else 2) + shared
 
 
 class Qap(BuiltIn):
     dtype = np.uint32
 
     def __init__(self, A: Array, B: Array) -> None:
+        n, (A, B) = len(A), np.array([A, B], np.float64)
+        columns = 0 if np.array_equal(A, A.T) and np.array_equal(B, B.T) else n
+        largest = 4 * float((np.abs(A).sum(axis=0) + np.abs(A).sum(axis=1)).max() + 1) * (float(np.abs(B).max()) + 1)
+        whole = not (A % 1).any() and not (B % 1).any()
+        flows = np.zeros((n, -(-(n + columns) // LANES) * LANES), np.int32 if whole and largest < 2**31 else np.float64)
+        flows[:, :n], flows[:, columns : columns + n] = A, A.T
+        self.enough_proposals = 200 * n**3
         super().__init__(
-            Permutation(len(A)),
+            Permutation(n),
             cost,
             content=(A, B),
-            data=Matrices(frozen(A.astype(np.float64)), frozen(B.astype(np.float64))),
-            moves={"swap": Move(propose=two_places, delta=swap_delta, apply=swap)},
+            data=Matrices(frozen(A), frozen(B), flows, np.zeros_like(flows), columns),
+            moves={"swap": Move(propose=two_places, delta=swap_delta, apply=swap, prepare=assign, update=reassign)},
         )
 
     def read_solution(self, path: Path) -> list[int]:

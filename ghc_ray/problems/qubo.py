@@ -74,7 +74,10 @@ class Qubo(BuiltIn):
         both = (half + half.T).tocsr()
         both.sum_duplicates()
         terms = Terms(linear, both.indptr.astype(np.int64), both.indices.astype(np.uint32), both.data, np.zeros(n))
-        super().__init__(Bits(n), cost, content=terms[:4], data=terms, moves={"flip": FLIP})
+        # Sweeping is stronger, but cannot be analysed, which a small problem can.
+        order = ("sweep", "flip") if n > 20 else ("flip", "sweep")
+        self.enough_proposals = 50_000 * n
+        super().__init__(Bits(n), cost, content=terms[:4], data=terms, moves=dict.fromkeys(order, FLIP))
 
     def read_solution(self, path: Path) -> list[int]:
         """One number per bit: 0 and 1, or -1 and 1."""

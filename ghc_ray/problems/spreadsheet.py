@@ -60,6 +60,13 @@ def read_points(path: Path) -> tuple[Points, Array, list[str] | None]:
     return points(np.radians(coordinates), Metric.GREAT_CIRCLE), coordinates[:, ::-1], names
 
 
+def columns_of(cities: Points, places: Array) -> dict[str, Array]:
+    """The coordinates under their headings again."""
+    if cities.metric == Metric.GREAT_CIRCLE:
+        return {"lat": places[:, 1], "lon": places[:, 0]}
+    return {name: axis for name, axis in zip("xyz", cities.coordinates.T, strict=True) if name != "z" or axis.any()}
+
+
 def _headless(splits: dict[str, list[Row]]) -> Table | None:
     tables = list(filter(None, (_by_position(*split) for split in splits.items())))
     # Split at decimal commas, "0,5 1,5" would be two numbers and the name "5 1".

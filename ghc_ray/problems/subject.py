@@ -1,5 +1,6 @@
 """What a study asks of its problem, whether that is one problem or a set."""
 
+import math
 from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ class Optimum(NamedTuple):
 class Subject(ABC):
     noisy = False
     vectorized = False
+    enough_proposals = math.inf  # beyond about this many, a fresh run gains more than a longer one
 
     @property
     @abstractmethod

@@ -1,5 +1,6 @@
 """The travelling salesman problem, symmetric or not."""
 
+import functools
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ghc_ray.errors import InputError, warn, within
-from ghc_ray.problems import distances, held_karp, spreadsheet, tours, tsplib
+from ghc_ray.problems import distances, held_karp, near, spreadsheet, tours, tsplib
 from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn
+from ghc_ray.problems.candidates import candidates
 from ghc_ray.problems.distances import Distances, Metric, Points
 from ghc_ray.problems.subject import Optimum
 from ghc_ray.search.landscape import Landscape, Start, given
@@ -18,19 +20,25 @@ from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.permutation import Permutation
 from ghc_ray.spaces.streams import Stream, draws, keys
 
+HOT, COLD = 0.6, 0.04
+
 
 class Tsp(BuiltIn):
     dtype = np.uint32
 
     def __init__(self, cities: Distances, places: Array | None = None, names: list[str] | None = None) -> None:
         self.symmetric = isinstance(cities, Points) or np.array_equal(cities, cities.T)
-        self.places, self.names = places, names
+        self.places, self.names, self._cities = places, names, cities
+        self.columns: dict[str, Array] | None = None  # as a spreadsheet had them
+        n, uniform = distances.count(cities), tours.SYMMETRIC if self.symmetric else tours.ASYMMETRIC
+        by_candidates = {"near": near.SYMMETRIC if self.symmetric else near.DIRECTED}
+        self.enough_proposals = 1000 * n * n
         super().__init__(
             Permutation(distances.count(cities)),
             tours.length,
             content=tuple(cities) if isinstance(cities, Points) else (cities,),
             data=distances.fastest(cities),
-            moves=tours.SYMMETRIC if self.symmetric else tours.ASYMMETRIC,
+            moves=by_candidates | uniform if n > 12 else uniform | by_candidates,  # of few cities, all are near
             starts={"nearest": tours.nearest_neighbour},
         )
 
@@ -47,23 +55,45 @@ class Tsp(BuiltIn):
     def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: Any) -> Landscape:
         landscape = super().landscape(neighborhood, initial)
         if self.space.size > 3:
-            return landscape
+            return replace(landscape, temperatures=self._temperatures) if neighborhood == "near" else landscape
         # There is one round trip, and at most its direction to choose.
         forward = np.arange(self.space.size, dtype=self.dtype)
         best = min(forward, forward[::-1].copy(), key=lambda tour: tours.length(tour, self.data))
         return replace(landscape, start=Start(given, best.astype(np.int64)), settled=True)
 
+    def _data_for(self, neighborhood: str) -> Any:
+        if neighborhood != "near":
+            return self.data
+        return near.Map(self.data, self._candidates, np.zeros(self.size, np.uint32))
+
+    @functools.cached_property
+    def _candidates(self) -> Array:
+        return candidates(self._cities) if self.size > 1 else np.zeros((1, 16), np.uint32)
+
+    @functools.cached_property
+    def _temperatures(self) -> tuple[float, float] | None:
+        """From the distances between near cities. Those of a random tour, which sampling sees, are far longer."""
+        sample = np.unique(np.linspace(0, self.size - 1, 500).astype(int))
+        d = np.array([[distances.distance(self.data, a, b) for b in self._candidates[a, :4]] for a in sample], float)
+        # Where direction matters, adding a constant to a city's ways out changes nothing.
+        steps = d.mean(axis=1) if self.symmetric else np.ptp(d, axis=1)
+        steps = steps[steps > 0]
+        return (HOT * float(steps.mean()), COLD * float(np.quantile(steps, 0.25))) if len(steps) else None
+
 
 def from_file(path: Path) -> Tsp:
-    names = None
+    names = columns = None
     cities: Distances
     with within(path):
         if {".tsp", ".atsp"} & {suffix.lower() for suffix in path.suffixes} or tsplib.is_tsplib(path):
             cities, places = tsplib.read_instance(path)
         else:
             cities, places, names = spreadsheet.read_points(path)
+            columns = spreadsheet.columns_of(cities, places)
         _check_scale(cities, path)
-    return Tsp(cities, places, names)
+    problem = Tsp(cities, places, names)
+    problem.columns = columns
+    return problem
 
 
 def generated(cities: int, seed: int) -> Tsp:

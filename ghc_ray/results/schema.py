@@ -1,13 +1,15 @@
 """The columns of runs/*.parquet."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
 from ghc_ray.errors import cause
-from ghc_ray.search.outcome import Outcome
+
+if TYPE_CHECKING:  # reading results must not load Numba
+    from ghc_ray.search.outcome import Outcome
 
 KEY = pa.schema([("config", pa.string()), ("replication", pa.int64())])
 _POINT = pa.struct(
@@ -40,6 +42,7 @@ MEASURED = pa.schema(
         ("population", pa.list_(pa.list_(pa.int32()))),
         ("population_costs", pa.list_(pa.float64())),
         ("macro_path", pa.list_(pa.int8())),
+        ("loop_lengths", pa.list_(pa.int64())),
         ("trace_points", pa.list_(_POINT)),
     ]
 )
@@ -66,7 +69,7 @@ def setting_column(kind: str, values: Sequence[Any]) -> pa.Array:
     return pa.array([fitted(value) for value in values], _TYPES[kind])
 
 
-def measured(outcome: Outcome, count: int) -> pa.Table:
+def measured(outcome: "Outcome", count: int) -> pa.Table:
     """An outcome as columns, null where a run failed."""
     failed = np.zeros(count, np.int8)
     failed[list(outcome.failures)] = 1

@@ -119,7 +119,7 @@ class Backlog:
             self.trust()
         elif not self._proven:
             self._failures[batch.config] += done.failed
-        if done.seconds and done.failed < len(batch.replications):
+        if done.seconds and "seconds" not in batch.settings and done.failed < len(batch.replications):
             amount, before = self.work_of(batch), self._paces.get(batch.model)
             # A small batch is mostly set-up, so it counts only if it is the best evidence yet, or took long.
             if before is None or amount >= before.work / 4 or done.seconds > TASK_SECONDS:
@@ -148,6 +148,9 @@ class Backlog:
     def _size(self, remainder: _Remainder, pace: _Pace | None, seconds: float, workers: int) -> tuple[int, float]:
         """How many runs to take, and how long they should last."""
         configuration, available = remainder.configuration, len(remainder.replications)
+        if "seconds" in configuration.settings:
+            count = min(available, max(1, int(seconds / configuration.settings["seconds"])))
+            return count, count * configuration.settings["seconds"]
         if configuration.model.in_lockstep:  # a call costs about the same for many chains as for one
             return min(available, math.ceil(self._replications / workers), LOCKSTEP_CHAINS), math.inf
         if pace is None:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ghc_ray.search import ghc, lockstep, macro
+from ghc_ray.search import ghc, lockstep, macro, timed
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, pause
-from ghc_ray.search.keeping import NO_KEEPER, Keeper
+from ghc_ray.search.keeping import NO_KEEPER, UNSLICED, Keeper
 from ghc_ray.search.landscape import Landscape, no_tally
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.rounding import ROUNDING, reach
@@ -112,12 +112,14 @@ class Ghc:
     plan: Plan
     seed: int
     macro_cap: int = 0  # if not 0, N is "macro"
+    seconds: float | None = None  # each run's budget, in place of N
+    interruptible: bool = False  # Ctrl-C then ends the runs where they are
 
     @property
     def bytes_per_run(self) -> int:
         return bytes_per_chain(self.landscape.size + len(self._masks), self.rule, self.plan) + len(
             self.plan.ends
-        ) * bool(self.macro_cap)
+        ) * 8 * bool(self.macro_cap or self.seconds)
 
     def warm(self) -> None:
         """Put the machine code on disk, if it may be kept there, so that workers need only load it."""
@@ -130,6 +132,7 @@ class Ghc:
         x = landscape.starts(draws(keys(self.seed, replications, Stream.INITIAL).T, 0))
         chains = new_chains(self.seed, replications, x, self.rule, self.plan, len(self._masks))
         state, noise = chains.state, chains.state["noise"]
+        state["cycle"] = landscape.size * landscape.in_order
         if landscape.sequences and len(self._masks):
             order = np.argsort(self._masks)
             state["proposed"] = order[np.searchsorted(self._masks, landscape.sequences.masks_of(x), sorter=order)]
@@ -139,7 +142,9 @@ class Ghc:
             initial_cost[:] = outcome.fresh_costs(landscape, x, noise, 0, everyone)
             entry(begin)(chains, self.plan, everyone, initial_cost)
         alive = np.delete(everyone, list(outcome.failures))
-        if watch:
+        if self.seconds is not None:
+            self._drive_timed(chains, alive, self.seconds, outcome)
+        elif watch:
             outcome.failures |= self._drive_macro(chains, watch, alive, keeper)
             outcome.columns["macro_path"] = watch.path
         else:
@@ -165,6 +170,18 @@ class Ghc:
         if landscape.tally is not no_tally:
             outcome.columns |= {"switches": state["switches"]} | ({"visits": chains.visits} if len(self._masks) else {})
         return outcome
+
+    def _drive_timed(self, chains: Chains, among: Array, seconds: float, outcome: Outcome) -> None:
+        lengths = outcome.columns["loop_lengths"] = np.zeros((len(chains.x), len(self.plan.ends)), np.int64)
+        driver = functools.partial(drive, chains, self.landscape, self.rule, keeper=UNSLICED)
+        driver(self.plan, among[:0], 0)
+        try:
+            for i in among.tolist():
+                outcome.failures |= timed.run(chains, i, self.plan, seconds, driver, lengths[i])
+        except KeyboardInterrupt:
+            if not self.interruptible:
+                raise
+            outcome.interrupted = True
 
     def _drive_macro(self, chains: Chains, watch: macro.Watch, among: Array, keeper: Keeper) -> dict[int, Exception]:
         advance = macro.outer_loop(self.landscape, self.rule)

@@ -32,6 +32,8 @@ FLAT = Range(1.0, 0.01)  # for want of any difference to go by
 
 def calibrate(landscapes: list[Landscape], seed: int) -> Range | None:
     """Hot takes the median step uphill one time in five, and cold a small one once in a hundred."""
+    if landscapes[0].temperatures:
+        return Range(*landscapes[0].temperatures)
     taken = [sample for landscape in landscapes[:MEMBERS] for sample in samples(landscape, seed)]
     steps = np.array([(sample.cost, sample.new_cost) for sample in taken]).reshape(-1, 2)
     differences = np.abs(steps[:, 1] - steps[:, 0])

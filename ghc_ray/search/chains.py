@@ -17,6 +17,7 @@ CHAIN = np.dtype(
         ("neighbours", np.uint64, 2),  # stream keys
         ("acceptance", np.uint64, 2),
         ("noise", np.uint64, 2),
+        ("cycle", np.int64),  # if not 0, proposals go through this many places in turn
         ("k", np.int64),  # outer loops completed
         ("step", np.int64),  # proposals made
         ("accepted", np.int64),

@@ -26,12 +26,29 @@ def new_block() -> Block:
 
 
 @fuse
+def _word_for(place: int, places: int) -> Any:
+    """The word from which `random.below(places)` gives this place. So a sweep needs no move of its own."""
+    return np.uint64(np.int64((place + 0.5) * (2.0**32 / places)))
+
+
+@fuse
+def proposal_word(chain: Any) -> Any:
+    return _word_for(chain.step % chain.cycle, chain.cycle) if chain.cycle else draw(chain.neighbours, chain.step)
+
+
+@fuse
 def fill(block: Block, chain: Any, base: int, start: int, stop: int) -> None:
     """Draw for the steps base + start to base + stop, in loops that vectorise. `base` is a multiple of 8."""
     neighbours = chain.neighbours[0], chain.neighbours[1]
     acceptance = chain.acceptance[0], chain.acceptance[1]
-    for j in range(start, stop):
-        block.proposals[np.uint64(j)] = draw(neighbours, base + j)
+    if chain.cycle:
+        place, cycle = (base + start) % chain.cycle, chain.cycle
+        for j in range(start, stop):
+            block.proposals[np.uint64(j)] = _word_for(place, cycle)
+            place = place + 1 if place + 1 < cycle else 0
+    else:
+        for j in range(start, stop):
+            block.proposals[np.uint64(j)] = draw(neighbours, base + j)
     for j in range(start >> 3, (stop + 7) >> 3):
         block.shared[np.uint64(j)] = draw(acceptance, ~((base >> 3) + j))
 

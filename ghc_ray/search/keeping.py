@@ -26,6 +26,8 @@ class Paused(BaseException):
 
 
 class Keeper:
+    first_slice = 1  # proposals, since one may take minutes
+
     def __init__(self, resumed: Checkpoint | None = None, seconds: float = math.inf) -> None:
         self._resumed, self._seconds = resumed, seconds
         self._deadline = math.inf
@@ -57,6 +59,8 @@ class Keeper:
 
 
 NO_KEEPER = Keeper()
+UNSLICED = Keeper()  # for a caller that times its own slices
+UNSLICED.first_slice = 2**62
 
 
 def _arrays(state: Any) -> Iterator[Array]:

@@ -48,6 +48,8 @@ class Landscape:
     recosts: int = 0  # fresh draws that value the best solution, if the cost is noisy
     sequences: Sequences | None = None  # the space, if its solutions each belong to a sequence
     tally: Function = no_tally  # (chain, x, data.move, move) notes a proposal of another sequence
+    in_order: bool = False  # proposals go through the places in turn, and are not drawn
+    temperatures: tuple[float, float] | None = None  # hot and cold, where the problem knows better than sampling
     from_given: bool = False  # the start is one given solution
     finite: bool = False  # no cost or delta can be infinite or NaN
     settled: bool = False  # the start is the answer, and the move may have nothing to propose

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
-from ghc_ray.search.draws import leading_bits, u_word
+from ghc_ray.search.draws import leading_bits, proposal_word, u_word
 from ghc_ray.search.keeping import Keeper
 from ghc_ray.search.landscape import Landscape, change
 from ghc_ray.search.rules import Rule
@@ -103,7 +103,7 @@ def _turn(move: Move, tally: Function, rules_out: Function, accepts: Function) -
                 under_way = False
                 continue
             copy(x, y)
-            proposal = propose(x, data, Random(draw(chain.neighbours, chain.step)))
+            proposal = propose(x, data, Random(proposal_word(chain)))
             tally(chain, x, data, proposal)
             apply(y, data, proposal)
             now.noise[place] = draw(chain.noise, chain.step + 1)

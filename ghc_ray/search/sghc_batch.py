@@ -91,6 +91,7 @@ class Sghc:
             here = np.flatnonzero(current == j)
             x[j, here, : members[j].size] = members[j].starts(words[here])
         chains = new_chains(self.seed, replications, x.reshape(m * count, self._width), self.rule, self.plan)
+        chains.state["cycle"] = np.repeat([member.size * member.in_order for member in members], count)
         rows = current * count + np.arange(count)
         outcome.columns["initial_cost"] = costs
         sizes, settled = np.array([[member.size, member.settled] for member in members]).T.copy()

@@ -29,7 +29,7 @@ def in_slices(
     """Call `advance(run, budget)` until the cursor is through, and say why any chain failed."""
     run = Slice(among, np.zeros(1, np.int64), int(stop), y, new_block(), id(time.perf_counter))
     failures: dict[int, Exception] = {}
-    budget = 1
+    budget = keeper.first_slice
     while True:
         started = time.perf_counter()
         try:
@@ -41,7 +41,7 @@ def in_slices(
             run.cursor[0] += 1
         else:
             speedup = SLICE_SECONDS / max(time.perf_counter() - started, 1e-6)
-            budget = max(1, int(budget * min(speedup, 16)))
+            budget = max(1, int(min(budget * min(speedup, 16), 2**62)))
         if run.cursor[0] == len(among):
             return failures
         keeper.tick(failures)

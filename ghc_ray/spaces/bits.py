@@ -29,7 +29,7 @@ def flip(x: Array, data: Any, i: int) -> None:
 class Bits(Space):
     """The choices of 0 or 1 in each of n places."""
 
-    moves: ClassVar[Mapping[str, Move]] = {"flip": Move(propose=one_place, apply=flip)}
+    moves: ClassVar[Mapping[str, Move]] = dict.fromkeys(("flip", "sweep"), Move(propose=one_place, apply=flip))
     randomize = staticmethod(toss)
 
     def __init__(self, n: int) -> None:

@@ -2,12 +2,15 @@
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass, field
 
 from ghc_ray.study.model import Model
 from ghc_ray.study.settings import Settings
 
-_MACRO_GUESS = 100  # proposals in an inner loop; it only weighs runs against each other
+# These only weigh runs against each other.
+_MACRO_GUESS = 100  # proposals in an inner loop
+_PACE_GUESS = 10**8  # proposals a second
 
 
 @dataclass
@@ -26,6 +29,8 @@ class Configuration:
     @property
     def proposals(self) -> int:
         """For OHC, the most that a run can cost."""
+        if "seconds" in self.settings:
+            return math.ceil(self.settings["seconds"] * _PACE_GUESS)
         if "M" in self.settings:
             return (self.settings["K"] + 1) * self.settings["M"] * self.settings["islands"]
         N = _MACRO_GUESS if self.settings["N"] == "macro" else self.settings["N"]

@@ -87,9 +87,9 @@ class Model:
             return self._ordinal(settings)
         K, passes = settings["K"], self.passes(settings)
         t, cap = schedule_of(settings), settings.get("macro_cap", 0)
-        N = cap or settings["N"]
+        N, seconds = cap or settings.get("N", 1), settings.get("seconds")
         if self.family is None and self.landscapes[0].settled:
-            N = cap = 0
+            N, cap, seconds = 0, 0, None
         plan = plan_for(
             np.tile(t, passes),
             N * passes if isinstance(N, list) else N,
@@ -99,7 +99,7 @@ class Model:
             trace=settings["trace"],
         )
         if self.family is None:
-            return Ghc(self.landscapes[0], self._rule(settings), plan, settings["seed"], cap)
+            return Ghc(self.landscapes[0], self._rule(settings), plan, settings["seed"], cap, seconds)
         stay = K if settings["algorithm"] == "ghc" else 0
         return Sghc(self.family, self._rule(settings), plan, settings["seed"], self.matrices(settings), stay)
 

@@ -24,6 +24,8 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     digest = next(iter(choices.digests.values()))
     simultaneous = choices.take("algorithm", "ghc") == "sghc"
     problem = members.as_set(stated, catalog) if simultaneous else stated
+    if "seconds" in choices.given and (choices.settings["algorithm"] != "ghc" or not isinstance(problem, Problem)):
+        raise InputError("seconds is for algorithm = 'ghc' on one problem; here K and N, or K and M, set the budget")
     neighborhood = _neighborhood(choices, problem)
     initial = _initial(choices, stated, catalog)
     options = members.options(choices, problem, catalog)
@@ -61,7 +63,11 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
 
 def _neighborhood(choices: Choices, problem: Subject) -> str:
     known = problem.neighborhoods
-    name = choices.take("neighborhood", known[0])
+    # A sweep has no neighbours to list, and "near" has too many ways to reach each.
+    listable = [name for name in known if choices.given.get("N") != "macro" or name not in ("sweep", "near")] or known
+    name = choices.take("neighborhood", listable[0])
+    if name == "sweep" and name not in listable:
+        raise InputError("N = 'macro' needs proposals that are drawn; use neighborhood = 'flip'")
     if name not in known:
         raise InputError(f"neighborhood = {shown(name)}: this problem has {either(known)}.{suggestion(name, known)}")
     return name
@@ -90,6 +96,10 @@ def _loops(choices: Choices, problem: Subject) -> int:
     """Take K and N, and count the proposals."""
     N, schedule = choices.given.get("N", 1000), choices.given.get("schedule")
     K = choices.take("K", next((len(each) for each in (N, schedule) if isinstance(each, list)), 100))
+    if "seconds" in choices.given:
+        if "N" in choices.given:
+            raise InputError("give either N or seconds, not both")
+        return int(choices.take("seconds") * 10**7)  # a guess, for the defaults of rules with memory
     if isinstance(N, list):
         if len(N) != K:
             raise InputError(

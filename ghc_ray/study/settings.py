@@ -108,6 +108,7 @@ SETTINGS = {
         "a whole number from 0 to 10**15, a list of K of them, or 'macro'",
         "int",
     ),
+    "seconds": Setting(_real(gt=0, le=10**8), "a number of seconds, above 0", "float"),
     "macro_cap": _count(1, 10**10),
     "accept": Setting(
         _one_of(RULES) | _Reference | Callable[..., Any],

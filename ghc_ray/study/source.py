@@ -17,7 +17,7 @@ from ghc_ray.study.settings import Settings, checked, plain
 MAX_CONFIGURATIONS = 1_000_000
 
 _FIXED = ("seed", "replications")
-_RIVALS = {"instance": ("cities",), "cities": ("instance",)}
+_RIVALS = {"instance": ("cities",), "cities": ("instance",), "N": ("seconds",), "seconds": ("N",)}
 
 
 @dataclass

@@ -22,8 +22,8 @@ def test_every_qaplib_solution_has_its_stated_cost(data):
 
 
 @pytest.mark.parametrize("name", ["esc8b", "nug12"])
-def test_small_qaplib_instances_are_solved(data, name):
-    assert ghc.solve("qap", instance=data / f"qaplib/{name}.dat").best_cost == best_known(data)[name]
+def test_small_qaplib_instances_are_solved(run, data, name):
+    assert run("qap", instance=data / f"qaplib/{name}.dat").runs.best_cost.min() == best_known(data)[name]
 
 
 def test_the_published_cut_of_g1(data):

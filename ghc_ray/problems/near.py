@@ -1,0 +1,139 @@
+"""The neighbourhood "near": 2-opt, or-opt and 3-opt moves that join a city to one of its candidates.
+
+Going round from a place in either direction, a move cuts after the offsets 0, j and k, into stretches
+A = 1 .. j and B = j + 1 .. k. It puts B before A, and may turn A. With B empty that is 2-opt, and with
+a short A it is or-opt. One formula serves all, so the processor has no kind of move to guess.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ghc_ray.problems.distances import Distances, distance
+from ghc_ray.spaces.compiling import Array, fuse
+from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.permutation import reverse_between
+from ghc_ray.spaces.random import Random
+
+
+class Map(NamedTuple):
+    cities: Distances
+    candidates: Array
+    place: Array  # of each city in the tour
+
+
+Exchange = tuple[int, int, int, int, bool]  # the place, the direction (1 or -1), j, k, and whether A is turned
+
+
+@fuse
+def _wrapped(place: int, n: int) -> int:
+    """For a place within a lap of the tour, on either side."""
+    place += n if place < 0 else 0
+    return np.int64(place - n if place >= n else place)  # type: ignore[return-value]
+
+
+@fuse
+def _city(x: Array, place: int) -> int:
+    return x[np.uint64(_wrapped(place, len(x)))]
+
+
+@fuse
+def _offset(tour: Map, city: int, slot: int, i: int, direction: int) -> int:
+    """How far round from place i one of the city's candidates lies."""
+    ahead = (np.int64(tour.place[tour.candidates[city, slot]]) - i) * direction
+    return ahead + (len(tour.place) if ahead < 0 else 0)  # type: ignore[return-value]
+
+
+@fuse
+def propose(x: Array, tour: Map, random: Random) -> Exchange:
+    i, bits = random.below(len(x)), random.below(2**16)
+    direction, turned = 1 - 2 * (bits & 1), bits & 2 > 0
+    a, b = x[i], _city(x, i + direction)
+    # b's new neighbour. If it is one already, another is taken from the farther slots.
+    p, other = _offset(tour, b, bits >> 2 & 15, i, direction), _offset(tour, b, 8 + (bits >> 6 & 7), i, direction)
+    p = p if p > 2 else other
+    # A is one to three cities long, or ends where a's new neighbour begins.
+    short, long = bits >> 9 & 3, _offset(tour, a, bits >> 11 & 15, i, direction) - 1
+    j, k = short if bits >> 15 else long, p - turned
+    is_three_opt = (j > 0) & (j < k)
+    j = j if is_three_opt else max(p - 1, 1)  # turning one city changes nothing
+    return i, direction, j, k if is_three_opt else j, turned | (not is_three_opt)
+
+
+@fuse
+def propose_directed(x: Array, tour: Map, random: Random) -> Exchange:
+    """Nothing is turned. Each new edge but the last leads to a candidate."""
+    n = len(x)
+    i, bits = random.below(n), random.below(2**11)
+    j = _offset(tour, x[i], bits & 15, i, 1) - 1
+    j = j if 0 < j < n - 1 else 1 + (bits >> 8 & 1)
+    k = _offset(tour, _city(x, i + j), bits >> 4 & 15, i, 1) - 1
+    k += n if k < 0 else 0
+    return i, 1, j, k if k > j else min(j + 1 + (bits >> 9), n - 1), False
+
+
+@fuse
+def delta(x: Array, tour: Map, move: Exchange) -> float:
+    (i, s, j, k, turned), cities = move, tour.cities
+    a, b = x[np.uint64(i)], _city(x, i + s)
+    c, d = _city(x, i + s * j), _city(x, i + s * (j + (k > j)))
+    e, f = _city(x, i + s * k), _city(x, i + s * (k + 1))
+    first, last = (c, b) if turned else (b, c)
+    added = distance(cities, a, d) + distance(cities, e, first) + distance(cities, last, f)
+    return added - (distance(cities, a, b) + distance(cities, c, d) + distance(cities, e, f))
+
+
+@fuse
+def _cheapest(move: Exchange, n: int) -> tuple[int, int, int, bool, bool]:
+    """The same round trip, by moving the fewest cities: where two stretches begin, their lengths, and which turn."""
+    i, s, j, k, turned = move
+    rest = n - k
+    if k == j:  # 2-opt turns either side
+        start, p, q, turn_p, turn_q = (1, j, 0, True, False) if j <= rest else (j + 1, rest, 0, True, False)
+    elif k - j <= rest:
+        start, p, q, turn_p, turn_q = 1, j, k - j, turned, False
+    else:  # A may as well change places with the rest
+        start, p, q, turn_p, turn_q = 1 - rest, rest, j, False, turned
+    if s > 0:
+        return _wrapped(i + start, n), p, q, turn_p, turn_q
+    return _wrapped(i - (start + p + q - 1), n), q, p, turn_q, turn_p
+
+
+@fuse
+def _turn(x: Array, start: int, count: int) -> None:
+    n = len(x)
+    start = _wrapped(start, n)
+    if start + count <= n:
+        reverse_between(x, start, start + count - 1)
+        return
+    for offset in range(count >> 1):
+        i, j = np.uint64(_wrapped(start + offset, n)), np.uint64(_wrapped(start + count - 1 - offset, n))
+        x[i], x[j] = x[j], x[i]
+
+
+@fuse
+def apply(x: Array, tour: Map, move: Exchange) -> None:
+    start, p, q, turn_p, turn_q = _cheapest(move, len(x))
+    _turn(x, start, p + q)
+    _turn(x, start, 0 if turn_q else q)
+    _turn(x, start + q, 0 if turn_p else p)
+
+
+@fuse
+def find_places(x: Array, tour: Map) -> None:
+    for place in range(len(x)):
+        tour.place[x[place]] = place
+
+
+@fuse
+def update_places(x: Array, tour: Map, move: Exchange) -> None:
+    n = len(x)
+    start, p, q, turn_p, turn_q = _cheapest(move, n)
+    for offset in range(p):
+        tour.place[_city(x, start + offset)] = _wrapped(start + q + (p - 1 - offset if turn_p else offset), n)
+    for offset in range(q):
+        tour.place[_city(x, start + p + offset)] = _wrapped(start + (q - 1 - offset if turn_q else offset), n)
+
+
+SYMMETRIC = Move(propose=propose, delta=delta, apply=apply, prepare=find_places, update=update_places)
+DIRECTED = Move(propose=propose_directed, delta=delta, apply=apply, prepare=find_places, update=update_places)

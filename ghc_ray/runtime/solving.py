@@ -1,0 +1,88 @@
+"""The best solution that a budget of seconds allows, with no settings given."""
+
+import contextlib
+import dataclasses
+import os
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghc_ray.problems import recognition
+from ghc_ray.problems.problem import Problem
+from ghc_ray.problems.shipping import pack
+from ghc_ray.runtime import private
+from ghc_ray.runtime.worker import Parcel
+from ghc_ray.search.batch import Ghc
+from ghc_ray.study import preflight
+from ghc_ray.study.model import Model
+from ghc_ray.study.settings import Settings
+from ghc_ray.study.study import read
+
+RAY_SECONDS = 30  # from here on, the other cores repay the seconds that starting Ray takes
+
+
+class Found(NamedTuple):
+    cost: float
+    solution: list[int]
+    evaluations: int
+    interrupted: bool
+
+
+def best_within(path: Path, seconds: float, seed: int, workers: int | None) -> tuple[Problem, Found]:
+    kind = recognition.kind_of(path)
+    start = {"initial": "nearest"} if kind == "tsp" else {}
+    (configuration,) = read(
+        None, {"problem": kind, "instance": path, "seconds": seconds, "seed": seed} | start
+    ).configurations
+    model, settings = configuration.model, configuration.settings
+    assert isinstance(model.problem, Problem)
+    preflight.calibrate([configuration])
+    model.search(settings).warm()
+    deadline = time.time() + seconds
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    others = (cores if seconds >= RAY_SECONDS else 1) - 1 if workers is None else workers - 1
+    if others < 1 or model.landscapes[0].settled:
+        return model.problem, _restarts(model, settings, 0, deadline)
+    found: list[Found] = []
+    with contextlib.suppress(KeyboardInterrupt), private.connected(others) as ray:
+        parcel = Parcel(ray.put(pack(model)), {"HOME": os.environ.get("HOME")})
+        tasks = [ray.remote(_on_worker).remote(parcel, settings, (core + 1) << 32, deadline) for core in range(others)]
+        found.append(_restarts(model, settings, 0, deadline))
+        found += [] if found[0].interrupted else ray.get(tasks)
+    found = found or [_restarts(model, settings, 0, 0)]
+    return model.problem, min(found)._replace(
+        evaluations=sum(each.evaluations for each in found), interrupted=len(found) <= others
+    )
+
+
+def _on_worker(parcel: Parcel, settings: Settings, first: int, deadline: float) -> Found:
+    return _restarts(parcel.open(), settings, first, deadline)
+
+
+def _restarts(model: Model, settings: Settings, replication: int, deadline: float) -> Found:
+    """A brief run shows the pace. Then one run, or several where a longer one would gain little."""
+    search = model.search(settings)
+    assert isinstance(search, Ghc)
+    total, runs = deadline - time.time(), 1
+    found: list[Found] = []
+    while runs:
+        seconds = max(0.0, (deadline - time.time()) / (runs if found else 50))
+        outcome = dataclasses.replace(search, seconds=seconds, interruptible=True).run(
+            np.array([replication + len(found)])
+        )
+        columns: Any = outcome.columns
+        found.append(
+            Found(
+                float(columns["best_cost"][0]),
+                columns["best_solution"][0].tolist(),
+                int(columns["evaluations"][0]),
+                outcome.interrupted,
+            )
+        )
+        if outcome.interrupted or search.landscape.settled or not seconds:
+            break
+        enough = model.problem.enough_proposals
+        runs = runs - 1 if len(found) > 1 else int(np.clip(49 * found[0].evaluations / enough, 1, max(1, 20 * total)))
+    return min(found)._replace(evaluations=sum(each.evaluations for each in found), interrupted=found[-1].interrupted)

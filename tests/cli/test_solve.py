@@ -1,0 +1,61 @@
+import json
+import os
+import signal
+import threading
+
+import pytest
+
+import ghc_ray as ghc
+from ghc_ray.problems.recognition import kind_of, solution_text
+from ghc_ray.runtime.solving import best_within
+from tests.helpers import command, matrix_file, random_distances
+
+FILES = {
+    "tsp": (matrix_file(random_distances(6, seed=1)), "tsp"),
+    "points": ("name;x;y\n=A;0;0\nB;3;4\nC;0;4\nD;3;0\n", "tsp"),
+    "qap": ("3\n0 1 2\n1 0 3\n2 3 0\n0 5 1\n5 0 9\n1 9 0\n", "qap"),
+    "graph": ("3 3\n1 2 1\n2 3 2\n1 3 -1\n", "maxcut"),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_format_is_recognised_and_its_solution_read_back(write, name):
+    content, kind = FILES[name]
+    file = write("instance", content)
+    problem, found = best_within(file, 0.1, 0, None)
+    output = write("solution", solution_text(problem, file, found.solution, found.cost))
+    assert kind_of(file) == kind
+    if name == "points":
+        assert "'=A,0,0" in output.read_text()
+        assert ghc.solve(kind, instance=output, initial=range(4), N=0).best_cost == found.cost == 14
+    else:
+        assert ghc.solve(kind, instance=file, initial=output, N=0).best_cost == found.cost == ghc.solve(kind, instance=file).best_cost
+
+
+def test_every_public_file_is_recognised(data):
+    for pattern, kind in (("qaplib/*.dat", "qap"), ("gset/G*[0-9].txt", "maxcut"), ("tsplib/b*tsp", "tsp")):
+        assert {kind_of(file) for file in data.glob(pattern)} == {kind}
+
+
+def test_the_command(write, tmp_path):
+    done = command("solve", write("p.csv", FILES["points"][0]), "--seconds", 0.2, "--format", "json", "--output", tmp_path / "o.csv")
+    found = json.loads(done.stdout)
+    assert (found["best_cost"], sorted(found["best_solution"]), len((tmp_path / "o.csv").read_text().split())) == (14, [0, 1, 2, 3], 5)
+
+
+def test_ctrl_c_gives_the_best_so_far(write):
+    file = write("x.tsp", FILES["tsp"][0])
+    best = best_within(file, 0.1, 0, None)[1]
+    threading.Timer(1.5, os.kill, [os.getpid(), signal.SIGINT]).start()
+    found = best_within(file, 10**5, 0, 1)[1]
+    assert (found.interrupted, found.cost) == (True, best.cost)
+
+
+def test_a_timed_run_repeats_from_its_loop_lengths():
+    tours = {"problem": "tsp", "cities": 10, "K": 5}
+    timed = ghc.solve(**tours, seconds=0.1, trace=True)
+    again = ghc.solve(**tours, N=timed.loop_lengths)
+    assert (again.best_solution, again.accepted, again.evaluations) == (timed.best_solution, timed.accepted, sum(timed.loop_lengths))
+    assert timed.trace_points[-1]["evaluations"] == timed.evaluations > 0
+    with pytest.raises(ghc.InputError, match="not both"):
+        ghc.solve(**tours, N=5, seconds=1)
