@@ -1,25 +1,41 @@
 """ghc-ray analyze"""
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from ghc_ray.cli import console
 from ghc_ray.cli.options import FormatOption, SetOption, StudyArgument
 from ghc_ray.cli.run import read_study
-from ghc_ray.cli.tables import Format, render
+from ghc_ray.results.tables import Format, render
 
 _LOOPS_SHOWN = 10
 _IN_WORDS = ("reachable", "local_search_property", "necessary_trend", "sufficient_trend")
 
 
-def analyze(study: StudyArgument, assignments: SetOption = None, form: FormatOption = Format.table) -> None:
+def analyze(
+    study: StudyArgument,
+    assignments: SetOption = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the mass on L, as .svg, .pdf or .png.")
+    ] = None,
+    form: FormatOption = Format.table,
+) -> None:
     """Work out exactly what GHC will do on a small problem."""
     with console.reporting():
         from ghc_ray.runtime.opening import describe
-        from ghc_ray.theory.studies import analyses, figures, findings
+        from ghc_ray.theory.studies import analyses, figure, figures, findings
 
         wanted = read_study(study, assignments)
         found = analyses(wanted)
         varying = describe(wanted).varying()
         rows = [{"config": a.config} | {name: a.settings.get(name) for name in varying} | figures(a) for a in found]
         outer = [[loop._asdict() for loop in analysis.outer] for analysis in found]
+        if plot:
+            from ghc_ray.results.figures import save
+
+            save(figure(found), plot)
     if form == Format.json:
         print(render([row | {"outer": loops} for row, loops in zip(rows, outer, strict=True)], form))
     elif form != Format.table:

@@ -6,6 +6,7 @@ import sys
 import typer
 
 from ghc_ray.cli.analyze import analyze
+from ghc_ray.cli.conclude import compare, replay, report
 from ghc_ray.cli.run import run
 from ghc_ray.cli.solve import solve
 from ghc_ray.cli.submit import job, submit
@@ -19,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (run, solve, summary, analyze, submit, job, workloads):
+for command in (run, solve, summary, compare, report, replay, analyze, submit, job, workloads):
     app.command()(command)
 
 

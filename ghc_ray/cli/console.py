@@ -10,8 +10,8 @@ from typing import Any
 
 import typer
 
-from ghc_ray.cli.tables import printable
 from ghc_ray.errors import InputError, StudyWarning
+from ghc_ray.results.tables import printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -9,9 +9,9 @@ import typer
 
 from ghc_ray.cli import console
 from ghc_ray.cli.run import finish, run_study
-from ghc_ray.cli.tables import Format
 from ghc_ray.errors import InputError
 from ghc_ray.problems.shipping import unpack
+from ghc_ray.results.tables import Format
 from ghc_ray.runtime.jobs import python_version
 
 

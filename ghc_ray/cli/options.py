@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ghc_ray.cli.tables import Format
+from ghc_ray.results.tables import Format
 
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file, or a shipped workload's name.")]
 FolderArgument = Annotated[str, typer.Argument(metavar="DIR", help="A results folder.")]

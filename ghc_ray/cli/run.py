@@ -7,8 +7,8 @@ import typer
 from ghc_ray.cli import console
 from ghc_ray.cli.options import FormatOption, RetryOption, SetOption, StudyArgument, WorkersOption
 from ghc_ray.cli.summary import print_summary
-from ghc_ray.cli.tables import Format, Row, render
 from ghc_ray.errors import InputError
+from ghc_ray.results.tables import Format, Row, render
 
 if TYPE_CHECKING:
     from ghc_ray.study.study import Study

@@ -7,8 +7,8 @@ import typer
 
 from ghc_ray.cli import console
 from ghc_ray.cli.options import FormatOption
-from ghc_ray.cli.tables import Format, as_json, render
 from ghc_ray.errors import InputError
+from ghc_ray.results.tables import Format, as_json, render
 
 
 def solve(

@@ -7,7 +7,7 @@ import typer
 from ghc_ray.cli import console
 from ghc_ray.cli.options import FormatOption, RetryOption, SetOption, StudyArgument
 from ghc_ray.cli.run import read_study
-from ghc_ray.cli.tables import Format, render
+from ghc_ray.results.tables import Format, render
 
 if TYPE_CHECKING:
     from ghc_ray.runtime.jobs import Jobs

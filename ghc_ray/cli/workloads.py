@@ -6,8 +6,8 @@ import typer
 
 from ghc_ray.cli import console
 from ghc_ray.cli.options import FormatOption
-from ghc_ray.cli.tables import Format, render
 from ghc_ray.errors import InputError, either, suggestion
+from ghc_ray.results.tables import Format, render
 from ghc_ray.study import workloads as shipped
 
 

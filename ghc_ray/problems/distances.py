@@ -64,7 +64,7 @@ def _measured(cities: Points, a: int, b: int) -> float:
     return 2 * 6371.0088 * math.asin(math.sqrt(min(haversine, 1.0)))
 
 
-def distance(cities: Distances, a: int, b: int) -> float:
+def distance(cities: Distances, a: Any, b: Any) -> float:
     return _measured(cities, a, b) if isinstance(cities, Points) else cities[a, b]
 
 

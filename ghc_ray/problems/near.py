@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ghc_ray.problems.distances import Distances, distance
-from ghc_ray.spaces.compiling import Array, fuse
+from ghc_ray.spaces.compiling import Array, choose, fuse
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.permutation import reverse_between
 from ghc_ray.spaces.random import Random
@@ -28,8 +28,7 @@ Exchange = tuple[int, int, int, int, bool]  # the place, the direction (1 or -1)
 @fuse
 def _wrapped(place: int, n: int) -> int:
     """For a place within a lap of the tour, on either side."""
-    place += n if place < 0 else 0
-    return np.int64(place - n if place >= n else place)  # type: ignore[return-value]
+    return choose(place < 0, place + n, choose(place >= n, place - n, place))
 
 
 @fuse
@@ -41,7 +40,7 @@ def _city(x: Array, place: int) -> int:
 def _offset(tour: Map, city: int, slot: int, i: int, direction: int) -> int:
     """How far round from place i one of the city's candidates lies."""
     ahead = (np.int64(tour.place[tour.candidates[city, slot]]) - i) * direction
-    return ahead + (len(tour.place) if ahead < 0 else 0)  # type: ignore[return-value]
+    return choose(ahead < 0, ahead + len(tour.place), ahead)
 
 
 @fuse
@@ -49,15 +48,15 @@ def propose(x: Array, tour: Map, random: Random) -> Exchange:
     i, bits = random.below(len(x)), random.below(2**16)
     direction, turned = 1 - 2 * (bits & 1), bits & 2 > 0
     a, b = x[i], _city(x, i + direction)
-    # b's new neighbour. If it is one already, another is taken from the farther slots.
-    p, other = _offset(tour, b, bits >> 2 & 15, i, direction), _offset(tour, b, 8 + (bits >> 6 & 7), i, direction)
-    p = p if p > 2 else other
+    # b's new neighbour. If it is one already, another is taken from the fifth to eighth nearest.
+    p, other = _offset(tour, b, bits >> 2 & 15, i, direction), _offset(tour, b, 8 + (bits >> 6 & 3), i, direction)
+    p = choose(p > 2, p, other)
     # A is one to three cities long, or ends where a's new neighbour begins.
     short, long = bits >> 9 & 3, _offset(tour, a, bits >> 11 & 15, i, direction) - 1
-    j, k = short if bits >> 15 else long, p - turned
+    j, k = choose(bits >> 15 > 0, short, long), p - turned
     is_three_opt = (j > 0) & (j < k)
-    j = j if is_three_opt else max(p - 1, 1)  # turning one city changes nothing
-    return i, direction, j, k if is_three_opt else j, turned | (not is_three_opt)
+    j = choose(is_three_opt, j, max(p - 1, 1))  # turning one city changes nothing
+    return i, direction, j, choose(is_three_opt, k, j), choose(is_three_opt, turned, 1) > 0
 
 
 @fuse
@@ -66,10 +65,10 @@ def propose_directed(x: Array, tour: Map, random: Random) -> Exchange:
     n = len(x)
     i, bits = random.below(n), random.below(2**11)
     j = _offset(tour, x[i], bits & 15, i, 1) - 1
-    j = j if 0 < j < n - 1 else 1 + (bits >> 8 & 1)
+    j = choose((j > 0) & (j < n - 1), j, 1 + (bits >> 8 & 1))
     k = _offset(tour, _city(x, i + j), bits >> 4 & 15, i, 1) - 1
     k += n if k < 0 else 0
-    return i, 1, j, k if k > j else min(j + 1 + (bits >> 9), n - 1), False
+    return i, 1, j, choose(k > j, k, min(j + 1 + (bits >> 9), n - 1)), False
 
 
 @fuse
@@ -78,7 +77,7 @@ def delta(x: Array, tour: Map, move: Exchange) -> float:
     a, b = x[np.uint64(i)], _city(x, i + s)
     c, d = _city(x, i + s * j), _city(x, i + s * (j + (k > j)))
     e, f = _city(x, i + s * k), _city(x, i + s * (k + 1))
-    first, last = (c, b) if turned else (b, c)
+    first, last = np.uint64(choose(turned, c, b)), np.uint64(choose(turned, b, c))
     added = distance(cities, a, d) + distance(cities, e, first) + distance(cities, last, f)
     return added - (distance(cities, a, b) + distance(cities, c, d) + distance(cities, e, f))
 

@@ -36,6 +36,7 @@ class Problem(Subject):
 
     dtype: ClassVar[type[np.integer[Any]]] = np.int64
     finite: ClassVar[bool] = False
+    warmth: ClassVar[float] = 1.0
 
     def __init__(
         self,
@@ -129,6 +130,7 @@ class Problem(Subject):
             costs=cost.many,
             recosts=recosts,
             in_order=neighborhood == "sweep" and move.propose is one_place,
+            warmth=self.warmth,
             finite=self.finite,
             settled=space.single,
             keeps_alive=(cost, alive),

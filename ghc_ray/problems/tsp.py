@@ -20,8 +20,6 @@ from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.permutation import Permutation
 from ghc_ray.spaces.streams import Stream, draws, keys
 
-HOT, COLD = 0.6, 0.04
-
 
 class Tsp(BuiltIn):
     dtype = np.uint32
@@ -44,7 +42,10 @@ class Tsp(BuiltIn):
 
     @property
     def legend(self) -> Legend:
-        return {"names": self.names} if self.names else {}
+        legend: Legend = {"names": self.names} if self.names else {}
+        if self.places is not None and self.size <= 20_000:  # for drawing
+            legend["places"] = [[float(f"{axis:.7g}") for axis in place] for place in self.places.tolist()]
+        return legend
 
     def read_solution(self, path: Path) -> list[int]:
         return tsplib.read_tour(path)
@@ -74,11 +75,15 @@ class Tsp(BuiltIn):
     def _temperatures(self) -> tuple[float, float] | None:
         """From the distances between near cities. Those of a random tour, which sampling sees, are far longer."""
         sample = np.unique(np.linspace(0, self.size - 1, 500).astype(int))
-        d = np.array([[distances.distance(self.data, a, b) for b in self._candidates[a, :4]] for a in sample], float)
+        d = np.array([[distances.distance(self.data, a, b) for b in self._candidates[a]] for a in sample], float)
         # Where direction matters, adding a constant to a city's ways out changes nothing.
-        steps = d.mean(axis=1) if self.symmetric else np.ptp(d, axis=1)
+        steps = d[:, :4].mean(axis=1) if self.symmetric else np.ptp(d[:, :4], axis=1)
         steps = steps[steps > 0]
-        return (HOT * float(steps.mean()), COLD * float(np.quantile(steps, 0.25))) if len(steps) else None
+        if not len(steps):
+            return None
+        # Long ways between clusters freeze early, so they raise the start.
+        hot = np.clip(0.45 * np.sqrt(np.mean(d**2)) / steps.mean(), 0.5, 2) if self.symmetric else 1
+        return float(hot * steps.mean()), 0.08 * float(np.quantile(steps, 0.25))
 
 
 def from_file(path: Path) -> Tsp:

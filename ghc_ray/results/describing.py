@@ -2,6 +2,7 @@
 
 import json
 import numbers
+from typing import Any
 
 import pyarrow.compute as pc
 
@@ -24,7 +25,7 @@ def describe(legend: Legend, solution: list[int], cost: float, member: str | Non
     return "\n".join([head, *(f"  {name:<{width}}  {value}" for name, value in design.items())])
 
 
-def describe_best(store: Store, config: str | None = None, replication: int | None = None) -> str:
+def best_run(store: Store, config: str | None = None, replication: int | None = None) -> dict[str, Any]:
     if not isinstance(config, str | None) or not isinstance(replication, numbers.Integral | None):
         raise InputError("describe takes a configuration's id as text, and a replication's number")
     wanted = pc.field("best_cost").is_valid()
@@ -35,7 +36,11 @@ def describe_best(store: Store, config: str | None = None, replication: int | No
     rows = [row for table in tables for row in table.sort_by([(name, "ascending") for name in order])[:1].to_pylist()]
     if not rows:
         raise InputError(f"{store.folder} holds no such successful run")
-    best = min(rows, key=lambda row: [row[name] for name in order])
+    return min(rows, key=lambda row: [row[name] for name in order])
+
+
+def describe_best(store: Store, config: str | None = None, replication: int | None = None) -> str:
+    best = best_run(store, config, replication)
     legend = store.manifest.legends_by_config()[best["config"]]
     text = describe(legend, best["best_solution"], best["best_cost"], best["best_member"])
     return f"Configuration {best['config']}, replication {best['replication']}\n{text}"

@@ -28,6 +28,7 @@ def grown(stored: Manifest, wanted: Manifest) -> Manifest:
         wanted.legends,
         stored.versions + [versions for versions in wanted.versions if versions not in stored.versions],
         stored.optima,
+        stored.files | wanted.files,
     )
 
 

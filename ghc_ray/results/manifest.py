@@ -37,6 +37,7 @@ class Manifest:
     legends: dict[str, dict[str, Any]]  # by problem
     versions: list[dict[str, str]] = field(default_factory=list)  # each set that has added rows
     optima: dict[str, dict[str, float]] = field(default_factory=dict)  # by problem and member, where known
+    files: dict[str, str] = field(default_factory=dict)  # where those that settings name lie, from this folder
 
     def save(self, folder: Folder) -> None:
         head = {"format_version": FORMAT_VERSION} | vars(self)

@@ -1,12 +1,18 @@
 """A results folder, as Python users see it."""
 
 import functools
+import html
 import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ghc_ray.errors import InputError
+from ghc_ray.results import targets
 from ghc_ray.results.describing import describe_best
 from ghc_ray.results.movement import movement
 from ghc_ray.results.store import Store
@@ -33,6 +39,53 @@ class Results:
     def summary(self) -> pd.DataFrame:
         """One row per configuration."""
         return pd.DataFrame(summarise(self._store)).astype(dict.fromkeys(STATISTICS, float))
+
+    def compare(self, by: str | Sequence[str]) -> pd.DataFrame:
+        """A row for each pair of the setting's values, within each combination of the other settings."""
+        from ghc_ray.results.comparison import compare
+
+        return pd.DataFrame(compare(self._store, by))
+
+    def ranks(self, by: str | Sequence[str]) -> pd.DataFrame:
+        """The values' mean ranks across instances, with Friedman's test."""
+        from ghc_ray.results.comparison import ranks
+
+        return pd.DataFrame(ranks(self._store, by))
+
+    def run_lengths(self) -> pd.DataFrame:
+        """The share of each configuration's runs that have reached the target, after each success."""
+        rows = [
+            (config, int(evaluations), count / (len(reached) + len(missed)))
+            for config, (reached, missed) in targets.run_lengths(self._store).items()
+            for count, evaluations in enumerate(reached, 1)
+        ]
+        return pd.DataFrame(rows, columns=["config", "evaluations", "share"])
+
+    def figures(self) -> dict[str, Any]:
+        """The report's figures by name, as Matplotlib figures."""
+        from ghc_ray.results.figures import Figures
+
+        return Figures(self._store, summarise(self._store)).all()
+
+    def report(self, output: str | os.PathLike[str]) -> None:
+        """Write one HTML page that works offline."""
+        from ghc_ray.results.report import page
+
+        if Path(output).suffix.lower() not in (".html", ".htm") or not Path(output).absolute().parent.is_dir():
+            raise InputError(f"{output}: expected a file that ends in .html, in a folder that exists")
+        Path(output).write_text(page(self._store), encoding="utf-8")
+
+    def replay(self, config: str, replication: int = 0, **objects: Any) -> Any:
+        """Run one replication again, with a trace. `.differences` is empty if it matches.
+
+        A problem, rule or other function that was a Python object must be given again, by its setting's name.
+        """
+        from ghc_ray.runtime.replay import replay
+
+        return replay(self._store, config, replication, objects)
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(repr(self)[1:-1])}</p>{self.summary().to_html(max_rows=30, index=False, na_rep='')}"
 
     def traces(self) -> pd.DataFrame:
         """One row per trace point of the runs with `trace`."""

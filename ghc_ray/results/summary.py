@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ghc_ray.errors import InputError
-from ghc_ray.results import members
+from ghc_ray.results import members, targets
 from ghc_ray.results.manifest import Manifest
 from ghc_ray.results.store import Flags, Store
 from ghc_ray.search.rounding import reach
@@ -44,9 +44,9 @@ def summarise(store: Store) -> list[dict[str, Any]]:
             | _statistics(ok)
             | {"hits": int(np.sum(ok <= reach(goal))) if goal < math.inf else 0}
         )
-    if with_members := members.statistics(store):
-        names = dict.fromkeys(name for each in with_members.values() for name in each)
-        summary = [row | names | with_members.get(str(row["config"]), {}) for row in summary]
+    for extra in (targets.statistics(store), members.statistics(store)):
+        names = dict.fromkeys(name for each in extra.values() for name in each)
+        summary = [row | names | extra.get(row["config"], {}) for row in summary]
     return summary
 
 
@@ -69,7 +69,7 @@ def _statistics(costs: Costs) -> dict[str, float | None]:
         median = float(costs[(n - 1) // 2] / 2 + costs[n // 2] / 2)
         values |= {"mean": mean, "min": least, "median": median, "max": most}
         if n > 1 and math.isfinite(mean):
-            std = 0.0 if least == most else float(costs.std(ddof=1))
+            std = 0.0 if most <= reach(least) else float(costs.std(ddof=1))
             margin = float(stdtrit(n - 1, 0.975)) * std / math.sqrt(n)
             values |= {"std": std, "ci_low": mean - margin, "ci_high": mean + margin}
     return values

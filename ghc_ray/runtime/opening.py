@@ -1,6 +1,7 @@
 """Matching a study with what its folder already holds."""
 
 import importlib.metadata
+import os
 import platform
 
 from ghc_ray import __version__
@@ -36,6 +37,11 @@ def describe(study: Study) -> Manifest:
 def match(study: Study, folder: Folder) -> tuple[Store, bool]:
     """The store as the study will leave it, and whether its rows are this study's. Nothing is written."""
     wanted = describe(study)
+    here = os.path.abspath(os.path.expanduser(folder.location))
+    wanted.files = {
+        name: str(path.absolute()) if "://" in folder.location else os.path.relpath(path, here)
+        for name, path in study.files.items()
+    }
     if manifest.NAME not in folder.names():
         if "runs" in folder.names() and folder.names("runs"):
             raise InputError(f"{folder} has runs but no {manifest.NAME}, so they cannot be matched with a study")

@@ -35,21 +35,27 @@ class Solved(SimpleNamespace):
 def first_replication(study: Study) -> Solved:
     if len(study.configurations) > 1:
         raise InputError(f"solve takes one configuration, and this study has {len(study.configurations)}; use run")
+    solved = one_replication(study, 0)
+    if solved._failure:
+        raise solved._failure
+    return solved
+
+
+def one_replication(study: Study, replication: int) -> Solved:
     (configuration,) = study.configurations
     model = configuration.model
     with importing_from(study.folders), study.unchanged_by_running():
         with within(study.file):
             preflight.check(model, study.seed)
             preflight.calibrate([configuration])
-        outcome = model.search(configuration.settings).run(np.zeros(1, np.int64))
-    if outcome.failures:
-        raise outcome.failures[0]
+        outcome = model.search(configuration.settings).run(np.array([replication]))
     (row,) = measured(outcome, 1).to_pylist()
-    design = decode(model.problem.legend, row["best_solution"], row["best_member"])
+    design = row["best_solution"] and decode(model.problem.legend, row["best_solution"], row["best_member"])
     return Solved(
         **row,
         **configuration.settings,
         config=configuration.id,
+        _failure=outcome.failures.get(0),
         _legend=model.problem.legend,
         design=design,
         settings=configuration.settings,

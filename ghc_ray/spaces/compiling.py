@@ -160,6 +160,26 @@ def _compiled_copy(source: Any, destination: Any) -> Function:
     return loop
 
 
+def choose(condition: Any, yes: Any, no: Any) -> Any:
+    """For integers, `yes if condition else no` without a branch, which would often be mispredicted."""
+    return yes if condition else no
+
+
+@intrinsic
+def _select(typing_context: Any, condition: Any, yes: Any, no: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        selected = builder.select(*arguments)
+        selected.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return selected
+
+    return numba.int64(numba.boolean, numba.int64, numba.int64), generate
+
+
+@overload(choose, strict=False, jit_options={**_OPTIONS, "forceinline": True})
+def _compiled_choose(condition: Any, yes: Any, no: Any) -> Function:
+    return lambda condition, yes, no: _select(condition, yes, no)
+
+
 def frozen(array: Array) -> Array:
     """A read-only view. Ray delivers arrays so, and Numba would compile again for a writable one."""
     view = np.ascontiguousarray(array).view()

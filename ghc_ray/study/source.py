@@ -27,6 +27,7 @@ class Source:
     sweep: dict[str, list[Any]] = field(default_factory=dict)
     cases: list[Settings] = field(default_factory=list)
     overridden: set[str] = field(default_factory=set)
+    located: dict[str, Path] = field(default_factory=dict)
 
     def combinations(self) -> Iterator[Settings]:
         """Each case with each combination of the swept values."""
@@ -47,7 +48,7 @@ class Source:
         path = Path(os.path.expanduser(name))
         beside = self.file.parent / path if self.file else path
         typed = setting in self.overridden and (os.path.exists(path) or not os.path.exists(beside))
-        return path if typed else beside
+        return self.located.setdefault(name, path if typed else beside)
 
     def update(self, table: Mapping[str, Any]) -> None:
         """Lay settings over these. A setting that is given replaces any sweep or cases over it."""

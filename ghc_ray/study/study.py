@@ -23,6 +23,7 @@ class Study:
     replications: int
     file: Path | None
     folders: list[str]  # of its model files
+    files: dict[str, Path]  # by the names that settings give them
 
     @property
     def seed(self) -> int:
@@ -43,8 +44,11 @@ class Study:
         return list(dict.fromkeys(configuration.model for configuration in self.configurations))
 
 
-def read(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Study:
+def read(
+    study: str | os.PathLike[str] | None, overrides: Mapping[str, Any], files: Mapping[str, Path] | None = None
+) -> Study:
     written = source.load(study, overrides)
+    written.located |= files or {}
     catalog = Catalog(written)
     configurations: dict[str, Configuration] = {}
     given: set[str] = set()
@@ -59,7 +63,7 @@ def read(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> 
     for name in sorted(given - applied):
         warn(f"{name} applies to no configuration of this study, and is ignored")
     replications = written.base.get("replications") or 30
-    return Study(list(configurations.values()), replications, written.file, catalog.models.folders)
+    return Study(list(configurations.values()), replications, written.file, catalog.models.folders, written.located)
 
 
 def problem_of(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Subject:

@@ -4,8 +4,11 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ghc_ray.errors import InputError, within
 from ghc_ray.problems.problem import Problem
+from ghc_ray.results.tables import printable
 from ghc_ray.study import preflight
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model, schedule_of
@@ -78,6 +81,20 @@ def _trend(values: list[float | None]) -> str | None:
         return None
     middle, last = defined[(len(defined) - 1) // 2], defined[-1]
     return "falling" if last == 0 or last < 0.9 * middle else "rising" if 0.9 * last > middle else "level"
+
+
+def figure(found: list[Analysis]) -> Any:
+    """The stationary mass on L along the schedule, in the band of its bounds."""
+    from ghc_ray.results import figures
+
+    with figures.styled():
+        axes = figures.new_axes("Mass on the local optima, with its bounds", xlabel="k", ylabel="local_mass")
+        for analysis in found[: figures.CURVES]:
+            k, mass, lower, upper = np.array([(o.k, o.local_mass, o.lower, o.upper) for o in analysis.outer], float).T
+            (line,) = axes.plot(k, mass, label=f"{analysis.config} ({printable(analysis.settings['accept'])})")
+            axes.fill_between(k, lower, upper, color=line.get_color(), alpha=0.2, linewidth=0)
+        axes.legend(frameon=False)
+    return axes.figure
 
 
 def findings(analysis: Analysis) -> Iterator[str]:

@@ -10,7 +10,7 @@ import pkgutil
 import sys
 from pathlib import Path
 
-from ghc_ray.cli.tables import Format, render
+from ghc_ray.results.tables import Format, render
 
 names = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
 names = [name for name in names if name not in ("__main__", "timing")]

@@ -9,7 +9,17 @@ from tests.helpers import GHC_RAY, best_known
 
 
 def tables():
-    arguments = [*GHC_RAY, "solve", data() / "tsplib/d18512.tsp", "--seconds", "60", "--workers", "1", "--format", "json"]
+    arguments = [
+        *GHC_RAY,
+        "solve",
+        data() / "tsplib/d18512.tsp",
+        "--seconds",
+        "60",
+        "--workers",
+        "1",
+        "--format",
+        "json",
+    ]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE) as process:
         cost = json.load(process.stdout)["best_cost"]
         usage = os.wait4(process.pid, 0)[2]

@@ -15,7 +15,21 @@ from tests.benchmarks.timing import data, study, timed
 from tests.helpers import best_known, command
 
 SECONDS, LKH_PATIENCE = 5, 10
-TOURS = ["tsp225", "a280", "lin318", "fl417", "pcb442", "att532", "gr666", "rat783", "dsj1000", "pr1002", "rl1304", "fl1400", "pr2392"]
+TOURS = [
+    "tsp225",
+    "a280",
+    "lin318",
+    "fl417",
+    "pcb442",
+    "att532",
+    "gr666",
+    "rat783",
+    "dsj1000",
+    "pr1002",
+    "rl1304",
+    "fl1400",
+    "pr2392",
+]
 
 
 def gap(cost, file):
@@ -53,7 +67,10 @@ def scipy_restarts(file):
 
 def with_mean(rows):
     means = {name: [row[name] for row in rows if row[name] is not None] for name in rows[0] if "%" in name}
-    return [*rows, {"": "mean"} | {name: round(np.mean(values), 2) for name, values in means.items() if len(values) == len(rows)}]
+    return [
+        *rows,
+        {"": "mean"} | {name: round(np.mean(values), 2) for name, values in means.items() if len(values) == len(rows)},
+    ]
 
 
 def cuts(file):
@@ -62,7 +79,13 @@ def cuts(file):
     seconds, samples = timed(lambda: SimulatedAnnealingSampler().sample(model, num_reads=20, num_sweeps=5000, seed=1))
     runs, _ = study("maxcut", instance=file, seconds=seconds / 20 / 2, K=30, replications=20)
     theirs = (edges[:, 2].sum() - samples.record.energy.mean()) / 2
-    return {"": file.stem, "cut": -runs.best_cost.mean(), "s": round(runs.elapsed.mean(), 3), "dwave cut": theirs, "dwave s": round(seconds / 20, 3)}
+    return {
+        "": file.stem,
+        "cut": -runs.best_cost.mean(),
+        "s": round(runs.elapsed.mean(), 3),
+        "dwave cut": theirs,
+        "dwave s": round(seconds / 20, 3),
+    }
 
 
 def tables():
@@ -73,4 +96,9 @@ def tables():
     yield with_mean([{"": file.stem, "gap (%)": ours(file), "SciPy gap (%)": scipy_restarts(file)} for file in files])
     yield [cuts(file) for file in sorted(folder.glob("gset/G*[0-9].txt"))]
     solve = ["solve", folder / "tsplib/pr1002.tsp", "--seconds", 1]
-    yield [{"--help (s)": round(timed(lambda: command("--help"))[0], 2), "solve beyond its budget (s)": round(timed(lambda: command(*solve))[0] - 1, 2)}]
+    yield [
+        {
+            "--help (s)": round(timed(lambda: command("--help"))[0], 2),
+            "solve beyond its budget (s)": round(timed(lambda: command(*solve))[0] - 1, 2),
+        }
+    ]

@@ -29,7 +29,11 @@ def test_a_format_is_recognised_and_its_solution_read_back(write, name):
         assert "'=A,0,0" in output.read_text()
         assert ghc.solve(kind, instance=output, initial=range(4), N=0).best_cost == found.cost == 14
     else:
-        assert ghc.solve(kind, instance=file, initial=output, N=0).best_cost == found.cost == ghc.solve(kind, instance=file).best_cost
+        assert (
+            ghc.solve(kind, instance=file, initial=output, N=0).best_cost
+            == found.cost
+            == ghc.solve(kind, instance=file).best_cost
+        )
 
 
 def test_every_public_file_is_recognised(data):
@@ -38,9 +42,22 @@ def test_every_public_file_is_recognised(data):
 
 
 def test_the_command(write, tmp_path):
-    done = command("solve", write("p.csv", FILES["points"][0]), "--seconds", 0.2, "--format", "json", "--output", tmp_path / "o.csv")
+    done = command(
+        "solve",
+        write("p.csv", FILES["points"][0]),
+        "--seconds",
+        0.2,
+        "--format",
+        "json",
+        "--output",
+        tmp_path / "o.csv",
+    )
     found = json.loads(done.stdout)
-    assert (found["best_cost"], sorted(found["best_solution"]), len((tmp_path / "o.csv").read_text().split())) == (14, [0, 1, 2, 3], 5)
+    assert (found["best_cost"], sorted(found["best_solution"]), len((tmp_path / "o.csv").read_text().split())) == (
+        14,
+        [0, 1, 2, 3],
+        5,
+    )
 
 
 def test_ctrl_c_gives_the_best_so_far(write):
@@ -55,7 +72,11 @@ def test_a_timed_run_repeats_from_its_loop_lengths():
     tours = {"problem": "tsp", "cities": 10, "K": 5}
     timed = ghc.solve(**tours, seconds=0.1, trace=True)
     again = ghc.solve(**tours, N=timed.loop_lengths)
-    assert (again.best_solution, again.accepted, again.evaluations) == (timed.best_solution, timed.accepted, sum(timed.loop_lengths))
+    assert (again.best_solution, again.accepted, again.evaluations) == (
+        timed.best_solution,
+        timed.accepted,
+        sum(timed.loop_lengths),
+    )
     assert timed.trace_points[-1]["evaluations"] == timed.evaluations > 0
     with pytest.raises(ghc.InputError, match="not both"):
         ghc.solve(**tours, N=5, seconds=1)

@@ -37,5 +37,17 @@ def sheet(rotor: Rotor, solution: list[int]) -> str:
     return "\n".join([*lines, "", "Violated limits:" if violations else "No limit is violated.", *violations])
 
 
+def charges(constants: dict[str, float], solution: list[int]) -> dict[tuple[str, str], float]:
+    """The dollars by process and term."""
+    bill = Rotor(constants).books(solution)[1]
+    titles = [f"{process} {title}" for process, title in grids.TITLES.items()]
+    return {
+        (title, _words(term.name)): float(bill[p, term])
+        for p, title in enumerate(titles)
+        for term in Term
+        if bill[p, term]
+    }
+
+
 def _words(name: str) -> str:
     return name.lower().replace("_", " ")

@@ -3,7 +3,7 @@ import io
 import json
 import math
 
-from ghc_ray.cli.tables import Format, render
+from ghc_ray.results.tables import Format, render
 
 TEXTS = ["=SUM(A1)", "a|b *c* <b>", "50% & $x_1$ \\input", "\x1b[31mred\nline", "[bold]"]
 ROWS = [{"name": text, "cost": -1.5} for text in TEXTS]

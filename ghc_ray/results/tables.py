@@ -43,7 +43,7 @@ def render(rows: Sequence[Row], form: Format) -> str:
     if form == Format.csv:
         return _csv(names, columns)
     right = [all(value is None or _is_number(value) for value in column) for column in columns]
-    texts = [[printable(name), *_readable(column)] for name, column in zip(names, columns, strict=True)]
+    texts = [[printable(name), *readable(column)] for name, column in zip(names, columns, strict=True)]
     if form == Format.latex:
         head, *body = (
             " & ".join(row) + r" \\"
@@ -87,6 +87,13 @@ def as_json(value: Any) -> str:
     return json.dumps(strict(value), indent=1)
 
 
+def label(settings: Row, names: Sequence[str]) -> str:
+    """These settings of a configuration, in words."""
+    values = {name: settings[name] for name in names if settings.get(name) is not None}
+    texts = (v if isinstance(v, str) else re.sub(r"\.0\b", "", json.dumps(v)) for v in values.values())
+    return ", ".join(f"{name} = {text}" for name, text in zip(values, texts, strict=True))
+
+
 def printable(text: str, keep: str = "") -> str:
     """Control characters spelled out, so that no text can steer a terminal or break a row."""
     return "".join(c if c.isprintable() or c in keep else c.encode("unicode_escape").decode() for c in text)
@@ -100,7 +107,7 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _readable(column: list[Any]) -> list[str]:
+def readable(column: list[Any]) -> list[str]:
     """Numbers share their decimals: enough for six digits of the largest, and two of any other."""
     finite = [value for value in column if isinstance(value, float) and math.isfinite(value)]
     largest = max(map(abs, finite), default=0)
@@ -108,7 +115,7 @@ def _readable(column: list[Any]) -> list[str]:
     decimals = next(d for d in range(most + 1) if d == most or all(round(v, d) == round(v, most) for v in finite))
 
     def cell(value: Any) -> str:
-        if value is None:
+        if value is None or value != value:
             return "-"
         if isinstance(value, float):
             fixed = value == 0 or (decimals <= 9 and abs(value) < 1e16 and abs(value) >= 10.0 ** (1 - most))
@@ -135,7 +142,9 @@ def _csv(names: list[str], columns: list[list[Any]]) -> str:
         if isinstance(value, str):  # a spreadsheet would run these as formulas
             text = printable(value)
             return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
-        return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict | bool) else value
+        if isinstance(value, list | dict | bool):
+            return json.dumps(value, ensure_ascii=False)
+        return value if value == value else None
 
     output = io.StringIO()
     rows = [names, *zip(*columns, strict=True)]

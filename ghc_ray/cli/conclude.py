@@ -1,0 +1,104 @@
+"""ghc-ray compare, report and replay"""
+
+import enum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ghc_ray.cli import console
+from ghc_ray.cli.options import FolderArgument, FormatOption
+from ghc_ray.errors import InputError, shown
+from ghc_ray.results.tables import Format, as_json, printable, render
+
+
+class Picture(enum.StrEnum):
+    svg = "svg"
+    pdf = "pdf"
+
+
+def compare(
+    folder: FolderArgument,
+    by: Annotated[str, typer.Option(metavar="SETTING", help="Or several that go together, as in K,N.")],
+    ranks: Annotated[bool, typer.Option("--ranks", help="Print only the mean ranks across instances.")] = False,
+    form: FormatOption = Format.table,
+) -> None:
+    """Compare a setting's values in pairs, within each combination of the other settings."""
+    with console.reporting():
+        from ghc_ray.results import comparison
+        from ghc_ray.results.store import Store
+
+        store = Store.open(folder)
+        rows, across = [] if ranks else comparison.compare(store, by), comparison.ranks(store, by)
+        if ranks and not across:
+            raise InputError("mean ranks need the same values to have run on two or more instances")
+    if ranks or form == Format.json:
+        print(render(across if ranks else rows, form))
+        return
+    print(
+        render(
+            [
+                {name: value for name, value in row.items() if name != "conclusion" or form == Format.csv}
+                for row in rows
+            ],
+            form,
+        )
+    )
+    if form == Format.table:
+        others = comparison.others_of(store.manifest, comparison.names_of(by, store.manifest))
+        print("", *(printable(comparison.in_context(row, others)) for row in rows), sep="\n")
+        if across:
+            print("\nAcross instances (rank 1 is best):", render(across, form), sep="\n")
+
+
+def report(
+    folder: FolderArgument,
+    output: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
+    figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save each figure there.")] = None,
+    figure_format: Picture = Picture.svg,
+) -> None:
+    """Write one page that holds the conclusion, the tables and the figures."""
+    with console.reporting():
+        from ghc_ray.results.figures import save
+        from ghc_ray.results.results import Results
+
+        results = Results(folder)
+        results.report(output)
+        if figures:
+            figures.mkdir(parents=True, exist_ok=True)
+            for name, figure in results.figures().items():
+                save(figure, figures / f"{name}.{figure_format}")
+    console.note(f"written to {output}")
+
+
+def replay(
+    folder: FolderArgument,
+    config: Annotated[str, typer.Option(metavar="ID", help="A configuration's id, or its beginning.")],
+    replication: Annotated[int, typer.Option(metavar="R", min=0, max=2**62)] = 0,
+    form: FormatOption = Format.table,
+) -> None:
+    """Run one stored replication again, print its trace, and say whether it matches. This runs the study's code."""
+    with console.reporting():
+        from ghc_ray.results.store import Store
+        from ghc_ray.runtime.replay import replay
+
+        again = replay(Store.open(folder), config, replication, {})
+    trace = again.trace_points or []
+    if form == Format.json:
+        print(
+            as_json(
+                {
+                    "matches": not again.differences,
+                    "differences": again.differences,
+                    "best_cost": again.best_cost,
+                    "trace": trace,
+                }
+            )
+        )
+    elif trace:
+        print(render(trace, form), flush=True)
+    for name, (stored, new) in again.differences.items():
+        console.note(f"{name} differs: stored {shown(stored)}, now {shown(new)}")
+    if again.differences:
+        raise typer.Exit(console.FAILED)
+    console.note("the run matches the stored one")

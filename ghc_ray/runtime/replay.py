@@ -1,0 +1,54 @@
+"""Running one stored replication again."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import pyarrow.compute as pc
+
+from ghc_ray.errors import InputError
+from ghc_ray.results.schema import MEASURED
+from ghc_ray.results.store import Store
+from ghc_ray.runtime.single import Solved, one_replication
+from ghc_ray.study.study import read
+
+_MAY_DIFFER = ("elapsed", "trace_points", "loop_lengths")
+_CODE = ("problem", "accept", "generation", "keep", "fill")
+
+
+def replay(store: Store, config: str, replication: int, objects: dict[str, Any]) -> Solved:
+    """With `.differences`: for each column that differs, its stored and its new value."""
+    entries = [entry for entry in store.manifest.configurations if entry.config.startswith(str(config))]
+    if len(entries) != 1:
+        raise InputError(f"{store.folder} has {len(entries) or 'no'} configurations whose id starts with {config!r}")
+    (entry,) = entries
+    wanted = (pc.field("config") == entry.config) & (pc.field("replication") == replication)
+    rows = [row for table in store.tables() for row in table.filter(wanted).to_pylist()]
+    if not rows:
+        raise InputError(f"{store.folder} holds no replication {replication} of {entry.config}")
+    stored, settings = rows[0], entry.settings | {"trace": True} | objects
+    for name in _CODE:
+        if name in entry.digests and name not in objects and ".py:" not in settings[name] and settings[name] != "rotor":
+            raise InputError(
+                f"{name} was a Python object, which is not stored; use ghc.load(...).replay(..., {name}=...)"
+            )
+    if stored["loop_lengths"]:
+        settings |= {"seconds": None, "N": stored["loop_lengths"]}
+        # The run ended inside a loop that was meant to be longer, and must not be taken to have completed it.
+        if settings.get("stop_at_target") and stored["target_at"] is not None:
+            last = max((k for k, length in enumerate(stored["loop_lengths"]) if length), default=0)
+            settings["N"] = [length + (k == last) for k, length in enumerate(stored["loop_lengths"])]
+    # A file is looked for where it was, seen from the results, and then from the current folder.
+    moved = {name: Path(store.folder.location, place) for name, place in store.manifest.files.items()}
+    study = read(
+        None,
+        settings,
+        {name: Path(os.path.normpath(path)) for name, path in moved.items() if os.path.exists(os.path.normpath(path))},
+    )
+    for name, digest in entry.digests.items():
+        if study.configurations[0].digests.get(name) != digest:
+            raise InputError(f"{name} = {entry.settings.get(name)!r} has changed since this run was stored")
+    again = one_replication(study, replication)
+    differing = [name for name in MEASURED.names if name not in _MAY_DIFFER and stored[name] != getattr(again, name)]
+    again.differences = {name: (stored[name], getattr(again, name)) for name in differing}
+    return again

@@ -1,0 +1,104 @@
+import os
+import re
+import shutil
+import subprocess
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import ghc_ray as ghc
+from tests.helpers import command
+
+NASTY = "<script>document.title='run'</script> $x_1^$ & _"
+
+
+@pytest.fixture
+def results(run, write, tmp_path):
+    points = write("p.csv", f"name,x,y\n{NASTY},0,0\nB,5,3\nC,2,0\nD,0,3\nE,5,0\nF,2,3")
+    return run(
+        "tsp",
+        instance=points,
+        N=5,
+        trace=True,
+        target=16,
+        sweep={"K": [1, 4], "accept": ["local", "monte-carlo"]},
+        out=tmp_path / "out",
+    )
+
+
+def test_the_page_in_a_browser(results, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if not browser:
+        pytest.skip("there is no Chromium on the PATH")
+    results.report(tmp_path / "page.html")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync".split()  # noqa: SIM905
+    flags += ["--no-sandbox"] * (os.geteuid() == 0) + [
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    page = subprocess.run(
+        [browser, *flags, "--dump-dom", (tmp_path / "page.html").as_uri()], capture_output=True, text=True, timeout=120
+    ).stdout
+    assert page.count("<svg") == 5
+    assert "accept = local is better than accept = monte-carlo" in page
+    assert "<script" not in page
+    assert (
+        page.count("&lt;script&gt;document.title='run'&lt;/script&gt; $x_1^$") == 2
+    )  # in the drawing, and in the text
+    assert not re.search(r"(src|href)=.(http|//)", page)
+
+
+def test_the_commands_compare_save_figures_and_replay(results, tmp_path):
+    out, config = tmp_path / "out", results.runs.config[0]
+    assert "is better than" in command("compare", out, "--by", "accept").stdout
+    command("report", out, "--output", tmp_path / "p.html", "--figures", tmp_path / "f", "--figure-format", "pdf")
+    assert {file.stem for file in tmp_path.glob("f/*.pdf")} == {
+        "costs",
+        "sweep",
+        "convergence",
+        "run_lengths",
+        "best_solution",
+    }
+    assert "<table" in results._repr_html_()
+    assert not results.replay(config[:8], 2).differences
+
+    for file in out.glob("runs/*.parquet"):
+        table = pq.read_table(file)
+        pq.write_table(
+            table.set_column(table.column_names.index("accepted"), "accepted", pa.array([99] * len(table))), file
+        )
+    differing = command("replay", out, "--config", config, "--replication", 2)
+    assert (
+        differing.returncode,
+        "accepted differs: stored 99" in differing.stderr,
+        "current_cost" in differing.stdout,
+    ) == (1, True, True)
+    (tmp_path / "p.csv").write_text("x,y\n0,0\n1,1")
+    with pytest.raises(ghc.InputError, match="has changed"):
+        results.replay(config)
+
+
+def test_a_thousand_configurations_make_a_small_page(run, tmp_path):
+    run("tsp", cities=8, replications=2, sweep={"K": range(1, 41), "N": range(1, 26)}).report(tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text()
+    assert len(page) < 300_000
+    assert "Mean cost over K and N" in page
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        {"problem": "tsp", "cities": 9, "seconds": 0.02},
+        {"problem": "tsp", "cities": 9, "seconds": 5, "target": 4000, "stop_at_target": True},
+        {"problem": "mtsp", "cities": 9, "subsets": 3, "subset_size": 7, "algorithm": "sghc", "N": 9},
+        {"problem": ghc.Problem(ghc.Bits(6), sum), "algorithm": "ohc", "M": 5},
+    ],
+    ids=["timed", "stopped", "sghc", "ohc"],
+)
+def test_every_algorithm_replays(run, study):
+    results = run(**study, K=4, replications=2)
+    objects = {} if isinstance(study["problem"], str) else {"problem": study["problem"]}
+    again = results.replay(results.runs.config[0], 1, **objects)
+    assert (again.differences, again.best_cost) == ({}, results.runs.best_cost[1])
+    assert again.trace_points[-1]["evaluations"] == again.evaluations
