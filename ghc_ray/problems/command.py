@@ -103,7 +103,7 @@ class Command:
     def _code(self) -> dict[str, Path]:
         """A Python script, and what it imports from beside it."""
         scripts = [Path(self.arguments[i]) for i in self._scripts if self.arguments[i].endswith(".py")]
-        return local_files([scripts[0].stem], scripts[0].parent) if scripts else {}
+        return local_files([scripts[-1].stem], scripts[-1].parent) if scripts else {}
 
     def __call__(self, design: Any, rng: np.random.Generator | None = None) -> float:
         message = json.dumps(design.tolist() if isinstance(design, np.ndarray) else design) + "\n"
@@ -115,22 +115,23 @@ class Command:
 
     def _locate(self, folder: Path) -> list[int]:
         """Make the paths of the program and its script absolute. Which of them are the user's files?"""
-        program = self.arguments[0]
+        program, own = self.arguments[0], []
         if os.path.isfile(folder / program) and program != sys.executable:
             if not os.access(folder / program, os.X_OK):
                 raise InputError(f"{program!r} is not executable; name its interpreter before it")
             self.arguments[0] = str(folder / program)
-            if (folder / program).is_relative_to(folder):
-                return [0]
+            # An environment's interpreter is no part of the model, and would not work as a copy.
+            if (folder / program).is_relative_to(folder) and not Path(program).name.startswith("python"):
+                own = [0]
         elif not shutil.which(program):
             raise InputError(f"the program {program!r} is neither in {folder} nor on the PATH")
         plain = [i for i, argument in enumerate(self.arguments) if i and not argument.startswith("-")]
-        likely = [i for i in plain if i == plain[0] or self.arguments[i].lower().endswith(_SCRIPTS)]
+        likely = [i for i in plain if (i == plain[0] and not own) or self.arguments[i].lower().endswith(_SCRIPTS)]
         script = next((i for i in likely if os.path.isfile(folder / self.arguments[i])), None)
         if script is None:
-            return []
+            return own
         self.arguments[script] = str(folder / self.arguments[script])
-        return [script]
+        return [*own, script]
 
     def _attempt(self, message: str, seed: dict[str, str]) -> float:
         # Files and not pipes, which a stray child could hold open for ever.

@@ -23,7 +23,7 @@ class Checkpoints:
         failures = {place: error.args for place, error in checkpoint.failures.items()}
         about = json.dumps({"version": __version__, "config": config, "failures": failures})
         content = io.BytesIO()
-        np.savez(content, *checkpoint.arrays, replications=replications, about=about, allow_pickle=False)
+        np.savez(content, *checkpoint.arrays, replications=replications, about=about)
         self._folder.write(f"checkpoints/{config}-{replications[0]}.npz", content.getbuffer())
 
     def load(self) -> Iterator[tuple[str, Array, Checkpoint]]:

@@ -18,7 +18,7 @@ from ghc_ray.search.rounding import ROUNDING
 
 LEVEL = 0.05
 MAX_PAIRS = 50_000
-_OF_THE_PROBLEM = ("problem", "instance", "cities", "instance_seed", "subsets", "subset_size", "target")
+_OF_THE_PROBLEM = ("problem", "instance", "cities", "instance_seed", "subsets", "subset_size")
 
 Array = np.ndarray[Any, Any]
 
@@ -75,7 +75,7 @@ def compare(store: Store, by: str | Sequence[str], pairs: list[tuple[Entry, Entr
     if short := sum(row["pairs"] < manifest.replications for row in rows):
         warn(f"{short} of {len(rows)} comparisons leave out failed or missing runs, which may bias them")
     for a, b in pairs:
-        if budgets := _unequal_budgets(a, b, work):
+        if budgets := _unequal_budgets(a, b, work, store.manifest):
             warn(f"budgets differ: {label(a.settings, names)} against {label(b.settings, names)} is {budgets}")
             break
     return rows
@@ -121,7 +121,11 @@ def pairs_at_equal_work(store: Store, name: str) -> list[tuple[Entry, Entry]]:
     """For a setting that only ever changes together with K and N, as the algorithm does."""
     work = by_replication(store, "evaluations")
     pairs = pairs_of(store.manifest, [name, "K", "N", "M"])
-    return [(a, b) for a, b in pairs if _key(a, [name]) != _key(b, [name]) and not _unequal_budgets(a, b, work)]
+    return [
+        (a, b)
+        for a, b in pairs
+        if _key(a, [name]) != _key(b, [name]) and not _unequal_budgets(a, b, work, store.manifest)
+    ]
 
 
 def _key(entry: Entry, names: list[str]) -> str:
@@ -190,7 +194,7 @@ def _sentence(row: Row) -> str:
     return f"{better} is better than {worse}{amount} (in {wins} of {n} runs)."
 
 
-def _unequal_budgets(a: Entry, b: Entry, work: dict[str, Array]) -> str | None:
+def _unequal_budgets(a: Entry, b: Entry, work: dict[str, Array], manifest: Manifest) -> str | None:
     seconds = [entry.settings.get("seconds") for entry in (a, b)]
     if all(seconds):
         return None if seconds[0] == seconds[1] else f"{seconds[0]:g} against {seconds[1]:g} seconds"
@@ -199,13 +203,18 @@ def _unequal_budgets(a: Entry, b: Entry, work: dict[str, Array]) -> str | None:
         return None
     # A run that stops at its target shows its budget only if it fails to.
     stops = any(entry.settings.get("stop_at_target") for entry in (a, b))
-    x, y = (_planned(entry) or each.max() if stops else each.mean() for entry, each in zip((a, b), done, strict=True))
+    x, y = (
+        _planned(entry, manifest) or each.max() if stops else each.mean()
+        for entry, each in zip((a, b), done, strict=True)
+    )
     return None if math.isclose(x, y, rel_tol=0.02) else f"{x:,.0f} against {y:,.0f} evaluations a run"
 
 
-def _planned(entry: Entry) -> int:
-    N = entry.settings.get("N")
-    return sum(N) if isinstance(N, list) else N * entry.settings["K"] if isinstance(N, int) else 0
+def _planned(entry: Entry, manifest: Manifest) -> int:
+    N, legend = entry.settings.get("N"), manifest.legends[entry.problem]
+    one_by_one = entry.settings["algorithm"] == "ghc" and {"subsets", "legends"} & legend.keys()
+    proposals = sum(N) if isinstance(N, list) else N * entry.settings["K"] if isinstance(N, int) else 0
+    return proposals * (len(legend["members"]) if one_by_one else 1)
 
 
 def ranks(store: Store, by: str | Sequence[str]) -> list[Row]:
@@ -213,6 +222,9 @@ def ranks(store: Store, by: str | Sequence[str]) -> list[Row]:
     manifest = store.manifest
     names, costs, rows = names_of(by, manifest), by_replication(store, "best_cost"), []
     others = [name for name in others_of(manifest, names) if not is_of_the_problem(name)]
+    targets = {(entry.problem, entry.settings.get("target")) for entry in manifest.configurations}
+    if len(targets) == len(dict(targets)):  # each instance has its own
+        others = [name for name in others if name != "target"]
     for values, entries in contexts(manifest, others):
         table: dict[str, dict[str, Array]] = defaultdict(dict)
         for entry in entries:

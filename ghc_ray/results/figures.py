@@ -38,6 +38,7 @@ _BLUE = "#2f6690"
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "invalid value")  # infinite costs leave gaps
         warnings.filterwarnings("ignore", "Glyph")  # a browser has the fonts that Matplotlib lacks
         yield
 
@@ -135,6 +136,8 @@ class Figures:
         lines: dict[str, dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
         for config in (c for c in self._ranked if c in values[x] and math.isfinite(self._means[c])):
             lines[label(self._entries[config].settings, rest)][values[x][config]].append(self._means[config])
+        if not lines:
+            return None
         note = f"; the best {CURVES} of {len(lines):,} lines" * (len(lines) > CURVES)
         xlabel = printable(
             "switch probability" if x == "switch" else x

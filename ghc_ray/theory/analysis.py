@@ -207,6 +207,8 @@ class Analysis:
         is_macro, costs, start = self.settings["N"] == "macro", self.costs, self._start
         if is_macro:
             self._require_macro()
+            if self.settings.get("stop_at_target") and (costs[self.H] <= reach(self.settings["target"])).any():
+                raise InputError("with N = 'macro' and stop_at_target, analyze needs a target that only optima reach")
             start = start @ self._first_reached(self._weighted(self._downhill), np.eye(len(self._optima)))
             costs = costs[self._optima]
         going = costs > reach(self.settings["target"]) if self.settings.get("stop_at_target") else np.ones(len(costs))

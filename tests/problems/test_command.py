@@ -93,3 +93,13 @@ def test_editing_the_script_makes_another_problem_and_a_longer_timeout_does_not(
 def test_a_badly_stated_command(arguments, options, message):
     with pytest.raises(ghc.InputError, match=message):
         ghc.Command(arguments, **options)
+
+
+def test_an_interpreter_below_the_models_folder_still_finds_the_script(write, tmp_path):
+    (tmp_path / "env").mkdir()
+    write("env/launch", f'#!/bin/sh\nexec {sys.executable} -S "$@"').chmod(0o755)
+    write("simulate.py", "print(4)")
+    model = write(
+        "model.py", "import ghc_ray as ghc\np = ghc.Problem(ghc.Bits(1), ghc.Command(['env/launch', 'simulate.py']))"
+    )
+    assert ghc.solve(f"{model}:p", accept="local", N=0).best_cost == 4

@@ -80,3 +80,20 @@ def test_success_rate_running_time_and_run_lengths(run):
     )
     assert row.ert == pytest.approx(at.fillna(100).sum() / at.count())
     assert results.run_lengths().iloc[-1].tolist()[1:] == [at.max(), row.success]
+
+
+def test_separate_members_count_towards_the_budget_and_swept_targets_stay_apart(run):
+    sets = {
+        "problem": "mtsp",
+        "cities": 9,
+        "subsets": 3,
+        "subset_size": 7,
+        "K": 2,
+        "N": 5,
+        "stop_at_target": True,
+        "replications": 2,
+    }
+    results = run(**sets, sweep={"algorithm": ["ghc", "sghc"], "instance_seed": [0, 1], "target": [1, 2]})
+    with pytest.warns(ghc.StudyWarning, match="30 against 10 evaluations"):
+        results.compare(by="algorithm")
+    assert results.ranks(by="algorithm").target.tolist() == [1, 1, 2, 2]

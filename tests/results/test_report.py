@@ -1,3 +1,4 @@
+import math
 import os
 import re
 import shutil
@@ -102,3 +103,12 @@ def test_every_algorithm_replays(run, study):
     again = results.replay(results.runs.config[0], 1, **objects)
     assert (again.differences, again.best_cost) == ({}, results.runs.best_cost[1])
     assert again.trace_points[-1]["evaluations"] == again.evaluations
+
+
+def test_a_page_for_a_study_with_infeasible_and_failed_runs(run, tmp_path):
+    problem = ghc.Problem(ghc.Bits(3), lambda x: [None, 1, math.inf, math.inf][x.sum()])
+    with pytest.warns(ghc.StudyWarning):
+        run(problem, K=1, trace=True, sweep={"N": [0, 1], "accept": ["local", "monte-carlo"]}).report(
+            tmp_path / "page.html"
+        )
+    assert "must return a number, not None" in (tmp_path / "page.html").read_text()

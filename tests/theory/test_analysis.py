@@ -152,6 +152,12 @@ def test_macro_runs_on_tours_end_at_local_optima(run, write):
     assert_agreement(run, **tours, N="macro", K=4, t0=30, beta=0.8)
 
 
+def test_a_macro_run_that_would_stop_on_a_hill_is_refused():
+    (analysis,) = ghc.analyze(ghc.Graph([0, 1, 2], [[1], [0, 2], [1]]), N="macro", target=1, stop_at_target=True)
+    with pytest.raises(ghc.InputError, match="only optima reach"):
+        assert analysis.p_best_optimal
+
+
 def test_wilsons_interval():
     from scipy import stats
 
