@@ -36,7 +36,7 @@ class Problem(Subject):
 
     dtype: ClassVar[type[np.integer[Any]]] = np.int64
     finite: ClassVar[bool] = False
-    warmth: ClassVar[float] = 1.0
+    warmth: ClassVar[tuple[float, float]] = (1, 1)
 
     def __init__(
         self,

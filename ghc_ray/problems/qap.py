@@ -65,7 +65,7 @@ def swap_delta(p: Array, data: Matrices, move: Pair) -> float:
 
 class Qap(BuiltIn):
     dtype = np.uint32
-    warmth = 4.0  # the few heaviest flows settle far above the temperature of a typical swap
+    warmth = (4, 4)  # the few heaviest flows settle far above the temperature of a typical swap
 
     def __init__(self, A: Array, B: Array) -> None:
         n, (A, B) = len(A), np.array([A, B], np.float64)

@@ -64,6 +64,7 @@ class Qubo(BuiltIn):
     """Minimise the sum of w * x[i] * x[j] over the entries. Repeated entries add up."""
 
     dtype = np.int8
+    warmth = (1, 0.5)  # one step uphill in a hundred would leave many bits wrong at any moment
 
     def __init__(self, n: int, i: Array, j: Array, w: Array) -> None:
         from scipy.sparse import coo_array

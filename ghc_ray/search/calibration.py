@@ -41,5 +41,5 @@ def calibrate(landscapes: list[Landscape], seed: int) -> Range | None:
     differences = differences[differences > np.minimum(np.abs(steps[:, 0]) * 2.0**-46, 0.5)]
     if not len(differences):
         return None
-    small, median = np.quantile(differences, [0.02, 0.5]) * landscapes[0].warmth
+    small, median = np.quantile(differences, [0.02, 0.5]) * landscapes[0].warmth[::-1]
     return Range(float(median) / math.log(5), float(small) / math.log(100))

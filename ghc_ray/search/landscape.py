@@ -50,7 +50,7 @@ class Landscape:
     tally: Function = no_tally  # (chain, x, data.move, move) notes a proposal of another sequence
     in_order: bool = False  # proposals go through the places in turn, and are not drawn
     temperatures: tuple[float, float] | None = None  # hot and cold, where the problem knows better than sampling
-    warmth: float = 1.0  # a factor on the sampled temperatures
+    warmth: tuple[float, float] = (1, 1)  # factors on the sampled hot and cold temperatures
     from_given: bool = False  # the start is one given solution
     finite: bool = False  # no cost or delta can be infinite or NaN
     settled: bool = False  # the start is the answer, and the move may have nothing to propose

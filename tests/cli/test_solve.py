@@ -7,7 +7,7 @@ import pytest
 
 import ghc_ray as ghc
 from ghc_ray.problems.recognition import kind_of, solution_text
-from ghc_ray.runtime.solving import best_within
+from ghc_ray.runtime.solving import Found, best_within
 from tests.helpers import command, matrix_file, random_distances
 
 FILES = {
@@ -66,6 +66,13 @@ def test_ctrl_c_gives_the_best_so_far(write):
     threading.Timer(1.5, os.kill, [os.getpid(), signal.SIGINT]).start()
     found = best_within(file, 10**5, 0, 1)[1]
     assert (found.interrupted, found.cost) == (True, best.cost)
+
+
+def test_with_two_workers_the_other_cores_runs_count_too(write, monkeypatch):
+    monkeypatch.setattr("ghc_ray.runtime.solving._restarts", lambda *arguments: Found(10**9, [], 0, False))  # here only
+    file = write("x.tsp", FILES["tsp"][0])
+    found = best_within(file, 0.5, 0, 2)[1]
+    assert (sorted(found.solution), found.interrupted) == (list(range(6)), False)
 
 
 def test_a_timed_run_repeats_from_its_loop_lengths():
