@@ -1,0 +1,48 @@
+"""Programs written against release 0.1.0 keep working."""
+
+import functools
+import inspect
+import json
+import runpy
+
+import pytest
+import typer.main
+
+import ghc_ray as ghc
+from ghc_ray.cli.app import app
+from ghc_ray.results.results import Results
+from ghc_ray.study import workloads
+from ghc_ray.study.settings import SETTINGS
+from tests.release.pinned import RELEASE
+
+
+@pytest.mark.parametrize("example", sorted(path.name for path in RELEASE.glob("manual/*.*")))
+def test_the_released_manuals_examples_run(example, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(ghc, "run", functools.partial(ghc.run, workers=0))
+    if example.endswith(".toml"):
+        assert ghc.run(RELEASE / "manual" / example, out="results").runs.status.tolist() == ["ok"] * 40
+    else:
+        runpy.run_path(RELEASE / "manual" / example, run_name="__main__")  # they hold their own assertions
+
+
+def surface():
+    """The names that a program can use: arguments, with their places, flags, settings and workloads."""
+    functions = {name: getattr(ghc, name) for name in ghc.__all__ if name not in ("InputError", "StudyWarning")}
+    functions |= {f"Results.{name}": f for name, f in inspect.getmembers(Results, inspect.isfunction) if name[0] != "_"}
+    names = {
+        name: ["()"]
+        + [
+            parameter.name + f"@{place}" * (parameter.kind is parameter.POSITIONAL_OR_KEYWORD)
+            for place, parameter in enumerate(inspect.signature(function).parameters.values())
+        ]
+        for name, function in functions.items()
+    }
+    for name, command in typer.main.get_command(app).commands.items():
+        names[f"ghc-ray {name}"] = [flag for parameter in command.params for flag in parameter.opts if flag[0] == "-"]
+    return names | {"settings": list(SETTINGS), "workloads": [*workloads.paths(), *workloads.models()]}
+
+
+def test_every_released_name_is_still_there():
+    now, released = surface(), json.loads((RELEASE / "names.json").read_text())
+    assert [(owner, name) for owner, names in released.items() for name in names if name not in now[owner]] == []
