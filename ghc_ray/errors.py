@@ -6,7 +6,8 @@ import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+
+from ghc_ray.package import is_ours
 
 
 class InputError(ValueError):
@@ -73,5 +74,5 @@ def users_traceback(error: Exception) -> str:
     if isinstance(error, Reported):
         return error.args[1]
     report = traceback.TracebackException.from_exception(error)
-    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(str(Path(__file__).parent))]
+    report.stack[:] = [frame for frame in report.stack if not is_ours(frame.filename)]
     return "".join(report.format()).rstrip()

@@ -21,6 +21,8 @@ import numpy as np
 from numba.core.typing.templates import builtin_registry
 from numba.extending import is_jitted
 
+from ghc_ray.package import ROOT
+
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(Ellipsis))
 _CLASS_NOISE = {
     "__module__",
@@ -51,7 +53,7 @@ def is_local(module: types.ModuleType | None) -> bool:
 @functools.cache
 def _is_local_file(file: str) -> bool:
     libraries = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    libraries += [*site.getsitepackages(), site.getusersitepackages(), str(Path(__file__).parent.parent)]
+    libraries += [*site.getsitepackages(), site.getusersitepackages(), str(ROOT)]
     path = Path(file).resolve()
     installed = any(path.is_relative_to(Path(library).resolve()) for library in libraries)
     return path.suffix == ".py" and not installed and "site-packages" not in path.parts

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ghc_ray.errors import InputError
+from ghc_ray.package import ROOT
 from ghc_ray.runtime import joining, private
 
 MAX_UPLOAD = 95 * 2**20  # Ray's limit is 100 MiB
@@ -47,7 +48,7 @@ class Jobs:
                 f"the study's data is {len(study) >> 20} MiB, and Ray uploads {MAX_UPLOAD >> 20}; use run --address"
             )
         with tempfile.TemporaryDirectory(prefix="ghc-job-") as folder, self._asking():
-            shutil.copytree(joining.PACKAGE, Path(folder) / "ghc_ray", ignore=shutil.ignore_patterns("__pycache__"))
+            shutil.copytree(ROOT, Path(folder) / "ghc_ray", ignore=shutil.ignore_patterns("__pycache__"))
             (Path(folder) / "study.pickle").write_bytes(study)
             order = {"out": out, "retry_failed": retry_failed, "python": python_version()}
             (Path(folder) / "order.json").write_text(json.dumps(order))

@@ -8,14 +8,13 @@ import os
 import socket
 import urllib.parse
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from ghc_ray.errors import InputError
+from ghc_ray.package import ROOT
 from ghc_ray.runtime import private
 
 PATIENCE = 5  # seconds; Ray's own retries take minutes
-PACKAGE = Path(__file__).parent.parent
 WRONG_TOKEN = "the cluster refused the token; set RAY_AUTH_TOKEN, or RAY_AUTH_TOKEN_PATH, to the cluster's"
 
 
@@ -38,7 +37,7 @@ def joined(address: str) -> Iterator[Any]:
                 _greet(address)
             stack.callback(_leave, ray)
             # The package is on no index, so it goes with the study. A job has brought it already.
-            environment = None if in_job else {"py_modules": [str(PACKAGE)], "excludes": ["__pycache__"]}
+            environment = None if in_job else {"py_modules": [str(ROOT)], "excludes": ["__pycache__"]}
             try:
                 ray.init(address, runtime_env=environment, logging_level=logging.ERROR, log_to_driver=False)
             except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:

@@ -19,6 +19,8 @@ import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted, overload, register_jitable
 
+from ghc_ray.package import ROOT
+
 Function = Callable[..., Any]
 Array = np.ndarray[Any, Any]
 F = TypeVar("F", bound=Function)
@@ -101,8 +103,7 @@ def _digest(content: bytes) -> str:
 @functools.cache
 def _sources() -> bytes:
     """Numba notices edits in one file only, while a loop draws on many."""
-    package = Path(__file__).parent.parent
-    files = [path for part in ("problems", "search", "spaces") for path in (package / part).rglob("*.py")]
+    files = [path for part in ("problems", "search", "spaces") for path in (ROOT / part).rglob("*.py")]
     return b"".join(path.read_bytes() for path in sorted(files))
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ghc_ray.errors import InputError, cause, suggestion
+from ghc_ray.package import is_ours
 from ghc_ray.problems import text
 from ghc_ray.problems.fingerprint import is_local
 
@@ -67,8 +68,7 @@ def blaming(model: object) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
-        package = str(Path(__file__).parent.parent)
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith((package, "<"))]
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if not is_ours(f.filename)]
         own = [f for f in frames if Path(f.filename).name == Path(str(model)).name]
         place = f"{model}, line {own[-1].lineno}" if own else model
         raise InputError(f"{place}: {error if isinstance(error, InputError) else cause(error)}") from error

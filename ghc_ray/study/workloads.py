@@ -2,19 +2,15 @@
 
 from pathlib import Path
 
-
-def _folder() -> Path:
-    package = Path(__file__).parent.parent
-    installed, checkout = package / "workloads", package.parent / "workloads"
-    return installed if installed.is_dir() else checkout
+from ghc_ray.package import WORKLOADS
 
 
 def paths() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_folder().glob("*.toml"))}
+    return {path.stem: path for path in sorted(WORKLOADS.glob("*.toml"))}
 
 
 def models() -> dict[str, Path]:
-    return {path.name: path for path in sorted(_folder().glob("*.py"))}
+    return {path.name: path for path in sorted(WORKLOADS.glob("*.py"))}
 
 
 def headline(path: Path) -> str:

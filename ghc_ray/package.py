@@ -1,0 +1,12 @@
+"""Where this package lies."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parent
+# A wheel holds the workloads inside the package, and a checkout beside it.
+WORKLOADS = ROOT / "workloads" if (ROOT / "workloads").is_dir() else ROOT.parent / "workloads"
+
+
+def is_ours(file: str) -> bool:
+    """Whether a file is ghc-ray's own code. The shipped models count as users' code."""
+    return Path(file).is_relative_to(ROOT) and not Path(file).is_relative_to(WORKLOADS)
