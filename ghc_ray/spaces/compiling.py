@@ -29,7 +29,10 @@ F = TypeVar("F", bound=Function)
 # The price is that fused functions cannot allocate.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-# Every fused function, and whether it consists of this package's code alone.
+# The folders whose sources are in the key of the disk cache. Code from anywhere else is not cached.
+_CACHED = ("problems", "search", "spaces", "theory")
+
+# Every fused function, and whether it consists of code from those folders alone.
 _fused: dict[Function, bool] = {}
 
 
@@ -41,7 +44,8 @@ def fuse(function: F) -> F:
     if parts:
         # Machine code is linked by name, so closures over different parts must differ in name.
         function.__qualname__ += "_" + _digest(repr([_name(part) for part in parts]).encode())
-    _fused[function] = all(_fused.get(call, False) for call in calls)
+    is_in_key = function.__module__.startswith(tuple(f"ghc_ray.{folder}." for folder in _CACHED))
+    _fused[function] = is_in_key and all(_fused.get(call, False) for call in calls)
     register_jitable(forceinline=True, **_OPTIONS)(function)
     return function
 
@@ -69,18 +73,30 @@ def entry(function: Function) -> Function:
     except RuntimeError:  # nowhere to write a cache
         return numba.njit(error_model="numpy")(caller)
     if _fused[function]:
-        compiled._cache.save_overload = functools.partial(
-            _save, compiled._cache.save_overload, compiled._cache.cache_path
-        )
+        _harden(compiled._cache)
     return compiled
 
 
-def _save(save: Function, folder: str, *arguments: Any) -> None:
-    """Numba's cache index has no lock, and a cluster's workers all compile at once. A full disk is no error."""
-    import filelock
+def _harden(cache: Any) -> None:
+    """Numba's disk cache has no lock, though a cluster's workers all compile at once, and it trusts its files."""
+    load, save = cache.load_overload, cache.save_overload
 
-    with contextlib.suppress(OSError), filelock.FileLock(Path(folder) / "numba.lock", timeout=10):
-        save(*arguments)
+    def load_if_sound(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            with contextlib.suppress(OSError):
+                cache.flush()
+            return None
+
+    def save_alone(*arguments: Any) -> None:
+        import filelock
+
+        # A full disk or a damaged index only means compiling again next time.
+        with contextlib.suppress(Exception), filelock.FileLock(Path(cache.cache_path) / "numba.lock", timeout=10):
+            save(*arguments)
+
+    cache.load_overload, cache.save_overload = load_if_sound, save_alone
 
 
 _target: Function
@@ -103,7 +119,7 @@ def _digest(content: bytes) -> str:
 @functools.cache
 def _sources() -> bytes:
     """Numba notices edits in one file only, while a loop draws on many."""
-    files = [path for part in ("problems", "search", "spaces") for path in (ROOT / part).rglob("*.py")]
+    files = [path for folder in _CACHED for path in (ROOT / folder).rglob("*.py")]
     return b"".join(path.read_bytes() for path in sorted(files))
 
 
