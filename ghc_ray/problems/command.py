@@ -19,7 +19,7 @@ import psutil
 
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import luggage
-from ghc_ray.problems.fingerprint import code_of, local_files
+from ghc_ray.problems.own_code import Sources, local_files
 from ghc_ray.spaces.space import is_integer
 
 _SCRIPTS = (".py", ".sh", ".r", ".m", ".jl", ".js", ".jar")
@@ -78,7 +78,7 @@ class Command:
         arguments = [_content(Path(a)) if i in self._scripts else a for i, a in enumerate(self.arguments)]
         if 0 not in self._scripts:
             arguments[0] = "python" if arguments[0] == sys.executable else Path(arguments[0]).name
-        return arguments, code_of(self._code()), {name: _content(file) for name, file in self.files.items()}
+        return arguments, self._code(), {name: _content(file) for name, file in self.files.items()}
 
     def __getstate__(self) -> dict[str, Any]:
         scripts = {Path(self.arguments[i]).name: Path(self.arguments[i]) for i in self._scripts} | self._code()
@@ -100,10 +100,10 @@ class Command:
             self.arguments = [str(moved.get(argument, argument)) for argument in self.arguments]
             self.files |= {name: folder / "files" / name for name in self.files if f"files/{name}" in copies}
 
-    def _code(self) -> dict[str, Path]:
+    def _code(self) -> Sources:
         """A Python script, and what it imports from beside it."""
         scripts = [Path(self.arguments[i]) for i in self._scripts if self.arguments[i].endswith(".py")]
-        return local_files([scripts[-1].stem], scripts[-1].parent) if scripts else {}
+        return local_files([scripts[-1].stem], scripts[-1].parent) if scripts else Sources()
 
     def __call__(self, design: Any, rng: np.random.Generator | None = None) -> float:
         message = json.dumps(design.tolist() if isinstance(design, np.ndarray) else design) + "\n"

@@ -1,16 +1,12 @@
 """A digest of a user's code and of everything that it refers to, the same in every process."""
 
-import ast
 import dis
 import functools
 import gc
 import hashlib
-import importlib.machinery
 import logging
 import os
-import site
 import sys
-import sysconfig
 import types
 from collections.abc import Iterator
 from pathlib import Path, PurePath
@@ -21,7 +17,7 @@ import numpy as np
 from numba.core.typing.templates import builtin_registry
 from numba.extending import is_jitted
 
-from ghc_ray.package import ROOT
+from ghc_ray.problems.own_code import Sources, is_local, local_files
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(Ellipsis))
 _CLASS_NOISE = {
@@ -38,25 +34,6 @@ _CLASS_NOISE = {
 def fingerprint(value: object) -> str:
     """Comments, docstrings, line numbers and the names of files do not count."""
     return Walk().digest(value)
-
-
-def is_local(module: types.ModuleType | None) -> bool:
-    """Whether a module is the user's own, and not part of Python or of an installed package."""
-    if module is None or module.__name__ == "__main__":
-        return True
-    file = getattr(module, "__file__", None)
-    if file is None:  # a package without an __init__.py has only folders
-        return any(_is_local_file(f"{folder}/__init__.py") for folder in vars(module).get("__path__", ()))
-    return file is not None and _is_local_file(file)
-
-
-@functools.cache
-def _is_local_file(file: str) -> bool:
-    libraries = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    libraries += [*site.getsitepackages(), site.getusersitepackages(), str(ROOT)]
-    path = Path(file).resolve()
-    installed = any(path.is_relative_to(Path(library).resolve()) for library in libraries)
-    return path.suffix == ".py" and not installed and "site-packages" not in path.parts
 
 
 def declared(compiled: Any) -> list[Any]:
@@ -108,6 +85,8 @@ class Walk:
             yield value.func
         elif isinstance(value, np.ndarray) and not value.dtype.hasobject and not np.ma.isMA(value):
             yield from (str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest())
+        elif isinstance(value, Sources):
+            yield from ("list", *value.code())
         elif type(value) in (list, tuple):
             yield from (type(value).__name__, *value)
         elif type(value) in (dict, types.MappingProxyType):
@@ -123,6 +102,9 @@ class Walk:
             self.modules[module.__name__] = module
         return is_local(module)
 
+    def _name_in_library(self, value: Any) -> tuple[str, str]:
+        return (value.__module__ or "").partition(".")[0], value.__qualname__
+
     def _module(self, module: types.ModuleType) -> Iterator[object]:
         if not is_local(module):
             yield module.__name__
@@ -136,7 +118,7 @@ class Walk:
                 yield value.__bases__
                 yield {name: member for name, member in vars(value).items() if name not in _CLASS_NOISE}
             else:
-                yield from (value.__module__.partition(".")[0], value.__qualname__)
+                yield from self._name_in_library(value)
             return
         # A library's closure or wrapper may hold the user's functions.
         yield from (cell.cell_contents for cell in value.__closure__ or () if _is_filled(cell))
@@ -146,7 +128,7 @@ class Walk:
             and value.__module__ in (None, "builtins")
         )
         if not self._owned(value.__module__) and not evaluated:
-            yield from ((value.__module__ or "").partition(".")[0], value.__qualname__)
+            yield from self._name_in_library(value)
             return
         yield from (value.__code__, value.__defaults__, value.__kwdefaults__, vars(value), overloads(value))
         file = value.__globals__.get("__file__")
@@ -156,7 +138,7 @@ class Walk:
             elif operation == "IMPORT_NAME":
                 files = local_files([name], Path(file).parent if file else None)
                 self.files |= files
-                yield code_of(files)
+                yield files
 
     def _instance(self, value: Any) -> Iterator[object]:
         yield type(value)
@@ -221,41 +203,3 @@ def _movable(value: object, file: str | None) -> object:
     if file and isinstance(value, str | PurePath) and f"{value}{os.sep}".startswith(f"{Path(file).parent}{os.sep}"):
         return os.path.relpath(value, Path(file).parent)
     return value
-
-
-def local_files(names: list[str], folder: Path | None) -> dict[str, Path]:
-    """The files of these modules and of all that they import, as far as they are local. Nothing is run."""
-    found: dict[str, Path] = {}
-    seen = {""}
-    while names:
-        name = names.pop().partition(".")[0]
-        spec = None if name in seen else importlib.machinery.PathFinder.find_spec(name, [str(folder or "."), *sys.path])
-        seen.add(name)
-        packages = [
-            Path(each)
-            for each in (spec and spec.submodule_search_locations) or ()
-            if _is_local_file(f"{each}/__init__.py")
-        ]
-        files = {
-            str(path.relative_to(package.parent)): path
-            for package in packages
-            for path in sorted(package.rglob("*.py"))
-        }
-        if not packages and spec and spec.origin and _is_local_file(spec.origin):
-            files = {f"{name}.py": Path(spec.origin)}
-        found |= files
-        for node in (node for file in files.values() for node in ast.walk(_tree(file))):
-            names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            names += [node.module or ""] if isinstance(node, ast.ImportFrom) else []
-    return found
-
-
-def code_of(files: dict[str, Path]) -> list[str]:
-    return [ast.dump(_tree(file)) for file in files.values()]
-
-
-def _tree(file: Path) -> ast.AST:
-    try:
-        return ast.parse(file.read_bytes())
-    except (SyntaxError, ValueError):
-        return ast.Constant(file.read_bytes())

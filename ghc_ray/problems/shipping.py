@@ -14,7 +14,8 @@ from numba.extending import is_jitted, overload
 
 from ghc_ray.errors import InputError, cause
 from ghc_ray.problems import luggage
-from ghc_ray.problems.fingerprint import Walk, declared, fingerprint, is_local, overloads
+from ghc_ray.problems.fingerprint import Walk, declared, fingerprint, overloads
+from ghc_ray.problems.own_code import is_local
 from ghc_ray.spaces.compiling import Function
 
 _adopted: dict[str, Function] = {}

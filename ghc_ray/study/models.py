@@ -13,7 +13,7 @@ from typing import Any
 from ghc_ray.errors import InputError, cause, suggestion
 from ghc_ray.package import is_ours
 from ghc_ray.problems import text
-from ghc_ray.problems.fingerprint import is_local
+from ghc_ray.problems.own_code import MODEL_PREFIX, add_model_folder, files_of, is_local
 
 _numbers = itertools.count()
 
@@ -54,7 +54,7 @@ def importing_from(folders: list[str]) -> Iterator[None]:
         added = {name: sys.modules[name] for name in set(sys.modules) - before} if folders else {}
         stale = []
         for name, module in added.items():
-            if is_local(module) and any(Path(_place(module)).is_relative_to(folder) for folder in folders):
+            if is_local(module) and any(Path(files_of(module)[0]).is_relative_to(folder) for folder in folders):
                 stale.append(name)
         for name in stale:
             del sys.modules[name]
@@ -74,13 +74,10 @@ def blaming(model: object) -> Iterator[None]:
         raise InputError(f"{place}: {error if isinstance(error, InputError) else cause(error)}") from error
 
 
-def _place(module: types.ModuleType) -> str:
-    return getattr(module, "__file__", None) or next(iter(module.__path__))
-
-
 def _run(file: Path) -> types.ModuleType:
-    module = types.ModuleType(f"ghc_model_{next(_numbers)}")
+    module = types.ModuleType(f"{MODEL_PREFIX}{next(_numbers)}")
     module.__file__ = str(file)
+    add_model_folder(file.parent)
     code = compile(text.read(file)[0], str(file), "exec", dont_inherit=True)
     with importing_from([str(file.parent)]):
         sys.modules[module.__name__] = module  # dataclasses look for it

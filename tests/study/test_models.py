@@ -173,3 +173,21 @@ def test_a_calibration_that_saw_only_failures_is_not_kept(run, write, tmp_path):
         run(problem, K=2, N=2, out=tmp_path / "out")
     outage.unlink()
     assert set(run(problem, K=2, N=2, out=tmp_path / "out").runs.t0) == {ghc.solve(problem, K=2, N=2).t0} != {1}
+
+
+def test_a_model_inside_an_installed_package_is_users_code(run, tmp_path):
+    model = "import ghc_ray as ghc, early\ndef cost(x):\n import late\n return early.floor() * late.ONE\nproblem = ghc.Problem(ghc.Bits(2), cost)"
+    digests = []
+    for place, floor, one in (
+        ("home", 3, 1),
+        ("site-packages/plant", 3, 1),
+        ("site-packages/plant", 4, 1),
+        ("site-packages/plant", 4, 2),
+    ):
+        (folder := tmp_path / place).mkdir(parents=True, exist_ok=True)
+        for name, text in {"model": model, "early": f"def floor(): return {floor}", "late": f"ONE = {one}"}.items():
+            (folder / f"{name}.py").write_text(text)
+        problem = f"{folder / 'model.py'}:problem"
+        assert set(run(problem, accept="local", N=1, replications=1).runs.best_cost) == {floor * one}
+        digests.append(ghc.build(problem).digest())
+    assert [digests.index(digest) for digest in digests] == [0, 0, 2, 3]
