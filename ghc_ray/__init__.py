@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ghc_ray.spaces.sequences import Sequences
     from ghc_ray.theory.ordinal import alignment, subset_size
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Bits",
     "Command",

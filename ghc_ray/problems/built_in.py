@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ghc_ray.problems.fingerprint import Fingerprint
 from ghc_ray.problems.problem import Problem
 from ghc_ray.spaces.compiling import Function
 from ghc_ray.spaces.move import Move
@@ -40,5 +41,5 @@ class BuiltIn(Problem):
     def neighborhoods(self) -> list[str]:
         return list(self._moves or self.space.moves)
 
-    def _fingerprint(self) -> str:
+    def _fingerprint(self, of: Fingerprint) -> str:
         return self._digest

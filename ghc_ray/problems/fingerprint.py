@@ -8,7 +8,7 @@ import logging
 import os
 import sys
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -30,9 +30,14 @@ _CLASS_NOISE = {
     "_abc_impl",
 }
 
+Fingerprint = Callable[[object], str]
+
 
 def fingerprint(value: object) -> str:
-    """Comments, docstrings, line numbers and the names of files do not count."""
+    """Comments, docstrings, line numbers and the names of files do not count.
+
+    Configuration ids are made of this, so it can never change. What it misses belongs in `strict_fingerprint`.
+    """
     return Walk().digest(value)
 
 
@@ -176,9 +181,14 @@ def _is_filled(cell: types.CellType) -> bool:
     return True
 
 
+def instructions_of(code: types.CodeType) -> list[dis.Instruction]:
+    """Without those that depend on the layout of the lines."""
+    return [i for i in dis.get_instructions(code) if i.opname not in ("NOP", "EXTENDED_ARG")]
+
+
 def _instructions(code: types.CodeType) -> Iterator[object]:
     yield from (code.co_argcount, code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
-    instructions = [i for i in dis.get_instructions(code) if i.opname not in ("NOP", "EXTENDED_ARG")]
+    instructions = instructions_of(code)
     offsets = [instruction.offset for instruction in instructions]
     for instruction in instructions:
         jumps = instruction.opcode in dis.hasjrel or instruction.opcode in dis.hasjabs

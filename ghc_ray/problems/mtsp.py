@@ -10,7 +10,7 @@ import numpy as np
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import held_karp, tours
 from ghc_ray.problems.distances import Distances, distance
-from ghc_ray.problems.fingerprint import fingerprint
+from ghc_ray.problems.fingerprint import Fingerprint, fingerprint
 from ghc_ray.problems.related import Related
 from ghc_ray.problems.subject import Optimum
 from ghc_ray.problems.transfers import Links, insert_at
@@ -122,7 +122,7 @@ class Mtsp(Related):
         ]
         return Family(self.names, members, FRESH if transfer == "fresh" else Transfer(carry, atlas, False), atlas)
 
-    def _fingerprint(self) -> str:
+    def _fingerprint(self, of: Fingerprint) -> str:
         return fingerprint(repr((self.whole.digest(), self.subsets)))
 
 

@@ -87,7 +87,8 @@ def _is_local_file(file: str, module: str) -> bool:
 @functools.cache
 def _libraries() -> list[Path]:
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    return [Path(folder).resolve() for folder in (*folders, *site.getsitepackages(), site.getusersitepackages(), ROOT)]
+    folders += [*site.getsitepackages(), site.getusersitepackages(), str(ROOT)]
+    return [Path(folder).resolve() for folder in folders]
 
 
 def _tree(file: Path) -> ast.AST:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import costs
-from ghc_ray.problems.fingerprint import fingerprint
+from ghc_ray.problems.fingerprint import Fingerprint
 from ghc_ray.problems.shipping import adopt
 from ghc_ray.problems.subject import Subject
 from ghc_ray.search.landscape import Data, Landscape, Start, given, no_tally
@@ -158,7 +158,9 @@ class Problem(Subject):
             return Start(self.space.randomize, shape)
         return Start(adopt(self._starts[initial]), self.data)
 
-    def _fingerprint(self) -> str:
-        moves = {name: vars(move) for name, move in self._moves.items()}
+    def _fingerprint(self, of: Fingerprint) -> str:
+        # Spelled out, so that a new field of Move changes no old digest.
+        parts = ("propose", "apply", "delta", "prepare", "update")
+        moves = {name: {part: getattr(move, part) for part in parts} for name, move in self._moves.items()}
         space = type(self.space).__name__, self.space.identity()
-        return fingerprint((space, self.cost, self.data, self.noisy, moves, self._starts))
+        return of((space, self.cost, self.data, self.noisy, moves, self._starts))

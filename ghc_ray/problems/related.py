@@ -8,7 +8,7 @@ import numpy as np
 
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import transfers
-from ghc_ray.problems.fingerprint import fingerprint
+from ghc_ray.problems.fingerprint import Fingerprint
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.shipping import adopt
 from ghc_ray.problems.subject import Subject
@@ -159,9 +159,9 @@ class ProblemSet(Related):
             return Family(self.names, members, Transfer(transfers.own(adopt(self._transfer)), self.links))
         return Family(self.names, members, (transfer == "random" and self._standard_transfer()) or FRESH)
 
-    def _fingerprint(self) -> str:
-        digests = [problem.digest() for problem in self.problems]
-        return fingerprint((self.names, self.links.objects, self.links.sizes, digests, self._transfer))
+    def _fingerprint(self, of: Fingerprint) -> str:
+        digests = [problem.digest(of) for problem in self.problems]
+        return of((self.names, self.links.objects, self.links.sizes, digests, self._transfer))
 
     def _standard_transfer(self) -> Transfer | None:
         spaces = [problem.space for problem in self.problems]

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ghc_ray.problems.fingerprint import Fingerprint
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.related import Related
 from ghc_ray.problems.subject import Optimum
@@ -83,5 +84,5 @@ class SequenceSet(Related):
             self.names, shared, Transfer(carries[transfer], first.data.move.first) if transfer in carries else FRESH
         )
 
-    def _fingerprint(self) -> str:
-        return self.problem.digest()
+    def _fingerprint(self, of: Fingerprint) -> str:
+        return self.problem.digest(of)

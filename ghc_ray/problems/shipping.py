@@ -14,8 +14,9 @@ from numba.extending import is_jitted, overload
 
 from ghc_ray.errors import InputError, cause
 from ghc_ray.problems import luggage
-from ghc_ray.problems.fingerprint import Walk, declared, fingerprint, overloads
+from ghc_ray.problems.fingerprint import Walk, declared, overloads
 from ghc_ray.problems.own_code import is_local
+from ghc_ray.problems.strict_fingerprint import strict_fingerprint
 from ghc_ray.spaces.compiling import Function
 
 _adopted: dict[str, Function] = {}
@@ -62,7 +63,7 @@ def adopt(function: Function) -> Function:
     """
     if not is_jitted(function):
         return function
-    key = fingerprint(function)
+    key = strict_fingerprint(function)
     if key not in _adopted:
         fresh = pickle.loads(pickle.loads(pack(function))[1])
         options = {**fresh.targetoptions, "forceinline": True}

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ghc_ray.errors import InputError
+from ghc_ray.problems.fingerprint import Fingerprint, fingerprint
 from ghc_ray.spaces.legend import Legend
 
 _same_as: dict[str, str] = {}
@@ -49,17 +50,17 @@ class Subject(ABC):
     def legend(self) -> Legend: ...
 
     @abstractmethod
-    def _fingerprint(self) -> str: ...
+    def _fingerprint(self, of: Fingerprint) -> str: ...
 
-    def digest(self) -> str:
+    def digest(self, of: Fingerprint = fingerprint) -> str:
         """Changes with any of the code and data that results depend on."""
-        found = self._fingerprint()
+        found = self._fingerprint(of)
         return _same_as.get(found, found)
 
-    def keep_digest(self, digest: str) -> None:
+    def keep_digest(self, digest: str, of: Fingerprint) -> None:
         """Declare the problem in its present state to be the one that had this digest."""
-        if self.digest() != digest:
-            _same_as[self._fingerprint()] = digest
+        if self.digest(of) != digest:
+            _same_as[self._fingerprint(of)] = digest
 
     def encode(self, solution: Any) -> list[int]:
         raise InputError("the members of a set cannot start from one given solution")

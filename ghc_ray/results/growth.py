@@ -29,6 +29,7 @@ def grown(stored: Manifest, wanted: Manifest) -> Manifest:
         stored.versions + [versions for versions in wanted.versions if versions not in stored.versions],
         stored.optima,
         stored.files | wanted.files,
+        wanted.strict,
     )
 
 

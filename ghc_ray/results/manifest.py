@@ -7,7 +7,7 @@ from typing import Any
 from ghc_ray.errors import InputError, shown
 from ghc_ray.results.folder import Folder
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 lacks only fields that have a default here
 NAME = "manifest.json"
 
 
@@ -38,15 +38,19 @@ class Manifest:
     versions: list[dict[str, str]] = field(default_factory=list)  # each set that has added rows
     optima: dict[str, dict[str, float]] = field(default_factory=dict)  # by problem and member, where known
     files: dict[str, str] = field(default_factory=dict)  # where those that settings name lie, from this folder
+    strict: dict[str, str] = field(default_factory=dict)  # for each digest of users' code, a stricter one
 
     def save(self, folder: Folder) -> None:
-        head = {"format_version": FORMAT_VERSION} | vars(self)
+        head: dict[str, Any] = {"format_version": FORMAT_VERSION} | vars(self)
         entries = ",\n  ".join(json.dumps(vars(entry)) for entry in head.pop("configurations"))
         lines = [f" {json.dumps(name)}: {json.dumps(value)}" for name, value in head.items()]
         folder.write(
             NAME,
             ",\n".join([*lines, f' "configurations": [\n  {entries}\n ]']).join(("{\n", "\n}\n")).encode(),
         )
+
+    def digests(self) -> set[str]:
+        return {digest for entry in self.configurations for digest in entry.digests.values()}
 
     def legends_by_config(self) -> dict[str, dict[str, Any]]:
         return {entry.config: self.legends[entry.problem] for entry in self.configurations}
@@ -78,7 +82,7 @@ def load(folder: Folder) -> Manifest:
     try:
         content = json.loads(folder.read(NAME))
         version = content.pop("format_version")
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise InputError(
                 f"{folder} has format version {shown(version)}, and this release reads up to "
                 f"{FORMAT_VERSION}; upgrade ghc-ray"

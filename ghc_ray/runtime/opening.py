@@ -12,6 +12,7 @@ from ghc_ray.results.growth import grown
 from ghc_ray.results.manifest import Entry, Manifest
 from ghc_ray.results.schema import kind_of
 from ghc_ray.results.store import Store
+from ghc_ray.study.compatibility import recognise
 from ghc_ray.study.settings import SETTINGS
 from ghc_ray.study.study import Study
 
@@ -31,26 +32,32 @@ def describe(study: Study) -> Manifest:
         [Entry(c.id, c.settings, c.calibrated, c.digests) for c in study.configurations],
         {model.digest: model.problem.legend for model in study.models},
         [versions],
+        strict={digest: each.strict for digest, each in study.identities.items() if each.strict != each.digest},
     )
 
 
 def match(study: Study, folder: Folder) -> tuple[Store, bool]:
     """The store as the study will leave it, and whether its rows are this study's. Nothing is written."""
+    if manifest.NAME not in folder.names():
+        if "runs" in folder.names() and folder.names("runs"):
+            raise InputError(f"{folder} has runs but no {manifest.NAME}, so they cannot be matched with a study")
+        return Store(folder, _wanted(study, folder)), True
+    stored = Store(folder, manifest.load(folder))
+    if not stored.has_successes():  # nothing to mix with: a broken model may be mended, and calibrated anew
+        return Store(folder, _wanted(study, folder)), False
+    recognise(study, stored.manifest.digests(), stored.manifest.strict)
+    with within(folder):
+        merged = grown(stored.manifest, _wanted(study, folder))
+    for configuration, entry in zip(study.configurations, merged.configurations, strict=True):
+        configuration.settings = entry.settings
+    return Store(folder, merged), True
+
+
+def _wanted(study: Study, folder: Folder) -> Manifest:
     wanted = describe(study)
     here = os.path.abspath(os.path.expanduser(folder.location))
     wanted.files = {
         name: str(path.absolute()) if "://" in folder.location else os.path.relpath(path, here)
         for name, path in study.files.items()
     }
-    if manifest.NAME not in folder.names():
-        if "runs" in folder.names() and folder.names("runs"):
-            raise InputError(f"{folder} has runs but no {manifest.NAME}, so they cannot be matched with a study")
-        return Store(folder, wanted), True
-    stored = Store(folder, manifest.load(folder))
-    if not stored.has_successes():  # nothing to mix with: a broken model may be mended, and calibrated anew
-        return Store(folder, wanted), False
-    with within(folder):
-        merged = grown(stored.manifest, wanted)
-    for configuration, entry in zip(study.configurations, merged.configurations, strict=True):
-        configuration.settings = entry.settings
-    return Store(folder, merged), True
+    return wanted

@@ -10,6 +10,7 @@ from ghc_ray.errors import InputError
 from ghc_ray.results.schema import MEASURED
 from ghc_ray.results.store import Store
 from ghc_ray.runtime.single import Solved, one_replication
+from ghc_ray.study.compatibility import recognise
 from ghc_ray.study.study import read
 
 _MAY_DIFFER = ("elapsed", "trace_points", "loop_lengths")
@@ -26,7 +27,8 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, Any])
     rows = [row for table in store.tables() for row in table.filter(wanted).to_pylist()]
     if not rows:
         raise InputError(f"{store.folder} holds no replication {replication} of {entry.config}")
-    stored, settings = rows[0], entry.settings | {"trace": True} | objects
+    stored = rows[0]
+    settings: dict[str, Any] = entry.settings | {"trace": True} | objects
     for name in _CODE:
         if name in entry.digests and name not in objects and ".py:" not in settings[name] and settings[name] != "rotor":
             raise InputError(
@@ -45,6 +47,7 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, Any])
         settings,
         {name: Path(os.path.normpath(path)) for name, path in moved.items() if os.path.exists(os.path.normpath(path))},
     )
+    recognise(study, store.manifest.digests(), store.manifest.strict)
     for name, digest in entry.digests.items():
         if study.configurations[0].digests.get(name) != digest:
             raise InputError(f"{name} = {entry.settings.get(name)!r} has changed since this run was stored")

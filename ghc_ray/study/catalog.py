@@ -9,11 +9,11 @@ from typing import Any
 
 from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.problems import mtsp, qap, qubo, tsp
-from ghc_ray.problems.fingerprint import fingerprint
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.related import Related
 from ghc_ray.problems.rotor.model import Rotor
 from ghc_ray.study.choices import Choices
+from ghc_ray.study.identity import Identity
 from ghc_ray.study.models import Models, blaming, importing_from
 from ghc_ray.study.settings import Settings
 from ghc_ray.study.source import Source
@@ -33,6 +33,7 @@ class Catalog:
         self._made: dict[object, Any] = {}
         self._built: list[Problem | Related] = []
         self._labels: dict[int, str] = {}
+        self.identities: dict[str, Identity] = {}  # by the digest that each goes by
 
     def once(self, key: object, make: Callable[[], Any]) -> Any:
         if key not in self._made:
@@ -51,13 +52,13 @@ class Catalog:
             problem, known_by = self._built_in(name, choices), "instance"
         else:
             problem, known_by = self._own(name, choices), "problem"
-        choices.digests[known_by] = self.once(("digest", id(problem)), problem.digest)
+        choices.digests[known_by] = self._digest(problem)
         return problem
 
     def check_apart(self) -> None:
         """Refuse problems that share state, so that building one has changed another."""
         for problem in self._built[:-1]:
-            if problem.digest() != self._made["digest", id(problem)]:
+            if problem.digest() != self.identities[self._digest(problem)].digest:
                 raise InputError(
                     "building the problem for other params changed one that was already built, so their rows "
                     "would be wrong; keep the params in a closure or in `data`, and not in global state"
@@ -87,8 +88,20 @@ class Catalog:
             raise InputError(
                 f"{setting} = {choices.settings[setting]!r}: expected a function of ({arguments})"
             ) from None
-        choices.digests[setting] = self.once(("digest", id(function)), lambda: fingerprint(function))
+        choices.digests[setting] = self._digest(function)
         return function
+
+    def _digest(self, code: object) -> str:
+        def identify() -> str:
+            identity = Identity.of(code)
+            is_taken = identity.digest in self.identities and self.identities[identity.digest].strict != identity.strict
+            name = identity.strict if is_taken else identity.digest
+            self.identities[name] = identity
+            return name
+
+        return self.once(("digest", id(code)), lambda: (identify(), code))[
+            0
+        ]  # kept alive, so that its id stays its own
 
     def _built_in(self, name: str, choices: Choices) -> Problem | Related:
         if name == "tsp" and "cities" in choices.given:

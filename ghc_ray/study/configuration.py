@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ghc_ray.study.model import Model
@@ -23,8 +24,16 @@ class Configuration:
 
     def __post_init__(self) -> None:
         self.calibrated = [name for name, value in self.settings.items() if value is None]
-        identity = json.dumps(self.settings | self.digests, sort_keys=True)
-        self.id = hashlib.sha256(identity.encode()).hexdigest()[:16]
+        self.id = self._hash()
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Let its code go by other digests."""
+        self.digests = {setting: names.get(digest, digest) for setting, digest in self.digests.items()}
+        self.id = self._hash()
+
+    def _hash(self) -> str:
+        identity = json.dumps(self.settings | dict.fromkeys(self.calibrated) | self.digests, sort_keys=True)
+        return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
     @property
     def proposals(self) -> int:

@@ -13,6 +13,7 @@ from ghc_ray.study import source
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.choices import Choices
 from ghc_ray.study.configuration import Configuration
+from ghc_ray.study.identity import Identity
 from ghc_ray.study.model import Model
 from ghc_ray.study.resolve import resolve
 
@@ -24,6 +25,7 @@ class Study:
     file: Path | None
     folders: list[str]  # of its model files
     files: dict[str, Path]  # by the names that settings give them
+    identities: dict[str, Identity]  # of its problems and users' functions, by the digest that each goes by
 
     @property
     def seed(self) -> int:
@@ -31,13 +33,19 @@ class Study:
 
     @contextmanager
     def unchanged_by_running(self) -> Iterator[None]:
-        """What a cost does to its own state, such as counting its calls, is no edit of the problem."""
         try:
             yield
         finally:
-            for problem, digest in {model.problem: model.digest for model in self.models}.items():
-                if not self.folders:
-                    problem.keep_digest(digest)
+            for identity in () if self.folders else self.identities.values():  # model files are run anew each time
+                identity.keep()
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Let its code go by other digests, as a folder knows it."""
+        for configuration in self.configurations:
+            configuration.rename(names)
+        for model in self.models:
+            model.digest = names.get(model.digest, model.digest)
+        self.identities = {names.get(digest, digest): identity for digest, identity in self.identities.items()}
 
     @property
     def models(self) -> list[Model]:
@@ -63,7 +71,14 @@ def read(
     for name in sorted(given - applied):
         warn(f"{name} applies to no configuration of this study, and is ignored")
     replications = written.base.get("replications") or 30
-    return Study(list(configurations.values()), replications, written.file, catalog.models.folders, written.located)
+    return Study(
+        list(configurations.values()),
+        replications,
+        written.file,
+        catalog.models.folders,
+        written.located,
+        catalog.identities,
+    )
 
 
 def problem_of(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Subject:

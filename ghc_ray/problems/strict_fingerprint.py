@@ -1,0 +1,47 @@
+"""A second digest of a user's code, which sees the edits that `fingerprint` misses.
+
+A folder stores it beside the first, so an edited model is noticed although its id would be the same.
+"""
+
+import bisect
+import dis
+import inspect
+import types
+from collections.abc import Iterator
+from typing import Any
+
+from numba.extending import is_jitted
+
+from ghc_ray.problems.fingerprint import Walk, instructions_of
+
+_JIT_OPTIONS = ("error_model", "boundscheck", "parallel")  # those that can change a result
+
+
+def strict_fingerprint(value: object) -> str:
+    return _StrictWalk().digest(value)
+
+
+class _StrictWalk(Walk):
+    def _parts(self, value: Any) -> Iterator[object]:
+        yield from super()._parts(value)
+        if is_jitted(value):
+            yield repr([value.targetoptions.get(name) for name in _JIT_OPTIONS])
+        elif isinstance(value, types.CodeType):
+            yield repr(_handlers(value))
+            yield value.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS)
+        elif isinstance(value, property):
+            yield from (value.fset, value.fdel)
+        elif isinstance(value, types.BuiltinFunctionType):  # math.sqrt is not cmath.sqrt
+            yield value.__module__
+        elif type(value) in (dict, set, frozenset):
+            yield type(value).__name__
+
+
+def _handlers(code: types.CodeType) -> list[int | None]:
+    """For each instruction, the one that an exception there leads to. This alone shows how far a `try` reaches."""
+    offsets = [instruction.offset for instruction in instructions_of(code)]
+    handlers: list[int | None] = [None] * len(offsets)
+    for entry in dis.Bytecode(code).exception_entries:  # type: ignore[attr-defined]
+        start, end, target = (bisect.bisect_left(offsets, at) for at in (entry.start, entry.end, entry.target))
+        handlers[start:end] = [target] * (end - start)
+    return handlers

@@ -1,0 +1,28 @@
+"""What stands for a problem or a user's function in a configuration."""
+
+from dataclasses import dataclass
+
+from ghc_ray.problems.fingerprint import Fingerprint, fingerprint
+from ghc_ray.problems.strict_fingerprint import strict_fingerprint
+from ghc_ray.problems.subject import Subject
+
+
+@dataclass
+class Identity:
+    code: object  # a problem or a function
+    digest: str  # goes into ids
+    strict: str  # tells apart code with the same digest
+
+    @classmethod
+    def of(cls, code: object) -> "Identity":
+        return cls(code, digest_of(code, fingerprint), digest_of(code, strict_fingerprint))
+
+    def keep(self) -> None:
+        """What a cost does to its own state, such as counting its calls, is no edit of the problem."""
+        if isinstance(self.code, Subject) and self.code.digest(strict_fingerprint) != self.strict:
+            self.code.keep_digest(self.digest, fingerprint)
+            self.code.keep_digest(self.strict, strict_fingerprint)
+
+
+def digest_of(code: object, of: Fingerprint) -> str:
+    return code.digest(of) if isinstance(code, Subject) else of(code)
