@@ -2,6 +2,9 @@
 
 from collections.abc import Collection, Mapping
 
+from ghc_ray.problems.installed_fingerprint import installed_fingerprints
+from ghc_ray.problems.own_code import is_installed
+from ghc_ray.study.identity import digest_of
 from ghc_ray.study.study import Study
 
 
@@ -10,11 +13,15 @@ def recognise(study: Study, digests: Collection[str], strict: Mapping[str, str])
 
     `digests` are all that the folder has, and `strict` the strict ones by digest, as far as they were recorded.
     """
-    by_strict, names = {value: digest for digest, value in strict.items()}, {}
+    by_strict, unchecked = {value: digest for digest, value in strict.items()}, set(digests) - strict.keys()
+    names: dict[str, str] = {}
     for digest, identity in study.identities.items():
         if identity.strict in by_strict:
             names[digest] = by_strict[identity.strict]
         elif digest in strict:
             names[digest] = identity.strict
+        elif digest not in digests and unchecked and any(map(is_installed, study.folders)):
+            candidates = (digest_of(identity.code, of) for of in installed_fingerprints())
+            names[digest] = next((old for old in candidates if old in unchecked and old not in names.values()), digest)
     if any(old != new for old, new in names.items()):
         study.rename(names)

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 RELEASE = Path(__file__).parent.parent / "fixtures" / "release-0.1.0"
-NAMES = sorted(path.stem for path in RELEASE.glob("studies/*.toml") if path.stem != "installed")
+NAMES = sorted(path.stem for path in RELEASE.glob("studies/*.toml"))
 WITH_USERS_CODE = ("compiled", "installed", "own-costs", "populations", "sets")
 
 

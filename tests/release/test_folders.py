@@ -42,3 +42,13 @@ def test_every_configuration_replays(tmp_path, name):
     results = ghc.load(copied(tmp_path, name)[1])
     for config in results.summary().config:
         assert results.replay(config, 1).differences == {}
+
+
+def test_an_installed_model_is_known_by_its_code_once_its_folder_has_gone_on(run, tmp_path):
+    study, folder = copied(tmp_path, "installed")
+    for replications in (3, 4):
+        assert len(run(study, out=folder, replications=replications).runs) == replications
+    helper = tmp_path / "studies/site-packages/plant/hours.py"
+    helper.write_text(helper.read_text().replace("4, 2", "4, 3"))
+    with pytest.raises(ghc.InputError, match="has changed"):
+        run(study, out=folder, replications=5)
