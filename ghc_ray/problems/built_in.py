@@ -16,7 +16,7 @@ EXACT_LIMIT = 2.0**53  # whole costs up to here are exact as floats
 
 
 class BuiltIn(Problem):
-    """A problem known by its instance's content alone, so that it stays the same in later releases."""
+    """A problem known by its instance's content and its revision, and not by its code, which may be rewritten."""
 
     finite = True
 

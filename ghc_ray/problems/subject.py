@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from ghc_ray.errors import InputError
 from ghc_ray.problems.fingerprint import Fingerprint, fingerprint
@@ -18,6 +18,8 @@ class Optimum(NamedTuple):
 
 
 class Subject(ABC):
+    # Raise it in a built-in problem whose rows change, so that they never mix with the old ones.
+    revision: ClassVar[int] = 0
     noisy = False
     vectorized = False
     enough_proposals = math.inf  # beyond about this many, a fresh run gains more than a longer one
@@ -55,7 +57,7 @@ class Subject(ABC):
     def digest(self, of: Fingerprint = fingerprint) -> str:
         """Changes with any of the code and data that results depend on."""
         found = self._fingerprint(of)
-        return _same_as.get(found, found)
+        return _same_as.get(found, found) + f"-r{self.revision}" * (self.revision > 0)
 
     def keep_digest(self, digest: str, of: Fingerprint) -> None:
         """Declare the problem in its present state to be the one that had this digest."""

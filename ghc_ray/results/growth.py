@@ -50,7 +50,13 @@ def _change(lost: Entry, added: list[Entry], every: list[Entry]) -> str:
     stated = [name for name in names if _value(lost, name) != _value(nearest, name)]
     return "; ".join(
         f"{name} was {_value(lost, name)}, and is now {_value(nearest, name)}" for name in stated
-    ) or "; ".join(f"{_CONTENT.get(name, 'the code of')} {name} = {_value(lost, name)} has changed" for name in names)
+    ) or "; ".join(_other_content(lost, nearest, name) for name in names)
+
+
+def _other_content(old: Entry, new: Entry, name: str) -> str:
+    if name in old.digests and old.digests[name].partition("-r")[0] == new.digests.get(name, "").partition("-r")[0]:
+        return f"this release has revised problem = {_value(old, 'problem')}, so its rows differ from the stored ones"
+    return f"{_CONTENT.get(name, 'the code of')} {name} = {_value(old, name)} has changed"
 
 
 def _value(entry: Entry, name: str) -> str:

@@ -46,10 +46,21 @@ def checksum(run, settings):
     results = run(**settings, K=10, N=20, trace=True, replications=20, sweep=sweep)
     rows = [[f"{cost:.9g}" for cost in results.traces().current_cost], [x.tolist() for x in results.runs.best_solution]]
     content = json.dumps([rows, problem.legend.get("parameters")])
-    return getattr(problem, "revision", 0), hashlib.sha256(content.encode()).hexdigest()[:12]
+    return problem.revision, hashlib.sha256(content.encode()).hexdigest()[:12]
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_rows_change_only_with_the_revision(run, name):
     revision, found = checksum(run, PROBLEMS[name])
     assert found == CHECKSUMS.get((name, revision)), "these rows have changed: undo that, or raise the revision"
+
+
+@pytest.mark.parametrize("name", ["tsp", "mtsp"])
+def test_a_revised_problem_does_not_mix_with_its_old_rows(run, tmp_path, monkeypatch, name):
+    study = PROBLEMS[name] | {"K": 1, "N": 1, "replications": 1}
+    (old,) = run(**study, out=tmp_path).runs.config
+    monkeypatch.setattr("ghc_ray.problems.tsp.Tsp.revision", 1)
+    assert run(**study).runs.config[0] != old
+    with pytest.raises(ghc.InputError, match="has revised problem = 'tsp'" if name == "tsp" else "has changed"):
+        run(**study, out=tmp_path)
+    assert len(ghc.load(tmp_path).runs) == 1
