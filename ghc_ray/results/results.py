@@ -15,6 +15,7 @@ from ghc_ray.errors import InputError
 from ghc_ray.results import targets
 from ghc_ray.results.describing import describe_best
 from ghc_ray.results.movement import movement
+from ghc_ray.results.setting_columns import as_text
 from ghc_ray.results.store import Store
 from ghc_ray.results.summary import STATISTICS, summarise
 from ghc_ray.spaces.legend import decode
@@ -34,23 +35,28 @@ class Results:
     @functools.cached_property
     def runs(self) -> pd.DataFrame:
         """One row per configuration and replication, in the study's order."""
-        return self._ordered().to_pandas()
+        rows, step = self._ordered(), 2**15  # one Arrow array holds at most 2 GiB of text
+        pieces = (self._store.with_settings(rows.slice(start, step)) for start in range(0, max(1, len(rows)), step))
+        runs = pa.concat_tables(pieces).to_pandas()
+        for name, cells in self._store.settings.mixed():
+            runs[name] = pd.Series([cells.get(config) for config in runs["config"]], dtype=object)
+        return runs
 
     def summary(self) -> pd.DataFrame:
         """One row per configuration."""
-        return pd.DataFrame(summarise(self._store)).astype(dict.fromkeys(STATISTICS, float))
+        return _frame(summarise(self._store)).astype(dict.fromkeys(STATISTICS, float))
 
     def compare(self, by: str | Sequence[str]) -> pd.DataFrame:
         """A row for each pair of the setting's values, within each combination of the other settings."""
         from ghc_ray.results.comparison import compare
 
-        return pd.DataFrame(compare(self._store, by))
+        return _frame(compare(self._store, by))
 
     def ranks(self, by: str | Sequence[str]) -> pd.DataFrame:
         """The values' mean ranks across instances, with Friedman's test."""
         from ghc_ray.results.comparison import ranks
 
-        return pd.DataFrame(ranks(self._store, by))
+        return _frame(ranks(self._store, by))
 
     def run_lengths(self) -> pd.DataFrame:
         """The share of each configuration's runs that have reached the target, after each success."""
@@ -130,3 +136,10 @@ class Results:
         order = pa.array([entry.config for entry in self._store.manifest.configurations])
         keys = pa.table({"config": pc.index_in(table["config"], order), "replication": table["replication"]})
         return table.take(pc.sort_indices(keys, [("config", "ascending"), ("replication", "ascending")]))
+
+
+def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Lists become text, as in the rows, since pandas cannot group by a list."""
+    return pd.DataFrame(
+        [{name: as_text(v) if isinstance(v, list | dict) else v for name, v in row.items()} for row in rows]
+    )

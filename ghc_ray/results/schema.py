@@ -1,6 +1,5 @@
 """The columns of runs/*.parquet."""
 
-from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +19,7 @@ _POINT = pa.struct(
         ("acceptance_rate", pa.float64()),
     ]
 )
-MEASURED = pa.schema(
+FIRST = pa.schema(  # the first release's
     [
         ("status", pa.string()),
         ("error", pa.string()),
@@ -46,27 +45,12 @@ MEASURED = pa.schema(
         ("trace_points", pa.list_(_POINT)),
     ]
 )
-_TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": pa.string()}
+MEASURED = pa.schema([*FIRST])  # new columns follow here
 
 
-def schema(columns: Mapping[str, str]) -> pa.Schema:
-    return pa.schema([*KEY, *((name, _TYPES[kind]) for name, kind in columns.items()), *MEASURED])
-
-
-def kind_of(value: object) -> str:
-    """The column for a user's parameter. Whole numbers are floats, since a study may grow by a 0.5."""
-    return "bool" if isinstance(value, bool) else "float" if isinstance(value, int | float) else "text"
-
-
-def setting_column(kind: str, values: Sequence[Any]) -> pa.Array:
-    def fitted(value: Any) -> Any:
-        if kind == "float" and type(value) is int:
-            return float(value) if abs(value) <= 2**53 else None
-        if kind == "text" and isinstance(value, str):
-            return value.encode(errors="backslashreplace").decode()
-        return value if type(value).__name__ == kind else None
-
-    return pa.array([fitted(value) for value in values], _TYPES[kind])
+def of_a_run() -> pa.Schema:
+    """All columns but the settings."""
+    return pa.schema([*KEY, *MEASURED])
 
 
 def measured(outcome: "Outcome", count: int) -> pa.Table:

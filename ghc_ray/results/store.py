@@ -1,5 +1,6 @@
 """The rows in a results folder."""
 
+import functools
 import os
 import secrets
 import time
@@ -14,7 +15,8 @@ import pyarrow.parquet as pq
 from ghc_ray.errors import InputError, warn
 from ghc_ray.results.folder import Folder, folder_at
 from ghc_ray.results.manifest import NAME, Manifest, load
-from ghc_ray.results.schema import schema
+from ghc_ray.results.schema import KEY, of_a_run
+from ghc_ray.results.setting_columns import SettingColumns
 
 Flags = np.ndarray[tuple[int], np.dtype[np.bool_]]
 
@@ -46,7 +48,19 @@ def set_aside_damaged(folder: Folder) -> None:
 class Store:
     def __init__(self, folder: Folder, manifest: Manifest) -> None:
         self.folder, self.manifest = folder, manifest
-        self.schema = schema(manifest.columns)
+        self.schema = of_a_run()
+
+    @functools.cached_property
+    def settings(self) -> SettingColumns:
+        return SettingColumns(self.manifest)
+
+    def with_settings(self, rows: pa.Table) -> pa.Table:
+        """Rows with their settings, which stand between the key and the measurements."""
+        configs = pc.unique(rows["config"])
+        settings = self.settings.of(configs.to_pylist()).take(pc.index_in(rows["config"], configs))
+        key, measured = rows.select(KEY.names), rows.drop_columns(KEY.names)
+        names = [*key.column_names, *settings.column_names, *measured.column_names]
+        return pa.table([*key.columns, *settings.columns, *measured.columns], names)
 
     @classmethod
     def open(cls, location: str | os.PathLike[str]) -> Self:
@@ -106,8 +120,8 @@ class Store:
     def conform(self) -> None:
         """Give old files any columns that the study has gained, since other readers expect one schema."""
         for name in self.parts():
-            if pq.read_schema(self.folder.open(name)).names != self.schema.names:
-                self._write(name, self._read(name))
+            if pq.read_table(self.folder.open(name)) != self.with_settings(rows := self._read(name)):
+                self._write(name, rows)
 
     def _planned(self, table: pa.Table, known: pa.Array) -> pa.Array:
         """A running study may have grown since its manifest was read."""
@@ -135,5 +149,5 @@ class Store:
 
     def _write(self, name: str, table: pa.Table) -> None:
         sink = pa.BufferOutputStream()
-        pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
+        pq.write_table(self.with_settings(table), sink, compression="zstd", write_page_checksum=True)
         self.folder.write(name, memoryview(sink.getvalue()))

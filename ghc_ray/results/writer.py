@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pyarrow as pa
 
-from ghc_ray.results.schema import setting_column
 from ghc_ray.results.store import Store
 
 FLUSH_SECONDS = 2.5
@@ -27,7 +26,6 @@ class Writer:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._settings = {entry.config: entry.settings for entry in store.manifest.configurations}
         self._waiting: list[Rows] = []
         self._bytes = 0
         self._lock, self._closing = threading.Lock(), threading.Event()
@@ -79,9 +77,5 @@ class Writer:
             pa.array([rows.config for rows in waiting]).take(owner),
             pa.array(np.concatenate([rows.replications for rows in waiting])),
         ]
-        for name, kind in self._store.manifest.columns.items():
-            columns.append(
-                setting_column(kind, [self._settings[rows.config].get(name) for rows in waiting]).take(owner)
-            )
         columns += pa.concat_tables(rows.measured for rows in waiting).columns
         return pa.Table.from_arrays(columns, schema=self._store.schema)

@@ -10,7 +10,7 @@ from ghc_ray.results import manifest
 from ghc_ray.results.folder import Folder
 from ghc_ray.results.growth import grown
 from ghc_ray.results.manifest import Entry, Manifest
-from ghc_ray.results.schema import kind_of
+from ghc_ray.results.setting_columns import kind_of
 from ghc_ray.results.store import Store
 from ghc_ray.study.compatibility import recognise
 from ghc_ray.study.settings import SETTINGS
