@@ -1,5 +1,7 @@
 """A stored study may grow. Any other change is refused, so that rows of different studies never mix."""
 
+from dataclasses import replace
+
 from ghc_ray.errors import InputError, shown
 from ghc_ray.results.manifest import Entry, Manifest
 
@@ -24,12 +26,13 @@ def grown(stored: Manifest, wanted: Manifest) -> Manifest:
     return Manifest(
         wanted.replications,
         wanted.columns | stored.columns,
-        [old.get(entry.config, entry) for entry in wanted.configurations],
+        [replace(e, settings=e.settings | old.get(e.config, e).settings) for e in wanted.configurations],
         wanted.legends,
         stored.versions + [versions for versions in wanted.versions if versions not in stored.versions],
         stored.optima,
         stored.files | wanted.files,
         wanted.strict,
+        stored.defaults,
     )
 
 

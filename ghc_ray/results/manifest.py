@@ -39,6 +39,7 @@ class Manifest:
     optima: dict[str, dict[str, float]] = field(default_factory=dict)  # by problem and member, where known
     files: dict[str, str] = field(default_factory=dict)  # where those that settings name lie, from this folder
     strict: dict[str, str] = field(default_factory=dict)  # for each digest of users' code, a stricter one
+    defaults: int = 1  # the edition that the folder was made with
 
     def save(self, folder: Folder) -> None:
         head: dict[str, Any] = {"format_version": FORMAT_VERSION} | vars(self)

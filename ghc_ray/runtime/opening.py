@@ -33,6 +33,7 @@ def describe(study: Study) -> Manifest:
         {model.digest: model.problem.legend for model in study.models},
         [versions],
         strict={digest: each.strict for digest, each in study.identities.items() if each.strict != each.digest},
+        defaults=study.edition,
     )
 
 
@@ -45,12 +46,18 @@ def match(study: Study, folder: Folder) -> tuple[Store, bool]:
     stored = Store(folder, manifest.load(folder))
     if not stored.has_successes():  # nothing to mix with: a broken model may be mended, and calibrated anew
         return Store(folder, _wanted(study, folder)), False
-    recognise(study, stored.manifest.digests(), stored.manifest.strict)
     with within(folder):
+        continuing(study, stored.manifest)
         merged = grown(stored.manifest, _wanted(study, folder))
     for configuration, entry in zip(study.configurations, merged.configurations, strict=True):
         configuration.settings = entry.settings
     return Store(folder, merged), True
+
+
+def continuing(study: Study, stored: Manifest) -> None:
+    """Read the study as the folder does: with its defaults, and its digests for the same code."""
+    study.use_defaults(stored.defaults)
+    recognise(study, stored.digests(), stored.strict)
 
 
 def _wanted(study: Study, folder: Folder) -> Manifest:

@@ -7,10 +7,10 @@ from typing import Any
 import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError
-from ghc_ray.results.schema import MEASURED
+from ghc_ray.results import schema
 from ghc_ray.results.store import Store
+from ghc_ray.runtime.opening import continuing
 from ghc_ray.runtime.single import Solved, one_replication
-from ghc_ray.study.compatibility import recognise
 from ghc_ray.study.study import read
 
 _MAY_DIFFER = ("elapsed", "trace_points", "loop_lengths")
@@ -47,11 +47,13 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, Any])
         settings,
         {name: Path(os.path.normpath(path)) for name, path in moved.items() if os.path.exists(os.path.normpath(path))},
     )
-    recognise(study, store.manifest.digests(), store.manifest.strict)
+    continuing(study, store.manifest)
     for name, digest in entry.digests.items():
         if study.configurations[0].digests.get(name) != digest:
             raise InputError(f"{name} = {entry.settings.get(name)!r} has changed since this run was stored")
     again = one_replication(study, replication)
-    differing = [name for name in MEASURED.names if name not in _MAY_DIFFER and stored[name] != getattr(again, name)]
+    # A column that came after the first release is null in the rows from before.
+    stated = [name for name in schema.MEASURED.names if name in schema.FIRST.names or stored[name] is not None]
+    differing = [name for name in stated if name not in _MAY_DIFFER and stored[name] != getattr(again, name)]
     again.differences = {name: (stored[name], getattr(again, name)) for name in differing}
     return again

@@ -99,9 +99,7 @@ class Catalog:
             self.identities[name] = identity
             return name
 
-        return self.once(("digest", id(code)), lambda: (identify(), code))[
-            0
-        ]  # kept alive, so that its id stays its own
+        return self.once(("digest", id(code)), identify)
 
     def _built_in(self, name: str, choices: Choices) -> Problem | Related:
         if name == "tsp" and "cities" in choices.given:

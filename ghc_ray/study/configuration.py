@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ghc_ray.study.model import Model
-from ghc_ray.study.settings import Settings
+from ghc_ray.study.settings import Settings, is_neutral
 
 # These only weigh runs against each other.
 _MACRO_GUESS = 100  # proposals in an inner loop
@@ -32,7 +32,8 @@ class Configuration:
         self.id = self._hash()
 
     def _hash(self) -> str:
-        identity = json.dumps(self.settings | dict.fromkeys(self.calibrated) | self.digests, sort_keys=True)
+        telling = {name: value for name, value in self.settings.items() if not is_neutral(name, value)}
+        identity = json.dumps(telling | dict.fromkeys(self.calibrated) | self.digests, sort_keys=True)
         return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
     @property

@@ -32,6 +32,8 @@ class Setting:
     type: Any
     allowed: str
     column: Literal["int", "float", "bool", "text"] | None
+    # For a setting added after the first release: the value at which runs are as they were. It stays out of ids.
+    neutral: Any = None
 
     @functools.cached_property
     def adapter(self) -> TypeAdapter[Any]:
@@ -201,3 +203,7 @@ def _parameter(name: str, value: Any) -> Any:
     if value is not None and not storable(value):
         raise InputError(f"{name} = {shown(value)}: expected a number, text, true or false, or lists or tables of them")
     return value
+
+
+def is_neutral(name: str, value: Any) -> bool:
+    return value is not None and name in SETTINGS and value == SETTINGS[name].neutral

@@ -1,21 +1,22 @@
 """A study: its distinct configurations, all valid, and how often to run each."""
 
+import contextlib
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ghc_ray.errors import InputError, warn, within
 from ghc_ray.problems.subject import Subject
-from ghc_ray.study import source
+from ghc_ray.study import defaults, source
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.choices import Choices
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.identity import Identity
 from ghc_ray.study.model import Model
 from ghc_ray.study.resolve import resolve
+from ghc_ray.study.settings import Settings
 
 
 @dataclass
@@ -26,18 +27,26 @@ class Study:
     folders: list[str]  # of its model files
     files: dict[str, Path]  # by the names that settings give them
     identities: dict[str, Identity]  # of its problems and users' functions, by the digest that each goes by
+    edition: int  # of the defaults
+    earlier: dict[int, list[Configuration]]  # what it stands for under earlier editions
 
     @property
     def seed(self) -> int:
         return self.configurations[0].settings["seed"]
 
-    @contextmanager
+    @contextlib.contextmanager
     def unchanged_by_running(self) -> Iterator[None]:
         try:
             yield
         finally:
             for identity in () if self.folders else self.identities.values():  # model files are run anew each time
                 identity.keep()
+
+    def use_defaults(self, edition: int) -> None:
+        """Take the defaults of the edition that a folder was made with."""
+        if edition > self.edition:
+            raise InputError("it was made with the defaults of a later release; upgrade ghc-ray")
+        self.configurations, self.edition = self.earlier.get(edition, self.configurations), edition
 
     def rename(self, names: Mapping[str, str]) -> None:
         """Let its code go by other digests, as a folder knows it."""
@@ -58,27 +67,43 @@ def read(
     written = source.load(study, overrides)
     written.located |= files or {}
     catalog = Catalog(written)
-    configurations: dict[str, Configuration] = {}
+    editions: dict[int, dict[str, Configuration]] = {edition: {} for edition in range(1, defaults.newest() + 1)}
     given: set[str] = set()
     applied = {"replications", "stop_at_target"}
     with within(written.file):
         for combination in written.combinations():
-            configuration = resolve(Choices(combination), catalog)
-            configurations.setdefault(configuration.id, configuration)
+            for edition, configuration in _in_each_edition(combination, catalog):
+                editions[edition].setdefault(configuration.id, configuration)
+                applied.update(configuration.settings)
             given.update(combination)
-            applied.update(configuration.settings)
         catalog.check_apart()
     for name in sorted(given - applied):
         warn(f"{name} applies to no configuration of this study, and is ignored")
-    replications = written.base.get("replications") or 30
+    listed = {edition: list(configurations.values()) for edition, configurations in editions.items()}
     return Study(
-        list(configurations.values()),
-        replications,
+        listed.pop(defaults.newest()),
+        written.base.get("replications") or 30,
         written.file,
         catalog.models.folders,
         written.located,
         catalog.identities,
+        defaults.newest(),
+        listed,
     )
+
+
+def _in_each_edition(given: Settings, catalog: Catalog) -> Iterator[tuple[int, Configuration]]:
+    """Newest first. Where defaults are the same, or earlier ones do not fit, editions share a configuration."""
+    problem, used = catalog.problem(Choices(given)), None
+    for edition in range(defaults.newest(), 0, -1):
+        if (replaced := defaults.replaced(edition, given, problem)) != used:
+            try:
+                configuration = resolve(Choices(replaced | given), catalog)
+            except InputError:
+                if used is None:
+                    raise
+            used = replaced
+        yield edition, configuration
 
 
 def problem_of(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Subject:
