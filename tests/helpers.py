@@ -6,6 +6,8 @@ import time
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 from scipy import stats
 
 GHC_RAY = [sys.executable, "-m", "ghc_ray"]
@@ -59,3 +61,13 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.05)
+
+
+def scatter(folder):
+    """Put each row in a file of its own, as a slow study under the first release did."""
+    names = folder.names("runs")
+    rows = pa.concat_tables(pq.read_table(pa.BufferReader(folder.read(name))) for name in names)
+    for i in range(len(rows)):
+        pq.write_table(rows[i : i + 1], sink := pa.BufferOutputStream())
+        folder.write(f"runs/{i}.parquet", sink.getvalue().to_pybytes())
+    folder.delete(*names)

@@ -21,6 +21,8 @@ _LEASE = ".lease"
 
 
 class Bucket(Folder):
+    parallel = 16
+
     def __init__(self, uri: str) -> None:
         self.location = uri
         region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
@@ -55,8 +57,10 @@ class Bucket(Folder):
         with self._files.open_output_stream(f"{self._prefix}/{name}", compression=None) as file:
             file.write(content)
 
-    def delete(self, name: str) -> None:
-        self._files.delete_file(f"{self._prefix}/{name}")
+    def delete(self, *names: str) -> None:
+        for name in names:
+            with contextlib.suppress(FileNotFoundError):
+                self._files.delete_file(f"{self._prefix}/{name}")
 
     def move(self, name: str, new_name: str) -> None:
         self._files.move(f"{self._prefix}/{name}", f"{self._prefix}/{new_name}")

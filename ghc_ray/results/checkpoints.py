@@ -37,9 +37,7 @@ class Checkpoints:
                     yield about["config"], file["replications"], Checkpoint(arrays, failures)
 
     def discard(self, config: str, replications: Array) -> None:
-        with contextlib.suppress(FileNotFoundError):
-            self._folder.delete(f"checkpoints/{config}-{replications[0]}.npz")
+        self._folder.delete(f"checkpoints/{config}-{replications[0]}.npz")
 
     def clear(self) -> None:
-        for name in self._folder.names("checkpoints"):
-            self._folder.delete(name)
+        self._folder.delete(*self._folder.names("checkpoints"))

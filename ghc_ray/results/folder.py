@@ -33,6 +33,8 @@ def folder_at(location: str | os.PathLike[str]) -> "Folder":
 
 
 class Folder:
+    parallel = 2  # files that are worth reading at once
+
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.location = os.fspath(location)
         self._root = Path(location).expanduser().absolute()
@@ -73,8 +75,10 @@ class Folder:
             temporary.unlink(missing_ok=True)
         _sync(final.parent)
 
-    def delete(self, name: str) -> None:
-        (self._root / name).unlink()
+    def delete(self, *names: str) -> None:
+        """Those of them that exist."""
+        for name in names:
+            (self._root / name).unlink(missing_ok=True)
 
     def move(self, name: str, new_name: str) -> None:
         (self._root / new_name).parent.mkdir(exist_ok=True)

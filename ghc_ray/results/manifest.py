@@ -24,6 +24,11 @@ class Entry:
     def problem(self) -> str:
         return self.digests.get("problem") or self.digests["instance"]
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether its rows depend on the clock."""
+        return "seconds" in self.settings
+
     def stated(self) -> dict[str, Any]:
         """The settings as they make up the configuration's identity."""
         return self.settings | dict.fromkeys(self.calibrated, "calibrated") | self.digests

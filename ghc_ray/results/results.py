@@ -35,9 +35,7 @@ class Results:
     @functools.cached_property
     def runs(self) -> pd.DataFrame:
         """One row per configuration and replication, in the study's order."""
-        rows, step = self._ordered(), 2**15  # one Arrow array holds at most 2 GiB of text
-        pieces = (self._store.with_settings(rows.slice(start, step)) for start in range(0, max(1, len(rows)), step))
-        runs = pa.concat_tables(pieces).to_pandas()
+        runs = pa.concat_tables(self._store.with_settings(self._ordered())).to_pandas()
         for name, cells in self._store.settings.mixed():
             runs[name] = pd.Series([cells.get(config) for config in runs["config"]], dtype=object)
         return runs

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from ghc_ray.errors import InputError
 from ghc_ray.results import members, targets
 from ghc_ray.results.manifest import Manifest
-from ghc_ray.results.store import Flags, Store
+from ghc_ray.results.store import Store
 from ghc_ray.search.rounding import reach
 
 Costs = np.ndarray[tuple[int], np.dtype[np.float64]]
@@ -20,11 +19,7 @@ STATISTICS = ("mean", "std", "ci_low", "ci_high", "min", "median", "max")
 def summarise(store: Store) -> list[dict[str, Any]]:
     """In the study's order. None stands for what is not defined."""
     pieces: dict[str, list[Costs]] = defaultdict(list)
-    seen: dict[str, Flags] = defaultdict(lambda: np.zeros(store.manifest.replications, bool))
-    for config, rows in store.groups(["replication", "best_cost"]):
-        if seen[config][replications := rows["replication"].to_numpy()].any():
-            raise InputError(f"{store.folder}/runs holds runs of {config} twice; remove the file that was copied there")
-        seen[config][replications] = True
+    for config, rows in store.groups(["best_cost"]):
         pieces[config].append(rows["best_cost"].to_numpy())
     entries, varying = store.manifest.configurations, store.manifest.varying()
     # Sorted, so that not even the last digit depends on the order of the files. Failures (NaN) come last.

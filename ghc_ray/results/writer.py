@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pyarrow as pa
 
-from ghc_ray.results.store import Store
+from ghc_ray.results.upkeep import Upkeep
 
 FLUSH_SECONDS = 2.5
 FLUSH_BYTES = 32 * 2**20
@@ -24,8 +24,8 @@ class Rows(NamedTuple):
 class Writer:
     """Writes from a thread of its own, so that a long run in this process holds nothing back."""
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, files: Upkeep) -> None:
+        self._files = files
         self._waiting: list[Rows] = []
         self._bytes = 0
         self._lock, self._closing = threading.Lock(), threading.Event()
@@ -66,10 +66,11 @@ class Writer:
         with self._lock:
             waiting, self._waiting, self._bytes = self._waiting, [], 0
         if waiting:
-            self._store.append(self._table(sorted(waiting, key=lambda rows: rows.config)))
+            self._files.append(self._table(sorted(waiting, key=lambda rows: rows.config)))
         for rows in waiting:
             if rows.once_stored:
                 rows.once_stored()
+        self._files.merge()
 
     def _table(self, waiting: list[Rows]) -> pa.Table:
         owner = np.repeat(np.arange(len(waiting)), [len(rows.replications) for rows in waiting])
@@ -78,4 +79,4 @@ class Writer:
             pa.array(np.concatenate([rows.replications for rows in waiting])),
         ]
         columns += pa.concat_tables(rows.measured for rows in waiting).columns
-        return pa.Table.from_arrays(columns, schema=self._store.schema)
+        return pa.Table.from_arrays(columns, schema=self._files.store.schema)

@@ -14,7 +14,8 @@ from ghc_ray.problems.shipping import pack
 from ghc_ray.results.checkpoints import Checkpoints
 from ghc_ray.results.folder import Folder
 from ghc_ray.results.manifest import Manifest
-from ghc_ray.results.store import Store, set_aside_damaged
+from ghc_ray.results.store import Store
+from ghc_ray.results.upkeep import Upkeep
 from ghc_ray.results.writer import Rows, Writer
 from ghc_ray.runtime import joining, opening, private
 from ghc_ray.runtime.backlog import Backlog
@@ -54,26 +55,25 @@ def execute(
 ) -> Status:
     check_workers(workers, address)
     with importing_from(study.folders), folder.locked(), study.unchanged_by_running():
-        set_aside_damaged(folder)
-        store, rows_are_ours = opening.match(study, folder)
-        stored = store.stored(failed_too=not retry_failed) if rows_are_ours else {}
-        backlog = Backlog(study, stored, Checkpoints(folder).load())
+        store, found = opening.match(study, folder)
+        backlog = Backlog(study, found.stored(failed_too=not retry_failed), Checkpoints(folder).load())
         parcels = _checked_and_packed(study, backlog, workers)
         preflight.calibrate(study.configurations)
-        if retry_failed or not rows_are_ours:
-            store.drop_failed()
+        files = Upkeep(store)
+        if not found.has_successes:  # before the manifest changes, since they may be another study's
+            files.clear(found)
         store.manifest.save(folder)
-        store.conform()
+        files.mend(found, drop_failed=retry_failed)
         status = Status(backlog.runs, backlog.work)
         if backlog.runs:
-            if store.has_successes():
+            if found.has_successes:
                 backlog.trust()
             if workers != 0:
                 backlog.evaluation_seconds = preflight.time_evaluations(
                     c for c in study.configurations if backlog.missing[c.id]
                 )
             with _pool(study, parcels, workers, address) as pool:
-                _work_through(backlog, pool, store, status, observe)
+                _work_through(backlog, pool, files, status, observe)
         Checkpoints(folder).clear()
         _record_optima(study, store)
     if status.failed:
@@ -90,11 +90,8 @@ def rehearse(
     manifest, stored = opening.describe(study), {}
     with importing_from(study.folders):
         if folder is not None:
-            store, rows_are_ours = opening.match(study, folder)
-            manifest, stored = (
-                store.manifest,
-                store.stored(failed_too=not retry_failed) if rows_are_ours else {},
-            )
+            store, found = opening.match(study, folder)
+            manifest, stored = store.manifest, found.stored(failed_too=not retry_failed)
         backlog = Backlog(study, stored)
         _checked_and_packed(study, backlog, workers)
         # Any other cost may be a simulator that takes hours to calibrate.
@@ -149,9 +146,9 @@ def _record_optima(study: Study, store: Store) -> None:
             store.manifest.save(store.folder)
 
 
-def _work_through(backlog: Backlog, pool: Pool, store: Store, status: Status, observe: Observer) -> None:
-    checkpoints, saved = Checkpoints(store.folder), dict[tuple[str, int], float]()
-    with Writer(store) as writer:
+def _work_through(backlog: Backlog, pool: Pool, files: Upkeep, status: Status, observe: Observer) -> None:
+    checkpoints, saved = Checkpoints(files.store.folder), dict[tuple[str, int], float]()
+    with Writer(files) as writer:
         while True:
             observe(status)
             while pool.has_room and (task := backlog.take(pool.workers)):

@@ -9,6 +9,7 @@ from ghc_ray.errors import InputError, within
 from ghc_ray.results import manifest
 from ghc_ray.results.folder import Folder
 from ghc_ray.results.growth import grown
+from ghc_ray.results.inventory import Inventory
 from ghc_ray.results.manifest import Entry, Manifest
 from ghc_ray.results.setting_columns import kind_of
 from ghc_ray.results.store import Store
@@ -37,21 +38,21 @@ def describe(study: Study) -> Manifest:
     )
 
 
-def match(study: Study, folder: Folder) -> tuple[Store, bool]:
-    """The store as the study will leave it, and whether its rows are this study's. Nothing is written."""
-    if manifest.NAME not in folder.names():
-        if "runs" in folder.names() and folder.names("runs"):
-            raise InputError(f"{folder} has runs but no {manifest.NAME}, so they cannot be matched with a study")
-        return Store(folder, _wanted(study, folder)), True
-    stored = Store(folder, manifest.load(folder))
-    if not stored.has_successes():  # nothing to mix with: a broken model may be mended, and calibrated anew
-        return Store(folder, _wanted(study, folder)), False
+def match(study: Study, folder: Folder) -> tuple[Store, Inventory]:
+    """The store as the study will leave it, and what the folder holds now. Nothing is written."""
+    has_manifest = manifest.NAME in folder.names()
+    if not has_manifest and folder.names("runs"):
+        raise InputError(f"{folder} has runs but no {manifest.NAME}, so they cannot be matched with a study")
+    stored = manifest.load(folder) if has_manifest else describe(study)
+    found = Inventory(folder, stored, study.replications)
+    if not found.has_successes:  # nothing to mix with: a broken model may be mended, and calibrated anew
+        return Store(folder, _wanted(study, folder)), found
     with within(folder):
-        continuing(study, stored.manifest)
-        merged = grown(stored.manifest, _wanted(study, folder))
+        continuing(study, stored)
+        merged = grown(stored, _wanted(study, folder))
     for configuration, entry in zip(study.configurations, merged.configurations, strict=True):
         configuration.settings = entry.settings
-    return Store(folder, merged), True
+    return Store(folder, merged), found
 
 
 def continuing(study: Study, stored: Manifest) -> None:

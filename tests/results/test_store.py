@@ -100,13 +100,6 @@ def test_stopping_at_three_of_five_leaves_two_and_then_none(run, tmp_path, monke
     assert_same_rows(resumed, run(**study))
 
 
-def test_a_copied_file_is_not_counted_twice(run, tmp_path):
-    run(**STUDY, out=tmp_path)
-    shutil.copy(next(tmp_path.glob("runs/*.parquet")), tmp_path / "runs/copy.parquet")
-    with pytest.raises(ghc.InputError, match="twice"):
-        ghc.load(tmp_path).summary()
-
-
 def test_a_second_writer_is_refused(run, tmp_path):
     with Folder(tmp_path).locked(), pytest.raises(ghc.InputError, match="another command is writing"):
         run(**STUDY, out=tmp_path)

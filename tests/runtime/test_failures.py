@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import ghc_ray as ghc
@@ -32,6 +33,13 @@ def test_a_study_whose_first_runs_all_fail_stops_and_can_be_mended_in_place(run,
     assert len(runs) == 10
     mended = run(ghc.Problem(ghc.Bits(3), lambda x: x[2]), **QUICK, replications=1000, out=tmp_path)
     assert mended.runs.status.tolist() == ["ok"] * 1000
+
+
+@pytest.mark.filterwarnings("ignore:.*runs failed")
+def test_a_study_without_a_success_may_also_shrink(run, tmp_path):
+    for replications in (8, 3):
+        run(ghc.Problem(ghc.Bits(3), lambda x: x[3]), **QUICK, replications=replications, out=tmp_path)
+    assert len(pd.read_parquet(tmp_path / "runs")) == 3
 
 
 def test_one_hopeless_configuration_does_not_stop_the_others(run):
