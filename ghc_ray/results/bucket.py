@@ -1,23 +1,27 @@
-"""A results folder on S3. One upload is atomic there, but nothing is a lock."""
+"""A results folder on S3."""
 
 import contextlib
-import json
 import os
-import secrets
-import socket
+import re
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
-import psutil
+import pyarrow as pa
 from pyarrow import fs
 
-from ghc_ray.errors import InputError
+from ghc_ray.errors import InputError, warn
+from ghc_ray.results import lease
 from ghc_ray.results.folder import Folder
 
-RENEW_SECONDS = 10
-LEASE_SECONDS = 60
+OUTAGE_SECONDS = 30 * 60  # that a writer waits through
+WHOLE_BYTES = 2**20  # a smaller file is fetched in one request, and not column by column
 _LEASE = ".lease"
+_PASSING = re.compile(r"UNAVAILABLE|SLOW_DOWN|THROTTLING|INTERNAL_FAILURE|NETWORK_CONNECTION|TIMEOUT|status (5|429)")
+
+T = TypeVar("T")
 
 
 class Bucket(Folder):
@@ -25,6 +29,8 @@ class Bucket(Folder):
 
     def __init__(self, uri: str) -> None:
         self.location = uri
+        self._lease: lease.Lease | None = None
+        self._hurry, self._down_since = threading.Event(), dict[str, float]()
         region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
         own_server = "endpoint_override=" in uri or {"AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"} & os.environ.keys()
         if "region=" not in uri and (region or own_server):  # else pyarrow asks AWS where the bucket is
@@ -39,65 +45,114 @@ class Bucket(Folder):
             raise InputError(f"{self}: there is no such bucket")
 
     def names(self, subfolder: str = "") -> list[str]:
-        found = self._files.get_file_info(
-            fs.FileSelector(f"{self._prefix}/{subfolder}".rstrip("/"), allow_not_found=True)
-        )
+        selector = fs.FileSelector(f"{self._prefix}/{subfolder}".rstrip("/"), allow_not_found=True)
+        found = self._patiently(lambda: self._files.get_file_info(selector))
         return sorted(
             f"{subfolder}/{file.base_name}".lstrip("/") for file in found if not file.base_name.startswith(".")
         )
 
     def open(self, name: str) -> object:
-        return self._files.open_input_file(f"{self._prefix}/{name}")
+        file = self._files.open_input_file(f"{self._prefix}/{name}")
+        return file if file.size() > WHOLE_BYTES else pa.BufferReader(file.read())
 
     def read(self, name: str) -> bytes:
-        with self._files.open_input_file(f"{self._prefix}/{name}") as file:
-            return file.read()
+        return self._patiently(lambda: self._get(name))
 
     def write(self, name: str, content: bytes | memoryview) -> None:
-        with self._files.open_output_stream(f"{self._prefix}/{name}", compression=None) as file:
-            file.write(content)
+        self._change(lambda: self._put(name, content))
 
     def delete(self, *names: str) -> None:
-        for name in names:
-            with contextlib.suppress(FileNotFoundError):
-                self._files.delete_file(f"{self._prefix}/{name}")
+        def remove_all() -> None:
+            with ThreadPoolExecutor(self.parallel) as threads:
+                list(threads.map(self._remove, names))
+
+        if names:
+            self._change(remove_all)
 
     def move(self, name: str, new_name: str) -> None:
-        self._files.move(f"{self._prefix}/{name}", f"{self._prefix}/{new_name}")
+        self._change(lambda: self._files.move(f"{self._prefix}/{name}", f"{self._prefix}/{new_name}"))
+
+    def stop_waiting(self) -> None:
+        self._hurry.set()
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """By a lease that is renewed. It lapses if its holder dies: at once on this host, else within a minute."""
-        mine = {"host": socket.gethostname(), "pid": os.getpid(), "key": secrets.token_hex(8)}
-
-        def renew() -> None:
-            self.write(_LEASE, json.dumps(mine | {"until": time.time() + LEASE_SECONDS}).encode())
+        held = lease.Lease(str(self), lambda: self._get(_LEASE), lambda content: self._put(_LEASE, content))
+        released = threading.Event()
 
         def keep_renewing() -> None:
-            while not released.wait(RENEW_SECONDS):
-                with contextlib.suppress(OSError):
-                    renew()
+            while not released.wait(lease.RENEW_SECONDS / 2):
+                with contextlib.suppress(OSError, InputError):  # the next write reports either
+                    held.confirm()
 
-        if self._holder() is None:
-            renew()
-            time.sleep(0.5)  # of two that came at once, the later write wins
-        if self._holder() != mine["key"]:
-            raise InputError(f"{self}: another command is writing to this folder, or was within the last minute")
-        released = threading.Event()
         thread = threading.Thread(target=keep_renewing, daemon=True)
-        thread.start()
+        self._hurry.clear()
         try:
+            self._change(held.take)
+            self._lease = held
+            thread.start()
             yield
+        except BaseException:
+            self.stop_waiting()
+            raise
         finally:
             released.set()
-            thread.join()
-            with contextlib.suppress(OSError):
-                self.delete(_LEASE)
+            if thread.is_alive():
+                thread.join()
+            held.abandon()
+            if not self._down_since:  # else it lapses
+                with contextlib.suppress(OSError):
+                    if held.is_ours():
+                        self._remove(_LEASE)
+            self._lease = None
 
-    def _holder(self) -> str | None:
-        try:
-            lease = json.loads(self.read(_LEASE))
-        except FileNotFoundError:
-            return None
-        dead = lease["host"] == socket.gethostname() and not psutil.pid_exists(lease["pid"])
-        return None if dead or lease["until"] < time.time() else lease["key"]
+    def _change(self, action: Callable[[], None]) -> None:
+        """In a thread, which Ctrl-C does not reach: Arrow commits an upload that is cut short, even an empty one."""
+        held = self._lease
+
+        def as_the_holder() -> None:
+            if held:
+                held.confirm()
+            action()
+
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                thread.submit(self._patiently, as_the_holder).result()
+            except KeyboardInterrupt:
+                self.stop_waiting()
+                raise
+
+    def _patiently(self, action: Callable[[], T]) -> T:
+        """While this is the folder's writer, wait through an outage."""
+        pause = 0.5
+        while True:
+            try:
+                result = action()
+            except OSError as error:
+                reason = " ".join(str(error).partition("AWS Error")[2].split())
+                if self._lease is None or not _PASSING.search(reason):
+                    raise
+                now = time.monotonic()
+                since = self._down_since.setdefault("since", now)  # in one step, as threads share it
+                if since == now and not self._hurry.is_set():
+                    warn(f"{self} is out of reach ({reason}); rows wait for up to {OUTAGE_SECONDS // 60} minutes")
+                if now > since + OUTAGE_SECONDS or self._hurry.wait(pause):
+                    raise OSError(
+                        f"{self} is out of reach ({reason}); what is stored is whole, and the same command continues"
+                    ) from None
+                pause = min(2 * pause, 10)
+            else:
+                self._down_since.clear()
+                return result
+
+    def _get(self, name: str) -> bytes:
+        with self._files.open_input_file(f"{self._prefix}/{name}") as file:
+            return file.read()
+
+    def _put(self, name: str, content: bytes | memoryview) -> None:
+        with self._files.open_output_stream(f"{self._prefix}/{name}", compression=None) as file:
+            file.write(content)
+
+    def _remove(self, name: str) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            self._files.delete_file(f"{self._prefix}/{name}")

@@ -84,6 +84,9 @@ class Folder:
         (self._root / new_name).parent.mkdir(exist_ok=True)
         (self._root / name).replace(self._root / new_name)
 
+    def stop_waiting(self) -> None:
+        """The command is ending, so storage that is out of reach gets no further tries."""
+
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Be the only writer. The system releases the lock of a process that is killed."""

@@ -1,6 +1,5 @@
 """Running what a folder lacks of a study."""
 
-import functools
 import math
 import os
 import sys
@@ -56,7 +55,8 @@ def execute(
     check_workers(workers, address)
     with importing_from(study.folders), folder.locked(), study.unchanged_by_running():
         store, found = opening.match(study, folder)
-        backlog = Backlog(study, found.stored(failed_too=not retry_failed), Checkpoints(folder).load())
+        checkpoints = Checkpoints(folder)
+        backlog = Backlog(study, found.stored(failed_too=not retry_failed), checkpoints.load())
         parcels = _checked_and_packed(study, backlog, workers)
         preflight.calibrate(study.configurations)
         files = Upkeep(store)
@@ -72,9 +72,9 @@ def execute(
                 backlog.evaluation_seconds = preflight.time_evaluations(
                     c for c in study.configurations if backlog.missing[c.id]
                 )
-            with _pool(study, parcels, workers, address) as pool:
-                _work_through(backlog, pool, files, status, observe)
-        Checkpoints(folder).clear()
+            with _pool(study, parcels, workers, address) as pool, Writer(files, checkpoints) as writer:
+                _work_through(backlog, pool, writer, status, observe)
+        checkpoints.clear()
         _record_optima(study, store)
     if status.failed:
         stopped = ", so the study stopped early" if backlog.abandoned else ""
@@ -146,27 +146,26 @@ def _record_optima(study: Study, store: Store) -> None:
             store.manifest.save(store.folder)
 
 
-def _work_through(backlog: Backlog, pool: Pool, files: Upkeep, status: Status, observe: Observer) -> None:
-    checkpoints, saved = Checkpoints(files.store.folder), dict[tuple[str, int], float]()
-    with Writer(files) as writer:
-        while True:
-            observe(status)
-            while pool.has_room and (task := backlog.take(pool.workers)):
-                pool.submit(task)
-            if not pool.busy:
-                return
-            for batch, done in pool.wait(0.2):
-                key = batch.config, int(batch.replications[0])
-                if isinstance(done, Checkpoint):
-                    if time.monotonic() > saved.get(key, -math.inf) + SAVE_SECONDS:
-                        checkpoints.save(batch.config, batch.replications, done)
-                        saved[key] = time.monotonic()
-                    continue
-                discard = functools.partial(checkpoints.discard, batch.config, batch.replications)
-                writer.add(Rows(batch.config, batch.replications, done.rows, discard if saved.pop(key, None) else None))
-                backlog.report(batch, done)
-                status.runs_done += len(batch.replications)
-                status.work_done += backlog.work_of(batch)
-                status.failed += done.failed
-                status.traceback = status.traceback or done.traceback
-            writer.check()
+def _work_through(backlog: Backlog, pool: Pool, writer: Writer, status: Status, observe: Observer) -> None:
+    saved: dict[tuple[str, int], float] = {}
+    while True:
+        observe(status)
+        while pool.has_room and (task := backlog.take(pool.workers)):
+            pool.submit(task)
+        if not pool.busy:
+            return
+        for batch, done in pool.wait(0.2):
+            key = batch.config, int(batch.replications[0])
+            if isinstance(done, Checkpoint):
+                if time.monotonic() > saved.get(key, -math.inf) + SAVE_SECONDS:
+                    writer.add_checkpoint(batch.config, batch.replications, done)
+                    saved[key] = time.monotonic()
+                continue
+            saved.pop(key, None)
+            writer.add(Rows(batch.config, batch.replications, done.rows))
+            backlog.report(batch, done)
+            status.runs_done += len(batch.replications)
+            status.work_done += backlog.work_of(batch)
+            status.failed += done.failed
+            status.traceback = status.traceback or done.traceback
+        writer.check()

@@ -5,6 +5,7 @@ import pytest
 
 import ghc_ray as ghc
 from ghc_ray.problems import qubo
+from ghc_ray.results.writer import Writer
 from tests.helpers import assert_same_rows
 
 WEIGHTS = np.array([5, -3, 8, 1, -7, 2, 4, -6])
@@ -63,14 +64,14 @@ def test_a_study_that_is_cut_off_again_and_again_gives_the_same_rows(run, restle
     study = {"K": 5, "N": 4, "trace": True, "replications": 6} | STUDIES[name]
     unbroken = run(**study)
     restless()
-    saves, save = [], ghc.runtime.execution.Checkpoints.save
+    saves, save = [], Writer.add_checkpoint
 
     def save_and_sometimes_stop(*arguments):
         saves.append(save(*arguments))
         if len(saves) in (2, 4, 17):
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("ghc_ray.runtime.execution.Checkpoints.save", save_and_sometimes_stop)
+    monkeypatch.setattr(Writer, "add_checkpoint", save_and_sometimes_stop)
     for _ in range(4):
         try:
             results = run(**study, out=tmp_path)

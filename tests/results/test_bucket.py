@@ -1,0 +1,153 @@
+"""Results on S3, through interruptions, outages and rival writers."""
+
+import json
+import os
+import signal
+import threading
+import time
+from types import SimpleNamespace
+
+import pytest
+
+import ghc_ray as ghc
+from ghc_ray.results.folder import folder_at
+from tests.helpers import assert_same_rows, command, scatter, wait_until
+from tests.s3 import serving
+
+STUDY = {"problem": "tsp", "cities": 12, "K": 2, "N": 20}
+bucket, OUT = "s3://studies", "s3://studies/x"
+
+
+@pytest.fixture(autouse=True)
+def s3(monkeypatch):
+    monkeypatch.setattr("ghc_ray.results.lease.SETTLE_SECONDS", 0)
+    with serving() as s3:
+        for name, value in s3.variables.items():
+            monkeypatch.setenv(name, value)
+        yield s3
+
+
+def test_a_study_on_s3_is_locked_grows_and_is_mended(run):
+    out = f"{bucket}/a/b"
+    folder = folder_at(out)
+    with folder.locked(), pytest.raises(ghc.InputError, match="another command"):
+        run(**STUDY, out=out)
+    run(**STUDY, replications=3, out=out)
+    (name,) = folder.names("runs")
+    folder.write(name, folder.read(name)[:100])
+    with pytest.warns(ghc.StudyWarning, match="damaged"):
+        assert_same_rows(run(**STUDY, replications=5, out=out), run(**STUDY, replications=5))
+    assert json.loads(command("summary", out, "--format", "json").stdout)[0]["replications"] == 5
+    for place, message in (
+        (f"{bucket}/none", "not a results folder"),
+        ("s3://missing/x", "no such bucket"),
+        ("s3://key:secret@studies/x", "^keep keys out"),
+    ):
+        with pytest.raises(ghc.InputError, match=message):
+            ghc.load(place)
+
+
+@pytest.mark.parametrize("name", [".lease", "manifest.json", ".parquet"])
+def test_ctrl_c_while_an_upload_opens_leaves_no_partial_object(run, s3, name):
+    run(**STUDY, replications=2, out=OUT)
+    expected = run(**STUDY, replications=5)
+
+    def interrupt(method, path, query):
+        if path.endswith(name) and query.startswith("uploads"):
+            s3.before = lambda *_: None
+            os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(0.2)
+
+    s3.before = interrupt
+    with pytest.raises(KeyboardInterrupt):
+        run(**STUDY, replications=5, out=OUT)
+    assert len(ghc.load(OUT).runs) in (2, 5)
+    assert_same_rows(run(**STUDY, replications=5, out=OUT), expected)
+
+
+@pytest.mark.parametrize("lease", [b"", b"{", b"[]", b'{"host": 1}', b"\xff"])
+def test_an_unreadable_lease_has_lapsed(run, lease):
+    folder_at(OUT).write(".lease", lease)
+    assert len(run(**STUDY, replications=2, out=OUT).runs) == 2
+
+
+@pytest.mark.parametrize("rival", ["is writing", "has finished"])
+def test_a_writer_that_has_lost_its_lease_writes_nothing(run, s3, rival):
+    theirs = json.dumps({"host": "elsewhere", "pid": 1, "key": "theirs", "until": time.time() + 60}).encode()
+
+    def cost(x):
+        if not os.environ.get("TAKEN"):
+            os.environ["TAKEN"] = "yes"
+            other = ghc.results.folder.folder_at("s3://studies/x")
+            other.write(".lease", theirs) if rival == "is writing" else other.delete(".lease")
+        return 0
+
+    try:
+        with pytest.raises(ghc.InputError, match="another command took this folder over"):
+            run(ghc.Problem(ghc.Bits(2), cost), accept="local", N=1, replications=2, out=OUT)
+    finally:
+        del os.environ["TAKEN"]
+    assert folder_at(OUT).names("runs") == []
+    assert rival == "has finished" or folder_at(OUT).read(".lease") == theirs
+
+
+def test_a_lease_is_renewed_and_goes_on_after_a_halt_that_nobody_used(monkeypatch):
+    monkeypatch.setattr("ghc_ray.results.lease.RENEW_SECONDS", 0.1)
+    folder, now = folder_at(OUT), time.time
+    with folder.locked():
+        first = folder.read(".lease")
+        wait_until(lambda: folder.read(".lease") != first, 10)
+    with folder.locked(), monkeypatch.context() as patch:
+        patch.setattr("ghc_ray.results.lease.RENEW_SECONDS", 10)
+        patch.setattr("ghc_ray.results.lease.time", SimpleNamespace(time=lambda: now() + 62, sleep=time.sleep))
+        folder.write("note", b"still ours")
+        assert json.loads(folder.read(".lease"))["until"] > now() + 100
+
+
+def test_rows_wait_through_an_outage_that_begins_in_an_upload(run, s3):
+    """It lasts until the warning, which comes once Arrow's own retries are spent."""
+    expected, refused = run(**STUDY), []
+
+    def outage(method, path, query):
+        if (refused or (path.endswith(".parquet") and query.startswith("partNumber"))) and not caught:
+            refused.append(path)
+            return 503
+
+    s3.before = outage
+    with pytest.warns(ghc.StudyWarning, match="out of reach.*rows wait") as caught:
+        results = run(**STUDY, out=OUT)
+    assert len(caught) == 1
+    assert_same_rows(results, expected)
+    assert len(folder_at(OUT).names("runs")) == 1
+
+
+def test_ctrl_c_ends_the_wait_and_the_folder_goes_on(run, s3):
+    def outage(method, path, query):
+        if ".parquet" in path and s3.requests[method, path] == 1:
+            os.kill(os.getpid(), signal.SIGINT)
+        return 503 * (".parquet" in path)
+
+    expected, s3.before = run(**STUDY), outage
+    with pytest.raises(KeyboardInterrupt), pytest.warns(ghc.StudyWarning, match="30 finished runs could not be stored"):
+        run(**STUDY, out=OUT)
+    s3.before = lambda *_: None
+    assert_same_rows(run(**STUDY, out=OUT), expected)
+
+
+def test_a_refusal_is_not_waited_for(run, s3):
+    s3.before = lambda method, path, query: 403 * (".parquet" in path)
+    with pytest.raises(OSError, match="ACCESS_DENIED"):
+        run(**STUDY, out=OUT)
+
+
+def test_on_resuming_each_file_is_fetched_once_and_several_at_a_time(run, s3):
+    expected = run(**STUDY, out=OUT).runs
+    scatter(folder_at(OUT))
+    s3.requests.clear()
+    together = threading.Barrier(2, timeout=20)
+    s3.before = lambda method, path, query: (
+        method == "GET" and path[-10:] in ("/0.parquet", "/1.parquet") and together.wait() * 0
+    )
+    results = run(**STUDY, out=OUT)
+    assert [s3.requests["GET", f"/studies/x/runs/{i}.parquet"] for i in range(30)] == [1] * 30
+    assert (len(folder_at(OUT).names("runs")), results.runs.equals(expected)) == (1, True)
