@@ -11,6 +11,10 @@ FORMAT_VERSION = 2  # version 1 lacks only fields that have a default here
 NAME = "manifest.json"
 
 
+class EmptyManifest(InputError):
+    """Release 0.1.0 could leave one on S3, when it was interrupted."""
+
+
 @dataclass
 class Entry:
     """One configuration."""
@@ -86,7 +90,9 @@ class Manifest:
 
 def load(folder: Folder) -> Manifest:
     try:
-        content = json.loads(folder.read(NAME))
+        if not (text := folder.read(NAME)):
+            raise EmptyManifest(f"{folder}/{NAME} is empty; running the same study again restores it")
+        content = json.loads(text)
         version = content.pop("format_version")
         if version not in range(1, FORMAT_VERSION + 1):
             raise InputError(

@@ -43,7 +43,10 @@ def match(study: Study, folder: Folder) -> tuple[Store, Inventory]:
     has_manifest = manifest.NAME in folder.names()
     if not has_manifest and folder.names("runs"):
         raise InputError(f"{folder} has runs but no {manifest.NAME}, so they cannot be matched with a study")
-    stored = manifest.load(folder) if has_manifest else describe(study)
+    try:
+        stored = manifest.load(folder) if has_manifest else describe(study)
+    except manifest.EmptyManifest:
+        return _restored(study, folder)
     found = Inventory(folder, stored, study.replications)
     if not found.has_successes:  # nothing to mix with: a broken model may be mended, and calibrated anew
         return Store(folder, _wanted(study, folder)), found
@@ -59,6 +62,16 @@ def continuing(study: Study, stored: Manifest) -> None:
     """Read the study as the folder does: with its defaults, and its digests for the same code."""
     study.use_defaults(stored.defaults)
     recognise(study, stored.digests(), stored.strict)
+
+
+def _restored(study: Study, folder: Folder) -> tuple[Store, Inventory]:
+    """Rows with the study's ids are its own, so the study can stand in for a manifest that was emptied."""
+    study.use_defaults(1)
+    wanted = _wanted(study, folder)
+    found = Inventory(folder, wanted)
+    if any(part.is_foreign for part in found.parts):
+        raise InputError(f"{folder}/{manifest.NAME} is empty, and the folder has runs that this study lacks")
+    return Store(folder, wanted), found
 
 
 def _wanted(study: Study, folder: Folder) -> Manifest:

@@ -71,6 +71,17 @@ def test_an_unreadable_lease_has_lapsed(run, lease):
     assert len(run(**STUDY, replications=2, out=OUT).runs) == 2
 
 
+def test_a_manifest_that_the_first_release_emptied_is_restored(run):
+    run(**STUDY, replications=3, out=OUT)
+    folder_at(OUT).write("manifest.json", b"")
+    with pytest.raises(ghc.InputError, match="running the same study again restores it"):
+        ghc.load(OUT)
+    for other in ({"seed": 1}, {"replications": 2}):
+        with pytest.raises(ghc.InputError, match="runs that this study lacks"):
+            run(**STUDY | other, out=OUT)
+    assert_same_rows(run(**STUDY, replications=4, out=OUT), run(**STUDY, replications=4))
+
+
 @pytest.mark.parametrize("rival", ["is writing", "has finished"])
 def test_a_writer_that_has_lost_its_lease_writes_nothing(run, s3, rival):
     theirs = json.dumps({"host": "elsewhere", "pid": 1, "key": "theirs", "until": time.time() + 60}).encode()
