@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import TypeVar
 
 import pyarrow as pa
@@ -43,6 +44,12 @@ class Bucket(Folder):
             raise InputError(f"{self}: cannot be reached: {' '.join(str(error).split())}") from None
         if not exists:
             raise InputError(f"{self}: there is no such bucket")
+
+    def place_of(self, file: Path) -> str:
+        return str(file.absolute())
+
+    def file_at(self, place: str) -> Path:
+        return Path(place)
 
     def names(self, subfolder: str = "") -> list[str]:
         selector = fs.FileSelector(f"{self._prefix}/{subfolder}".rstrip("/"), allow_not_found=True)

@@ -42,6 +42,13 @@ class Folder:
     def __str__(self) -> str:
         return self.location
 
+    def place_of(self, file: Path) -> str:
+        """Where a file lies as seen from here, so that it is found again when both have moved together."""
+        return os.path.relpath(file, self._root)
+
+    def file_at(self, place: str) -> Path:
+        return Path(os.path.normpath(self._root / place))
+
     def names(self, subfolder: str = "") -> list[str]:
         """What lies there, apart from hidden files."""
         if not (self._root / subfolder).is_dir():

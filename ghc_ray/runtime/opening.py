@@ -1,7 +1,6 @@
 """Matching a study with what its folder already holds."""
 
 import importlib.metadata
-import os
 import platform
 
 from ghc_ray import __version__
@@ -76,9 +75,5 @@ def _restored(study: Study, folder: Folder) -> tuple[Store, Inventory]:
 
 def _wanted(study: Study, folder: Folder) -> Manifest:
     wanted = describe(study)
-    here = os.path.abspath(os.path.expanduser(folder.location))
-    wanted.files = {
-        name: str(path.absolute()) if "://" in folder.location else os.path.relpath(path, here)
-        for name, path in study.files.items()
-    }
+    wanted.files = {name: folder.place_of(path) for name, path in study.files.items()}
     return wanted

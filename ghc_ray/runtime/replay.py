@@ -1,7 +1,6 @@
 """Running one stored replication again."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 import pyarrow.compute as pc
@@ -41,12 +40,8 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, Any])
             last = max((k for k, length in enumerate(stored["loop_lengths"]) if length), default=0)
             settings["N"] = [length + (k == last) for k, length in enumerate(stored["loop_lengths"])]
     # A file is looked for where it was, seen from the results, and then from the current folder.
-    moved = {name: Path(store.folder.location, place) for name, place in store.manifest.files.items()}
-    study = read(
-        None,
-        settings,
-        {name: Path(os.path.normpath(path)) for name, path in moved.items() if os.path.exists(os.path.normpath(path))},
-    )
+    moved = {name: store.folder.file_at(place) for name, place in store.manifest.files.items()}
+    study = read(None, settings, {name: path for name, path in moved.items() if os.path.exists(path)})
     continuing(study, store.manifest)
     for name, digest in entry.digests.items():
         if study.configurations[0].digests.get(name) != digest:

@@ -131,3 +131,14 @@ def test_a_version_1_folder_can_grow_with_the_same_rows(run, tmp_path):
     study = FIXTURE.with_suffix(".toml")
     shutil.copytree(FIXTURE, tmp_path / "old")
     assert_same_rows(run(study, out=tmp_path / "old", replications=4), run(study, replications=4))
+
+
+@pytest.mark.parametrize("out", ["~/x", "x"])
+def test_a_replay_finds_its_instance_from_any_current_folder(run, write, tmp_path, monkeypatch, out):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    write("p.csv", "x,y\n0,0\n1,1\n0,2\n3,1\n2,5")
+    run("tsp", instance="p.csv", K=2, N=5, replications=1, out=out)
+    results = ghc.load(out)
+    monkeypatch.chdir(tmp_path / "x" / "runs")
+    assert results.replay(results.runs.config[0]).differences == {}
