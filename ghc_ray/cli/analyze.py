@@ -1,6 +1,5 @@
 """ghc-ray analyze"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,25 +16,25 @@ _IN_WORDS = ("reachable", "local_search_property", "necessary_trend", "sufficien
 def analyze(
     study: StudyArgument,
     assignments: SetOption = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the mass on L, as .svg, .pdf or .png.")
-    ] = None,
+    plot: Annotated[str | None, typer.Option(metavar="FILE", help="Draw the mass on L, as .svg, .pdf or .png.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Work out exactly what GHC will do on a small problem."""
     with console.reporting():
+        from ghc_ray.results.output import Output
         from ghc_ray.runtime.opening import describe
         from ghc_ray.theory.studies import analyses, figure, figures, findings
 
+        file = Output(plot) if plot else None
         wanted = read_study(study, assignments)
         found = analyses(wanted)
         varying = describe(wanted).varying()
         rows = [{"config": a.config} | {name: a.settings.get(name) for name in varying} | figures(a) for a in found]
         outer = [[loop._asdict() for loop in analysis.outer] for analysis in found]
-        if plot:
+        if file:
             from ghc_ray.results.figures import save
 
-            save(figure(found), plot)
+            save(figure(found), file)
     if form == Format.json:
         print(render([row | {"outer": loops} for row, loops in zip(rows, outer, strict=True)], form))
     elif form != Format.table:

@@ -1,7 +1,6 @@
 """ghc-ray compare, report and replay"""
 
 import enum
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -53,21 +52,21 @@ def compare(
 
 def report(
     folder: FolderArgument,
-    output: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
-    figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save each figure there.")] = None,
+    output: Annotated[str, typer.Option(metavar="FILE.html", help="The page to write, here or at an s3:// address.")],
+    figures: Annotated[str | None, typer.Option(metavar="DIR", help="Also save each figure there.")] = None,
     figure_format: Picture = Picture.svg,
 ) -> None:
     """Write one page that holds the conclusion, the tables and the figures."""
     with console.reporting():
         from ghc_ray.results.figures import save
+        from ghc_ray.results.output import Output
         from ghc_ray.results.results import Results
 
         results = Results(folder)
         results.report(output)
         if figures:
-            figures.mkdir(parents=True, exist_ok=True)
             for name, figure in results.figures().items():
-                save(figure, figures / f"{name}.{figure_format}")
+                save(figure, Output.within(figures, f"{name}.{figure_format}"))
     console.note(f"written to {output}")
 
 

@@ -15,7 +15,7 @@ def solve(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="TSPLIB, QAPLIB or Gset, or a CSV of points.")],
     seconds: Annotated[float, typer.Option(help="How long to search.")] = 5,
     output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the solution in the instance's format.")
+        str | None, typer.Option(metavar="FILE", help="Write the solution in the instance's format.")
     ] = None,
     seed: int = 0,
     workers: Annotated[
@@ -26,12 +26,14 @@ def solve(
     """Find a good solution for one instance, with no settings. Ctrl-C gives the best so far."""
     with console.reporting():
         from ghc_ray.problems.recognition import solution_text
+        from ghc_ray.results.output import Output
         from ghc_ray.runtime.execution import check_workers
         from ghc_ray.runtime.solving import best_within
 
         check_workers(workers)
-        if output and (output.is_dir() or not output.absolute().parent.is_dir() or output.resolve() == file.resolve()):
-            raise InputError(f"--output {output}: expected a file, other than the instance, in a folder that exists")
+        written = Output(output) if output else None
+        if output and Path(output).expanduser().resolve() == file.resolve():
+            raise InputError(f"--output {output}: expected a file other than the instance")
         problem, found = best_within(file, seconds, seed, workers)
     row = {"best_cost": found.cost, "evaluations": found.evaluations, "best_solution": found.solution}
     if form == Format.json:
@@ -41,9 +43,9 @@ def solve(
         print("best_solution ", f"written to {output}" if output else " ".join(map(str, found.solution)))
     else:
         print(render([row], form))
-    if output:
+    if written:
         with console.reporting():
-            output.write_text(solution_text(problem, file, found.solution, found.cost), encoding="utf-8")
+            written.write(solution_text(problem, file, found.solution, found.cost).encode())
     if found.interrupted:
         console.note("interrupted; this is the best so far")
         raise typer.Exit(console.INTERRUPTED)

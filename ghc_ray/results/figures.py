@@ -7,7 +7,6 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -19,6 +18,7 @@ from ghc_ray.errors import InputError
 from ghc_ray.results import targets
 from ghc_ray.results.comparison import by_replication
 from ghc_ray.results.describing import best_run
+from ghc_ray.results.output import Output
 from ghc_ray.results.store import Store
 from ghc_ray.results.tables import Row, label, printable
 
@@ -64,11 +64,13 @@ def as_svg(figure: Figure) -> str:
     return text.getvalue()[text.getvalue().index("<svg") :]
 
 
-def save(figure: Figure, path: Path) -> None:
-    if path.suffix.lower() not in (".svg", ".pdf", ".png"):
-        raise InputError(f"{path}: a figure is saved as .svg, .pdf or .png")
+def save(figure: Figure, file: Output) -> None:
+    if file.suffix not in (".svg", ".pdf", ".png"):
+        raise InputError(f"{file}: a figure is saved as .svg, .pdf or .png")
+    content = io.BytesIO()
     with styled():
-        figure.savefig(path)
+        figure.savefig(content, format=file.suffix[1:])
+    file.write(content.getvalue())
 
 
 class Figures:

@@ -4,7 +4,6 @@ import functools
 import html
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,6 +14,7 @@ from ghc_ray.errors import InputError
 from ghc_ray.results import targets
 from ghc_ray.results.describing import describe_best
 from ghc_ray.results.movement import movement
+from ghc_ray.results.output import Output
 from ghc_ray.results.setting_columns import as_text
 from ghc_ray.results.store import Store
 from ghc_ray.results.summary import STATISTICS, summarise
@@ -72,12 +72,13 @@ class Results:
         return Figures(self._store, summarise(self._store)).all()
 
     def report(self, output: str | os.PathLike[str]) -> None:
-        """Write one HTML page that works offline."""
+        """Write one HTML page that works offline, to a file or an s3:// address."""
         from ghc_ray.results.report import page
 
-        if Path(output).suffix.lower() not in (".html", ".htm") or not Path(output).absolute().parent.is_dir():
-            raise InputError(f"{output}: expected a file that ends in .html, in a folder that exists")
-        Path(output).write_text(page(self._store), encoding="utf-8")
+        file = Output(output)
+        if file.suffix not in (".html", ".htm"):
+            raise InputError(f"{output}: expected a file that ends in .html")
+        file.write(page(self._store).encode())
 
     def replay(self, config: str, replication: int = 0, **objects: Any) -> Any:
         """Run one replication again, with a trace. `.differences` is empty if it matches.

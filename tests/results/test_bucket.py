@@ -162,3 +162,14 @@ def test_on_resuming_each_file_is_fetched_once_and_several_at_a_time(run, s3):
     results = run(**STUDY, out=OUT)
     assert [s3.requests["GET", f"/studies/x/runs/{i}.parquet"] for i in range(30)] == [1] * 30
     assert (len(folder_at(OUT).names("runs")), results.runs.equals(expected)) == (1, True)
+
+
+def test_a_report_and_its_figures_are_written_there(run, tmp_path):
+    run(**STUDY, out=OUT).report(tmp_path / "page.html")
+    done = command("report", OUT, "--output", f"{bucket}/page.html", "--figures", f"{bucket}/figures/", cwd=tmp_path)
+    assert (done.returncode, os.listdir(tmp_path)) == (0, ["page.html"]), done.stderr
+    assert folder_at(bucket).read("page.html").count(b"<svg") == (tmp_path / "page.html").read_text().count("<svg") == 2
+    assert folder_at(bucket).names("figures") == ["figures/best_solution.svg", "figures/costs.svg"]
+    for place, message in ((bucket, "a file in a bucket"), ("gs://studies/page.html", "not to gs://")):
+        with pytest.raises(ghc.InputError, match=message):
+            ghc.load(OUT).report(place)
