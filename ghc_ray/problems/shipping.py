@@ -32,7 +32,7 @@ def pack(value: object) -> bytes:
     try:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
-        _Pickler(file, protocol=5).dump(value)
+        _Pickler(file).dump(value)
     except Exception as error:
         raise InputError(
             f"the problem cannot be copied to the workers ({cause(error)}); open files and make locks "
@@ -72,16 +72,24 @@ def adopt(function: Function) -> Function:
 
 
 class _Pickler(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, protocol=5)
+        self._cells: dict[int, tuple[types.CellType, types.CellType]] = {}
+
     def reducer_override(self, value: Any) -> Any:
         if is_jitted(value) and is_local(sys.modules.get(value.py_func.__module__)):
             return _jit, (value.py_func, declared(value), value.locals, value.targetoptions)
         if isinstance(value, functools._lru_cache_wrapper) and is_local(sys.modules.get(value.__module__)):
             return _cached, (value.__wrapped__, value.cache_parameters())
         reduced = super().reducer_override(value)
-        if isinstance(value, types.FunctionType) and reduced is not NotImplemented and (known := overloads(value)):
-            make, arguments, state, _, _, set_state = reduced  # a copy must be made known to Numba too
-            return make, arguments, (set_state, state, known), None, None, _set_overloaded
-        return reduced
+        if not isinstance(value, types.FunctionType) or reduced is NotImplemented:
+            return reduced
+        make, (*arguments, _), state, _, _, set_state = reduced
+        # cloudpickle gives each function cells of its own, which would split a `nonlocal` variable in two.
+        cells = [self._cells.setdefault(id(cell), (cell, types.CellType()))[1] for cell in value.__closure__ or ()]
+        if known := overloads(value):  # a copy must be made known to Numba too
+            state, set_state = (set_state, state, known), _set_overloaded
+        return make, (*arguments, tuple(cells) or None), state, None, None, set_state
 
 
 def _cached(function: Function, parameters: dict[str, Any]) -> Function:
