@@ -137,7 +137,7 @@ class Walk:
             return
         yield from (value.__code__, value.__defaults__, value.__kwdefaults__, vars(value), overloads(value))
         file = value.__globals__.get("__file__")
-        for operation, name in _names(value.__code__):
+        for operation, name in names_in(value.__code__):
             if operation in ("LOAD_GLOBAL", "LOAD_NAME") and name != "__file__":
                 yield _movable(value.__globals__.get(name), file)
             elif operation == "IMPORT_NAME":
@@ -201,11 +201,12 @@ def _instructions(code: types.CodeType) -> Iterator[object]:
             yield instruction.argval
 
 
-def _names(code: types.CodeType) -> Iterator[tuple[str, str]]:
+def names_in(code: types.CodeType) -> Iterator[tuple[str, str]]:
+    """Each operation on a name, with that name."""
     yield from ((i.opname, i.argval) for i in dis.get_instructions(code) if i.opcode in dis.hasname)
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _names(constant)
+            yield from names_in(constant)
 
 
 def _movable(value: object, file: str | None) -> object:

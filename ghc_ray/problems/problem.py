@@ -10,6 +10,7 @@ import numpy as np
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import costs
 from ghc_ray.problems.fingerprint import Fingerprint
+from ghc_ray.problems.move_tables import MoveTables
 from ghc_ray.problems.shipping import adopt
 from ghc_ray.problems.subject import Subject
 from ghc_ray.search.landscape import Data, Landscape, Start, given, no_tally
@@ -133,6 +134,7 @@ class Problem(Subject):
             warmth=self.warmth,
             finite=self.finite,
             settled=space.single,
+            tables=MoveTables(move, move_data) if move.prepare else None,
             keeps_alive=(cost, alive),
         )
         if not isinstance(space, Sequences):

@@ -42,9 +42,7 @@ def work(configuration: Configuration) -> int:
 
 
 class Backlog:
-    def __init__(
-        self, study: Study, stored: Mapping[str, Flags], paused: Iterable[tuple[str, Array, Checkpoint]] = ()
-    ) -> None:
+    def __init__(self, study: Study, stored: Mapping[str, Flags]) -> None:
         self._configurations = {configuration.id: configuration for configuration in study.configurations}
         self._places = {model: place for place, model in enumerate(study.models)}
         counts = {config: study.replications - int(flags.sum()) for config, flags in stored.items()}
@@ -53,16 +51,8 @@ class Backlog:
         self.runs = sum(self.missing.values())
         self.work = sum(count * work(configuration) for configuration, count in missing)
         self.models = list(dict.fromkeys(configuration.model for configuration, count in missing if count))
-        stored, self._resumed = dict(stored), []
-        for config, replications, checkpoint in paused:
-            flags = stored.get(config, np.zeros(study.replications, bool))
-            if config in self.missing and replications.max() < len(flags) and not flags[replications].any():
-                flags[replications], stored[config], configuration = True, flags, self._configurations[config]
-                self._resumed.append(
-                    Batch(
-                        config, self._places[configuration.model], configuration.settings, replications, 0, checkpoint
-                    )
-                )
+        self._taken = stored = dict(stored)
+        self._resumed: list[Batch] = []
         self._upcoming: Iterator[_Remainder] = (
             _Remainder(c, np.flatnonzero(~stored[c.id]) if c.id in stored else range(study.replications))
             for c, count in missing
@@ -80,6 +70,16 @@ class Backlog:
     @property
     def abandoned(self) -> bool:
         return bool(self._doubted)
+
+    def resume(self, paused: Iterable[tuple[str, Array, Checkpoint]]) -> None:
+        """Go on from these checkpoints, as far as their runs are missing. Call it before any task is taken."""
+        for config, replications, checkpoint in paused:
+            flags = self._taken.get(config, np.zeros(self._replications, bool))
+            if config in self.missing and replications.max() < len(flags) and not flags[replications].any():
+                flags[replications], self._taken[config] = True, flags
+                configuration = self._configurations[config]
+                place = self._places[configuration.model]
+                self._resumed.append(Batch(config, place, configuration.settings, replications, 0, checkpoint))
 
     def work_of(self, batch: Batch) -> int:
         return len(batch.replications) * work(self._configurations[batch.config])

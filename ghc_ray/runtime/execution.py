@@ -55,10 +55,11 @@ def execute(
     check_workers(workers, address)
     with importing_from(study.folders), folder.locked(), study.unchanged_by_running():
         store, found = opening.match(study, folder)
-        checkpoints = Checkpoints(folder)
-        backlog = Backlog(study, found.stored(failed_too=not retry_failed), checkpoints.load())
+        backlog = Backlog(study, found.stored(failed_too=not retry_failed))
         parcels = _checked_and_packed(study, backlog, workers)
         preflight.calibrate(study.configurations)
+        checkpoints = Checkpoints(folder, study.stamp)
+        backlog.resume(checkpoints.load())
         files = Upkeep(store)
         if not found.has_successes:  # before the manifest changes, since they may be another study's
             files.clear(found)

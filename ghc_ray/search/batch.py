@@ -9,7 +9,7 @@ import numpy as np
 
 from ghc_ray.search import ghc, lockstep, macro, timed
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, pause
-from ghc_ray.search.keeping import NO_KEEPER, UNSLICED, Keeper
+from ghc_ray.search.keeping import NO_KEEPER, UNSLICED, Keeper, Tables
 from ghc_ray.search.landscape import Landscape, no_tally
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.rounding import ROUNDING, reach
@@ -138,7 +138,12 @@ class Ghc:
             state["proposed"] = order[np.searchsorted(self._masks, landscape.sequences.masks_of(x), sorter=order)]
         initial_cost, keeper = np.zeros(len(x)), keeper or Keeper()
         watch = macro.new_watch(len(x), len(self.plan.ends), self.macro_cap) if self.macro_cap else None
-        if not keeper.hold((chains, initial_cost, watch, landscape.tables), outcome.failures):
+
+        def tables_in_use() -> tuple[Tables, Array] | None:
+            under_way = np.setdiff1d(np.flatnonzero(state["prepared"] & ~state["done"]), list(outcome.failures))
+            return (landscape.tables, x[under_way[0]]) if landscape.tables and len(under_way) else None
+
+        if not keeper.hold((chains, initial_cost, watch), outcome.failures, tables_in_use):
             initial_cost[:] = outcome.fresh_costs(landscape, x, noise, 0, everyone)
             entry(begin)(chains, self.plan, everyone, initial_cost)
         alive = np.delete(everyone, list(outcome.failures))

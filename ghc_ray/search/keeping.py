@@ -1,9 +1,9 @@
-"""Pausing a long batch, and going on from where it was. Its whole state is a few arrays."""
+"""Pausing a long batch, and going on from where it was. Its state is a few arrays, and its move's tables."""
 
 import math
 import time
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,9 +13,30 @@ from ghc_ray.spaces.compiling import Array
 Failures = dict[int, Exception]
 
 
+class Snapshot(NamedTuple):
+    """A move's tables, as plain data."""
+
+    arrays: list[Array]
+    numbers: str
+    digest: str
+
+
+class Tables(Protocol):
+    """What a move keeps up for the one chain that is under way."""
+
+    def save(self) -> Snapshot: ...
+
+    def restore(self, saved: Snapshot, x: Array) -> bool:
+        """False if they cannot be made exactly as they were."""
+
+
+InUse = Callable[[], tuple[Tables, Array] | None]  # any tables that matter now, and the solution that they describe
+
+
 class Checkpoint(NamedTuple):
     arrays: list[Array]
     failures: dict[int, Reported]
+    tables: Snapshot | None = None
 
 
 class Paused(BaseException):
@@ -32,16 +53,20 @@ class Keeper:
         self._resumed, self._seconds = resumed, seconds
         self._deadline = math.inf
 
-    def hold(self, state: Any, failures: Failures) -> bool:
+    def hold(self, state: Any, failures: Failures, tables: InUse = lambda: None) -> bool:
         """Name the batch's state, as nested tuples of arrays. True if it was filled from a checkpoint."""
-        self._arrays, self._failures = list(_arrays(state)), failures
+        self._arrays, self._failures, self._tables = list(_arrays(state)), failures, tables
         self._deadline = time.monotonic() + self._seconds
         saved = self._resumed
         if saved is None or [(a.shape, a.dtype) for a in saved.arrays] != [(a.shape, a.dtype) for a in self._arrays]:
             return False
-        for array, content in zip(self._arrays, saved.arrays, strict=True):
-            array[...] = content
-        failures |= saved.failures
+        fresh = self.checkpoint({}) if saved.tables else saved
+        self._fill(saved)
+        if saved.tables and not ((in_use := tables()) and in_use[0].restore(saved.tables, in_use[1])):
+            # The batch starts over. It must not pause again, or it might never end.
+            self._fill(fresh)
+            self._deadline = math.inf
+            return False
         return True
 
     @property
@@ -55,7 +80,15 @@ class Keeper:
 
     def checkpoint(self, failures: Failures) -> Checkpoint:
         reported = {place: Reported.of(error) for place, error in (failures | self._failures).items()}
-        return Checkpoint([array.copy() for array in self._arrays], reported)
+        self._failures |= failures
+        in_use = self._tables()
+        return Checkpoint([array.copy() for array in self._arrays], reported, in_use[0].save() if in_use else None)
+
+    def _fill(self, checkpoint: Checkpoint) -> None:
+        for array, content in zip(self._arrays, checkpoint.arrays, strict=True):
+            array[...] = content
+        self._failures.clear()
+        self._failures |= checkpoint.failures
 
 
 NO_KEEPER = Keeper()
@@ -64,8 +97,8 @@ UNSLICED.first_slice = 2**62
 
 
 def _arrays(state: Any) -> Iterator[Array]:
-    if isinstance(state, np.ndarray) and state.flags.writeable and not state.dtype.hasobject:
+    if isinstance(state, np.ndarray) and state.flags.writeable:
         yield state
-    elif isinstance(state, tuple | list | dict):
-        for part in state.values() if isinstance(state, dict) else state:
+    elif isinstance(state, tuple):
+        for part in state:
             yield from _arrays(part)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core.errors import NumbaError
 
+from ghc_ray.search.keeping import Tables
 from ghc_ray.spaces.compiling import Array, Function, entry, fuse
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.random import Random
@@ -54,16 +55,12 @@ class Landscape:
     from_given: bool = False  # the start is one given solution
     finite: bool = False  # no cost or delta can be infinite or NaN
     settled: bool = False  # the start is the answer, and the move may have nothing to propose
+    tables: Tables | None = None  # if the move keeps any
     keeps_alive: Any = None  # Python functions that `data` refers to by address
 
     @property
     def in_lockstep(self) -> bool:
         return self.costs is not None and self.move.delta is None
-
-    @property
-    def tables(self) -> Any:
-        """What the move keeps up. A checkpoint holds it, since building it anew would round differently."""
-        return self.data.move if self.move.prepare else None
 
     def starts(self, words: Array, *, uniform: bool = False) -> Array:
         """One initial solution for each random word."""

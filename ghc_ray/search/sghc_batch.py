@@ -12,7 +12,7 @@ from ghc_ray.search.batch import as_python, begin, bytes_per_chain, counters, dr
 from ghc_ray.search.chains import NEVER, Chains, Plan
 from ghc_ray.search.family import Family
 from ghc_ray.search.generation import cumulative
-from ghc_ray.search.keeping import Keeper
+from ghc_ray.search.keeping import Keeper, Tables
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.search.rules import Rule
 from ghc_ray.search.sghc import Route
@@ -97,8 +97,16 @@ class Sghc:
         sizes, settled = np.array([[member.size, member.settled] for member in members]).T.copy()
         visits, entered = np.zeros((count, m), np.int64), np.isin(np.arange(m * count), rows)
         route = Route(cumulative(self.matrices), self.stay, sizes, settled, moving, current, visits, entered)
-        tables = list({id(member.tables): member.tables for member in members}.values())
-        if not keeper.hold((chains, current, visits, entered, costs, tables), outcome.failures):
+
+        def tables_in_use() -> tuple[Tables, Array] | None:
+            """Only the fused loop pauses inside an outer loop."""
+            for r in np.setdiff1d(np.arange(count), list(outcome.failures)) if self._fused else ():
+                member, row = members[current[r]], current[r] * count + r
+                if member.tables and chains.state["prepared"][row] and not chains.state["done"][row]:
+                    return member.tables, chains.x[row, : member.size]
+            return None
+
+        if not keeper.hold((chains, current, visits, entered, costs), outcome.failures, tables_in_use):
             for j in np.unique(current):
                 here = np.flatnonzero(current == j)
                 costs[here] = outcome.fresh_costs(members[j], x[j], noise, 0, here)[here]

@@ -1,6 +1,8 @@
 """A study: its distinct configurations, all valid, and how often to run each."""
 
 import contextlib
+import functools
+import json
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -41,6 +43,17 @@ class Study:
         finally:
             for identity in () if self.folders else self.identities.values():  # model files are run anew each time
                 identity.keep()
+
+    def stamp(self, config: str) -> str:
+        """What a configuration's runs depend on beyond its id: the calibration, and the strict digests of its code."""
+        if (configuration := self._by_id.get(config)) is None:
+            return ""
+        strict = [self.identities[each].strict for each in configuration.digests.values() if each in self.identities]
+        return json.dumps([[configuration.settings[name] for name in configuration.calibrated], strict])
+
+    @functools.cached_property
+    def _by_id(self) -> dict[str, Configuration]:
+        return {configuration.id: configuration for configuration in self.configurations}
 
     def use_defaults(self, edition: int) -> None:
         """Take the defaults of the edition that a folder was made with."""

@@ -101,3 +101,26 @@ def test_an_interruption_costs_only_what_came_after_the_checkpoint(run, restless
     resumed = run(**study, out=tmp_path)
     assert len(calls) == evaluations
     assert_same_rows(resumed, run(**study))
+
+
+def test_a_checkpoint_of_a_model_that_was_edited_since_is_not_used(run, restless, write, tmp_path):
+    """The edit leaves the id as it was, and the folder has no row yet that would refuse it."""
+    model = """
+import os, ghc_ray as ghc
+class Scale:
+    factor = property(lambda scale: scale.kept, lambda scale, value: setattr(scale, "kept", value * {}))
+def cost(x):
+    if x.sum() < 3 and os.path.exists({!r}):
+        raise KeyboardInterrupt
+    (scale := Scale()).factor = 1
+    return scale.factor * x.sum()
+problem = ghc.Problem(ghc.Bits(20), cost)
+"""
+    restless()
+    stop, study = write("stop", ""), {"accept": "local", "K": 1, "N": 200, "replications": 1}
+    with pytest.raises(KeyboardInterrupt):
+        run(f"{write('model.py', model.format(1, str(stop)))}:problem", **study, out=tmp_path / "out")
+    assert list(tmp_path.glob("out/checkpoints/*"))
+    stop.unlink()
+    edited = f"{write('model.py', model.format(2, str(stop)))}:problem"
+    assert_same_rows(run(edited, **study, out=tmp_path / "out"), run(edited, **study))

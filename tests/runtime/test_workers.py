@@ -16,6 +16,7 @@ import pytest
 import ghc_ray as ghc
 from ghc_ray.runtime import private
 from tests.helpers import assert_same_rows, wait_until
+from tests.runtime import tables
 
 QUICK = {"accept": "local", "K": 2, "N": 4, "replications": 12}
 
@@ -57,6 +58,10 @@ def test_lambdas_closures_and_objects_travel(on_workers):
         assert on_workers(ghc.Problem(ghc.Permutation(6), cost)).best_cost.min() >= 20
     on_workers(ghc.Problem(ghc.Permutation(6), lambda x: x @ weights, vectorized=True))
     on_workers(ghc.Problem(ghc.Bits(6), lambda x, rng: rng.normal(x.sum()), noisy=True))
+
+
+def test_functions_that_share_a_variable_still_share_it(on_workers):
+    on_workers(tables.plain("closure"), N=30)
 
 
 def test_runs_are_in_other_processes(run):

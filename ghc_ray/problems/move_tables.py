@@ -1,0 +1,154 @@
+"""Carrying a move's tables through a checkpoint, whatever holds them.
+
+Building them anew is not enough, since a running sum would round differently. Nor may a checkpoint hold a pickle.
+So `prepare` rebuilds their structure, the saved numbers are put into it, and a digest shows whether that was all.
+"""
+
+import json
+import sys
+import types
+from collections.abc import Callable, MutableMapping, MutableSequence
+from typing import Any
+
+import numpy as np
+
+from ghc_ray.problems.fingerprint import names_in
+from ghc_ray.problems.own_code import is_local
+from ghc_ray.problems.strict_fingerprint import strict_fingerprint
+from ghc_ray.search.keeping import Snapshot
+from ghc_ray.spaces.compiling import Array, entry, is_compiled
+from ghc_ray.spaces.move import Move
+
+_NUMBERS = (bool, int, float, complex)
+
+
+class MoveTables:
+    def __init__(self, move: Move, data: Any) -> None:
+        self._move, self._data = move, data
+        # Compiled code cannot change its globals, but plain Python may keep tables there.
+        self._holders = data, [function for function in vars(move).values() if function and not is_compiled(function)]
+        self._is_only_arrays = not self._holders[1] and _is_only_arrays(data)
+
+    def save(self) -> Snapshot:
+        found = _Visit(self._holders)
+        digest = "" if self._is_only_arrays else strict_fingerprint((self._holders, found.orders))
+        return Snapshot([array.copy() for array in found.arrays], json.dumps(list(map(_packed, found.numbers))), digest)
+
+    def restore(self, saved: Snapshot, x: Array) -> bool:
+        if not self._is_only_arrays and self._move.prepare:
+            entry(self._move.prepare)(x, self._data)
+        rebuilt = self.save()
+        if _layout(saved) != _layout(rebuilt):
+            return False
+        self._fill(saved)
+        if self._is_only_arrays or self.save().digest == saved.digest:
+            return True
+        self._fill(rebuilt)
+        return False
+
+    def _fill(self, snapshot: Snapshot) -> None:
+        numbers = map(_unpacked, json.loads(snapshot.numbers))
+        for array, content in zip(_Visit(self._holders, lambda: next(numbers)).arrays, snapshot.arrays, strict=True):
+            array[...] = content
+
+
+class _Visit:
+    """Goes through all the numbers and arrays that an object holds, in a fixed order, and may replace the numbers."""
+
+    def __init__(self, holder: object, replacement: Callable[[], Any] | None = None) -> None:
+        self.numbers: list[Any] = []
+        self.arrays: list[Array] = []
+        self.orders: list[list[Any]] = []  # of sets, which a digest would sort
+        self._replacement, self._seen = replacement, dict[int, object]()
+        self._visit(holder)
+
+    def _visit(self, value: Any) -> Any:
+        """Returns the value, or what should stand in its place."""
+        if type(value) in _NUMBERS or isinstance(value, np.number | np.bool_):
+            self.numbers.append(value)
+            new = self._replacement() if self._replacement else value
+            return value if new is value or _packed(new) == _packed(value) else new
+        if isinstance(value, tuple):
+            items = [self._visit(item) for item in value]
+            is_same = all(new is old for new, old in zip(items, value, strict=True))
+            return value if is_same else tuple.__new__(type(value), items)
+        if not isinstance(value, str) and id(value) not in self._seen:
+            self._seen[id(value)] = value
+            self._enter(value)
+        return value
+
+    def _enter(self, value: Any) -> None:
+        if isinstance(value, np.ndarray):
+            self.arrays += [value] if value.flags.writeable and not value.dtype.hasobject else []
+        elif isinstance(value, set):
+            self.orders.append(list(value))
+        elif isinstance(value, MutableMapping):
+            self._items(value, list(value))
+        elif isinstance(value, MutableSequence):
+            self._items(value, range(len(value)))
+        elif isinstance(value, types.MethodType):
+            self._visit((value.__func__, value.__self__))
+        elif isinstance(value, types.FunctionType):
+            self._function(value)
+        else:
+            self._attributes(value, _fields(value))
+
+    def _function(self, function: types.FunctionType) -> None:
+        if is_local(sys.modules.get(function.__module__)):
+            for cell in function.__closure__ or ():
+                self._attributes(cell, ["cell_contents"])
+            used = dict.fromkeys(name for operation, name in names_in(function.__code__) if "GLOBAL" in operation)
+            self._items(function.__globals__, [name for name in used if name in function.__globals__])
+            self._visit((function.__defaults__, vars(function)))
+
+    def _items(self, holder: Any, keys: Any) -> None:
+        for key in keys:
+            if (new := self._visit(old := holder[key])) is not old:
+                holder[key] = new
+
+    def _attributes(self, holder: object, names: list[str]) -> None:
+        assign = setattr if isinstance(holder, type) else object.__setattr__  # a frozen dataclass's too
+        for name in names:
+            try:
+                old = getattr(holder, name)
+            except (AttributeError, ValueError):  # an empty slot or cell
+                continue
+            if (new := self._visit(old)) is not old:
+                assign(holder, name, new)
+
+
+def _layout(snapshot: Snapshot) -> object:
+    return [(array.shape, array.dtype) for array in snapshot.arrays], len(json.loads(snapshot.numbers))
+
+
+def _fields(value: Any) -> list[str]:
+    """Of the user's own objects, classes and modules. A library's objects are left to the digest."""
+    owner = value if isinstance(value, type) else type(value)
+    module = value if isinstance(value, types.ModuleType) else sys.modules.get(owner.__module__)
+    if not (is_local(module) or isinstance(value, types.SimpleNamespace)):
+        return []
+    members = (member for base in type(value).__mro__ if "__slots__" in vars(base) for member in vars(base).values())
+    slots = [member.__name__ for member in members if isinstance(member, types.MemberDescriptorType)]
+    return sorted(name for name in (*getattr(value, "__dict__", ()), *slots) if not name.startswith("__"))
+
+
+def _is_only_arrays(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_only_arrays, value))
+    return value is None or isinstance(value, (np.ndarray, np.generic, str, *_NUMBERS))
+
+
+def _packed(number: Any) -> str:
+    """Exactly, and with its type."""
+    if isinstance(number, np.generic):
+        return f"{number.dtype.str} {number.tobytes().hex()}"
+    return f"{type(number).__name__} {number:x}" if isinstance(number, int) else f"{type(number).__name__} {number}"
+
+
+def _unpacked(text: str) -> Any:
+    kind, value = text.split(" ")
+    if kind in ("bool", "int"):
+        return bool(int(value)) if kind == "bool" else int(value, 16)
+    if kind in ("float", "complex"):
+        return float(value) if kind == "float" else complex(value)
+    return np.frombuffer(bytes.fromhex(value), kind)[0]
