@@ -1,6 +1,7 @@
 """One solution, as text for a person."""
 
 import json
+import math
 import numbers
 from typing import Any
 
@@ -19,6 +20,7 @@ def describe(legend: Legend, solution: list[int], cost: float, member: str | Non
         return sheet(Rotor(legend["rotor"]), solution)
     design = decode(legend, solution, member)
     head = f"Cost {cost:.12g}" + ("" if member is None else f", in member {member}")
+    head += ": no feasible solution was found" * (cost == math.inf)
     if not isinstance(design, dict):
         return f"{head}\n{json.dumps(design, ensure_ascii=False)}"
     width = max(map(len, design))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ghc_ray.errors import InputError, shown, warn, within
+from ghc_ray.errors import InputError, shown, warn, warn_infeasible, within
 from ghc_ray.problems.shipping import pack
 from ghc_ray.results.checkpoints import Checkpoints
 from ghc_ray.results.folder import Folder
@@ -37,6 +37,7 @@ class Status:
     runs_done: int = 0
     work_done: int = 0
     failed: int = 0
+    infeasible: int = 0
     traceback: str = ""  # of the first failure
 
 
@@ -80,6 +81,8 @@ def execute(
     if status.failed:
         stopped = ", so the study stopped early" if backlog.abandoned else ""
         warn(f"{status.failed:,} of {status.runs_done:,} runs failed{stopped}. The first:\n{status.traceback}")
+    if status.infeasible:
+        warn_infeasible(f"{status.infeasible:,} of {status.runs_done:,} runs")
     return status
 
 
@@ -168,5 +171,6 @@ def _work_through(backlog: Backlog, pool: Pool, writer: Writer, status: Status, 
             status.runs_done += len(batch.replications)
             status.work_done += backlog.work_of(batch)
             status.failed += done.failed
+            status.infeasible += done.infeasible
             status.traceback = status.traceback or done.traceback
         writer.check()

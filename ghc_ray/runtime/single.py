@@ -1,11 +1,12 @@
 """One run in this process, with nothing stored."""
 
+import math
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from ghc_ray.errors import InputError, shown, within
+from ghc_ray.errors import InputError, shown, warn_infeasible, within
 from ghc_ray.results.describing import describe
 from ghc_ray.results.schema import measured
 from ghc_ray.spaces.legend import Legend, decode
@@ -38,6 +39,8 @@ def first_replication(study: Study) -> Solved:
     solved = one_replication(study, 0)
     if solved._failure:
         raise solved._failure
+    if solved.best_cost == math.inf:
+        warn_infeasible("this run")
     return solved
 
 

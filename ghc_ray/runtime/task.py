@@ -37,6 +37,7 @@ class Done(NamedTuple):
     failed: int
     seconds: float  # of search, without compilation
     traceback: str  # of the first failure
+    infeasible: int = 0  # runs that found no solution of finite cost
 
 
 Task = Sequence[Batch]
@@ -53,7 +54,8 @@ def failure(count: int, error: Exception) -> Done:
 def report(outcomes: list[Outcome], seconds: float) -> Done:
     rows = pa.concat_tables(measured(outcome, len(outcome.columns["elapsed"])) for outcome in outcomes)
     errors = [error for outcome in outcomes for error in outcome.failures.values()]
-    return Done(rows, len(errors), seconds, users_traceback(errors[0]) if errors else "")
+    infeasible = int(np.isinf(rows["best_cost"].to_numpy()).sum())
+    return Done(rows, len(errors), seconds, users_traceback(errors[0]) if errors else "", infeasible)
 
 
 def _perform(batch: Batch, model: Model, pause: float) -> Done | Checkpoint:

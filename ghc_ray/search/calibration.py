@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ghc_ray.errors import cause
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.sampling import samples
 
@@ -30,16 +31,24 @@ MEMBERS = 5  # of a set, that are sampled
 FLAT = Range(1.0, 0.01)  # for want of any difference to go by
 
 
-def calibrate(landscapes: list[Landscape], seed: int) -> Range | None:
-    """Hot takes the median step uphill one time in five, and cold a small one once in a hundred."""
+def calibrate(landscapes: list[Landscape], seed: int) -> Range | str:
+    """Hot takes the median step uphill one time in five, and cold a small one once in a hundred.
+
+    Without any difference to go by, the result says why there is none.
+    """
     if landscapes[0].temperatures:
         return Range(*landscapes[0].temperatures)
-    taken = [sample for landscape in landscapes[:MEMBERS] for sample in samples(landscape, seed)]
+    failures: list[Exception] = []
+    taken = [sample for landscape in landscapes[:MEMBERS] for sample in samples(landscape, seed, failures)]
     steps = np.array([(sample.cost, sample.new_cost) for sample in taken]).reshape(-1, 2)
     differences = np.abs(steps[:, 1] - steps[:, 0])
     # The same terms summed in another order make no real difference.
     differences = differences[differences > np.minimum(np.abs(steps[:, 0]) * 2.0**-46, 0.5)]
     if not len(differences):
-        return None
+        if failures:
+            return f"the cost failed with {cause(failures[0])}"
+        if not taken:
+            return "it found no two feasible solutions that are neighbours"
+        return "it saw no difference between neighbours, so the cost is constant there or the move changes nothing"
     small, median = np.quantile(differences, [0.02, 0.5]) * landscapes[0].warmth[::-1]
     return Range(float(median) / math.log(5), float(small) / math.log(100))

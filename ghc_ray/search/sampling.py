@@ -27,8 +27,8 @@ class Sample(NamedTuple):
     delta: float  # the move's own, if it has one
 
 
-def samples(landscape: Landscape, seed: int) -> Iterator[Sample]:
-    """Steps between solutions of finite cost. A walk takes any step that is feasible."""
+def samples(landscape: Landscape, seed: int, failures: list[Exception]) -> Iterator[Sample]:
+    """Steps between solutions of finite cost. A walk takes any step that is feasible. Failures are noted."""
     if landscape.settled:
         return
     key = keys(seed, np.arange(WALKS), Stream.SAMPLES).T
@@ -36,13 +36,15 @@ def samples(landscape: Landscape, seed: int) -> Iterator[Sample]:
     # Each walk keeps one draw of the noise, so that differences are those of the designs.
     noise = draws(key, -1)
     x = first_solutions(landscape, seed)
-    costs, _ = landscape.evaluate(x, noise)
+    costs, errors = landscape.evaluate(x, noise)
+    failures += errors.values()
     if np.isnan(costs).all():
         return
     for index in range(1, STEPS + 1):
         y = x.copy()
         made = [step(row, landscape.data.move, word, True) for row, word in zip(y, draws(key, index), strict=True)]
-        new_costs, _ = landscape.evaluate(y, noise)
+        new_costs, errors = landscape.evaluate(y, noise)
+        failures += errors.values()
         for i in np.flatnonzero(np.isfinite(costs) & np.isfinite(new_costs)):
             yield Sample(x[i].copy(), made[i][0], y[i], costs[i], new_costs[i], made[i][1])
         onward = np.isfinite(new_costs) | ~np.isfinite(costs)

@@ -58,12 +58,9 @@ def calibrate(configurations: Iterable[Configuration]) -> None:
         if key not in ranges:
             with user_code(model):
                 found = calibration.calibrate(model.for_calibration(), settings["seed"])
-            if found is None and not all(landscape.settled for landscape in model.landscapes):
-                warn(
-                    f"calibration saw no difference between the costs of neighbours in {settings['problem']}: "
-                    "the cost is constant or undefined there, or the move changes nothing; taking t0 = 1"
-                )
-            ranges[key] = found or calibration.FLAT
+            if isinstance(found, str) and not all(landscape.settled for landscape in model.landscapes):
+                warn(f"calibration takes t0 = 1 for {settings['problem']}: {found}")
+            ranges[key] = calibration.FLAT if isinstance(found, str) else found
         if settings["t0"] is None:
             settings["t0"] = ranges[key].t0()
         if settings.get("beta", 1) is None:

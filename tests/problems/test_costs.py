@@ -1,4 +1,5 @@
 import math
+import re
 import sys
 
 import numba
@@ -86,6 +87,27 @@ def test_a_grid_with_one_value_is_answered_at_once():
 def test_a_constant_cost_is_pointed_out():
     with pytest.warns(ghc.StudyWarning, match="no difference"):
         assert ghc.solve(ghc.Problem(ghc.Bits(4), lambda x: 7), K=2, N=5).accepted == 10
+
+
+@pytest.mark.parametrize(
+    ("cost", "reason", "ending"),
+    [
+        (lambda x: math.inf, "no two feasible solutions", "no feasible solution was found in 2 of 2 runs.*`initial`"),
+        (lambda x: x[9], "failed with IndexError", "runs failed"),
+        (lambda x: "7", "must return a number, not '7'", "runs failed"),
+    ],
+)
+def test_each_reason_for_a_failed_calibration_is_named(run, cost, reason, ending):
+    with pytest.warns(ghc.StudyWarning) as caught:
+        run(ghc.Problem(ghc.Bits(4), cost), K=2, N=5, replications=2)
+    first, second = (str(warning.message) for warning in caught)
+    assert (reason in first, "constant" in first, bool(re.search(ending, second))) == (True, False, True)
+
+
+def test_one_run_says_that_nothing_was_feasible():
+    with pytest.warns(ghc.StudyWarning, match="no feasible solution was found in this run"):
+        solved = ghc.solve(ghc.Problem(ghc.Bits(4), lambda x: math.inf), accept="local", K=2, N=5)
+    assert solved.describe().startswith("Cost inf: no feasible solution was found")
 
 
 def test_the_cache_spares_repeats_and_is_bounded():
