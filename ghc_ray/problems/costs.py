@@ -2,10 +2,13 @@
 
 import functools
 import inspect
+import math
 from collections import OrderedDict
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numba
 import numpy as np
+from numba.extending import is_jitted, overload
 
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.command import Command
@@ -67,13 +70,26 @@ def bind(problem: "Problem") -> Bound:
 
 @functools.cache
 def _fused(cost: Function, argument: Function, seed: Function) -> Function:
+    number = _returning_a_number(cost)
+
     @fuse
     def fused_cost(x: Array, data: tuple[Any, Any, tuple[Any, ...]], noise: int) -> float:
         layout, state, extra = data
         seed(state, noise)
-        return float(cost(argument(x, layout), *extra))
+        return float(number(argument(x, layout), *extra))
 
     return fused_cost
+
+
+def _returning_a_number(cost: Function) -> Function:
+    """A user's Numba function may return an array of one element. Only code that counts references can free it."""
+    if not is_jitted(cost):
+        return cost
+
+    def number(*arguments: Any) -> Any:
+        return _number(cost(*arguments))
+
+    return numba.njit(number, forceinline=True, _nrt=True)
 
 
 @fuse
@@ -98,9 +114,7 @@ def _plain(problem: "Problem", cost: Function, extra: tuple[Any, ...], x: Array,
             value = cost(argument(x), *extra, noise.seeded(word[0])) if noise else cost(argument(x), *extra)
         except SystemExit as error:
             raise RuntimeError(f"the cost called exit({error.code!r})") from error
-        if type(value) not in _NUMBERS and not _is_number(value):
-            raise TypeError(f"the cost must return a number, not {shown(value)}")
-        return float(value)
+        return float(value if type(value) in _NUMBERS else _number(value))
 
     if not problem.cache:
         return callback
@@ -108,8 +122,23 @@ def _plain(problem: "Problem", cost: Function, extra: tuple[Any, ...], x: Array,
     return lambda: remembered(x.tobytes())
 
 
-def _is_number(value: object) -> bool:
-    return hasattr(value, "__float__") and not isinstance(value, str | bytes | complex) and not np.ndim(value)  # type: ignore[arg-type]
+def _number(value: Any) -> Any:
+    """An array of one element, as models from other libraries return, stands for that element."""
+    number = np.asanyarray(value).flat[0] if getattr(value, "ndim", 0) and np.size(value) == 1 else value
+    is_real = hasattr(number, "__float__") and not isinstance(number, str | bytes | complex | np.complexfloating)
+    if not is_real or np.ndim(number):
+        raise TypeError(f"the cost must return a number, not {shown(value)}")
+    return math.nan if number is np.ma.masked else number
+
+
+@overload(_number, strict=False, jit_options={"forceinline": True})
+def _compiled_number(value: Any) -> Function:
+    def only_element(value: Array) -> Any:
+        if value.size != 1:
+            raise TypeError("the cost must return a number, not an array of several")
+        return value.item()
+
+    return only_element if isinstance(value, numba.types.Array) else lambda value: value
 
 
 def _vectorized(problem: "Problem", cost: Function, extra: tuple[Any, ...]) -> Function:
@@ -125,6 +154,8 @@ def _vectorized(problem: "Problem", cost: Function, extra: tuple[Any, ...]) -> F
         except SystemExit as error:
             raise RuntimeError(f"the cost called exit({error.code!r})") from error
         values = np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else np.asarray(values)
+        if values.size == len(rows) and values.shape[:1] == (len(rows),):  # a column will do
+            values = values.ravel()
         if values.shape != (len(rows),) or values.dtype.kind not in "biuf":
             raise TypeError(f"a vectorized cost must return one number per row, not {shown(values)}")
         return values.astype(np.float64)

@@ -4,6 +4,7 @@ import sys
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 
 import ghc_ray as ghc
@@ -108,6 +109,21 @@ def test_one_run_says_that_nothing_was_feasible():
     with pytest.warns(ghc.StudyWarning, match="no feasible solution was found in this run"):
         solved = ghc.solve(ghc.Problem(ghc.Bits(4), lambda x: math.inf), accept="local", K=2, N=5)
     assert solved.describe().startswith("Cost inf: no feasible solution was found")
+
+
+def test_an_array_of_one_element_is_that_number(run):
+    study, costs = (
+        {"K": 2, "N": 9, "replications": 2},
+        [lambda x: x[:1] + x.sum(), lambda x: pd.Series([x[0] + x.sum()], [5])],
+    )
+    problems = [ghc.Problem(ghc.Bits(5), cost) for cost in (*costs, numba.njit(costs[0]), lambda x: costs[0](x)[None])]
+    problems.append(ghc.Problem(ghc.Bits(5), lambda rows: rows @ [[2], [1], [1], [1], [1]], vectorized=True))
+    expected = run(ghc.Problem(ghc.Bits(5), lambda x: x[0] + x.sum()), **study)
+    for problem in problems:
+        assert_same_rows(run(problem, **study), expected, ignoring=["config"])
+    for cost in (lambda x: x[:2], lambda x: x[:0], lambda x: np.array(["1"]), lambda x: np.array([1j])):
+        with pytest.raises(TypeError, match="must return a number"):
+            ghc.solve(ghc.Problem(ghc.Bits(5), cost), accept="local")
 
 
 def test_the_cache_spares_repeats_and_is_bounded():
