@@ -101,6 +101,9 @@ class Problem(Subject):
     def has_own_move(self, neighborhood: str) -> bool:
         return neighborhood in self._moves
 
+    def can_list(self, neighborhood: str) -> bool:
+        return not self._sweeps(neighborhood)
+
     def neighborhood_or_default(self, name: str) -> str:
         return name if name in self.neighborhoods else self.neighborhoods[0]
 
@@ -130,7 +133,7 @@ class Problem(Subject):
             cost=cost.one,
             costs=cost.many,
             recosts=recosts,
-            in_order=neighborhood == "sweep" and move.propose is one_place,
+            in_order=self._sweeps(neighborhood),
             warmth=self.warmth,
             finite=self.finite,
             settled=space.single,
@@ -149,6 +152,11 @@ class Problem(Subject):
             for build, data in (landscape.start, landscape.anywhere)
         )
         return dataclasses.replace(landscape, start=start, anywhere=anywhere, settled=not space.is_adjustable(mask))
+
+    def _sweeps(self, neighborhood: str) -> bool:
+        """Whether it is our sweep through the bits, and not a user's move of that name."""
+        move = self._moves.get(neighborhood) or self.space.moves.get(neighborhood)
+        return neighborhood == "sweep" and move is not None and move.propose is one_place
 
     def _data_for(self, neighborhood: str) -> Any:
         return copy.deepcopy(self.data) if self._moves[neighborhood].prepare else self.data  # its tables are scratch

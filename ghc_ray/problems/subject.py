@@ -64,6 +64,10 @@ class Subject(ABC):
         if self.digest(of) != digest:
             _same_as[self._fingerprint(of)] = digest
 
+    def can_list(self, neighborhood: str) -> bool:
+        """Whether a solution's neighbours can be gone through one by one, as N = "macro" does."""
+        return True
+
     def encode(self, solution: Any) -> list[int]:
         raise InputError("the members of a set cannot start from one given solution")
 

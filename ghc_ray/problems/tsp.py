@@ -47,6 +47,9 @@ class Tsp(BuiltIn):
             legend["places"] = [[float(f"{axis:.7g}") for axis in place] for place in self.places.tolist()]
         return legend
 
+    def can_list(self, neighborhood: str) -> bool:
+        return neighborhood != "near"  # it has too many ways to reach each neighbour
+
     def read_solution(self, path: Path) -> list[int]:
         return tsplib.read_tour(path)
 

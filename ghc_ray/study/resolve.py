@@ -63,10 +63,10 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
 
 def _neighborhood(choices: Choices, problem: Subject) -> str:
     known = problem.neighborhoods
-    # A sweep has no neighbours to list, and "near" has too many ways to reach each.
-    listable = [name for name in known if choices.given.get("N") != "macro" or name not in ("sweep", "near")] or known
+    is_macro = choices.given.get("N") == "macro"
+    listable = [name for name in known if not is_macro or problem.can_list(name)] or known
     name = choices.take("neighborhood", listable[0])
-    if name == "sweep" and name not in listable:
+    if is_macro and name == "sweep" and name in known and not problem.can_list(name):
         raise InputError("N = 'macro' needs proposals that are drawn; use neighborhood = 'flip'")
     if name not in known:
         raise InputError(f"neighborhood = {shown(name)}: this problem has {either(known)}.{suggestion(name, known)}")

@@ -118,3 +118,16 @@ def test_with_a_delta_too_a_chain_leaves_an_infeasible_start():
 def test_an_own_construction():
     problem = ghc.Problem(ghc.Bits(8), total, data=VALUES, starts={"greedy": lambda x, v, random: np.copyto(x, v < 0)})
     assert ghc.solve(problem, initial="greedy", N=0).initial_cost == -11
+
+
+@pytest.mark.parametrize("name", ["near", "sweep"])
+@pytest.mark.parametrize("N", [20, "macro"])
+def test_a_users_move_with_the_name_of_one_of_ours_is_theirs(name, N):
+    def clear(x, data, i):
+        x[i] = 0
+
+    move = ghc.Move(propose=lambda x, data, random: random.below(2), apply=clear)
+    problem = ghc.Problem(ghc.Bits(6), sum, move={name: move})
+    for asked in ({}, {"neighborhood": name}):
+        solved = ghc.solve(problem, **asked, accept="local", initial=[1] * 6, K=2, N=N)
+        assert (solved.neighborhood, solved.best_solution) == (name, [0, 0, 1, 1, 1, 1])
