@@ -10,8 +10,7 @@ auth:
 docker:
   image: YOUR-REGISTRY/ghc-ray
   container_name: ray
-file_mounts:
-  ~/.ray/auth_token: ~/.ray/auth_token  # every node needs your token
+auth_mode: token  # `ray up` sends your token to every node
 head_node_type: head
 available_node_types:
   head:
@@ -26,7 +25,10 @@ available_node_types:
       InstanceMarketOptions: { MarketType: spot }  # a lost node costs only its runs' last seconds
 setup_commands: []
 head_setup_commands: []
+# A second `ray up` finds Ray running, so each node first stops its own.
 head_start_ray_commands:
-  - ray start --head --port=6379 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+  - ray stop
+  - ulimit -n 65536; ray start --head --port=6379 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:
-  - ray start --address=$RAY_HEAD_IP:6379
+  - ray stop
+  - ulimit -n 65536; ray start --address=$RAY_HEAD_IP:6379

@@ -24,7 +24,9 @@ for attempt in {1..60}; do
 done
 if ((SLURM_JOB_NUM_NODES > 1)); then
     others=$((SLURM_JOB_NUM_NODES - 1))
-    srun --nodes="$others" --ntasks="$others" --exclude="$SLURMD_NODENAME" ray start --address="$head" "${node[@]}" &
+    # From SLURM 22.05 to 23.02, srun does not inherit --cpus-per-task.
+    srun --nodes="$others" --ntasks="$others" --cpus-per-task="$SLURM_CPUS_PER_TASK" --exclude="$SLURMD_NODENAME" \
+        ray start --address="$head" "${node[@]}" &
 fi
 
 ghc-ray run "$study" --address "$head" --out "$out"

@@ -19,6 +19,12 @@ def test_the_launcher_file_fits_rays_schema():
     schema = json.loads(RAY.locate_file("ray/autoscaler/ray-schema.json").read_text())
     config = yaml.safe_load((ROOT / "clusters/launcher.yaml").read_text())
     assert list(jsonschema.Draft7Validator(schema).iter_errors(config)) == []
+    defaults = yaml.safe_load(RAY.locate_file("ray/autoscaler/aws/defaults.yaml").read_text())
+    for commands in ("head_start_ray_commands", "worker_start_ray_commands"):
+        assert [line.split(" --")[0] for line in config[commands]] == [
+            line.split(" --")[0] for line in defaults[commands]
+        ]
+    assert "file_mounts" not in config  # one for the token would keep Ray from sending it
 
 
 def test_the_ray_job_and_its_image():
@@ -31,6 +37,7 @@ def test_the_ray_job_and_its_image():
     )
     assert {"groupName", "minReplicas", "maxReplicas", "template"} <= cluster["workerGroupSpecs"][0].keys()
     assert f"ray[default]=={cluster['rayVersion']}" in image
+    assert ("ENV HOME=/home/ray" in image, "openssh-client" in image) == (True, True)
     assert cluster["rayVersion"].split(".")[:2] == RAY.version.split(".")[:2]
     assert all(
         (ROOT / name).exists() for line in re.findall(r"^COPY (.*) \S+$", image, re.MULTILINE) for name in line.split()
@@ -54,7 +61,7 @@ def test_the_slurm_script_starts_every_node_and_passes_on_the_status(write, tmp_
     assert done.returncode == 3
     for line in (
         "ray start --head --port=20007",
-        "srun --nodes=2 --ntasks=2 --exclude=n0 ray start",
+        "srun --nodes=2 --ntasks=2 --cpus-per-task=4 --exclude=n0 ray start",
         "ghc-ray run s.toml --address",
     ):
         assert line in done.stdout
