@@ -18,7 +18,7 @@ import numpy as np
 import psutil
 
 from ghc_ray.errors import InputError, shown
-from ghc_ray.problems import luggage
+from ghc_ray.problems import luggage, reaper
 from ghc_ray.problems.own_code import Sources, local_files
 from ghc_ray.spaces.space import is_integer
 
@@ -156,7 +156,8 @@ class Command:
                 start_new_session=True,
             )
             try:
-                status = process.wait(self.timeout)
+                with reaper.watching(process.pid, folder):
+                    status = process.wait(self.timeout)
             except subprocess.TimeoutExpired:
                 raise CommandError(f"{self.__name__} timed out after {self.timeout:g} s") from None
             finally:

@@ -1,0 +1,66 @@
+"""A small process that ends a process's simulators if that is killed, and so cannot end them itself.
+
+It runs as a script, on the standard library alone, and learns of the death by the closing of its pipe.
+"""
+
+import contextlib
+import functools
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator
+from typing import IO
+
+
+@contextlib.contextmanager
+def watching(session: int, folder: str) -> Iterator[None]:
+    """Should this process die inside the block, the session's processes are killed and the folder is removed."""
+    _tell(session, folder)
+    try:
+        yield
+    finally:
+        _tell(session, None)
+
+
+def _end_session(session: int) -> None:
+    """Its process group, and the other groups that a shell or `timeout` has made in it."""
+    with contextlib.suppress(OSError):
+        os.killpg(session, signal.SIGKILL)
+    for name in os.listdir("/proc") if os.path.isdir("/proc") else ():
+        with contextlib.suppress(OSError, ValueError):
+            if os.getsid(int(name)) == session:
+                os.kill(int(name), signal.SIGKILL)
+
+
+def _tell(session: int, folder: str | None) -> None:
+    with contextlib.suppress(OSError):  # a simulator can run without it
+        _pipe(os.getpid()).write(json.dumps([session, folder]).encode() + b"\n")
+
+
+@functools.cache
+def _pipe(owner: int) -> IO[bytes]:
+    script, quiet = [sys.executable, "-I", "-S", __file__], subprocess.DEVNULL
+    starter = subprocess.Popen(script, 0, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
+    starter.wait()
+    assert starter.stdin is not None
+    return starter.stdin
+
+
+def _watch() -> None:
+    if os.fork():  # Ray kills a worker's children before the worker, so this must not be one
+        return
+    running: dict[int, str | None] = {}
+    for session, folder in map(json.loads, sys.stdin):
+        running[session] = folder
+        if folder is None:
+            del running[session]
+    for session, folder in running.items():
+        _end_session(session)
+        shutil.rmtree(str(folder), ignore_errors=True)
+
+
+if __name__ == "__main__":
+    _watch()
