@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import math
 import subprocess
@@ -6,6 +7,7 @@ import time
 
 import numpy as np
 import pandas as pd
+import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy import stats
@@ -71,3 +73,13 @@ def scatter(folder):
         pq.write_table(rows[i : i + 1], sink := pa.BufferOutputStream())
         folder.write(f"runs/{i}.parquet", sink.getvalue().to_pybytes())
     folder.delete(*names)
+
+
+def alive(processes):
+    return [p for p in psutil.wait_procs(processes, timeout=0)[1] if p.status() != psutil.STATUS_ZOMBIE]
+
+
+def title(process):
+    with contextlib.suppress(psutil.Error):
+        return process.cmdline()
+    return []

@@ -128,12 +128,13 @@ def _pool(study: Study, parcels: dict[int, bytes], workers: int | None, address:
         return
     preflight.warm(study.configurations)
     is_private = not address and private.borrowed() is None
-    environment = {"HOME": os.environ.get("HOME")} if is_private else {}
+    environment = private.users_home() if is_private else {}
     with joining.joined(address) if address else private.connected(workers) as ray:
         pool = OnRay(ray, parcels, Parcel(None, environment), None if is_private else workers)
         try:
             yield pool
         finally:
+            pool.close()
             if not is_private:
                 pool.cancel()
 

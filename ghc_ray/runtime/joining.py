@@ -35,6 +35,7 @@ def joined(address: str) -> Iterator[Any]:
                 if reach(address):
                     private.stay_on_loopback(stack)
                 _greet(address)
+            private.keep_quiet(stack)
             stack.callback(_leave, ray)
             # The package is on no index, so it goes with the study. A job has brought it already.
             environment = None if in_job else {"py_modules": [str(ROOT)], "excludes": ["__pycache__"]}

@@ -1,18 +1,16 @@
 """Where tasks are performed: in this process, or on Ray's workers."""
 
-import math
-import time
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+from ghc_ray.errors import cause
 from ghc_ray.runtime import task as tasks
 from ghc_ray.runtime.actors import Actors
-from ghc_ray.runtime.task import Batch, Done, Task, WorkerCrashed, failure, perform
-from ghc_ray.runtime.worker import Parcel
+from ghc_ray.runtime.nodes import Nodes
+from ghc_ray.runtime.task import CRASHES_TO_FAIL, Batch, Done, Task, WorkerCrashed, failure, perform
+from ghc_ray.runtime.worker import NodeFault, Parcel, carry_out, order
 from ghc_ray.search.keeping import Checkpoint
 from ghc_ray.study.model import Model
-
-CRASHES_TO_FAIL = 3
 
 Results = list[tuple[Batch, Done | Checkpoint]]  # a pool goes on with a batch that gave a checkpoint
 
@@ -64,23 +62,20 @@ class OnRay:
     def __init__(self, ray: Any, packed: dict[int, bytes], blank: Parcel, limit: int | None) -> None:
         self._ray, self._packed, self._blank, self._limit = ray, packed, blank, limit
         # Crashes are retried here, where the run that causes them can be singled out.
-        self._remote = ray.remote(max_retries=0)(_on_worker)
+        self._remote = ray.remote(max_retries=0)(carry_out)
         self._parcels: dict[int, Parcel] = {}
         self._running: dict[Any, tuple[Task, int]] = {}
-        self._actors, self._counted = Actors(ray, 1), -math.inf
+        self._nodes = Nodes(ray)
+        self._actors = Actors(ray, self._nodes, limit)
 
     @property
     def workers(self) -> int:
-        """Counted afresh every second, since nodes come and go."""
-        if time.monotonic() > self._counted + 1:
-            cores = int(self._ray.cluster_resources().get("CPU", 1))
-            self._actors.workers, self._counted = max(1, min(cores, self._limit or cores)), time.monotonic()
-        return self._actors.workers
+        return max(1, min(self._nodes.cores, self._limit or self._nodes.cores))
 
     @property
     def has_room(self) -> bool:
-        # A second task per worker hides the round trip, unless the limit is all that holds them back.
-        return len(self._running) + len(self._actors) < (self.workers if self._limit else 2 * self.workers)
+        # Tasks beyond the cores hide the round trip, and make an autoscaler add nodes.
+        return len(self._running) + len(self._actors) < (self._limit or 2 * self.workers)
 
     @property
     def busy(self) -> bool:
@@ -92,11 +87,12 @@ class OnRay:
                 self._parcels[batch.model] = self._blank._replace(
                     reference=self._ray.put(self._packed.pop(batch.model))
                 )
-        parcels = {batch.model: self._parcels[batch.model] for batch in task}
+        parcels = {b.model: self._parcels[b.model]._replace(suspects_nodes=self._nodes.under_suspicion) for b in task}
         if task[0].evaluation_seconds:
             self._actors.submit(task[0], parcels[task[0].model])
         else:
-            self._running[self._remote.remote(task, parcels, tasks.PAUSE_SECONDS)] = task, crashes
+            remote = self._remote.options(**placement) if (placement := self._nodes.placement) else self._remote
+            self._running[remote.remote(order(_on_worker, task, tasks.PAUSE_SECONDS), parcels)] = task, crashes
 
     def wait(self, seconds: float) -> Results:
         calls = [*self._running, *self._actors.calls]
@@ -104,9 +100,13 @@ class OnRay:
         ready = (
             self._ray.wait(calls, timeout=seconds)[0] and self._ray.wait(calls, num_returns=len(calls), timeout=0)[0]
         )
+        self._nodes.check(0 if ready else seconds)
         return [
             pair for call in ready for pair in (self._collect if call in self._running else self._actors.collect)(call)
         ]
+
+    def close(self) -> None:
+        self._nodes.close()
 
     def cancel(self) -> None:
         self._actors.close()
@@ -116,14 +116,18 @@ class OnRay:
     def _collect(self, call: Any) -> Results:
         task, crashes = self._running.pop(call)
         try:
-            results = list(zip(task, self._ray.get(call), strict=True))
+            answer = self._ray.get(call)
         except self._ray.exceptions.RayTaskError as error:
             if isinstance(error.cause, KeyboardInterrupt):
                 raise KeyboardInterrupt from None
             return [(batch, failure(len(batch.replications), error.cause)) for batch in task]
         except self._ray.exceptions.RayError as error:
-            # A lost node is no fault of the run.
-            return self._after_crash(task, crashes + ("Node" not in type(error).__name__), error)
+            return self._after_crash(task, crashes + WorkerCrashed.counts(error), error)
+        if isinstance(answer, NodeFault):
+            self._nodes.blame(answer)
+            self.submit(task, crashes)
+            return []
+        results = list(zip(task, answer, strict=True))
         for batch in _unfinished(results):
             self.submit([batch])
         return results
@@ -140,10 +144,15 @@ class OnRay:
         elif crashes < CRASHES_TO_FAIL:
             self.submit(task, crashes)
         else:
-            reason = "ran out of memory" if "OutOfMemory" in type(error).__name__ else "died"
-            return [(batch, failure(1, WorkerCrashed(f"the worker process {reason} in this run, repeatedly")))]
+            return [(batch, failure(1, WorkerCrashed.after(error)))]
         return []
 
 
-def _on_worker(task: Task, parcels: dict[int, Parcel], pause: float) -> list[Done | Checkpoint]:
-    return perform(task, {place: parcel.open() for place, parcel in parcels.items()}, pause)
+def _on_worker(parcels: dict[int, Parcel], task: Task, pause: float) -> list[Done | Checkpoint]:
+    results = perform(task, {place: parcel.open() for place, parcel in parcels.items()}, pause)
+    for batch, result in zip(task, results, strict=True):
+        if isinstance(result, Checkpoint):
+            parcels[batch.model].check(map(cause, result.failures.values()))
+        elif result.failed:
+            parcels[batch.model].check(result.rows["error"].drop_null().to_pylist())
+    return results

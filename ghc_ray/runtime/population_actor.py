@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.errors import Reported
-from ghc_ray.runtime.task import Batch, Done, WorkerCrashed, report
-from ghc_ray.runtime.worker import Parcel
+from ghc_ray.errors import Reported, cause
+from ghc_ray.runtime.task import CRASHES_TO_FAIL, Batch, Done, WorkerCrashed, report
+from ghc_ray.runtime.worker import NodeFault, Parcel, Unfit, carry_out, order
 from ghc_ray.search.keeping import Checkpoint, Failures, Keeper
 from ghc_ray.search.ohc import Ohc
 from ghc_ray.search.population import Populations
@@ -24,16 +24,14 @@ def is_worth_spreading(settings: Settings, seconds: float) -> bool:
     return seconds * settings["M"] * settings.get("migrate_every", 1) >= SPREAD_SECONDS
 
 
-class PopulationActor:
-    """Serves one run after another. The driver keeps its checkpoints, since a restarted actor remembers nothing."""
+class SpreadRun:
+    """One run, inside its actor."""
 
-    def __init__(self) -> None:
+    def __init__(self, parcel: Parcel, batch: Batch) -> None:
         import ray
 
-        self._ray = ray
-        self._evaluate_task, self._island_task = ray.remote(_evaluate), ray.remote(_advance_island)
-
-    def begin(self, parcel: Parcel, batch: Batch, workers: int) -> Checkpoint | Done:
+        # Ray would retry a task that is killed for its memory for ever, so `_results` counts the tries.
+        self._ray, self._task = ray, ray.remote(max_retries=0)(carry_out)
         search = parcel.open().search(batch.settings)
         assert isinstance(search, Ohc)
         self._parcel, self._batch, self._search = parcel, batch, search
@@ -41,11 +39,10 @@ class PopulationActor:
         self._keeper = Keeper(batch.checkpoint)
         self._keeper.hold(self._populations, self._failures)
         self._populations.state["done"][list(self._failures)] = True
-        return self.go_on(workers)
 
-    def go_on(self, workers: int) -> Checkpoint | Done:
+    def go_on(self, workers: int, placement: dict[str, Any]) -> Checkpoint | Done:
         search, populations, started = self._search, self._populations, time.perf_counter()
-        self._workers, state = workers, populations.state
+        self._workers, self._placement, state = workers, placement, populations.state
         elapsed = state["elapsed"].sum()
         while not state["done"].all() and time.perf_counter() - started < CHECKPOINT_SECONDS:
             meeting = search.next_meeting(populations)
@@ -70,10 +67,9 @@ class PopulationActor:
 
     def _advance_islands(self, stop: int) -> None:
         islands = [self._populations.of(slice(i, i + 1)) for i in range(len(self._populations.state))]
-        tasks = [self._island_task.remote(self._parcel, self._batch.settings, island, stop) for island in islands]
-        for i, (island, task) in enumerate(zip(islands, tasks, strict=True)):
-            advanced, failures = self._result(task, island)
-            for part, new in zip(island, advanced, strict=True):
+        results = self._results([order(_advance_island, self._batch.settings, island, stop) for island in islands])
+        for i, (island, (advanced, failures)) in enumerate(zip(islands, results, strict=True)):
+            for part, new in zip(island, advanced or island, strict=True):
                 part[:] = new
             if failures:
                 self._failures[i], island.state["done"] = failures[0], True
@@ -84,34 +80,46 @@ class PopulationActor:
         # One task for each worker; or more, of a second each, since slow simulations differ in length.
         count = min(len(rows), max(self._workers, int(len(rows) * self._batch.evaluation_seconds)))
         shares = np.array_split(np.arange(len(rows)), count)
-        tasks = [self._evaluate_task.remote(self._parcel, rows[share], noise[share]) for share in shares]
+        results = self._results([order(_evaluate, rows[share], noise[share]) for share in shares])
         costs, failures = np.zeros(len(rows)), Failures()
-        for share, task in zip(shares, tasks, strict=True):
-            costs[share], errors = self._result(task, math.nan)
+        for share, (values, errors) in zip(shares, results, strict=True):
+            costs[share] = math.nan if values is None else values
             failures |= {int(share[place]): error for place, error in errors.items()}
         return costs, failures
 
-    def _result(self, task: Any, otherwise: Any) -> tuple[Any, Failures]:
-        try:
-            return self._ray.get(task)
-        except self._ray.exceptions.WorkerCrashedError:  # after Ray's own retries
-            return otherwise, {0: WorkerCrashed("the worker process died in this run, repeatedly")}
+    def _results(self, orders: list[bytes]) -> list[tuple[Any, Failures]]:
+        """Each order's result and failures. The result is None if its worker keeps dying."""
+        task, crashes = self._task.options(**self._placement), [0] * len(orders)
+        running = {task.remote(each, self._parcel): i for i, each in enumerate(orders)}
+        results: dict[int, Any] = {}
+        while running:
+            i = running.pop(call := self._ray.wait(list(running))[0][0])
+            try:
+                results[i] = self._ray.get(call)
+            except self._ray.exceptions.RayTaskError:
+                raise
+            except self._ray.exceptions.RayError as error:
+                crashes[i] += WorkerCrashed.counts(error)
+                if crashes[i] < CRASHES_TO_FAIL:
+                    running[task.remote(orders[i], self._parcel)] = i
+                else:
+                    results[i] = None, {0: WorkerCrashed.after(error)}
+            if isinstance(results.get(i), NodeFault):
+                raise Unfit(results[i])
+        return [results[i] for i in range(len(orders))]
 
 
 def _evaluate(parcel: Parcel, rows: Array, noise: Array) -> tuple[Array, Failures]:
-    costs, failures = parcel.open().landscapes[0].evaluate(rows.copy(), noise.copy())
-    return costs, _portable(failures)
+    costs, failures = parcel.open().landscapes[0].evaluate(rows, noise)
+    return costs, _portable(failures, parcel)
 
 
 def _advance_island(parcel: Parcel, settings: Settings, island: Populations, stop: int) -> tuple[Populations, Failures]:
-    search, island = parcel.open().search(settings), _writable(island)
+    search = parcel.open().search(settings)
     assert isinstance(search, Ohc)
-    return island, _portable(search.advance(island, stop))
+    return island, _portable(search.advance(island, stop), parcel)
 
 
-def _writable(populations: Populations) -> Populations:
-    return Populations(*(part.copy() for part in populations))
-
-
-def _portable(failures: Failures) -> Failures:
+def _portable(failures: Failures, parcel: Parcel) -> Failures:
+    parcel.check(map(cause, failures.values()))
     return {place: Reported.of(error) for place, error in failures.items()}

@@ -44,6 +44,16 @@ def environment(home: Path) -> dict[str, str | None]:
     }
 
 
+def users_home() -> dict[str, str]:
+    """What gives the workers their user's HOME back."""
+    return {"HOME": os.path.expanduser("~")}
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, as under taskset or SLURM."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def borrowed() -> Any:
     """Ray, if the caller has already initialised it."""
     ray = sys.modules.get("ray")
@@ -64,15 +74,17 @@ def _start(workers: int | None, stack: contextlib.ExitStack) -> Any:
     stack.enter_context(guardian.guarding(home))
     with unchanged_process():
         import ray
+        from ray._private.utils import get_num_cpus
 
         stay_on_loopback(stack)
+        keep_quiet(stack)
         stack.callback(reread_authentication)
         assign(environment(Path(home)))
         reread_authentication()
         stack.callback(_stop, ray, home)
         ray.init(
             address="local",
-            num_cpus=workers,
+            num_cpus=workers or max(1, min(usable_cores(), int(get_num_cpus(True)))),  # Ray knows a container's quota
             resources={"TPU": 0},
             include_dashboard=False,
             logging_level=logging.ERROR,
@@ -88,6 +100,14 @@ def stay_on_loopback(stack: contextlib.ExitStack) -> None:
     for constant in ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):  # read once, on import
         stack.callback(setattr, ray_constants, constant, getattr(ray_constants, constant))
         setattr(ray_constants, constant, False)
+
+
+def keep_quiet(stack: contextlib.ExitStack) -> None:
+    """Ray prints dozens of lines about each lost node or worker, and has no switch for that. We say it in one."""
+    from ray._private import worker
+
+    stack.callback(setattr, worker, "print_to_stdstream", worker.print_to_stdstream)
+    worker.print_to_stdstream = lambda *arguments, **options: None
 
 
 def assign(variables: Mapping[str, str | None]) -> None:

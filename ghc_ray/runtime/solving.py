@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import os
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,13 +40,13 @@ def best_within(path: Path, seconds: float, seed: int, workers: int | None) -> t
     preflight.calibrate([configuration])
     model.search(settings).warm()
     deadline = time.time() + seconds
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = private.usable_cores()
     others = (cores if seconds >= RAY_SECONDS else 1) - 1 if workers is None else workers - 1
     if others < 1 or model.landscapes[0].settled:
         return model.problem, _restarts(model, settings, 0, deadline)
     found: list[Found] = []
     with contextlib.suppress(KeyboardInterrupt), private.connected(others) as ray:
-        parcel = Parcel(ray.put(pack(model)), {"HOME": os.environ.get("HOME")})
+        parcel = Parcel(ray.put(pack(model)), private.users_home())
         tasks = [ray.remote(_on_worker).remote(parcel, settings, (core + 1) << 32, deadline) for core in range(others)]
         found.append(_restarts(model, settings, 0, deadline))
         found += [] if found[0].interrupted else ray.get(tasks)

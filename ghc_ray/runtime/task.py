@@ -17,10 +17,21 @@ from ghc_ray.study.settings import Settings
 
 PAUSE_SECONDS = 20.0  # a batch that takes longer comes back with a checkpoint
 BATCH_BYTES = 256 * 2**20
+CRASHES_TO_FAIL = 3
 
 
 class WorkerCrashed(RuntimeError):
     """A run that takes its process down with it, every time."""
+
+    @staticmethod
+    def counts(error: Exception) -> bool:
+        """Whether this error of Ray's counts against the run. A lost node does not."""
+        return not any(word in type(error).__name__ for word in ("Node", "Raylet"))
+
+    @classmethod
+    def after(cls, error: Exception) -> "WorkerCrashed":
+        reason = "ran out of memory" if "OutOfMemory" in type(error).__name__ else "died"
+        return cls(f"the worker process {reason} in this run, repeatedly")
 
 
 class Batch(NamedTuple):

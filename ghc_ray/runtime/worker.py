@@ -1,31 +1,111 @@
-"""What every Ray task and actor does first: take on the driver's setting, and fetch its models."""
+"""Where every Ray task and actor begins.
 
+Importing this needs only the standard library. So a node that lacks a package can say so, and its runs go elsewhere.
+"""
+
+import contextlib
+import os
+import pickle
+import re
+import socket
 from collections import OrderedDict
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ghc_ray.problems.shipping import unpack
-from ghc_ray.runtime import private
-from ghc_ray.study.model import Model
+from ghc_ray.errors import cause
+
+if TYPE_CHECKING:
+    from ghc_ray.study.model import Model
 
 MODELS_KEPT = 32
 
-_models: OrderedDict[str, Model] = OrderedDict()  # by object reference
+_MISSING = re.compile(r"No module named '(?P<module>\w+)|No such file or directory: '(?P<file>[^']+)'")
+_models: "OrderedDict[str, Model]" = OrderedDict()  # by object reference
+
+
+class NodeFault(NamedTuple):
+    """Why a node cannot do its work. It is returned in place of a result."""
+
+    node: str  # Ray's id
+    host: str
+    reason: str
+    module: str | None = None  # if a run failed for want of this module
+    file: str | None = None  # or of this file or program
+
+
+class Unfit(Exception):
+    """Carries a NodeFault up to where it is returned."""
 
 
 class Parcel(NamedTuple):
-    """A model in the object store, with what it needs around it."""
+    """A model in Ray's object store."""
 
     reference: Any
-    environment: dict[str, str | None]
+    environment: dict[str, str]
+    suspects_nodes: bool = False  # of causing the runs that fail for want of a module or file
 
-    def open(self) -> Model:
+    def open(self) -> "Model":
+        """Load it, once for each worker."""
         import ray
 
-        private.assign(self.environment)
+        os.environ.update(self.environment)
         key = self.reference.hex()
         if key not in _models:
-            _models[key] = unpack(ray.get(self.reference))
+            content = ray.get(self.reference)
+            with _blaming_the_node():
+                from ghc_ray.problems.shipping import unpack
+
+                _models[key] = unpack(content)
         _models.move_to_end(key)
         while len(_models) > MODELS_KEPT:
             _models.popitem(last=False)
         return _models[key]
+
+    def check(self, errors: Iterable[str]) -> None:
+        """Raise if one of these failures may be this node's fault."""
+        for error in errors if self.suspects_nodes else ():
+            if missing := _MISSING.search(error):
+                raise Unfit(_fault(error)._replace(module=missing["module"], file=missing["file"]))
+
+
+def order(function: object, *arguments: object) -> bytes:
+    """A call, packed so that Ray itself need not import what it refers to."""
+    return pickle.dumps((function, arguments), protocol=5)
+
+
+def carry_out(packed: bytes, parcels: Any) -> Any:
+    """The result of `function(parcels, *arguments)`, or a NodeFault."""
+    try:
+        with _blaming_the_node():
+            function, arguments = pickle.loads(packed)
+        return function(parcels, *arguments)
+    except Unfit as unfit:
+        return unfit.args[0]
+
+
+class PopulationActor:
+    """Holds one run's population after another. The driver keeps the checkpoints, so it may die."""
+
+    def begin(self, packed: bytes, parcel: Parcel, workers: int, placement: dict[str, Any]) -> Any:
+        self._run = carry_out(packed, parcel)
+        return self._run if isinstance(self._run, NodeFault) else self.go_on(workers, placement)
+
+    def go_on(self, workers: int, placement: dict[str, Any]) -> Any:
+        try:
+            return self._run.go_on(workers, placement)
+        except Unfit as unfit:
+            return unfit.args[0]
+
+
+@contextlib.contextmanager
+def _blaming_the_node() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise Unfit(_fault(cause(error))) from None
+
+
+def _fault(reason: str) -> NodeFault:
+    import ray
+
+    return NodeFault(ray.get_runtime_context().get_node_id(), socket.gethostname(), " ".join(reason.split())[:300])

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 import ghc_ray as ghc
-from tests.helpers import GHC_RAY, assert_same_rows, wait_until
+from tests.helpers import GHC_RAY, alive, assert_same_rows, title, wait_until
 
 # Slow while the file `brake` exists, so that the test decides when the study may end.
 MODEL = """
@@ -23,16 +23,14 @@ problem = ghc.Problem(ghc.Permutation(8), cost)
 STUDY = 'problem = "model.py:problem"\nK = 2\nN = 10\nt0 = 5\nbeta = 0.5\nreplications = 2000'
 
 
-def alive(processes):
-    return [p for p in psutil.wait_procs(processes, timeout=0)[1] if p.status() != psutil.STATUS_ZOMBIE]
-
-
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)])
-def test_after_a_signal_the_study_ends_as_an_unbroken_one(run, write, tmp_path, number, status):
+@pytest.mark.parametrize(("fault", "status"), [("SIGINT", 130), ("SIGKILL", -9), ("raylet", 1)])
+def test_after_a_signal_or_the_loss_of_ray_the_study_ends_as_an_unbroken_one(run, write, tmp_path, fault, status):
+    """The command is confined to one core, as by taskset, and its Ray must be too."""
     write("model.py", MODEL)
     write("brake", "")
     study, out = write("study.toml", STUDY), tmp_path / "out"
-    arguments = [*GHC_RAY, "run", study, "--out", out, "--workers", "1"]
+    arguments = [*GHC_RAY, "run", study, "--out", out]
+    arguments = ["taskset", "-c", str(min(os.sched_getaffinity(0))), *arguments]
     with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as driver:
         try:
             wait_until(lambda: list(out.glob("runs/*.parquet")))
@@ -40,11 +38,17 @@ def test_after_a_signal_the_study_ends_as_an_unbroken_one(run, write, tmp_path, 
             assert 0 < ghc.load(out).summary().replications[0] < 2000
             with pytest.raises(ghc.InputError, match="another command"):
                 run(study, out=out)
-            (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)  # as a terminal would
+            (raylet,) = (process for process in family if "".join(title(process)[:1]).endswith("/raylet"))
+            assert "--num_prestart_python_workers=1" in title(raylet)
+            if fault == "SIGINT":
+                os.killpg(driver.pid, signal.SIGINT)  # as a terminal would
+            else:
+                (raylet if fault == "raylet" else driver).kill()
             errors = driver.communicate(timeout=60)[1]
         finally:
             driver.kill()
     assert driver.returncode == status
-    assert "Traceback" not in errors
+    others = [line for line in errors.splitlines() if ", ETA " not in line]
+    assert (len(others), all("the same command" in line for line in others)) == (fault != "SIGKILL", True), errors
     wait_until(lambda: not alive(family), 10)
     assert_same_rows(run(study, out=out), run(study))

@@ -15,7 +15,7 @@ import pytest
 
 import ghc_ray as ghc
 from ghc_ray.runtime import private
-from tests.helpers import assert_same_rows, wait_until
+from tests.helpers import assert_same_rows, title, wait_until
 from tests.runtime import tables
 
 QUICK = {"accept": "local", "K": 2, "N": 4, "replications": 12}
@@ -169,12 +169,6 @@ def sleepy(folder):
 
 def population_actors():
     return [p for p in psutil.Process().children(recursive=True) if "ray::Population" in " ".join(title(p))]
-
-
-def title(process):
-    with contextlib.suppress(psutil.Error):
-        return process.cmdline()
-    return []
 
 
 def test_more_populations_than_cores_get_few_actors_and_the_same_rows(run, tmp_path):
