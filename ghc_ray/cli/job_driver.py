@@ -10,8 +10,9 @@ import typer
 from ghc_ray.cli import console
 from ghc_ray.cli.run import finish, run_study
 from ghc_ray.errors import InputError
-from ghc_ray.problems.shipping import unpack
+from ghc_ray.results.folder import folder_at
 from ghc_ray.results.tables import Format
+from ghc_ray.runtime import fetching
 from ghc_ray.runtime.jobs import python_version
 
 
@@ -19,13 +20,26 @@ def main() -> None:
     order = json.loads(Path("order.json").read_text())
     # The job's own folder is deleted when it ends.
     out = order["out"] if "://" in order["out"] else str(Path.home() / os.path.expanduser(order["out"]))
+    if "known" in order:
+        _print_files(out, set(order["known"]))
+    else:
+        _run(out, order["python"], order["retry_failed"])
+
+
+def _run(out: str, python: str, retry_failed: bool) -> None:
+    from ghc_ray.problems.shipping import unpack
+
     with console.reporting("stopped; finished runs are stored, and submitting again continues"):
-        if order["python"] != python_version():
-            raise InputError(
-                f"the cluster runs Python {python_version()}, and the study was sent from {order['python']}"
-            )
-        run_study(unpack(Path("study.pickle").read_bytes()), out, None, "auto", order["retry_failed"])
+        if python != python_version():
+            raise InputError(f"the cluster runs Python {python_version()}, and the study was sent from {python}")
+        run_study(unpack(Path("study.pickle").read_bytes()), out, None, "auto", retry_failed)
     finish(out, Format.table)
+
+
+def _print_files(out: str, known: set[str]) -> None:
+    with console.reporting():
+        lines = list(fetching.printed(folder_at(out), known))
+    print(*lines, sep="\n")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ import typer
 from ghc_ray.cli import console
 from ghc_ray.cli.options import FormatOption, RetryOption, SetOption, StudyArgument
 from ghc_ray.cli.run import read_study
+from ghc_ray.cli.summary import print_summary
+from ghc_ray.errors import InputError
 from ghc_ray.results.tables import Format, render
 
 if TYPE_CHECKING:
@@ -33,12 +35,13 @@ def submit(
         jobs = Jobs(address)
         name = jobs.submit(pack(read_study(study, assignments)), out, retry_failed)
     where = "" if "://" in out else " on the cluster's head" + " (below its home folder)" * (not out.startswith("/"))
-    console.note(f"submitted {name}; ask about it with: ghc-ray job {name} --address {address}")
-    console.note(f"the results go to {out}{where}; read them{' there' * bool(where)} with: ghc-ray summary {out}")
+    ask = f"ghc-ray job {name} --address {address}"
+    console.note(f"submitted {name}; ask about it with: {ask}")
+    console.note(f"the results go to {out}{where}; bring them here with: {ask} --fetch DIR")
     if detach:
         print(name)
     else:
-        _follow(jobs, name)
+        raise typer.Exit(_follow(jobs, name))
 
 
 def job(
@@ -47,8 +50,11 @@ def job(
     follow: Annotated[bool, typer.Option("--follow", help="Show its output until it ends.")] = False,
     stop: Annotated[bool, typer.Option("--stop", help="Stop it. Finished runs are kept.")] = False,
     form: FormatOption = Format.table,
+    fetch: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Copy its results to this folder; with --follow, once it ends.")
+    ] = None,
 ) -> None:
-    """Ask about a submitted job, follow it or stop it."""
+    """Ask about a submitted job, follow it, stop it, or fetch its results."""
     with console.reporting():
         from ghc_ray.runtime.jobs import Jobs
 
@@ -57,17 +63,34 @@ def job(
             jobs.stop(name)
         about = jobs.about(name)
         progress = [line for line in jobs.log(name).splitlines() if ", ETA " in line]
-    if follow:
-        _follow(jobs, name)
-    else:
+    status = _follow(jobs, name) if follow else 0
+    if fetch and status != console.BAD_INPUT:
+        _fetch(jobs, name, about["out"], fetch, form)
+    elif not follow:
         print(render([about | {"progress": progress[-1] if progress else None}], form))
+    raise typer.Exit(status)
 
 
-def _follow(jobs: "Jobs", name: str) -> None:
+def _fetch(jobs: "Jobs", name: str, out: str | None, here: str, form: Format) -> None:
+    with console.reporting("interrupted; the same command fetches the rest"):
+        from ghc_ray.results.folder import folder_at
+        from ghc_ray.runtime.fetching import fetch
+
+        if not out:
+            raise InputError(f"{name} is not a study that ghc-ray submitted, so it has no results")
+        fetch(folder_at(here), lambda known: jobs.print_files(out, known))
+    console.note(f"the results of {name} are in {here}")
+    print_summary(here, form)
+
+
+def _follow(jobs: "Jobs", name: str) -> int:
+    """Returns the exit status."""
     with console.reporting(f"no longer following; {name} goes on"):
         for line in jobs.follow(name):
             console.note(line)
         about = jobs.about(name)
-    if about["status"] != "succeeded":
-        known = about["exit_status"] if about["exit_status"] == console.BAD_INPUT else console.FAILED
-        raise typer.Exit(console.INTERRUPTED if about["status"] == "stopped" else known)
+    if about["reason"] and about["exit_status"] != console.BAD_INPUT:
+        console.note(f"{name} failed; Ray says: {about['reason']}")
+    if about["status"] != "failed":
+        return console.INTERRUPTED if about["status"] == "stopped" else 0
+    return console.BAD_INPUT if about["exit_status"] == console.BAD_INPUT else console.FAILED

@@ -90,8 +90,17 @@ class Manifest:
 
 def load(folder: Folder) -> Manifest:
     try:
-        if not (text := folder.read(NAME)):
-            raise EmptyManifest(f"{folder}/{NAME} is empty; running the same study again restores it")
+        return parse(folder.read(NAME), str(folder))
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} is not a results folder: it has no {NAME}") from None
+    except OSError as error:
+        raise InputError(f"{folder}/{NAME} cannot be read: {error.strerror or error}") from None
+
+
+def parse(text: bytes, folder: str) -> Manifest:
+    if not text:
+        raise EmptyManifest(f"{folder}/{NAME} is empty; running the same study again restores it")
+    try:
         content = json.loads(text)
         version = content.pop("format_version")
         if version not in range(1, FORMAT_VERSION + 1):
@@ -102,7 +111,5 @@ def load(folder: Folder) -> Manifest:
         return Manifest(**content | {"configurations": [Entry(**entry) for entry in content["configurations"]]})
     except InputError:
         raise
-    except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{folder} is not a results folder: it has no {NAME}") from None
-    except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         raise InputError(f"{folder}/{NAME} is damaged, or is not a study's manifest ({error!r})") from None

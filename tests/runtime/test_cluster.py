@@ -1,20 +1,19 @@
 import http.server
 import json
-import os
+import re
+import signal
 import socket
 import subprocess
 import sys
-import tempfile
 import threading
-from pathlib import Path
-from types import SimpleNamespace
+import urllib.request
 
 import psutil
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.runtime import guardian, private
-from tests.helpers import GHC_RAY, assert_same_rows, command, wait_until
+from tests.helpers import GHC_RAY, alive, assert_same_rows, command, title, wait_until
+from tests.runtime.cluster import started
 
 # Runs wait while the file `brake` exists, and each notes its node, so that the tests set the pace.
 MODEL = """
@@ -38,21 +37,8 @@ def build(signals):
 
 @pytest.fixture(scope="module")
 def cluster():
-    with tempfile.TemporaryDirectory(prefix="ghc-", dir="/tmp", ignore_cleanup_errors=True) as home:
-        env = {name: value for name, value in (os.environ | private.environment(Path(home))).items() if value}
-        env["RAY_TMPDIR"] = home
-        env["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{env['PATH']}"
-        arguments = [sys.executable, "-P", Path(__file__).with_name("cluster.py")]
-        with subprocess.Popen(arguments, env=env, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
-
-            def tell(order):
-                print(order, file=process.stdin, flush=True)
-                assert process.stdout.readline() == "done\n"
-
-            try:
-                yield SimpleNamespace(**json.loads(process.stdout.readline()), env=env, tell=tell, home=Path(home))
-            finally:
-                guardian.end([psutil.Process(process.pid)])
+    with started() as cluster:
+        yield cluster
 
 
 @pytest.fixture
@@ -73,6 +59,12 @@ def study(write, tmp_path):
     )
 
 
+def log_of(cluster, job):
+    token = {"Authorization": f"Bearer {cluster.env['RAY_AUTH_TOKEN']}"}
+    with urllib.request.urlopen(urllib.request.Request(f"{cluster.jobs}/api/jobs/{job}/logs", headers=token)) as answer:
+        return json.load(answer)["logs"]
+
+
 def test_a_job_needs_none_of_the_senders_files_and_survives_the_loss_of_a_node(cluster, study, run, tmp_path):
     expected = run(study)
     server = ["--address", cluster.jobs]
@@ -89,10 +81,16 @@ def test_a_job_needs_none_of_the_senders_files_and_survives_the_loss_of_a_node(c
     study.parent.rename(tmp_path / "gone")
     wait_until(lambda: len(list(tmp_path.glob("node-*"))) == 2)
     cluster.tell("kill")
+    wait_until(lambda: "lost the node" in log_of(cluster, sent.stdout.strip()))
     (tmp_path / "brake").unlink()
-    followed = command("job", sent.stdout.strip(), *server, "--follow", env=cluster.env)
+    followed = command("job", sent.stdout.strip(), *server, "--follow", "--fetch", tmp_path / "here", env=cluster.env)
     assert (followed.returncode, "8/8 runs" in followed.stderr) == (0, True), followed.stderr
-    assert_same_rows(ghc.load(cluster.home / "results/x"), expected)
+    others = [
+        line for line in followed.stderr.splitlines() if not re.search("runs, ETA|Running entrypoint|Runtime env", line)
+    ]
+    assert [line.split()[0] for line in others] == ["warning:", "8", "config", expected.runs.config[0], "the"], others
+    assert "--fetch DIR" in sent.stderr
+    assert_same_rows(ghc.load(tmp_path / "here"), expected)
     written = [
         sent.stderr.encode(),
         followed.stderr.encode(),
@@ -125,6 +123,86 @@ def test_a_job_can_be_stopped(cluster, study, tmp_path):
         command("job", job, "--address", cluster.jobs, "--stop", "--format", "json", env=cluster.env).stdout
     )
     assert (about["status"], about["out"]) == ("stopped", str(tmp_path / "out"))
+
+
+def test_following_a_killed_job_gives_rays_reason(cluster, study, tmp_path):
+    arguments = [*GHC_RAY, "submit", study, "--address", cluster.jobs, "--out", tmp_path / "out"]
+    with subprocess.Popen(arguments, env=cluster.env, stderr=subprocess.PIPE, text=True) as follower:
+        wait_until((tmp_path / "out/manifest.json").exists)
+        for process in psutil.Process(cluster.pid).children(recursive=True):
+            if "ghc_ray.cli.job_driver" in title(process):
+                process.kill()
+        errors = follower.communicate()[1]
+    assert (follower.returncode, bool(re.search("failed; Ray says: .*exit code -9$", errors))) == (1, True), errors
+
+
+def test_there_is_demand_up_to_the_limit_and_sigterm_ends_the_simulators(cluster, write, tmp_path):
+    write("simulate.sh", f"sleep 600 &\necho $! >>{tmp_path}/pids\nwait")
+    write("model.py", "import ghc_ray as ghc\nproblem = ghc.Problem(ghc.Bits(3), ghc.Command(['sh', 'simulate.sh']))")
+    study = write("s.toml", 'problem = "model.py:problem"\naccept = "local"\nreplications = 100')
+    demand = """
+import ray, sys, time
+client, waiting = ray._raylet.GcsClient(address=sys.argv[1]), 0
+while waiting < 20:
+    time.sleep(0.2)
+    shapes = client.get_all_resource_usage(10).resource_usage_data.resource_load_by_shape.resource_demands
+    waiting = sum(shape.num_ready_requests_queued + shape.backlog_size for shape in shapes)
+"""
+    arguments = [*GHC_RAY, "run", study, "--address", cluster.head, "--workers", "64", "--out", tmp_path / "out"]
+    with subprocess.Popen(arguments, env=cluster.env) as driver:
+        try:
+            wait_until((tmp_path / "pids").exists)
+            subprocess.run([sys.executable, "-c", demand, cluster.head], env=cluster.env, timeout=60, check=True)
+            simulators = [psutil.Process(int(pid)) for pid in (tmp_path / "pids").read_text().split()]
+        finally:
+            driver.send_signal(signal.SIGTERM)
+    assert driver.returncode == 130
+    wait_until(lambda: not alive(simulators), 20)
+
+
+@pytest.mark.parametrize("lacking", ["numba", "duckdb"])
+def test_a_node_that_lacks_a_package_is_named_once_and_its_runs_go_elsewhere(cluster, write, run, tmp_path, lacking):
+    """One is needed to begin, by plain tasks. The other is imported by the cost, under a population's actor."""
+    (tmp_path / "broken").mkdir()
+    write(f"broken/{lacking}.py", f"raise ModuleNotFoundError(\"No module named '{lacking}'\")")
+    write(
+        "model.py",
+        f"import time, ghc_ray as ghc\ndef cost(x):\n import {lacking}\n time.sleep(0.01)\n return x.sum()\nproblem = ghc.Problem(ghc.Bits(9), cost)",
+    )
+    search = (
+        'accept = "local"\nK = 1\nN = 9\nreplications = 20'
+        if lacking == "numba"
+        else 'algorithm = "ohc"\nM = 20\nK = 30\nreplications = 1'
+    )
+    study = write("s.toml", f'problem = "model.py:problem"\n{search}')
+    cluster.tell("keep 1")
+    cluster.tell(f"add PYTHONPATH={tmp_path}/broken")
+    try:
+        done = command("run", study, "--address", cluster.head, "--out", tmp_path / "out", env=cluster.env)
+    finally:
+        cluster.tell("keep 1")
+    assert (
+        done.returncode,
+        done.stderr.count(f"its runs go elsewhere: ModuleNotFoundError: No module named '{lacking}'"),
+    ) == (0, 1), done.stderr
+    assert_same_rows(ghc.load(tmp_path / "out"), run(study))
+
+
+def test_a_population_whose_evaluations_are_killed_for_memory_ends(cluster, write, tmp_path):
+    write(
+        "model.py",
+        "import os, time, ghc_ray as ghc\nproblem = ghc.Problem(ghc.Bits(9), lambda x: time.sleep(60 if 'RAY_RAYLET_PID' in os.environ else 0.03) or 0)",
+    )
+    study = write("s.toml", 'problem = "model.py:problem"\nalgorithm = "ohc"\nM = 2\nK = 1\nreplications = 1')
+    for order in ("keep 0", "add RAY_memory_usage_threshold=0.0001 RAY_min_memory_free_bytes=-1"):
+        cluster.tell(order)
+    try:
+        done = command("run", study, "--address", cluster.head, "--out", tmp_path / "out", env=cluster.env)
+    finally:
+        for order in ("keep 0", "add"):
+            cluster.tell(order)
+    assert "runs failed" in done.stderr, done.stderr
+    assert re.search("ran out of memory|actor died", ghc.load(tmp_path / "out").runs.error[0])
 
 
 class OldServer(http.server.BaseHTTPRequestHandler):
