@@ -54,7 +54,7 @@ def importing_from(folders: list[str]) -> Iterator[None]:
         added = {name: sys.modules[name] for name in set(sys.modules) - before} if folders else {}
         stale = []
         for name, module in added.items():
-            if is_local(module) and any(Path(files_of(module)[0]).is_relative_to(folder) for folder in folders):
+            if is_local(module) and any(Path(f).is_relative_to(folder) for f in files_of(module) for folder in folders):
                 stale.append(name)
         for name in stale:
             del sys.modules[name]
