@@ -116,7 +116,8 @@ class Sghc:
     def _loop_by_loop(self, chains: Chains, route: Route, outcome: Outcome, keeper: Keeper) -> None:
         """Any mix of members: all replications take each outer loop together, in each member's own driver."""
         count, members = len(route.current), self.family.members
-        for stop in self.plan.ends[chains.state["drawn"].max(initial=0) :].tolist():
+        first = chains.state["drawn"].max(initial=0)
+        for k, stop in enumerate(self.plan.ends[first:].tolist(), first):
             chains.state["prepared"] = False  # a member's chains share its tables
             alive = np.setdiff1d(np.arange(count), list(outcome.failures))
             targets = np.zeros_like(alive)
@@ -130,7 +131,8 @@ class Sghc:
                 else:
                     failures = drive(chains, members[j], self.rule, self.plan, rows, stop)
                     outcome.failures |= {row % count: error for row, error in failures.items()}
-            keeper.tick({})
+            if chains.state["drawn"].max(initial=0) > k:  # else all have ended, and going on would begin here again
+                keeper.tick({})
 
     def _carry(self, chains: Chains, route: Route, outcome: Outcome, among: Array, target: int) -> None:
         member, transfer = self.family.members[target], self.family.transfer
