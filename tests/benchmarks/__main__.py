@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks [NAME ...]
 
-GHC_RAY_DATA names the folder of public instances. Use an otherwise idle machine.
+GHC_RAY_DATA names the folder of public instances. Use an otherwise idle machine. The soak runs only if it is named.
 """
 
 import importlib
@@ -16,7 +16,7 @@ names = [module.name for module in pkgutil.iter_modules([str(Path(__file__).pare
 names = [name for name in names if name not in ("__main__", "timing")]
 if unknown := set(sys.argv[1:]) - set(names):
     sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(names)}")
-for name in sys.argv[1:] or names:
+for name in sys.argv[1:] or [name for name in names if name != "soak"]:
     module = importlib.import_module(f"tests.benchmarks.{name}")
     print(f"\n{name}: {module.__doc__}\n")
     for table in module.tables():

@@ -12,8 +12,12 @@ import psutil
 import pytest
 
 import ghc_ray as ghc
+from tests.benchmarks.soak import Soak
 from tests.helpers import GHC_RAY, alive, assert_same_rows, command, title, wait_until
 from tests.runtime.cluster import started
+from tests.s3 import serving
+
+pytestmark = pytest.mark.ray
 
 # Runs wait while the file `brake` exists, and each notes its node, so that the tests set the pace.
 MODEL = """
@@ -203,6 +207,14 @@ def test_a_population_whose_evaluations_are_killed_for_memory_ends(cluster, writ
             cluster.tell(order)
     assert "runs failed" in done.stderr, done.stderr
     assert re.search("ran out of memory|actor died", ghc.load(tmp_path / "out").runs.error[0])
+
+
+def test_a_short_soak(cluster, tmp_path):
+    faults = ["actor", "worker", "ctrl-c in upload", "node", "driver"]
+    with serving() as s3:
+        soak = Soak(cluster, s3, tmp_path, seed=0)
+        soak.study(["OHC, actors", "GHC, own move", "SGHC, own move"], 3, faults, on_s3=True)
+    assert soak.faults.total() >= 4
 
 
 class OldServer(http.server.BaseHTTPRequestHandler):
