@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test quick lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/ghc-ray run sghc-tours --out results/demo
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+
+quick: $(VENV)/.dev
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m 'not ray'
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

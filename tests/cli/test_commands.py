@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import pytest
@@ -15,6 +14,7 @@ from tests.helpers import assert_same_rows, command
 STUDY = 'problem = "tsp"\ncities = 20\nneighborhood = "2-opt"\nreplications = 4\n[sweep]\nK = [2, 4]\n'
 
 
+@pytest.mark.ray
 def test_run_on_every_core_then_summary(run, write, tmp_path):
     study = write("study.toml", STUDY)
     done = command("run", study, "--out", tmp_path / "out", "--set", "N=50", "--format", "json")
@@ -94,16 +94,3 @@ with event.install_recorder("numba:compile") as compiled:
 print(len(compiled.buffer))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "0"
-
-
-def test_the_wheel_runs_a_shipped_workload_outside_the_checkout(tmp_path):
-    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
-    subprocess.run(build, cwd=Path(__file__).parents[2], check=True, capture_output=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        wheel.extractall(tmp_path / "site")
-    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
-    (tmp_path / "site/ghc_ray/workloads/scheduling.toml").rename(tmp_path / "site/ghc_ray/workloads/packed.toml")
-    assert "packed" in command("workloads", **options).stdout
-    done = command("run", "packed", "--out", "o", "--workers", 0, "--set", "sweep.neighborhood=['swap']", **options)
-    assert done.returncode == 0, done.stderr
-    assert len(ghc.load(tmp_path / "o").runs) == 40

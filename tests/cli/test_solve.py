@@ -64,10 +64,11 @@ def test_ctrl_c_gives_the_best_so_far(write):
     file = write("x.tsp", FILES["tsp"][0])
     best = best_within(file, 0.1, 0, None)[1]
     threading.Timer(1.5, os.kill, [os.getpid(), signal.SIGINT]).start()
-    found = best_within(file, 10**5, 0, 1)[1]
+    found = best_within(file, 200, 0, 1)[1]
     assert (found.interrupted, found.cost) == (True, best.cost)
 
 
+@pytest.mark.ray
 def test_with_two_workers_the_other_cores_runs_count_too(write, monkeypatch):
     monkeypatch.setattr("ghc_ray.runtime.solving._restarts", lambda *arguments: Found(10**9, [], 0, False))  # here only
     file = write("x.tsp", FILES["tsp"][0])

@@ -8,6 +8,8 @@ import pytest
 import ghc_ray as ghc
 from tests.helpers import GHC_RAY, alive, assert_same_rows, title, wait_until
 
+pytestmark = pytest.mark.ray
+
 # Slow while the file `brake` exists, so that the test decides when the study may end.
 MODEL = """
 import os, time

@@ -3,6 +3,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from ghc_ray.runtime import private
 
 SCRIPT = """
@@ -56,6 +58,7 @@ print(services.get_node_ip_address())
     assert subprocess.check_output([sys.executable, "-c", probe], env=variables, text=True).strip() == "127.0.0.1"
 
 
+@pytest.mark.ray
 def test_a_private_ray_stays_on_loopback_and_leaves_no_trace(write, tmp_path):
     home = tmp_path / "home"
     home.mkdir()

@@ -18,6 +18,8 @@ from ghc_ray.runtime import private
 from tests.helpers import assert_same_rows, title, wait_until
 from tests.runtime import tables
 
+pytestmark = pytest.mark.ray
+
 QUICK = {"accept": "local", "K": 2, "N": 4, "replications": 12}
 
 
