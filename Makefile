@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# One more process than two cores, since many tests wait on others' processes.
+PYTEST := $(BIN)/python -m pytest -q -n 3 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test quick lint bench
 
@@ -8,10 +10,10 @@ demo: $(VENV)/.product
 	$(BIN)/ghc-ray run sghc-tours --out results/demo
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+	$(PYTEST)
 
 quick: $(VENV)/.dev
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m 'not ray'
+	$(PYTEST) -m 'not ray'
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

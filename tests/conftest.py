@@ -14,6 +14,12 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that no core idles at the end. The wheel gains from what others compile."""
+    places = {"test_cluster.py": -1, "test_pauses.py": -1, "test_workers.py": -1, "test_wheel.py": 1}
+    items.sort(key=lambda item: places.get(item.path.name, 0))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public instances."""

@@ -28,6 +28,7 @@ def test_with_a_target_hits_are_the_runs_that_reach_it(run):
     assert 0 < results.summary().hits.sum() < 60
 
 
+@pytest.mark.filterwarnings("ignore:no feasible solution")
 def test_one_run_and_infinite_costs_leave_the_spread_undefined(run):
     (one,) = run("tsp", cities=8, K=2, replications=1).summary().to_dict("records")
     assert math.isnan(one["std"])

@@ -67,7 +67,7 @@ def test_params_are_swept_and_become_columns(run, write, builder):
         [1, 1, "007"],
         [2.5, 2.5, "007"],
     ]
-    assert results.runs["params.extras"].isna().all()
+    assert set(results.runs["params.extras"]) == {"[1]"}
     assert results.summary().hits.tolist() == [2, 2]  # each against the best on its own problem
 
 
