@@ -12,7 +12,6 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from typing import IO
 
 
 @contextlib.contextmanager
@@ -37,16 +36,17 @@ def _end_session(session: int) -> None:
 
 def _tell(session: int, folder: str | None) -> None:
     with contextlib.suppress(OSError):  # a simulator can run without it
-        _pipe(os.getpid()).write(json.dumps([session, folder]).encode() + b"\n")
+        os.write(_pipe(os.getpid()), json.dumps([session, folder]).encode() + b"\n")
 
 
 @functools.cache
-def _pipe(owner: int) -> IO[bytes]:
+def _pipe(owner: int) -> int:
+    """It stays open for as long as the process `owner` lives."""
+    theirs, ours = os.pipe()
     script, quiet = [sys.executable, "-I", "-S", __file__], subprocess.DEVNULL
-    starter = subprocess.Popen(script, 0, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
-    starter.wait()
-    assert starter.stdin is not None
-    return starter.stdin
+    subprocess.run(script, stdin=theirs, stdout=quiet, stderr=quiet, start_new_session=True)
+    os.close(theirs)
+    return ours
 
 
 def _watch() -> None:

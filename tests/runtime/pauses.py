@@ -5,7 +5,6 @@ import pickle
 import sys
 from pathlib import Path
 
-import numba
 import numpy as np
 
 import ghc_ray as ghc
@@ -16,7 +15,6 @@ from ghc_ray.study.study import read
 from tests.runtime import tables
 
 WEIGHTS = np.array([5, -3, 8, 1, -7, 2, 4, -6, 3, -2, 9, -1]) / 7
-COMPILED = numba.njit(lambda x: abs(tables.compiled_sum(x)))
 
 
 def risky(x):
@@ -32,9 +30,8 @@ KINDS = {
     "vectorized": lambda: ghc.Problem(ghc.Bits(12), risky, vectorized=True),
     "noisy": lambda: ghc.Problem(ghc.Bits(12), lambda x, rng: x @ WEIGHTS + rng.normal(), noisy=True),
     "command": lambda: ghc.Problem(ghc.Bits(12), ghc.Command(["sed", "s/[^01]//g"])),
-    "compiled": lambda: ghc.Problem(ghc.Bits(12), COMPILED),
     "plain tables": lambda: tables.plain("global"),
-    "compiled tables": tables.compiled,
+    "compiled, with tables": tables.compiled,
     "built in": None,
 }
 ALGORITHMS = ("ghc", "macro", "sghc", "members in turn", "ohc")
