@@ -13,7 +13,7 @@ test: $(VENV)/.dev
 	$(PYTEST)
 
 quick: $(VENV)/.dev
-	$(PYTEST) -m 'not ray'
+	$(PYTEST) -m 'not ray and not slow'
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -27,6 +27,7 @@ def test_run_on_every_core_then_summary(run, write, tmp_path):
     assert [float(row["mean"]) for row in table] == expected.summary()["mean"].tolist()
 
 
+@pytest.mark.slow
 def test_a_dry_run_counts_what_is_missing_and_writes_nothing(run, write, tmp_path):
     study = write("study.toml", STUDY)
     assert command("run", study, "--dry-run", "--out", tmp_path / "new").returncode == 0
@@ -51,6 +52,7 @@ def test_a_dry_run_counts_what_is_missing_and_writes_nothing(run, write, tmp_pat
         (["workloads", "nothing"], "there is no workload"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_gets_one_line_and_status_2(tmp_path, arguments, message):
     done = command(*arguments, cwd=tmp_path)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
@@ -58,6 +60,7 @@ def test_bad_input_gets_one_line_and_status_2(tmp_path, arguments, message):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_failed_runs_give_status_1_one_traceback_and_clean_data(write, tmp_path):
     write(
         "model.py",
@@ -84,6 +87,7 @@ def test_help_and_summary_load_neither_numba_nor_ray():
         assert not unwanted & modules
 
 
+@pytest.mark.slow
 def test_a_second_start_compiles_nothing(run):
     run("tsp", cities=20, K=2)
     script = """

@@ -41,6 +41,7 @@ def test_every_public_file_is_recognised(data):
         assert {kind_of(file) for file in data.glob(pattern)} == {kind}
 
 
+@pytest.mark.slow
 def test_the_command(write, tmp_path):
     done = command(
         "solve",

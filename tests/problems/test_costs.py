@@ -35,6 +35,7 @@ def rough(x, rng):
     [(ghc.Permutation(9), weighted, weighted_rows), (ghc.Bits(9), weighted, weighted_rows), (GRID, part, part)],
     ids=["permutation", "bits", "grid"],
 )
+@pytest.mark.slow
 def test_the_three_kinds_of_cost_give_the_same_rows(run, space, one, many):
     cases = [{"accept": "annealing"}, {"accept": "local", "target": 0.5, "stop_at_target": True}]
     cases += [{"accept": "late", "history": 5}] * isinstance(space, ghc.Bits)
@@ -49,6 +50,7 @@ def test_the_three_kinds_of_cost_give_the_same_rows(run, space, one, many):
         assert_same_rows(run(problem, **settings), plain, ignoring=["config", "problem"])
 
 
+@pytest.mark.slow
 def test_the_three_kinds_of_noisy_cost_give_the_same_rows(run):
     def many(rows, rngs):
         return np.array([rough(x, rng) for x, rng in zip(rows, rngs, strict=True)])
@@ -111,6 +113,7 @@ def test_one_run_says_that_nothing_was_feasible():
     assert solved.describe().startswith("Cost inf: no feasible solution was found")
 
 
+@pytest.mark.slow
 def test_an_array_of_one_element_is_that_number(run):
     study, costs = (
         {"K": 2, "N": 9, "replications": 2},

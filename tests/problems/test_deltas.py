@@ -62,6 +62,7 @@ def linear(cost=total, **parts):
     return ghc.Problem(ghc.Bits(8), cost, data=VALUES, move=move)
 
 
+@pytest.mark.slow
 def test_an_own_move_gives_the_standard_moves_rows_in_python_and_compiled(run):
     compiled = {name: numba.njit(f) for name, f in {"propose": propose, "delta": delta, "apply": flip}.items()}
     settings = {"K": 5, "N": 20, "replications": 5, "trace": True}

@@ -117,6 +117,7 @@ def test_the_exact_optimum_agrees_with_brute_force_on_a_reduced_grid(params):
         assert optimum.cost == pytest.approx(costs.min(), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_the_summary_measures_against_the_exact_optimum(run):
     results = run("rotor", K=100, N=1000, replications=6, cases=[{}, {"sequence": "P0P2P5P6"}, {"algorithm": "sghc"}])
     exact = next(iter(results._store.manifest.optima.values()))

@@ -17,6 +17,7 @@ from tests.release.pinned import RELEASE
 
 
 @pytest.mark.parametrize("example", sorted(path.name for path in RELEASE.glob("manual/*.*")))
+@pytest.mark.slow
 def test_the_released_manuals_examples_run(example, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(ghc, "run", functools.partial(ghc.run, workers=0))

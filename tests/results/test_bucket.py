@@ -115,6 +115,7 @@ def test_a_lease_is_renewed_and_goes_on_after_a_halt_that_nobody_used(monkeypatc
         assert json.loads(folder.read(".lease"))["until"] > now() + 100
 
 
+@pytest.mark.slow
 def test_rows_wait_through_an_outage_that_begins_in_an_upload(run, s3):
     """It lasts until the warning, which comes once Arrow's own retries are spent."""
     expected, refused = run(**STUDY), []
@@ -132,6 +133,7 @@ def test_rows_wait_through_an_outage_that_begins_in_an_upload(run, s3):
     assert len(folder_at(OUT).names("runs")) == 1
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_the_wait_and_the_folder_goes_on(run, s3):
     def outage(method, path, query):
         if ".parquet" in path and s3.requests[method, path] == 1:
@@ -151,6 +153,7 @@ def test_a_refusal_is_not_waited_for(run, s3):
         run(**STUDY, out=OUT)
 
 
+@pytest.mark.slow
 def test_on_resuming_each_file_is_fetched_once_and_several_at_a_time(run, s3):
     expected = run(**STUDY, out=OUT).runs
     scatter(folder_at(OUT))
@@ -164,6 +167,7 @@ def test_on_resuming_each_file_is_fetched_once_and_several_at_a_time(run, s3):
     assert (len(folder_at(OUT).names("runs")), results.runs.equals(expected)) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_report_and_its_figures_are_written_there(run, tmp_path):
     run(**STUDY, out=OUT).report(tmp_path / "page.html")
     done = command("report", OUT, "--output", f"{bucket}/page.html", "--figures", f"{bucket}/figures/", cwd=tmp_path)

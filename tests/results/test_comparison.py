@@ -34,6 +34,7 @@ def test_holm_by_hand():
     assert holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
 
 
+@pytest.mark.slow
 def test_equal_algorithms_are_rarely_told_apart(run):
     """The two differ only in which places stand for which, so their costs have one law."""
     weights = np.arange(1, 9) ** 2

@@ -50,6 +50,7 @@ def test_the_page_in_a_browser(results, tmp_path):
     assert not re.search(r"(src|href)=.(http|//)", page)
 
 
+@pytest.mark.slow
 def test_the_commands_compare_save_figures_and_replay(results, tmp_path):
     out, config = tmp_path / "out", results.runs.config[0]
     assert "is better than" in command("compare", out, "--by", "accept").stdout
@@ -80,6 +81,7 @@ def test_the_commands_compare_save_figures_and_replay(results, tmp_path):
         results.replay(config)
 
 
+@pytest.mark.slow
 def test_a_thousand_configurations_make_a_small_page(run, tmp_path):
     run("tsp", cities=8, replications=2, sweep={"K": range(1, 41), "N": range(1, 26)}).report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()

@@ -27,6 +27,7 @@ def test_a_damaged_file_is_named_set_aside_and_redone(run, tmp_path, fault):
     assert (tmp_path / "damaged" / file.name).read_bytes() == content
 
 
+@pytest.mark.slow
 def test_when_no_more_can_be_written_nothing_is_lost(run, write, tmp_path):
     """A limit on the size of files stands in for a full disk, which needs root to make."""
     study, out = write("s.toml", 'problem = "tsp"\ncities = 12\nK = 2\nN = 20\nreplications = 2000'), tmp_path / "out"

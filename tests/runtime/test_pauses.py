@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from ghc_ray.runtime.task import Done, perform
 from tests.runtime import pauses
@@ -15,6 +16,7 @@ from tests.runtime import pauses
 DRAWS = 2  # of settings, for each algorithm and kind of cost
 
 
+@pytest.mark.slow
 def test_every_step_of_random_studies_under_every_algorithm_and_kind_of_cost(tmp_path):
     rng, cases, expected, paused = np.random.default_rng(1), {}, {}, set()
     pairs = [pair for pair in itertools.product(pauses.KINDS, pauses.ALGORITHMS) if pair != ("noisy", "macro")]

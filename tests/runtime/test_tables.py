@@ -27,6 +27,7 @@ def rows_and_pauses(problem, pause, **settings):
 
 
 @pytest.mark.parametrize("place", tables.PLACES)
+@pytest.mark.slow
 def test_plain_tables(place):
     rows, pauses = rows_and_pauses(tables.plain(place), -1, **STUDY)
     assert rows == rows_and_pauses(tables.plain("array"), np.inf, **STUDY)[0]

@@ -134,6 +134,7 @@ def test_migration_spreads_the_best_design():
     assert copies(100) == 1 < 3 <= copies(2)
 
 
+@pytest.mark.slow
 def test_an_own_fill_in_python_and_compiled(run):
     def fill(y, kept, random):
         y[random.below(len(y))] = 1 - kept[random.below(len(kept)), 0]
@@ -146,6 +147,7 @@ def test_an_own_fill_in_python_and_compiled(run):
         ghc.solve(problem, fill=lambda y, kept, random: y.fill(2), **settings)
 
 
+@pytest.mark.slow
 def test_every_kind_of_cost_gives_the_same_rows_and_failures(run):
     def cost(x):
         total = (x * WEIGHTS).sum()

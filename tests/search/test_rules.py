@@ -59,6 +59,7 @@ def weibull(step):
 
 
 @pytest.mark.parametrize("rule", [weibull, numba.njit(weibull)])
+@pytest.mark.slow
 def test_an_own_rule_that_skips_no_logarithm_decides_as_the_built_in_does(run, rule):
     own, built_in = run(**TOURS, accept=rule), run(**TOURS, accept="weibull", shape=3)
     assert_same_rows(own, built_in, ignoring=["config", "accept", "shape"])

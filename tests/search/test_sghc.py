@@ -148,6 +148,7 @@ def test_the_trace_and_the_target_span_all_members():
     assert 0 < stopped.evaluations == stopped.target_at == whole.target_at < 2000
 
 
+@pytest.mark.slow
 def test_a_users_set_gives_the_same_rows_with_every_kind_of_cost_and_rule(run):
     cases = [
         {"algorithm": "ghc"},

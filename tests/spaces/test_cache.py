@@ -5,6 +5,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from ghc_ray.package import ROOT
 
 PROBE = """
@@ -14,6 +16,7 @@ print(entry(answer)(), sum(entry(answer).stats.cache_hits.values()))
 """
 
 
+@pytest.mark.slow
 def test_an_edit_or_a_damaged_file_leads_to_compiling_again(tmp_path):
     shutil.copytree(ROOT, tmp_path / "ghc_ray", ignore=shutil.ignore_patterns("__pycache__"))
     variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}

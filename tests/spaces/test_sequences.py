@@ -44,6 +44,7 @@ def test_table_2():
     ]
 
 
+@pytest.mark.slow
 def test_table_4_from_the_formula_and_from_the_running_engine():
     switch = [0.9, 0.9, 0, 0, 0]
     expected = {0: None, 1: 0.036, 2: 0.081, 3: 0, 5: 0}
@@ -99,6 +100,7 @@ def test_a_process_that_is_off_keeps_its_values():
 
 
 @pytest.mark.parametrize("algorithm", ["ghc", "sghc"])
+@pytest.mark.slow
 def test_every_kind_of_cost_gives_the_same_rows(run, algorithm):
     settings = {"algorithm": algorithm, "K": 20, "N": 10, "replications": 4, "trace": True}
     plain = run(ghc.Problem(SMALL, shop), **settings)

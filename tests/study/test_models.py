@@ -32,6 +32,7 @@ def from_table(params):
 QUICK = {"accept": "local", "K": 1, "N": 100, "replications": 2}
 
 
+@pytest.mark.slow
 def test_an_edited_helper_is_neither_run_stale_nor_mixed_in(run, write, tmp_path):
     name = f"{write('model.py', MODEL)}:problem"
     helper = write("helper.py", HELPER)
@@ -48,6 +49,7 @@ def test_an_edited_helper_is_neither_run_stale_nor_mixed_in(run, write, tmp_path
     assert len(run(name, out=tmp_path / "out", **QUICK | {"replications": 3}).runs) == 3
 
 
+@pytest.mark.slow
 def test_a_changed_array_reaches_code_that_was_already_compiled():
     offset = np.zeros(1)
     problem = ghc.Problem(ghc.Bits(3), numba.njit(lambda x: offset[0] + x.sum()))
@@ -90,6 +92,7 @@ def test_a_broken_model_is_explained(write, source, name, params, message):
         ghc.solve(f"{write('model.py', source)}:{name}", params=params)
 
 
+@pytest.mark.slow
 def test_rows_and_ids_do_not_depend_on_the_hash_seed(write):
     script = """
 import dataclasses, ghc_ray as ghc

@@ -9,6 +9,7 @@ from ghc_ray.study import workloads
 
 
 @pytest.mark.parametrize("name", workloads.paths())
+@pytest.mark.slow
 def test_every_workload_runs_and_improves(run, name):
     runs = run(name, replications=2).runs
     assert set(runs.status) == {"ok"}

@@ -94,12 +94,14 @@ def assert_agreement(run, *problem, **settings):
 
 
 @pytest.mark.parametrize("symmetric", [True, False])
+@pytest.mark.slow
 def test_the_engine_agrees_on_tours(run, write, symmetric):
     instance = write("x.tsp", matrix_file(random_distances(7, seed=4, symmetric=symmetric)))
     cases = [*RULES, {"initial": "nearest"}]
     assert_agreement(run, "tsp", instance=instance, K=3, N=10, cases=cases, sweep={"neighborhood": ["2-opt", "or-opt"]})
 
 
+@pytest.mark.slow
 def test_the_engine_agrees_on_a_grid(run):
     cases = [
         *RULES,
@@ -189,6 +191,7 @@ def test_refusals(problem, settings, message):
         [analysis.outer for analysis in ghc.analyze(problem, K=2, **settings)]
 
 
+@pytest.mark.slow
 def test_the_command_on_the_shipped_workload():
     annealing, wandering = json.loads(command("analyze", "convergence", "--format", "json").stdout)
     assert [annealing[name] for name in ("solutions", "optimum", "global_optima", "local_optima", "hills")] == [
