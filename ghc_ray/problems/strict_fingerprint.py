@@ -36,6 +36,13 @@ class _StrictWalk(Walk):
         elif type(value) in (dict, set, frozenset):
             yield type(value).__name__
 
+    def _name_in_library(self, value: Any) -> tuple[str, str]:
+        """scipy.signal's convolve is not scipy.ndimage's. Inner modules are left out, since libraries rename them."""
+        package, name = super()._name_in_library(value)
+        part = (value.__module__ or "").removeprefix(package + ".").partition(".")[0]
+        is_public = package != "ghc_ray" and not part.startswith("_") and part not in (package, "core", "lib")
+        return f"{package}.{part}" if is_public and not isinstance(value, type) else package, name
+
 
 def _handlers(code: types.CodeType) -> list[int | None]:
     """For each instruction, the one that an exception there leads to. This alone shows how far a `try` reaches."""

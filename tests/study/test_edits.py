@@ -12,6 +12,9 @@ EDITS = {
     "into a try": (OUTSIDE, INSIDE),
     "a setter": (SETTER.format(1), SETTER.format(2)),
     "a library": tuple(f"from {name} import sqrt\ncost = lambda x: abs(sqrt(4))\n" for name in ("math", "cmath")),
+    "a part of a library": tuple(
+        f"from scipy.{name} import convolve\ncost = lambda x: convolve([1], [1])[0]\n" for name in ("signal", "ndimage")
+    ),
     "an error model": tuple(
         f"import numba\ninverse = numba.njit(error_model={name!r})(lambda a: 1 / a)\ncost = lambda x: inverse.py_func(2)\n"
         for name in ("python", "numpy")
