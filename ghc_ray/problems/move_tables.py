@@ -31,13 +31,16 @@ class MoveTables:
 
     def save(self) -> Snapshot:
         found = _Visit(self._holders)
-        digest = "" if self._is_only_arrays else strict_fingerprint((self._holders, found.orders))
+        digest = "" if self._is_only_arrays else strict_fingerprint((self._holders, found.links))
         return Snapshot([array.copy() for array in found.arrays], json.dumps(list(map(_packed, found.numbers))), digest)
 
     def restore(self, saved: Snapshot, x: Array) -> bool:
-        if not self._is_only_arrays and self._move.prepare:
-            entry(self._move.prepare)(x, self._data)
-        rebuilt = self.save()
+        try:
+            if not self._is_only_arrays and self._move.prepare:
+                entry(self._move.prepare)(x, self._data)
+            rebuilt = self.save()
+        except Exception:  # if it is the move's fault, the run meets it again
+            return False
         if _layout(saved) != _layout(rebuilt):
             return False
         self._fill(saved)
@@ -58,8 +61,8 @@ class _Visit:
     def __init__(self, holder: object, replacement: Callable[[], Any] | None = None) -> None:
         self.numbers: list[Any] = []
         self.arrays: list[Array] = []
-        self.orders: list[list[Any]] = []  # of sets, which a digest would sort
-        self._replacement, self._seen = replacement, dict[int, object]()
+        self.links: list[object] = []  # what a digest would miss: the order of sets, and which objects are one
+        self._replacement, self._seen = replacement, dict[int, tuple[int, object]]()
         self._visit(holder)
 
     def _visit(self, value: Any) -> Any:
@@ -72,8 +75,10 @@ class _Visit:
             items = [self._visit(item) for item in value]
             is_same = all(new is old for new, old in zip(items, value, strict=True))
             return value if is_same else tuple.__new__(type(value), items)
-        if not isinstance(value, str) and id(value) not in self._seen:
-            self._seen[id(value)] = value
+        if id(value) in self._seen:
+            self.links.append((len(self._seen), self._seen[id(value)][0]))
+        elif not isinstance(value, str | bytes):
+            self._seen[id(value)] = len(self._seen), value
             self._enter(value)
         return value
 
@@ -81,7 +86,7 @@ class _Visit:
         if isinstance(value, np.ndarray):
             self.arrays += [value] if value.flags.writeable and not value.dtype.hasobject else []
         elif isinstance(value, set):
-            self.orders.append(list(value))
+            self.links.append(list(value))
         elif isinstance(value, MutableMapping):
             self._items(value, list(value))
         elif isinstance(value, MutableSequence):

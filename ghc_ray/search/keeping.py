@@ -76,7 +76,10 @@ class Keeper:
     def tick(self, failures: Failures) -> None:
         """Call where the state is whole, and some progress has been made. These failures are not yet recorded."""
         if self.is_due:
-            raise Paused(self.checkpoint(failures))
+            try:
+                raise Paused(self.checkpoint(failures))
+            except Exception:  # tables that cannot be saved, such as a very long linked list, cost only the pauses
+                self._deadline = math.inf
 
     def checkpoint(self, failures: Failures) -> Checkpoint:
         reported = {place: Reported.of(error) for place, error in (failures | self._failures).items()}

@@ -3,6 +3,7 @@
 import array
 import collections
 import dataclasses
+import functools
 import types
 
 import numba
@@ -65,6 +66,21 @@ def put_behind(data, value):
     data[round(value)] = value
 
 
+def put_deep(data, value):
+    data[:] = value, functools.reduce(lambda rest, _: [rest], range(2000), None)
+
+
+def put_by_turns(data, value):
+    """Which of two equal lists is the current one depends on the path."""
+    data["both"][0][0] = data["both"][1][0] = value
+    data["current"] = data["both"][data["current"] is data["both"][0]]
+
+
+def by_turns():
+    data = {"both": [[0.0], [0.0]], "current": None}
+    return data, lambda data: data["current"][0], put_by_turns
+
+
 PLACES = {
     "array": lambda: by_item(np.zeros(1)),
     "dict": lambda: by_item({}),
@@ -81,6 +97,8 @@ PLACES = {
     ),
     "text": lambda: ({}, lambda data: float(data[0]), lambda data, value: data.update({0: repr(value)})),
     "order": lambda: ({}, lambda data: next(reversed(data.values())), put_behind),
+    "deep": lambda: ([], lambda data: data[0], put_deep),
+    "turns": by_turns,
     "global": lambda: (None, lambda data: SUM, in_a_global),
     "closure": in_a_closure,
 }

@@ -32,7 +32,7 @@ def test_plain_tables(place):
     rows, pauses = rows_and_pauses(tables.plain(place), -1, **STUDY)
     assert rows == rows_and_pauses(tables.plain("array"), np.inf, **STUDY)[0]
     # What cannot be restored exactly makes the batch start over, and then run without a pause.
-    assert pauses < 24 if place in ("text", "order") else pauses == 2 * 24 - 1
+    assert pauses < 24 if place in ("text", "order", "deep", "turns") else pauses == 2 * 24 - 1
 
 
 @pytest.mark.parametrize("place", ["dict", "closure"])
