@@ -1,6 +1,7 @@
 """A results folder on S3."""
 
 import contextlib
+import functools
 import os
 import re
 import threading
@@ -15,11 +16,11 @@ from pyarrow import fs
 
 from ghc_ray.errors import InputError, warn
 from ghc_ray.results import lease
-from ghc_ray.results.folder import Folder
+from ghc_ray.results.folder import Folder, noticing_deletion
 
 OUTAGE_SECONDS = 30 * 60  # that a writer waits through
 WHOLE_BYTES = 2**20  # a smaller file is fetched in one request, and not column by column
-_LEASE = ".lease"
+_LEASE, _PROBE = ".lease", "runs/.probe"
 _PASSING = re.compile(r"UNAVAILABLE|SLOW_DOWN|THROTTLING|INTERNAL_FAILURE|NETWORK_CONNECTION|TIMEOUT|status (5|429)")
 
 T = TypeVar("T")
@@ -59,8 +60,9 @@ class Bucket(Folder):
         )
 
     def open(self, name: str) -> object:
-        file = self._files.open_input_file(f"{self._prefix}/{name}")
-        return file if file.size() > WHOLE_BYTES else pa.BufferReader(file.read())
+        with noticing_deletion():
+            file = self._files.open_input_file(f"{self._prefix}/{name}")
+            return file if file.size() > WHOLE_BYTES else pa.BufferReader(file.read())
 
     def read(self, name: str) -> bytes:
         return self._patiently(lambda: self._get(name))
@@ -75,6 +77,18 @@ class Bucket(Folder):
 
         if names:
             self._change(remove_all)
+
+    @functools.cached_property
+    def can_delete(self) -> bool:
+        try:
+            self.write(_PROBE, b"-")
+            self.delete(_PROBE)
+        except OSError as error:
+            if "ACCESS_DENIED" not in str(error):
+                raise
+            warn(f"{self}: these keys may not delete files, so the files are not merged or brought up to date")
+            return False
+        return True
 
     def move(self, name: str, new_name: str) -> None:
         self._change(lambda: self._files.move(f"{self._prefix}/{name}", f"{self._prefix}/{new_name}"))
@@ -153,7 +167,7 @@ class Bucket(Folder):
                 return result
 
     def _get(self, name: str) -> bytes:
-        with self._files.open_input_file(f"{self._prefix}/{name}") as file:
+        with noticing_deletion(), self._files.open_input_file(f"{self._prefix}/{name}") as file:
             return file.read()
 
     def _put(self, name: str, content: bytes | memoryview) -> None:

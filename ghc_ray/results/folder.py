@@ -1,5 +1,6 @@
 """The files of a results folder, each written whole or not at all."""
 
+import functools
 import os
 import secrets
 from collections.abc import Iterator
@@ -30,6 +31,17 @@ def folder_at(location: str | os.PathLike[str]) -> "Folder":
 
         return Bucket(os.fspath(location))
     return Folder(location)
+
+
+@contextmanager
+def noticing_deletion() -> Iterator[None]:
+    """Arrow gives another error for an object on S3 that is deleted after it was opened."""
+    try:
+        yield
+    except OSError as error:
+        if "NO_SUCH_KEY" in str(error):
+            raise FileNotFoundError(str(error)) from None
+        raise
 
 
 class Folder:
@@ -81,6 +93,10 @@ class Folder:
         finally:
             temporary.unlink(missing_ok=True)
         _sync(final.parent)
+
+    @functools.cached_property
+    def can_delete(self) -> bool:
+        return True
 
     def delete(self, *names: str) -> None:
         """Those of them that exist."""

@@ -48,9 +48,9 @@ class Inventory:
         self._replications = max(replications, manifest.replications)
         self._states: dict[str, Array] = defaultdict(lambda: np.zeros(self._replications, np.int8))
         self._twice: dict[str, set[int]] = defaultdict(set)
-        names, room = parts.names(folder), KEPT_BYTES
-        for name, part in zip(names, parts.in_parallel(self._inspect, names, folder.parallel), strict=True):
-            if part is None:
+        room = KEPT_BYTES
+        for name, part in parts.each(folder, self._inspect):
+            if isinstance(part, parts.Damaged):
                 self.damaged.append(name)
                 continue
             self._count(part)
@@ -69,19 +69,16 @@ class Inventory:
             return {}
         return {config: states >= (_FAILED if failed_too else _OK) for config, states in self._states.items()}
 
-    def _inspect(self, name: str) -> Part | None:
+    def _inspect(self, name: str) -> Part:
         schema, pieces = of_a_run(), []
         filled: dict[str, set[str]] = defaultdict(set)
-        try:
-            with parts.opened(pa.BufferReader(self.folder.read(name)), name) as file:
-                stored = file.schema_arrow
-                for batch in file.iter_batches(parts.ROWS_AT_ONCE):
-                    pieces.append(parts.fitted(pa.table(batch), schema))
-                    for setting in set(stored.names) - set(schema.names):
-                        if (column := batch[setting]).null_count < len(column):
-                            filled[setting].update(pc.unique(batch["config"].filter(column.is_valid())).to_pylist())
-        except parts.Damaged:
-            return None
+        with parts.opened(pa.BufferReader(self.folder.read(name)), name) as file:
+            stored = file.schema_arrow
+            for batch in file.iter_batches(parts.ROWS_AT_ONCE):
+                pieces.append(parts.fitted(pa.table(batch), schema))
+                for setting in set(stored.names) - set(schema.names):
+                    if (column := batch[setting]).null_count < len(column):
+                        filled[setting].update(pc.unique(batch["config"].filter(column.is_valid())).to_pylist())
         rows = pa.concat_tables([schema.empty_table(), *pieces])
         configs = pc.unique(rows["config"]).to_pylist()
         return Part(name, rows.nbytes, rows, stored, configs, {setting: len(each) for setting, each in filled.items()})
@@ -106,7 +103,10 @@ class Inventory:
         kept: dict[tuple[str, int], int] = {}
         affected = [part for part in self.parts if not self._twice.keys().isdisjoint(part.configs)]
         for part in sorted(affected, key=lambda part: (not part.is_foreign, -part.size)):
-            rows = part.read(self.folder).drop_columns("elapsed")
+            try:
+                rows = part.read(self.folder).drop_columns("elapsed")
+            except FileNotFoundError:  # a dry run holds no lock, so the file may have been merged since
+                continue
             keys = zip(rows["config"].to_pylist(), rows["replication"].to_pylist(), strict=True)
             places = [place for place, (config, r) in enumerate(keys) if r in self._twice.get(config, ())]
             for place, row in zip(places, rows.take(pa.array(places, pa.int64())).to_pylist(), strict=True):

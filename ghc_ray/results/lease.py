@@ -1,6 +1,7 @@
 """The right to write to a folder on S3, which has no locks: a small object that its holder keeps renewing."""
 
 import json
+import math
 import os
 import secrets
 import socket
@@ -44,8 +45,10 @@ class Lease:
     def confirm(self) -> None:
         """Renew it if that is due. Raises for good once another command has held it."""
         with self._renewing:
-            asked = time.time()
-            self._is_lost = self._is_lost or not self.is_ours()
+            asked = -math.inf
+            while not self._is_lost and time.time() > asked + LEASE_SECONDS / 2:  # a slow answer may be out of date
+                asked = time.time()
+                self._is_lost = not self.is_ours()
             if not self._is_lost and asked > self._until - LEASE_SECONDS + RENEW_SECONDS:
                 self._extend()
                 # After so long a halt, the renewal may have replaced another's lease.

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ghc_ray.errors import InputError
-from ghc_ray.results.folder import Folder
+from ghc_ray.results.folder import Folder, noticing_deletion
 
 ROWS_AT_ONCE = 2**15  # every row repeats its settings, which may be long
 
@@ -30,11 +30,37 @@ def names(folder: Folder) -> list[str]:
     return [name for name in folder.names("runs") if name.endswith(".parquet")]
 
 
+def each(folder: Folder, read: Callable[[str], R]) -> Iterator[tuple[str, R | Damaged]]:
+    """What `read` makes of every file, by name.
+
+    A writer that merges files stores the new one before it deletes the old, so looking again finds any that vanish.
+    """
+
+    def attempt(name: str) -> R | Damaged | None:
+        try:
+            return read(name)
+        except FileNotFoundError:
+            return None
+        except Damaged as error:
+            return error
+
+    tried: set[str] = set()
+    looks = 2  # the first listing itself may have missed both
+    while looks and (new := [name for name in names(folder) if name not in tried]):
+        tried.update(new)
+        looks -= 1
+        for name, found in zip(new, in_parallel(attempt, new, folder.parallel), strict=True):
+            if found is None:
+                looks = 1
+            else:
+                yield name, found
+
+
 @contextlib.contextmanager
 def opened(source: object, name: str) -> Iterator[pq.ParquetFile]:
     """Any fault in the file's content, met inside this block, is raised as `Damaged`."""
     try:
-        with pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=True) as file:
+        with noticing_deletion(), pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=True) as file:
             if not {"config", "replication"} <= set(file.schema_arrow.names):
                 raise pa.ArrowInvalid("it has no key")
             yield file

@@ -67,26 +67,14 @@ class Store:
             yield from parts.by_config(table)
 
     def _files(self, schema: pa.Schema) -> Iterator[tuple[str, pa.Table]]:
-        """A writer that merges files stores the new one before it deletes the old, so looking again finds it."""
+        def read(name: str) -> pa.Table:
+            return parts.read(self.folder.open(name), f"{self.folder}/{name}", schema)
 
-        def read(name: str) -> pa.Table | Exception:
-            try:
-                return parts.read(self.folder.open(name), f"{self.folder}/{name}", schema)
-            except (FileNotFoundError, parts.Damaged) as error:
-                return error
-
-        tried: set[str] = set()
-        looks = 2  # the first listing itself may have missed both
-        while looks and (names := [name for name in parts.names(self.folder) if name not in tried]):
-            tried.update(names)
-            looks -= 1
-            for name, found in zip(names, parts.in_parallel(read, names, self.folder.parallel), strict=True):
-                if isinstance(found, FileNotFoundError):
-                    looks = 1
-                elif isinstance(found, Exception):
-                    warn(f"{found}; its rows are left out, and running the study again redoes them")
-                else:
-                    yield name, found
+        for name, found in parts.each(self.folder, read):
+            if isinstance(found, parts.Damaged):
+                warn(f"{found}; its rows are left out, and running the study again redoes them")
+            else:
+                yield name, found
 
 
 def conflict(folder: Folder, config: str, replication: int, name: str) -> InputError:

@@ -72,6 +72,8 @@ class Upkeep:
                 return part.name, rows.filter(pc.field("status") == "ok") if drop_failed else rows
             return None
 
+        if due and not drop_failed and not self._folder.can_delete:
+            return
         for group in _groups(due):
             read = dict(filter(None, parts.in_parallel(rows_of, group, self._folder.parallel)))
             if len(rows := pa.concat_tables([self.store.schema.empty_table(), *read.values()])):

@@ -177,3 +177,38 @@ def test_a_report_and_its_figures_are_written_there(run, tmp_path):
     for place, message in ((bucket, "a file in a bucket"), ("gs://studies/page.html", "not to gs://")):
         with pytest.raises(ghc.InputError, match=message):
             ghc.load(OUT).report(place)
+
+
+@pytest.mark.parametrize("whole", [2**20, 0])
+def test_a_reader_looks_again_if_a_file_is_merged_while_it_is_opened(run, s3, monkeypatch, whole):
+    expected, folder = run(**STUDY, out=OUT).runs, folder_at(OUT)
+    (name,) = folder.names("runs")
+    monkeypatch.setattr("ghc_ray.results.bucket.WHOLE_BYTES", whole)
+
+    def merge(method, path, query):
+        if method == "GET" and path.endswith(name):
+            s3.before = lambda *_: None
+            folder.move(name, "runs/merged.parquet")
+
+    s3.before = merge
+    assert ghc.load(OUT).runs.equals(expected)
+
+
+def test_keys_that_may_not_delete_leave_the_files_unmerged(run, s3):
+    run(**STUDY, replications=17, out=OUT)
+    scatter(folder_at(OUT))
+    s3.before = lambda method, path, query: 403 * (method == "DELETE")
+    with pytest.warns(ghc.StudyWarning, match="may not delete"):
+        assert len(run(**STUDY, out=OUT).runs) == 30
+    assert len(folder_at(OUT).names("runs")) == 18
+
+
+def test_a_lease_is_not_lost_by_a_slow_answer_alone(s3, monkeypatch):
+    folder, halt = folder_at(OUT), [0]
+    monkeypatch.setattr(
+        "ghc_ray.results.lease.time", SimpleNamespace(time=lambda: time.time() + halt[0], sleep=time.sleep)
+    )
+    with folder.locked():
+        s3.before = lambda *_: halt.__setitem__(0, 70)
+        folder.write("note", b"still ours")
+    assert folder.read("note") == b"still ours"
