@@ -1,5 +1,6 @@
 """One HTML page for a study, which needs no other file and no network."""
 
+import math
 import shlex
 import warnings
 from collections import Counter
@@ -71,6 +72,8 @@ def _conclusions(store: Store, summary: list[Row]) -> list[tuple[str, list[str]]
     means = [row for row in summary if row["mean"] is not None]
     if not means:
         return [("No run has succeeded.", [])]
+    if all(row["min"] == math.inf for row in means):
+        return [("No feasible solution was found.", [])]
     found: list[tuple[str, list[str]]] = []
     if len({entry.problem for entry in manifest.configurations}) == 1:
         least = min(row["mean"] for row in means)

@@ -37,6 +37,8 @@ class Upkeep:
             warn(f"{self._folder}/{name} is damaged; it is now in {self._folder}/damaged, and its runs are done again")
         if drop_failed:
             self.clear(found)
+        for part in (part for part in found.parts if part.is_foreign):
+            warn(f"{self._folder}/{part.name} has runs that are not this study's; other readers would count them in")
         ours = [part for part in found.parts if not part.is_foreign]
         too_many = sum(map(_is_small, ours)) >= MERGE_AT
         due = []

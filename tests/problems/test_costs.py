@@ -107,6 +107,12 @@ def test_each_reason_for_a_failed_calibration_is_named(run, cost, reason, ending
     assert (reason in first, "constant" in first, bool(re.search(ending, second))) == (True, False, True)
 
 
+@pytest.mark.filterwarnings("ignore:no feasible solution")
+def test_the_report_says_that_nothing_was_feasible(run, tmp_path):
+    run(ghc.Problem(ghc.Bits(4), lambda x: math.inf), accept="local", K=2, N=5).report(tmp_path / "page.html")
+    assert "No feasible solution was found." in (tmp_path / "page.html").read_text()
+
+
 def test_one_run_says_that_nothing_was_feasible():
     with pytest.warns(ghc.StudyWarning, match="no feasible solution was found in this run"):
         solved = ghc.solve(ghc.Problem(ghc.Bits(4), lambda x: math.inf), accept="local", K=2, N=5)

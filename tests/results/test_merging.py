@@ -122,5 +122,6 @@ def test_another_studys_file_is_left_alone(run, tmp_path):
     run(**STUDY, out=tmp_path / "out")
     scatter(Folder(tmp_path / "out"))
     stranger = shutil.copy(next(tmp_path.glob("other/runs/*")), tmp_path / "out/runs/stranger.parquet")
-    assert len(run(**STUDY, out=tmp_path / "out").runs) == 40
+    with pytest.warns(ghc.StudyWarning, match="stranger.parquet has runs that are not this study's"):
+        assert len(run(**STUDY, out=tmp_path / "out").runs) == 40
     assert (stranger.exists(), len(list(tmp_path.glob("out/runs/*")))) == (True, 2)
