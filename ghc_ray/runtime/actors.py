@@ -54,7 +54,7 @@ class Actors:
         else:
             self._ray.kill(actor)
             if result:
-                self._nodes.blame(result)
+                self._nodes.blame(result, run.batch.key)
             is_over = run.deaths == DEATHS_TO_FAIL
             result = failure(1, WorkerCrashed("the population's actor died, repeatedly")) if is_over else None
             self._waiting.extendleft([] if is_over else [run])
@@ -74,5 +74,5 @@ class Actors:
         while self._waiting and len(self.calls) < min(self._tasks, max(1, self._nodes.cores), MAX_ACTORS):
             run, placement = self._waiting.popleft(), self._nodes.placement
             actor = self._idle.pop() if self._idle else self._class.options(**placement).remote()
-            parcel = run.parcel._replace(suspects_nodes=self._nodes.under_suspicion)
+            parcel = run.parcel._replace(cleared=self._nodes.cleared)
             self.calls[actor.begin.remote(order(SpreadRun, run.batch), parcel, self._tasks, placement)] = actor, run

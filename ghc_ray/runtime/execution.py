@@ -160,13 +160,12 @@ def _work_through(backlog: Backlog, pool: Pool, writer: Writer, status: Status, 
         if not pool.busy:
             return
         for batch, done in pool.wait(0.2):
-            key = batch.config, int(batch.replications[0])
             if isinstance(done, Checkpoint):
-                if time.monotonic() > saved.get(key, -math.inf) + SAVE_SECONDS:
+                if time.monotonic() > saved.get(batch.key, -math.inf) + SAVE_SECONDS:
                     writer.add_checkpoint(batch.config, batch.replications, done)
-                    saved[key] = time.monotonic()
+                    saved[batch.key] = time.monotonic()
                 continue
-            saved.pop(key, None)
+            saved.pop(batch.key, None)
             writer.add(Rows(batch.config, batch.replications, done.rows))
             backlog.report(batch, done)
             status.runs_done += len(batch.replications)

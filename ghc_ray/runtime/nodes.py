@@ -1,10 +1,8 @@
 """The nodes of a Ray, as the driver sees them: which can do the work, and which were lost."""
 
 import contextlib
-import importlib.util
-import os
-import shutil
 import threading
+from collections.abc import Hashable
 from typing import Any
 
 import psutil
@@ -25,7 +23,8 @@ class Nodes:
     def __init__(self, ray: Any) -> None:
         self._ray, self._own = ray, ray.get_runtime_context().get_node_id()
         self._faults: dict[str, NodeFault] = {}
-        self.under_suspicion = True  # until a run fails for want of something that the driver lacks too
+        self._suspects: dict[str, Hashable] = {}  # of those, the ones yet to be confirmed, with the work that will tell
+        self.cleared: frozenset[str] = frozenset()
         self._listed: list[dict[str, Any]] = ray.nodes()
         self._alive = {node["NodeID"] for node in self._listed if node["Alive"]}
         self._silent, self._checked, self._closed = 0.0, self._listed, threading.Event()
@@ -39,13 +38,25 @@ class Nodes:
         """Ray's options that keep a task or an actor off the faulty nodes."""
         return {"label_selector": {"ray.io/node-id": f"!in({','.join(self._faults)})"}} if self._faults else {}
 
-    def blame(self, fault: NodeFault) -> None:
-        if (fault.module or fault.file) and (fault.node == self._own or not _is_here(fault)):
-            self.under_suspicion = False
-        elif fault.node not in self._faults:
-            self._faults[fault.node] = fault
-            self.cores = self._usable_cores()
-            warn(f"the node {fault.host} ({fault.node[:8]}) is left out, and its runs go elsewhere: {fault.reason}")
+    def blame(self, fault: NodeFault, work: Hashable) -> None:
+        """Leave the node out. If it was a run that failed, that lasts only if the same work gets by elsewhere."""
+        if fault.node in self._faults or fault.sign in self.cleared:
+            return
+        self._faults[fault.node] = fault
+        if fault.sign:
+            self._suspects[fault.node] = work
+        if self._suspects and not self._count_cores():  # it fails everywhere
+            self.cleared |= {self._faults.pop(node).sign or "" for node in self._suspects}
+            self._suspects.clear()
+        self.cores = self._usable_cores()
+        if not fault.sign:
+            _name(fault)
+
+    def confirm(self, work: Hashable) -> None:
+        """Call when work has got by."""
+        for node in [node for node, telling in self._suspects.items() if telling == work]:
+            del self._suspects[node]
+            _name(self._faults[node])
 
     def check(self, waited: float) -> None:
         """Call after each wait, with the seconds that it lasted at most."""
@@ -69,12 +80,15 @@ class Nodes:
         self._closed.set()
         self._thread.join(1)
 
+    def _count_cores(self, *, faulty: bool = False) -> int:
+        nodes = (node for node in self._listed if node["Alive"] and (node["NodeID"] in self._faults) == faulty)
+        return sum(int(node["Resources"].get("CPU", 0)) for node in nodes)
+
     def _usable_cores(self) -> int:
-        cores = {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in self._listed if node["Alive"]}
-        usable = sum(count for node, count in cores.items() if node not in self._faults)
-        for fault in (fault for node, fault in self._faults.items() if cores.get(node) and not usable):
+        if not (cores := self._count_cores()) and self._count_cores(faulty=True):
+            fault = list(self._faults.values())[-1]
             raise InputError(f"no node can run this study. On {fault.host}: {fault.reason}")
-        return usable
+        return cores
 
     def _keep_listing(self) -> None:
         """In a thread, since the question blocks for good if the head is gone."""
@@ -105,10 +119,5 @@ def _is_running(process: psutil.Process) -> bool:
     return False
 
 
-def _is_here(fault: NodeFault) -> bool:
-    if fault.file:
-        return os.path.exists(fault.file) or bool(shutil.which(fault.file))
-    try:
-        return importlib.util.find_spec(fault.module or "") is not None
-    except ValueError:
-        return False
+def _name(fault: NodeFault) -> None:
+    warn(f"the node {fault.host} ({fault.node[:8]}) is left out, and its runs go elsewhere: {fault.reason}")

@@ -87,7 +87,7 @@ class OnRay:
                 self._parcels[batch.model] = self._blank._replace(
                     reference=self._ray.put(self._packed.pop(batch.model))
                 )
-        parcels = {b.model: self._parcels[b.model]._replace(suspects_nodes=self._nodes.under_suspicion) for b in task}
+        parcels = {b.model: self._parcels[b.model]._replace(cleared=self._nodes.cleared) for b in task}
         if task[0].evaluation_seconds:
             self._actors.submit(task[0], parcels[task[0].model])
         else:
@@ -101,9 +101,12 @@ class OnRay:
             self._ray.wait(calls, timeout=seconds)[0] and self._ray.wait(calls, num_returns=len(calls), timeout=0)[0]
         )
         self._nodes.check(0 if ready else seconds)
-        return [
+        results = [
             pair for call in ready for pair in (self._collect if call in self._running else self._actors.collect)(call)
         ]
+        for batch, _ in results:
+            self._nodes.confirm(batch.key)
+        return results
 
     def close(self) -> None:
         self._nodes.close()
@@ -124,7 +127,7 @@ class OnRay:
         except self._ray.exceptions.RayError as error:
             return self._after_crash(task, crashes + WorkerCrashed.counts(error), error)
         if isinstance(answer, NodeFault):
-            self._nodes.blame(answer)
+            self._nodes.blame(answer, task[0].key)
             self.submit(task, crashes)
             return []
         results = list(zip(task, answer, strict=True))

@@ -42,6 +42,11 @@ class Batch(NamedTuple):
     evaluation_seconds: float = 0.0  # if not 0, this is one run whose population has an actor
     checkpoint: Checkpoint | None = None  # to go on from
 
+    @property
+    def key(self) -> tuple[str, int]:
+        """Tells it from the study's other batches."""
+        return self.config, int(self.replications[0])
+
 
 class Done(NamedTuple):
     rows: pa.Table

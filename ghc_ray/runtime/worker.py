@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 MODELS_KEPT = 32
 
-_MISSING = re.compile(r"No module named '(?P<module>\w+)|No such file or directory: '(?P<file>[^']+)'")
+# How a run fails when its node lacks a package, a library, a file or a program.
+_SIGNS = re.compile(r"No module named|ImportError|FileNotFoundError|PermissionError|No such file|with status 12[67]")
 _models: "OrderedDict[str, Model]" = OrderedDict()  # by object reference
 
 
@@ -29,8 +30,7 @@ class NodeFault(NamedTuple):
     node: str  # Ray's id
     host: str
     reason: str
-    module: str | None = None  # if a run failed for want of this module
-    file: str | None = None  # or of this file or program
+    sign: str | None = None  # if a run failed: the words that point to its node, though the run may be at fault
 
 
 class Unfit(Exception):
@@ -42,7 +42,7 @@ class Parcel(NamedTuple):
 
     reference: Any
     environment: dict[str, str]
-    suspects_nodes: bool = False  # of causing the runs that fail for want of a module or file
+    cleared: frozenset[str] = frozenset()  # signs that have shown on every node, and so are the runs' own
 
     def open(self) -> "Model":
         """Load it, once for each worker."""
@@ -63,9 +63,9 @@ class Parcel(NamedTuple):
 
     def check(self, errors: Iterable[str]) -> None:
         """Raise if one of these failures may be this node's fault."""
-        for error in errors if self.suspects_nodes else ():
-            if missing := _MISSING.search(error):
-                raise Unfit(_fault(error)._replace(module=missing["module"], file=missing["file"]))
+        for error in errors:
+            if (sign := _SIGNS.search(error)) and sign[0] not in self.cleared:
+                raise Unfit(_fault(error)._replace(sign=sign[0]))
 
 
 def order(function: object, *arguments: object) -> bytes:

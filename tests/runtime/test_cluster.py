@@ -192,6 +192,19 @@ def test_a_node_that_lacks_a_package_is_named_once_and_its_runs_go_elsewhere(clu
     assert_same_rows(ghc.load(tmp_path / "out"), run(study))
 
 
+def test_a_run_that_lacks_something_on_every_node_fails_alone(cluster, write, tmp_path):
+    write(
+        "model.py",
+        "import ghc_ray as ghc\nproblem = ghc.Problem(ghc.Bits(2), lambda x: x.sum() or __import__('scipy.nosuch'))",
+    )
+    study = write("s.toml", 'problem = "model.py:problem"\naccept = "local"\nN = 0\nreplications = 20')
+    cluster.tell("add")
+    done = command("run", study, "--address", cluster.head, "--out", tmp_path / "out", env=cluster.env)
+    assert (done.returncode, "left out" in done.stderr) == (1, False), done.stderr
+    with pytest.warns(ghc.StudyWarning, match="runs failed"):
+        assert_same_rows(ghc.load(tmp_path / "out"), ghc.run(study, workers=0, out=tmp_path / "alone"))
+
+
 def test_a_population_whose_evaluations_are_killed_for_memory_ends(cluster, write, tmp_path):
     write(
         "model.py",
