@@ -49,9 +49,9 @@ class Jobs:
             for logger in ("ray", "ray.dashboard.modules.dashboard_sdk"):
                 logging.getLogger(logger).setLevel(logging.ERROR)
             self._client = Client(address)
-            theirs = self._client._server_ray_version
+            theirs = self._client._do_request("GET", "/api/version").json()["ray_version"]
         if theirs.split(".")[:2] != ray.__version__.split(".")[:2]:
-            raise InputError(f"{address}: the cluster runs Ray {theirs}, and ghc-ray needs {ray.__version__}")
+            raise InputError(f"{address}: the cluster runs Ray {theirs}, and this machine has {ray.__version__}")
 
     def submit(self, study: bytes, out: str, retry_failed: bool) -> str:
         """The study is packed whole: with its instances, its models and their data."""

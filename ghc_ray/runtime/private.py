@@ -14,6 +14,7 @@ import site
 import sys
 import tempfile
 import threading
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -120,11 +121,12 @@ def assign(variables: Mapping[str, str | None]) -> None:
 
 @contextlib.contextmanager
 def unchanged_process() -> Iterator[None]:
-    """Undo what Ray does to the environment, the signal handlers and the exception hook."""
+    """Undo what Ray does to the environment, the signal handlers and the exception hook. Hide its tips."""
     variables, hook = dict(os.environ), sys.excepthook
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        yield
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):
+            yield
     finally:
         assign(
             {

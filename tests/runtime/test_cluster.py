@@ -119,9 +119,8 @@ def test_run_on_a_cluster_uses_a_node_that_joins(cluster, study, run, tmp_path):
 
 
 def test_a_job_can_be_stopped(cluster, study, tmp_path):
-    job = command(
-        "submit", study, "--address", cluster.jobs, "--out", tmp_path / "out", "--detach", env=cluster.env
-    ).stdout.strip()
+    arguments = ["submit", study, "--address", cluster.jobs, "--out", tmp_path / "out", "--detach"]
+    job = command(*arguments, env=cluster.env, check=True).stdout.strip()
     wait_until((tmp_path / "out/manifest.json").exists)
     (about,) = json.loads(
         command("job", job, "--address", cluster.jobs, "--stop", "--format", "json", env=cluster.env).stdout
@@ -132,7 +131,7 @@ def test_a_job_can_be_stopped(cluster, study, tmp_path):
 def test_following_a_killed_job_gives_rays_reason(cluster, study, tmp_path):
     arguments = [*GHC_RAY, "submit", study, "--address", cluster.jobs, "--out", tmp_path / "out"]
     with subprocess.Popen(arguments, env=cluster.env, stderr=subprocess.PIPE, text=True) as follower:
-        wait_until((tmp_path / "out/manifest.json").exists)
+        wait_until(lambda: (tmp_path / "out/manifest.json").exists() or follower.poll())
         for process in psutil.Process(cluster.pid).children(recursive=True):
             if "ghc_ray.cli.job_driver" in title(process):
                 process.kill()
