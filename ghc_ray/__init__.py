@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ghc_ray.spaces.grid import Grid
     from ghc_ray.spaces.move import Move
     from ghc_ray.spaces.permutation import Permutation
-    from ghc_ray.spaces.sequences import Sequences
+    from ghc_ray.spaces.sequences.space import Sequences
     from ghc_ray.theory.ordinal import alignment, subset_size
 
 __version__ = "0.2.0"
@@ -50,7 +50,7 @@ _HOMES = {
     "Permutation": "spaces.permutation",
     "Problem": "problems.problem",
     "ProblemSet": "problems.related",
-    "Sequences": "spaces.sequences",
+    "Sequences": "spaces.sequences.space",
     "StudyWarning": "errors",
     "alignment": "theory.ordinal",
     "analyze": "api",

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, frozen
 from ghc_ray.problems.distances import Distances, Metric, Points
-from ghc_ray.spaces.compiling import Array, frozen
 
 SLOTS = 16
 # Which of a city's twelve nearest fills each slot, the nearest twice.

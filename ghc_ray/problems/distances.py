@@ -8,7 +8,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from ghc_ray.spaces.compiling import Array, Function, entry, frozen, fuse
+from ghc_ray.compiled.fusing import Array, Function, entry, frozen, fuse
 
 # Above this many cities a matrix no longer fits the processor's caches, and computing is as fast.
 MATRIX_LIMIT = 1500

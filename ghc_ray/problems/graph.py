@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.built_in import BuiltIn
-from ghc_ray.spaces.compiling import Array, fuse
 from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.random import Random
 from ghc_ray.spaces.space import is_integer
 
 

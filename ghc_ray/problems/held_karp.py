@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, entry, fuse
 from ghc_ray.errors import InputError
 from ghc_ray.problems import tours
 from ghc_ray.problems.distances import Distances, distance
 from ghc_ray.problems.subject import Optimum
-from ghc_ray.spaces.compiling import Array, entry, fuse
 
 MAX_CITIES = 20
 

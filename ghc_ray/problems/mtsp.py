@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.compiled.random import Random
+from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import held_karp, tours
 from ghc_ray.problems.distances import Distances, distance
@@ -17,11 +20,8 @@ from ghc_ray.problems.transfers import Links, insert_at
 from ghc_ray.problems.tsp import Tsp
 from ghc_ray.search.family import FRESH, Family, Transfer
 from ghc_ray.search.landscape import Start
-from ghc_ray.spaces.compiling import Array, fuse
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.permutation import shuffle
-from ghc_ray.spaces.random import Random
-from ghc_ray.spaces.streams import Stream, draws, keys
 
 
 class Atlas(NamedTuple):

@@ -4,8 +4,8 @@ import ctypes
 
 import numpy as np
 
-from ghc_ray.spaces.compiling import Array, entry, fuse
-from ghc_ray.spaces.streams import draw
+from ghc_ray.compiled.fusing import Array, entry, fuse
+from ghc_ray.compiled.streams import draw
 
 
 class Noise:

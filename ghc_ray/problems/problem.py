@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import costs
 from ghc_ray.problems.fingerprint import Fingerprint
@@ -14,12 +15,11 @@ from ghc_ray.problems.move_tables import MoveTables
 from ghc_ray.problems.shipping import adopt
 from ghc_ray.problems.subject import Subject
 from ghc_ray.search.landscape import Data, Landscape, Start, given, no_tally
-from ghc_ray.spaces import sequence_moves
 from ghc_ray.spaces.bits import one_place
-from ghc_ray.spaces.compiling import Function
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.sequences import Sequences
+from ghc_ray.spaces.sequences import proposals
+from ghc_ray.spaces.sequences.space import Sequences
 from ghc_ray.spaces.space import Space, is_integer
 
 
@@ -142,13 +142,13 @@ class Problem(Subject):
         )
         if not isinstance(space, Sequences):
             return landscape
-        tally = no_tally if neighborhood in self._moves else sequence_moves.tally
+        tally = no_tally if neighborhood in self._moves else proposals.tally
         landscape = dataclasses.replace(landscape, sequences=space, tally=tally)
         if "sequence" not in options:
             return landscape
         mask = space.mask_of(options["sequence"])
         start, anywhere = (
-            Start(sequence_moves.on_sequence(build), (data, space.flags_of(mask)))
+            Start(proposals.on_sequence(build), (data, space.flags_of(mask)))
             for build, data in (landscape.start, landscape.anywhere)
         )
         return dataclasses.replace(landscape, start=start, anywhere=anywhere, settled=not space.is_adjustable(mask))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, entry, frozen, fuse
 from ghc_ray.errors import InputError, within
 from ghc_ray.problems import text
 from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn
-from ghc_ray.spaces.compiling import Array, entry, frozen, fuse
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.permutation import Pair, Permutation, swap, two_places
 

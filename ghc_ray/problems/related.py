@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import transfers
 from ghc_ray.problems.fingerprint import Fingerprint
@@ -16,7 +17,6 @@ from ghc_ray.search import generation
 from ghc_ray.search.family import FRESH, Family, Transfer
 from ghc_ray.search.generation import Generation
 from ghc_ray.spaces.bits import Bits
-from ghc_ray.spaces.compiling import Array, Function
 from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.permutation import Permutation

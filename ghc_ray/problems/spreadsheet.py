@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array
 from ghc_ray.errors import InputError, shown, warn
 from ghc_ray.problems import text
 from ghc_ray.problems.distances import Metric, Points, points
-from ghc_ray.spaces.compiling import Array
 
 Row = tuple[int, list[str]]
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.compiled.random import Random
 from ghc_ray.problems.distances import Distances, distance
-from ghc_ray.spaces.compiling import Array, fuse
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.permutation import Pair, reverse_between
-from ghc_ray.spaces.random import Random
 
 Triple = tuple[int, int, int]
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghc_ray.spaces.compiling import Array, Function, fuse
-from ghc_ray.spaces.random import Random
+from ghc_ray.compiled.fusing import Array, Function, fuse
+from ghc_ray.compiled.random import Random
 
 
 class Links(NamedTuple):

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from ghc_ray.compiled.fusing import Array
 from ghc_ray.errors import users_traceback
 from ghc_ray.results.schema import measured
 from ghc_ray.search.keeping import Checkpoint, Keeper, Paused
 from ghc_ray.search.outcome import Outcome
-from ghc_ray.spaces.compiling import Array
 from ghc_ray.study.model import Model
 from ghc_ray.study.settings import Settings
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, entry, fuse, is_cached, is_compiled
+from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search import ghc, lockstep, macro, timed
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, pause
 from ghc_ray.search.keeping import NO_KEEPER, UNSLICED, Keeper, Tables
@@ -15,8 +17,6 @@ from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.rounding import ROUNDING, reach
 from ghc_ray.search.rules import Rule
 from ghc_ray.search.slices import in_slices
-from ghc_ray.spaces.compiling import Array, entry, fuse, is_cached, is_compiled
-from ghc_ray.spaces.streams import Stream, draws, keys
 
 
 def plan_for(

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function, copy, fuse
+from ghc_ray.compiled.random import Random
+from ghc_ray.compiled.streams import draw
 from ghc_ray.search.generation import cumulative
 from ghc_ray.search.ghc import no_tables
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.population import Course, Populations, Room, first_to_cost, same
-from ghc_ray.spaces.compiling import Array, Function, copy, fuse
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.random import Random
-from ghc_ray.spaces.streams import draw
 
 FILLS = ("neighbor", "random", "elite", "crossover")
 NEIGHBOR, RANDOM, ELITE, CROSSOVER = range(4)

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, copy, fuse
 from ghc_ray.search import rounding
-from ghc_ray.spaces.compiling import Array, copy, fuse
 
 slack = fuse(rounding.slack)
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.spaces.compiling import Array, fuse
-from ghc_ray.spaces.streams import Key, draw
+from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.compiled.streams import Key, draw
 
 BLOCK = 256
 

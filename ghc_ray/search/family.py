@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ghc_ray.compiled.fusing import Array, Function, fuse
+from ghc_ray.compiled.random import Random
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.spaces.compiling import Array, Function, fuse
-from ghc_ray.spaces.random import Random
 
 
 class Transfer(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array
 from ghc_ray.errors import InputError, shown
-from ghc_ray.spaces.compiling import Array
 
 NAMES = ("balanced", "inverse", "uniform")
 

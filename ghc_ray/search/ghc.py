@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function, call_python, copy, fuse
+from ghc_ray.compiled.random import Random
+from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.draws import BLOCK, Block, fill, u_word
 from ghc_ray.search.landscape import Data, Landscape, change, checked
 from ghc_ray.search.rules import Rule
 from ghc_ray.search.slices import Slice
-from ghc_ray.spaces.compiling import Array, Function, call_python, copy, fuse
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.random import Random
-from ghc_ray.spaces.streams import draw
 
 
 def inner_loop(landscape: Landscape, rule: Rule) -> Function:

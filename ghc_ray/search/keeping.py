@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array
 from ghc_ray.errors import Reported
-from ghc_ray.spaces.compiling import Array
 
 Failures = dict[int, Exception]
 

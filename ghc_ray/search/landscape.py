@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core.errors import NumbaError
 
+from ghc_ray.compiled.fusing import Array, Function, entry, fuse
+from ghc_ray.compiled.random import Random
 from ghc_ray.search.keeping import Tables
-from ghc_ray.spaces.compiling import Array, Function, entry, fuse
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.random import Random
-from ghc_ray.spaces.sequences import Sequences
+from ghc_ray.spaces.sequences.space import Sequences
 
 
 class Data(NamedTuple):

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function, call_python, fuse
+from ghc_ray.compiled.random import Random
+from ghc_ray.compiled.script import Script, new_script, rewind, turn
+from ghc_ray.compiled.streams import draw
 from ghc_ray.search import ghc
 from ghc_ray.search.chains import NEVER, TRACE_POINTS, Chains, Plan, Walker, arrive, leave, slack
 from ghc_ray.search.landscape import Data, Landscape
 from ghc_ray.search.rounding import ROUNDING
 from ghc_ray.search.rules import Rule
 from ghc_ray.search.slices import Slice
-from ghc_ray.spaces.compiling import Array, Function, call_python, fuse
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.random import Random
-from ghc_ray.spaces.script import Script, new_script, rewind, turn
-from ghc_ray.spaces.streams import draw
 
 LOCAL, GLOBAL, CAPPED, NOT_REACHED = 0, 1, 2, -1
 

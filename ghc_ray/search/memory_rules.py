@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
+from ghc_ray.compiled.fusing import fuse
 from ghc_ray.search.chains import Walker
 from ghc_ray.search.rules import Rule
-from ghc_ray.spaces.compiling import fuse
 
 
 @fuse

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array
+from ghc_ray.compiled.streams import draws
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.spaces.compiling import Array
-from ghc_ray.spaces.streams import draws
 
 
 @dataclass

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function, call_python, copy, fuse, is_compiled
 from ghc_ray.errors import shown
 from ghc_ray.search.chains import Walker
 from ghc_ray.search.rules import Rule, uniform
-from ghc_ray.spaces.compiling import Array, Function, call_python, copy, fuse, is_compiled
 
 
 class Step(NamedTuple):

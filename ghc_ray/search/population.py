@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, copy, fuse
 from ghc_ray.search.chains import NEVER
-from ghc_ray.spaces.compiling import Array, copy, fuse
 
 ISLAND = np.dtype(
     [

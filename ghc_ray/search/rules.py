@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function, frozen, fuse
 from ghc_ray.search.chains import Walker
-from ghc_ray.spaces.compiling import Array, Function, frozen, fuse
 
 
 @fuse

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function, entry, fuse
+from ghc_ray.compiled.random import Random
+from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.family import Family
 from ghc_ray.search.ghc import no_tables, no_update
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.spaces.compiling import Array, Function, entry, fuse
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.random import Random
-from ghc_ray.spaces.streams import Stream, draws, keys
 
 WALKS, STEPS = 10, 20
 

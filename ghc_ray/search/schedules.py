@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ghc_ray.spaces.compiling import Array
+from ghc_ray.compiled.fusing import Array
 
 
 def temperatures(schedule: str | Sequence[float], K: int, t0: float, beta: float) -> Array:

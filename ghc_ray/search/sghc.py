@@ -8,13 +8,13 @@ import functools
 import math
 from typing import Any, NamedTuple
 
+from ghc_ray.compiled.fusing import Array, Function, call_python, copy, fuse
+from ghc_ray.compiled.random import Random
+from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import NEVER, Chains, Plan, Walker, arrive, next_pause, pause
 from ghc_ray.search.landscape import checked
 from ghc_ray.search.rules import uniform
 from ghc_ray.search.slices import Slice
-from ghc_ray.spaces.compiling import Array, Function, call_python, copy, fuse
-from ghc_ray.spaces.random import Random
-from ghc_ray.spaces.streams import draw
 
 
 class Route(NamedTuple):

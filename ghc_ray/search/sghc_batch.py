@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function, entry, is_cached, is_compiled
+from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search import ghc, sghc
 from ghc_ray.search.batch import as_python, begin, bytes_per_chain, counters, drive, keep_best, new_chains
 from ghc_ray.search.chains import NEVER, Chains, Plan
@@ -17,8 +19,6 @@ from ghc_ray.search.outcome import Outcome
 from ghc_ray.search.rules import Rule
 from ghc_ray.search.sghc import Route
 from ghc_ray.search.slices import in_slices
-from ghc_ray.spaces.compiling import Array, Function, entry, is_cached, is_compiled
-from ghc_ray.spaces.streams import Stream, draws, keys
 
 FUSED_MEMBERS = 64  # with data of their own; more would take too long to compile
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core.errors import NumbaError
 
+from ghc_ray.compiled.fusing import Array
 from ghc_ray.search.draws import Block, new_block
 from ghc_ray.search.keeping import NO_KEEPER, Keeper
-from ghc_ray.spaces.compiling import Array
 
 SLICE_SECONDS = 0.02
 

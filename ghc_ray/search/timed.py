@@ -8,10 +8,10 @@ import time
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function, entry
 from ghc_ray.search.chains import NEVER, TRACE_POINTS, Chains, Plan, pause
 from ghc_ray.search.keeping import Failures
 from ghc_ray.search.slices import SLICE_SECONDS
-from ghc_ray.spaces.compiling import Array, Function, entry
 
 
 def run(chains: Chains, i: int, plan: Plan, seconds: float, drive: Function, lengths: Array) -> Failures:

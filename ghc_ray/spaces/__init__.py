@@ -1,1 +1,1 @@
-"""Sets of solutions with their moves, and the random streams that drive them."""
+"""The kinds of solution: orders, bits, grids and sequences, each with its moves."""

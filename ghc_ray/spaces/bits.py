@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError
-from ghc_ray.spaces.compiling import Array, fuse
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.random import Random
 from ghc_ray.spaces.space import Space, checked_size
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.spaces.compiling import Array, fuse
-from ghc_ray.spaces.random import Random
+from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.compiled.random import Random
 
 
 @fuse

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function, fuse
+from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError, shown, suggestion
-from ghc_ray.spaces.compiling import Array, Function, fuse
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.random import Random
 from ghc_ray.spaces.records import Records, Values, listed, record_of
 from ghc_ray.spaces.space import Space
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, shown
-from ghc_ray.spaces.compiling import Function
 
 
 @dataclass(frozen=True, kw_only=True)

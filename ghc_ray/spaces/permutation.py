@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError
 from ghc_ray.spaces import crossovers
-from ghc_ray.spaces.compiling import Array, fuse
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.random import Random
 from ghc_ray.spaces.space import Space, checked_size
 
 Pair = tuple[int, int]

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, fuse
 from ghc_ray.errors import InputError, shown
-from ghc_ray.spaces.compiling import Array, fuse
 from ghc_ray.spaces.space import is_integer
 
 Values = list[bool] | list[int] | list[float] | list[str]

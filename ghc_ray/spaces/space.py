@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function, fuse
 from ghc_ray.errors import InputError, shown
 from ghc_ray.spaces import crossovers
-from ghc_ray.spaces.compiling import Array, Function, fuse
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Move
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function
 from ghc_ray.errors import InputError, cause
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.related import Related
@@ -23,7 +24,6 @@ from ghc_ray.search.population import Course
 from ghc_ray.search.rounding import reach
 from ghc_ray.search.schedules import temperatures
 from ghc_ray.search.sghc_batch import Sghc
-from ghc_ray.spaces.compiling import Array, Function
 from ghc_ray.study.settings import Settings
 
 MAX_TRANSITIONS = 2**26  # K times members squared, for a generation function

@@ -1,10 +1,10 @@
 """The settings of ordinal hill climbing."""
 
+from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.subject import Subject
 from ghc_ray.search.breeding import FILLS
-from ghc_ray.spaces.compiling import Function
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.choices import Choices
 from ghc_ray.study.settings import KEEPS

@@ -8,6 +8,9 @@ from contextlib import contextmanager
 import numpy as np
 from numba.core.errors import NumbaError
 
+from ghc_ray.compiled.fusing import Array, is_compiled
+from ghc_ray.compiled.random import Random
+from ghc_ray.compiled.streams import draw
 from ghc_ray.errors import InputError, cause, shown, warn
 from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.problem import Problem
@@ -15,9 +18,6 @@ from ghc_ray.problems.related import Related
 from ghc_ray.problems.shipping import adopt
 from ghc_ray.search import calibration, sampling
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.spaces.compiling import Array, is_compiled
-from ghc_ray.spaces.random import Random
-from ghc_ray.spaces.streams import draw
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
 

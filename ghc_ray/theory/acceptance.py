@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function
 from ghc_ray.errors import InputError, cause
-from ghc_ray.spaces.compiling import Array, Function
 from ghc_ray.theory.enumeration import Listing
 
 MAX_OWN_RULE = 100_000  # pairs of neighbours times K; each takes some sixty calls

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ghc_ray.compiled.fusing import Array, Function
 from ghc_ray.errors import InputError
 from ghc_ray.search.rounding import ROUNDING, reach
-from ghc_ray.spaces.compiling import Array, Function
 from ghc_ray.theory import acceptance, markov
 from ghc_ray.theory.enumeration import Listing
 from ghc_ray.theory.markov import Matrix

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ghc_ray.compiled.fusing import Array, Function, copy, entry, fuse
+from ghc_ray.compiled.script import NotEnumerable, Script, new_script, rewind, turn
+from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.errors import InputError, cause, shown
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.tsp import Tsp
 from ghc_ray.search.ghc import no_tables
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.spaces.bits import Bits
-from ghc_ray.spaces.compiling import Array, Function, copy, entry, fuse
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.permutation import Permutation
-from ghc_ray.spaces.script import NotEnumerable, Script, new_script, rewind, turn
-from ghc_ray.spaces.sequences import Sequences
-from ghc_ray.spaces.streams import Stream, draws, keys
+from ghc_ray.spaces.sequences.space import Sequences
 
 MAX_SOLUTIONS = 200_000
 MAX_OUTCOMES = 30_000_000  # ways in which a proposal can fall, over all solutions

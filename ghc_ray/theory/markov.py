@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from ghc_ray.spaces.compiling import Array, entry, fuse
+from ghc_ray.compiled.fusing import Array, entry, fuse
 
 Matrix = Any  # a sparse array
 SWEEPS = 15

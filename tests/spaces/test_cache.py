@@ -10,7 +10,7 @@ import pytest
 from ghc_ray.package import ROOT
 
 PROBE = """
-from ghc_ray.spaces.compiling import entry
+from ghc_ray.compiled.fusing import entry
 from ghc_ray.theory.probe import answer
 print(entry(answer)(), sum(entry(answer).stats.cache_hits.values()))
 """
@@ -22,7 +22,7 @@ def test_an_edit_or_a_damaged_file_leads_to_compiling_again(tmp_path):
     variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
 
     def answer_and_hits(answer):
-        source = f"from ghc_ray.spaces.compiling import fuse\n@fuse\ndef answer(): return {answer}"
+        source = f"from ghc_ray.compiled.fusing import fuse\n@fuse\ndef answer(): return {answer}"
         (tmp_path / "ghc_ray/theory/probe.py").write_text(source)
         return subprocess.check_output([sys.executable, "-c", PROBE], cwd=tmp_path, env=variables, text=True).split()
 

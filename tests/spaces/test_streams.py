@@ -5,9 +5,9 @@ import numba
 import numpy as np
 from scipy import stats
 
+from ghc_ray.compiled.random import Random
+from ghc_ray.compiled.streams import Stream, draw, draws, keys
 from ghc_ray.problems.noise import Noise
-from ghc_ray.spaces.random import Random
-from ghc_ray.spaces.streams import Stream, draw, draws, keys
 from tests.helpers import assert_uniform
 
 

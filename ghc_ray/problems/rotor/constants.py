@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array
 from ghc_ray.errors import InputError, shown, suggestion
-from ghc_ray.spaces.compiling import Array
 
 
 class Constant(NamedTuple):

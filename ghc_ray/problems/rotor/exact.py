@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, copy, entry, fuse
 from ghc_ray.problems.rotor import grids
 from ghc_ray.problems.rotor.processes import ROW, SHAPE_TERMS, TERMS, Piece, Term, envelope, finish, perform
 from ghc_ray.problems.rotor.profiles import Profile, cylinder, volume
-from ghc_ray.spaces.compiling import Array, copy, entry, fuse
 from ghc_ray.spaces.records import Layout, record_of
-from ghc_ray.spaces.sequences import Sequences
+from ghc_ray.spaces.sequences.space import Sequences
 
 ROUGH_MACHINE, FINISH = 5, 6
 GRAIN, COST, BOUND, CHOICE = 6, 7, 8, 9  # a state's columns, after the six of its shape

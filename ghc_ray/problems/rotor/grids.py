@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.spaces.sequences import Sequences
+from ghc_ray.spaces.sequences.space import Sequences
 
 
 def _steps(first: float, last: float, step: float) -> list[float]:

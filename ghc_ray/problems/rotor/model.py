@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, copy, entry, fuse
+from ghc_ray.compiled.random import Random
 from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.rotor import constants, exact, grids
 from ghc_ray.problems.rotor.processes import ROW, Piece, perform
 from ghc_ray.problems.rotor.profiles import cylinder
 from ghc_ray.problems.subject import Optimum
-from ghc_ray.spaces import sequence_moves
-from ghc_ray.spaces.compiling import Array, copy, entry, fuse
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.random import Random
-from ghc_ray.spaces.sequence_moves import Shape
-from ghc_ray.spaces.sequences import Sequences
+from ghc_ray.spaces.sequences import proposals
+from ghc_ray.spaces.sequences.proposals import Shape
+from ghc_ray.spaces.sequences.space import Sequences
 
 # Parameters that violate no limit on any of the five sequences, under the default constants.
 FEASIBLE = {
@@ -52,8 +52,8 @@ def cost(x: Any, shop: Shop) -> float:
 def near_feasible(x: Array, shop: Shop, random: Random) -> None:
     """As the report starts: any sequence, with parameters that neighbour those of one feasible design."""
     copy(shop.feasible, x)
-    mask = sequence_moves.any_sequence(shop.shape, random)
-    sequence_moves.redesign(x, shop.shape, (mask, sequence_moves.vary_each(x, shop.shape, -1, random)))
+    mask = proposals.any_sequence(shop.shape, random)
+    proposals.redesign(x, shop.shape, (mask, proposals.vary_each(x, shop.shape, -1, random)))
 
 
 class Rotor(BuiltIn):

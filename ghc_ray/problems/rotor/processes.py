@@ -9,6 +9,7 @@ import enum
 import math
 from typing import Any, NamedTuple
 
+from ghc_ray.compiled.fusing import Array, fuse
 from ghc_ray.problems.rotor.grids import BLOCKER_RADIUS, FINISHED
 from ghc_ray.problems.rotor.profiles import (
     Profile,
@@ -21,7 +22,6 @@ from ghc_ray.problems.rotor.profiles import (
     top,
     volume,
 )
-from ghc_ray.spaces.compiling import Array, fuse
 
 REFERENCE = 1700.0  # F
 TOLERANCE = 1e-9

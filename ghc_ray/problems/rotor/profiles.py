@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ghc_ray.spaces.compiling import fuse
+from ghc_ray.compiled.fusing import fuse
 
 
 class Profile(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload_method
 
-from ghc_ray.spaces.compiling import Array, Function, fuse
+from ghc_ray.compiled.fusing import Array, Function, fuse
 
 MAX_CHOICES = 64
 

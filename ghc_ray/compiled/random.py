@@ -18,8 +18,8 @@ from numba.extending import (
     unbox,
 )
 
-from ghc_ray.spaces.compiling import Array, Function
-from ghc_ray.spaces.streams import draw
+from ghc_ray.compiled.fusing import Array, Function
+from ghc_ray.compiled.streams import draw
 
 
 class Random:

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.errors import InputError
-from ghc_ray.spaces import switching
-from ghc_ray.spaces.streams import Stream, draws, keys
+from ghc_ray.spaces.sequences import switching
 
 SAMPLES = 2048
 SEARCH_LIMIT = 20_000  # calls of the rule, to look for a dead end

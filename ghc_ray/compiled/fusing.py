@@ -30,7 +30,7 @@ F = TypeVar("F", bound=Function)
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # The folders whose sources are in the key of the disk cache. Code from anywhere else is not cached.
-_CACHED = ("problems", "search", "spaces", "theory")
+_CACHED = ("compiled", "problems", "search", "spaces", "theory")
 
 # Every fused function, and whether it consists of code from those folders alone.
 _fused: dict[Function, bool] = {}

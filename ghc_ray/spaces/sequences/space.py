@@ -7,17 +7,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ghc_ray.compiled.fusing import Array, Function, is_compiled
 from ghc_ray.errors import InputError, cause, either, shown, suggestion, within
-from ghc_ray.spaces import sequence_moves, switching
-from ghc_ray.spaces.compiling import Array, Function, is_compiled
 from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.records import Records
-from ghc_ray.spaces.sequence_moves import Shape
+from ghc_ray.spaces.sequences import proposals, switching
+from ghc_ray.spaces.sequences.proposals import Shape
+from ghc_ray.spaces.sequences.switching import Switch
+from ghc_ray.spaces.sequences.validity import Ruled
 from ghc_ray.spaces.space import Space
-from ghc_ray.spaces.switching import Switch
-from ghc_ray.spaces.validity import Ruled
 
 MAX_OPTIONAL = 62
 LISTED_UP_TO = 10  # optional processes, for which a rule is turned into a list
@@ -35,9 +35,9 @@ class Sequences(Space):
     A cost reads `x["upset"]` to learn whether a process is on, and `x["upset.speed"]` for a parameter.
     """
 
-    moves: ClassVar[Mapping[str, Move]] = sequence_moves.MOVES
-    cross = staticmethod(sequence_moves.by_process)
-    randomize = staticmethod(sequence_moves.randomize)
+    moves: ClassVar[Mapping[str, Move]] = proposals.MOVES
+    cross = staticmethod(proposals.by_process)
+    randomize = staticmethod(proposals.randomize)
 
     def __init__(
         self,

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.spaces.compiling import Array, Function, call_python, fuse
+from ghc_ray.compiled.fusing import Array, Function, call_python, fuse
+from ghc_ray.compiled.random import Random
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.random import Random
 
 
 class Shape(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from ghc_ray.spaces.compiling import Array, Function
+from ghc_ray.compiled.fusing import Array, Function
 
 Key = Any  # two unsigned 64-bit words
 

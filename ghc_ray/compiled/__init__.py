@@ -1,0 +1,1 @@
+"""Building compiled loops from small functions, and the random numbers that they draw."""

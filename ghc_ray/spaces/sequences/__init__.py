@@ -1,0 +1,1 @@
+"""The space of process sequences: which processes a design uses, and their parameters."""
