@@ -18,8 +18,8 @@ from ghc_ray.problems.related import Related
 from ghc_ray.problems.subject import Optimum
 from ghc_ray.problems.transfers import Links, insert_at
 from ghc_ray.problems.tsp import Tsp
-from ghc_ray.search.family import FRESH, Family, Transfer
 from ghc_ray.search.landscape import Start
+from ghc_ray.search.sghc.family import FRESH, Family, Transfer
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.permutation import shuffle
 

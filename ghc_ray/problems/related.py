@@ -13,9 +13,9 @@ from ghc_ray.problems.fingerprint import Fingerprint
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.shipping import adopt
 from ghc_ray.problems.subject import Subject
-from ghc_ray.search import generation
-from ghc_ray.search.family import FRESH, Family, Transfer
-from ghc_ray.search.generation import Generation
+from ghc_ray.search.sghc import generation
+from ghc_ray.search.sghc.family import FRESH, Family, Transfer
+from ghc_ray.search.sghc.generation import Generation
 from ghc_ray.spaces.bits import Bits
 from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.legend import Legend

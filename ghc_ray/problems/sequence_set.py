@@ -8,8 +8,8 @@ from ghc_ray.problems.fingerprint import Fingerprint
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.related import Related
 from ghc_ray.problems.subject import Optimum
-from ghc_ray.search.family import FRESH, Family, Transfer
 from ghc_ray.search.landscape import no_tally
+from ghc_ray.search.sghc.family import FRESH, Family, Transfer
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.sequences.space import Sequences
 

@@ -12,7 +12,7 @@ from ghc_ray import __version__
 from ghc_ray.compiled.fusing import Array
 from ghc_ray.errors import Reported
 from ghc_ray.results.folder import Folder
-from ghc_ray.search.keeping import Checkpoint, Snapshot
+from ghc_ray.search.checkpoint import Checkpoint, Snapshot
 
 
 class Checkpoints:

@@ -11,7 +11,7 @@ from ghc_ray.errors import warn
 from ghc_ray.results.checkpoints import Checkpoints
 from ghc_ray.results.store import Array
 from ghc_ray.results.upkeep import Upkeep
-from ghc_ray.search.keeping import Checkpoint
+from ghc_ray.search.checkpoint import Checkpoint
 
 FLUSH_SECONDS = 2.5
 FLUSH_BYTES = 32 * 2**20

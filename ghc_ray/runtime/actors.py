@@ -8,7 +8,7 @@ from ghc_ray.runtime.nodes import Nodes
 from ghc_ray.runtime.population_actor import SpreadRun
 from ghc_ray.runtime.task import Batch, Done, WorkerCrashed, failure
 from ghc_ray.runtime.worker import NodeFault, Parcel, PopulationActor, order
-from ghc_ray.search.keeping import Checkpoint
+from ghc_ray.search.checkpoint import Checkpoint
 
 MAX_ACTORS = 16
 DEATHS_TO_FAIL = 4  # with no checkpoint between them

@@ -11,7 +11,7 @@ from ghc_ray.compiled.fusing import Array
 from ghc_ray.results.store import Flags
 from ghc_ray.runtime.population_actor import is_worth_spreading
 from ghc_ray.runtime.task import Batch, Done, Task
-from ghc_ray.search.keeping import Checkpoint
+from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
 from ghc_ray.study.study import Study

@@ -20,7 +20,7 @@ from ghc_ray.runtime import joining, opening, private
 from ghc_ray.runtime.backlog import Backlog
 from ghc_ray.runtime.pools import InProcess, OnRay, Pool
 from ghc_ray.runtime.worker import Parcel
-from ghc_ray.search.keeping import Checkpoint
+from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.spaces.space import is_integer
 from ghc_ray.study import preflight
 from ghc_ray.study.models import importing_from

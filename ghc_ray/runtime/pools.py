@@ -9,7 +9,7 @@ from ghc_ray.runtime.actors import Actors
 from ghc_ray.runtime.nodes import Nodes
 from ghc_ray.runtime.task import CRASHES_TO_FAIL, Batch, Done, Task, WorkerCrashed, failure, perform
 from ghc_ray.runtime.worker import NodeFault, Parcel, carry_out, order
-from ghc_ray.search.keeping import Checkpoint
+from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.study.model import Model
 
 Results = list[tuple[Batch, Done | Checkpoint]]  # a pool goes on with a batch that gave a checkpoint

@@ -10,9 +10,9 @@ from ghc_ray.compiled.fusing import Array
 from ghc_ray.errors import Reported, cause
 from ghc_ray.runtime.task import CRASHES_TO_FAIL, Batch, Done, WorkerCrashed, report
 from ghc_ray.runtime.worker import NodeFault, Parcel, Unfit, carry_out, order
-from ghc_ray.search.keeping import Checkpoint, Failures, Keeper
-from ghc_ray.search.ohc import Ohc
-from ghc_ray.search.population import Populations
+from ghc_ray.search.checkpoint import Checkpoint, Failures, Keeper
+from ghc_ray.search.ohc.batch import Ohc
+from ghc_ray.search.ohc.population import Populations
 from ghc_ray.study.settings import Settings
 
 CHECKPOINT_SECONDS = 2.0

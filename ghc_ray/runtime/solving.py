@@ -13,7 +13,7 @@ from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.shipping import pack
 from ghc_ray.runtime import private
 from ghc_ray.runtime.worker import Parcel
-from ghc_ray.search.batch import Ghc
+from ghc_ray.search.ghc.batch import Ghc
 from ghc_ray.study import preflight
 from ghc_ray.study.model import Model
 from ghc_ray.study.settings import Settings

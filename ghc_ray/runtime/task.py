@@ -10,7 +10,7 @@ import pyarrow as pa
 from ghc_ray.compiled.fusing import Array
 from ghc_ray.errors import users_traceback
 from ghc_ray.results.schema import measured
-from ghc_ray.search.keeping import Checkpoint, Keeper, Paused
+from ghc_ray.search.checkpoint import Checkpoint, Keeper, Paused
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.study.model import Model
 from ghc_ray.study.settings import Settings

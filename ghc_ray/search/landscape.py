@@ -10,7 +10,7 @@ from numba.core.errors import NumbaError
 
 from ghc_ray.compiled.fusing import Array, Function, entry, fuse
 from ghc_ray.compiled.random import Random
-from ghc_ray.search.keeping import Tables
+from ghc_ray.search.checkpoint import Tables
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.sequences.space import Sequences
 

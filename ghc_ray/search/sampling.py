@@ -10,9 +10,9 @@ import numpy as np
 from ghc_ray.compiled.fusing import Array, Function, entry, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import Stream, draws, keys
-from ghc_ray.search.family import Family
-from ghc_ray.search.ghc import no_tables, no_update
+from ghc_ray.search.ghc.kernel import no_tables, no_update
 from ghc_ray.search.landscape import Landscape
+from ghc_ray.search.sghc.family import Family
 from ghc_ray.spaces.move import Move
 
 WALKS, STEPS = 10, 20

@@ -8,8 +8,8 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from ghc_ray.compiled.fusing import Array
+from ghc_ray.search.checkpoint import NO_KEEPER, Keeper
 from ghc_ray.search.draws import Block, new_block
-from ghc_ray.search.keeping import NO_KEEPER, Keeper
 
 SLICE_SECONDS = 0.02
 

@@ -13,17 +13,20 @@ from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.related import Related
 from ghc_ray.problems.sequence_set import SequenceSet
 from ghc_ray.problems.shipping import adopt
-from ghc_ray.search import breeding, generation, memory_rules, rules
-from ghc_ray.search.batch import Ghc, plan_for
 from ghc_ray.search.chains import NEVER, TRACE_POINTS
-from ghc_ray.search.family import Family
+from ghc_ray.search.ghc.batch import Ghc, plan_for
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.search.ohc import Ohc
-from ghc_ray.search.own_rule import own
-from ghc_ray.search.population import Course
+from ghc_ray.search.ohc import breeding
+from ghc_ray.search.ohc.batch import Ohc
+from ghc_ray.search.ohc.population import Course
 from ghc_ray.search.rounding import reach
-from ghc_ray.search.schedules import temperatures
-from ghc_ray.search.sghc_batch import Sghc
+from ghc_ray.search.rules import memory as memory_rules
+from ghc_ray.search.rules import rule as rules
+from ghc_ray.search.rules.own import own
+from ghc_ray.search.schedules.schedule import temperatures
+from ghc_ray.search.sghc import generation
+from ghc_ray.search.sghc.batch import Sghc
+from ghc_ray.search.sghc.family import Family
 from ghc_ray.study.settings import Settings
 
 MAX_TRANSITIONS = 2**26  # K times members squared, for a generation function

@@ -16,8 +16,9 @@ from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.related import Related
 from ghc_ray.problems.shipping import adopt
-from ghc_ray.search import calibration, sampling
+from ghc_ray.search import sampling
 from ghc_ray.search.landscape import Landscape
+from ghc_ray.search.schedules import calibration
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
 

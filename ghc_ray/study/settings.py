@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, Validation
 
 from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.problems.subject import Subject
-from ghc_ray.search.breeding import FILLS
+from ghc_ray.search.ohc.breeding import FILLS
 from ghc_ray.spaces.space import MAX_SIZE
 
 Settings = dict[str, Any]

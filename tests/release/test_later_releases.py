@@ -5,7 +5,7 @@ import pytest
 
 import ghc_ray as ghc
 from ghc_ray.results import schema
-from ghc_ray.search.batch import Ghc
+from ghc_ray.search.ghc.batch import Ghc
 from ghc_ray.study import defaults, resolve
 from ghc_ray.study.settings import SETTINGS, Setting
 from tests.release.pinned import assert_holds, copied, rows_in

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.search.schedules import temperatures
+from ghc_ray.search.schedules.schedule import temperatures
 from tests.helpers import assert_rate, assert_same_rows, matrix_file, random_distances, tour_length
 from tests.search import exact
 

@@ -13,7 +13,7 @@ from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import NEVER, Chains, Plan, Walker, arrive, next_pause, pause
 from ghc_ray.search.landscape import checked
-from ghc_ray.search.rules import uniform
+from ghc_ray.search.rules.rule import uniform
 from ghc_ray.search.slices import Slice
 
 

@@ -15,13 +15,13 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array, Function, call_python, copy, entry, fuse, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draw, draws, keys
-from ghc_ray.search import selection
-from ghc_ray.search.breeding import Recipe
 from ghc_ray.search.chains import NEVER, POINT, TRACE_POINTS
-from ghc_ray.search.keeping import NO_KEEPER, Failures, Keeper
+from ghc_ray.search.checkpoint import NO_KEEPER, Failures, Keeper
 from ghc_ray.search.landscape import Landscape, checked
+from ghc_ray.search.ohc import selection
+from ghc_ray.search.ohc.breeding import Recipe
+from ghc_ray.search.ohc.population import ISLAND, Course, Populations, Room, conclude, first_to_cost, migrate, new_room
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
-from ghc_ray.search.population import ISLAND, Course, Populations, Room, conclude, first_to_cost, migrate, new_room
 from ghc_ray.search.slices import Slice, in_slices
 
 Evaluate = Callable[[Array, Array], tuple[Array, Failures]]  # as Landscape.evaluate

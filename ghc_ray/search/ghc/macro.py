@@ -10,11 +10,11 @@ from ghc_ray.compiled.fusing import Array, Function, call_python, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.script import Script, new_script, rewind, turn
 from ghc_ray.compiled.streams import draw
-from ghc_ray.search import ghc
 from ghc_ray.search.chains import NEVER, TRACE_POINTS, Chains, Plan, Walker, arrive, leave, slack
+from ghc_ray.search.ghc import kernel as ghc
 from ghc_ray.search.landscape import Data, Landscape
 from ghc_ray.search.rounding import ROUNDING
-from ghc_ray.search.rules import Rule
+from ghc_ray.search.rules.rule import Rule
 from ghc_ray.search.slices import Slice
 from ghc_ray.spaces.move import Move
 

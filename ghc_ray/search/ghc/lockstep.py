@@ -11,10 +11,10 @@ from ghc_ray.compiled.fusing import Array, Function, copy, entry, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
+from ghc_ray.search.checkpoint import Keeper
 from ghc_ray.search.draws import leading_bits, proposal_word, u_word
-from ghc_ray.search.keeping import Keeper
 from ghc_ray.search.landscape import Landscape, change
-from ghc_ray.search.rules import Rule
+from ghc_ray.search.rules.rule import Rule
 from ghc_ray.spaces.move import Move
 
 

@@ -12,7 +12,7 @@ from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.draws import BLOCK, Block, fill, u_word
 from ghc_ray.search.landscape import Data, Landscape, change, checked
-from ghc_ray.search.rules import Rule
+from ghc_ray.search.rules.rule import Rule
 from ghc_ray.search.slices import Slice
 from ghc_ray.spaces.move import Move
 

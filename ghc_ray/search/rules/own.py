@@ -9,7 +9,7 @@ import numpy as np
 from ghc_ray.compiled.fusing import Array, Function, call_python, copy, fuse, is_compiled
 from ghc_ray.errors import shown
 from ghc_ray.search.chains import Walker
-from ghc_ray.search.rules import Rule, uniform
+from ghc_ray.search.rules.rule import Rule, uniform
 
 
 class Step(NamedTuple):

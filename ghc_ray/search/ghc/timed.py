@@ -10,7 +10,7 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array, Function, entry
 from ghc_ray.search.chains import NEVER, TRACE_POINTS, Chains, Plan, pause
-from ghc_ray.search.keeping import Failures
+from ghc_ray.search.checkpoint import Failures
 from ghc_ray.search.slices import SLICE_SECONDS
 
 

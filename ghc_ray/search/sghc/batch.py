@@ -9,15 +9,16 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array, Function, entry, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draws, keys
-from ghc_ray.search import ghc, sghc
-from ghc_ray.search.batch import as_python, begin, bytes_per_chain, counters, drive, keep_best, new_chains
 from ghc_ray.search.chains import NEVER, Chains, Plan
-from ghc_ray.search.family import Family
-from ghc_ray.search.generation import cumulative
-from ghc_ray.search.keeping import Keeper, Tables
+from ghc_ray.search.checkpoint import Keeper, Tables
+from ghc_ray.search.ghc import kernel as ghc
+from ghc_ray.search.ghc.batch import as_python, begin, bytes_per_chain, counters, drive, keep_best, new_chains
 from ghc_ray.search.outcome import Outcome
-from ghc_ray.search.rules import Rule
-from ghc_ray.search.sghc import Route
+from ghc_ray.search.rules.rule import Rule
+from ghc_ray.search.sghc import kernel as sghc
+from ghc_ray.search.sghc.family import Family
+from ghc_ray.search.sghc.generation import cumulative
+from ghc_ray.search.sghc.kernel import Route
 from ghc_ray.search.slices import in_slices
 
 FUSED_MEMBERS = 64  # with data of their own; more would take too long to compile

@@ -9,13 +9,14 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array, entry, fuse, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draws, keys
-from ghc_ray.search import ghc, lockstep, macro, timed
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, pause
-from ghc_ray.search.keeping import NO_KEEPER, UNSLICED, Keeper, Tables
+from ghc_ray.search.checkpoint import NO_KEEPER, UNSLICED, Keeper, Tables
+from ghc_ray.search.ghc import kernel as ghc
+from ghc_ray.search.ghc import lockstep, macro, timed
 from ghc_ray.search.landscape import Landscape, no_tally
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.rounding import ROUNDING, reach
-from ghc_ray.search.rules import Rule
+from ghc_ray.search.rules.rule import Rule
 from ghc_ray.search.slices import in_slices
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ghc_ray.compiled.fusing import fuse
 from ghc_ray.search.chains import Walker
-from ghc_ray.search.rules import Rule
+from ghc_ray.search.rules.rule import Rule
 
 
 @fuse

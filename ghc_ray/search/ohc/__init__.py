@@ -1,0 +1,1 @@
+"""Ordinal hill climbing, which keeps a population and goes by ranks alone."""

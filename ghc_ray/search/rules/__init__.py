@@ -1,0 +1,1 @@
+"""Acceptance rules, which decide whether a proposal is taken."""

@@ -1,0 +1,1 @@
+"""Schedules, which give the temperature of each outer loop."""

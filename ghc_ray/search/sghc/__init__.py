@@ -1,0 +1,1 @@
+"""Simultaneous GHC, which moves between the members of a set of related problems."""
