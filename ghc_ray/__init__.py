@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ghc_ray.api import analyze, build, load, run, solve
     from ghc_ray.errors import InputError, StudyWarning
-    from ghc_ray.problems.command import Command
     from ghc_ray.problems.graph import Graph
     from ghc_ray.problems.problem import Problem
-    from ghc_ray.problems.related import ProblemSet
+    from ghc_ray.problems.sets.related import ProblemSet
+    from ghc_ray.problems.usercode.command import Command
     from ghc_ray.spaces.bits import Bits
     from ghc_ray.spaces.grid import Grid
     from ghc_ray.spaces.move import Move
@@ -42,14 +42,14 @@ __all__ = [
 # Each is imported on first use, so that `--help` and `summary` pay for neither Numba nor Ray.
 _HOMES = {
     "Bits": "spaces.bits",
-    "Command": "problems.command",
+    "Command": "problems.usercode.command",
     "Graph": "problems.graph",
     "Grid": "spaces.grid",
     "InputError": "errors",
     "Move": "spaces.move",
     "Permutation": "spaces.permutation",
     "Problem": "problems.problem",
-    "ProblemSet": "problems.related",
+    "ProblemSet": "problems.sets.related",
     "Sequences": "spaces.sequences.space",
     "StudyWarning": "errors",
     "alignment": "theory.ordinal",

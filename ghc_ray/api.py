@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ghc_ray.errors import InputError, shown
 
 if TYPE_CHECKING:
-    from ghc_ray.problems.subject import Subject
+    from ghc_ray.problems.base import Subject
     from ghc_ray.results.results import Results
     from ghc_ray.runtime.single import Solved
     from ghc_ray.theory.analysis import Analysis

@@ -27,7 +27,7 @@ def main() -> None:
 
 
 def _run(out: str, python: str, retry_failed: bool) -> None:
-    from ghc_ray.problems.shipping import unpack
+    from ghc_ray.problems.usercode.shipping import unpack
 
     with console.reporting("stopped; finished runs are stored, and submitting again continues"):
         if python != python_version():

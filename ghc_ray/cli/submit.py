@@ -27,7 +27,7 @@ def submit(
 ) -> None:
     """Send a study to a cluster through Ray Jobs, and follow it."""
     with console.reporting():
-        from ghc_ray.problems.shipping import pack
+        from ghc_ray.problems.usercode.shipping import pack
         from ghc_ray.results.folder import check_location
         from ghc_ray.runtime.jobs import Jobs
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ghc_ray.compiled.fusing import Function
-from ghc_ray.problems.fingerprint import Fingerprint
 from ghc_ray.problems.problem import Problem
+from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.space import Space
 

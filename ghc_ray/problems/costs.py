@@ -12,9 +12,9 @@ from numba.extending import is_jitted, overload
 
 from ghc_ray.compiled.fusing import Array, Function, call_python, copy, fuse, is_compiled
 from ghc_ray.errors import InputError, shown
-from ghc_ray.problems.command import Command
-from ghc_ray.problems.noise import Noise, reseed
-from ghc_ray.problems.shipping import adopt
+from ghc_ray.problems.usercode.command import Command
+from ghc_ray.problems.usercode.noise import Noise, reseed
+from ghc_ray.problems.usercode.shipping import adopt
 
 if TYPE_CHECKING:
     from ghc_ray.problems.problem import Problem

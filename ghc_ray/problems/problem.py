@@ -10,10 +10,10 @@ import numpy as np
 from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import costs
-from ghc_ray.problems.fingerprint import Fingerprint
-from ghc_ray.problems.move_tables import MoveTables
-from ghc_ray.problems.shipping import adopt
-from ghc_ray.problems.subject import Subject
+from ghc_ray.problems.base import Subject
+from ghc_ray.problems.usercode.fingerprint import Fingerprint
+from ghc_ray.problems.usercode.move_tables import MoveTables
+from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search.landscape import Data, Landscape, Start, given, no_tally
 from ghc_ray.spaces.bits import one_place
 from ghc_ray.spaces.legend import Legend

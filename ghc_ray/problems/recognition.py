@@ -5,10 +5,11 @@ import io
 from pathlib import Path
 
 from ghc_ray.errors import InputError, within
-from ghc_ray.problems import text, tsplib
+from ghc_ray.problems import text
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.qap import Qap
-from ghc_ray.problems.tsp import Tsp
+from ghc_ray.problems.qap.problem import Qap
+from ghc_ray.problems.tsp import tsplib
+from ghc_ray.problems.tsp.problem import Tsp
 
 
 def kind_of(path: Path) -> str:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ghc_ray.errors import InputError, shown, warn, warn_infeasible, within
-from ghc_ray.problems.shipping import pack
+from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.results.checkpoints import Checkpoints
 from ghc_ray.results.folder import Folder
 from ghc_ray.results.manifest import Manifest

@@ -10,7 +10,7 @@ import numpy as np
 
 from ghc_ray.problems import recognition
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.shipping import pack
+from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.runtime import private
 from ghc_ray.runtime.worker import Parcel
 from ghc_ray.search.ghc.batch import Ghc

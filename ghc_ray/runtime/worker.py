@@ -53,7 +53,7 @@ class Parcel(NamedTuple):
         if key not in _models:
             content = ray.get(self.reference)
             with _blaming_the_node():
-                from ghc_ray.problems.shipping import unpack
+                from ghc_ray.problems.usercode.shipping import unpack
 
                 _models[key] = unpack(content)
         _models.move_to_end(key)

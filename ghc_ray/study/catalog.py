@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ghc_ray.errors import InputError, either, shown, suggestion
-from ghc_ray.problems import mtsp, qap, qubo, tsp
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.related import Related
+from ghc_ray.problems.qap import problem as qap
+from ghc_ray.problems.qubo import problem as qubo
 from ghc_ray.problems.rotor.model import Rotor
+from ghc_ray.problems.sets.related import Related
+from ghc_ray.problems.tsp import problem as tsp
+from ghc_ray.problems.tsp import subsets as mtsp
 from ghc_ray.study.choices import Choices
 from ghc_ray.study.identity import Identity
 from ghc_ray.study.models import Models, blaming, importing_from

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Mapping
 
-from ghc_ray.problems.installed_fingerprint import installed_fingerprints
-from ghc_ray.problems.own_code import is_installed
+from ghc_ray.problems.usercode.installed_fingerprint import installed_fingerprints
+from ghc_ray.problems.usercode.own_code import is_installed
 from ghc_ray.study.identity import digest_of
 from ghc_ray.study.study import Study
 

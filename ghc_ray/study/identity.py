@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ghc_ray.problems.fingerprint import Fingerprint, fingerprint
-from ghc_ray.problems.strict_fingerprint import strict_fingerprint
-from ghc_ray.problems.subject import Subject
+from ghc_ray.problems.base import Subject
+from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
+from ghc_ray.problems.usercode.strict_fingerprint import strict_fingerprint
 
 
 @dataclass

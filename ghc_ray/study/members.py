@@ -2,8 +2,8 @@
 
 from ghc_ray.errors import InputError, either, shown, warn, within
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.related import Related
-from ghc_ray.problems.sequence_set import SequenceSet
+from ghc_ray.problems.sets.related import Related
+from ghc_ray.problems.sets.sequence_set import SequenceSet
 from ghc_ray.search.sghc import generation
 from ghc_ray.spaces.sequences.space import Sequences
 from ghc_ray.study.catalog import Catalog

@@ -10,9 +10,9 @@ import numpy as np
 from ghc_ray.compiled.fusing import Array, Function
 from ghc_ray.errors import InputError, cause
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.related import Related
-from ghc_ray.problems.sequence_set import SequenceSet
-from ghc_ray.problems.shipping import adopt
+from ghc_ray.problems.sets.related import Related
+from ghc_ray.problems.sets.sequence_set import SequenceSet
+from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search.chains import NEVER, TRACE_POINTS
 from ghc_ray.search.ghc.batch import Ghc, plan_for
 from ghc_ray.search.landscape import Landscape

@@ -13,7 +13,7 @@ from typing import Any
 from ghc_ray.errors import InputError, cause, suggestion
 from ghc_ray.package import is_ours
 from ghc_ray.problems import text
-from ghc_ray.problems.own_code import MODEL_PREFIX, add_model_folder, files_of, is_local
+from ghc_ray.problems.usercode.own_code import MODEL_PREFIX, add_model_folder, files_of, is_local
 
 _numbers = itertools.count()
 

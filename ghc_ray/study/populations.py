@@ -2,8 +2,8 @@
 
 from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, shown
+from ghc_ray.problems.base import Subject
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.subject import Subject
 from ghc_ray.search.ohc.breeding import FILLS
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.choices import Choices

@@ -14,8 +14,8 @@ from ghc_ray.compiled.streams import draw
 from ghc_ray.errors import InputError, cause, shown, warn
 from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.related import Related
-from ghc_ray.problems.shipping import adopt
+from ghc_ray.problems.sets.related import Related
+from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search import sampling
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.schedules import calibration

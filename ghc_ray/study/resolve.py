@@ -5,9 +5,9 @@ import os
 
 from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, either, shown, suggestion, within
-from ghc_ray.problems.fingerprint import fingerprint
+from ghc_ray.problems.base import Subject
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.subject import Subject
+from ghc_ray.problems.usercode.fingerprint import fingerprint
 from ghc_ray.study import members, populations
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.choices import Choices

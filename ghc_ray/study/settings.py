@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from ghc_ray.errors import InputError, either, shown, suggestion
-from ghc_ray.problems.subject import Subject
+from ghc_ray.problems.base import Subject
 from ghc_ray.search.ohc.breeding import FILLS
 from ghc_ray.spaces.space import MAX_SIZE
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ghc_ray.errors import InputError, warn, within
-from ghc_ray.problems.subject import Subject
+from ghc_ray.problems.base import Subject
 from ghc_ray.study import defaults, source
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.choices import Choices

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.problems.command import CommandError
+from ghc_ray.problems.usercode.command import CommandError
 from tests.helpers import wait_until
 
 

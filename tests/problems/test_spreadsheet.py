@@ -3,7 +3,7 @@ import math
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.problems.spreadsheet import read_points
+from ghc_ray.problems.tsp.spreadsheet import read_points
 
 CLEAN = "name,x,y\nKöln,0,0\nB,1500.25,0\nC,1500.25,-2.5\n"
 

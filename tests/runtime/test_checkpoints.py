@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.problems import qubo
+from ghc_ray.problems.qubo import problem as qubo
 from ghc_ray.results.writer import Writer
 from tests.helpers import assert_same_rows
 

@@ -6,7 +6,7 @@ import pytest
 import ghc_ray as ghc
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import Stream, draws, keys
-from ghc_ray.problems import tours
+from ghc_ray.problems.tsp import tours
 from tests.helpers import assert_rate, assert_uniform
 
 WORDS = draws(keys(1, 0, Stream.NEIGHBOURS)[0], np.arange(6000))

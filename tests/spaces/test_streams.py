@@ -7,7 +7,7 @@ from scipy import stats
 
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import Stream, draw, draws, keys
-from ghc_ray.problems.noise import Noise
+from ghc_ray.problems.usercode.noise import Noise
 from tests.helpers import assert_uniform
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array, copy, entry, fuse
 from ghc_ray.compiled.random import Random
+from ghc_ray.problems.base import Optimum
 from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.rotor import constants, exact, grids
 from ghc_ray.problems.rotor.processes import ROW, Piece, perform
 from ghc_ray.problems.rotor.profiles import cylinder
-from ghc_ray.problems.subject import Optimum
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.sequences import proposals
 from ghc_ray.spaces.sequences.proposals import Shape

@@ -6,9 +6,9 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array, entry, fuse
 from ghc_ray.errors import InputError
-from ghc_ray.problems import tours
-from ghc_ray.problems.distances import Distances, distance
-from ghc_ray.problems.subject import Optimum
+from ghc_ray.problems.base import Optimum
+from ghc_ray.problems.tsp import tours
+from ghc_ray.problems.tsp.distances import Distances, distance
 
 MAX_CITIES = 20
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from ghc_ray.compiled.fusing import Array, fuse
 from ghc_ray.compiled.random import Random
-from ghc_ray.problems.fingerprint import Fingerprint
+from ghc_ray.problems.base import Optimum
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.related import Related
-from ghc_ray.problems.subject import Optimum
+from ghc_ray.problems.sets.related import Related
+from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.search.landscape import no_tally
 from ghc_ray.search.sghc.family import FRESH, Family, Transfer
 from ghc_ray.spaces.legend import Legend

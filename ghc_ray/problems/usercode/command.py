@@ -18,8 +18,9 @@ import numpy as np
 import psutil
 
 from ghc_ray.errors import InputError, shown
-from ghc_ray.problems import luggage, reaper
-from ghc_ray.problems.own_code import Sources, local_files
+from ghc_ray.problems.usercode import bundled_files as luggage
+from ghc_ray.problems.usercode import reaper
+from ghc_ray.problems.usercode.own_code import Sources, local_files
 from ghc_ray.spaces.space import is_integer
 
 _SCRIPTS = (".py", ".sh", ".r", ".m", ".jl", ".js", ".jar")

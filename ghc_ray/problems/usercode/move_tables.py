@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from ghc_ray.compiled.fusing import Array, entry, is_compiled
-from ghc_ray.problems.fingerprint import names_in
-from ghc_ray.problems.own_code import is_local
-from ghc_ray.problems.strict_fingerprint import strict_fingerprint
+from ghc_ray.problems.usercode.fingerprint import names_in
+from ghc_ray.problems.usercode.own_code import is_local
+from ghc_ray.problems.usercode.strict_fingerprint import strict_fingerprint
 from ghc_ray.search.checkpoint import Snapshot
 from ghc_ray.spaces.move import Move
 

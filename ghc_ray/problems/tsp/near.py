@@ -11,7 +11,7 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array, choose, fuse
 from ghc_ray.compiled.random import Random
-from ghc_ray.problems.distances import Distances, distance
+from ghc_ray.problems.tsp.distances import Distances, distance
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.permutation import reverse_between
 

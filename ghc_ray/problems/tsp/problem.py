@@ -11,11 +11,11 @@ import numpy as np
 from ghc_ray.compiled.fusing import Array
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.errors import InputError, warn, within
-from ghc_ray.problems import distances, held_karp, near, spreadsheet, tours, tsplib
+from ghc_ray.problems.base import Optimum
 from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn
-from ghc_ray.problems.candidates import candidates
-from ghc_ray.problems.distances import Distances, Metric, Points
-from ghc_ray.problems.subject import Optimum
+from ghc_ray.problems.tsp import distances, held_karp, near, spreadsheet, tours, tsplib
+from ghc_ray.problems.tsp.candidates import candidates
+from ghc_ray.problems.tsp.distances import Distances, Metric, Points
 from ghc_ray.search.landscape import Landscape, Start, given
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.permutation import Permutation

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from ghc_ray.errors import InputError
-from ghc_ray.problems.fingerprint import Fingerprint, fingerprint
+from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
 from ghc_ray.spaces.legend import Legend
 
 _same_as: dict[str, str] = {}

@@ -6,7 +6,7 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array, fuse
 from ghc_ray.compiled.random import Random
-from ghc_ray.problems.distances import Distances, distance
+from ghc_ray.problems.tsp.distances import Distances, distance
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.permutation import Pair, reverse_between
 

@@ -14,10 +14,10 @@ from numba.extending import is_jitted, overload
 
 from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, cause
-from ghc_ray.problems import luggage
-from ghc_ray.problems.fingerprint import Walk, declared, overloads
-from ghc_ray.problems.own_code import is_local
-from ghc_ray.problems.strict_fingerprint import strict_fingerprint
+from ghc_ray.problems.usercode import bundled_files as luggage
+from ghc_ray.problems.usercode.fingerprint import Walk, declared, overloads
+from ghc_ray.problems.usercode.own_code import is_local
+from ghc_ray.problems.usercode.strict_fingerprint import strict_fingerprint
 
 _adopted: dict[str, Function] = {}
 

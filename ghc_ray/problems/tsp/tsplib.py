@@ -9,7 +9,7 @@ import numpy as np
 from ghc_ray.compiled.fusing import Array
 from ghc_ray.errors import InputError, either, shown
 from ghc_ray.problems import text
-from ghc_ray.problems.distances import Distances, Metric, points
+from ghc_ray.problems.tsp.distances import Distances, Metric, points
 from ghc_ray.spaces.space import MAX_SIZE
 
 _METRICS = {

@@ -12,7 +12,7 @@ from typing import Any
 
 from numba.extending import is_jitted
 
-from ghc_ray.problems.fingerprint import Walk, instructions_of
+from ghc_ray.problems.usercode.fingerprint import Walk, instructions_of
 
 _JIT_OPTIONS = ("error_model", "boundscheck", "parallel")  # those that can change a result
 

@@ -17,7 +17,7 @@ import numpy as np
 from numba.core.typing.templates import builtin_registry
 from numba.extending import is_jitted
 
-from ghc_ray.problems.own_code import Sources, is_local, local_files
+from ghc_ray.problems.usercode.own_code import Sources, is_local, local_files
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(Ellipsis))
 _CLASS_NOISE = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ghc_ray.compiled.fusing import Array, frozen
-from ghc_ray.problems.distances import Distances, Metric, Points
+from ghc_ray.problems.tsp.distances import Distances, Metric, Points
 
 SLOTS = 16
 # Which of a city's twelve nearest fills each slot, the nearest twice.

@@ -9,8 +9,8 @@ import types
 from collections.abc import Iterator
 from typing import Any
 
-from ghc_ray.problems.fingerprint import Fingerprint, Walk
-from ghc_ray.problems.own_code import MODEL_PREFIX, Sources, files_of, is_installed
+from ghc_ray.problems.usercode.fingerprint import Fingerprint, Walk
+from ghc_ray.problems.usercode.own_code import MODEL_PREFIX, Sources, files_of, is_installed
 
 MODELS_TRIED = 100  # that digest depended on how many model files the process had run before
 

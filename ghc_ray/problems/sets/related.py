@@ -8,11 +8,11 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array, Function
 from ghc_ray.errors import InputError, shown
-from ghc_ray.problems import transfers
-from ghc_ray.problems.fingerprint import Fingerprint
+from ghc_ray.problems.base import Subject
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.shipping import adopt
-from ghc_ray.problems.subject import Subject
+from ghc_ray.problems.sets import transfers
+from ghc_ray.problems.usercode.fingerprint import Fingerprint
+from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search.sghc import generation
 from ghc_ray.search.sghc.family import FRESH, Family, Transfer
 from ghc_ray.search.sghc.generation import Generation

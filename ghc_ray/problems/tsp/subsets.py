@@ -11,13 +11,13 @@ from ghc_ray.compiled.fusing import Array, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.errors import InputError, shown
-from ghc_ray.problems import held_karp, tours
-from ghc_ray.problems.distances import Distances, distance
-from ghc_ray.problems.fingerprint import Fingerprint, fingerprint
-from ghc_ray.problems.related import Related
-from ghc_ray.problems.subject import Optimum
-from ghc_ray.problems.transfers import Links, insert_at
-from ghc_ray.problems.tsp import Tsp
+from ghc_ray.problems.base import Optimum
+from ghc_ray.problems.sets.related import Related
+from ghc_ray.problems.sets.transfers import Links, insert_at
+from ghc_ray.problems.tsp import held_karp, tours
+from ghc_ray.problems.tsp.distances import Distances, distance
+from ghc_ray.problems.tsp.problem import Tsp
+from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
 from ghc_ray.search.landscape import Start
 from ghc_ray.search.sghc.family import FRESH, Family, Transfer
 from ghc_ray.spaces.legend import Legend

@@ -11,7 +11,7 @@ import numpy as np
 from ghc_ray.compiled.fusing import Array
 from ghc_ray.errors import InputError, shown, warn
 from ghc_ray.problems import text
-from ghc_ray.problems.distances import Metric, Points, points
+from ghc_ray.problems.tsp.distances import Metric, Points, points
 
 Row = tuple[int, list[str]]
 

@@ -1,0 +1,1 @@
+"""Quadratic costs on bits: QUBO and max-cut."""

@@ -1,0 +1,1 @@
+"""Sets of related problems, and how a solution is carried between their members."""
