@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ghc_ray.api import analyze, build, load, run, solve
+    from ghc_ray.api.functions import analyze, build, load, run, solve
     from ghc_ray.errors import InputError, StudyWarning
     from ghc_ray.problems.graph import Graph
     from ghc_ray.problems.problem import Problem
@@ -53,11 +53,11 @@ _HOMES = {
     "Sequences": "spaces.sequences.space",
     "StudyWarning": "errors",
     "alignment": "theory.ordinal",
-    "analyze": "api",
-    "build": "api",
-    "load": "api",
-    "run": "api",
-    "solve": "api",
+    "analyze": "api.functions",
+    "build": "api.functions",
+    "load": "api.functions",
+    "run": "api.functions",
+    "solve": "api.functions",
     "subset_size": "theory.ordinal",
 }
 

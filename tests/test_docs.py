@@ -6,7 +6,7 @@ import pytest
 
 import ghc_ray as ghc
 from ghc_ray.problems.rotor.constants import CONSTANTS
-from ghc_ray.results.schema import MEASURED
+from ghc_ray.results.storage.schema import MEASURED
 from ghc_ray.study.settings import SETTINGS
 
 ROOT = Path(__file__).parent.parent

@@ -15,7 +15,7 @@ from ghc_ray.study.study import read
 BRIEF = {name: {"K": 2, "N": None if name == "inventory" else 3, "replications": 1} for name in workloads.paths()}
 SCRIPT = """
 import json, sys, ghc_ray as ghc
-from ghc_ray.runtime import private
+from ghc_ray.runtime.ray import private
 
 found = {}
 with private.connected(1):
@@ -49,6 +49,6 @@ def test_every_shipped_workload_runs_from_the_wheel_with_the_checkouts_ids(tmp_p
     assert "balancing" in subprocess.check_output([site / "bin/ghc-ray", "workloads"], **options)
     package, found = json.loads(subprocess.check_output([sys.executable, "-c", SCRIPT, json.dumps(BRIEF)], **options))
     assert package == str(site / "ghc_ray/__init__.py")
-    assert (site / "ghc_ray/runtime/start_job.sh").is_file()
+    assert (site / "ghc_ray/runtime/ray/start_job.sh").is_file()
     expected = {name: [["ok"], read(name, BRIEF[name]).configurations[0].id] for name in workloads.paths()}
     assert found == expected

@@ -21,8 +21,8 @@ def analyze(
 ) -> None:
     """Work out exactly what GHC will do on a small problem."""
     with console.reporting():
-        from ghc_ray.results.output import Output
-        from ghc_ray.runtime.opening import describe
+        from ghc_ray.results.storage.output import Output
+        from ghc_ray.runtime.resume import describe
         from ghc_ray.theory.studies import analyses, figure, figures, findings
 
         file = Output(plot) if plot else None
@@ -32,7 +32,7 @@ def analyze(
         rows = [{"config": a.config} | {name: a.settings.get(name) for name in varying} | figures(a) for a in found]
         outer = [[loop._asdict() for loop in analysis.outer] for analysis in found]
         if file:
-            from ghc_ray.results.figures import save
+            from ghc_ray.results.report.figures import save
 
             save(figure(found), file)
     if form == Format.json:

@@ -24,8 +24,8 @@ def compare(
 ) -> None:
     """Compare a setting's values in pairs, within each combination of the other settings."""
     with console.reporting():
-        from ghc_ray.results import comparison
-        from ghc_ray.results.store import Store
+        from ghc_ray.results.statistics import comparison
+        from ghc_ray.results.storage.store import Store
 
         store = Store.open(folder)
         rows, across = [] if ranks else comparison.compare(store, by), comparison.ranks(store, by)
@@ -58,9 +58,9 @@ def report(
 ) -> None:
     """Write one page that holds the conclusion, the tables and the figures."""
     with console.reporting():
-        from ghc_ray.results.figures import save
-        from ghc_ray.results.output import Output
-        from ghc_ray.results.results import Results
+        from ghc_ray.api.results import Results
+        from ghc_ray.results.report.figures import save
+        from ghc_ray.results.storage.output import Output
 
         results = Results(folder)
         results.report(output)
@@ -78,7 +78,7 @@ def replay(
 ) -> None:
     """Run one stored replication again, print its trace, and say whether it matches. This runs the study's code."""
     with console.reporting():
-        from ghc_ray.results.store import Store
+        from ghc_ray.results.storage.store import Store
         from ghc_ray.runtime.replay import replay
 
         again = replay(Store.open(folder), config, replication, {})

@@ -12,7 +12,7 @@ from ghc_ray.errors import InputError
 from ghc_ray.results.tables import Format, render
 
 if TYPE_CHECKING:
-    from ghc_ray.runtime.jobs import Jobs
+    from ghc_ray.runtime.ray.jobs import Jobs
 
 ServerOption = Annotated[str, typer.Option(metavar="URL", help="The job server, as in http://head:8265.")]
 
@@ -28,8 +28,8 @@ def submit(
     """Send a study to a cluster through Ray Jobs, and follow it."""
     with console.reporting():
         from ghc_ray.problems.usercode.shipping import pack
-        from ghc_ray.results.folder import check_location
-        from ghc_ray.runtime.jobs import Jobs
+        from ghc_ray.results.storage.folder import check_location
+        from ghc_ray.runtime.ray.jobs import Jobs
 
         check_location(out)
         jobs = Jobs(address)
@@ -56,7 +56,7 @@ def job(
 ) -> None:
     """Ask about a submitted job, follow it, stop it, or fetch its results."""
     with console.reporting():
-        from ghc_ray.runtime.jobs import Jobs
+        from ghc_ray.runtime.ray.jobs import Jobs
 
         jobs = Jobs(address)
         if stop:
@@ -73,8 +73,8 @@ def job(
 
 def _fetch(jobs: "Jobs", name: str, out: str | None, here: str, form: Format) -> None:
     with console.reporting("interrupted; the same command fetches the rest"):
-        from ghc_ray.results.folder import folder_at
-        from ghc_ray.runtime.fetching import fetch
+        from ghc_ray.results.storage.folder import folder_at
+        from ghc_ray.runtime.ray.fetching import fetch
 
         if not out:
             raise InputError(f"{name} is not a study that ghc-ray submitted, so it has no results")

@@ -19,8 +19,8 @@ def summary(
         print_summary(folder, form)
         return
     with console.reporting():
-        from ghc_ray.results.describing import describe_best
-        from ghc_ray.results.store import Store
+        from ghc_ray.results.report.describing import describe_best
+        from ghc_ray.results.storage.store import Store
 
         text = describe_best(Store.open(folder))
     print(printable(text, keep="\n"))
@@ -28,8 +28,8 @@ def summary(
 
 def print_summary(location: str, form: Format) -> list[Row]:
     with console.reporting():
-        from ghc_ray.results.store import Store
-        from ghc_ray.results.summary import leaders, summarise
+        from ghc_ray.results.statistics.summary import leaders, summarise
+        from ghc_ray.results.storage.store import Store
 
         store = Store.open(location)
         rows = summarise(store)

@@ -10,16 +10,17 @@ from dataclasses import dataclass
 
 from ghc_ray.errors import InputError, shown, warn, warn_infeasible, within
 from ghc_ray.problems.usercode.shipping import pack
-from ghc_ray.results.checkpoints import Checkpoints
-from ghc_ray.results.folder import Folder
-from ghc_ray.results.manifest import Manifest
-from ghc_ray.results.store import Store
-from ghc_ray.results.upkeep import Upkeep
-from ghc_ray.results.writer import Rows, Writer
-from ghc_ray.runtime import joining, opening, private
-from ghc_ray.runtime.backlog import Backlog
-from ghc_ray.runtime.pools import InProcess, OnRay, Pool
-from ghc_ray.runtime.worker import Parcel
+from ghc_ray.results.storage.checkpoints import Checkpoints
+from ghc_ray.results.storage.folder import Folder
+from ghc_ray.results.storage.manifest import Manifest
+from ghc_ray.results.storage.store import Store
+from ghc_ray.results.storage.upkeep import Upkeep
+from ghc_ray.results.storage.writer import Rows, Writer
+from ghc_ray.runtime import resume as opening
+from ghc_ray.runtime.ray import joining, private
+from ghc_ray.runtime.ray.worker import Parcel
+from ghc_ray.runtime.scheduling.backlog import Backlog
+from ghc_ray.runtime.scheduling.pools import InProcess, OnRay, Pool
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.spaces.space import is_integer
 from ghc_ray.study import preflight

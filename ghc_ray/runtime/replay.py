@@ -6,9 +6,9 @@ from typing import Any
 import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError
-from ghc_ray.results import schema
-from ghc_ray.results.store import Store
-from ghc_ray.runtime.opening import continuing
+from ghc_ray.results.storage import schema
+from ghc_ray.results.storage.store import Store
+from ghc_ray.runtime.resume import continuing
 from ghc_ray.runtime.single import Solved, one_replication
 from ghc_ray.study.study import read
 

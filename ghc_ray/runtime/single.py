@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ghc_ray.errors import InputError, shown, warn_infeasible, within
-from ghc_ray.results.describing import describe
-from ghc_ray.results.schema import measured
+from ghc_ray.results.report.describing import describe
+from ghc_ray.results.storage.schema import measured
 from ghc_ray.spaces.legend import Legend, decode
 from ghc_ray.study import preflight
 from ghc_ray.study.models import importing_from

@@ -11,8 +11,8 @@ import numpy as np
 from ghc_ray.problems import recognition
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.shipping import pack
-from ghc_ray.runtime import private
-from ghc_ray.runtime.worker import Parcel
+from ghc_ray.runtime.ray import private
+from ghc_ray.runtime.ray.worker import Parcel
 from ghc_ray.search.ghc.batch import Ghc
 from ghc_ray.study import preflight
 from ghc_ray.study.model import Model

@@ -85,7 +85,7 @@ def _trend(values: list[float | None]) -> str | None:
 
 def figure(found: list[Analysis]) -> Any:
     """The stationary mass on L along the schedule, in the band of its bounds."""
-    from ghc_ray.results import figures
+    from ghc_ray.results.report import figures
 
     with figures.styled():
         axes = figures.new_axes("Mass on the local optima, with its bounds", xlabel="k", ylabel="local_mass")

@@ -10,7 +10,7 @@ import psutil
 import pyarrow.parquet as pq
 
 import ghc_ray as ghc
-from ghc_ray.runtime import private
+from ghc_ray.runtime.ray import private
 from tests.benchmarks.timing import study, timed
 from tests.helpers import GHC_RAY
 

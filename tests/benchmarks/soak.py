@@ -21,7 +21,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import ghc_ray as ghc
-from ghc_ray.results.folder import folder_at
+from ghc_ray.results.storage.folder import folder_at
 from tests.helpers import assert_same_rows, title
 from tests.runtime.cluster import started
 from tests.s3 import serving
@@ -32,8 +32,10 @@ KINDS = ("worker", "actor", "node", "driver", "ctrl-c", "ctrl-c in upload", "kil
 # Pauses, files and merges come often, so that faults meet them.
 DRIVER = """
 from ghc_ray.cli.app import main
-from ghc_ray.results import upkeep, writer
-from ghc_ray.runtime import execution, task
+from ghc_ray.results.storage import upkeep
+from ghc_ray.results.storage import writer
+from ghc_ray.runtime.scheduling import task
+from ghc_ray.runtime import execution
 task.PAUSE_SECONDS = execution.SAVE_SECONDS = writer.FLUSH_SECONDS = 0.3
 upkeep.MERGE_AT = 4
 main()

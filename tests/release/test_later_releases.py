@@ -4,7 +4,7 @@ import pyarrow as pa
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.results import schema
+from ghc_ray.results.storage import schema
 from ghc_ray.search.ghc.batch import Ghc
 from ghc_ray.study import defaults, resolve
 from ghc_ray.study.settings import SETTINGS, Setting

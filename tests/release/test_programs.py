@@ -9,8 +9,8 @@ import pytest
 import typer.main
 
 import ghc_ray as ghc
+from ghc_ray.api.results import Results
 from ghc_ray.cli.app import app
-from ghc_ray.results.results import Results
 from ghc_ray.study import workloads
 from ghc_ray.study.settings import SETTINGS
 from tests.release.pinned import RELEASE

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.results.folder import folder_at
+from ghc_ray.results.storage.folder import folder_at
 from tests.helpers import assert_same_rows, command, scatter, wait_until
 from tests.s3 import serving
 
@@ -20,7 +20,7 @@ bucket, OUT = "s3://studies", "s3://studies/x"
 
 @pytest.fixture(autouse=True)
 def s3(monkeypatch):
-    monkeypatch.setattr("ghc_ray.results.lease.SETTLE_SECONDS", 0)
+    monkeypatch.setattr("ghc_ray.results.storage.lease.SETTLE_SECONDS", 0)
     with serving() as s3:
         for name, value in s3.variables.items():
             monkeypatch.setenv(name, value)
@@ -103,14 +103,14 @@ def test_a_writer_that_has_lost_its_lease_writes_nothing(run, s3, rival):
 
 
 def test_a_lease_is_renewed_and_goes_on_after_a_halt_that_nobody_used(monkeypatch):
-    monkeypatch.setattr("ghc_ray.results.lease.RENEW_SECONDS", 0.1)
+    monkeypatch.setattr("ghc_ray.results.storage.lease.RENEW_SECONDS", 0.1)
     folder, now = folder_at(OUT), time.time
     with folder.locked():
         first = folder.read(".lease")
         wait_until(lambda: folder.read(".lease") != first, 10)
     with folder.locked(), monkeypatch.context() as patch:
-        patch.setattr("ghc_ray.results.lease.RENEW_SECONDS", 10)
-        patch.setattr("ghc_ray.results.lease.time", SimpleNamespace(time=lambda: now() + 62, sleep=time.sleep))
+        patch.setattr("ghc_ray.results.storage.lease.RENEW_SECONDS", 10)
+        patch.setattr("ghc_ray.results.storage.lease.time", SimpleNamespace(time=lambda: now() + 62, sleep=time.sleep))
         folder.write("note", b"still ours")
         assert json.loads(folder.read(".lease"))["until"] > now() + 100
 
@@ -183,7 +183,7 @@ def test_a_report_and_its_figures_are_written_there(run, tmp_path):
 def test_a_reader_looks_again_if_a_file_is_merged_while_it_is_opened(run, s3, monkeypatch, whole):
     expected, folder = run(**STUDY, out=OUT).runs, folder_at(OUT)
     (name,) = folder.names("runs")
-    monkeypatch.setattr("ghc_ray.results.bucket.WHOLE_BYTES", whole)
+    monkeypatch.setattr("ghc_ray.results.storage.bucket.WHOLE_BYTES", whole)
 
     def merge(method, path, query):
         if method == "GET" and path.endswith(name):
@@ -206,7 +206,7 @@ def test_keys_that_may_not_delete_leave_the_files_unmerged(run, s3):
 def test_a_lease_is_not_lost_by_a_slow_answer_alone(s3, monkeypatch):
     folder, halt = folder_at(OUT), [0]
     monkeypatch.setattr(
-        "ghc_ray.results.lease.time", SimpleNamespace(time=lambda: time.time() + halt[0], sleep=time.sleep)
+        "ghc_ray.results.storage.lease.time", SimpleNamespace(time=lambda: time.time() + halt[0], sleep=time.sleep)
     )
     with folder.locked():
         s3.before = lambda *_: halt.__setitem__(0, 70)

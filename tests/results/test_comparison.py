@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import ghc_ray as ghc
-from ghc_ray.results.comparison import _paired, holm
+from ghc_ray.results.statistics.comparison import _paired, holm
 
 TOURS = {"problem": "tsp", "cities": 12, "K": 5, "N": 20}
 

@@ -8,9 +8,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.results.folder import Folder
-from ghc_ray.results.store import Store
-from ghc_ray.results.upkeep import MERGE_AT
+from ghc_ray.results.storage.folder import Folder
+from ghc_ray.results.storage.store import Store
+from ghc_ray.results.storage.upkeep import MERGE_AT
 from tests.helpers import assert_same_rows, scatter
 
 STUDY = {"problem": "tsp", "cities": 12, "N": 20, "replications": 20, "sweep": {"K": [2, 4]}}
@@ -21,8 +21,8 @@ def keys(folder):
 
 
 def test_files_stay_few_while_a_study_runs(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("ghc_ray.results.writer.FLUSH_BYTES", 0)  # a file for each batch
-    monkeypatch.setattr("ghc_ray.runtime.backlog.Backlog._size", lambda *_: (1, 1e9))
+    monkeypatch.setattr("ghc_ray.results.storage.writer.FLUSH_BYTES", 0)  # a file for each batch
+    monkeypatch.setattr("ghc_ray.runtime.scheduling.backlog.Backlog._size", lambda *_: (1, 1e9))
     counts, write = [], Folder.write
     monkeypatch.setattr(
         Folder, "write", lambda folder, *file: (write(folder, *file), counts.append(len(folder.names("runs"))))
@@ -38,7 +38,7 @@ def test_files_stay_few_while_a_study_runs(run, tmp_path, monkeypatch):
 def test_a_pile_is_merged_on_resuming_and_each_file_is_read_once(run, tmp_path, monkeypatch, full, files):
     before = run(**STUDY, out=tmp_path).runs
     scatter(Folder(tmp_path))
-    monkeypatch.setattr("ghc_ray.results.upkeep.FULL_BYTES", full)
+    monkeypatch.setattr("ghc_ray.results.storage.upkeep.FULL_BYTES", full)
     reads, read = [], Folder.read
     monkeypatch.setattr(Folder, "read", lambda folder, name: reads.append(name) or read(folder, name))
     results = run(**STUDY, out=tmp_path)

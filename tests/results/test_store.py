@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.results.folder import Folder
+from ghc_ray.results.storage.folder import Folder
 from tests.helpers import assert_same_rows
 
 STUDY = {"problem": "tsp", "cities": 12, "neighborhood": "2-opt", "N": 20, "replications": 3, "sweep": {"K": [2, 4]}}
@@ -80,8 +80,8 @@ def test_a_changed_instance_is_refused(run, write, tmp_path):
 
 
 def test_stopping_at_three_of_five_leaves_two_and_then_none(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("ghc_ray.runtime.backlog.TASK_SECONDS", 1e-9)  # as with a slow cost
-    monkeypatch.setattr("ghc_ray.runtime.backlog.TASKS_PER_SECOND", math.inf)
+    monkeypatch.setattr("ghc_ray.runtime.scheduling.backlog.TASK_SECONDS", 1e-9)  # as with a slow cost
+    monkeypatch.setattr("ghc_ray.runtime.scheduling.backlog.TASKS_PER_SECOND", math.inf)
     calls = []
 
     def cost(x):

@@ -21,7 +21,7 @@ NODE = {"node_ip_address": "127.0.0.1", "dashboard_agent_listen_port": 0, "objec
 def started():
     import psutil
 
-    from ghc_ray.runtime import guardian, private
+    from ghc_ray.runtime.ray import guardian, private
 
     with tempfile.TemporaryDirectory(prefix="ghc-", dir="/tmp", ignore_cleanup_errors=True) as home:
         env = {name: value for name, value in (os.environ | private.environment(Path(home))).items() if value}

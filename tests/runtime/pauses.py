@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 import ghc_ray as ghc
-from ghc_ray.results.checkpoints import Checkpoints
-from ghc_ray.results.folder import Folder
-from ghc_ray.runtime.task import Batch, perform
+from ghc_ray.results.storage.checkpoints import Checkpoints
+from ghc_ray.results.storage.folder import Folder
+from ghc_ray.runtime.scheduling.task import Batch, perform
 from ghc_ray.study.study import read
 from tests.runtime import tables
 

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ghc_ray.runtime.backlog import TASK_SECONDS, Backlog
-from ghc_ray.runtime.task import Done
+from ghc_ray.runtime.scheduling.backlog import TASK_SECONDS, Backlog
+from ghc_ray.runtime.scheduling.task import Done
 from ghc_ray.study.study import read
 
 

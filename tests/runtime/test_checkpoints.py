@@ -5,7 +5,7 @@ import pytest
 
 import ghc_ray as ghc
 from ghc_ray.problems.qubo import problem as qubo
-from ghc_ray.results.writer import Writer
+from ghc_ray.results.storage.writer import Writer
 from tests.helpers import assert_same_rows
 
 WEIGHTS = np.array([5, -3, 8, 1, -7, 2, 4, -6])
@@ -52,7 +52,7 @@ def restless(monkeypatch):
     """From now on, every batch pauses and is saved at every chance."""
 
     def restless():
-        monkeypatch.setattr("ghc_ray.runtime.task.PAUSE_SECONDS", -1)
+        monkeypatch.setattr("ghc_ray.runtime.scheduling.task.PAUSE_SECONDS", -1)
         monkeypatch.setattr("ghc_ray.runtime.execution.SAVE_SECONDS", -1)
 
     return restless

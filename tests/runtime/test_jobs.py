@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.results.folder import Folder
-from ghc_ray.runtime import fetching
-from ghc_ray.runtime.jobs import Jobs
+from ghc_ray.results.storage.folder import Folder
+from ghc_ray.runtime.ray import fetching
+from ghc_ray.runtime.ray.jobs import Jobs
 from tests.helpers import scatter
 
 STUDY = {"problem": "tsp", "cities": 12, "K": 2, "N": 20, "replications": 6}
@@ -36,8 +36,8 @@ def test_following_goes_on_after_an_error_and_after_a_request_that_hangs(monkeyp
             )
 
     monkeypatch.setenv("RAY_AUTH_TOKEN", "0" * 64)
-    monkeypatch.setattr("ghc_ray.runtime.jobs.TIMEOUTS", (5, 0.3))
-    monkeypatch.setattr("ghc_ray.runtime.jobs.POLL_SECONDS", 0)
+    monkeypatch.setattr("ghc_ray.runtime.ray.jobs.TIMEOUTS", (5, 0.3))
+    monkeypatch.setattr("ghc_ray.runtime.ray.jobs.POLL_SECONDS", 0)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Server) as server:
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         with pytest.warns(ghc.StudyWarning, match="502.*trying again") as caught:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ghc_ray.runtime.task import Done, perform
+from ghc_ray.runtime.scheduling.task import Done, perform
 from tests.runtime import pauses
 
 DRAWS = 2  # of settings, for each algorithm and kind of cost

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from ghc_ray.runtime import private
+from ghc_ray.runtime.ray import private
 
 SCRIPT = """
 import ipaddress, json, os, signal, sys, threading

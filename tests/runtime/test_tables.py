@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ghc_ray.problems.usercode.shipping import pack, unpack
-from ghc_ray.runtime.task import Batch, Done, perform
+from ghc_ray.runtime.scheduling.task import Batch, Done, perform
 from ghc_ray.study.study import read
 from tests.runtime import tables
 

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.runtime import private
+from ghc_ray.runtime.ray import private
 from tests.helpers import assert_same_rows, title, wait_until
 from tests.runtime import tables
 

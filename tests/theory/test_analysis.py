@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ghc_ray as ghc
-from ghc_ray.results.movement import wilson
+from ghc_ray.results.statistics.movement import wilson
 from tests.helpers import assert_rate, command, matrix_file, random_distances
 from tests.search import exact
 

@@ -1,0 +1,144 @@
+"""A results folder, as Python users see it."""
+
+import functools
+import html
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ghc_ray.errors import InputError
+from ghc_ray.results.report.describing import describe_best
+from ghc_ray.results.statistics import targets
+from ghc_ray.results.statistics.movement import movement
+from ghc_ray.results.statistics.summary import STATISTICS, summarise
+from ghc_ray.results.storage.output import Output
+from ghc_ray.results.storage.setting_columns import as_text
+from ghc_ray.results.storage.store import Store
+from ghc_ray.spaces.legend import decode
+
+
+class Results:
+    """What a folder holds. Opening it runs no code from the study."""
+
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        self._store = Store.open(location)
+
+    def __repr__(self) -> str:
+        study = self._store.manifest
+        size = f"{len(study.configurations):,} configurations x {study.replications:,} replications"
+        return f"<Results in {self._store.folder}: {size}>"
+
+    @functools.cached_property
+    def runs(self) -> pd.DataFrame:
+        """One row per configuration and replication, in the study's order."""
+        runs = pa.concat_tables(self._store.with_settings(self._ordered())).to_pandas()
+        for name, cells in self._store.settings.mixed():
+            runs[name] = pd.Series([cells.get(config) for config in runs["config"]], dtype=object)
+        return runs
+
+    def summary(self) -> pd.DataFrame:
+        """One row per configuration."""
+        return _frame(summarise(self._store)).astype(dict.fromkeys(STATISTICS, float))
+
+    def compare(self, by: str | Sequence[str]) -> pd.DataFrame:
+        """A row for each pair of the setting's values, within each combination of the other settings."""
+        from ghc_ray.results.statistics.comparison import compare
+
+        return _frame(compare(self._store, by))
+
+    def ranks(self, by: str | Sequence[str]) -> pd.DataFrame:
+        """The values' mean ranks across instances, with Friedman's test."""
+        from ghc_ray.results.statistics.comparison import ranks
+
+        return _frame(ranks(self._store, by))
+
+    def run_lengths(self) -> pd.DataFrame:
+        """The share of each configuration's runs that have reached the target, after each success."""
+        rows = [
+            (config, int(evaluations), count / (len(reached) + len(missed)))
+            for config, (reached, missed) in targets.run_lengths(self._store).items()
+            for count, evaluations in enumerate(reached, 1)
+        ]
+        return pd.DataFrame(rows, columns=["config", "evaluations", "share"])
+
+    def figures(self) -> dict[str, Any]:
+        """The report's figures by name, as Matplotlib figures."""
+        from ghc_ray.results.report.figures import Figures
+
+        return Figures(self._store, summarise(self._store)).all()
+
+    def report(self, output: str | os.PathLike[str]) -> None:
+        """Write one HTML page that works offline, to a file or an s3:// address."""
+        from ghc_ray.results.report.page import page
+
+        file = Output(output)
+        if file.suffix not in (".html", ".htm"):
+            raise InputError(f"{output}: expected a file that ends in .html")
+        file.write(page(self._store).encode())
+
+    def replay(self, config: str, replication: int = 0, **objects: Any) -> Any:
+        """Run one replication again, with a trace. `.differences` is empty if it matches.
+
+        A problem, rule or other function that was a Python object must be given again, by its setting's name.
+        """
+        from ghc_ray.runtime.replay import replay
+
+        return replay(self._store, config, replication, objects)
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(repr(self)[1:-1])}</p>{self.summary().to_html(max_rows=30, index=False, na_rep='')}"
+
+    def traces(self) -> pd.DataFrame:
+        """One row per trace point of the runs with `trace`."""
+        table = self._ordered(["config", "replication", "trace_points"])
+        points = table["trace_points"].combine_chunks()
+        runs = table.drop_columns("trace_points").take(pc.list_parent_indices(points))
+        return runs.to_pandas().join(pa.Table.from_struct_array(points.flatten()).to_pandas())
+
+    def designs(self) -> pd.DataFrame:
+        """Each successful run's best solution: a column per parameter, or the one column `design`."""
+        legends = self._store.manifest.legends_by_config()
+        table = self._ordered(["config", "replication", "best_cost", "best_solution", "best_member"])
+        table = table.filter(pc.is_valid(table["best_cost"]))
+        rows = table.select(["config", "best_solution", "best_member"]).to_pylist()
+        decoded = (decode(legends[row["config"]], row["best_solution"], row["best_member"]) for row in rows)
+        designs = pd.DataFrame([design if isinstance(design, dict) else {"design": design} for design in decoded])
+        runs = table.drop_columns(["best_solution", "best_member"]).to_pandas()
+        return runs.join(designs.rename(columns={name: f"design.{name}" for name in runs.columns}))
+
+    def members(self) -> pd.DataFrame:
+        """For runs on a set, a row for each member: its visits, and its best cost and solution if it had any."""
+        legends = self._store.manifest.legends_by_config()
+        table = self._ordered(["config", "replication", "visits", "member_costs", "member_solutions"]).drop_null()
+        rows = [
+            (config, replication, *each[:3], each[3] or None)
+            for config, replication, *lists in zip(*table.to_pydict().values(), strict=True)
+            for each in zip(legends[config]["members"], *lists, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["config", "replication", "member", "visits", "best_cost", "best_solution"])
+
+    def movement(self) -> pd.DataFrame:
+        """For N = "macro" and a target: per outer loop, the rates from G into L and back, with 95% intervals."""
+        return pd.DataFrame(movement(self._store))
+
+    def describe(self, config: str | None = None, replication: int | None = None) -> str:
+        """The best solution as a person reads it: of the whole study, a configuration, or one run."""
+        return describe_best(self._store, config, replication)
+
+    def _ordered(self, columns: list[str] | None = None) -> pa.Table:
+        empty = self._store.schema.empty_table().select(columns or self._store.schema.names)
+        table = pa.concat_tables([empty, *self._store.tables(columns)])
+        order = pa.array([entry.config for entry in self._store.manifest.configurations])
+        keys = pa.table({"config": pc.index_in(table["config"], order), "replication": table["replication"]})
+        return table.take(pc.sort_indices(keys, [("config", "ascending"), ("replication", "ascending")]))
+
+
+def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Lists become text, as in the rows, since pandas cannot group by a list."""
+    return pd.DataFrame(
+        [{name: as_text(v) if isinstance(v, list | dict) else v for name, v in row.items()} for row in rows]
+    )

@@ -1,0 +1,48 @@
+"""One solution, as text for a person."""
+
+import json
+import math
+import numbers
+from typing import Any
+
+import pyarrow.compute as pc
+
+from ghc_ray.errors import InputError
+from ghc_ray.results.storage.store import Store
+from ghc_ray.spaces.legend import Legend, decode
+
+
+def describe(legend: Legend, solution: list[int], cost: float, member: str | None) -> str:
+    if "rotor" in legend:
+        from ghc_ray.problems.rotor.model import Rotor
+        from ghc_ray.problems.rotor.sheet import sheet
+
+        return sheet(Rotor(legend["rotor"]), solution)
+    design = decode(legend, solution, member)
+    head = f"Cost {cost:.12g}" + ("" if member is None else f", in member {member}")
+    head += ": no feasible solution was found" * (cost == math.inf)
+    if not isinstance(design, dict):
+        return f"{head}\n{json.dumps(design, ensure_ascii=False)}"
+    width = max(map(len, design))
+    return "\n".join([head, *(f"  {name:<{width}}  {value}" for name, value in design.items())])
+
+
+def best_run(store: Store, config: str | None = None, replication: int | None = None) -> dict[str, Any]:
+    if not isinstance(config, str | None) or not isinstance(replication, numbers.Integral | None):
+        raise InputError("describe takes a configuration's id as text, and a replication's number")
+    wanted = pc.field("best_cost").is_valid()
+    for name, value in (("config", config), ("replication", replication)):
+        wanted &= pc.scalar(True) if value is None else pc.field(name) == value
+    order = ["best_cost", "config", "replication"]
+    tables = (table.filter(wanted) for table in store.tables([*order, "best_solution", "best_member"]))
+    rows = [row for table in tables for row in table.sort_by([(name, "ascending") for name in order])[:1].to_pylist()]
+    if not rows:
+        raise InputError(f"{store.folder} holds no such successful run")
+    return min(rows, key=lambda row: [row[name] for name in order])
+
+
+def describe_best(store: Store, config: str | None = None, replication: int | None = None) -> str:
+    best = best_run(store, config, replication)
+    legend = store.manifest.legends_by_config()[best["config"]]
+    text = describe(legend, best["best_solution"], best["best_cost"], best["best_member"])
+    return f"Configuration {best['config']}, replication {best['replication']}\n{text}"

@@ -1,0 +1,1 @@
+"""From rows to numbers: summaries, comparisons and rates."""

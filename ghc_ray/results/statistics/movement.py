@@ -1,0 +1,49 @@
+"""How often runs with N = "macro" move between global and other local optima."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+from scipy.special import ndtri
+
+from ghc_ray.errors import InputError
+from ghc_ray.results.storage.store import Store
+
+_LOCAL, _GLOBAL, _CAPPED = range(3)
+
+
+def movement(store: Store) -> list[dict[str, Any]]:
+    """For each configuration and outer loop. Replications are independent, so each loop's counts are binomial."""
+    counts = {
+        entry.config: np.zeros((entry.settings["K"], 4, 4), np.int64)
+        for entry in store.manifest.configurations
+        if entry.settings.get("N") == "macro" and "target" in entry.settings
+    }
+    if not counts:
+        raise InputError("movement needs runs with N = 'macro' and a target, the cost of a global optimum")
+    for config, rows in store.groups(["macro_path"]):
+        if config in counts:
+            K = len(counts[config])
+            paths = pc.list_flatten(rows["macro_path"]).to_numpy().reshape(-1, K + 1)
+            np.add.at(counts[config], (np.arange(K), paths[:, :-1], paths[:, 1:]), 1)
+    return [
+        {"config": config, "k": k}
+        | _rate("out", "at_global", moves[_GLOBAL, _LOCAL], moves[_GLOBAL, :2].sum())
+        | _rate("back", "at_local", moves[_LOCAL, _GLOBAL], moves[_LOCAL, :2].sum())
+        | {"capped": int(moves[:, _CAPPED].sum())}
+        for config, by_loop in counts.items()
+        for k, moves in enumerate(by_loop, 1)
+    ]
+
+
+def _rate(name: str, base: str, successes: int, trials: int) -> dict[str, float]:
+    low, high = wilson(successes, trials)
+    return {base: int(trials), name: successes / trials if trials else np.nan, f"{name}_low": low, f"{name}_high": high}
+
+
+def wilson(successes: int, trials: int) -> tuple[float, float]:
+    """A 95% interval for a proportion."""
+    z = float(ndtri(0.975))
+    centre = (successes + z * z / 2) / (trials + z * z)
+    margin = z * np.sqrt(successes * (trials - successes) / max(trials, 1) + z * z / 4) / (trials + z * z)
+    return max(0.0, float(centre - margin)), min(1.0, float(centre + margin))

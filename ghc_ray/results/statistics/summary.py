@@ -1,0 +1,70 @@
+"""One row of statistics per configuration."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ghc_ray.results.statistics import members, targets
+from ghc_ray.results.storage.manifest import Manifest
+from ghc_ray.results.storage.store import Store
+from ghc_ray.search.rounding import reach
+
+Costs = np.ndarray[tuple[int], np.dtype[np.float64]]
+STATISTICS = ("mean", "std", "ci_low", "ci_high", "min", "median", "max")
+
+
+def summarise(store: Store) -> list[dict[str, Any]]:
+    """In the study's order. None stands for what is not defined."""
+    pieces: dict[str, list[Costs]] = defaultdict(list)
+    for config, rows in store.groups(["best_cost"]):
+        pieces[config].append(rows["best_cost"].to_numpy())
+    entries, varying = store.manifest.configurations, store.manifest.varying()
+    # Sorted, so that not even the last digit depends on the order of the files. Failures (NaN) come last.
+    every = [np.sort(np.concatenate(pieces.pop(entry.config, [np.zeros(0)]))) for entry in entries]
+    best: dict[str, float] = defaultdict(lambda: math.inf)
+    for entry, costs in zip(entries, every, strict=True):
+        best[entry.problem] = float(np.fmin.reduce(costs[:1], initial=best[entry.problem]))
+
+    summary: list[dict[str, Any]] = []
+    for entry, costs in zip(entries, every, strict=True):
+        ok = costs[~np.isnan(costs)]
+        goal = entry.settings.get("target", best[entry.problem])
+        summary.append(
+            {"config": entry.config}
+            | {name: entry.settings.get(name) for name in varying}
+            | {"replications": len(costs), "failed": len(costs) - len(ok)}
+            | _statistics(ok)
+            | {"hits": int(np.sum(ok <= reach(goal))) if goal < math.inf else 0}
+        )
+    for extra in (targets.statistics(store), members.statistics(store)):
+        names = dict.fromkeys(name for each in extra.values() for name in each)
+        summary = [row | names | extra.get(row["config"], {}) for row in summary]
+    return summary
+
+
+def leaders(manifest: Manifest, summary: list[dict[str, Any]]) -> list[str]:
+    """The configurations that share the lowest mean, if there are several on one and the same problem."""
+    means = {row["config"]: row["mean"] for row in summary if row["mean"] is not None}
+    if len(means) < 2 or len({entry.problem for entry in manifest.configurations}) > 1:
+        return []
+    lowest = reach(min(means.values()))
+    return [config for config, mean in means.items() if mean <= lowest]
+
+
+def _statistics(costs: Costs) -> dict[str, float | None]:
+    """Of sorted costs, with Student's 95% interval for the mean."""
+    values: dict[str, float | None] = dict.fromkeys(STATISTICS)
+    n = len(costs)
+    if n:
+        least, most = float(costs[0]), float(costs[-1])
+        mean = least if least == most else float(costs.mean())
+        median = float(costs[(n - 1) // 2] / 2 + costs[n // 2] / 2)
+        values |= {"mean": mean, "min": least, "median": median, "max": most}
+        if n > 1 and math.isfinite(mean):
+            std = 0.0 if most <= reach(least) else float(costs.std(ddof=1))
+            margin = float(stdtrit(n - 1, 0.975)) * std / math.sqrt(n)
+            values |= {"std": std, "ci_low": mean - margin, "ci_high": mean + margin}
+    return values

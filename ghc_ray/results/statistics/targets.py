@@ -1,0 +1,34 @@
+"""How often, and how soon, runs reach their target."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ghc_ray.results.statistics.movement import wilson
+from ghc_ray.results.storage.store import Store
+
+Array = np.ndarray[Any, Any]
+
+
+def run_lengths(store: Store) -> dict[str, tuple[Array, Array]]:
+    """For each configuration with a target: the evaluations of the runs that reached it, sorted, and of the others."""
+    pieces: dict[str, list[Array]] = {e.config: [] for e in store.manifest.configurations if "target" in e.settings}
+    for config, rows in store.groups(["target_at", "evaluations"]) if pieces else ():
+        if config in pieces:
+            pieces[config].append(np.array([rows["target_at"].to_numpy(), rows["evaluations"].to_numpy()], float))
+    lengths = {}
+    for config, parts in pieces.items():
+        at, evaluations = np.concatenate([np.zeros((2, 0)), *parts], axis=1)
+        lengths[config] = np.sort(at[~np.isnan(at)]), evaluations[np.isnan(at) & ~np.isnan(evaluations)]
+    return lengths
+
+
+def statistics(store: Store) -> dict[str, dict[str, Any]]:
+    columns = {}
+    for config, (reached, missed) in run_lengths(store).items():
+        if runs := len(reached) + len(missed):
+            low, high = wilson(len(reached), runs)
+            ert = float(reached.sum() + missed.sum()) / len(reached) if len(reached) else math.inf
+            columns[config] = {"success": len(reached) / runs, "success_low": low, "success_high": high, "ert": ert}
+    return columns

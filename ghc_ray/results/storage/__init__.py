@@ -1,0 +1,1 @@
+"""The results folder: its manifest, its Parquet files and its checkpoints, here or on S3."""

@@ -1,0 +1,62 @@
+"""Unfinished runs, in DIR/checkpoints. They only save time: one that cannot be used is dropped."""
+
+import contextlib
+import io
+import json
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from ghc_ray import __version__
+from ghc_ray.compiled.fusing import Array
+from ghc_ray.errors import Reported
+from ghc_ray.results.storage.folder import Folder
+from ghc_ray.search.checkpoint import Checkpoint, Snapshot
+
+
+class Checkpoints:
+    def __init__(self, folder: Folder, stamp: Callable[[str], str]) -> None:
+        """`stamp` gives for a configuration's id all else that its runs depend on, or nothing for an unknown id."""
+        self._folder, self._stamp = folder, stamp
+        self._names: set[str] = set()  # of those known to be stored
+
+    def save(self, config: str, replications: Array, checkpoint: Checkpoint) -> None:
+        tables = checkpoint.tables
+        about = {
+            "version": __version__,
+            "config": config,
+            "stamp": self._stamp(config),
+            "failures": {place: error.args for place, error in checkpoint.failures.items()},
+            "state": len(checkpoint.arrays),
+            "tables": tables and [tables.numbers, tables.digest],
+        }
+        content, arrays = io.BytesIO(), [*checkpoint.arrays, *(tables.arrays if tables else ())]
+        np.savez(content, *arrays, replications=replications, about=json.dumps(about).encode())
+        self._folder.write(name := _name(config, replications), content.getbuffer())
+        self._names.add(name)
+
+    def load(self) -> Iterator[tuple[str, Array, Checkpoint]]:
+        for name in self._folder.names("checkpoints"):
+            self._names.add(name)
+            with contextlib.suppress(ValueError, KeyError, EOFError, zipfile.BadZipFile):
+                file = np.load(io.BytesIO(self._folder.read(name)), allow_pickle=False)
+                about = json.loads(file["about"].item())
+                if about["version"] == __version__ and about["stamp"] == self._stamp(about["config"]):
+                    arrays, state = [file[f"arr_{i}"] for i in range(len(file) - 2)], about["state"]
+                    failures = {int(place): Reported(*texts) for place, texts in about["failures"].items()}
+                    tables = about["tables"] and Snapshot(arrays[state:], *about["tables"])
+                    yield about["config"], file["replications"], Checkpoint(arrays[:state], failures, tables)
+
+    def discard(self, batches: Iterable[tuple[str, Array]]) -> None:
+        """Those of finished batches, given by configuration and replications."""
+        names = self._names.intersection(_name(*batch) for batch in batches)
+        self._folder.delete(*names)
+        self._names -= names
+
+    def clear(self) -> None:
+        self._folder.delete(*self._folder.names("checkpoints"))
+
+
+def _name(config: str, replications: Array) -> str:
+    return f"checkpoints/{config}-{replications[0]}.npz"

@@ -1,0 +1,136 @@
+"""The files of a results folder, each written whole or not at all."""
+
+import functools
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import filelock
+
+from ghc_ray.errors import InputError
+
+_TEMPORARY = ".tmp"
+
+
+def check_location(location: object) -> None:
+    if not isinstance(location, str | os.PathLike) or not os.fspath(location):
+        raise InputError(f"{location!r} is not the name of a results folder")
+    scheme, _, rest = os.fspath(location).partition("://")
+    if rest and scheme != "s3":
+        raise InputError(f"results go to a folder or an s3:// address, and not to {scheme}://")
+    if "@" in rest:
+        raise InputError("keep keys out of the s3:// address; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+
+
+def folder_at(location: str | os.PathLike[str]) -> "Folder":
+    check_location(location)
+    if os.fspath(location).startswith("s3://"):
+        from ghc_ray.results.storage.bucket import Bucket
+
+        return Bucket(os.fspath(location))
+    return Folder(location)
+
+
+@contextmanager
+def noticing_deletion() -> Iterator[None]:
+    """Arrow gives another error for an object on S3 that is deleted after it was opened."""
+    try:
+        yield
+    except OSError as error:
+        if "NO_SUCH_KEY" in str(error):
+            raise FileNotFoundError(str(error)) from None
+        raise
+
+
+class Folder:
+    parallel = 2  # files that are worth reading at once
+
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        self.location = os.fspath(location)
+        self._root = Path(location).expanduser().absolute()
+
+    def __str__(self) -> str:
+        return self.location
+
+    def place_of(self, file: Path) -> str:
+        """Where a file lies as seen from here, so that it is found again when both have moved together."""
+        return os.path.relpath(file, self._root)
+
+    def file_at(self, place: str) -> Path:
+        return Path(os.path.normpath(self._root / place))
+
+    def names(self, subfolder: str = "") -> list[str]:
+        """What lies there, apart from hidden files."""
+        if not (self._root / subfolder).is_dir():
+            return []
+        found = (name for name in os.listdir(self._root / subfolder) if not name.startswith("."))
+        return sorted(f"{subfolder}/{name}".lstrip("/") for name in found)
+
+    def open(self, name: str) -> object:
+        """Something that pyarrow can read parts of."""
+        return self._root / name
+
+    def read(self, name: str) -> bytes:
+        return (self._root / name).read_bytes()
+
+    def write(self, name: str, content: bytes | memoryview) -> None:
+        final = self._root / name
+        final.parent.mkdir(parents=True, exist_ok=True)
+        # Readers pass over a hidden file, and one that does not end in .parquet.
+        temporary = final.with_name(f".{secrets.token_hex(8)}{_TEMPORARY}")
+        try:
+            with temporary.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(final)
+        except OSError as error:
+            raise OSError(
+                error.errno, f"{error.strerror}; what is stored is whole, and the same command continues", str(self)
+            ) from None
+        finally:
+            temporary.unlink(missing_ok=True)
+        _sync(final.parent)
+
+    @functools.cached_property
+    def can_delete(self) -> bool:
+        return True
+
+    def delete(self, *names: str) -> None:
+        """Those of them that exist."""
+        for name in names:
+            (self._root / name).unlink(missing_ok=True)
+
+    def move(self, name: str, new_name: str) -> None:
+        (self._root / new_name).parent.mkdir(exist_ok=True)
+        (self._root / name).replace(self._root / new_name)
+
+    def stop_waiting(self) -> None:
+        """The command is ending, so storage that is out of reach gets no further tries."""
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Be the only writer. The system releases the lock of a process that is killed."""
+        try:
+            self._root.mkdir(parents=True, exist_ok=True)
+            lock = filelock.FileLock(self._root / ".lock").acquire(timeout=0)
+        except filelock.Timeout:
+            raise InputError(f"{self}: another command is writing to this folder") from None
+        except OSError as error:
+            raise InputError(f"{self}: cannot be used as a results folder: {error.strerror}") from None
+        with lock:
+            for folder in (self._root, self._root / "runs", self._root / "checkpoints"):
+                for leftover in folder.glob(f".{'[0-9a-f]' * 16}{_TEMPORARY}"):
+                    leftover.unlink()
+            yield
+
+
+def _sync(folder: Path) -> None:
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

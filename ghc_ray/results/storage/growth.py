@@ -1,0 +1,68 @@
+"""A stored study may grow. Any other change is refused, so that rows of different studies never mix."""
+
+from dataclasses import replace
+
+from ghc_ray.errors import InputError, shown
+from ghc_ray.results.storage.manifest import Entry, Manifest
+
+_CONTENT = {
+    "instance": "the content of",
+    "initial": "the solution given as",
+    "problem": "the code or data of",
+}
+
+
+def grown(stored: Manifest, wanted: Manifest) -> Manifest:
+    """The wanted study, with what was already settled (calibration, column types) kept."""
+    advice = "A stored study can only grow; undo the change, or choose another folder."
+    if wanted.replications < stored.replications:
+        raise InputError(f"replications was {stored.replications}, and is now {wanted.replications}. {advice}")
+    old = {entry.config: entry for entry in stored.configurations}
+    new = {entry.config for entry in wanted.configurations}
+    for entry in stored.configurations:
+        if entry.config not in new:
+            added = [candidate for candidate in wanted.configurations if candidate.config not in old]
+            raise InputError(f"{_change(entry, added, wanted.configurations)}. {advice}")
+    return Manifest(
+        wanted.replications,
+        wanted.columns | stored.columns,
+        [replace(e, settings=e.settings | old.get(e.config, e).settings) for e in wanted.configurations],
+        wanted.legends,
+        stored.versions + [versions for versions in wanted.versions if versions not in stored.versions],
+        stored.optima,
+        stored.files | wanted.files,
+        wanted.strict,
+        stored.defaults,
+    )
+
+
+def _change(lost: Entry, added: list[Entry], every: list[Entry]) -> str:
+    was = lost.stated()
+
+    def differences(entry: Entry) -> list[str]:
+        now = entry.stated()
+        return [name for name in was | now if repr(was.get(name)) != repr(now.get(name))]
+
+    nearest = min(added or every, key=lambda entry: len(differences(entry)))
+    # Settings come and go with others, as t0 does with the rule.
+    names = [name for name in differences(nearest) if name in was and name in nearest.settings] or differences(nearest)
+    if not added:
+        values = ", ".join(f"{name} = {_value(lost, name)}" for name in names)
+        return f"the stored configuration with {values} is no longer in the study"
+    # A file's content differs anyway when another setting chose another file.
+    stated = [name for name in names if _value(lost, name) != _value(nearest, name)]
+    return "; ".join(
+        f"{name} was {_value(lost, name)}, and is now {_value(nearest, name)}" for name in stated
+    ) or "; ".join(_other_content(lost, nearest, name) for name in names)
+
+
+def _other_content(old: Entry, new: Entry, name: str) -> str:
+    if name in old.digests and old.digests[name].partition("-r")[0] == new.digests.get(name, "").partition("-r")[0]:
+        return f"this release has revised problem = {_value(old, 'problem')}, so its rows differ from the stored ones"
+    return f"{_CONTENT.get(name, 'the code of')} {name} = {_value(old, name)} has changed"
+
+
+def _value(entry: Entry, name: str) -> str:
+    if name in entry.calibrated:
+        return "calibrated"
+    return shown(entry.settings[name]) if name in entry.settings else "left out"

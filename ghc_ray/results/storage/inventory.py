@@ -1,0 +1,121 @@
+"""What a writer finds in a folder. Each file is read once, whole, and nothing is changed."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ghc_ray.results.storage import parts
+from ghc_ray.results.storage.folder import Folder
+from ghc_ray.results.storage.manifest import Manifest
+from ghc_ray.results.storage.schema import of_a_run
+from ghc_ray.results.storage.store import Array, Flags, conflict
+
+KEPT_BYTES = 256 * 2**20  # of small files' rows, which are likely to be merged
+SMALL_BYTES = 2**20
+
+_FAILED, _OK = 1, 2
+
+
+@dataclass
+class Part:
+    """One file."""
+
+    name: str
+    size: int  # of its rows in memory, without their settings
+    rows: pa.Table | None = None  # if they are at hand
+    schema: pa.Schema | None = None
+    configs: list[str] = field(default_factory=list)
+    filled: dict[str, int] = field(default_factory=dict)  # by setting: the configurations that have a value
+    succeeded: int = 0
+    failed: int = 0
+    is_foreign: bool = False  # it has rows that the manifest does not plan, so it is never rewritten
+    repeats: list[int] = field(default_factory=list)  # rows that are also stored elsewhere
+
+    def read(self, folder: Folder) -> pa.Table:
+        if self.rows is not None:
+            return self.rows
+        return parts.read(pa.BufferReader(folder.read(self.name)), f"{folder}/{self.name}", of_a_run())
+
+
+class Inventory:
+    def __init__(self, folder: Folder, manifest: Manifest, replications: int = 0) -> None:
+        """`replications` is the number that the study is to grow to."""
+        self.folder, self.parts, self.damaged = folder, list[Part](), list[str]()
+        self._entries = {entry.config: entry for entry in manifest.configurations}
+        self._replications = max(replications, manifest.replications)
+        self._states: dict[str, Array] = defaultdict(lambda: np.zeros(self._replications, np.int8))
+        self._twice: dict[str, set[int]] = defaultdict(set)
+        room = KEPT_BYTES
+        for name, part in parts.each(folder, self._inspect):
+            if isinstance(part, parts.Damaged):
+                self.damaged.append(name)
+                continue
+            self._count(part)
+            room -= part.size * (part.size <= SMALL_BYTES)
+            part.rows = part.rows if part.size <= SMALL_BYTES and room > 0 else None
+            self.parts.append(part)
+        self._find_repeats()
+
+    @property
+    def has_successes(self) -> bool:
+        return any((states == _OK).any() for states in self._states.values())
+
+    def stored(self, *, failed_too: bool) -> dict[str, Flags]:
+        """For each configuration that has rows, which replications they are. None count until one succeeded."""
+        if not self.has_successes:
+            return {}
+        return {config: states >= (_FAILED if failed_too else _OK) for config, states in self._states.items()}
+
+    def _inspect(self, name: str) -> Part:
+        schema, pieces = of_a_run(), []
+        filled: dict[str, set[str]] = defaultdict(set)
+        with parts.opened(pa.BufferReader(self.folder.read(name)), name) as file:
+            stored = file.schema_arrow
+            for batch in file.iter_batches(parts.ROWS_AT_ONCE):
+                pieces.append(parts.fitted(pa.table(batch), schema))
+                for setting in set(stored.names) - set(schema.names):
+                    if (column := batch[setting]).null_count < len(column):
+                        filled[setting].update(pc.unique(batch["config"].filter(column.is_valid())).to_pylist())
+        rows = pa.concat_tables([schema.empty_table(), *pieces])
+        configs = pc.unique(rows["config"]).to_pylist()
+        return Part(name, rows.nbytes, rows, stored, configs, {setting: len(each) for setting, each in filled.items()})
+
+    def _count(self, part: Part) -> None:
+        assert part.rows is not None
+        for config, rows in parts.by_config(part.rows.select(["config", "replication", "status"])):
+            replications = rows["replication"].to_numpy()
+            new = np.where(pc.equal(rows["status"], "ok").fill_null(False).to_numpy(), _OK, _FAILED).astype(np.int8)
+            part.succeeded += int((new == _OK).sum())
+            part.failed += int((new == _FAILED).sum())
+            planned = (replications < self._replications) & (config in self._entries)
+            part.is_foreign |= not planned.all()
+            if planned.any():
+                states, (distinct, counts) = self._states[config], np.unique(replications[planned], return_counts=True)
+                if len(twice := distinct[(counts > 1) | (states[distinct] > 0)]):
+                    self._twice[config].update(twice.tolist())
+                np.maximum.at(states, replications[planned], new[planned])
+
+    def _find_repeats(self) -> None:
+        """Of each run's rows one stays: a success if there is any, in the largest file."""
+        kept: dict[tuple[str, int], int] = {}
+        affected = [part for part in self.parts if not self._twice.keys().isdisjoint(part.configs)]
+        for part in sorted(affected, key=lambda part: (not part.is_foreign, -part.size)):
+            try:
+                rows = part.read(self.folder).drop_columns("elapsed")
+            except FileNotFoundError:  # a dry run holds no lock, so the file may have been merged since
+                continue
+            keys = zip(rows["config"].to_pylist(), rows["replication"].to_pylist(), strict=True)
+            places = [place for place, (config, r) in enumerate(keys) if r in self._twice.get(config, ())]
+            for place, row in zip(places, rows.take(pa.array(places, pa.int64())).to_pylist(), strict=True):
+                config, replication = key = row["config"], row["replication"]
+                is_ok = row["status"] == "ok"
+                content = hash(repr(row)) if is_ok and not self._entries[config].is_timed else 0
+                if key not in kept and is_ok == (self._states[config][replication] == _OK):
+                    kept[key] = content
+                elif is_ok and content != kept[key]:
+                    raise conflict(self.folder, config, replication, part.name)
+                else:
+                    part.repeats.append(place)

@@ -1,0 +1,46 @@
+"""A single file that a command writes for the user, on this machine or on S3."""
+
+import os
+from pathlib import Path, PurePosixPath
+
+from ghc_ray.errors import InputError
+from ghc_ray.results.storage.folder import check_location, folder_at
+
+
+class Output:
+    """Making one checks the place, so that no work is done for a file that cannot be written."""
+
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        self._location = os.fspath(location)
+        self._bucket, self._path = None, Path(location).expanduser()
+        if "://" in self._location:
+            check_location(location)
+            address, mark, options = self._location.partition("?")
+            parent, _, self._name = address.rpartition("/")
+            if parent == "s3:/" or not self._name:
+                raise InputError(f"{self}: expected a file in a bucket, as in s3://bucket/name")
+            self._bucket = folder_at(parent + mark + options)
+        elif self._path.is_dir() or not self._path.absolute().parent.is_dir():
+            raise InputError(f"{self}: expected a file, in a folder that exists")
+
+    def __str__(self) -> str:
+        return self._location
+
+    @classmethod
+    def within(cls, folder: str, name: str) -> "Output":
+        """The folder is made if need be."""
+        if "://" not in folder:
+            Path(folder).expanduser().mkdir(parents=True, exist_ok=True)
+            return cls(Path(folder, name))
+        address, mark, options = folder.partition("?")
+        return cls(f"{address.rstrip('/')}/{name}{mark}{options}")
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self._name if self._bucket else self._path.name).suffix.lower()
+
+    def write(self, content: bytes) -> None:
+        if self._bucket:
+            self._bucket.write(self._name, content)
+        else:
+            self._path.write_bytes(content)

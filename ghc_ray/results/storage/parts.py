@@ -1,0 +1,114 @@
+"""The Parquet files in DIR/runs, each of which holds a part of the rows."""
+
+import contextlib
+import itertools
+import secrets
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ghc_ray.errors import InputError
+from ghc_ray.results.storage.folder import Folder, noticing_deletion
+
+ROWS_AT_ONCE = 2**15  # every row repeats its settings, which may be long
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Damaged(InputError):
+    pass
+
+
+def names(folder: Folder) -> list[str]:
+    return [name for name in folder.names("runs") if name.endswith(".parquet")]
+
+
+def each(folder: Folder, read: Callable[[str], R]) -> Iterator[tuple[str, R | Damaged]]:
+    """What `read` makes of every file, by name.
+
+    A writer that merges files stores the new one before it deletes the old, so looking again finds any that vanish.
+    """
+
+    def attempt(name: str) -> R | Damaged | None:
+        try:
+            return read(name)
+        except FileNotFoundError:
+            return None
+        except Damaged as error:
+            return error
+
+    tried: set[str] = set()
+    looks = 2  # the first listing itself may have missed both
+    while looks and (new := [name for name in names(folder) if name not in tried]):
+        tried.update(new)
+        looks -= 1
+        for name, found in zip(new, in_parallel(attempt, new, folder.parallel), strict=True):
+            if found is None:
+                looks = 1
+            else:
+                yield name, found
+
+
+@contextlib.contextmanager
+def opened(source: object, name: str) -> Iterator[pq.ParquetFile]:
+    """Any fault in the file's content, met inside this block, is raised as `Damaged`."""
+    try:
+        with noticing_deletion(), pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=True) as file:
+            if not {"config", "replication"} <= set(file.schema_arrow.names):
+                raise pa.ArrowInvalid("it has no key")
+            yield file
+    except (pa.ArrowException, OSError) as error:
+        out_of_reach = getattr(error, "errno", None) or "AWS Error" in str(error)  # such a file may be sound
+        if out_of_reach or isinstance(error, FileNotFoundError | MemoryError):
+            raise
+        raise Damaged(f"{name} is damaged") from None
+
+
+def read(source: object, name: str, schema: pa.Schema) -> pa.Table:
+    with opened(source, name) as file:
+        return fitted(file.read([column for column in schema.names if column in file.schema_arrow.names]), schema)
+
+
+def fitted(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """With null for any column that came after the file."""
+    present = set(table.column_names)
+    arrays = [table[f.name].cast(f.type) if f.name in present else pa.nulls(len(table), f.type) for f in schema]
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def write(folder: Folder, tables: Iterable[pa.Table]) -> str:
+    """One new file. No name is used twice, so a reader never sees a file change."""
+    sink, tables = pa.BufferOutputStream(), iter(tables)
+    first = next(tables)
+    with pq.ParquetWriter(sink, first.schema, compression="zstd", write_page_checksum=True) as writer:
+        for table in itertools.chain([first], tables):
+            writer.write_table(table)
+    name = f"runs/{time.time_ns() // 1000:x}-{secrets.token_hex(4)}.parquet"
+    folder.write(name, memoryview(sink.getvalue()))
+    return name
+
+
+def by_config(table: pa.Table) -> Iterator[tuple[str, pa.Table]]:
+    """Stretches of rows that share a configuration, which may come up several times."""
+    runs, start = pc.run_end_encode(table["config"].combine_chunks()), 0
+    for config, end in zip(runs.values.to_pylist(), runs.run_ends.to_pylist(), strict=True):
+        yield config, table.slice(start, end - start)
+        start = end
+
+
+def in_parallel(function: Callable[[T], R], items: Iterable[T], width: int) -> Iterator[R]:
+    """The results in order, with at most `width` of them worked out ahead."""
+    items = iter(items)
+    with ThreadPoolExecutor(width) as threads:
+        ahead = deque(threads.submit(function, item) for item in itertools.islice(items, width))
+        while ahead:
+            result = ahead.popleft().result()
+            ahead.extend(threads.submit(function, item) for item in itertools.islice(items, 1))
+            yield result

@@ -1,0 +1,93 @@
+"""The columns that hold the settings. They follow from the manifest alone, so an old folder gets them in full."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from ghc_ray.results.storage.manifest import Manifest
+
+LONGEST_TEXT = 4000  # of a list, which every row of its configuration repeats
+_TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": pa.string()}
+
+
+class Column(NamedTuple):
+    setting: str
+    kind: str
+    as_json: bool = False  # an extra column, for a setting whose own column cannot tell its values apart
+
+    def cell(self, value: Any) -> Any:
+        """None if the value does not fit."""
+        if value is None:
+            return None
+        if self.kind == "text":
+            return _shortened(json.dumps(value)) if self.as_json else as_text(value)
+        if self.kind == "float" and type(value) is int:
+            return float(value) if abs(value) <= 2**53 else None
+        return value if type(value).__name__ == self.kind else None
+
+
+class SettingColumns:
+    def __init__(self, manifest: Manifest) -> None:
+        self._settings = {entry.config: entry.settings for entry in manifest.configurations}
+        distinct: dict[str, dict[object, Any]] = defaultdict(dict)
+        for settings in self._settings.values():
+            for name, value in settings.items():
+                distinct[name][repr(value) if isinstance(value, list | dict) else (type(value), value)] = value
+        self.columns: dict[str, Column] = {}
+        for name, kind in manifest.columns.items():
+            values = [value for value in distinct[name].values() if value is not None]
+            fits = not values or any(Column(name, kind).cell(value) is not None for value in values)
+            column = self.columns[name] = Column(name, kind if fits else "text")
+            if len({column.cell(value) for value in values} - {None}) < len(values):
+                self.columns[_unused(f"{name}_json", manifest.columns.__contains__)] = Column(name, "text", True)
+
+    def of(self, configs: Sequence[str]) -> pa.Table:
+        """A row for each of these configurations."""
+        settings = [self._settings[config] for config in configs]
+        return pa.table(
+            {
+                name: pa.array([column.cell(each.get(column.setting)) for each in settings], _TYPES[column.kind])
+                for name, column in self.columns.items()
+            }
+        )
+
+    def mixed(self) -> Iterable[tuple[str, dict[str, Any]]]:
+        """The settings with both numbers and other values, and by configuration each number, or else text."""
+        for setting in (column.setting for column in self.columns.values() if column.as_json):
+            values = {config: each[setting] for config, each in self._settings.items() if setting in each}
+            cells = {config: self.columns[setting].cell(value) for config, value in values.items()}
+            if None in cells.values():
+                yield setting, {c: as_text(values[c]) if cell is None else cell for c, cell in cells.items()}
+
+
+def kind_of(value: object) -> str:
+    """The column for a user's parameter. Whole numbers are floats, since a study may grow by a 0.5."""
+    return "bool" if isinstance(value, bool) else "float" if isinstance(value, int | float) else "text"
+
+
+def as_text(value: Any) -> str:
+    """Text as it is, and anything else as JSON, such as [0.1, 0.1, 0]."""
+    text = value if isinstance(value, str) else _shortened(json.dumps(_plainly(value), ensure_ascii=False))
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _plainly(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plainly(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plainly(item) for key, item in value.items()}
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
+
+
+def _shortened(text: str) -> str:
+    if len(text) <= LONGEST_TEXT:
+        return text
+    return f"{text[:100]}... {hashlib.sha256(text.encode(errors='backslashreplace')).hexdigest()[:16]}"
+
+
+def _unused(name: str, is_taken: Callable[[str], bool]) -> str:
+    return _unused(f"{name}_", is_taken) if is_taken(name) else name

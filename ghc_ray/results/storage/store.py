@@ -1,0 +1,111 @@
+"""Reading the rows of a results folder, also while a study writes to it."""
+
+import functools
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ghc_ray.errors import InputError, warn
+from ghc_ray.results.storage import parts
+from ghc_ray.results.storage.folder import Folder, folder_at
+from ghc_ray.results.storage.manifest import Manifest, load
+from ghc_ray.results.storage.schema import KEY, of_a_run
+from ghc_ray.results.storage.setting_columns import SettingColumns
+
+Array = np.ndarray[Any, Any]
+Flags = np.ndarray[tuple[int], np.dtype[np.bool_]]
+
+_PAGE = 2**16
+_UNSEEN, _ANY_COST = 0, 1
+
+
+class Store:
+    def __init__(self, folder: Folder, manifest: Manifest) -> None:
+        self.folder, self.manifest = folder, manifest
+        self.schema = of_a_run()
+
+    @classmethod
+    def open(cls, location: str | os.PathLike[str]) -> Self:
+        folder = folder_at(location)
+        return cls(folder, load(folder))
+
+    @functools.cached_property
+    def settings(self) -> SettingColumns:
+        return SettingColumns(self.manifest)
+
+    def with_settings(self, rows: pa.Table) -> Iterator[pa.Table]:
+        """The rows in pieces, with their settings between the key and the measurements."""
+        for start in range(0, max(1, len(rows)), parts.ROWS_AT_ONCE):
+            piece = rows.slice(start, parts.ROWS_AT_ONCE)
+            configs = pc.unique(piece["config"])
+            settings = self.settings.of(configs.to_pylist()).take(pc.index_in(piece["config"], configs))
+            key, measured = piece.select(KEY.names), piece.drop_columns(KEY.names)
+            names = [*key.column_names, *settings.column_names, *measured.column_names]
+            yield pa.table([*key.columns, *settings.columns, *measured.columns], names)
+
+    def tables(self, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+        """The manifest's runs, each once, a file at a time. They have no settings."""
+        wanted = list(columns or self.schema.names)
+        schema = pa.schema(self.schema.field(name) for name in dict.fromkeys([*wanted, *KEY.names, "best_cost"]))
+        known, seen = pa.array([entry.config for entry in self.manifest.configurations]), _Seen(self)
+        for name, table in self._files(schema):
+            # A running study may have grown since its manifest was read.
+            places = pc.index_in(table["config"], known).fill_null(-1).to_numpy().astype(np.int64)
+            replications = table["replication"].to_numpy()
+            planned = np.flatnonzero((places >= 0) & (replications < self.manifest.replications))
+            costs = table["best_cost"].to_numpy()[planned]
+            rows = planned[seen.new(places[planned], replications[planned], costs, name)]
+            yield table.select(wanted) if len(rows) == len(table) else table.select(wanted).take(rows)
+
+    def groups(self, columns: Sequence[str]) -> Iterator[tuple[str, pa.Table]]:
+        """Stretches of rows that share a configuration, which may come up several times."""
+        for table in self.tables(["config", *columns]):
+            yield from parts.by_config(table)
+
+    def _files(self, schema: pa.Schema) -> Iterator[tuple[str, pa.Table]]:
+        def read(name: str) -> pa.Table:
+            return parts.read(self.folder.open(name), f"{self.folder}/{name}", schema)
+
+        for name, found in parts.each(self.folder, read):
+            if isinstance(found, parts.Damaged):
+                warn(f"{found}; its rows are left out, and running the study again redoes them")
+            else:
+                yield name, found
+
+
+def conflict(folder: Folder, config: str, replication: int, name: str) -> InputError:
+    return InputError(
+        f"{folder}/runs holds replication {replication} of {config} twice, with different results; "
+        f"one is in {name}. Remove the file that does not belong there."
+    )
+
+
+class _Seen:
+    """The runs met so far, each with a checksum of its cost. Memory is taken a page at a time."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._pages: dict[int, Array] = {}
+        self._is_timed = np.array([entry.is_timed for entry in store.manifest.configurations])
+
+    def new(self, places: Array, replications: Array, costs: Array, name: str) -> Flags:
+        """Which of these rows are met for the first time."""
+        keys = places * self._store.manifest.replications + replications
+        bits = costs.view(np.uint64)
+        marks = np.where(np.isnan(costs) | self._is_timed[places], _ANY_COST, bits % np.uint64(2**32 - 5) + 2)
+        distinct, first, which = np.unique(keys, return_index=True, return_inverse=True)
+        before = np.zeros(len(distinct), np.uint32)
+        pages, starts = np.unique(distinct // _PAGE, return_index=True)
+        for page, start, end in zip(pages.tolist(), starts, [*starts[1:], len(distinct)], strict=False):
+            known, slots = self._pages.setdefault(page, np.zeros(_PAGE, np.uint32)), distinct[start:end] % _PAGE
+            before[start:end] = known[slots]
+            known[slots] = np.maximum(known[slots], marks[first[start:end]])
+        earlier = np.where(before == _UNSEEN, marks[first], before)[which]
+        for row in np.flatnonzero((earlier != marks) & (np.minimum(earlier, marks) > _ANY_COST))[:1]:
+            config = self._store.manifest.configurations[places[row]].config
+            raise conflict(self._store.folder, config, replications[row], name)
+        return (before[which] == _UNSEEN) & (first[which] == np.arange(len(keys)))

@@ -1,0 +1,124 @@
+"""Streaming rows and checkpoints into the folder: soon after they come, but not a file for each row."""
+
+import threading
+from types import TracebackType
+from typing import NamedTuple, Self
+
+import numpy as np
+import pyarrow as pa
+
+from ghc_ray.errors import warn
+from ghc_ray.results.storage.checkpoints import Checkpoints
+from ghc_ray.results.storage.store import Array
+from ghc_ray.results.storage.upkeep import Upkeep
+from ghc_ray.search.checkpoint import Checkpoint
+
+FLUSH_SECONDS = 2.5
+FLUSH_BYTES = 32 * 2**20
+
+Key = tuple[str, int]  # a batch's configuration and first replication
+
+
+class Rows(NamedTuple):
+    config: str
+    replications: Array
+    measured: pa.Table
+
+
+class Writer:
+    """Writes from a thread of its own, so that neither a long run nor slow storage holds the other back."""
+
+    def __init__(self, files: Upkeep, checkpoints: Checkpoints) -> None:
+        self._files, self._checkpoints = files, checkpoints
+        self._rows: list[Rows] = []
+        self._paused: dict[Key, tuple[Array, Checkpoint]] = {}
+        self._bytes, self._unstored, self._is_closing = 0, 0, False
+        self._changed, self._has_ended = threading.Condition(), threading.Event()
+        self._thread = threading.Thread(target=self._keep_flushing, daemon=True)
+        self._error: Exception | None = None
+        self._is_reported = False
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+        with self._changed:
+            self._is_closing = True
+            self._changed.notify_all()
+        if error is not None:
+            self._give_up()
+            return
+        try:
+            self._has_ended.wait()
+        except KeyboardInterrupt:
+            self._give_up()
+            raise
+        self.check()
+
+    def add(self, rows: Rows) -> None:
+        """Waits if too many rows are waiting already."""
+        with self._changed:
+            self._rows.append(rows)
+            self._paused.pop((rows.config, int(rows.replications[0])), None)
+            self._bytes += rows.measured.get_total_buffer_size()
+            self._unstored += len(rows.replications)
+            if self._is_full():
+                self._changed.notify_all()
+                self._changed.wait_for(lambda: not self._is_full() or self._error)
+
+    def add_checkpoint(self, config: str, replications: Array, checkpoint: Checkpoint) -> None:
+        """It replaces any earlier one of the batch that is still waiting."""
+        with self._changed:
+            self._paused[config, int(replications[0])] = replications, checkpoint
+
+    def check(self) -> None:
+        if self._error:
+            self._is_reported = True
+            raise self._error
+
+    def _give_up(self) -> None:
+        """After one more try. The thread writes the last file, where a further Ctrl-C cannot cut that short."""
+        self._files.store.folder.stop_waiting()
+        self._has_ended.wait()
+        if self._unstored and not self._is_reported:
+            warn(f"{self._unstored:,} finished runs could not be stored: {self._error}")
+
+    def _is_full(self) -> bool:
+        return self._bytes > FLUSH_BYTES
+
+    def _keep_flushing(self) -> None:
+        is_last = False
+        try:
+            while not is_last:
+                with self._changed:
+                    self._changed.wait_for(lambda: self._is_closing or self._is_full(), FLUSH_SECONDS)
+                    rows, paused, is_last = self._rows, self._paused, self._is_closing
+                    self._rows, self._paused, self._bytes = [], {}, 0
+                    self._changed.notify_all()
+                self._flush(rows, paused)
+        except Exception as error:
+            with self._changed:
+                self._error = error
+                self._changed.notify_all()
+        finally:
+            self._has_ended.set()
+
+    def _flush(self, finished: list[Rows], paused: dict[Key, tuple[Array, Checkpoint]]) -> None:
+        if finished:
+            self._files.append(table := self._table(sorted(finished, key=lambda rows: rows.config)))
+            with self._changed:
+                self._unstored -= len(table)
+        self._checkpoints.discard((rows.config, rows.replications) for rows in finished)
+        for (config, _), (replications, checkpoint) in paused.items():
+            self._checkpoints.save(config, replications, checkpoint)
+        self._files.merge()
+
+    def _table(self, finished: list[Rows]) -> pa.Table:
+        owner = np.repeat(np.arange(len(finished)), [len(rows.replications) for rows in finished])
+        columns = [
+            pa.array([rows.config for rows in finished]).take(owner),
+            pa.array(np.concatenate([rows.replications for rows in finished])),
+            *pa.concat_tables(rows.measured for rows in finished).columns,
+        ]
+        return pa.Table.from_arrays(columns, schema=self._files.store.schema)

@@ -1,0 +1,1 @@
+"""All that knows Ray: starting or joining one, jobs, workers and actors."""

@@ -1,0 +1,78 @@
+"""The driver's side of the population actors: a bounded number of them, and their checkpoints."""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+from ghc_ray.runtime.ray.nodes import Nodes
+from ghc_ray.runtime.ray.population_actor import SpreadRun
+from ghc_ray.runtime.ray.worker import NodeFault, Parcel, PopulationActor, order
+from ghc_ray.runtime.scheduling.task import Batch, Done, WorkerCrashed, failure
+from ghc_ray.search.checkpoint import Checkpoint
+
+MAX_ACTORS = 16
+DEATHS_TO_FAIL = 4  # with no checkpoint between them
+
+
+@dataclass
+class _Run:
+    batch: Batch
+    parcel: Parcel
+    deaths: int = 0
+
+
+class Actors:
+    def __init__(self, ray: Any, nodes: Nodes, limit: int | None) -> None:
+        self._ray, self._nodes, self._limit = ray, nodes, limit
+        # An actor that held a core while it waits on tasks would deadlock a full cluster.
+        self._class = ray.remote(num_cpus=0)(PopulationActor)
+        self._idle: list[Any] = []
+        self._waiting: deque[_Run] = deque()
+        self.calls: dict[Any, tuple[Any, _Run]] = {}
+
+    def __len__(self) -> int:
+        return len(self.calls) + len(self._waiting)
+
+    def submit(self, batch: Batch, parcel: Parcel) -> None:
+        self._waiting.append(_Run(batch, parcel))
+        self._assign()
+
+    def collect(self, call: Any) -> list[tuple[Batch, Done | Checkpoint]]:
+        actor, run = self.calls.pop(call)
+        result: Checkpoint | Done | NodeFault | None = None
+        try:
+            result = self._ray.get(call)
+        except self._ray.exceptions.RayTaskError as error:
+            result = failure(1, error.cause)
+        except self._ray.exceptions.RayError:
+            run.deaths += 1
+        if isinstance(result, Checkpoint):
+            run.batch, run.deaths = run.batch._replace(checkpoint=result), 0
+            self.calls[actor.go_on.remote(self._tasks, self._nodes.placement)] = actor, run
+        elif isinstance(result, Done):
+            self._idle.append(actor)
+        else:
+            self._ray.kill(actor)
+            if result:
+                self._nodes.blame(result, run.batch.key)
+            is_over = run.deaths == DEATHS_TO_FAIL
+            result = failure(1, WorkerCrashed("the population's actor died, repeatedly")) if is_over else None
+            self._waiting.extendleft([] if is_over else [run])
+        self._assign()
+        return [(run.batch, result)] if result is not None else []
+
+    def close(self) -> None:
+        for actor in [*self._idle, *(actor for actor, _ in self.calls.values())]:
+            self._ray.kill(actor)
+
+    @property
+    def _tasks(self) -> int:
+        """Into how many a generation is split. More than there are cores makes an autoscaler add nodes."""
+        return self._limit or max(1, self._nodes.cores)
+
+    def _assign(self) -> None:
+        while self._waiting and len(self.calls) < min(self._tasks, max(1, self._nodes.cores), MAX_ACTORS):
+            run, placement = self._waiting.popleft(), self._nodes.placement
+            actor = self._idle.pop() if self._idle else self._class.options(**placement).remote()
+            parcel = run.parcel._replace(cleared=self._nodes.cleared)
+            self.calls[actor.begin.remote(order(SpreadRun, run.batch), parcel, self._tasks, placement)] = actor, run

@@ -1,0 +1,159 @@
+"""A Ray of our own, which listens on loopback only, contacts nothing, and leaves nothing behind.
+
+A default Ray listens on every interface, probes a public DNS server for its own address, and asks
+the cloud metadata services who hosts it. It has no supported switches for all of that, so this
+module uses internals, and pyproject.toml bounds Ray's version.
+"""
+
+import contextlib
+import logging
+import os
+import secrets
+import signal
+import site
+import sys
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from ghc_ray.runtime.ray import guardian
+
+_one_at_a_time = threading.RLock()  # a process can be the driver of one Ray only
+
+
+def environment(home: Path) -> dict[str, str | None]:
+    """The variables under which Ray stays private. None removes one."""
+    # Ray skips the metadata services when it finds this file, as on a cluster that it launched.
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+    return {
+        "HOME": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),  # else the new HOME hides `pip install --user`
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # loopback, on Linux too
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "disabled://none",
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+        "RAY_AUTH_TOKEN_PATH": None,
+        "RAY_ADDRESS": None,
+        "RAY_task_oom_retries": "3",  # else for ever
+        "RAY_API_SERVER_ADDRESS": None,
+        "RAY_REDIS_ADDRESS": None,
+    }
+
+
+def users_home() -> dict[str, str]:
+    """What gives the workers their user's HOME back."""
+    return {"HOME": os.path.expanduser("~")}
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, as under taskset or SLURM."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def borrowed() -> Any:
+    """Ray, if the caller has already initialised it."""
+    ray = sys.modules.get("ray")
+    return ray if ray is not None and ray.is_initialized() else None
+
+
+@contextlib.contextmanager
+def connected(workers: int | None) -> Iterator[Any]:
+    """The caller's Ray as it is, or else a private one for the duration."""
+    with _one_at_a_time, contextlib.ExitStack() as stack:
+        yield borrowed() or _start(workers, stack)
+
+
+def _start(workers: int | None, stack: contextlib.ExitStack) -> Any:
+    # Ray's sockets lie in this folder, and their paths must be short.
+    parent = None if len(tempfile.gettempdir()) < 20 or not os.path.isdir("/tmp") else "/tmp"
+    home = stack.enter_context(tempfile.TemporaryDirectory(prefix="ghc-", dir=parent, ignore_cleanup_errors=True))
+    stack.enter_context(guardian.guarding(home))
+    with unchanged_process():
+        import ray
+        from ray._private.utils import get_num_cpus
+
+        stay_on_loopback(stack)
+        keep_quiet(stack)
+        stack.callback(reread_authentication)
+        assign(environment(Path(home)))
+        reread_authentication()
+        stack.callback(_stop, ray, home)
+        ray.init(
+            address="local",
+            num_cpus=workers or max(1, min(usable_cores(), int(get_num_cpus(True)))),  # Ray knows a container's quota
+            resources={"TPU": 0},
+            include_dashboard=False,
+            logging_level=logging.ERROR,
+            log_to_driver=False,
+            _temp_dir=home,
+        )
+    return ray
+
+
+def stay_on_loopback(stack: contextlib.ExitStack) -> None:
+    from ray._private import ray_constants
+
+    for constant in ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):  # read once, on import
+        stack.callback(setattr, ray_constants, constant, getattr(ray_constants, constant))
+        setattr(ray_constants, constant, False)
+
+
+def keep_quiet(stack: contextlib.ExitStack) -> None:
+    """Ray prints dozens of lines about each lost node or worker, and has no switch for that. We say it in one."""
+    from ray._private import worker
+
+    stack.callback(setattr, worker, "print_to_stdstream", worker.print_to_stdstream)
+    worker.print_to_stdstream = lambda *arguments, **options: None
+
+
+def assign(variables: Mapping[str, str | None]) -> None:
+    for name, value in variables.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
+
+
+@contextlib.contextmanager
+def unchanged_process() -> Iterator[None]:
+    """Undo what Ray does to the environment, the signal handlers and the exception hook. Hide its tips."""
+    variables, hook = dict(os.environ), sys.excepthook
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):
+            yield
+    finally:
+        assign(
+            {
+                name: variables.get(name)
+                for name in {*variables, *os.environ}
+                if os.environ.get(name) != variables.get(name)
+            }
+        )
+        sys.excepthook = hook
+        if threading.current_thread() is threading.main_thread():
+            for number, handler in handlers.items():
+                if handler is not None:
+                    signal.signal(number, handler)
+
+
+def reread_authentication() -> None:
+    from ray._raylet import AuthenticationTokenLoader, Config
+
+    Config.initialize("")
+    AuthenticationTokenLoader.instance().reset_cache()
+
+
+def _stop(ray: Any, home: str) -> None:
+    """Shut down, and end what outlives that: workers in native code, and their simulators."""
+    family = guardian.family(os.getpid(), home)
+    try:
+        with unchanged_process():
+            ray.shutdown()
+    finally:
+        guardian.end(family)

@@ -1,0 +1,79 @@
+"""Matching a study with what its folder already holds."""
+
+import importlib.metadata
+import platform
+
+from ghc_ray import __version__
+from ghc_ray.errors import InputError, within
+from ghc_ray.results.storage import manifest
+from ghc_ray.results.storage.folder import Folder
+from ghc_ray.results.storage.growth import grown
+from ghc_ray.results.storage.inventory import Inventory
+from ghc_ray.results.storage.manifest import Entry, Manifest
+from ghc_ray.results.storage.setting_columns import kind_of
+from ghc_ray.results.storage.store import Store
+from ghc_ray.study.compatibility import recognise
+from ghc_ray.study.settings import SETTINGS
+from ghc_ray.study.study import Study
+
+
+def describe(study: Study) -> Manifest:
+    """The study's manifest. It shares the configurations' settings, so calibration shows in both."""
+    columns: dict[str, str] = {name: setting.column for name, setting in SETTINGS.items() if setting.column}
+    for configuration in study.configurations:
+        for name, value in configuration.settings.items():
+            if name not in columns:
+                columns[name] = kind_of(value)
+    versions = {"ghc-ray": __version__, "python": platform.python_version()}
+    versions |= {name: importlib.metadata.version(name) for name in ("numba", "numpy", "pyarrow", "ray")}
+    return Manifest(
+        study.replications,
+        columns,
+        [Entry(c.id, c.settings, c.calibrated, c.digests) for c in study.configurations],
+        {model.digest: model.problem.legend for model in study.models},
+        [versions],
+        strict={digest: each.strict for digest, each in study.identities.items() if each.strict != each.digest},
+        defaults=study.edition,
+    )
+
+
+def match(study: Study, folder: Folder) -> tuple[Store, Inventory]:
+    """The store as the study will leave it, and what the folder holds now. Nothing is written."""
+    has_manifest = manifest.NAME in folder.names()
+    if not has_manifest and folder.names("runs"):
+        raise InputError(f"{folder} has runs but no {manifest.NAME}, so they cannot be matched with a study")
+    try:
+        stored = manifest.load(folder) if has_manifest else describe(study)
+    except manifest.EmptyManifest:
+        return _restored(study, folder)
+    found = Inventory(folder, stored, study.replications)
+    if not found.has_successes:  # nothing to mix with: a broken model may be mended, and calibrated anew
+        return Store(folder, _wanted(study, folder)), found
+    with within(folder):
+        continuing(study, stored)
+        merged = grown(stored, _wanted(study, folder))
+    for configuration, entry in zip(study.configurations, merged.configurations, strict=True):
+        configuration.settings = entry.settings
+    return Store(folder, merged), found
+
+
+def continuing(study: Study, stored: Manifest) -> None:
+    """Read the study as the folder does: with its defaults, and its digests for the same code."""
+    study.use_defaults(stored.defaults)
+    recognise(study, stored.digests(), stored.strict)
+
+
+def _restored(study: Study, folder: Folder) -> tuple[Store, Inventory]:
+    """Rows with the study's ids are its own, so the study can stand in for a manifest that was emptied."""
+    study.use_defaults(1)
+    wanted = _wanted(study, folder)
+    found = Inventory(folder, wanted)
+    if any(part.is_foreign for part in found.parts):
+        raise InputError(f"{folder}/{manifest.NAME} is empty, and the folder has runs that this study lacks")
+    return Store(folder, wanted), found
+
+
+def _wanted(study: Study, folder: Folder) -> Manifest:
+    wanted = describe(study)
+    wanted.files = {name: folder.place_of(path) for name, path in study.files.items()}
+    return wanted

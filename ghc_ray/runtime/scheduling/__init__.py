@@ -1,0 +1,1 @@
+"""Dividing a study's runs into tasks, and performing those."""

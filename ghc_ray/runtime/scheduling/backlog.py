@@ -1,0 +1,161 @@
+"""The runs still to do, handed out in tasks whose size follows from measured time."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ghc_ray.compiled.fusing import Array
+from ghc_ray.results.storage.store import Flags
+from ghc_ray.runtime.ray.population_actor import is_worth_spreading
+from ghc_ray.runtime.scheduling.task import Batch, Done, Task
+from ghc_ray.search.checkpoint import Checkpoint
+from ghc_ray.study.configuration import Configuration
+from ghc_ray.study.model import Model
+from ghc_ray.study.study import Study
+
+TASK_SECONDS = 0.25  # long beside Ray's millisecond per task, and short enough to leave no tail
+TASKS_PER_SECOND = 250  # on a large cluster, tasks grow so that the driver gets no more
+BATCH_SECONDS = 0.001  # what it takes to set up a batch
+LOCKSTEP_CHAINS = 4096
+FAILURES_TO_GIVE_UP = 10
+CONFIGURATIONS_TO_GIVE_UP = 20
+
+
+@dataclass
+class _Pace:
+    seconds: float  # per unit of work
+    work: float  # the most that one batch has shown
+
+
+@dataclass
+class _Remainder:
+    configuration: Configuration
+    replications: range | Array
+
+
+def work(configuration: Configuration) -> int:
+    """One run's work in proposals, its first and last evaluations included."""
+    return configuration.proposals + 2 + configuration.model.recosts
+
+
+class Backlog:
+    def __init__(self, study: Study, stored: Mapping[str, Flags]) -> None:
+        self._configurations = {configuration.id: configuration for configuration in study.configurations}
+        self._places = {model: place for place, model in enumerate(study.models)}
+        counts = {config: study.replications - int(flags.sum()) for config, flags in stored.items()}
+        missing = [(c, counts.get(c.id, study.replications)) for c in study.configurations]
+        self.missing = {configuration.id: count for configuration, count in missing}
+        self.runs = sum(self.missing.values())
+        self.work = sum(count * work(configuration) for configuration, count in missing)
+        self.models = list(dict.fromkeys(configuration.model for configuration, count in missing if count))
+        self._taken = stored = dict(stored)
+        self._resumed: list[Batch] = []
+        self._upcoming: Iterator[_Remainder] = (
+            _Remainder(c, np.flatnonzero(~stored[c.id]) if c.id in stored else range(study.replications))
+            for c, count in missing
+            if count
+        )
+        self._replications = study.replications
+        self.evaluation_seconds: dict[Model, float] = {}  # where populations may get actors
+        self._open: deque[_Remainder] = deque()
+        self._paces: dict[int, _Pace] = {}
+        # Until some run succeeds, a configuration that keeps failing waits for the others to try.
+        self._proven = False
+        self._failures: Counter[str] = Counter()
+        self._doubted: list[_Remainder] = []
+
+    @property
+    def abandoned(self) -> bool:
+        return bool(self._doubted)
+
+    def resume(self, paused: Iterable[tuple[str, Array, Checkpoint]]) -> None:
+        """Go on from these checkpoints, as far as their runs are missing. Call it before any task is taken."""
+        for config, replications, checkpoint in paused:
+            flags = self._taken.get(config, np.zeros(self._replications, bool))
+            if config in self.missing and replications.max() < len(flags) and not flags[replications].any():
+                flags[replications], self._taken[config] = True, flags
+                configuration = self._configurations[config]
+                place = self._places[configuration.model]
+                self._resumed.append(Batch(config, place, configuration.settings, replications, 0, checkpoint))
+
+    def work_of(self, batch: Batch) -> int:
+        return len(batch.replications) * work(self._configurations[batch.config])
+
+    def trust(self) -> None:
+        self._proven = True
+        self._open.extend(self._doubted)
+        self._doubted.clear()
+
+    def take(self, workers: int) -> Task:
+        """The next task, or an empty one."""
+        if self._resumed:
+            batch = self._resumed.pop()
+            return [
+                batch._replace(
+                    evaluation_seconds=self._spread(self._configurations[batch.config]) * (len(batch.replications) == 1)
+                )
+            ]
+        task: list[Batch] = []
+        left = max(TASK_SECONDS, min(workers / TASKS_PER_SECOND, 4))
+        while left > 0 and (remainder := self._next()):
+            configuration = remainder.configuration
+            place = self._places[configuration.model]
+            count, seconds = self._size(remainder, self._paces.get(place), left, workers)
+            if slow := self._spread(configuration):
+                count, seconds = 1, math.inf
+            if task and seconds > left:
+                break
+            taken, remainder.replications = remainder.replications[:count], remainder.replications[count:]
+            replications = np.arange(taken.start, taken.stop) if isinstance(taken, range) else taken
+            task.append(Batch(configuration.id, place, configuration.settings, replications, slow))
+            left -= seconds + BATCH_SECONDS
+        return task
+
+    def report(self, batch: Batch, done: Done) -> None:
+        if done.failed < len(batch.replications):
+            self.trust()
+        elif not self._proven:
+            self._failures[batch.config] += done.failed
+        if done.seconds and "seconds" not in batch.settings and done.failed < len(batch.replications):
+            amount, before = self.work_of(batch), self._paces.get(batch.model)
+            # A small batch is mostly set-up, so it counts only if it is the best evidence yet, or took long.
+            if before is None or amount >= before.work / 4 or done.seconds > TASK_SECONDS:
+                self._paces[batch.model] = _Pace(done.seconds / amount, max(amount, before.work if before else 0))
+
+    def _spread(self, configuration: Configuration) -> float:
+        """The seconds of an evaluation if its populations should have actors, else 0."""
+        seconds, settings = self.evaluation_seconds.get(configuration.model, 0.0), configuration.settings
+        return seconds if "M" in settings and is_worth_spreading(settings, seconds) else 0.0
+
+    def _next(self) -> _Remainder | None:
+        while len(self._doubted) < CONFIGURATIONS_TO_GIVE_UP:
+            if not self._open:
+                if (upcoming := next(self._upcoming, None)) is None:
+                    return None
+                self._open.append(upcoming)
+            first = self._open[0]
+            if not len(first.replications):
+                self._open.popleft()
+            elif not self._proven and self._failures[first.configuration.id] >= FAILURES_TO_GIVE_UP:
+                self._doubted.append(self._open.popleft())
+            else:
+                return first
+        return None
+
+    def _size(self, remainder: _Remainder, pace: _Pace | None, seconds: float, workers: int) -> tuple[int, float]:
+        """How many runs to take, and how long they should last."""
+        configuration, available = remainder.configuration, len(remainder.replications)
+        if "seconds" in configuration.settings:
+            count = min(available, max(1, int(seconds / configuration.settings["seconds"])))
+            return count, count * configuration.settings["seconds"]
+        if configuration.model.in_lockstep:  # a call costs about the same for many chains as for one
+            return min(available, math.ceil(self._replications / workers), LOCKSTEP_CHAINS), math.inf
+        if pace is None:
+            return 1, math.inf
+        # Runs that stop at a target vary widely, so batches grow by steps.
+        amount = min(seconds / pace.seconds, 16 * pace.work)
+        count = min(available, max(1, int(amount / work(configuration))))
+        return count, count * work(configuration) * pace.seconds

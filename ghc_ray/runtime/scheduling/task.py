@@ -1,0 +1,92 @@
+"""The unit of work: batches of replications, the same in this process and on a worker."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ghc_ray.compiled.fusing import Array
+from ghc_ray.errors import users_traceback
+from ghc_ray.results.storage.schema import measured
+from ghc_ray.search.checkpoint import Checkpoint, Keeper, Paused
+from ghc_ray.search.outcome import Outcome
+from ghc_ray.study.model import Model
+from ghc_ray.study.settings import Settings
+
+PAUSE_SECONDS = 20.0  # a batch that takes longer comes back with a checkpoint
+BATCH_BYTES = 256 * 2**20
+CRASHES_TO_FAIL = 3
+
+
+class WorkerCrashed(RuntimeError):
+    """A run that takes its process down with it, every time."""
+
+    @staticmethod
+    def counts(error: Exception) -> bool:
+        """Whether this error of Ray's counts against the run. A lost node does not."""
+        return not any(word in type(error).__name__ for word in ("Node", "Raylet"))
+
+    @classmethod
+    def after(cls, error: Exception) -> "WorkerCrashed":
+        reason = "ran out of memory" if "OutOfMemory" in type(error).__name__ else "died"
+        return cls(f"the worker process {reason} in this run, repeatedly")
+
+
+class Batch(NamedTuple):
+    config: str
+    model: int  # its place among the study's
+    settings: Settings
+    replications: Array
+    evaluation_seconds: float = 0.0  # if not 0, this is one run whose population has an actor
+    checkpoint: Checkpoint | None = None  # to go on from
+
+    @property
+    def key(self) -> tuple[str, int]:
+        """Tells it from the study's other batches."""
+        return self.config, int(self.replications[0])
+
+
+class Done(NamedTuple):
+    rows: pa.Table
+    failed: int
+    seconds: float  # of search, without compilation
+    traceback: str  # of the first failure
+    infeasible: int = 0  # runs that found no solution of finite cost
+
+
+Task = Sequence[Batch]
+
+
+def perform(task: Task, models: Mapping[int, Model], pause: float) -> list[Done | Checkpoint]:
+    return [_perform(batch, models[batch.model], pause) for batch in task]
+
+
+def failure(count: int, error: Exception) -> Done:
+    return Done(measured(Outcome({}, dict.fromkeys(range(count), error)), count), count, 0.0, users_traceback(error))
+
+
+def report(outcomes: list[Outcome], seconds: float) -> Done:
+    rows = pa.concat_tables(measured(outcome, len(outcome.columns["elapsed"])) for outcome in outcomes)
+    errors = [error for outcome in outcomes for error in outcome.failures.values()]
+    infeasible = int(np.isinf(rows["best_cost"].to_numpy()).sum())
+    return Done(rows, len(errors), seconds, users_traceback(errors[0]) if errors else "", infeasible)
+
+
+def _perform(batch: Batch, model: Model, pause: float) -> Done | Checkpoint:
+    started = time.perf_counter()
+    try:
+        search = model.search(batch.settings)
+        at_once = max(1, BATCH_BYTES // search.bytes_per_run)
+        pieces = np.split(batch.replications, range(at_once, len(batch.replications), at_once))
+        keeper = Keeper(batch.checkpoint, pause) if len(pieces) == 1 else None
+        outcomes = [search.run(piece, keeper) for piece in pieces]
+    except Paused as paused:
+        return paused.checkpoint
+    except Exception as error:  # in code that all of the batch's runs share
+        return failure(len(batch.replications), error)
+    # The first batch of a model takes seconds to compile, which says nothing about the next.
+    searching = sum(float(outcome.columns["elapsed"].sum()) for outcome in outcomes)
+    seconds, model.used = time.perf_counter() - started if model.used and not batch.checkpoint else searching, True
+    return report(outcomes, seconds)
