@@ -3,8 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ghc_ray.package import VERSION
+
 if TYPE_CHECKING:
-    from ghc_ray.api.functions import analyze, build, load, run, solve
+    from ghc_ray.api import analyze, build, load, run, solve
     from ghc_ray.errors import InputError, StudyWarning
     from ghc_ray.problems.graph import Graph
     from ghc_ray.problems.problem import Problem
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     from ghc_ray.spaces.sequences.space import Sequences
     from ghc_ray.theory.ordinal import alignment, subset_size
 
-__version__ = "0.2.0"
+__version__ = VERSION
 __all__ = [
     "Bits",
     "Command",
@@ -53,11 +55,11 @@ _HOMES = {
     "Sequences": "spaces.sequences.space",
     "StudyWarning": "errors",
     "alignment": "theory.ordinal",
-    "analyze": "api.functions",
-    "build": "api.functions",
-    "load": "api.functions",
-    "run": "api.functions",
-    "solve": "api.functions",
+    "analyze": "api",
+    "build": "api",
+    "load": "api",
+    "run": "api",
+    "solve": "api",
     "subset_size": "theory.ordinal",
 }
 

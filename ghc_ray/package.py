@@ -1,7 +1,8 @@
-"""Where this package lies."""
+"""This package's version, and where it lies."""
 
 from pathlib import Path
 
+VERSION = "0.2.0"
 ROOT = Path(__file__).parent
 # A wheel holds the workloads inside the package, and a checkout beside it.
 WORKLOADS = ROOT / "workloads" if (ROOT / "workloads").is_dir() else ROOT.parent / "workloads"

@@ -1,1 +1,86 @@
-"""What Python users call, and the results that they get back."""
+"""run, solve, build, analyze and load."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from ghc_ray.errors import InputError, shown
+
+if TYPE_CHECKING:
+    from ghc_ray.api.results import Results
+    from ghc_ray.problems.base import Subject
+    from ghc_ray.runtime.single import Solved
+    from ghc_ray.theory.analysis import Analysis
+
+Location = str | os.PathLike[str]
+
+
+def run(
+    study: "Location | Subject | None" = None,
+    *,
+    out: Location,
+    workers: int | None = None,
+    address: str | None = None,
+    retry_failed: bool = False,
+    progress: bool | None = None,
+    **settings: Any,
+) -> "Results":
+    """Run what is missing from the folder `out`, and return all that it holds.
+
+    study         a TOML file, the name of a shipped workload, or a problem
+    workers       processes of a private Ray: every core by default, and 0 for this process alone
+    address       an existing cluster's head, as host:port or "auto"
+    retry_failed  run the failed replications again
+    progress      show it on standard error; by default, if that is a terminal
+    settings      as in a study file, with `sweep`, `cases` and `params`; they replace the file's
+    """
+    from ghc_ray.results.storage.location import folder_at
+    from ghc_ray.runtime.execution import execute
+    from ghc_ray.runtime.progress import showing
+    from ghc_ray.study.study import read
+
+    wanted = read(*_study_and_settings(study, settings))
+    with showing(progress) as observe:
+        execute(wanted, folder_at(out), workers=workers, address=address, retry_failed=retry_failed, observe=observe)
+    return load(out)
+
+
+def solve(study: "Location | Subject | None" = None, **settings: Any) -> "Solved":
+    """Replication 0 of a study with one configuration, in this process. Nothing is stored."""
+    from ghc_ray.runtime.single import first_replication
+    from ghc_ray.study.study import read
+
+    return first_replication(read(*_study_and_settings(study, settings)))
+
+
+def build(study: "Location | None" = None, **settings: Any) -> Any:
+    """The problem that these settings name, to ask it for its `optima()`, `space` or `detachment`."""
+    from ghc_ray.study.study import problem_of
+
+    return problem_of(*_study_and_settings(study, settings))
+
+
+def analyze(study: "Location | Subject | None" = None, **settings: Any) -> "list[Analysis]":
+    """What GHC will do on a small problem, exactly: one analysis for each configuration."""
+    from ghc_ray.study.study import read
+    from ghc_ray.theory.studies import analyses
+
+    return analyses(read(*_study_and_settings(study, settings)))
+
+
+def load(out: Location) -> "Results":
+    """Open a results folder, finished or not."""
+    from ghc_ray.api.results import Results
+
+    return Results(out)
+
+
+def _study_and_settings(study: Any, settings: dict[str, Any]) -> tuple[Location | None, dict[str, Any]]:
+    from ghc_ray.study.catalog import names_a_problem
+
+    if study is None or (isinstance(study, str | os.PathLike) and not names_a_problem(study)):
+        return study, settings
+    if "problem" in settings:
+        raise InputError(
+            f"the problem is given twice: as {shown(study)}, and as problem = {shown(settings['problem'])}"
+        )
+    return None, {"problem": study} | settings

@@ -10,7 +10,7 @@ import typer
 from ghc_ray.cli import console
 from ghc_ray.cli.run import finish, run_study
 from ghc_ray.errors import InputError
-from ghc_ray.results.storage.folder import folder_at
+from ghc_ray.results.storage.location import folder_at
 from ghc_ray.results.tables import Format
 from ghc_ray.runtime.ray import fetching
 from ghc_ray.runtime.ray.jobs import python_version

@@ -53,7 +53,7 @@ def read_study(study: str, assignments: list[str] | None) -> "Study":
 
 
 def run_study(study: "Study", out: str, workers: int | None, address: str | None, retry_failed: bool) -> None:
-    from ghc_ray.results.storage.folder import folder_at
+    from ghc_ray.results.storage.location import folder_at
     from ghc_ray.runtime.execution import execute
     from ghc_ray.runtime.progress import showing
 
@@ -65,7 +65,7 @@ def run_study(study: "Study", out: str, workers: int | None, address: str | None
 
 
 def _plan(study: "Study", out: str | None, workers: int | None, retry_failed: bool) -> list[Row]:
-    from ghc_ray.results.storage.folder import folder_at
+    from ghc_ray.results.storage.location import folder_at
     from ghc_ray.runtime.execution import rehearse
 
     manifest, missing = rehearse(study, folder_at(out) if out else None, workers=workers, retry_failed=retry_failed)

@@ -28,7 +28,7 @@ def submit(
     """Send a study to a cluster through Ray Jobs, and follow it."""
     with console.reporting():
         from ghc_ray.problems.usercode.shipping import pack
-        from ghc_ray.results.storage.folder import check_location
+        from ghc_ray.results.storage.location import check_location
         from ghc_ray.runtime.ray.jobs import Jobs
 
         check_location(out)
@@ -73,7 +73,7 @@ def job(
 
 def _fetch(jobs: "Jobs", name: str, out: str | None, here: str, form: Format) -> None:
     with console.reporting("interrupted; the same command fetches the rest"):
-        from ghc_ray.results.storage.folder import folder_at
+        from ghc_ray.results.storage.location import folder_at
         from ghc_ray.runtime.ray.fetching import fetch
 
         if not out:

@@ -4,7 +4,7 @@ import functools
 import inspect
 import math
 from collections import OrderedDict
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numba
 import numpy as np
@@ -15,12 +15,23 @@ from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.usercode.command import Command
 from ghc_ray.problems.usercode.noise import Noise, reseed
 from ghc_ray.problems.usercode.shipping import adopt
-
-if TYPE_CHECKING:
-    from ghc_ray.problems.problem import Problem
-
+from ghc_ray.spaces.space import Space
 
 _NUMBERS = frozenset({float, int, np.float64, np.int64})
+
+
+class HasCost(Protocol):
+    """The part of a Problem that says how its cost is called."""
+
+    space: Space
+    cost: Function
+    data: Any
+    vectorized: bool
+    noisy: bool
+    cache: int
+
+    @property
+    def name(self) -> str: ...
 
 
 class Bound(NamedTuple):
@@ -30,7 +41,7 @@ class Bound(NamedTuple):
     callback: Function | None = None  # `data` holds its address
 
 
-def check(problem: "Problem") -> None:
+def check(problem: HasCost) -> None:
     """Refuse a cost that cannot be called as it will be."""
     cost = problem.cost
     if not callable(cost):
@@ -46,11 +57,11 @@ def check(problem: "Problem") -> None:
         pass  # a function written in C may not tell its signature
 
 
-def is_fused(problem: "Problem") -> bool:
+def is_fused(problem: HasCost) -> bool:
     return is_compiled(problem.cost) and not problem.vectorized and not problem.cache
 
 
-def bind(problem: "Problem") -> Bound:
+def bind(problem: HasCost) -> Bound:
     space, cost = problem.space, adopt(problem.cost)
     extra = () if problem.data is None else (problem.data,)
     if is_fused(problem):
@@ -105,7 +116,7 @@ def _called_back(x: Array, data: tuple[int, Array, Array], noise: int) -> float:
     return call_python(callback)
 
 
-def _plain(problem: "Problem", cost: Function, extra: tuple[Any, ...], x: Array, word: Array) -> Function:
+def _plain(problem: HasCost, cost: Function, extra: tuple[Any, ...], x: Array, word: Array) -> Function:
     space, noise = problem.space, Noise() if problem.noisy else None
     argument = (lambda x: space.arguments(x[None])[0]) if is_compiled(cost) else space.argument
 
@@ -141,7 +152,7 @@ def _compiled_number(value: Any) -> Function:
     return only_element if isinstance(value, numba.types.Array) else lambda value: value
 
 
-def _vectorized(problem: "Problem", cost: Function, extra: tuple[Any, ...]) -> Function:
+def _vectorized(problem: HasCost, cost: Function, extra: tuple[Any, ...]) -> Function:
     noises: list[Noise] = []
 
     def many(rows: Array, words: Array) -> Array:

@@ -16,15 +16,16 @@ from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.storage.upkeep import Upkeep
 from ghc_ray.results.storage.writer import Rows, Writer
-from ghc_ray.runtime import resume as opening
+from ghc_ray.runtime import resume
 from ghc_ray.runtime.ray import joining, private
+from ghc_ray.runtime.ray.pool import OnRay
 from ghc_ray.runtime.ray.worker import Parcel
 from ghc_ray.runtime.scheduling.backlog import Backlog
-from ghc_ray.runtime.scheduling.pools import InProcess, OnRay, Pool
+from ghc_ray.runtime.scheduling.pools import InProcess, Pool
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.spaces.space import is_integer
 from ghc_ray.study import preflight
-from ghc_ray.study.models import importing_from
+from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study
 
 MAX_WORKERS_PER_CORE = 8
@@ -56,7 +57,7 @@ def execute(
 ) -> Status:
     check_workers(workers, address)
     with importing_from(study.folders), folder.locked(), study.unchanged_by_running():
-        store, found = opening.match(study, folder)
+        store, found = resume.match(study, folder)
         backlog = Backlog(study, found.stored(failed_too=not retry_failed))
         parcels = _checked_and_packed(study, backlog, workers)
         preflight.calibrate(study.configurations)
@@ -92,10 +93,10 @@ def rehearse(
 ) -> tuple[Manifest, dict[str, int]]:
     """Make every check of `execute`, and write nothing. Returns the runs that each configuration lacks."""
     check_workers(workers)
-    manifest, stored = opening.describe(study), {}
+    manifest, stored = resume.describe(study), {}
     with importing_from(study.folders):
         if folder is not None:
-            store, found = opening.match(study, folder)
+            store, found = resume.match(study, folder)
             manifest, stored = store.manifest, found.stored(failed_too=not retry_failed)
         backlog = Backlog(study, stored)
         _checked_and_packed(study, backlog, workers)

@@ -3,8 +3,8 @@
 import importlib.metadata
 import platform
 
-from ghc_ray import __version__
 from ghc_ray.errors import InputError, within
+from ghc_ray.package import VERSION
 from ghc_ray.results.storage import manifest
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.results.storage.growth import grown
@@ -24,7 +24,7 @@ def describe(study: Study) -> Manifest:
         for name, value in configuration.settings.items():
             if name not in columns:
                 columns[name] = kind_of(value)
-    versions = {"ghc-ray": __version__, "python": platform.python_version()}
+    versions = {"ghc-ray": VERSION, "python": platform.python_version()}
     versions |= {name: importlib.metadata.version(name) for name in ("numba", "numpy", "pyarrow", "ray")}
     return Manifest(
         study.replications,

@@ -11,7 +11,7 @@ from ghc_ray.results.report.describing import describe
 from ghc_ray.results.storage.schema import measured
 from ghc_ray.spaces.legend import Legend, decode
 from ghc_ray.study import preflight
-from ghc_ray.study.models import importing_from
+from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study
 
 

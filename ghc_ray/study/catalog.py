@@ -17,7 +17,7 @@ from ghc_ray.problems.tsp import problem as tsp
 from ghc_ray.problems.tsp import subsets as mtsp
 from ghc_ray.study.choices import Choices
 from ghc_ray.study.identity import Identity
-from ghc_ray.study.models import Models, blaming, importing_from
+from ghc_ray.study.model_files import ModelFiles, blaming, importing_from
 from ghc_ray.study.settings import Settings
 from ghc_ray.study.source import Source
 
@@ -32,7 +32,7 @@ _BUILT_IN = [*_READERS, "mtsp", "rotor"]
 
 class Catalog:
     def __init__(self, source: Source) -> None:
-        self.source, self.models = source, Models()
+        self.source, self.models = source, ModelFiles()
         self._made: dict[object, Any] = {}
         self._built: list[Problem | Related] = []
         self._labels: dict[int, str] = {}

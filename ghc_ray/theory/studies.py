@@ -12,7 +12,7 @@ from ghc_ray.results.tables import printable
 from ghc_ray.study import preflight
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model, schedule_of
-from ghc_ray.study.models import importing_from
+from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study
 from ghc_ray.theory import enumeration
 from ghc_ray.theory.analysis import Analysis

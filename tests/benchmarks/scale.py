@@ -81,7 +81,10 @@ def tables():
         yield [{"on a running Ray": name, "runs/s": round(rate, 1)} for name, rate in rates.items()]
 
         per_row = driver_seconds(K=1, N=1, replications=2_000_000) / 2_000_000
-        ghc.runtime.backlog.TASK_SECONDS, ghc.runtime.backlog.TASKS_PER_SECOND = 1e-9, 1e12  # a task for each run
+        ghc.runtime.scheduling.backlog.TASK_SECONDS, ghc.runtime.scheduling.backlog.TASKS_PER_SECOND = (
+            1e-9,
+            1e12,
+        )  # a task for each run
         per_task = driver_seconds(K=1, N=1, replications=3000) / 3000
     run_seconds = 2 / rates["ghc-ray"]
     cores = 1 / (per_task / 4 + per_row / run_seconds)  # at that size, a task lasts 4 s

@@ -21,7 +21,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import ghc_ray as ghc
-from ghc_ray.results.storage.folder import folder_at
+from ghc_ray.results.storage.location import folder_at
 from tests.helpers import assert_same_rows, title
 from tests.runtime.cluster import started
 from tests.s3 import serving

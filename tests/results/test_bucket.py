@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.results.storage.folder import folder_at
+from ghc_ray.results.storage.location import folder_at
 from tests.helpers import assert_same_rows, command, scatter, wait_until
 from tests.s3 import serving
 
@@ -89,7 +89,7 @@ def test_a_writer_that_has_lost_its_lease_writes_nothing(run, s3, rival):
     def cost(x):
         if not os.environ.get("TAKEN"):
             os.environ["TAKEN"] = "yes"
-            other = ghc.results.folder.folder_at("s3://studies/x")
+            other = folder_at("s3://studies/x")
             other.write(".lease", theirs) if rival == "is writing" else other.delete(".lease")
         return 0
 

@@ -10,17 +10,17 @@ from pathlib import Path
 
 MAX_BYTES = 64 * 2**20  # a larger file must lie at the same path on every node
 
-Luggage = dict[str, bytes]  # by relative path
+Bundle = dict[str, bytes]  # by relative path
 
 
-def packed(files: Mapping[str, Path]) -> Luggage:
+def packed(files: Mapping[str, Path]) -> Bundle:
     return {name: path.read_bytes() for name, path in files.items() if path.stat().st_size <= MAX_BYTES}
 
 
-def unpacked(luggage: Luggage) -> Path:
+def unpacked(bundle: Bundle) -> Path:
     """A folder of this process that holds the files, executable."""
-    folder = _scratch() / hashlib.sha256(repr(sorted(luggage.items())).encode()).hexdigest()[:16]
-    for name, content in luggage.items():
+    folder = _scratch() / hashlib.sha256(repr(sorted(bundle.items())).encode()).hexdigest()[:16]
+    for name, content in bundle.items():
         if not (path := folder / name).exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)

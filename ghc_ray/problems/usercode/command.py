@@ -18,8 +18,7 @@ import numpy as np
 import psutil
 
 from ghc_ray.errors import InputError, shown
-from ghc_ray.problems.usercode import bundled_files as luggage
-from ghc_ray.problems.usercode import reaper
+from ghc_ray.problems.usercode import bundled_files, reaper
 from ghc_ray.problems.usercode.own_code import Sources, local_files
 from ghc_ray.spaces.space import is_integer
 
@@ -86,7 +85,7 @@ class Command:
         files = {f"code/{name}": path for name, path in scripts.items()} | {
             f"files/{name}": path for name, path in self.files.items()
         }
-        return vars(self) | {"_travelling": (files, luggage.packed(files), sys.executable)}
+        return vars(self) | {"_travelling": (files, bundled_files.packed(files), sys.executable)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Use the original files where they are at hand and unchanged, and else the copies."""
@@ -96,7 +95,7 @@ class Command:
         if not all(
             originals[name].is_file() and originals[name].read_bytes() == content for name, content in copies.items()
         ):
-            folder = luggage.unpacked(copies)
+            folder = bundled_files.unpacked(copies)
             moved = {str(originals[name]): folder / name for name in copies if name.startswith("code/")}
             self.arguments = [str(moved.get(argument, argument)) for argument in self.arguments]
             self.files |= {name: folder / "files" / name for name in self.files if f"files/{name}" in copies}

@@ -14,7 +14,7 @@ from numba.extending import is_jitted, overload
 
 from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, cause
-from ghc_ray.problems.usercode import bundled_files as luggage
+from ghc_ray.problems.usercode import bundled_files
 from ghc_ray.problems.usercode.fingerprint import Walk, declared, overloads
 from ghc_ray.problems.usercode.own_code import is_local
 from ghc_ray.problems.usercode.strict_fingerprint import strict_fingerprint
@@ -41,14 +41,14 @@ def pack(value: object) -> bytes:
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
-    return pickle.dumps((luggage.packed(walk.files), file.getvalue()))
+    return pickle.dumps((bundled_files.packed(walk.files), file.getvalue()))
 
 
 def unpack(content: bytes) -> Any:
     """In another process, where the modules that it imports late replace any older ones."""
     files, value = pickle.loads(content)
     if files:
-        sys.path.insert(0, str(luggage.unpacked(files)))
+        sys.path.insert(0, str(bundled_files.unpacked(files)))
         packages = {Path(name).parts[0].removesuffix(".py") for name in files}
         for name in [name for name in sys.modules if name.partition(".")[0] in packages]:
             del sys.modules[name]

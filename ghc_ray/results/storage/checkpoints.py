@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from ghc_ray import __version__
 from ghc_ray.compiled.fusing import Array
 from ghc_ray.errors import Reported
+from ghc_ray.package import VERSION
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.search.checkpoint import Checkpoint, Snapshot
 
@@ -24,7 +24,7 @@ class Checkpoints:
     def save(self, config: str, replications: Array, checkpoint: Checkpoint) -> None:
         tables = checkpoint.tables
         about = {
-            "version": __version__,
+            "version": VERSION,
             "config": config,
             "stamp": self._stamp(config),
             "failures": {place: error.args for place, error in checkpoint.failures.items()},
@@ -42,7 +42,7 @@ class Checkpoints:
             with contextlib.suppress(ValueError, KeyError, EOFError, zipfile.BadZipFile):
                 file = np.load(io.BytesIO(self._folder.read(name)), allow_pickle=False)
                 about = json.loads(file["about"].item())
-                if about["version"] == __version__ and about["stamp"] == self._stamp(about["config"]):
+                if about["version"] == VERSION and about["stamp"] == self._stamp(about["config"]):
                     arrays, state = [file[f"arr_{i}"] for i in range(len(file) - 2)], about["state"]
                     failures = {int(place): Reported(*texts) for place, texts in about["failures"].items()}
                     tables = about["tables"] and Snapshot(arrays[state:], *about["tables"])

@@ -4,7 +4,7 @@ import os
 from pathlib import Path, PurePosixPath
 
 from ghc_ray.errors import InputError
-from ghc_ray.results.storage.folder import check_location, folder_at
+from ghc_ray.results.storage.location import check_location, folder_at
 
 
 class Output:

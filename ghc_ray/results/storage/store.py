@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError, warn
 from ghc_ray.results.storage import parts
-from ghc_ray.results.storage.folder import Folder, folder_at
+from ghc_ray.results.storage.folder import Folder
+from ghc_ray.results.storage.location import folder_at
 from ghc_ray.results.storage.manifest import Manifest, load
 from ghc_ray.results.storage.schema import KEY, of_a_run
 from ghc_ray.results.storage.setting_columns import SettingColumns

@@ -11,17 +11,11 @@ from ghc_ray.errors import Reported, cause
 from ghc_ray.runtime.ray.worker import NodeFault, Parcel, Unfit, carry_out, order
 from ghc_ray.runtime.scheduling.task import CRASHES_TO_FAIL, Batch, Done, WorkerCrashed, report
 from ghc_ray.search.checkpoint import Checkpoint, Failures, Keeper
-from ghc_ray.search.ohc.batch import Ohc
+from ghc_ray.search.ohc.batch import SPREAD_SECONDS, Ohc
 from ghc_ray.search.ohc.population import Populations
 from ghc_ray.study.settings import Settings
 
 CHECKPOINT_SECONDS = 2.0
-SPREAD_SECONDS = 0.03  # of work between two rounds of messages, below which they would dominate
-
-
-def is_worth_spreading(settings: Settings, seconds: float) -> bool:
-    """Whether a run whose evaluations take this long should have an actor, and not be one task."""
-    return seconds * settings["M"] * settings.get("migrate_every", 1) >= SPREAD_SECONDS
 
 
 class SpreadRun:

@@ -9,9 +9,9 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array
 from ghc_ray.results.storage.store import Flags
-from ghc_ray.runtime.ray.population_actor import is_worth_spreading
 from ghc_ray.runtime.scheduling.task import Batch, Done, Task
 from ghc_ray.search.checkpoint import Checkpoint
+from ghc_ray.search.ohc.batch import is_worth_spreading
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
 from ghc_ray.study.study import Study

@@ -18,7 +18,7 @@ from ghc_ray.problems.usercode.own_code import MODEL_PREFIX, add_model_folder, f
 _numbers = itertools.count()
 
 
-class Models:
+class ModelFiles:
     """The model files of one study, each run once."""
 
     def __init__(self) -> None:

@@ -1,0 +1,25 @@
+"""From a path or an s3:// address to the folder that it names."""
+
+import os
+
+from ghc_ray.errors import InputError
+from ghc_ray.results.storage.folder import Folder
+
+
+def check_location(location: object) -> None:
+    if not isinstance(location, str | os.PathLike) or not os.fspath(location):
+        raise InputError(f"{location!r} is not the name of a results folder")
+    scheme, _, rest = os.fspath(location).partition("://")
+    if rest and scheme != "s3":
+        raise InputError(f"results go to a folder or an s3:// address, and not to {scheme}://")
+    if "@" in rest:
+        raise InputError("keep keys out of the s3:// address; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+
+
+def folder_at(location: str | os.PathLike[str]) -> Folder:
+    check_location(location)
+    if os.fspath(location).startswith("s3://"):
+        from ghc_ray.results.storage.bucket import Bucket
+
+        return Bucket(os.fspath(location))
+    return Folder(location)

@@ -1,0 +1,115 @@
+"""Performing tasks on Ray's workers, and trying again when one dies."""
+
+from typing import Any
+
+from ghc_ray.errors import cause
+from ghc_ray.runtime.ray.actors import Actors
+from ghc_ray.runtime.ray.nodes import Nodes
+from ghc_ray.runtime.ray.worker import NodeFault, Parcel, carry_out, order
+from ghc_ray.runtime.scheduling import task as tasks
+from ghc_ray.runtime.scheduling.pools import Results, unfinished
+from ghc_ray.runtime.scheduling.task import CRASHES_TO_FAIL, Done, Task, WorkerCrashed, failure, perform
+from ghc_ray.search.checkpoint import Checkpoint
+
+
+class OnRay:
+    def __init__(self, ray: Any, packed: dict[int, bytes], blank: Parcel, limit: int | None) -> None:
+        self._ray, self._packed, self._blank, self._limit = ray, packed, blank, limit
+        # Crashes are retried here, where the run that causes them can be singled out.
+        self._remote = ray.remote(max_retries=0)(carry_out)
+        self._parcels: dict[int, Parcel] = {}
+        self._running: dict[Any, tuple[Task, int]] = {}
+        self._nodes = Nodes(ray)
+        self._actors = Actors(ray, self._nodes, limit)
+
+    @property
+    def workers(self) -> int:
+        return max(1, min(self._nodes.cores, self._limit or self._nodes.cores))
+
+    @property
+    def has_room(self) -> bool:
+        # Tasks beyond the cores hide the round trip, and make an autoscaler add nodes.
+        return len(self._running) + len(self._actors) < (self._limit or 2 * self.workers)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._running or self._actors)
+
+    def submit(self, task: Task, crashes: int = 0) -> None:
+        for batch in task:
+            if batch.model not in self._parcels:
+                self._parcels[batch.model] = self._blank._replace(
+                    reference=self._ray.put(self._packed.pop(batch.model))
+                )
+        parcels = {b.model: self._parcels[b.model]._replace(cleared=self._nodes.cleared) for b in task}
+        if task[0].evaluation_seconds:
+            self._actors.submit(task[0], parcels[task[0].model])
+        else:
+            remote = self._remote.options(**placement) if (placement := self._nodes.placement) else self._remote
+            self._running[remote.remote(order(_on_worker, task, tasks.PAUSE_SECONDS), parcels)] = task, crashes
+
+    def wait(self, seconds: float) -> Results:
+        calls = [*self._running, *self._actors.calls]
+        # Waiting takes time in proportion to the calls in flight, so take all that are ready at once.
+        ready = (
+            self._ray.wait(calls, timeout=seconds)[0] and self._ray.wait(calls, num_returns=len(calls), timeout=0)[0]
+        )
+        self._nodes.check(0 if ready else seconds)
+        results = [
+            pair for call in ready for pair in (self._collect if call in self._running else self._actors.collect)(call)
+        ]
+        for batch, _ in results:
+            self._nodes.confirm(batch.key)
+        return results
+
+    def close(self) -> None:
+        self._nodes.close()
+
+    def cancel(self) -> None:
+        self._actors.close()
+        for reference in self._running:
+            self._ray.cancel(reference, force=True)
+
+    def _collect(self, call: Any) -> Results:
+        task, crashes = self._running.pop(call)
+        try:
+            answer = self._ray.get(call)
+        except self._ray.exceptions.RayTaskError as error:
+            if isinstance(error.cause, KeyboardInterrupt):
+                raise KeyboardInterrupt from None
+            return [(batch, failure(len(batch.replications), error.cause)) for batch in task]
+        except self._ray.exceptions.RayError as error:
+            return self._after_crash(task, crashes + WorkerCrashed.counts(error), error)
+        if isinstance(answer, NodeFault):
+            self._nodes.blame(answer, task[0].key)
+            self.submit(task, crashes)
+            return []
+        results = list(zip(task, answer, strict=True))
+        for batch in unfinished(results):
+            self.submit([batch])
+        return results
+
+    def _after_crash(self, task: Task, crashes: int, error: Exception) -> Results:
+        """Try again, in halves if it happens twice, until one run is left to blame."""
+        (batch, *others), middle = task, len(task[0].replications) // 2
+        if crashes > 1 and others:
+            self.submit(task[: len(task) // 2], 1)
+            self.submit(task[len(task) // 2 :], 1)
+        elif crashes > 1 and middle:
+            for half in (batch.replications[:middle], batch.replications[middle:]):
+                self.submit([batch._replace(replications=half, checkpoint=None)], 1)
+        elif crashes < CRASHES_TO_FAIL:
+            self.submit(task, crashes)
+        else:
+            return [(batch, failure(1, WorkerCrashed.after(error)))]
+        return []
+
+
+def _on_worker(parcels: dict[int, Parcel], task: Task, pause: float) -> list[Done | Checkpoint]:
+    results = perform(task, {place: parcel.open() for place, parcel in parcels.items()}, pause)
+    for batch, result in zip(task, results, strict=True):
+        if isinstance(result, Checkpoint):
+            parcels[batch.model].check(map(cause, result.failures.values()))
+        elif result.failed:
+            parcels[batch.model].check(result.rows["error"].drop_null().to_pylist())
+    return results
