@@ -14,9 +14,9 @@ from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.runtime.ray import private
 from ghc_ray.runtime.ray.worker import Parcel
 from ghc_ray.search.ghc.batch import Ghc
+from ghc_ray.settings.setting import Settings
 from ghc_ray.study import preflight
 from ghc_ray.study.model import Model
-from ghc_ray.study.settings import Settings
 from ghc_ray.study.study import read
 
 RAY_SECONDS = 30  # from here on, the other cores repay the seconds that starting Ray takes

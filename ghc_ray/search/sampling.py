@@ -10,10 +10,8 @@ import numpy as np
 from ghc_ray.compiled.fusing import Array, Function, entry, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import Stream, draws, keys
-from ghc_ray.search.ghc.kernel import no_tables, no_update
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.search.sghc.family import Family
-from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.move import Move, no_tables, no_update
 
 WALKS, STEPS = 10, 20
 
@@ -64,17 +62,6 @@ def walk(landscape: Landscape, seed: int, steps: int) -> Iterator[tuple[Array, A
         move, delta = step(y, landscape.data.move, word, index == 0)
         yield x, move, y, delta
         x = y
-
-
-def transfers(family: Family, seed: int) -> Iterator[tuple[int, int, Array]]:
-    """Solutions carried from each member to a few others: source, target and the result."""
-    m, (carry, data, _) = len(family.members), family.transfer
-    for source in range(m):
-        for target in sorted({(source + step) % m for step in (-1, 1, 2, 3)} - {source}):
-            x, y = (first_solutions(family.members[j], seed) for j in (source, target))
-            for i, word in enumerate(draws(keys(seed, source, Stream.SAMPLES)[0], np.arange(WALKS))):
-                entry(carry)(x[i], y[i - 1], data, source, target, Random(word))
-                yield source, target, y[i - 1]
 
 
 @functools.cache

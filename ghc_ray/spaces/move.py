@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ghc_ray.compiled.fusing import Function
+from ghc_ray.compiled.fusing import Array, Function, fuse
 from ghc_ray.errors import InputError, shown
 
 
@@ -32,3 +32,13 @@ class Move:
                 raise InputError(f"a move's {name} must be a function, not {shown(function)}")
         if (self.prepare is None) != (self.update is None) or (self.prepare and not self.delta):
             raise InputError("a move's prepare and update go together, and need a delta")
+
+
+@fuse
+def no_tables(x: Array, data: object) -> None:
+    pass
+
+
+@fuse
+def no_update(x: Array, data: object, move: object) -> None:
+    pass

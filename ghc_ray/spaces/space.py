@@ -9,11 +9,10 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array, Function, fuse
 from ghc_ray.errors import InputError, shown
+from ghc_ray.settings.setting import MAX_SIZE
 from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Move
-
-MAX_SIZE = 10_000_000
 
 
 class Space(ABC):

@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable
 from copy import deepcopy
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.problems.problem import Problem
@@ -15,11 +15,13 @@ from ghc_ray.problems.rotor.model import Rotor
 from ghc_ray.problems.sets.related import Related
 from ghc_ray.problems.tsp import problem as tsp
 from ghc_ray.problems.tsp import subsets as mtsp
-from ghc_ray.study.choices import Choices
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import Settings
 from ghc_ray.study.identity import Identity
 from ghc_ray.study.model_files import ModelFiles, blaming, importing_from
-from ghc_ray.study.settings import Settings
 from ghc_ray.study.source import Source
+
+T = TypeVar("T")
 
 _READERS: dict[str, Callable[[Path], Problem]] = {
     "tsp": tsp.from_file,
@@ -38,7 +40,10 @@ class Catalog:
         self._labels: dict[int, str] = {}
         self.identities: dict[str, Identity] = {}  # by the digest that each goes by
 
-    def once(self, key: object, make: Callable[[], Any]) -> Any:
+    def locate(self, setting: str, name: str) -> Path:
+        return self.source.locate(setting, name)
+
+    def once(self, key: object, make: Callable[[], T]) -> T:
         if key not in self._made:
             self._made[key] = make()
         return self._made[key]

@@ -6,8 +6,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from ghc_ray.settings.setting import Settings
 from ghc_ray.study.model import Model
-from ghc_ray.study.settings import Settings, is_neutral
+from ghc_ray.study.settings import is_neutral
 
 # These only weigh runs against each other.
 _MACRO_GUESS = 100  # proposals in an inner loop

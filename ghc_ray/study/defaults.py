@@ -7,7 +7,7 @@ others adds an edition: a function of the given settings and the problem, which 
 from collections.abc import Callable
 
 from ghc_ray.problems.base import Subject
-from ghc_ray.study.settings import Settings
+from ghc_ray.settings.setting import Settings
 
 LATER_EDITIONS: list[Callable[[Settings, Subject], Settings]] = []  # edition 2 comes first
 

@@ -5,11 +5,11 @@ from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets.related import Related
 from ghc_ray.problems.sets.sequence_set import SequenceSet
 from ghc_ray.search.sghc import generation
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.sequences.space import Sequences
 from ghc_ray.study.catalog import Catalog
-from ghc_ray.study.choices import Choices
 from ghc_ray.study.model import Model
-from ghc_ray.study.settings import Settings
 
 
 def as_set(problem: Problem | Related, catalog: Catalog) -> Related:

@@ -20,23 +20,15 @@ from ghc_ray.search.ohc import breeding
 from ghc_ray.search.ohc.batch import Ohc
 from ghc_ray.search.ohc.population import Course
 from ghc_ray.search.rounding import reach
-from ghc_ray.search.rules import memory as memory_rules
-from ghc_ray.search.rules import rule as rules
 from ghc_ray.search.rules.own import own
-from ghc_ray.search.schedules.schedule import temperatures
+from ghc_ray.search.rules.registry import RULES, temperatures
+from ghc_ray.search.rules.rule import Decider
 from ghc_ray.search.sghc import generation
 from ghc_ray.search.sghc.batch import Sghc
 from ghc_ray.search.sghc.family import Family
-from ghc_ray.study.settings import Settings
+from ghc_ray.settings.setting import Settings
 
 MAX_TRANSITIONS = 2**26  # K times members squared, for a generation function
-
-
-def schedule_of(settings: Settings) -> Array:
-    """t_k. Local and Monte Carlo search are threshold accepting at 0 and at infinity."""
-    if "schedule" not in settings:
-        return np.full(settings["K"], math.inf if settings["accept"] == "monte-carlo" else 0.0)
-    return temperatures(settings["schedule"], settings["K"], settings.get("t0", 0), settings.get("beta", 1))
 
 
 @dataclass(eq=False)
@@ -89,7 +81,7 @@ class Model:
         if settings["algorithm"] == "ohc":
             return self._ordinal(settings)
         K, passes = settings["K"], self.passes(settings)
-        t, cap = schedule_of(settings), settings.get("macro_cap", 0)
+        t, cap = temperatures(settings), settings.get("macro_cap", 0)
         N, seconds = cap or settings.get("N", 1), settings.get("seconds")
         if self.family is None and self.landscapes[0].settled:
             N, cap, seconds = 0, 0, None
@@ -140,18 +132,7 @@ class Model:
         breed, every = breeding.breeder(landscape, keep, fill), settings.get("migrate_every", 1)
         return Ohc(landscape, breed, recipe, course, M, every, settings.get("selection", 0), settings["seed"])
 
-    def _rule(self, settings: Settings) -> rules.Rule:
+    def _rule(self, settings: Settings) -> Decider[Any]:
         if "accept" in self.functions:
             return own(adopt(self.functions["accept"]), self.problem.size)
-        match settings["accept"]:
-            case "annealing":
-                return rules.weibull(1.0)
-            case "weibull":
-                return rules.weibull(settings["shape"])
-            case "late":
-                return memory_rules.late(settings["history"])
-            case "record":
-                return memory_rules.record()
-            case "deluge":
-                return memory_rules.deluge(settings["rain"])
-        return rules.weibull(math.inf)
+        return RULES[settings["accept"]].decider(settings)

@@ -5,8 +5,8 @@ from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.base import Subject
 from ghc_ray.problems.problem import Problem
 from ghc_ray.search.ohc.breeding import FILLS
+from ghc_ray.settings.choices import Choices
 from ghc_ray.study.catalog import Catalog
-from ghc_ray.study.choices import Choices
 from ghc_ray.study.settings import KEEPS
 
 MAX_ENTRIES = 2**28  # of one run's designs together

@@ -19,6 +19,7 @@ from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search import sampling
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.schedules import calibration
+from ghc_ray.search.sghc.family import sample_transfers
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
 
@@ -43,7 +44,7 @@ def check(model: Model, seed: int) -> None:
         if "fill" in model.functions:
             _check_fill(problems[0], model, seed)
         if model.family and model.options["transfer"] == "own":
-            for source, target, y in sampling.transfers(model.family, seed):
+            for source, target, y in sample_transfers(model.family, seed):
                 names = model.family.names
                 _check_inside(problems[target], y, f"the transfer from {names[source]!r} to {names[target]!r}")
 
@@ -62,10 +63,7 @@ def calibrate(configurations: Iterable[Configuration]) -> None:
             if isinstance(found, str) and not all(landscape.settled for landscape in model.landscapes):
                 warn(f"calibration takes t0 = 1 for {settings['problem']}: {found}")
             ranges[key] = calibration.FLAT if isinstance(found, str) else found
-        if settings["t0"] is None:
-            settings["t0"] = ranges[key].t0()
-        if settings.get("beta", 1) is None:
-            settings["beta"] = ranges[key].beta(settings["t0"], settings["K"])
+        ranges[key].fill(settings)
 
 
 def time_evaluations(configurations: Iterable[Configuration]) -> dict[Model, float]:

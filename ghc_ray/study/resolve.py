@@ -3,20 +3,19 @@
 import json
 import os
 
-from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, either, shown, suggestion, within
 from ghc_ray.problems.base import Subject
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.fingerprint import fingerprint
+from ghc_ray.search.rules import registry as rules
+from ghc_ray.settings.choices import Choices
 from ghc_ray.study import members, populations
 from ghc_ray.study.catalog import Catalog
-from ghc_ray.study.choices import Choices
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
-from ghc_ray.study.settings import GENERATIONS, RULES
+from ghc_ray.study.settings import GENERATIONS
 
 MAX_PROPOSALS = 10**18
-_COLD = ("local", "monte-carlo", "late", "deluge")  # rules without a temperature
 
 
 def resolve(choices: Choices, catalog: Catalog) -> Configuration:
@@ -32,7 +31,8 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     if choices.settings["algorithm"] == "ohc":
         functions = populations.resolve(choices, problem, catalog)
     else:
-        functions = _acceptance(choices, catalog, _loops(choices, problem), problem.size)
+        rules.resolve(choices, _loops(choices, problem), problem.size)
+        functions = choices.functions
     if simultaneous:
         generation = choices.take("generation", "balanced")
         if not isinstance(generation, list) and generation not in GENERATIONS:
@@ -113,31 +113,6 @@ def _loops(choices: Choices, problem: Subject) -> int:
             raise InputError("N = 'macro' needs one problem whose cost is not noisy, to tell its local optima")
         return K * choices.take("macro_cap", 100_000)
     return sum(N) if isinstance(N, list) else K * N
-
-
-def _acceptance(choices: Choices, catalog: Catalog, proposals: int, size: int) -> dict[str, Function]:
-    sweeps = 50 * size  # about how often a rule with memory must lower its bar, to come to rest in time
-    accept = choices.take("accept", "annealing")
-    if accept == "weibull":
-        choices.take("shape", 2.0)
-    if accept == "late":
-        choices.take("history", min(max(1, proposals // sweeps), 1_000_000))
-    if accept == "deluge":
-        choices.take("rain", float(f"{min(1.0, sweeps / max(1, proposals)):.3g}"))
-    if accept not in _COLD:
-        _schedule(choices)
-    return {} if accept in RULES else {"accept": catalog.function("accept", "step", choices)}
-
-
-def _schedule(choices: Choices) -> None:
-    schedule, K = choices.take("schedule", "geometric"), choices.settings["K"]
-    if isinstance(schedule, list):
-        if len(schedule) != K:
-            raise InputError(f"schedule = {shown(schedule)}: a list needs K = {K} temperatures, not {len(schedule)}")
-        return
-    choices.take("t0")
-    if schedule == "geometric":
-        choices.take("beta")
 
 
 def _target(choices: Choices) -> None:

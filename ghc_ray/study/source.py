@@ -11,8 +11,9 @@ from typing import Any
 
 from ghc_ray.errors import InputError, shown, suggestion, within
 from ghc_ray.problems import text
+from ghc_ray.settings.setting import Settings
 from ghc_ray.study import workloads
-from ghc_ray.study.settings import Settings, checked, plain
+from ghc_ray.study.settings import checked, plain
 
 MAX_CONFIGURATIONS = 1_000_000
 

@@ -11,14 +11,14 @@ from typing import Any
 
 from ghc_ray.errors import InputError, warn, within
 from ghc_ray.problems.base import Subject
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import Settings
 from ghc_ray.study import defaults, source
 from ghc_ray.study.catalog import Catalog
-from ghc_ray.study.choices import Choices
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.identity import Identity
 from ghc_ray.study.model import Model
 from ghc_ray.study.resolve import resolve
-from ghc_ray.study.settings import Settings
 
 
 @dataclass
@@ -107,11 +107,11 @@ def read(
 
 def _in_each_edition(given: Settings, catalog: Catalog) -> Iterator[tuple[int, Configuration]]:
     """Newest first. Where defaults are the same, or earlier ones do not fit, editions share a configuration."""
-    problem, used = catalog.problem(Choices(given)), None
+    problem, used = catalog.problem(Choices(given, catalog)), None
     for edition in range(defaults.newest(), 0, -1):
         if (replaced := defaults.replaced(edition, given, problem)) != used:
             try:
-                configuration = resolve(Choices(replaced | given), catalog)
+                configuration = resolve(Choices(replaced | given, catalog), catalog)
             except InputError:
                 if used is None:
                     raise
@@ -123,7 +123,7 @@ def problem_of(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any
     written = source.load(study, overrides)
     catalog = Catalog(written)
     with within(written.file):
-        problems = {catalog.problem(Choices(combination)) for combination in written.combinations()}
+        problems = {catalog.problem(Choices(combination, catalog)) for combination in written.combinations()}
         if len(problems) > 1:
             raise InputError(f"these settings name {len(problems)} problems, and not one")
     return problems.pop()

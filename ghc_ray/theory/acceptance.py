@@ -1,4 +1,4 @@
-"""P(R_k >= d) for every proposal, under a rule without memory."""
+"""P(R_k >= d) for every proposal under a user's own rule, which has no formula for it."""
 
 import math
 from collections.abc import Callable
@@ -14,18 +14,6 @@ MAX_OWN_RULE = 100_000  # pairs of neighbours times K; each takes some sixty cal
 _PROBES = [2.0**-53, 1e-6, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0]
 
 Acceptance = Callable[[int, float], Array]  # of k and t_k
-
-
-def weibull(d: Array, shape: float) -> Acceptance:
-    """The family of `search.rules.weibull`."""
-
-    def probabilities(k: int, t: float) -> Array:
-        if shape == math.inf or t == 0:
-            return (d <= t) * 1.0
-        with np.errstate(over="ignore", under="ignore"):
-            return np.exp(-((np.maximum(d, 0) / t) ** shape))
-
-    return probabilities
 
 
 class _Step:

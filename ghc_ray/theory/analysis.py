@@ -11,6 +11,7 @@ from scipy.sparse import csgraph
 from ghc_ray.compiled.fusing import Array, Function
 from ghc_ray.errors import InputError
 from ghc_ray.search.rounding import ROUNDING, reach
+from ghc_ray.search.rules.rule import Rule
 from ghc_ray.theory import acceptance, markov
 from ghc_ray.theory.enumeration import Listing
 from ghc_ray.theory.markov import Matrix
@@ -36,7 +37,7 @@ class Analysis:
     """Solutions are numbered by rising cost, and k counts from 1."""
 
     def __init__(
-        self, config: str, settings: dict[str, Any], listing: Listing, temperatures: Array, rule: float | Function
+        self, config: str, settings: dict[str, Any], listing: Listing, temperatures: Array, rule: Rule | Function
     ) -> None:
         self.config, self.settings = config, settings
         self.solutions, self.costs, self.generation, self._start = listing
@@ -50,7 +51,7 @@ class Analysis:
         self._accepted = (
             acceptance.own(rule, listing, edges.row, edges.col, d, len(temperatures))
             if callable(rule)
-            else acceptance.weibull(d, rule)
+            else lambda k, t: np.asarray(rule.probability(settings, d, t))
         )
         is_global = self.costs <= reach(float(self.costs[0]))
         is_hill = np.isin(np.arange(n), edges.row[self._downhill]) & ~is_global

@@ -14,10 +14,9 @@ from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.errors import InputError, cause, shown
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.tsp.problem import Tsp
-from ghc_ray.search.ghc.kernel import no_tables
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.spaces.bits import Bits
-from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.move import Move, no_tables
 from ghc_ray.spaces.permutation import Permutation
 from ghc_ray.spaces.sequences.space import Sequences
 

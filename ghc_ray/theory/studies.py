@@ -1,6 +1,5 @@
 """Analysing every configuration of a study, and putting the findings into words."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,9 +8,10 @@ import numpy as np
 from ghc_ray.errors import InputError, within
 from ghc_ray.problems.problem import Problem
 from ghc_ray.results.tables import printable
+from ghc_ray.search.rules.registry import RULES, temperatures
 from ghc_ray.study import preflight
 from ghc_ray.study.configuration import Configuration
-from ghc_ray.study.model import Model, schedule_of
+from ghc_ray.study.model import Model
 from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study
 from ghc_ray.theory import enumeration
@@ -35,9 +35,8 @@ def analyses(study: Study) -> list[Analysis]:
                     listings[model] = enumeration.listing(
                         problem, model.landscapes[0], settings.get("sequence"), model.initial == "random"
                     )
-            shape = {"annealing": 1.0, "weibull": settings.get("shape")}.get(settings["accept"], math.inf)
-            rule: Any = model.functions.get("accept", shape)
-            found.append(Analysis(configuration.id, settings, listings[model], schedule_of(settings), rule))
+            rule = model.functions.get("accept") or RULES[settings["accept"]]
+            found.append(Analysis(configuration.id, settings, listings[model], temperatures(settings), rule))
     return found
 
 
@@ -45,7 +44,8 @@ def _analysable(configuration: Configuration) -> Problem:
     settings, problem = configuration.settings, configuration.model.problem
     if settings["algorithm"] != "ghc" or not isinstance(problem, Problem) or problem.noisy:
         raise InputError("analyze takes algorithm = 'ghc', on one problem whose cost is not noisy")
-    if settings["accept"] in ("late", "record", "deluge"):
+    is_own = "accept" in configuration.model.functions
+    if not is_own and RULES[settings["accept"]].probability(settings, np.zeros(0), 1.0) is None:
         raise InputError(
             f"accept = {settings['accept']!r} has memory, so its runs are no Markov chain on the solutions"
         )

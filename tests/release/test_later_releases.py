@@ -6,8 +6,9 @@ import pytest
 import ghc_ray as ghc
 from ghc_ray.results.storage import schema
 from ghc_ray.search.ghc.batch import Ghc
+from ghc_ray.settings.setting import Setting
 from ghc_ray.study import defaults, resolve
-from ghc_ray.study.settings import SETTINGS, Setting
+from ghc_ray.study.settings import SETTINGS
 from tests.release.pinned import assert_holds, copied, rows_in
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.search.schedules.schedule import temperatures
+from ghc_ray.search.schedules.registry import temperatures
 from tests.helpers import assert_rate, assert_same_rows, matrix_file, random_distances, tour_length
 from tests.search import exact
 
@@ -37,9 +37,11 @@ def test_seven_cities_follow_the_exact_markov_chain(run, write, rule, extra):
 
 
 def test_schedules_by_hand():
-    assert temperatures("geometric", 3, 8, 0.5).tolist() == [4, 2, 1]
-    assert temperatures("linear", 4, 8, 1).tolist() == [6, 4, 2, 0]
-    assert temperatures("logarithmic", 2, 8, 1) == pytest.approx([8 / math.log(2), 8 / math.log(3)])
+    assert temperatures({"schedule": "geometric", "K": 3, "t0": 8, "beta": 0.5}).tolist() == [4, 2, 1]
+    assert temperatures({"schedule": "linear", "K": 4, "t0": 8}).tolist() == [6, 4, 2, 0]
+    assert temperatures({"schedule": "logarithmic", "K": 2, "t0": 8}) == pytest.approx(
+        [8 / math.log(2), 8 / math.log(3)]
+    )
 
 
 def test_a_listed_schedule_is_the_same_as_its_formula(run):

@@ -9,9 +9,9 @@ from ghc_ray.compiled.fusing import Array, fuse
 from ghc_ray.errors import InputError, shown, within
 from ghc_ray.problems import text
 from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn
+from ghc_ray.settings.setting import MAX_SIZE
 from ghc_ray.spaces.bits import Bits, flip, one_place
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.space import MAX_SIZE
 
 
 class Terms(NamedTuple):

@@ -10,7 +10,7 @@ from ghc_ray.compiled.fusing import Array
 from ghc_ray.errors import InputError, either, shown
 from ghc_ray.problems import text
 from ghc_ray.problems.tsp.distances import Distances, Metric, points
-from ghc_ray.spaces.space import MAX_SIZE
+from ghc_ray.settings.setting import MAX_SIZE
 
 _METRICS = {
     "EUC_2D": (Metric.EUC, 2),

@@ -13,7 +13,7 @@ from ghc_ray.runtime.scheduling.task import CRASHES_TO_FAIL, Batch, Done, Worker
 from ghc_ray.search.checkpoint import Checkpoint, Failures, Keeper
 from ghc_ray.search.ohc.batch import SPREAD_SECONDS, Ohc
 from ghc_ray.search.ohc.population import Populations
-from ghc_ray.study.settings import Settings
+from ghc_ray.settings.setting import Settings
 
 CHECKPOINT_SECONDS = 2.0
 

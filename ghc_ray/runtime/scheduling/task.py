@@ -12,8 +12,8 @@ from ghc_ray.errors import users_traceback
 from ghc_ray.results.storage.schema import measured
 from ghc_ray.search.checkpoint import Checkpoint, Keeper, Paused
 from ghc_ray.search.outcome import Outcome
+from ghc_ray.settings.setting import Settings
 from ghc_ray.study.model import Model
-from ghc_ray.study.settings import Settings
 
 PAUSE_SECONDS = 20.0  # a batch that takes longer comes back with a checkpoint
 BATCH_BYTES = 256 * 2**20

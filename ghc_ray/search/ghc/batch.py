@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ghc_ray.search.ghc import lockstep, macro, timed
 from ghc_ray.search.landscape import Landscape, no_tally
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.rounding import ROUNDING, reach
-from ghc_ray.search.rules.rule import Rule
+from ghc_ray.search.rules.rule import Decider
 from ghc_ray.search.slices import in_slices
 
 
@@ -40,7 +41,7 @@ def plan_for(
     )
 
 
-def new_chains(seed: int, replications: Array, x: Array, rule: Rule, plan: Plan, sequences: int = 0) -> Chains:
+def new_chains(seed: int, replications: Array, x: Array, rule: Decider[Any], plan: Plan, sequences: int = 0) -> Chains:
     """Chains at the solutions x, whose rows go through the replications once for each member of a set."""
     state = np.zeros(len(x), CHAIN)
     for stream in (Stream.NEIGHBOURS, Stream.ACCEPTANCE, Stream.NOISE):
@@ -53,13 +54,19 @@ def new_chains(seed: int, replications: Array, x: Array, rule: Rule, plan: Plan,
     )
 
 
-def bytes_per_chain(size: int, rule: Rule, plan: Plan) -> int:
+def bytes_per_chain(size: int, rule: Decider[Any], plan: Plan) -> int:
     points = 0 if plan.stride == NEVER else TRACE_POINTS
     return 24 * size + 8 * rule.memory + POINT.itemsize * points + CHAIN.itemsize
 
 
 def drive(
-    chains: Chains, landscape: Landscape, rule: Rule, plan: Plan, among: Array, stop: int, keeper: Keeper = NO_KEEPER
+    chains: Chains,
+    landscape: Landscape,
+    rule: Decider[Any],
+    plan: Plan,
+    among: Array,
+    stop: int,
+    keeper: Keeper = NO_KEEPER,
 ) -> dict[int, Exception]:
     """Run these chains to their end or to the step `stop`, and say why any of them failed."""
     if landscape.in_lockstep:
@@ -109,7 +116,7 @@ def counters(state: Array, best_cost: Array, best_at: Array, plan: Plan, trace: 
 @dataclass
 class Ghc:
     landscape: Landscape
-    rule: Rule
+    rule: Decider[Any]
     plan: Plan
     seed: int
     macro_cap: int = 0  # if not 0, N is "macro"

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, call_python, copy, fuse
+from ghc_ray.compiled.fusing import Function, call_python, copy, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.draws import BLOCK, Block, fill, u_word
 from ghc_ray.search.landscape import Data, Landscape, change, checked
-from ghc_ray.search.rules.rule import Rule
+from ghc_ray.search.rules.rule import Decider
 from ghc_ray.search.slices import Slice
-from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.move import Move, no_tables, no_update
 
 
-def inner_loop(landscape: Landscape, rule: Rule) -> Function:
+def inner_loop(landscape: Landscape, rule: Decider[Any]) -> Function:
     trial = trial_of(landscape.move, landscape.cost, landscape.finite, rule.sees_candidate)
     return _inner_loop(landscape.move, landscape.tally, trial, rule.rules_out, rule.accepts)
 
@@ -109,13 +109,3 @@ def trial_of(move: Move, cost: Function, finite: bool, sees_candidate: bool) -> 
         return d, walker.chain.cost + d
 
     return by_delta
-
-
-@fuse
-def no_tables(x: Array, data: Any) -> None:
-    pass
-
-
-@fuse
-def no_update(x: Array, data: Any, move: Any) -> None:
-    pass

@@ -14,7 +14,7 @@ from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_paus
 from ghc_ray.search.checkpoint import Keeper
 from ghc_ray.search.draws import leading_bits, proposal_word, u_word
 from ghc_ray.search.landscape import Landscape, change
-from ghc_ray.search.rules.rule import Rule
+from ghc_ray.search.rules.rule import Decider
 from ghc_ray.spaces.move import Move
 
 
@@ -29,7 +29,7 @@ class Round(NamedTuple):
 
 
 def drive(
-    chains: Chains, landscape: Landscape, rule: Rule, plan: Plan, among: Array, until: int, keeper: Keeper
+    chains: Chains, landscape: Landscape, rule: Decider[Any], plan: Plan, among: Array, until: int, keeper: Keeper
 ) -> dict[int, Exception]:
     """Run these chains to their end or to the step `until`, and say why any of them failed."""
     turn = entry(_turn(landscape.move, landscape.tally, rule.rules_out, rule.accepts))

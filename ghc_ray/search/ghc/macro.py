@@ -14,9 +14,9 @@ from ghc_ray.search.chains import NEVER, TRACE_POINTS, Chains, Plan, Walker, arr
 from ghc_ray.search.ghc import kernel as ghc
 from ghc_ray.search.landscape import Data, Landscape
 from ghc_ray.search.rounding import ROUNDING
-from ghc_ray.search.rules.rule import Rule
+from ghc_ray.search.rules.rule import Decider
 from ghc_ray.search.slices import Slice
-from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.move import Move, no_tables, no_update
 
 LOCAL, GLOBAL, CAPPED, NOT_REACHED = 0, 1, 2, -1
 
@@ -35,7 +35,7 @@ def new_watch(count: int, K: int, cap: int) -> Watch:
     )
 
 
-def outer_loop(landscape: Landscape, rule: Rule) -> Function:
+def outer_loop(landscape: Landscape, rule: Decider[Any]) -> Function:
     trial = ghc.trial_of(landscape.move, landscape.cost, landscape.finite, False)
     return _outer_loop(landscape.move, trial, ghc.inner_loop(landscape, rule))
 
@@ -43,7 +43,7 @@ def outer_loop(landscape: Landscape, rule: Rule) -> Function:
 @functools.cache
 def _outer_loop(move: Move, trial: Function, inner: Function) -> Function:
     propose, apply = move.propose, move.apply
-    prepare, update = move.prepare or ghc.no_tables, move.update or ghc.no_update
+    prepare, update = move.prepare or no_tables, move.update or no_update
 
     @fuse
     def is_local(walker: Walker, data: Data, script: Script) -> bool:

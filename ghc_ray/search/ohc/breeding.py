@@ -9,11 +9,10 @@ import numpy as np
 from ghc_ray.compiled.fusing import Array, Function, copy, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
-from ghc_ray.search.ghc.kernel import no_tables
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.ohc.population import Course, Populations, Room, first_to_cost, same
 from ghc_ray.search.sghc.generation import cumulative
-from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.move import Move, no_tables
 
 FILLS = ("neighbor", "random", "elite", "crossover")
 NEIGHBOR, RANDOM, ELITE, CROSSOVER = range(4)

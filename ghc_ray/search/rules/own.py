@@ -2,14 +2,15 @@
 
 import functools
 import numbers
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, call_python, copy, fuse, is_compiled
+from ghc_ray.compiled.fusing import Array, call_python, copy, fuse, is_compiled
 from ghc_ray.errors import shown
 from ghc_ray.search.chains import Walker
-from ghc_ray.search.rules.rule import Rule, uniform
+from ghc_ray.search.rules.rule import Accepts, Decider, uniform
 
 
 class Step(NamedTuple):
@@ -25,10 +26,13 @@ class Step(NamedTuple):
     y: Array  # the proposed one
 
 
-def own(limit: Function, size: int) -> Rule:
+Limit = Callable[[Step], float]  # gives R_k
+
+
+def own(limit: Limit, size: int) -> Decider[Any]:
     """The rule with R_k = limit(step), on solutions of up to the given size."""
     if is_compiled(limit):
-        return Rule(_fused(limit), sees_candidate=True)
+        return Decider(_fused(limit), None, sees_candidate=True)
     scalars, solutions = np.zeros(7), np.zeros((2, size), np.int64)
 
     def callback() -> float:
@@ -38,7 +42,7 @@ def own(limit: Function, size: int) -> Rule:
             raise TypeError(f"the rule must return R_k as a number, not {shown(value)}")
         return float(value)
 
-    return Rule(_called_back, (id(callback), scalars, solutions), sees_candidate=True, keeps_alive=callback)
+    return Decider(_called_back, (id(callback), scalars, solutions), sees_candidate=True, keeps_alive=callback)
 
 
 @fuse
@@ -49,9 +53,9 @@ def _allows(limit: float, d: float) -> bool:
 
 
 @functools.cache
-def _fused(limit: Function) -> Function:
+def _fused(limit: Limit) -> Accepts[None]:
     @fuse
-    def accepts(data: None, walker: Walker, t: float, d: float, new_cost: float, step: int, word: Any) -> bool:
+    def accepts(data: None, walker: Walker, t: float, d: float, new_cost: float, step: int, word: np.uint64) -> bool:
         chain = walker.chain
         known = Step(
             chain.k - chain.first_k + 1, t, uniform(word), chain.cost, new_cost, chain.best_cost, walker.x, walker.y
@@ -63,7 +67,7 @@ def _fused(limit: Function) -> Function:
 
 @fuse
 def _called_back(
-    data: tuple[int, Array, Array], walker: Walker, t: float, d: float, new_cost: float, step: int, word: Any
+    data: tuple[int, Array, Array], walker: Walker, t: float, d: float, new_cost: float, step: int, word: np.uint64
 ) -> bool:
     callback, scalars, solutions = data
     chain = walker.chain

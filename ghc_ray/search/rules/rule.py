@@ -1,63 +1,62 @@
-"""Acceptance rules: a proposal that changes the cost by d is taken when R_k >= d."""
+"""What an acceptance rule provides. A proposal that changes the cost by d is taken when R_k >= d."""
 
-import functools
-import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, frozen, fuse
+from ghc_ray.compiled.fusing import Array, fuse
 from ghc_ray.search.chains import Walker
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import Setting, Settings
+
+D = TypeVar("D")  # a rule's own data
+Accepts = Callable[[D, Walker, float, float, float, int, np.uint64], bool]  # data, walker, t, d, new cost, step, word
+RulesOut = Callable[[D, float, float, int], bool]  # data, t, d, and the first 8 bits of u
 
 
 @fuse
-def _never(data: Any, t: float, d: float, leading: int) -> bool:
+def _never(data: object, t: float, d: float, leading: int) -> bool:
     return False
 
 
 @dataclass(frozen=True)
-class Rule:
-    accepts: Function  # (data, walker, t, d, new_cost, step, word) -> bool, for every proposal not ruled out
-    data: Any = None
-    rules_out: Function = _never  # (data, t, d, the first 8 bits of u) -> bool: a quick, certain rejection
+class Decider(Generic[D]):
+    """A rule as the compiled loop calls it."""
+
+    accepts: Accepts[D]  # for every proposal that is not ruled out
+    data: D
+    rules_out: RulesOut[D] = _never  # a quick, certain rejection
     memory: int = 0  # numbers that each chain keeps for the rule; they start as NaN
-    sees_candidate: bool = False
-    keeps_alive: Any = None  # Python functions that `data` refers to by address
+    sees_candidate: bool = False  # it reads walker.y
+    keeps_alive: object = None  # Python functions that `data` refers to by address
+
+
+class Rule(ABC):
+    """A value of the setting `accept`. Each is listed in `registry.py`."""
+
+    settings: ClassVar[Mapping[str, Setting]] = {}
+    temperature: ClassVar[float | None] = None  # its own fixed t, or None to follow the schedule
+
+    def resolve(self, choices: Choices, proposals: int, size: int) -> None:  # noqa: B027
+        """Take its settings. Defaults may depend on a run's proposals, and on the size of a solution."""
+
+    @abstractmethod
+    def decider(self, settings: Settings) -> Decider[Any]: ...
+
+    def probability(self, settings: Settings, d: Array, t: float) -> Array | None:
+        """P(R_k >= d) exactly, for `analyze`. A rule with memory has none."""
+        return None
+
+
+def rounds_to_rest(size: int) -> int:
+    """About how often a rule with memory must lower its bar, to come to rest."""
+    return 50 * size
 
 
 @fuse
-def uniform(word: Any) -> float:
+def uniform(word: np.uint64) -> float:
     """The u in (0, 1] that a random word stands for."""
     return (float(word >> np.uint64(11)) + 1.0) * 2.0**-53
-
-
-@fuse
-def _above_bound(data: tuple[float, Array], t: float, d: float, leading: int) -> bool:
-    return d > t * data[1][leading]
-
-
-@fuse
-def _weibull(
-    data: tuple[float, Array], walker: Walker, t: float, d: float, new_cost: float, step: int, word: Any
-) -> bool:
-    power, bounds = data
-    if d == math.inf:
-        return t == math.inf
-    least = t * bounds[np.int64(word >> np.uint64(56)) + 1]  # spares most logarithms
-    return d <= least or t * (-math.log(uniform(word))) ** power >= d
-
-
-@functools.cache
-def weibull(shape: float) -> Rule:
-    """R_k = t_k (-ln u)^(1/shape).
-
-    Shape 1 is annealing, and an infinite shape is threshold accepting. The latter is local search
-    at t_k = 0 and Monte Carlo search at t_k = infinity. So one compiled loop serves all five.
-    """
-    power = 1 / shape
-    # R_k / t_k at the edges of the 256 stretches that the first 8 bits of u stand for.
-    edges = np.maximum(np.arange(257) / 256, 2.0**-53)
-    with np.errstate(over="ignore", under="ignore"):
-        bounds = np.minimum(np.abs(np.log(edges)) ** power, np.finfo(float).max)
-    return Rule(_weibull, (power, frozen(bounds)), _above_bound)

@@ -8,6 +8,7 @@ import numpy as np
 from ghc_ray.errors import cause
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.sampling import samples
+from ghc_ray.settings.setting import Settings
 
 
 class Range(NamedTuple):
@@ -15,6 +16,13 @@ class Range(NamedTuple):
 
     hot: float
     cold: float
+
+    def fill(self, settings: Settings) -> None:
+        """Give t0 and beta their values, if they were left out."""
+        if settings["t0"] is None:
+            settings["t0"] = self.t0()
+        if settings.get("beta", 1) is None:
+            settings["beta"] = self.beta(settings["t0"], settings["K"])
 
     def t0(self) -> float:
         return float(f"{self.hot:.4g}")

@@ -1,19 +1,49 @@
-"""The temperatures t_1 .. t_K."""
+"""What a schedule provides, and the three that are formulas in k."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
 from ghc_ray.compiled.fusing import Array
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import Setting, Settings, real
 
 
-def temperatures(schedule: str | Sequence[float], K: int, t0: float, beta: float) -> Array:
-    if not isinstance(schedule, str):
-        return np.array(schedule, np.float64)
-    k = np.arange(1, K + 1)
-    if schedule == "linear":
-        return t0 * (1 - k / K)
-    if schedule == "logarithmic":
-        return t0 / np.log1p(k)
-    with np.errstate(under="ignore"):
-        return t0 * beta**k
+class Schedule(ABC):
+    """A value of the setting `schedule`. Each is listed in `registry.py`."""
+
+    settings: ClassVar[Mapping[str, Setting]] = {"t0": Setting(real(ge=0), "a finite number, 0 or more", "float")}
+
+    def resolve(self, choices: Choices) -> None:
+        choices.take("t0")
+
+    @abstractmethod
+    def temperatures(self, settings: Settings, k: Array) -> Array:
+        """For the outer loops k = 1 .. K."""
+
+
+class Geometric(Schedule):
+    settings: ClassVar[Mapping[str, Setting]] = {
+        **Schedule.settings,
+        "beta": Setting(real(gt=0, le=1), "a number above 0 and at most 1", "float"),
+    }
+
+    def resolve(self, choices: Choices) -> None:
+        choices.take("t0")
+        choices.take("beta")
+
+    def temperatures(self, settings: Settings, k: Array) -> Array:
+        with np.errstate(under="ignore"):
+            return settings["t0"] * settings["beta"] ** k
+
+
+class Linear(Schedule):
+    def temperatures(self, settings: Settings, k: Array) -> Array:
+        return settings["t0"] * (1 - k / len(k))
+
+
+class Logarithmic(Schedule):
+    def temperatures(self, settings: Settings, k: Array) -> Array:
+        return settings["t0"] / np.log1p(k)

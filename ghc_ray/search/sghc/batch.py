@@ -3,6 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numba
 import numpy as np
@@ -14,7 +15,7 @@ from ghc_ray.search.checkpoint import Keeper, Tables
 from ghc_ray.search.ghc import kernel as ghc
 from ghc_ray.search.ghc.batch import as_python, begin, bytes_per_chain, counters, drive, keep_best, new_chains
 from ghc_ray.search.outcome import Outcome
-from ghc_ray.search.rules.rule import Rule
+from ghc_ray.search.rules.rule import Decider
 from ghc_ray.search.sghc import kernel as sghc
 from ghc_ray.search.sghc.family import Family
 from ghc_ray.search.sghc.generation import cumulative
@@ -27,7 +28,7 @@ FUSED_MEMBERS = 64  # with data of their own; more would take too long to compil
 @dataclass
 class Sghc:
     family: Family
-    rule: Rule
+    rule: Decider[Any]
     plan: Plan
     seed: int
     matrices: Array  # of transition: one for all k, or one for each

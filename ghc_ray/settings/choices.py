@@ -1,0 +1,54 @@
+"""The settings of one configuration, while each part of the program takes those that it owns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+from ghc_ray.errors import InputError
+from ghc_ray.settings.setting import Settings
+
+T = TypeVar("T")
+
+
+class Shared(Protocol):
+    """What the configurations of a study have in common."""
+
+    def once(self, key: object, make: Callable[[], T]) -> T:
+        """The result of `make`, which is called once for each key."""
+
+    def locate(self, setting: str, name: str) -> Path:
+        """The file that a setting names."""
+
+    def function(self, setting: str, arguments: str, choices: "Choices") -> Callable[..., Any]:
+        """The user's function that a setting names or holds."""
+
+
+@dataclass
+class Choices:
+    """A setting that is never taken does not apply: its column is null, and it is no part of the id."""
+
+    given: Settings
+    shared: Shared
+    settings: Settings = field(default_factory=dict)  # those taken so far
+    digests: dict[str, str] = field(default_factory=dict)  # for settings that name a file or code
+    functions: dict[str, Callable[..., Any]] = field(default_factory=dict)  # the user's, by setting
+
+    def take(self, name: str, default: object = None) -> Any:
+        """Its value. Without a default, one that was left out is calibrated."""
+        value = self.settings[name] = self.given.get(name, default)
+        return value
+
+    def need(self, name: str, advice: str) -> Any:
+        if name not in self.given:
+            raise InputError(f"{name} is missing: {advice}")
+        return self.take(name)
+
+    def take_function(self, name: str, arguments: str) -> None:
+        """A user's function, which must accept these arguments."""
+        self.functions[name] = self.shared.function(name, arguments, self)
+
+    def take_params(self) -> Settings:
+        return {
+            name.removeprefix("params."): self.take(name) for name in sorted(self.given) if name.startswith("params.")
+        }

@@ -1,0 +1,66 @@
+"""A setting: what it may be, and the type of its result column."""
+
+import functools
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter
+
+from ghc_ray.errors import either
+
+Settings = dict[str, Any]  # values by name
+ColumnKind = Literal["int", "float", "bool", "text"]
+
+MAX_K = 10_000_000
+MAX_SIZE = 10_000_000  # entries of a solution
+
+
+@dataclass(frozen=True)
+class Setting:
+    type: Any  # for pydantic
+    allowed: str  # the same in words
+    column: ColumnKind | None
+    names: Collection[str] = ()  # to suggest for a misspelt one
+    takes_lists: bool = False  # otherwise a list was probably meant as a sweep
+    replaces: str | None = None  # a setting that cannot be given beside this one
+    # For a setting added after the first release: the value at which runs are as they were. It stays out of ids.
+    neutral: object = None
+
+    @functools.cached_property
+    def adapter(self) -> TypeAdapter[object]:
+        return TypeAdapter(self.type, config=ConfigDict(strict=True, arbitrary_types_allowed=True))
+
+
+def integer(low: int, high: int) -> Any:
+    return Annotated[int, Field(ge=low, le=high), BeforeValidator(_whole)]
+
+
+def real(**bounds: Any) -> Any:
+    return Annotated[float, Field(allow_inf_nan=False, **bounds)]
+
+
+def list_of(item: Any) -> Any:
+    return Annotated[list[item], Field(min_length=1, max_length=MAX_K)]
+
+
+def one_of(*names: str) -> Any:
+    return Literal[names]
+
+
+def count(low: int, high: int, replaces: str | None = None) -> Setting:
+    return Setting(integer(low, high), f"a whole number from {low} to {high:,}", "int", replaces=replaces)
+
+
+def name_or_function(names: Collection[str], what: str = "function") -> Setting:
+    return Setting(one_of(*names) | FUNCTION, f"{either(names)}, or your own {what} as 'model.py:name'", "text", names)
+
+
+def _whole(value: object) -> object:
+    return int(value) if isinstance(value, float) and value.is_integer() else value  # N = 1e6
+
+
+TEXT: Any = Annotated[str, Field(min_length=1)]
+FUNCTION: Any = Annotated[str, Field(pattern=r"\.py:\w+$")] | Callable[..., object]
+FLAG = Setting(bool, "true or false", "bool")
+SEED = Setting(integer(0, 2**63 - 1), "a whole number from 0 to 2**63 - 1", "int", takes_lists=True)
