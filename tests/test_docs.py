@@ -7,7 +7,7 @@ import pytest
 import ghc_ray as ghc
 from ghc_ray.problems.rotor.constants import CONSTANTS
 from ghc_ray.results.storage.schema import MEASURED
-from ghc_ray.study.settings import SETTINGS
+from ghc_ray.study.settings import known
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -26,6 +26,6 @@ def test_the_examples_run(page, write, tmp_path, monkeypatch):
 
 
 def test_every_setting_column_and_constant_is_in_the_manual():
-    for page, names in (("studies.md", SETTINGS), ("results.md", MEASURED.names)):
+    for page, names in (("studies.md", known()), ("results.md", MEASURED.names)):
         assert [name for name in names if f"`{name}`" not in PAGES[page]] == []
     assert [name for name, c in CONSTANTS.items() if f"| `{name}` | {c.value:g} |" not in PAGES["rotor.md"]] == []

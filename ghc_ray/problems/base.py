@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from ghc_ray.errors import InputError
 from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
+from ghc_ray.search.algorithm import Members
 from ghc_ray.spaces.legend import Legend
 
 _same_as: dict[str, str] = {}
@@ -63,6 +64,11 @@ class Subject(ABC):
         """Declare the problem in its present state to be the one that had this digest."""
         if self.digest(of) != digest:
             _same_as[self._fingerprint(of)] = digest
+
+    @property
+    def members(self) -> Members | None:
+        """If it is a set."""
+        return None
 
     def can_list(self, neighborhood: str) -> bool:
         """Whether a solution's neighbours can be gone through one by one, as N = "macro" does."""

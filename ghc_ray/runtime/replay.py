@@ -10,6 +10,7 @@ from ghc_ray.results.storage import schema
 from ghc_ray.results.storage.store import Store
 from ghc_ray.runtime.resume import continuing
 from ghc_ray.runtime.single import Solved, one_replication
+from ghc_ray.search.algorithms import ALGORITHMS
 from ghc_ray.study.study import read
 
 _MAY_DIFFER = ("elapsed", "trace_points", "loop_lengths")
@@ -33,12 +34,7 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, Any])
             raise InputError(
                 f"{name} was a Python object, which is not stored; use ghc.load(...).replay(..., {name}=...)"
             )
-    if stored["loop_lengths"]:
-        settings |= {"seconds": None, "N": stored["loop_lengths"]}
-        # The run ended inside a loop that was meant to be longer, and must not be taken to have completed it.
-        if settings.get("stop_at_target") and stored["target_at"] is not None:
-            last = max((k for k, length in enumerate(stored["loop_lengths"]) if length), default=0)
-            settings["N"] = [length + (k == last) for k, length in enumerate(stored["loop_lengths"])]
+    settings = ALGORITHMS[settings["algorithm"]].repeating(settings, stored)
     # A file is looked for where it was, seen from the results, and then from the current folder.
     moved = {name: store.folder.file_at(place) for name, place in store.manifest.files.items()}
     study = read(None, settings, {name: path for name, path in moved.items() if os.path.exists(path)})

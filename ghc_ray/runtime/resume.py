@@ -13,13 +13,13 @@ from ghc_ray.results.storage.manifest import Entry, Manifest
 from ghc_ray.results.storage.setting_columns import kind_of
 from ghc_ray.results.storage.store import Store
 from ghc_ray.study.compatibility import recognise
-from ghc_ray.study.settings import SETTINGS
+from ghc_ray.study.settings import known
 from ghc_ray.study.study import Study
 
 
 def describe(study: Study) -> Manifest:
     """The study's manifest. It shares the configurations' settings, so calibration shows in both."""
-    columns: dict[str, str] = {name: setting.column for name, setting in SETTINGS.items() if setting.column}
+    columns: dict[str, str] = {name: setting.column for name, setting in known().items() if setting.column}
     for configuration in study.configurations:
         for name, value in configuration.settings.items():
             if name not in columns:

@@ -2,17 +2,12 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study.model import Model
-from ghc_ray.study.settings import is_neutral
-
-# These only weigh runs against each other.
-_MACRO_GUESS = 100  # proposals in an inner loop
-_PACE_GUESS = 10**8  # proposals a second
+from ghc_ray.study.settings import not_neutral
 
 
 @dataclass
@@ -33,16 +28,18 @@ class Configuration:
         self.id = self._hash()
 
     def _hash(self) -> str:
-        telling = {name: value for name, value in self.settings.items() if not is_neutral(name, value)}
-        identity = json.dumps(telling | dict.fromkeys(self.calibrated) | self.digests, sort_keys=True)
+        identity = json.dumps(
+            not_neutral(self.settings) | dict.fromkeys(self.calibrated) | self.digests, sort_keys=True
+        )
         return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
     @property
     def proposals(self) -> int:
-        """For OHC, the most that a run can cost."""
-        if "seconds" in self.settings:
-            return math.ceil(self.settings["seconds"] * _PACE_GUESS)
-        if "M" in self.settings:
-            return (self.settings["K"] + 1) * self.settings["M"] * self.settings["islands"]
-        N = _MACRO_GUESS if self.settings["N"] == "macro" else self.settings["N"]
-        return (sum(N) if isinstance(N, list) else N * self.settings["K"]) * self.model.passes(self.settings)
+        """Of one run. It may be an upper bound or a guess."""
+        members = self.model.problem.members
+        return self.model.algorithm.budget(self.settings, len(members.names) if members else 1)
+
+    @property
+    def seconds(self) -> float | None:
+        """How long a run lasts, if the clock ends it."""
+        return self.model.algorithm.seconds(self.settings)

@@ -1,15 +1,13 @@
 """Resolving the settings of problems that have members: sequences, and sets."""
 
-from ghc_ray.errors import InputError, either, shown, warn, within
+from ghc_ray.errors import InputError, shown, warn, within
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets.related import Related
 from ghc_ray.problems.sets.sequence_set import SequenceSet
-from ghc_ray.search.sghc import generation
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.sequences.space import Sequences
 from ghc_ray.study.catalog import Catalog
-from ghc_ray.study.model import Model
 
 
 def as_set(problem: Problem | Related, catalog: Catalog) -> Related:
@@ -24,12 +22,7 @@ def as_set(problem: Problem | Related, catalog: Catalog) -> Related:
 
 def options(choices: Choices, problem: Problem | Related, catalog: Catalog) -> Settings:
     if isinstance(problem, Related):
-        if choices.settings["algorithm"] != "sghc":
-            return {"transfer": "fresh"}
-        transfer = choices.take("transfer", problem.transfers[0])
-        if transfer not in problem.transfers:
-            raise InputError(f"transfer = {shown(transfer)}: this problem has {either(problem.transfers)}")
-        return {"transfer": transfer}
+        return {}
     space = problem.space
     if not isinstance(space, Sequences):
         return {}
@@ -48,10 +41,3 @@ def options(choices: Choices, problem: Problem | Related, catalog: Catalog) -> S
 
     catalog.once(("reach", repr((space.processes, space.masks, switch))), check)
     return {"switch": switch}
-
-
-def check_generation(model: Model, settings: Settings) -> None:
-    lost = generation.unreachable(model.matrices(settings))
-    if lost and isinstance(model.problem, Related):
-        source, target = (model.problem.names[j] for j in lost)
-        warn(f"under generation = {shown(settings['generation'])}, member {target!r} is unreachable from {source!r}")

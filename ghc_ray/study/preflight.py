@@ -9,17 +9,13 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from ghc_ray.compiled.fusing import Array, is_compiled
-from ghc_ray.compiled.random import Random
-from ghc_ray.compiled.streams import draw
 from ghc_ray.errors import InputError, cause, shown, warn
 from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets.related import Related
-from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search import sampling
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.schedules import calibration
-from ghc_ray.search.sghc.family import sample_transfers
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
 
@@ -41,12 +37,8 @@ def check(model: Model, seed: int) -> None:
                 _check_move(problem, landscape, seed)
             if problem.is_quick:
                 landscape.compile_cost()
-        if "fill" in model.functions:
-            _check_fill(problems[0], model, seed)
-        if model.family and model.options["transfer"] == "own":
-            for source, target, y in sample_transfers(model.family, seed):
-                names = model.family.names
-                _check_inside(problems[target], y, f"the transfer from {names[source]!r} to {names[target]!r}")
+        for maker, member, solution in model.algorithm.samples(model, seed):
+            _check_inside(problems[member], solution, maker)
 
 
 def calibrate(configurations: Iterable[Configuration]) -> None:
@@ -67,9 +59,9 @@ def calibrate(configurations: Iterable[Configuration]) -> None:
 
 
 def time_evaluations(configurations: Iterable[Configuration]) -> dict[Model, float]:
-    """The seconds that one evaluation takes, in each model that OHC is to run on."""
+    """The seconds that one evaluation takes, in each model whose runs may be spread over several workers."""
     seconds = {}
-    for model in dict.fromkeys(c.model for c in configurations if c.settings["algorithm"] == "ohc"):
+    for model in dict.fromkeys(c.model for c in configurations if c.model.algorithm.can_spread):
         (landscape,) = model.landscapes
         x = sampling.first_solutions(landscape, 0)
         landscape.compile_cost()
@@ -84,10 +76,7 @@ def time_evaluations(configurations: Iterable[Configuration]) -> dict[Model, flo
 
 def warm(configurations: Iterable[Configuration]) -> None:
     """Compile here what can be kept on disk, so that the workers only load it."""
-    examples = {
-        (c.model, c.settings.get("accept"), c.settings["algorithm"], "macro_cap" in c.settings): c
-        for c in configurations
-    }
+    examples = {(c.model, *(v for v in c.settings.values() if isinstance(v, str))): c for c in configurations}
     for configuration in examples.values():
         configuration.model.search(configuration.settings).warm()
 
@@ -133,14 +122,6 @@ def _check_move(problem: Problem, landscape: Landscape, seed: int) -> None:
             scale = max([scale, *(abs(each) for each in (cost, new_cost) if math.isfinite(each))])
             _check_delta(sampling.Sample(x, move, y, cost, new_cost, delta), scale)
             cost = new_cost
-
-
-def _check_fill(problem: Problem, model: Model, seed: int) -> None:
-    kept = sampling.first_solutions(model.landscapes[0], seed)
-    for word in range(1, 50):
-        y = kept[0].copy()
-        adopt(model.functions["fill"])(y, kept[: 1 + word % len(kept)].copy(), Random(draw((seed, 0), word)))
-        _check_inside(problem, y, "the fill")
 
 
 def _check_delta(step: sampling.Sample, scale: float) -> None:

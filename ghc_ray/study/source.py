@@ -13,12 +13,11 @@ from ghc_ray.errors import InputError, shown, suggestion, within
 from ghc_ray.problems import text
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study import workloads
-from ghc_ray.study.settings import checked, plain
+from ghc_ray.study.settings import checked, known, plain
 
 MAX_CONFIGURATIONS = 1_000_000
 
 _FIXED = ("seed", "replications")
-_RIVALS = {"instance": ("cities",), "cities": ("instance",), "N": ("seconds",), "seconds": ("N",)}
 
 
 @dataclass
@@ -131,7 +130,8 @@ def _flat(table: Mapping[str, Any], groups: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _displaced(settings: Mapping[str, Any]) -> set[str]:
-    return {rival for name in settings for rival in _RIVALS.get(name, ())} - settings.keys()
+    table = known()
+    return {rival for name in settings if name in table and (rival := table[name].replaces)} - settings.keys()
 
 
 def _varied(name: str, value: Any) -> Any:

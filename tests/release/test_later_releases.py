@@ -8,14 +8,14 @@ from ghc_ray.results.storage import schema
 from ghc_ray.search.ghc.batch import Ghc
 from ghc_ray.settings.setting import Setting
 from ghc_ray.study import defaults, resolve
-from ghc_ray.study.settings import SETTINGS
+from ghc_ray.study.settings import _GENERAL
 from tests.release.pinned import assert_holds, copied, rows_in
 
 
 @pytest.fixture
 def new_setting(monkeypatch):
     """`polish` applies to every configuration, and at 0 changes nothing."""
-    monkeypatch.setitem(SETTINGS, "polish", Setting(int, "a number", "int", neutral=0))
+    monkeypatch.setitem(_GENERAL, "polish", Setting(int, "a number", "int", neutral=0))
     target = resolve._target
     monkeypatch.setattr(resolve, "_target", lambda choices: (target(choices), choices.take("polish", 0)))
 

@@ -12,7 +12,7 @@ import ghc_ray as ghc
 from ghc_ray.api.results import Results
 from ghc_ray.cli.app import app
 from ghc_ray.study import workloads
-from ghc_ray.study.settings import SETTINGS
+from ghc_ray.study.settings import known
 from tests.release.pinned import RELEASE
 
 
@@ -41,7 +41,7 @@ def surface():
     }
     for name, command in typer.main.get_command(app).commands.items():
         names[f"ghc-ray {name}"] = [flag for parameter in command.params for flag in parameter.opts if flag[0] == "-"]
-    return names | {"settings": list(SETTINGS), "workloads": [*workloads.paths(), *workloads.models()]}
+    return names | {"settings": list(known()), "workloads": [*workloads.paths(), *workloads.models()]}
 
 
 def test_every_released_name_is_still_there():

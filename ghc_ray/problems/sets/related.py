@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets import transfers
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.shipping import adopt
+from ghc_ray.search.landscape import FRESH, Family, Transfer
 from ghc_ray.search.sghc import generation
-from ghc_ray.search.sghc.family import FRESH, Family, Transfer
 from ghc_ray.search.sghc.generation import Generation
 from ghc_ray.spaces.bits import Bits
 from ghc_ray.spaces.grid import Grid
@@ -36,6 +36,10 @@ class Related(Subject, ABC):
             )
         self.names = names
         self.links = transfers.links(subsets, objects)
+
+    @property
+    def members(self) -> Self:
+        return self
 
     @property
     def activity(self) -> Array:

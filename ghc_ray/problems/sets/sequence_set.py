@@ -8,8 +8,7 @@ from ghc_ray.problems.base import Optimum
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets.related import Related
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
-from ghc_ray.search.landscape import no_tally
-from ghc_ray.search.sghc.family import FRESH, Family, Transfer
+from ghc_ray.search.landscape import FRESH, Family, Transfer, no_tally
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.sequences.space import Sequences
 

@@ -266,7 +266,9 @@ class Figures:
         return axes
 
     def visits(self) -> Any:
-        sghc = [config for config in self._ranked if self._entries[config].settings["algorithm"] == "sghc"]
+        from ghc_ray.search.algorithms import ALGORITHMS  # late, since it loads Numba
+
+        sghc = [c for c in self._ranked if ALGORITHMS[self._entries[c].settings["algorithm"]].needs_set]
         if not sghc:
             return None
         parts = [

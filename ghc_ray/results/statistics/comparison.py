@@ -119,8 +119,10 @@ def pairs_of(manifest: Manifest, names: list[str]) -> Iterator[tuple[Entry, Entr
 
 def pairs_at_equal_work(store: Store, name: str) -> list[tuple[Entry, Entry]]:
     """For a setting that only ever changes together with K and N, as the algorithm does."""
+    from ghc_ray.search.algorithms import ALGORITHMS  # late, since it loads Numba
+
     work = by_replication(store, "evaluations")
-    pairs = pairs_of(store.manifest, [name, "K", "N", "M"])
+    pairs = pairs_of(store.manifest, [name, *(each for one in ALGORITHMS.values() for each in one.budget_settings)])
     return [
         (a, b)
         for a, b in pairs
@@ -211,10 +213,12 @@ def _unequal_budgets(a: Entry, b: Entry, work: dict[str, Array], manifest: Manif
 
 
 def _planned(entry: Entry, manifest: Manifest) -> int:
-    N, legend = entry.settings.get("N"), manifest.legends[entry.problem]
-    one_by_one = entry.settings["algorithm"] == "ghc" and {"subsets", "legends"} & legend.keys()
-    proposals = sum(N) if isinstance(N, list) else N * entry.settings["K"] if isinstance(N, int) else 0
-    return proposals * (len(legend["members"]) if one_by_one else 1)
+    """A run's evaluations, or 0 if they are not known beforehand."""
+    from ghc_ray.search.algorithms import ALGORITHMS  # late, since it loads Numba
+
+    algorithm, legend = ALGORITHMS[entry.settings["algorithm"]], manifest.legends[entry.problem]
+    members = 1 if "processes" in legend else len(legend.get("members", [None]))
+    return algorithm.budget(entry.settings, members) if algorithm.is_budget_exact(entry.settings) else 0
 
 
 def ranks(store: Store, by: str | Sequence[str]) -> list[Row]:

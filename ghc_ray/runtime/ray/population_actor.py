@@ -11,7 +11,8 @@ from ghc_ray.errors import Reported, cause
 from ghc_ray.runtime.ray.worker import NodeFault, Parcel, Unfit, carry_out, order
 from ghc_ray.runtime.scheduling.task import CRASHES_TO_FAIL, Batch, Done, WorkerCrashed, report
 from ghc_ray.search.checkpoint import Checkpoint, Failures, Keeper
-from ghc_ray.search.ohc.batch import SPREAD_SECONDS, Ohc
+from ghc_ray.search.ohc.algorithm import SPREAD_SECONDS
+from ghc_ray.search.ohc.batch import Ohc
 from ghc_ray.search.ohc.population import Populations
 from ghc_ray.settings.setting import Settings
 

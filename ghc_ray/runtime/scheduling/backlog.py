@@ -11,7 +11,6 @@ from ghc_ray.compiled.fusing import Array
 from ghc_ray.results.storage.store import Flags
 from ghc_ray.runtime.scheduling.task import Batch, Done, Task
 from ghc_ray.search.checkpoint import Checkpoint
-from ghc_ray.search.ohc.batch import is_worth_spreading
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
 from ghc_ray.study.study import Study
@@ -119,7 +118,7 @@ class Backlog:
             self.trust()
         elif not self._proven:
             self._failures[batch.config] += done.failed
-        if done.seconds and "seconds" not in batch.settings and done.failed < len(batch.replications):
+        if done.seconds and not self._configurations[batch.config].seconds and done.failed < len(batch.replications):
             amount, before = self.work_of(batch), self._paces.get(batch.model)
             # A small batch is mostly set-up, so it counts only if it is the best evidence yet, or took long.
             if before is None or amount >= before.work / 4 or done.seconds > TASK_SECONDS:
@@ -128,7 +127,7 @@ class Backlog:
     def _spread(self, configuration: Configuration) -> float:
         """The seconds of an evaluation if its populations should have actors, else 0."""
         seconds, settings = self.evaluation_seconds.get(configuration.model, 0.0), configuration.settings
-        return seconds if "M" in settings and is_worth_spreading(settings, seconds) else 0.0
+        return seconds if configuration.model.algorithm.is_worth_spreading(settings, seconds) else 0.0
 
     def _next(self) -> _Remainder | None:
         while len(self._doubted) < CONFIGURATIONS_TO_GIVE_UP:
@@ -148,9 +147,9 @@ class Backlog:
     def _size(self, remainder: _Remainder, pace: _Pace | None, seconds: float, workers: int) -> tuple[int, float]:
         """How many runs to take, and how long they should last."""
         configuration, available = remainder.configuration, len(remainder.replications)
-        if "seconds" in configuration.settings:
-            count = min(available, max(1, int(seconds / configuration.settings["seconds"])))
-            return count, count * configuration.settings["seconds"]
+        if configuration.seconds:
+            count = min(available, max(1, int(seconds / configuration.seconds)))
+            return count, count * configuration.seconds
         if configuration.model.in_lockstep:  # a call costs about the same for many chains as for one
             return min(available, math.ceil(self._replications / workers), LOCKSTEP_CHAINS), math.inf
         if pace is None:

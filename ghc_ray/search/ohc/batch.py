@@ -27,14 +27,6 @@ from ghc_ray.search.slices import Slice, in_slices
 Evaluate = Callable[[Array, Array], tuple[Array, Failures]]  # as Landscape.evaluate
 
 
-SPREAD_SECONDS = 0.03  # of work between two rounds of messages, below which they would dominate
-
-
-def is_worth_spreading(settings: dict[str, Any], seconds: float) -> bool:
-    """Whether a run whose evaluations take this long should have an actor, and not be one task."""
-    return seconds * settings["M"] * settings.get("migrate_every", 1) >= SPREAD_SECONDS
-
-
 @fuse
 def noise_index(island: Any, course: Course, M: int) -> int:
     return ((island.k + 1) * course.islands + island.island) * M

@@ -14,10 +14,10 @@ from ghc_ray.search.chains import NEVER, Chains, Plan
 from ghc_ray.search.checkpoint import Keeper, Tables
 from ghc_ray.search.ghc import kernel as ghc
 from ghc_ray.search.ghc.batch import as_python, begin, bytes_per_chain, counters, drive, keep_best, new_chains
+from ghc_ray.search.landscape import Family
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.search.rules.rule import Decider
 from ghc_ray.search.sghc import kernel as sghc
-from ghc_ray.search.sghc.family import Family
 from ghc_ray.search.sghc.generation import cumulative
 from ghc_ray.search.sghc.kernel import Route
 from ghc_ray.search.slices import in_slices

@@ -1,0 +1,139 @@
+"""What an algorithm provides, and what it may ask of a problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ClassVar, Protocol
+
+from ghc_ray.compiled.fusing import Array
+from ghc_ray.errors import InputError, either, shown, suggestion
+from ghc_ray.search.checkpoint import Keeper
+from ghc_ray.search.landscape import Family, Landscape
+from ghc_ray.search.outcome import Outcome
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import ColumnKind, Setting, Settings
+
+
+class Members(Protocol):
+    """The members of a set of problems."""
+
+    names: list[str]
+
+    @property
+    def detachment(self) -> Array: ...
+
+    @property
+    def transfers(self) -> list[str]: ...
+
+
+class Searchable(Protocol):
+    """One problem, or a set of them."""
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def noisy(self) -> bool: ...
+
+    @property
+    def neighborhoods(self) -> list[str]: ...
+
+    @property
+    def members(self) -> Members | None: ...
+
+    def can_list(self, neighborhood: str) -> bool: ...
+
+
+class Prepared(Protocol):
+    """A problem that is ready to be searched, with its move and its start chosen."""
+
+    @property
+    def problem(self) -> Searchable: ...
+
+    @property
+    def landscapes(self) -> list[Landscape]:
+        """One for each member, or the only one."""
+
+    @property
+    def family(self) -> Family | None:
+        """For a set."""
+
+    @property
+    def options(self) -> Settings: ...
+
+    @property
+    def kept(self) -> dict[object, Array]:
+        """Room for what is slow to work out, and the same for many batches."""
+
+    def function(self, setting: str) -> Callable[..., Any] | None:
+        """The user's function that a setting names, if it does."""
+
+
+class Search(Protocol):
+    """One configuration, ready to run."""
+
+    @property
+    def bytes_per_run(self) -> int: ...
+
+    def warm(self) -> None:
+        """Put its machine code on disk, if that may be kept there, so that workers need only load it."""
+
+    def run(self, replications: Array, keeper: Keeper | None = None) -> Outcome: ...
+
+
+class Algorithm(ABC):
+    """A value of the setting `algorithm`. Each is listed in `algorithms.py`."""
+
+    columns: ClassVar[Mapping[str, ColumnKind]] = {}  # result columns beyond the first release's
+    budget_settings: ClassVar[tuple[str, ...]] = ()  # those that say how much work a run does
+    needs_set = False  # a space of sequences is then given to it as a set
+    can_spread = False  # a run's evaluations can go to several workers
+
+    def settings(self) -> Mapping[str, Setting]:
+        return {}
+
+    def neighborhood(self, choices: Choices, problem: Searchable) -> str:
+        """Take the name of the move."""
+        known, is_macro = problem.neighborhoods, choices.given.get("N") == "macro"
+        listable = [name for name in known if not is_macro or problem.can_list(name)] or known
+        name = choices.take("neighborhood", listable[0])
+        if name not in known:
+            raise InputError(
+                f"neighborhood = {shown(name)}: this problem has {either(known)}.{suggestion(name, known)}"
+            )
+        if is_macro and name == "sweep" and not problem.can_list(name):
+            raise InputError("N = 'macro' needs proposals that are drawn; use neighborhood = 'flip'")
+        return name
+
+    @abstractmethod
+    def resolve(self, choices: Choices, problem: Searchable) -> Settings:
+        """Take its settings. Returns those that change how the problem is prepared, if any."""
+
+    def check(self, model: Prepared, choices: Choices) -> None:  # noqa: B027
+        """Refuse, or warn of, what shows only once the problem is prepared."""
+
+    def samples(self, model: Prepared, seed: int) -> Iterator[tuple[str, int, Array]]:
+        """Solutions from the user's functions, to check that they lie in the space: maker, member and solution."""
+        return iter(())
+
+    @abstractmethod
+    def budget(self, settings: Settings, members: int) -> int:
+        """The evaluations of one run, on a set of this many members or on one problem."""
+
+    def is_budget_exact(self, settings: Settings) -> bool:
+        """Otherwise it is an upper bound or a guess, and only weighs runs against each other."""
+        return False
+
+    def seconds(self, settings: Settings) -> float | None:
+        """How long a run lasts, if the clock ends it."""
+        return None
+
+    def is_worth_spreading(self, settings: Settings, seconds: float) -> bool:
+        """Whether a run whose evaluations take this long each should send them to several workers."""
+        return False
+
+    def repeating(self, settings: Settings, row: Mapping[str, Any]) -> Settings:
+        """The settings under which a stored run comes out the same again."""
+        return settings
+
+    @abstractmethod
+    def search(self, model: Prepared, settings: Settings) -> Search: ...

@@ -1,0 +1,54 @@
+"""algorithm = "ghc", on one problem."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ghc_ray.search.algorithm import Algorithm, Prepared, Search, Searchable
+from ghc_ray.search.ghc import loops
+from ghc_ray.search.ghc.batch import Ghc
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import Setting, Settings
+
+_MACRO_GUESS = 100  # proposals in an inner loop
+_PACE_GUESS = 10**8  # proposals a second
+
+
+class HillClimbing(Algorithm):
+    budget_settings = ("K", "N")
+
+    def settings(self) -> Mapping[str, Setting]:
+        return loops.settings()
+
+    def resolve(self, choices: Choices, problem: Searchable) -> Settings:
+        loops.resolve(choices, problem)
+        return {}
+
+    def budget(self, settings: Settings, members: int) -> int:
+        if "seconds" in settings:
+            return math.ceil(settings["seconds"] * _PACE_GUESS)
+        return loops.proposals(settings["K"], _MACRO_GUESS if settings["N"] == "macro" else settings["N"]) * members
+
+    def is_budget_exact(self, settings: Settings) -> bool:
+        return isinstance(settings.get("N"), int | list)
+
+    def seconds(self, settings: Settings) -> float | None:
+        return settings.get("seconds")
+
+    def repeating(self, settings: Settings, row: Mapping[str, Any]) -> Settings:
+        """A timed run repeats from the lengths that its loops turned out to have."""
+        if not (lengths := row["loop_lengths"]):
+            return settings
+        # The run ended inside a loop that was meant to be longer, and must not be taken to have completed it.
+        if settings.get("stop_at_target") and row["target_at"] is not None:
+            last = max((k for k, length in enumerate(lengths) if length), default=0)
+            lengths = [length + (k == last) for k, length in enumerate(lengths)]
+        return settings | {"seconds": None, "N": lengths}
+
+    def search(self, model: Prepared, settings: Settings) -> Search:
+        (landscape,), cap = model.landscapes, settings.get("macro_cap", 0)
+        N, seconds = cap or settings.get("N", 1), settings.get("seconds")
+        if landscape.settled:
+            N, cap, seconds = 0, 0, None
+        plan = loops.plan(model, settings, N)
+        return Ghc(landscape, loops.decider(model, settings), plan, settings["seed"], cap, seconds)

@@ -1,0 +1,86 @@
+"""The settings of the outer and inner loops, which GHC and SGHC share."""
+
+from typing import Any
+
+import numpy as np
+
+from ghc_ray.errors import InputError, shown
+from ghc_ray.search.algorithm import Prepared, Searchable
+from ghc_ray.search.chains import Plan
+from ghc_ray.search.ghc.batch import plan_for
+from ghc_ray.search.rules import registry as rules
+from ghc_ray.search.rules.own import own
+from ghc_ray.search.rules.rule import Decider
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import MAX_K, Setting, Settings, count, integer, list_of, one_of, real
+
+MAX_N = 10**15
+TIMED_ONLY = "seconds is for algorithm = 'ghc' on one problem; here K and N, or K and M, set the budget"
+_SETTINGS = {
+    "K": count(1, MAX_K),
+    "N": Setting(
+        integer(0, MAX_N) | list_of(integer(0, MAX_N)) | one_of("macro"),
+        "a whole number from 0 to 10**15, a list of K of them, or 'macro'",
+        "int",
+        takes_lists=True,
+        replaces="seconds",
+    ),
+    "seconds": Setting(real(gt=0, le=10**8), "a number of seconds, above 0", "float", replaces="N"),
+    "macro_cap": count(1, 10**10),
+}
+
+
+def settings() -> dict[str, Setting]:
+    return _SETTINGS | rules.settings()
+
+
+def resolve(choices: Choices, problem: Searchable) -> None:
+    """Take K, N or seconds, and the rule."""
+    rules.resolve(choices, _take_lengths(choices, problem), problem.size)
+
+
+def proposals(K: int, N: int | list[int]) -> int:
+    return sum(N) if isinstance(N, list) else K * N
+
+
+def plan(model: Prepared, settings: Settings, N: int | list[int], passes: int = 1) -> Plan:
+    """For a run that goes through the schedule this many times."""
+    return plan_for(
+        np.tile(rules.temperatures(settings), passes),
+        N * passes if isinstance(N, list) else N,
+        by_deltas=any(landscape.move.delta for landscape in model.landscapes),
+        target=settings.get("target"),
+        stop_at_target=settings.get("stop_at_target", False),
+        trace=settings["trace"],
+    )
+
+
+def decider(model: Prepared, settings: Settings) -> Decider[Any]:
+    if limit := model.function("accept"):
+        return own(limit, model.problem.size)
+    return rules.RULES[settings["accept"]].decider(settings)
+
+
+def _take_lengths(choices: Choices, problem: Searchable) -> int:
+    """Returns a run's proposals, for the defaults of rules with memory."""
+    N, schedule = choices.given.get("N", 1000), choices.given.get("schedule")
+    K = choices.take("K", next((len(each) for each in (N, schedule) if isinstance(each, list)), 100))
+    if "seconds" in choices.given:
+        if problem.members:
+            raise InputError(TIMED_ONLY)
+        if "N" in choices.given:
+            raise InputError("give either N or seconds, not both")
+        return int(choices.take("seconds") * 10**7)  # a guess
+    if isinstance(N, list):
+        if len(N) != K:
+            raise InputError(
+                f"N = {shown(N)}: a list needs K = {K} numbers. To try several values, sweep it (sweep.N)."
+            )
+        if len(set(N)) == 1:
+            N = N[0]
+    choices.settings["N"] = N
+    if N != "macro":
+        return proposals(K, N)
+    if problem.noisy or problem.members:
+        raise InputError("N = 'macro' needs one problem whose cost is not noisy, to tell its local optima")
+    return K * choices.take("macro_cap", 100_000)
