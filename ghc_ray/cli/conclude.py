@@ -8,7 +8,8 @@ import typer
 from ghc_ray.cli import console
 from ghc_ray.cli.options import FolderArgument, FormatOption
 from ghc_ray.errors import InputError, shown
-from ghc_ray.results.tables import Format, as_json, printable, render
+from ghc_ray.plain_text import printable
+from ghc_ray.results.tables import Format, as_json, render
 
 
 class Picture(enum.StrEnum):

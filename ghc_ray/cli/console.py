@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 from ghc_ray.errors import InputError, StudyWarning
-from ghc_ray.results.tables import printable
+from ghc_ray.plain_text import printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -25,7 +25,6 @@ def solve(
 ) -> None:
     """Find a good solution for one instance, with no settings. Ctrl-C gives the best so far."""
     with console.reporting():
-        from ghc_ray.problems.recognition import solution_text
         from ghc_ray.results.storage.output import Output
         from ghc_ray.runtime.execution import check_workers
         from ghc_ray.runtime.solving import best_within
@@ -34,7 +33,7 @@ def solve(
         written = Output(output) if output else None
         if output and Path(output).expanduser().resolve() == file.resolve():
             raise InputError(f"--output {output}: expected a file other than the instance")
-        problem, found = best_within(file, seconds, seed, workers)
+        text, found = best_within(file, seconds, seed, workers)
     row = {"best_cost": found.cost, "evaluations": found.evaluations, "best_solution": found.solution}
     if form == Format.json:
         print(as_json(row))
@@ -45,7 +44,7 @@ def solve(
         print(render([row], form))
     if written:
         with console.reporting():
-            written.write(solution_text(problem, file, found.solution, found.cost).encode())
+            written.write(text.encode())
     if found.interrupted:
         console.note("interrupted; this is the best so far")
         raise typer.Exit(console.INTERRUPTED)

@@ -6,7 +6,8 @@ import typer
 
 from ghc_ray.cli import console
 from ghc_ray.cli.options import FolderArgument, FormatOption
-from ghc_ray.results.tables import Format, Row, printable, render
+from ghc_ray.plain_text import printable
+from ghc_ray.results.tables import Format, Row, render
 
 
 def summary(

@@ -1,6 +1,7 @@
 """Text and numbers, as people's programs really save them."""
 
 import codecs
+import functools
 import gzip
 import itertools
 import math
@@ -134,3 +135,20 @@ def words(line: str) -> list[str]:
     fields = [field.strip(',"') for field in re.split(r"[\s;]+", line)]
     fields = [field for field in fields if field]
     return [field.strip('"') for field in fields[0].split(",") if field] if len(fields) == 1 else fields
+
+
+class Glance:
+    """A file whose kind is yet to be told. Each view of it is made once, when it is first asked for."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.suffixes = path, {suffix.lower() for suffix in path.suffixes}
+
+    @functools.cached_property
+    def head(self) -> list[list[str]]:
+        """The words of its first lines."""
+        return [words(line) for _, line in itertools.islice(lines(self.path), 20)]
+
+    @functools.cached_property
+    def numbers(self) -> list[list[str]]:
+        """The words of its lines of numbers."""
+        return [words(line) for _, line in numeric_lines(self.path)]

@@ -11,6 +11,8 @@ from typing import Any
 
 from rich.cells import cell_len
 
+from ghc_ray.plain_text import no_formula, printable
+
 Row = dict[str, Any]
 
 _LONGEST_CELL = 40
@@ -94,11 +96,6 @@ def label(settings: Row, names: Sequence[str]) -> str:
     return ", ".join(f"{name} = {text}" for name, text in zip(values, texts, strict=True))
 
 
-def printable(text: str, keep: str = "") -> str:
-    """Control characters spelled out, so that no text can steer a terminal or break a row."""
-    return "".join(c if c.isprintable() or c in keep else c.encode("unicode_escape").decode() for c in text)
-
-
 def _backslashed(match: re.Match[str]) -> str:
     return "".join("\\" + c for c in match[0])
 
@@ -139,9 +136,8 @@ def _aligned(columns: list[list[str]], right: list[bool]) -> list[tuple[str, ...
 
 def _csv(names: list[str], columns: list[list[Any]]) -> str:
     def cell(value: Any) -> Any:
-        if isinstance(value, str):  # a spreadsheet would run these as formulas
-            text = printable(value)
-            return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+        if isinstance(value, str):
+            return no_formula(printable(value))
         if isinstance(value, list | dict | bool):
             return json.dumps(value, ensure_ascii=False)
         return value if value == value else None

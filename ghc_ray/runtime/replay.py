@@ -6,6 +6,7 @@ from typing import Any
 import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError
+from ghc_ray.problems.kinds import KINDS
 from ghc_ray.results.storage import schema
 from ghc_ray.results.storage.store import Store
 from ghc_ray.runtime.resume import continuing
@@ -14,7 +15,6 @@ from ghc_ray.search.algorithms import ALGORITHMS
 from ghc_ray.study.study import read
 
 _MAY_DIFFER = ("elapsed", "trace_points", "loop_lengths")
-_CODE = ("problem", "accept", "generation", "keep", "fill")
 
 
 def replay(store: Store, config: str, replication: int, objects: dict[str, Any]) -> Solved:
@@ -29,8 +29,8 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, Any])
         raise InputError(f"{store.folder} holds no replication {replication} of {entry.config}")
     stored = rows[0]
     settings: dict[str, Any] = entry.settings | {"trace": True} | objects
-    for name in _CODE:
-        if name in entry.digests and name not in objects and ".py:" not in settings[name] and settings[name] != "rotor":
+    for name in entry.digests.keys() - {"instance", "initial", *objects}:
+        if ".py:" not in settings[name] and not (name == "problem" and settings[name] in KINDS):
             raise InputError(
                 f"{name} was a Python object, which is not stored; use ghc.load(...).replay(..., {name}=...)"
             )

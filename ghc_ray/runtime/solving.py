@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.problems import recognition
+from ghc_ray.problems.kinds import KINDS, kind_of
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.runtime.ray import private
@@ -29,12 +29,16 @@ class Found(NamedTuple):
     interrupted: bool
 
 
-def best_within(path: Path, seconds: float, seed: int, workers: int | None) -> tuple[Problem, Found]:
-    kind = recognition.kind_of(path)
-    start = {"initial": "nearest"} if kind == "tsp" else {}
-    (configuration,) = read(
-        None, {"problem": kind, "instance": path, "seconds": seconds, "seed": seed} | start
-    ).configurations
+def best_within(path: Path, seconds: float, seed: int, workers: int | None) -> tuple[str, Found]:
+    """The best solution as the text of a file, and as numbers."""
+    kind = kind_of(path)
+    problem, found = _search(kind, path, seconds, seed, workers)
+    return KINDS[kind].solution_text(problem, path, found.solution, found.cost), found
+
+
+def _search(kind: str, path: Path, seconds: float, seed: int, workers: int | None) -> tuple[Problem, Found]:
+    given = {"problem": kind, "instance": path, "seconds": seconds, "seed": seed, **KINDS[kind].for_solving}
+    (configuration,) = read(None, given).configurations
     model, settings = configuration.model, configuration.settings
     assert isinstance(model.problem, Problem)
     preflight.calibrate([configuration])

@@ -8,13 +8,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ghc_ray.errors import InputError, either, shown, suggestion
+from ghc_ray.problems.kinds import KINDS
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.qap import problem as qap
-from ghc_ray.problems.qubo import problem as qubo
-from ghc_ray.problems.rotor.model import Rotor
 from ghc_ray.problems.sets.related import Related
-from ghc_ray.problems.tsp import problem as tsp
-from ghc_ray.problems.tsp import subsets as mtsp
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study.identity import Identity
@@ -22,14 +18,6 @@ from ghc_ray.study.model_files import ModelFiles, blaming, importing_from
 from ghc_ray.study.source import Source
 
 T = TypeVar("T")
-
-_READERS: dict[str, Callable[[Path], Problem]] = {
-    "tsp": tsp.from_file,
-    "qap": qap.from_file,
-    "maxcut": qubo.max_cut_from_file,
-    "qubo": qubo.qubo_from_file,
-}
-_BUILT_IN = [*_READERS, "mtsp", "rotor"]
 
 
 class Catalog:
@@ -49,17 +37,10 @@ class Catalog:
         return self._made[key]
 
     def problem(self, choices: Choices) -> Problem | Related:
-        name = choices.need("problem", f"give {either([*_BUILT_IN, 'model.py:name'])}")
-        problem: Problem | Related
-        if name == "rotor":
-            params = choices.take_params()
-            problem, known_by = self.once((name, json.dumps(params)), lambda: Rotor(params)), "problem"
-        elif name == "mtsp":
-            problem, known_by = self._subsets(choices), "instance"
-        elif isinstance(name, str) and name in _READERS:
-            problem, known_by = self._built_in(name, choices), "instance"
-        else:
-            problem, known_by = self._own(name, choices), "problem"
+        name = choices.need("problem", f"give {either([*KINDS, 'model.py:name'])}")
+        kind = KINDS.get(name) if isinstance(name, str) else None
+        problem, known_by = (kind.build(choices), kind.known_by) if kind else (self._own(name, choices), "problem")
+        assert isinstance(problem, Problem | Related)
         choices.digests[known_by] = self._digest(problem)
         return problem
 
@@ -109,30 +90,10 @@ class Catalog:
 
         return self.once(("digest", id(code)), identify)
 
-    def _built_in(self, name: str, choices: Choices) -> Problem | Related:
-        if name == "tsp" and "cities" in choices.given:
-            if "instance" in choices.given:
-                raise InputError("give either instance (a file) or cities (a number to generate), not both")
-            size = choices.take("cities"), choices.take("instance_seed", 0)
-            return self.once((name, size), lambda: tsp.generated(*size))
-        file = choices.need("instance", "give a file" + ", or a number of cities to generate" * (name == "tsp"))
-        return self.once((name, file), lambda: _READERS[name](self.source.locate("instance", file)))
-
-    def _subsets(self, choices: Choices) -> Related:
-        whole = self._built_in("tsp", choices)
-        assert isinstance(whole, tsp.Tsp)
-        subsets = choices.need("subsets", "give lists of city indices, or how many subsets to draw")
-        if isinstance(subsets, int):
-            size = choices.need("subset_size", "give the number of cities in each subset that is drawn")
-            drawn = whole.size, subsets, size, choices.take("instance_seed", 0)
-            subsets = self.once(("drawn", drawn), lambda: mtsp.drawn(*drawn))
-            return self.once((id(whole), drawn), lambda: mtsp.Mtsp(whole, subsets))
-        return self.once((id(whole), repr(subsets)), lambda: mtsp.Mtsp(whole, subsets))
-
     def _own(self, name: Any, choices: Choices) -> Problem | Related:
         if isinstance(name, str) and ".py:" not in name:
-            hint = " Add the name that it defines." if name.endswith(".py") else suggestion(name, _BUILT_IN)
-            raise InputError(f"problem = {shown(name)}: expected {either([*_BUILT_IN, 'model.py:name'])}.{hint}")
+            hint = " Add the name that it defines." if name.endswith(".py") else suggestion(name, KINDS)
+            raise InputError(f"problem = {shown(name)}: expected {either([*KINDS, 'model.py:name'])}.{hint}")
         found = self.named("problem", choices)
         if isinstance(found, Problem | Related):
             return found
@@ -177,4 +138,4 @@ def _defaults(build: Any) -> Settings:
 
 
 def names_a_problem(name: object) -> bool:
-    return isinstance(name, str) and (name in _BUILT_IN or ".py:" in name)
+    return isinstance(name, str) and (name in KINDS or ".py:" in name)

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from ghc_ray.errors import InputError, either, shown, suggestion
+from ghc_ray.problems import kinds
 from ghc_ray.problems.base import Subject
 from ghc_ray.search import algorithms
 from ghc_ray.search.rules.registry import RULES
@@ -16,7 +17,6 @@ from ghc_ray.search.schedules.registry import SCHEDULES
 from ghc_ray.settings.setting import (
     FLAG,
     MAX_K,
-    MAX_SIZE,
     SEED,
     TEXT,
     Setting,
@@ -46,7 +46,9 @@ _GENERAL = {
 
 def known() -> dict[str, Setting]:
     """All of them, gathered from their owners, in the order of their columns."""
-    return _gathered(tuple(tuple(registry) for registry in (algorithms.ALGORITHMS, RULES, SCHEDULES, _GENERAL)))
+    return _gathered(
+        tuple(tuple(registry) for registry in (kinds.KINDS, algorithms.ALGORITHMS, RULES, SCHEDULES, _GENERAL))
+    )
 
 
 @functools.lru_cache(1)
@@ -58,16 +60,7 @@ def _gathered(names: object) -> dict[str, Setting]:
             "a built-in problem's name, 'model.py:name' or a Problem",
             "text",
         ),
-        "instance": Setting(TEXT, "the path of a file", "text", replaces="cities"),
-        "cities": count(1, MAX_SIZE, replaces="instance"),
-        "instance_seed": SEED,
-        "subsets": Setting(
-            integer(1, 1000) | list_of(list_of(integer(0, MAX_SIZE))),
-            "lists of city indices, or how many subsets to draw, up to 1,000",
-            "int",
-            takes_lists=True,
-        ),
-        "subset_size": count(1, MAX_SIZE),
+        **kinds.settings(),
         "algorithm": algorithms.choice(),
         "neighborhood": Setting(TEXT, "the name of one of the problem's moves", "text"),
         "initial": Setting(

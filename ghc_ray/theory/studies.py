@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ghc_ray.errors import InputError, within
+from ghc_ray.plain_text import printable
 from ghc_ray.problems.problem import Problem
-from ghc_ray.results.tables import printable
 from ghc_ray.search.rules.registry import RULES, temperatures
 from ghc_ray.study import preflight
 from ghc_ray.study.configuration import Configuration

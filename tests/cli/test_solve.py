@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.problems.recognition import kind_of, solution_text
+from ghc_ray.problems.kinds import kind_of
 from ghc_ray.runtime.solving import Found, best_within
 from tests.helpers import command, matrix_file, random_distances
 
@@ -22,8 +22,8 @@ FILES = {
 def test_a_format_is_recognised_and_its_solution_read_back(write, name):
     content, kind = FILES[name]
     file = write("instance", content)
-    problem, found = best_within(file, 0.1, 0, None)
-    output = write("solution", solution_text(problem, file, found.solution, found.cost))
+    text, found = best_within(file, 0.1, 0, None)
+    output = write("solution", text)
     assert kind_of(file) == kind
     if name == "points":
         assert "'=A,0,0" in output.read_text()

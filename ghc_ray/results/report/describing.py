@@ -8,16 +8,14 @@ from typing import Any
 import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError
+from ghc_ray.problems.kinds import KINDS
 from ghc_ray.results.storage.store import Store
 from ghc_ray.spaces.legend import Legend, decode
 
 
 def describe(legend: Legend, solution: list[int], cost: float, member: str | None) -> str:
-    if "rotor" in legend:
-        from ghc_ray.problems.rotor.model import Rotor
-        from ghc_ray.problems.rotor.sheet import sheet
-
-        return sheet(Rotor(legend["rotor"]), solution)
+    for text in filter(None, (kind.describe(legend, solution) for kind in KINDS.values())):
+        return text
     design = decode(legend, solution, member)
     head = f"Cost {cost:.12g}" + ("" if member is None else f", in member {member}")
     head += ": no feasible solution was found" * (cost == math.inf)

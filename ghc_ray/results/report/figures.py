@@ -15,12 +15,14 @@ import pyarrow.compute as pc
 from matplotlib.figure import Figure
 
 from ghc_ray.errors import InputError
+from ghc_ray.plain_text import printable, shortened
+from ghc_ray.problems.kinds import KINDS
 from ghc_ray.results.report.describing import best_run
 from ghc_ray.results.statistics import targets
 from ghc_ray.results.statistics.comparison import by_replication
 from ghc_ray.results.storage.output import Output
 from ghc_ray.results.storage.store import Store
-from ghc_ray.results.tables import Row, label, printable
+from ghc_ray.results.tables import Row, label
 
 BOXES, CURVES, TRACES, TICKS = 24, 6, 200, 12
 _STYLE: Any = {
@@ -151,7 +153,7 @@ class Figures:
                 [np.mean(points[v]) for v in sorted(points)],
                 marker="o",
                 markersize=3,
-                label=_short(name),
+                label=shortened(name),
             )
         if xs[0] > 0 and xs[-1] > 20 * xs[0]:
             log_scale(axes, "x")
@@ -232,38 +234,7 @@ class Figures:
     def best_solution(self) -> Any:
         best = best_run(self._store, self._ranked[0] if len(self._floors) > 1 else None)
         legend = self._store.manifest.legends[self._entries[best["config"]].problem]
-        if "rotor" in legend:
-            from ghc_ray.problems.rotor.sheet import charges
-
-            bill = charges(legend["rotor"], best["best_solution"])
-            axes = new_axes(
-                f"The best design: {best['best_member']}, ${best['best_cost']:,.2f}",
-                1 + 0.22 * len(bill),
-                xlabel="dollars",
-            )
-            processes = list(dict.fromkeys(process for process, _ in bill))
-            bars = axes.barh(
-                [f"{p}: {term}" for p, term in bill], bill.values(), color=[f"C{processes.index(p)}" for p, _ in bill]
-            )
-            axes.bar_label(bars, fmt="{:,.0f}", padding=2)
-            axes.invert_yaxis()
-            return axes
-        if "places" not in legend:
-            return None
-        places, tour = np.array(legend["places"]), [*best["best_solution"], best["best_solution"][0]]
-        axes = new_axes(
-            f"The best tour: {best['best_cost']:,.8g}"
-            + f", in member {best['best_member']}" * bool(best["best_member"]),
-            5,
-            6,
-            aspect="equal",
-        )
-        axes.plot(*places[tour].T, color=_BLUE, linewidth=1 if len(places) < 2000 else 0.4)
-        if len(places) <= 500:
-            axes.scatter(*places.T, s=9, color="black", zorder=3)
-        for name, place in zip(legend.get("names", []) if len(places) <= 40 else [], places, strict=False):
-            axes.annotate(_short(name), place, xytext=(4, 3), textcoords="offset points", fontsize=8)
-        return axes
+        return next(filter(None, (kind.draw(legend, best, new_axes) for kind in KINDS.values())), None)
 
     def visits(self) -> Any:
         from ghc_ray.search.algorithms import ALGORITHMS  # late, since it loads Numba
@@ -281,7 +252,7 @@ class Figures:
         axes = new_axes(f"SGHC's visits: {self._label(sghc[0])}", 2.6, xlabel="member", ylabel="share of outer loops")
         axes.bar(range(len(members)), visits / visits.sum(), color=_BLUE)
         step = math.ceil(len(members) / TICKS)
-        axes.set_xticks(range(0, len(members), step), [_short(name) for name in members[::step]])
+        axes.set_xticks(range(0, len(members), step), [shortened(name) for name in members[::step]])
         return axes
 
     def _scaled(self, config: str, costs: Any) -> Any:
@@ -290,7 +261,7 @@ class Figures:
 
     def _label(self, config: str) -> str:
         text = label(self._entries[config].settings, self._names) or "all runs"
-        return _short(re.sub(r"\b(algorithm|accept|neighborhood|problem|instance|switch) = ", "", text))
+        return shortened(re.sub(r"\b(algorithm|accept|neighborhood|problem|instance|switch) = ", "", text))
 
     def _title(self, text: str, shown: list[str]) -> str:
         return text + f" ({len(shown)} of {len(self._entries):,} configurations, best first)" * (
@@ -303,11 +274,6 @@ def _number(value: Any) -> float | None:
     if isinstance(value, list) and value and all(isinstance(p, float) and p <= 1 for p in value):
         return max(value)
     return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else None
-
-
-def _short(text: str) -> str:
-    text = printable(text)
-    return text if len(text) <= 64 else text[:40] + "…" + text[-23:]
 
 
 def _with_legend(axes: Any) -> Any:

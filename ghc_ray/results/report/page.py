@@ -10,13 +10,14 @@ from typing import Any
 import jinja2
 
 from ghc_ray.errors import InputError
+from ghc_ray.plain_text import printable
 from ghc_ray.results.report.describing import best_run, describe_best
 from ghc_ray.results.report.figures import Figures, as_svg
 from ghc_ray.results.statistics import comparison
 from ghc_ray.results.statistics.summary import summarise
 from ghc_ray.results.storage.manifest import Entry
 from ghc_ray.results.storage.store import Store
-from ghc_ray.results.tables import Row, label, printable, readable
+from ghc_ray.results.tables import Row, label, readable
 
 ROWS, SENTENCES = 50, 6
 

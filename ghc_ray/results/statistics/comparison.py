@@ -11,6 +11,7 @@ import numpy as np
 from scipy import stats
 
 from ghc_ray.errors import InputError, either, suggestion, warn
+from ghc_ray.problems import kinds
 from ghc_ray.results.storage.manifest import Entry, Manifest
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row, label
@@ -18,7 +19,6 @@ from ghc_ray.search.rounding import ROUNDING
 
 LEVEL = 0.05
 MAX_PAIRS = 50_000
-_OF_THE_PROBLEM = ("problem", "instance", "cities", "instance_seed", "subsets", "subset_size")
 
 Array = np.ndarray[Any, Any]
 
@@ -33,7 +33,7 @@ def names_of(by: str | Sequence[str], manifest: Manifest) -> list[str]:
 
 
 def is_of_the_problem(name: str) -> bool:
-    return name in _OF_THE_PROBLEM or name.startswith("params.")
+    return name == "problem" or name in kinds.settings() or name.startswith("params.")
 
 
 def in_context(row: Row, others: list[str]) -> str:

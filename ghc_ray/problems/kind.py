@@ -1,0 +1,65 @@
+"""What a kind of built-in problem provides.
+
+Reading results asks the kinds too, and must not load Numba. So a kind imports its problem only when it needs it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from ghc_ray.problems.text import Glance
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import TEXT, Setting
+from ghc_ray.spaces.legend import Legend
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ghc_ray.problems.base import Subject
+
+NewAxes = Callable[..., "Axes"]  # (title, height, width, **labels)
+
+
+class Kind(ABC):
+    """A value of the setting `problem`. Each is listed in `kinds.py`."""
+
+    settings: ClassVar[Mapping[str, Setting]] = {}
+    known_by = "instance"  # the setting that the problem's digest stands in for
+    for_solving: ClassVar[Mapping[str, object]] = {}  # settings for `ghc-ray solve`
+
+    @abstractmethod
+    def build(self, choices: Choices) -> "Subject":
+        """Take its settings. Use `choices.shared.once`, so that configurations share one problem."""
+
+    def recognises(self, file: Glance) -> bool:
+        """Whether `ghc-ray solve` should take this file for one of its instances."""
+        return False
+
+    def solution_text(self, problem: Any, instance: Path, solution: list[int], cost: float) -> str:
+        """A solution's file, in the convention of the instance's format."""
+        return "".join(f"{entry}\n" for entry in solution)
+
+    def describe(self, legend: Legend, solution: list[int]) -> str | None:
+        """A solution for a person to read, if the legend is of this kind and the usual listing would not do."""
+        return None
+
+    def draw(self, legend: Legend, row: Mapping[str, Any], new_axes: NewAxes) -> "Axes | None":
+        """A picture of a run's best solution, if the legend is of this kind."""
+        return None
+
+
+class FromFile(Kind):
+    """A kind whose problems are read from the file `instance`."""
+
+    settings: ClassVar[Mapping[str, Setting]] = {
+        "instance": Setting(TEXT, "the path of a file", "text", replaces="cities")
+    }
+    advice = "give a file"
+
+    @abstractmethod
+    def read(self, path: Path) -> "Subject": ...
+
+    def build(self, choices: Choices) -> "Subject":
+        file, shared = choices.need("instance", self.advice), choices.shared
+        return shared.once((type(self).read, file), lambda: self.read(shared.locate("instance", file)))
