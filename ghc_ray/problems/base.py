@@ -8,6 +8,8 @@ from typing import Any, ClassVar, NamedTuple
 from ghc_ray.errors import InputError
 from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
 from ghc_ray.search.algorithm import Members
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
 
 _same_as: dict[str, str] = {}
@@ -69,6 +71,10 @@ class Subject(ABC):
     def members(self) -> Members | None:
         """If it is a set."""
         return None
+
+    def resolve(self, choices: Choices) -> Settings:
+        """Take the settings of its space. Returns the options for its landscapes."""
+        return {}
 
     def can_list(self, neighborhood: str) -> bool:
         """Whether a solution's neighbours can be gone through one by one, as N = "macro" does."""

@@ -2,24 +2,25 @@
 
 import copy
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Function
+from ghc_ray.compiled.fusing import Array, Function
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import costs
 from ghc_ray.problems.base import Subject
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
 from ghc_ray.problems.usercode.shipping import adopt
-from ghc_ray.search.landscape import Data, Landscape, Start, given, no_tally
+from ghc_ray.search.landscape import Data, Landscape, given, no_tally
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.bits import one_place
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.sequences import proposals
-from ghc_ray.spaces.sequences.space import Sequences
+from ghc_ray.spaces.move import Move, Start
+from ghc_ray.spaces.registry import SPACES
 from ghc_ray.spaces.space import Space, is_integer
 
 
@@ -52,7 +53,8 @@ class Problem(Subject):
         starts: Mapping[str, Function] | None = None,
     ) -> None:
         if not isinstance(space, Space):
-            raise InputError(f"the space must be a Permutation, Bits, Grid or Sequences, not {shown(space)}")
+            *others, last = (known.__name__ for known in SPACES)
+            raise InputError(f"the space must be a {', '.join(others)} or {last}, not {shown(space)}")
         if not is_integer(cache) or cache < 0:
             raise InputError(f"cache must be a number of designs, 0 or more, not {shown(cache)}")
         self.space, self.cost, self.data = space, cost, data
@@ -108,11 +110,9 @@ class Problem(Subject):
         return name if name in self.neighborhoods else self.neighborhoods[0]
 
     def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: Any) -> Landscape:
-        """The options are a space of sequences' `switch` or `sequence`."""
-        space, shape, alive = self.space, self.space.shape, None
-        if isinstance(space, Sequences):
-            switch = None if "sequence" in options else options.get("switch") or space.default_switch()
-            shape, alive = space.shape_for(switch)
+        """The options are those that the space has taken."""
+        space, setup = self.space, self.space.setup(options)
+        shape = setup.shape
         if neighborhood in self._moves:
             own = self._moves[neighborhood]
             move = dataclasses.replace(own, **{name: adopt(f) for name, f in vars(own).items() if f})
@@ -120,11 +120,11 @@ class Problem(Subject):
         else:
             move, move_data = space.moves[neighborhood], shape
         cost = costs.bind(self)
-        landscape = Landscape(
+        return Landscape(
             size=space.size,
             dtype=self.dtype,
-            start=self._start(initial, shape),
-            anywhere=self._start("random", shape),
+            start=setup.confine(self._start(initial, shape)),
+            anywhere=setup.confine(self._start("random", shape)),
             from_given=not isinstance(initial, str),
             move=move,
             cross=space.cross,
@@ -136,22 +136,26 @@ class Problem(Subject):
             in_order=self._sweeps(neighborhood),
             warmth=self.warmth,
             finite=self.finite,
-            settled=space.single,
+            settled=setup.is_single,
+            sequences=setup.members,
+            tally=setup.tally if setup.tally and neighborhood not in self._moves else no_tally,
             tables=MoveTables(move, move_data) if move.prepare else None,
-            keeps_alive=(cost, alive),
+            keeps_alive=(cost, setup),
         )
-        if not isinstance(space, Sequences):
-            return landscape
-        tally = no_tally if neighborhood in self._moves else proposals.tally
-        landscape = dataclasses.replace(landscape, sequences=space, tally=tally)
-        if "sequence" not in options:
-            return landscape
-        mask = space.mask_of(options["sequence"])
-        start, anywhere = (
-            Start(proposals.on_sequence(build), (data, space.flags_of(mask)))
-            for build, data in (landscape.start, landscape.anywhere)
-        )
-        return dataclasses.replace(landscape, start=start, anywhere=anywhere, settled=not space.is_adjustable(mask))
+
+    def resolve(self, choices: Choices) -> Settings:
+        return self.space.resolve(choices, self.has_own_move(choices.settings["neighborhood"]))
+
+    def count(self, options: Settings) -> float:
+        """How many solutions `analyze` must list."""
+        return self.space.count(options)
+
+    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+        return self.space.solutions(options)
+
+    def as_listed(self, rows: Array) -> Array:
+        """Each solution in the form that `solutions` gives it, where several forms are the same solution."""
+        return rows
 
     def _sweeps(self, neighborhood: str) -> bool:
         """Whether it is our sweep through the bits, and not a user's move of that name."""
@@ -172,5 +176,5 @@ class Problem(Subject):
         # Spelled out, so that a new field of Move changes no old digest.
         parts = ("propose", "apply", "delta", "prepare", "update")
         moves = {name: {part: getattr(move, part) for part in parts} for name, move in self._moves.items()}
-        space = type(self.space).__name__, self.space.identity()
+        space = self.space.tag, self.space.identity()
         return of((space, self.cost, self.data, self.noisy, moves, self._starts))

@@ -11,8 +11,8 @@ from numba.core.errors import NumbaError
 from ghc_ray.compiled.fusing import Array, Function, entry, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.search.checkpoint import Tables
-from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.sequences.space import Sequences
+from ghc_ray.spaces.move import Move, Start
+from ghc_ray.spaces.space import HasMembers
 
 
 class Data(NamedTuple):
@@ -20,13 +20,6 @@ class Data(NamedTuple):
 
     move: Any
     cost: Any
-
-
-class Start(NamedTuple):
-    """A way to begin: `build(x, data, random)` writes a solution into x."""
-
-    build: Function
-    data: Any
 
 
 @fuse
@@ -47,7 +40,7 @@ class Landscape:
     cost: Function  # (x, data.cost, noise) -> float, where `noise` is a word that seeds a noisy cost
     costs: Function | None = None  # (rows, noise) -> floats, if many at once are cheaper
     recosts: int = 0  # fresh draws that value the best solution, if the cost is noisy
-    sequences: Sequences | None = None  # the space, if its solutions each belong to a sequence
+    sequences: HasMembers | None = None  # the space, if its solutions each belong to a sequence
     tally: Function = no_tally  # (chain, x, data.move, move) notes a proposal of another sequence
     in_order: bool = False  # proposals go through the places in turn, and are not drawn
     temperatures: tuple[float, float] | None = None  # hot and cold, where the problem knows better than sampling

@@ -1,11 +1,14 @@
 """Strings of zeros and ones."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+import itertools
+import math
+from collections.abc import Iterable
+from typing import Any
 
 from ghc_ray.compiled.fusing import Array, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError
+from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.space import Space, checked_size
 
@@ -29,7 +32,7 @@ def flip(x: Array, data: Any, i: int) -> None:
 class Bits(Space):
     """The choices of 0 or 1 in each of n places."""
 
-    moves: ClassVar[Mapping[str, Move]] = dict.fromkeys(("flip", "sweep"), Move(propose=one_place, apply=flip))
+    moves = dict.fromkeys(("flip", "sweep"), Move(propose=one_place, apply=flip))
     randomize = staticmethod(toss)
 
     def __init__(self, n: int) -> None:
@@ -41,6 +44,12 @@ class Bits(Space):
     @property
     def single(self) -> bool:
         return False
+
+    def count(self, options: Settings) -> float:
+        return 2**self.size if self.size <= 30 else math.inf
+
+    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+        return itertools.product((0, 1), repeat=self.size)
 
     def encode(self, solution: Any) -> list[int]:
         bits = self._integers(solution)

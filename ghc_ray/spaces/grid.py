@@ -1,14 +1,16 @@
 """Named parameters, each with a list of values. A solution holds the index of each value."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ghc_ray.compiled.fusing import Array, Function, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError, shown, suggestion
+from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.records import Records, Values, listed, record_of
@@ -51,7 +53,7 @@ def assign(x: Array, shape: Shape, move: tuple[int, int]) -> None:
 class Grid(Space):
     """Every combination of the parameters' values: `Grid(radius=[1, 1.5, 2], alloy=["Ti", "Al"])`."""
 
-    moves: ClassVar[Mapping[str, Move]] = {
+    moves = {
         "single": Move(propose=any_value, apply=assign),
         "step": Move(propose=adjacent_value, apply=assign),
     }
@@ -77,6 +79,12 @@ class Grid(Space):
     @property
     def legend(self) -> Legend:
         return {"parameters": self.parameters}
+
+    def count(self, options: Settings) -> float:
+        return math.prod(map(len, self.parameters.values()))
+
+    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+        return itertools.product(*map(range, self.shape.counts.tolist()))
 
     def encode(self, solution: Any) -> list[int]:
         if isinstance(solution, Mapping):

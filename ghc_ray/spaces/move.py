@@ -1,9 +1,26 @@
 """The protocol for moves, the same for built-in problems and for users'."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from ghc_ray.compiled.fusing import Array, Function, fuse
+from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError, shown
+
+# In each, the first array is the solution x. What stands between is the problem's data, and a described move.
+Build = Callable[[Array, Any, Random], None]
+Propose = Callable[[Array, Any, Any], Any]  # the last is a Random, or its stand-in that lists all choices
+Change = Callable[[Array, Any, Any], None]
+Delta = Callable[[Array, Any, Any], float]
+Prepare = Callable[[Array, Any], None]
+
+
+class Start(NamedTuple):
+    """A way to begin: `build(x, data, random)` writes a solution into x."""
+
+    build: Build
+    data: object
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,11 +37,11 @@ class Move:
     update(x, data, move)     adjusts them, just before the move is applied
     """
 
-    propose: Function
-    apply: Function
-    delta: Function | None = None
-    prepare: Function | None = None
-    update: Function | None = None
+    propose: Propose
+    apply: Change
+    delta: Delta | None = None
+    prepare: Prepare | None = None
+    update: Change | None = None
 
     def __post_init__(self) -> None:
         for name, function in vars(self).items():

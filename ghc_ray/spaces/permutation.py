@@ -1,13 +1,16 @@
 """Orders of n things."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+import itertools
+import math
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from ghc_ray.compiled.fusing import Array, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError
+from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.space import Space, checked_size
@@ -61,7 +64,7 @@ def reverse(x: Array, data: Any, move: Pair) -> None:
 class Permutation(Space):
     """The orders of 0 .. n - 1."""
 
-    moves: ClassVar[Mapping[str, Move]] = {
+    moves = {
         "swap": Move(propose=two_places, apply=swap),
         "insert": Move(propose=two_places, apply=insert),
         "reverse": Move(propose=two_places, apply=reverse),
@@ -78,6 +81,12 @@ class Permutation(Space):
     @property
     def single(self) -> bool:
         return self.size == 1
+
+    def count(self, options: Settings) -> float:
+        return math.factorial(self.size) if self.size <= 30 else math.inf
+
+    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+        return itertools.permutations(range(self.size))
 
     def encode(self, solution: Any) -> list[int]:
         order = self._integers(solution)

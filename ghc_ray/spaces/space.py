@@ -2,27 +2,69 @@
 
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from ghc_ray.compiled.fusing import Array, Function, fuse
 from ghc_ray.errors import InputError, shown
-from ghc_ray.settings.setting import MAX_SIZE
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import MAX_SIZE, Setting, Settings
 from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.move import Build, Move, Start
+
+
+class Setup(NamedTuple):
+    """What a space contributes to a search, under the options that it has taken."""
+
+    shape: object  # the `data` of the space's own functions
+    is_single: bool  # there is nothing to choose
+    confine: Callable[[Start], Start] = lambda start: start  # keeps a start to the solutions that the options allow
+    tally: Function | None = None  # (chain, x, shape, move) notes a proposal that leads to another member
+    members: "HasMembers | None" = None
+    keeps_alive: object = None  # Python functions that `shape` refers to by address
+
+
+class HasMembers(Protocol):
+    """A space whose solutions each belong to a named member, such as a sequence. A mask is a member as bits."""
+
+    masks: Array | None  # all of them, unless there are too many
+
+    def masks_of(self, rows: Array) -> Array: ...
+
+    def name_of(self, mask: int) -> str: ...
 
 
 class Space(ABC):
-    """A solution is an array of `size` integers."""
+    """The solutions of a problem, each an array of `size` integers. One with settings is listed in `registry.py`."""
 
+    settings: ClassVar[Mapping[str, Setting]] = {}
     size: int
-    moves: ClassVar[Mapping[str, Move]]  # the default first
-    randomize: ClassVar[Function]  # (x, shape, random) makes x a uniform solution
-    cross: ClassVar[Function] = staticmethod(crossovers.by_entry)
+    moves: Mapping[str, Move]  # the default first
+    randomize: Build  # makes x a uniform solution
+    cross: Function = staticmethod(crossovers.by_entry)
     shape: Any = None  # the `data` of the space's own functions
+
+    @property
+    def tag(self) -> str:
+        """Stands for its kind in digests, and so must never change."""
+        return type(self).__name__
+
+    def resolve(self, choices: Choices, has_own_move: bool) -> Settings:
+        """Take its settings. Returns the options for `setup`, `count` and `solutions`."""
+        return {}
+
+    def setup(self, options: Settings) -> Setup:
+        return Setup(self.shape, self.single)
+
+    def count(self, options: Settings) -> float:
+        """How many solutions there are, for `analyze`. It may be infinite for far too many."""
+        raise InputError(f"analyze cannot list the solutions of {self!r}")
+
+    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+        raise NotImplementedError
 
     @property
     @abstractmethod

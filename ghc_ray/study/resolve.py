@@ -5,10 +5,10 @@ import os
 
 from ghc_ray.errors import InputError, either, shown, within
 from ghc_ray.problems.base import Subject
+from ghc_ray.problems.sets.sequence_set import as_set
 from ghc_ray.problems.usercode.fingerprint import fingerprint
 from ghc_ray.search import algorithms
 from ghc_ray.settings.choices import Choices
-from ghc_ray.study import members
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
@@ -20,10 +20,13 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     stated = catalog.problem(choices)
     digest = next(iter(choices.digests.values()))
     algorithm = algorithms.ALGORITHMS[choices.take("algorithm", algorithms.DEFAULT)]
-    problem = members.as_set(stated, catalog) if algorithm.needs_set else stated
+    problem = stated
+    if algorithm.needs_set:
+        with within(f"algorithm = {choices.settings['algorithm']!r}"):
+            problem = catalog.once(("set", id(stated)), lambda: as_set(stated))
     neighborhood = algorithm.neighborhood(choices, problem)
     initial = _initial(choices, stated, catalog)
-    options = members.options(choices, problem, catalog) | algorithm.resolve(choices, problem)
+    options = problem.resolve(choices) | algorithm.resolve(choices, problem)
     _target(choices)
     choices.take("trace", False)
     recosts = choices.take("reevaluations", 30) if problem.noisy else 0

@@ -24,9 +24,9 @@ from ghc_ray.settings.setting import (
     count,
     integer,
     list_of,
-    one_of,
     real,
 )
+from ghc_ray.spaces import registry as spaces
 
 MAX_REPLICATIONS = 100_000_000
 MAX_NESTING = 32
@@ -46,9 +46,8 @@ _GENERAL = {
 
 def known() -> dict[str, Setting]:
     """All of them, gathered from their owners, in the order of their columns."""
-    return _gathered(
-        tuple(tuple(registry) for registry in (kinds.KINDS, algorithms.ALGORITHMS, RULES, SCHEDULES, _GENERAL))
-    )
+    registries = kinds.KINDS, spaces.SPACES, algorithms.ALGORITHMS, RULES, SCHEDULES, _GENERAL
+    return _gathered(tuple(map(tuple, registries)))
 
 
 @functools.lru_cache(1)
@@ -69,13 +68,7 @@ def _gathered(names: object) -> dict[str, Setting]:
             "text",
             takes_lists=True,
         ),
-        "switch": Setting(
-            one_of(*("uniform",)) | list_of(real(ge=0, le=1)),
-            "'uniform', or a probability for each optional process",
-            "text",
-            takes_lists=True,
-        ),
-        "sequence": Setting(TEXT | list_of(TEXT), "a valid sequence's name, or a list of its processes", "text"),
+        **spaces.settings(),
         **algorithms.settings(),
         **_GENERAL,
     }

@@ -1,8 +1,6 @@
 """Listing a small problem: its solutions, their costs, and the probability of proposing each from each."""
 
 import functools
-import itertools
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +11,9 @@ from ghc_ray.compiled.script import NotEnumerable, Script, new_script, rewind, t
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.errors import InputError, cause, shown
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.tsp.problem import Tsp
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.spaces.bits import Bits
+from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.move import Move, no_tables
-from ghc_ray.spaces.permutation import Permutation
-from ghc_ray.spaces.sequences.space import Sequences
 
 MAX_SOLUTIONS = 200_000
 MAX_OUTCOMES = 30_000_000  # ways in which a proposal can fall, over all solutions
@@ -32,28 +27,18 @@ class Listing(NamedTuple):
     start: Array  # the distribution of the initial solution
 
 
-def check_size(problem: Problem, sequence: str | None) -> None:
+def check_size(problem: Problem, options: Settings) -> None:
     """Refuse a large space from its size alone."""
-    space, n = problem.space, min(problem.size, 30)
-    if isinstance(problem, Tsp):
-        count = math.factorial(n - 1) // (2 if problem.symmetric and n > 2 else 1)
-    elif isinstance(space, Permutation | Bits):
-        count = math.factorial(n) if isinstance(space, Permutation) else 2**n
-    elif isinstance(space, Sequences) and space.masks is None:
-        raise InputError("analyze needs the valid sequences as a list, or at most 10 optional processes")
-    else:
-        flags, counts = _factors(problem, sequence)
-        count = len(flags) * math.prod(counts)
-    if count > MAX_SOLUTIONS:
-        size = "far more" if problem.size > 30 or count > 10**15 else f"{count:,}"
+    if (count := problem.count(options)) > MAX_SOLUTIONS:
+        size = "far more" if count > 10**15 else f"{round(count):,}"
         raise InputError(
             f"analyze takes up to {MAX_SOLUTIONS:,} solutions (10 cities), and this problem has {size}; "
             "run it with N = 'macro' and a target for estimates"
         )
 
 
-def listing(problem: Problem, landscape: Landscape, sequence: str | None, uniform_start: bool) -> Listing:
-    solutions = _solutions(problem, sequence).astype(landscape.dtype)
+def listing(problem: Problem, landscape: Landscape, options: Settings, uniform_start: bool) -> Listing:
+    solutions = np.array(list(problem.solutions(options)), landscape.dtype)
     costs, failures = landscape.evaluate(solutions, np.zeros(len(solutions), np.uint64))
     for place, error in failures.items():
         raise InputError(f"the cost of {shown(solutions[place].tolist())} fails with {cause(error)}")
@@ -74,28 +59,8 @@ def listing(problem: Problem, landscape: Landscape, sequence: str | None, unifor
     return Listing(solutions, costs, moves, start)
 
 
-def _factors(problem: Problem, sequence: str | None) -> tuple[list[Any], list[int]]:
-    """The ways that a solution can begin, and the number of values of each further entry."""
-    space = problem.space
-    if isinstance(space, Sequences):
-        flags = [space.flags_of(space.mask_of(name)) for name in ([sequence] if sequence else space.names)]
-        return flags, space.grid.shape.counts[len(space.processes) :].tolist()
-    return [()], [2] * space.size if isinstance(space, Bits) else space.shape.counts.tolist()
-
-
-def _solutions(problem: Problem, sequence: str | None) -> Array:
-    n = problem.size
-    if isinstance(problem, Tsp):
-        rests = itertools.permutations(range(1, n))
-        return np.array([(0, *rest) for rest in rests if not problem.symmetric or rest[:1] <= rest[-1:]])
-    if isinstance(problem.space, Permutation):
-        return np.array(list(itertools.permutations(range(n))))
-    flags, counts = _factors(problem, sequence)
-    return np.array([(*first, *rest) for first in flags for rest in itertools.product(*map(range, counts))])
-
-
 class _Index:
-    """Finds solutions among the listed ones. A tour's rotations, and its reversal if as long, are one."""
+    """Finds solutions among the listed ones."""
 
     def __init__(self, problem: Problem, solutions: Array) -> None:
         self.size, self._problem = len(solutions), problem
@@ -104,11 +69,7 @@ class _Index:
         self._order, self._codes = np.argsort(codes), np.sort(codes)
 
     def of(self, rows: Array) -> Array:
-        if isinstance(self._problem, Tsp):
-            n = rows.shape[1]
-            rows = np.take_along_axis(rows, (rows.argmin(axis=1)[:, None] + np.arange(n)) % n, axis=1)
-            if self._problem.symmetric and n > 2:
-                rows[:, 1:] = np.where(rows[:, 1:2] > rows[:, -1:], rows[:, :0:-1], rows[:, 1:])
+        rows = self._problem.as_listed(rows)
         codes = rows.astype(np.uint64) @ self._weights
         places = np.minimum(np.searchsorted(self._codes, codes), self.size - 1)
         for stray in np.flatnonzero(self._codes[places] != codes)[:1]:

@@ -33,7 +33,7 @@ def analyses(study: Study) -> list[Analysis]:
             if model not in listings:
                 with preflight.user_code(model):
                     listings[model] = enumeration.listing(
-                        problem, model.landscapes[0], settings.get("sequence"), model.initial == "random"
+                        problem, model.landscapes[0], model.options, model.initial == "random"
                     )
             rule = model.functions.get("accept") or RULES[settings["accept"]]
             found.append(Analysis(configuration.id, settings, listings[model], temperatures(settings), rule))
@@ -53,7 +53,7 @@ def _analysable(configuration: Configuration) -> Problem:
         raise InputError("analyze needs N and not seconds, and proposals that are drawn and do not sweep")
     if settings["K"] > MAX_K:
         raise InputError(f"analyze takes K up to {MAX_K:,}")
-    enumeration.check_size(problem, settings.get("sequence"))
+    enumeration.check_size(problem, configuration.model.options)
     return problem
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ghc_ray.compiled.fusing import Array, fuse
 from ghc_ray.compiled.random import Random
+from ghc_ray.errors import InputError
 from ghc_ray.problems.base import Optimum
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets.related import Related
@@ -85,3 +86,12 @@ class SequenceSet(Related):
 
     def _fingerprint(self, of: Fingerprint) -> str:
         return self.problem.digest(of)
+
+
+def as_set(problem: Problem | Related) -> Related:
+    """A set as it is, and a problem of sequences as the set of its valid ones."""
+    if isinstance(problem, Related):
+        return problem
+    if not isinstance(problem.space, Sequences):
+        raise InputError("it needs a set of problems: 'mtsp', a ProblemSet, or a space of Sequences")
+    return SequenceSet(problem, problem.space)

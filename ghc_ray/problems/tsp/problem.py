@@ -1,7 +1,9 @@
 """The travelling salesman problem, symmetric or not."""
 
 import functools
+import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,8 +18,10 @@ from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn
 from ghc_ray.problems.tsp import distances, held_karp, near, spreadsheet, tours, tsplib
 from ghc_ray.problems.tsp.candidates import candidates
 from ghc_ray.problems.tsp.distances import Distances, Metric, Points
-from ghc_ray.search.landscape import Landscape, Start, given
+from ghc_ray.search.landscape import Landscape, given
+from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.move import Start
 from ghc_ray.spaces.permutation import Permutation
 
 
@@ -49,6 +53,20 @@ class Tsp(BuiltIn):
 
     def can_list(self, neighborhood: str) -> bool:
         return neighborhood != "near"  # it has too many ways to reach each neighbour
+
+    def count(self, options: Settings) -> float:
+        return self.space.count(options) / self.size / (2 if self.symmetric and self.size > 2 else 1)
+
+    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+        rests = itertools.permutations(range(1, self.size))
+        return ((0, *rest) for rest in rests if not self.symmetric or rest[:1] <= rest[-1:])
+
+    def as_listed(self, rows: Array) -> Array:
+        """A tour's rotations, and its reversal if that is as long, are one."""
+        rows = np.take_along_axis(rows, (rows.argmin(axis=1)[:, None] + np.arange(self.size)) % self.size, axis=1)
+        if self.symmetric and self.size > 2:
+            rows[:, 1:] = np.where(rows[:, 1:2] > rows[:, -1:], rows[:, :0:-1], rows[:, 1:])
+        return rows
 
     def read_solution(self, path: Path) -> list[int]:
         return tsplib.read_tour(path)

@@ -18,8 +18,9 @@ from ghc_ray.problems.tsp import held_karp, tours
 from ghc_ray.problems.tsp.distances import Distances, distance
 from ghc_ray.problems.tsp.problem import Tsp
 from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
-from ghc_ray.search.landscape import FRESH, Family, Start, Transfer
+from ghc_ray.search.landscape import FRESH, Family, Transfer
 from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.move import Start
 from ghc_ray.spaces.permutation import shuffle
 
 

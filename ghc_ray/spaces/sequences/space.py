@@ -1,23 +1,26 @@
 """Designs that choose a sequence of processes, and the parameters of each."""
 
 import functools
+import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from ghc_ray.compiled.fusing import Array, Function, is_compiled
-from ghc_ray.errors import InputError, cause, either, shown, suggestion, within
+from ghc_ray.errors import InputError, cause, either, shown, suggestion, warn, within
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import TEXT, Setting, Settings, list_of, one_of, real
 from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.move import Start
 from ghc_ray.spaces.records import Records
 from ghc_ray.spaces.sequences import proposals, switching
 from ghc_ray.spaces.sequences.proposals import Shape
 from ghc_ray.spaces.sequences.switching import Switch
 from ghc_ray.spaces.sequences.validity import Ruled
-from ghc_ray.spaces.space import Space
+from ghc_ray.spaces.space import Setup, Space
 
 MAX_OPTIONAL = 62
 LISTED_UP_TO = 10  # optional processes, for which a rule is turned into a list
@@ -35,7 +38,16 @@ class Sequences(Space):
     A cost reads `x["upset"]` to learn whether a process is on, and `x["upset.speed"]` for a parameter.
     """
 
-    moves: ClassVar[Mapping[str, Move]] = proposals.MOVES
+    settings = {
+        "switch": Setting(
+            one_of("uniform") | list_of(real(ge=0, le=1)),
+            "'uniform', or a probability for each optional process",
+            "text",
+            takes_lists=True,
+        ),
+        "sequence": Setting(TEXT | list_of(TEXT), "a valid sequence's name, or a list of its processes", "text"),
+    }
+    moves = proposals.MOVES
     cross = staticmethod(proposals.by_process)
     randomize = staticmethod(proposals.randomize)
 
@@ -88,6 +100,47 @@ class Sequences(Space):
             return float(switching.by_distance(switch)[(a ^ b).bit_count()])
         masks = self._all_masks().tolist()
         return float(self.travel(switch)[masks.index(a), masks.index(b)])
+
+    def resolve(self, choices: Choices, has_own_move: bool) -> Settings:
+        if "sequence" in choices.given:
+            with within(f"sequence = {shown(choices.given['sequence'])}"):
+                choices.settings["sequence"] = self.name_of(self.mask_of(choices.given["sequence"]))
+            return {"sequence": choices.settings["sequence"]}
+        if has_own_move:
+            return {}
+        switch = choices.given.get("switch") or choices.shared.once(("switch", id(self)), self.default_switch)
+        switch = choices.settings["switch"] = self.checked_switch(switch)
+
+        def check() -> None:
+            if pair := self.cut_off(switch):
+                warn(f"switch = {switch} cannot reach every valid sequence: it never leads from {pair[0]} to {pair[1]}")
+
+        choices.shared.once(("reach", repr((self.processes, self.masks, switch))), check)
+        return {"switch": switch}
+
+    def setup(self, options: Settings) -> Setup:
+        if "sequence" not in options:
+            shape, judge = self.shape_for(options.get("switch") or self.default_switch())
+            return Setup(shape, self.single, tally=proposals.tally, members=self, keeps_alive=judge)
+        (shape, judge), mask = self.shape_for(None), self.mask_of(options["sequence"])
+
+        def confine(start: Start) -> Start:
+            return Start(proposals.on_sequence(start.build), (start.data, self.flags_of(mask)))
+
+        return Setup(shape, not self.is_adjustable(mask), confine, proposals.tally, self, judge)
+
+    def count(self, options: Settings) -> float:
+        if self.masks is None:
+            raise InputError(
+                f"analyze needs the valid sequences as a list, or at most {LISTED_UP_TO} optional processes"
+            )
+        return (1 if "sequence" in options else len(self.masks)) * self.grid.count({}) // 2 ** len(self.processes)
+
+    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+        values = [range(count) for count in self.grid.shape.counts[len(self.processes) :]]
+        for name in [options["sequence"]] if "sequence" in options else self.names:
+            flags = self.flags_of(self.mask_of(name)).tolist()
+            yield from ((*flags, *rest) for rest in itertools.product(*values))
 
     @property
     def single(self) -> bool:

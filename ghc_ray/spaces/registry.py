@@ -1,0 +1,14 @@
+"""The spaces that come with the package."""
+
+from ghc_ray.settings.setting import Setting
+from ghc_ray.spaces.bits import Bits
+from ghc_ray.spaces.grid import Grid
+from ghc_ray.spaces.permutation import Permutation
+from ghc_ray.spaces.sequences.space import Sequences
+from ghc_ray.spaces.space import Space
+
+SPACES: list[type[Space]] = [Permutation, Bits, Grid, Sequences]
+
+
+def settings() -> dict[str, Setting]:
+    return {name: setting for space in SPACES for name, setting in space.settings.items()}
