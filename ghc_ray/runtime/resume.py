@@ -34,6 +34,7 @@ def describe(study: Study) -> Manifest:
         [versions],
         strict={digest: each.strict for digest, each in study.identities.items() if each.strict != each.digest},
         defaults=study.edition,
+        added={name: kind for model in study.models for name, kind in model.algorithm.columns.items()},
     )
 
 

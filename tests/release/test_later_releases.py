@@ -1,10 +1,9 @@
 """What a later release may add, tried on a released folder."""
 
-import pyarrow as pa
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.results.storage import schema
+from ghc_ray.search.ghc.algorithm import HillClimbing
 from ghc_ray.search.ghc.batch import Ghc
 from ghc_ray.settings.setting import Setting
 from ghc_ray.study import defaults, resolve
@@ -36,7 +35,7 @@ def test_a_new_setting_changes_no_id(run, tmp_path, new_setting):
 
 def test_a_new_column_fails_no_old_replay_and_is_checked_in_new_ones(run, tmp_path, monkeypatch):
     study, folder = copied(tmp_path, "defaults")
-    monkeypatch.setattr(schema, "MEASURED", schema.MEASURED.append(pa.field("laps", pa.int64())))
+    monkeypatch.setattr(HillClimbing, "columns", {"laps": "int"})
     plain, laps = Ghc.run, [7]
 
     def counting(search, replications, *more):

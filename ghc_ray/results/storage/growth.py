@@ -33,6 +33,7 @@ def grown(stored: Manifest, wanted: Manifest) -> Manifest:
         stored.files | wanted.files,
         wanted.strict,
         stored.defaults,
+        stored.added | wanted.added,
     )
 
 

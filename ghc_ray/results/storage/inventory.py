@@ -34,16 +34,17 @@ class Part:
     is_foreign: bool = False  # it has rows that the manifest does not plan, so it is never rewritten
     repeats: list[int] = field(default_factory=list)  # rows that are also stored elsewhere
 
-    def read(self, folder: Folder) -> pa.Table:
+    def read(self, folder: Folder, schema: pa.Schema) -> pa.Table:
         if self.rows is not None:
-            return self.rows
-        return parts.read(pa.BufferReader(folder.read(self.name)), f"{folder}/{self.name}", of_a_run())
+            return parts.fitted(self.rows, schema)
+        return parts.read(pa.BufferReader(folder.read(self.name)), f"{folder}/{self.name}", schema)
 
 
 class Inventory:
     def __init__(self, folder: Folder, manifest: Manifest, replications: int = 0) -> None:
         """`replications` is the number that the study is to grow to."""
         self.folder, self.parts, self.damaged = folder, list[Part](), list[str]()
+        self._schema = of_a_run(manifest.added)
         self._entries = {entry.config: entry for entry in manifest.configurations}
         self._replications = max(replications, manifest.replications)
         self._states: dict[str, Array] = defaultdict(lambda: np.zeros(self._replications, np.int8))
@@ -70,7 +71,7 @@ class Inventory:
         return {config: states >= (_FAILED if failed_too else _OK) for config, states in self._states.items()}
 
     def _inspect(self, name: str) -> Part:
-        schema, pieces = of_a_run(), []
+        schema, pieces = self._schema, []
         filled: dict[str, set[str]] = defaultdict(set)
         with parts.opened(pa.BufferReader(self.folder.read(name)), name) as file:
             stored = file.schema_arrow
@@ -104,7 +105,7 @@ class Inventory:
         affected = [part for part in self.parts if not self._twice.keys().isdisjoint(part.configs)]
         for part in sorted(affected, key=lambda part: (not part.is_foreign, -part.size)):
             try:
-                rows = part.read(self.folder).drop_columns("elapsed")
+                rows = part.read(self.folder, self._schema).drop_columns("elapsed")
             except FileNotFoundError:  # a dry run holds no lock, so the file may have been merged since
                 continue
             keys = zip(rows["config"].to_pylist(), rows["replication"].to_pylist(), strict=True)

@@ -49,6 +49,7 @@ class Manifest:
     files: dict[str, str] = field(default_factory=dict)  # where those that settings name lie, from this folder
     strict: dict[str, str] = field(default_factory=dict)  # for each digest of users' code, a stricter one
     defaults: int = 1  # the edition that the folder was made with
+    added: dict[str, str] = field(default_factory=dict)  # result columns that algorithms have declared, and their kinds
 
     def save(self, folder: Folder) -> None:
         head: dict[str, Any] = {"format_version": FORMAT_VERSION} | vars(self)

@@ -1,5 +1,6 @@
 """The columns of runs/*.parquet."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +20,7 @@ _POINT = pa.struct(
         ("acceptance_rate", pa.float64()),
     ]
 )
-FIRST = pa.schema(  # the first release's
+MEASURED = pa.schema(  # the first release's. An algorithm declares any others.
     [
         ("status", pa.string()),
         ("error", pa.string()),
@@ -45,12 +46,12 @@ FIRST = pa.schema(  # the first release's
         ("trace_points", pa.list_(_POINT)),
     ]
 )
-MEASURED = pa.schema([*FIRST])  # new columns follow here
+TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": pa.string()}
 
 
-def of_a_run() -> pa.Schema:
-    """All columns but the settings."""
-    return pa.schema([*KEY, *MEASURED])
+def of_a_run(added: Mapping[str, str]) -> pa.Schema:
+    """All columns but the settings. `added` has the kinds of those that algorithms have declared."""
+    return pa.schema([*KEY, *MEASURED, *((name, TYPES[kind]) for name, kind in added.items())])
 
 
 def measured(outcome: "Outcome", count: int) -> pa.Table:
@@ -59,14 +60,15 @@ def measured(outcome: "Outcome", count: int) -> pa.Table:
     failed[list(outcome.failures)] = 1
     columns = {"status": pa.array(["ok", "failed"]).take(failed)}
     for name, values in outcome.columns.items():
-        columns[name] = _column(values, MEASURED.field(name).type)
+        columns[name] = _column(values, MEASURED.field(name).type) if name in MEASURED.names else pa.array(values)
     if outcome.failures:
         places = pa.array(np.arange(count), mask=failed.astype(bool))
         columns |= {name: columns[name].take(places) for name in outcome.columns}
         errors = (cause(outcome.failures[i]) if i in outcome.failures else None for i in range(count))
         columns["error"] = pa.array(errors, pa.string())
-    arrays = [columns[f.name] if f.name in columns else pa.nulls(count, f.type) for f in MEASURED]
-    return pa.Table.from_arrays(arrays, schema=MEASURED)
+    return pa.table(
+        {f.name: columns.pop(f.name) if f.name in columns else pa.nulls(count, f.type) for f in MEASURED} | columns
+    )
 
 
 def _column(values: Any, column_type: pa.DataType) -> pa.Array:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from ghc_ray.results.storage.manifest import Manifest
+from ghc_ray.results.storage.schema import TYPES
 
 LONGEST_TEXT = 4000  # of a list, which every row of its configuration repeats
-_TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": pa.string()}
 
 
 class Column(NamedTuple):
@@ -50,7 +50,7 @@ class SettingColumns:
         settings = [self._settings[config] for config in configs]
         return pa.table(
             {
-                name: pa.array([column.cell(each.get(column.setting)) for each in settings], _TYPES[column.kind])
+                name: pa.array([column.cell(each.get(column.setting)) for each in settings], TYPES[column.kind])
                 for name, column in self.columns.items()
             }
         )

@@ -27,7 +27,7 @@ _UNSEEN, _ANY_COST = 0, 1
 class Store:
     def __init__(self, folder: Folder, manifest: Manifest) -> None:
         self.folder, self.manifest = folder, manifest
-        self.schema = of_a_run()
+        self.schema = of_a_run(manifest.added)
 
     @classmethod
     def open(cls, location: str | os.PathLike[str]) -> Self:

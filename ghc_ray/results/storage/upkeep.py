@@ -68,7 +68,7 @@ class Upkeep:
     def _rewrite(self, due: list[Part], drop_failed: bool) -> None:
         def rows_of(part: Part) -> tuple[str, pa.Table] | None:
             with contextlib.suppress(FileNotFoundError, parts.Damaged):  # the next inventory deals with those
-                rows = part.read(self._folder)
+                rows = part.read(self._folder, self.store.schema)
                 if part.repeats:
                     rows = rows.take(np.delete(np.arange(len(rows)), part.repeats))
                 return part.name, rows.filter(pc.field("status") == "ok") if drop_failed else rows

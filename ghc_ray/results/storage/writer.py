@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ghc_ray.errors import warn
+from ghc_ray.results.storage import parts
 from ghc_ray.results.storage.checkpoints import Checkpoints
 from ghc_ray.results.storage.store import Array
 from ghc_ray.results.storage.upkeep import Upkeep
@@ -116,9 +117,7 @@ class Writer:
 
     def _table(self, finished: list[Rows]) -> pa.Table:
         owner = np.repeat(np.arange(len(finished)), [len(rows.replications) for rows in finished])
-        columns = [
-            pa.array([rows.config for rows in finished]).take(owner),
-            pa.array(np.concatenate([rows.replications for rows in finished])),
-            *pa.concat_tables(rows.measured for rows in finished).columns,
-        ]
-        return pa.Table.from_arrays(columns, schema=self._files.store.schema)
+        table = pa.concat_tables((rows.measured for rows in finished), promote_options="default")
+        table = table.append_column("config", pa.array([rows.config for rows in finished]).take(owner))
+        table = table.append_column("replication", pa.array(np.concatenate([rows.replications for rows in finished])))
+        return parts.fitted(table, self._files.store.schema)
