@@ -83,3 +83,12 @@ def title(process):
     with contextlib.suppress(psutil.Error):
         return process.cmdline()
     return []
+
+
+def through_a_study(run, study, name, values):
+    """Sweep a setting, and see the runs stored, summarised and replayed. Returns them."""
+    results = run(**study, sweep={name: values})
+    summary, given = results.summary(), {} if isinstance(study["problem"], str) else {"problem": study["problem"]}
+    assert (summary[name].tolist(), summary.failed.sum()) == (values, 0)
+    assert [results.replay(config, 1, **given).differences for config in summary.config] == [{}] * len(values)
+    return results.runs

@@ -1,0 +1,58 @@
+"""A new kind of problem, with its file format, is one class and one line in a registry."""
+
+import numpy as np
+
+import ghc_ray as ghc
+from ghc_ray.problems.built_in import BuiltIn
+from ghc_ray.problems.kind import FromFile
+from ghc_ray.problems.kinds import KINDS
+from ghc_ray.runtime.solving import best_within
+from ghc_ray.settings.setting import count
+from tests.helpers import through_a_study
+
+
+class Partition(BuiltIn):
+    def __init__(self, weights):
+        super().__init__(
+            ghc.Bits(len(weights)), lambda x, w: abs((2 * x - 1) @ w), content=(weights,), data=weights, moves={}
+        )
+
+    @property
+    def legend(self):
+        return {"weights": self.data.tolist()}
+
+
+class Partitions(FromFile):
+    """A file is the word WEIGHTS, and then the numbers."""
+
+    settings = {**FromFile.settings, "heaviest": count(1, 1000)}
+
+    def read(self, path):
+        return Partition(np.array(path.read_text().split()[1:], int))
+
+    def build(self, choices):
+        if "instance" in choices.given:
+            return super().build(choices)
+        heaviest = choices.need("heaviest", "give a file, or the heaviest weight")
+        return choices.shared.once(("partition", heaviest), lambda: Partition(np.arange(1, heaviest + 1)))
+
+    def recognises(self, file):
+        return file.head[0] == ["WEIGHTS"]
+
+    def describe(self, legend, solution):
+        return f"Left: {int(np.dot(legend['weights'], solution))}" if "weights" in legend else None
+
+    def draw(self, legend, row, new_axes):
+        return new_axes("Two heaps") if "weights" in legend else None
+
+
+def test_it_runs_and_is_recognised_described_and_drawn(run, write, monkeypatch):
+    monkeypatch.setitem(KINDS, "partition", Partitions())
+    monkeypatch.setattr("ghc_ray.problems.kinds.KINDS", {"partition": KINDS["partition"]} | KINDS)  # asked first
+    runs = through_a_study(run, {"problem": "partition", "K": 5, "N": 20, "replications": 3}, "heaviest", [4, 5])
+    assert runs.groupby("heaviest").best_cost.min().to_dict() == {4: 0, 5: 1}  # their sums are 10 and 15
+    file = write("heap.txt", "WEIGHTS\n3\n5\n8")
+    assert best_within(file, 0.05, 0, 1)[0] in ("1\n1\n0\n", "0\n0\n1\n")
+    results = run("partition", instance=file, K=5, N=20, replications=2)
+    assert results.describe().endswith("Left: 8")
+    assert results.figures()["best_solution"].get_suptitle() == "Two heaps"

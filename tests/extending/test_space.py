@@ -1,0 +1,61 @@
+"""A new space is one class. One that has settings also needs a line in a registry."""
+
+import itertools
+
+import pytest
+
+import ghc_ray as ghc
+from ghc_ray.compiled.fusing import fuse
+from ghc_ray.settings.setting import count
+from ghc_ray.spaces import registry
+from ghc_ray.spaces.space import Setup, Space
+from tests.helpers import through_a_study
+
+
+@fuse
+def anywhere(x, stride, random):
+    for i in range(len(x)):
+        x[i] = random.below(12)
+
+
+@fuse
+def one_dial(x, stride, random):
+    return random.below(len(x))
+
+
+@fuse
+def turn(x, stride, i):
+    x[i] = (x[i] + stride) % 12
+
+
+class Dials(Space):
+    """Each shows an hour, and is turned by `stride` hours."""
+
+    settings = {"stride": count(1, 11)}
+    moves = {"turn": ghc.Move(propose=one_dial, apply=turn)}
+    randomize = staticmethod(anywhere)
+    single, size = False, 2
+
+    def resolve(self, choices, has_own_move):
+        return {"stride": choices.take("stride", 1)}
+
+    def setup(self, options):
+        return Setup(options.get("stride", 1), is_single=False)
+
+    def encode(self, solution):
+        return self._integers(solution)
+
+    def count(self, options):
+        return 12**self.size
+
+    def solutions(self, options):
+        return itertools.product(range(12), repeat=self.size)
+
+
+@pytest.mark.slow
+def test_it_runs_and_is_analysed(run, monkeypatch):
+    monkeypatch.setattr(registry, "SPACES", [*registry.SPACES, Dials])
+    study = {"problem": ghc.Problem(Dials(), sum), "initial": [5, 7], "accept": "monte-carlo", "K": 1, "N": 3000}
+    runs = through_a_study(run, study | {"replications": 2}, "stride", [1, 4])
+    assert runs.best_cost.tolist() == [0, 0, 1 + 3, 1 + 3]  # by fours, a dial keeps its remainder
+    assert [ghc.analyze(**study | {"N": 1}, stride=stride)[0].reachable for stride in (1, 4)] == [True, False]
