@@ -75,6 +75,11 @@ class Walker(NamedTuple):
     memory: Array
 
 
+def as_python(chains: Chains) -> Chains:
+    """The same chains, with fields that plain Python can read as attributes."""
+    return chains._replace(state=chains.state.view(np.recarray), trace=chains.trace.view(np.recarray))
+
+
 @fuse
 def leave(walker: Walker, new_cost: float) -> None:
     """Call before x changes: the best solution is copied only when the chain is about to lose it."""
@@ -113,7 +118,24 @@ def pause(chains: Chains, i: int, plan: Plan) -> None:
         chain.k += 1
         chain.done = chain.k == len(plan.ends)
     if plan.stride != NEVER and (chain.done or chain.step == chain.traced * plan.stride):
-        point = chains.trace[i % len(chains.trace), chain.traced]
-        point.step, point.accepted = chain.step, chain.accepted
-        point.best_cost, point.cost = min(chain.best_cost, chain.elsewhere), chain.cost
-        chain.traced += 1
+        trace_point(chains, i)
+
+
+@fuse
+def trace_point(chains: Chains, i: int) -> None:
+    """Add the chain's present state to its run's trace."""
+    chain = chains.state[i]
+    point = chains.trace[i % len(chains.trace), chain.traced]
+    fill_point(point, chain.step, chain.accepted, min(chain.best_cost, chain.elsewhere), chain.cost)
+    chain.traced += 1
+
+
+@fuse
+def fill_point(point: Any, step: int, accepted: int, best_cost: float, cost: float) -> None:
+    point.step, point.accepted, point.best_cost, point.cost = step, accepted, best_cost, cost
+
+
+@fuse
+def spacing(count: int) -> int:
+    """How many of this many proposals, loops or generations lie between two trace points."""
+    return max(1, -(-count // TRACE_POINTS))

@@ -2,16 +2,20 @@
 
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numba.core.errors import NumbaError
 
-from ghc_ray.compiled.fusing import Array
+from ghc_ray.compiled.fusing import Array, call_python, fuse
 from ghc_ray.search.checkpoint import NO_KEEPER, Keeper
 from ghc_ray.search.draws import Block, new_block
 
 SLICE_SECONDS = 0.02
+
+
+class Timed(Protocol):
+    elapsed: float
 
 
 class Slice(NamedTuple):
@@ -21,6 +25,24 @@ class Slice(NamedTuple):
     y: Array  # room for a candidate
     block: Block
     clock: int  # the address of a Python function that tells the time
+
+
+@fuse
+def has_work(run: Slice, budget: int) -> bool:
+    return run.cursor[0] < len(run.among) and budget > 0
+
+
+@fuse
+def take_up(run: Slice) -> tuple[int, float]:
+    """The chain or island that is to be worked on, and the time."""
+    return run.among[run.cursor[0]], call_python(run.clock)
+
+
+@fuse
+def put_down(run: Slice, record: Timed, started: float, is_through: bool) -> None:
+    """Charge the time since `take_up` to its record, and move on if it is through."""
+    record.elapsed += call_python(run.clock) - started
+    run.cursor[0] += is_through
 
 
 def in_slices(

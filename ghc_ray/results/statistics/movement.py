@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
-from scipy.special import ndtri
 
 from ghc_ray.errors import InputError
+from ghc_ray.results.statistics.targets import wilson
 from ghc_ray.results.storage.store import Store
-
-_LOCAL, _GLOBAL, _CAPPED = range(3)
+from ghc_ray.search.ghc.macro_states import CAPPED, GLOBAL, LOCAL
 
 
 def movement(store: Store) -> list[dict[str, Any]]:
@@ -28,9 +27,9 @@ def movement(store: Store) -> list[dict[str, Any]]:
             np.add.at(counts[config], (np.arange(K), paths[:, :-1], paths[:, 1:]), 1)
     return [
         {"config": config, "k": k}
-        | _rate("out", "at_global", moves[_GLOBAL, _LOCAL], moves[_GLOBAL, :2].sum())
-        | _rate("back", "at_local", moves[_LOCAL, _GLOBAL], moves[_LOCAL, :2].sum())
-        | {"capped": int(moves[:, _CAPPED].sum())}
+        | _rate("out", "at_global", moves[GLOBAL, LOCAL], moves[GLOBAL, :2].sum())
+        | _rate("back", "at_local", moves[LOCAL, GLOBAL], moves[LOCAL, :2].sum())
+        | {"capped": int(moves[:, CAPPED].sum())}
         for config, by_loop in counts.items()
         for k, moves in enumerate(by_loop, 1)
     ]
@@ -39,11 +38,3 @@ def movement(store: Store) -> list[dict[str, Any]]:
 def _rate(name: str, base: str, successes: int, trials: int) -> dict[str, float]:
     low, high = wilson(successes, trials)
     return {base: int(trials), name: successes / trials if trials else np.nan, f"{name}_low": low, f"{name}_high": high}
-
-
-def wilson(successes: int, trials: int) -> tuple[float, float]:
-    """A 95% interval for a proportion."""
-    z = float(ndtri(0.975))
-    centre = (successes + z * z / 2) / (trials + z * z)
-    margin = z * np.sqrt(successes * (trials - successes) / max(trials, 1) + z * z / 4) / (trials + z * z)
-    return max(0.0, float(centre - margin)), min(1.0, float(centre + margin))

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
-from ghc_ray.results.statistics.movement import wilson
 from ghc_ray.results.storage.store import Store
 
 Array = np.ndarray[Any, Any]
@@ -32,3 +32,11 @@ def statistics(store: Store) -> dict[str, dict[str, Any]]:
             ert = float(reached.sum() + missed.sum()) / len(reached) if len(reached) else math.inf
             columns[config] = {"success": len(reached) / runs, "success_low": low, "success_high": high, "ert": ert}
     return columns
+
+
+def wilson(successes: int, trials: int) -> tuple[float, float]:
+    """A 95% interval for a proportion."""
+    z = float(ndtri(0.975))
+    centre = (successes + z * z / 2) / (trials + z * z)
+    margin = z * np.sqrt(successes * (trials - successes) / max(trials, 1) + z * z / 4) / (trials + z * z)
+    return max(0.0, float(centre - margin)), min(1.0, float(centre + margin))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array, entry, fuse, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draws, keys
-from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, pause
+from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, as_python, pause, spacing
 from ghc_ray.search.checkpoint import NO_KEEPER, UNSLICED, Keeper, Tables
 from ghc_ray.search.ghc import kernel as ghc
 from ghc_ray.search.ghc import lockstep, macro, timed
@@ -36,7 +36,7 @@ def plan_for(
         ends,
         target=-math.inf if target is None else reach(target),
         stop_at_target=stop_at_target,
-        stride=max(1, -(-int(ends[-1]) // TRACE_POINTS)) if trace else NEVER,
+        stride=spacing(int(ends[-1])) if trace else NEVER,
         drift=ROUNDING if by_deltas else 0.0,
     )
 
@@ -78,11 +78,6 @@ def drive(
     chains = chains if is_compiled(advance) else as_python(chains)
     call = functools.partial(entry(advance), chains, landscape.data, rule.data, plan)
     return in_slices(call, among, stop, np.zeros(landscape.size, chains.x.dtype), keeper)
-
-
-def as_python(chains: Chains) -> Chains:
-    """The same chains, with fields that plain Python can read as attributes."""
-    return chains._replace(state=chains.state.view(np.recarray), trace=chains.trace.view(np.recarray))
 
 
 @fuse

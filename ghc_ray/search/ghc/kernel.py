@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Function, call_python, copy, fuse
+from ghc_ray.compiled.fusing import Function, copy, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.draws import BLOCK, Block, fill, u_word
 from ghc_ray.search.landscape import Data, Landscape, change, checked
 from ghc_ray.search.rules.rule import Decider
-from ghc_ray.search.slices import Slice
+from ghc_ray.search.slices import Slice, has_work, put_down, take_up
 from ghc_ray.spaces.move import Move, no_tables, no_update
 
 
@@ -65,9 +65,9 @@ def outer_loop(inner: Function) -> Function:
     @fuse
     def advance(chains: Chains, data: Data, rule: Any, plan: Plan, run: Slice, budget: int) -> None:
         """Run chains one after another, from the cursor on, for at most `budget` proposals."""
-        among, cursor, stop, y, block, clock = run
-        while cursor[0] < len(among) and budget > 0:
-            i, started = among[cursor[0]], call_python(clock)
+        stop, y, block = run.stop, run.y, run.block
+        while has_work(run, budget):
+            i, started = take_up(run)
             chain = chains.state[i]
             walker = Walker(chain, chains.x[i, : len(y)], y, chains.best[i], chains.memory[i])
             while not chain.done and budget > 0 and chain.step < stop:
@@ -75,8 +75,7 @@ def outer_loop(inner: Function) -> Function:
                 budget -= until - chain.step
                 inner(walker, data, rule, plan, block, plan.temperatures[chain.k], until)
                 pause(chains, i, plan)
-            chain.elapsed += call_python(clock) - started
-            cursor[0] += chain.done or chain.step >= stop
+            put_down(run, chain, started, chain.done or chain.step >= stop)
 
     return advance
 

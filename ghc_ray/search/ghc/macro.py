@@ -1,24 +1,22 @@
 """N = "macro": a run starts at a local optimum, and each inner loop lasts until it is at one again."""
 
 import functools
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, call_python, fuse
+from ghc_ray.compiled.fusing import Array, Function, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.script import Script, new_script, rewind, turn
 from ghc_ray.compiled.streams import draw
-from ghc_ray.search.chains import NEVER, TRACE_POINTS, Chains, Plan, Walker, arrive, leave, slack
+from ghc_ray.search.chains import NEVER, Chains, Plan, Walker, arrive, leave, slack, spacing, trace_point
 from ghc_ray.search.ghc import kernel as ghc
+from ghc_ray.search.ghc.macro_states import CAPPED, GLOBAL, LOCAL, NOT_REACHED
 from ghc_ray.search.landscape import Data, Landscape
 from ghc_ray.search.rounding import ROUNDING
 from ghc_ray.search.rules.rule import Decider
-from ghc_ray.search.slices import Slice
+from ghc_ray.search.slices import Slice, has_work, put_down, take_up
 from ghc_ray.spaces.move import Move, no_tables, no_update
-
-LOCAL, GLOBAL, CAPPED, NOT_REACHED = 0, 1, 2, -1
 
 
 class Watch(NamedTuple):
@@ -68,9 +66,9 @@ def _outer_loop(move: Move, trial: Function, inner: Function) -> Function:
 
     @fuse
     def advance(chains: Chains, data: Data, rule: Any, plan: Plan, watch: Watch, run: Slice, budget: int) -> None:
-        among, cursor, _, y, block, clock = run
-        while cursor[0] < len(among) and budget > 0:
-            i, started = among[cursor[0]], call_python(clock)
+        y, block = run.y, run.block
+        while has_work(run, budget):
+            i, started = take_up(run)
             chain = chains.state[i]
             walker = Walker(chain, chains.x[i], y, chains.best[i], chains.memory[i])
             while not chain.done and budget > 0:
@@ -88,8 +86,7 @@ def _outer_loop(move: Move, trial: Function, inner: Function) -> Function:
                     watch.is_local[i] = chain.done or is_local(walker, data, watch.script)
                 if watch.is_local[i] or (watch.began[i] >= 0 and chain.step - watch.began[i] == watch.cap):
                     _end_loop(chains, i, plan, watch)
-            chain.elapsed += call_python(clock) - started
-            cursor[0] += chain.done
+            put_down(run, chain, started, chain.done)
 
     return advance
 
@@ -105,12 +102,5 @@ def _end_loop(chains: Chains, i: int, plan: Plan, watch: Watch) -> None:
     watch.path[i, chain.k] = CAPPED if not watch.is_local[i] else GLOBAL if chain.cost <= plan.target else LOCAL
     chain.done = chain.done or chain.k == len(plan.ends)
     # The number of proposals is not known beforehand, so trace points go by outer loops.
-    if plan.stride != NEVER and chain.k and (chain.done or chain.k % math.ceil(len(plan.ends) / TRACE_POINTS) == 0):
-        point = chains.trace[i, chain.traced]
-        point.step, point.accepted, point.best_cost, point.cost = (
-            chain.step,
-            chain.accepted,
-            chain.best_cost,
-            chain.cost,
-        )
-        chain.traced += 1
+    if plan.stride != NEVER and chain.k and (chain.done or chain.k % spacing(len(plan.ends)) == 0):
+        trace_point(chains, i)

@@ -3,13 +3,12 @@
 The lengths that the loops turn out to have are recorded. With them as N, the run repeats exactly.
 """
 
-import math
 import time
 
 import numpy as np
 
 from ghc_ray.compiled.fusing import Array, Function, entry
-from ghc_ray.search.chains import NEVER, TRACE_POINTS, Chains, Plan, pause
+from ghc_ray.search.chains import NEVER, Chains, Plan, as_python, pause, spacing, trace_point
 from ghc_ray.search.checkpoint import Failures
 from ghc_ray.search.slices import SLICE_SECONDS
 
@@ -31,9 +30,8 @@ def run(chains: Chains, i: int, plan: Plan, seconds: float, drive: Function, len
         if not chain["done"]:
             own.ends[k] = chain["step"]
             entry(pause)(chains, i, own)
-        if plan.stride != NEVER and (chain["done"] or (k + 1) % math.ceil(K / TRACE_POINTS) == 0):
-            chains.trace[i, chain["traced"]] = tuple(chain[name] for name in ("step", "accepted", "best_cost", "cost"))
-            chain["traced"] += 1
+        if plan.stride != NEVER and (chain["done"] or (k + 1) % spacing(K) == 0):
+            trace_point(as_python(chains), i)
         if chain["done"]:
             break
     return {}

@@ -8,7 +8,7 @@ from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.errors import InputError, either, shown
 from ghc_ray.search.algorithm import Algorithm, Prepared, Searchable
-from ghc_ray.search.chains import NEVER, TRACE_POINTS
+from ghc_ray.search.chains import NEVER, spacing
 from ghc_ray.search.ghc.loops import TIMED_ONLY
 from ghc_ray.search.ohc import breeding
 from ghc_ray.search.ohc.batch import Ohc
@@ -118,7 +118,7 @@ class Ordinal(Algorithm):
             stop_at_target=settings.get("stop_at_target", False),
             stall=settings.get("stall", NEVER),
             top=math.ceil(round(settings.get("top", 1) * M, 9)),
-            stride=max(1, math.ceil(K / TRACE_POINTS)) if settings["trace"] else NEVER,
+            stride=spacing(K) if settings["trace"] else NEVER,
         )
         recipe = breeding.recipe_for(landscape, M, settings["keep"], settings["fill"], settings.get("mutation", 0))
         breed = breeding.breeder(landscape, model.function("keep"), model.function("fill"))

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, call_python, copy, entry, fuse, is_cached, is_compiled
+from ghc_ray.compiled.fusing import Array, Function, copy, entry, fuse, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draw, draws, keys
 from ghc_ray.search.chains import NEVER, POINT, TRACE_POINTS
 from ghc_ray.search.checkpoint import NO_KEEPER, Failures, Keeper
@@ -22,7 +22,7 @@ from ghc_ray.search.ohc import selection
 from ghc_ray.search.ohc.breeding import Recipe
 from ghc_ray.search.ohc.population import ISLAND, Course, Populations, Room, conclude, first_to_cost, migrate, new_room
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
-from ghc_ray.search.slices import Slice, in_slices
+from ghc_ray.search.slices import Slice, has_work, in_slices, put_down, take_up
 
 Evaluate = Callable[[Array, Array], tuple[Array, Failures]]  # as Landscape.evaluate
 
@@ -38,9 +38,9 @@ def _generations(breed: Function, cost: Function) -> Function:
     def generations(
         populations: Populations, course: Course, recipe: Recipe, data: Any, room: Room, run: Slice, budget: int
     ) -> None:
-        among, cursor, stop, y, _, clock = run
-        while cursor[0] < len(among) and budget > 0:
-            i, started = among[cursor[0]], call_python(clock)
+        stop, y = run.stop, run.y
+        while has_work(run, budget):
+            i, started = take_up(run)
             island, x = populations.state[i], populations.x[i]
             while not island.done and island.k < stop and budget > 0:
                 breed(populations, i, course, recipe, room)
@@ -50,8 +50,7 @@ def _generations(breed: Function, cost: Function) -> Function:
                     populations.cost[i, place] = checked(cost(y, data, noise))
                 conclude(populations, i, course, room)
                 budget -= len(x)
-            island.elapsed += call_python(clock) - started
-            cursor[0] += island.done or island.k >= stop
+            put_down(run, island, started, island.done or island.k >= stop)
 
     return generations
 

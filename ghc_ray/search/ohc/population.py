@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ghc_ray.compiled.fusing import Array, copy, fuse
-from ghc_ray.search.chains import NEVER
+from ghc_ray.search.chains import NEVER, fill_point
 
 ISLAND = np.dtype(
     [
@@ -137,12 +137,7 @@ def conclude(populations: Populations, i: int, course: Course, room: Room) -> No
     island.done = island.k == course.K or (course.islands == 1 and has_finished(island, course))
     if course.stride != NEVER:
         point = populations.trace[i, island.traced]  # the latest generation, until a point is due
-        point.step, point.accepted, point.best_cost, point.cost = (
-            island.step,
-            island.accepted,
-            island.best_cost,
-            cost[0],
-        )
+        fill_point(point, island.step, island.accepted, island.best_cost, cost[0])
         island.traced += island.k % course.stride == 0
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from ghc_ray.compiled.fusing import Array, Function, entry, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draws, keys
-from ghc_ray.search.chains import NEVER, Chains, Plan
+from ghc_ray.search.chains import NEVER, Chains, Plan, as_python
 from ghc_ray.search.checkpoint import Keeper, Tables
 from ghc_ray.search.ghc import kernel as ghc
-from ghc_ray.search.ghc.batch import as_python, begin, bytes_per_chain, counters, drive, keep_best, new_chains
+from ghc_ray.search.ghc.batch import begin, bytes_per_chain, counters, drive, keep_best, new_chains
 from ghc_ray.search.landscape import Family
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.search.rules.rule import Decider

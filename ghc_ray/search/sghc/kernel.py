@@ -8,13 +8,13 @@ import functools
 import math
 from typing import Any, NamedTuple
 
-from ghc_ray.compiled.fusing import Array, Function, call_python, copy, fuse
+from ghc_ray.compiled.fusing import Array, Function, copy, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import NEVER, Chains, Plan, Walker, arrive, next_pause, pause
 from ghc_ray.search.landscape import checked
 from ghc_ray.search.rules.rule import uniform
-from ghc_ray.search.slices import Slice
+from ghc_ray.search.slices import Slice, has_work, put_down, take_up
 
 
 class Route(NamedTuple):
@@ -108,9 +108,10 @@ def outer_loop(inner: Function, cost: Function, carry_over: Function) -> Functio
         run: Slice,
         budget: int,
     ) -> None:
-        among, cursor, _, y, block, clock = run
-        while cursor[0] < len(among) and budget > 0:
-            r, started = among[cursor[0]], call_python(clock)
+        y, block = run.y, run.block
+        while has_work(run, budget):
+            r, started = take_up(run)
+            is_through = False
             while budget > 0:
                 member = route.current[r]
                 i, size = member * len(route.current) + r, route.sizes[member]
@@ -125,7 +126,7 @@ def outer_loop(inner: Function, cost: Function, carry_over: Function) -> Functio
                         land(chains, j, plan, checked(cost(x, data.cost, entry_noise(chains.state[j]))))
                     continue
                 if chain.done:
-                    cursor[0] += 1
+                    is_through = True
                     break
                 until = next_pause(chain, plan)
                 if route.settled[member]:
@@ -136,7 +137,7 @@ def outer_loop(inner: Function, cost: Function, carry_over: Function) -> Functio
                     walker = Walker(chain, chains.x[i, :size], y[:size], chains.best[i], chains.memory[i])
                     inner(walker, members[member % len(members)], rule, plan, block, plan.temperatures[chain.k], until)
                 pause(chains, i, plan)
-            chains.state[r].elapsed += call_python(clock) - started
+            put_down(run, chains.state[r], started, is_through)
 
     return advance
 
