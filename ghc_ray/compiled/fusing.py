@@ -12,17 +12,17 @@ import hashlib
 import types
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted, overload, register_jitable
 
+from ghc_ray.arrays import Array
 from ghc_ray.package import ROOT
 
 Function = Callable[..., Any]
-Array = np.ndarray[Any, Any]
 F = TypeVar("F", bound=Function)
 
 # Without its runtime Numba counts no references to arrays, which would dominate a 7 ns step.
@@ -59,9 +59,13 @@ def is_cached(function: Function) -> bool:
     return _fused.get(function, False)
 
 
-@functools.cache
-def entry(function: Function) -> Function:
+def entry(function: F) -> F:
     """The compiled form of a fused function. Only this package's own code is cached on disk."""
+    return cast(F, _entry(function))
+
+
+@functools.cache
+def _entry(function: Function) -> Function:
     if function not in _fused:
         return function
     # Numba keys its cache by name and by pickled closure. So the target goes in as a global, and

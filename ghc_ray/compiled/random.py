@@ -18,7 +18,8 @@ from numba.extending import (
     unbox,
 )
 
-from ghc_ray.compiled.fusing import Array, Function
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function
 from ghc_ray.compiled.streams import draw
 
 

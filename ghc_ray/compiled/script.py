@@ -10,7 +10,8 @@ import numpy as np
 from numba import types
 from numba.extending import overload_method
 
-from ghc_ray.compiled.fusing import Array, Function, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, fuse
 
 MAX_CHOICES = 64
 

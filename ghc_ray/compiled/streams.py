@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from ghc_ray.compiled.fusing import Array, Function
-
-Key = Any  # two unsigned 64-bit words
+from ghc_ray.arrays import Array, Key
+from ghc_ray.compiled.fusing import Function
 
 GOLDEN = 0x9E3779B97F4A7C15
 _FIRST, _SECOND = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB

@@ -9,7 +9,7 @@ import numpy as np
 from ghc_ray.compiled.fusing import Function
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
-from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.move import Build, Move
 from ghc_ray.spaces.space import Space
 
 EXACT_LIMIT = 2.0**53  # whole costs up to here are exact as floats
@@ -28,7 +28,7 @@ class BuiltIn(Problem):
         content: tuple[Any, ...],
         data: Any,
         moves: Mapping[str, Move],
-        starts: Mapping[str, Function] | None = None,
+        starts: Mapping[str, Build] | None = None,
     ) -> None:
         super().__init__(space, cost, data=data, move=moves, starts=starts)
         digest = hashlib.sha256()

@@ -4,17 +4,20 @@ import functools
 import inspect
 import math
 from collections import OrderedDict
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numba
 import numpy as np
 from numba.extending import is_jitted, overload
 
-from ghc_ray.compiled.fusing import Array, Function, call_python, copy, fuse, is_compiled
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, call_python, copy, fuse, is_compiled
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.usercode.command import Command
 from ghc_ray.problems.usercode.noise import Noise, reseed
 from ghc_ray.problems.usercode.shipping import adopt
+from ghc_ray.search.landscape import Cost, Costs
 from ghc_ray.spaces.space import Space
 
 _NUMBERS = frozenset({float, int, np.float64, np.int64})
@@ -35,10 +38,10 @@ class HasCost(Protocol):
 
 
 class Bound(NamedTuple):
-    one: Function  # (x, data, noise) -> float; fused
-    data: Any
-    many: Function | None = None  # (rows, noise) -> floats
-    callback: Function | None = None  # `data` holds its address
+    one: Cost  # fused
+    data: object
+    many: Costs | None = None
+    callback: Callable[[], float] | None = None  # `data` holds its address
 
 
 def check(problem: HasCost) -> None:
@@ -80,11 +83,11 @@ def bind(problem: HasCost) -> Bound:
 
 
 @functools.cache
-def _fused(cost: Function, argument: Function, seed: Function) -> Function:
+def _fused(cost: Function, argument: Function, seed: Function) -> Cost:
     number = _returning_a_number(cost)
 
     @fuse
-    def fused_cost(x: Array, data: tuple[Any, Any, tuple[Any, ...]], noise: int) -> float:
+    def fused_cost(x: Array, data: tuple[Any, Any, tuple[object, ...]], noise: int) -> float:
         layout, state, extra = data
         seed(state, noise)
         return float(number(argument(x, layout), *extra))
@@ -116,7 +119,7 @@ def _called_back(x: Array, data: tuple[int, Array, Array], noise: int) -> float:
     return call_python(callback)
 
 
-def _plain(problem: HasCost, cost: Function, extra: tuple[Any, ...], x: Array, word: Array) -> Function:
+def _plain(problem: HasCost, cost: Function, extra: tuple[object, ...], x: Array, word: Array) -> Callable[[], float]:
     space, noise = problem.space, Noise() if problem.noisy else None
     argument = (lambda x: space.arguments(x[None])[0]) if is_compiled(cost) else space.argument
 
@@ -152,7 +155,7 @@ def _compiled_number(value: Any) -> Function:
     return only_element if isinstance(value, numba.types.Array) else lambda value: value
 
 
-def _vectorized(problem: HasCost, cost: Function, extra: tuple[Any, ...]) -> Function:
+def _vectorized(problem: HasCost, cost: Function, extra: tuple[object, ...]) -> Costs:
     noises: list[Noise] = []
 
     def many(rows: Array, words: Array) -> Array:
@@ -174,7 +177,7 @@ def _vectorized(problem: HasCost, cost: Function, extra: tuple[Any, ...]) -> Fun
     return many
 
 
-def _remembering_rows(many: Function, size: int) -> Function:
+def _remembering_rows(many: Costs, size: int) -> Costs:
     known: OrderedDict[bytes, float] = OrderedDict()
 
     def remembering(rows: Array, words: Array) -> Array:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.built_in import BuiltIn

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import costs
 from ghc_ray.problems.base import Subject
@@ -19,7 +20,7 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.bits import one_place
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.move import Move, Start
+from ghc_ray.spaces.move import Build, Move, Start
 from ghc_ray.spaces.registry import SPACES
 from ghc_ray.spaces.space import Space, is_integer
 
@@ -50,7 +51,7 @@ class Problem(Subject):
         noisy: bool = False,
         cache: int = 0,
         move: Move | Mapping[str, Move] | None = None,
-        starts: Mapping[str, Function] | None = None,
+        starts: Mapping[str, Build] | None = None,
     ) -> None:
         if not isinstance(space, Space):
             *others, last = (known.__name__ for known in SPACES)

@@ -1,10 +1,11 @@
 """The state of a batch of chains, and the bookkeeping that every driver shares."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, copy, fuse
+from ghc_ray.arrays import Array, Key, record_type
+from ghc_ray.compiled.fusing import copy, fuse
 from ghc_ray.search import rounding
 
 slack = fuse(rounding.slack)
@@ -12,35 +13,45 @@ slack = fuse(rounding.slack)
 TRACE_POINTS = 200
 NEVER = np.iinfo(np.int64).max
 
-CHAIN = np.dtype(
-    [
-        ("neighbours", np.uint64, 2),  # stream keys
-        ("acceptance", np.uint64, 2),
-        ("noise", np.uint64, 2),
-        ("cycle", np.int64),  # if not 0, proposals go through this many places in turn
-        ("k", np.int64),  # outer loops completed
-        ("step", np.int64),  # proposals made
-        ("accepted", np.int64),
-        ("cost", np.float64),
-        ("best_cost", np.float64),
-        ("to_beat", np.float64),  # the best cost, less what rounding could account for
-        ("best_at", np.int64),
-        ("target_at", np.int64),
-        ("member", np.int64),  # of a set, or among the valid sequences
-        ("proposed", np.int64),  # the member that the proposal leads to
-        ("switches", np.int64),
-        ("drawn", np.int64),  # outer loops whose member has been chosen
-        ("first_k", np.int64),  # outer loops before the schedule last began anew
-        ("elsewhere", np.float64),  # the best cost in other members
-        ("traced", np.int64),  # trace points written
-        ("elapsed", np.float64),
-        ("at_best", np.bool_),  # x is the best solution, and has not been copied yet
-        ("prepared", np.bool_),  # the move's tables describe x
-        ("done", np.bool_),
-    ],
-    align=True,
-)
-POINT = np.dtype([("step", np.int64), ("accepted", np.int64), ("best_cost", np.float64), ("cost", np.float64)])
+
+class Chain:
+    """A chain is one run's path through the solutions. This is all of its state but the solutions themselves."""
+
+    neighbours: Key  # stream keys
+    acceptance: Key
+    noise: Key
+    cycle: int  # if not 0, proposals go through this many places in turn
+    k: int  # outer loops completed
+    step: int  # proposals made
+    accepted: int
+    cost: float
+    best_cost: float
+    to_beat: float  # the best cost, less what rounding could account for
+    best_at: int
+    target_at: int
+    member: int  # of a set, or among the valid sequences
+    proposed: int  # the member that the proposal leads to
+    switches: int
+    drawn: int  # outer loops whose member has been chosen
+    first_k: int  # outer loops before the schedule last began anew
+    elsewhere: float  # the best cost in other members
+    traced: int  # trace points written
+    elapsed: float
+    at_best: bool  # x is the best solution, and has not been copied yet
+    prepared: bool  # the move's tables describe x
+    done: bool
+
+
+class Point:
+    """One point of a trace."""
+
+    step: int
+    accepted: int
+    best_cost: float
+    cost: float
+
+
+CHAIN, POINT = record_type(Chain), record_type(Point)
 
 
 class Plan(NamedTuple):
@@ -57,18 +68,18 @@ class Plan(NamedTuple):
 class Chains(NamedTuple):
     """One row per chain. On a set of problems, a replication has a chain in each member, and one trace."""
 
-    state: Any  # records of type CHAIN
+    state: Array  # records of type CHAIN
     x: Array
     best: Array
     memory: Array  # the acceptance rule's
-    trace: Any  # records of type POINT
+    trace: Array  # records of type POINT
     visits: Array  # outer loops that ended on each sequence
 
 
 class Walker(NamedTuple):
     """One chain's rows, and room for its candidate."""
 
-    chain: Any
+    chain: Chain
     x: Array
     y: Array
     best: Array
@@ -90,7 +101,7 @@ def leave(walker: Walker, new_cost: float) -> None:
 
 
 @fuse
-def arrive(chain: Any, plan: Plan, cost: float, step: int) -> None:
+def arrive(chain: Chain, plan: Plan, cost: float, step: int) -> None:
     """Call after x has changed, with its cost and the number of proposals made."""
     chain.cost, chain.member = cost, chain.proposed
     if cost < chain.to_beat:
@@ -102,7 +113,7 @@ def arrive(chain: Any, plan: Plan, cost: float, step: int) -> None:
 
 
 @fuse
-def next_pause(chain: Any, plan: Plan) -> int:
+def next_pause(chain: Chain, plan: Plan) -> int:
     """The step at which the outer loop ends or a trace point is due."""
     end = plan.ends[chain.k]
     return end if plan.stride == NEVER else min(end, chain.traced * plan.stride)
@@ -131,7 +142,7 @@ def trace_point(chains: Chains, i: int) -> None:
 
 
 @fuse
-def fill_point(point: Any, step: int, accepted: int, best_cost: float, cost: float) -> None:
+def fill_point(point: Point, step: int, accepted: int, best_cost: float, cost: float) -> None:
     point.step, point.accepted, point.best_cost, point.cost = step, accepted, best_cost, cost
 
 

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, fuse
-from ghc_ray.compiled.streams import Key, draw
+from ghc_ray.arrays import Array, Key
+from ghc_ray.compiled.fusing import fuse
+from ghc_ray.compiled.streams import draw
+from ghc_ray.search.chains import Chain
 
 BLOCK = 256
 
@@ -32,12 +34,12 @@ def _word_for(place: int, places: int) -> Any:
 
 
 @fuse
-def proposal_word(chain: Any) -> Any:
+def proposal_word(chain: Chain) -> Any:
     return _word_for(chain.step % chain.cycle, chain.cycle) if chain.cycle else draw(chain.neighbours, chain.step)
 
 
 @fuse
-def fill(block: Block, chain: Any, base: int, start: int, stop: int) -> None:
+def fill(block: Block, chain: Chain, base: int, start: int, stop: int) -> None:
     """Draw for the steps base + start to base + stop, in loops that vectorise. `base` is a multiple of 8."""
     neighbours = chain.neighbours[0], chain.neighbours[1]
     acceptance = chain.acceptance[0], chain.acceptance[1]

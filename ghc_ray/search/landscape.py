@@ -2,28 +2,35 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core.errors import NumbaError
 
-from ghc_ray.compiled.fusing import Array, Function, entry, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, entry, fuse
 from ghc_ray.compiled.random import Random
+from ghc_ray.search.chains import Chain
 from ghc_ray.search.checkpoint import Tables
-from ghc_ray.spaces.move import Move, Start
+from ghc_ray.spaces.move import Build, Cross, Move, Start, Tally
 from ghc_ray.spaces.space import HasMembers
+
+Cost = Callable[[Array, Any, Any], float]  # (x, data, noise), where `noise` is a word that seeds a noisy cost
+Costs = Callable[[Array, Array], Array]  # (rows, noise)
+Carry = Callable[[Array, Array, Any, int, int, Random], None]  # (x, y, data, source, target, random)
 
 
 class Data(NamedTuple):
     """What the move's functions and the cost each receive beside the solution."""
 
-    move: Any
-    cost: Any
+    move: object
+    cost: object
 
 
 @fuse
-def no_tally(chain: Any, x: Array, data: Any, move: Any) -> None:
+def no_tally(chain: Chain, x: Array, data: object, move: object) -> None:
     pass
 
 
@@ -34,14 +41,14 @@ class Landscape:
     start: Start
     anywhere: Start  # a uniform solution
     move: Move
-    cross: Function  # see spaces/crossovers.py
-    shape: Any  # its data
+    cross: Cross
+    shape: object  # its data
     data: Data
-    cost: Function  # (x, data.cost, noise) -> float, where `noise` is a word that seeds a noisy cost
-    costs: Function | None = None  # (rows, noise) -> floats, if many at once are cheaper
+    cost: Cost
+    costs: Costs | None = None  # if many at once are cheaper
     recosts: int = 0  # fresh draws that value the best solution, if the cost is noisy
     sequences: HasMembers | None = None  # the space, if its solutions each belong to a sequence
-    tally: Function = no_tally  # (chain, x, data.move, move) notes a proposal of another sequence
+    tally: Tally = no_tally
     in_order: bool = False  # proposals go through the places in turn, and are not drawn
     temperatures: tuple[float, float] | None = None  # hot and cold, where the problem knows better than sampling
     warmth: tuple[float, float] = (1, 1)  # factors on the sampled hot and cold temperatures
@@ -49,7 +56,7 @@ class Landscape:
     finite: bool = False  # no cost or delta can be infinite or NaN
     settled: bool = False  # the start is the answer, and the move may have nothing to propose
     tables: Tables | None = None  # if the move keeps any
-    keeps_alive: Any = None  # Python functions that `data` refers to by address
+    keeps_alive: object = None  # Python functions that `data` refers to by address
 
     @property
     def in_lockstep(self) -> bool:
@@ -114,9 +121,9 @@ def given(x: Array, solution: Array, random: Random) -> None:
 
 
 @functools.cache
-def _build_all(build: Function) -> Function:
+def _build_all(build: Build) -> Function:
     @fuse
-    def build_all(rows: Array, data: Any, words: Array) -> None:
+    def build_all(rows: Array, data: object, words: Array) -> None:
         for i in range(len(rows)):
             build(rows[i], data, Random(words[i]))
 
@@ -124,9 +131,9 @@ def _build_all(build: Function) -> Function:
 
 
 @functools.cache
-def _cost_all(cost: Function) -> Function:
+def _cost_all(cost: Cost) -> Function:
     @fuse
-    def cost_all(rows: Array, data: Any, noise: Array, costs: Array, cursor: Array) -> None:
+    def cost_all(rows: Array, data: object, noise: Array, costs: Array, cursor: Array) -> None:
         for i in range(cursor[0], len(rows)):
             costs[i] = checked(cost(rows[i], data, noise[i]))
             cursor[0] = i + 1
@@ -135,10 +142,10 @@ def _cost_all(cost: Function) -> Function:
 
 
 class Transfer(NamedTuple):
-    """`carry(x, y, data, source, target, random)` turns a solution of one member into y, of another."""
+    """How a solution x of one member is turned into y, of another."""
 
-    carry: Function
-    data: Any = None
+    carry: Carry
+    data: object = None
     onto_start: bool = True  # y first holds an initial solution of the target
 
 
@@ -156,4 +163,4 @@ class Family:
     members: list[Landscape]
     transfer: Transfer
     # Where the members differ in their starts' data alone, and that is (starts, the member's number).
-    starts: Any = None
+    starts: object = None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array
+from ghc_ray.arrays import Array
 from ghc_ray.compiled.streams import draws
 from ghc_ray.search.landscape import Landscape
 

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, entry, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, entry, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.landscape import Landscape

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numba.core.errors import NumbaError
 
-from ghc_ray.compiled.fusing import Array, call_python, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import call_python, fuse
 from ghc_ray.search.checkpoint import NO_KEEPER, Keeper
 from ghc_ray.search.draws import Block, new_block
 

@@ -5,7 +5,8 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError
 from ghc_ray.settings.setting import Settings
@@ -14,18 +15,18 @@ from ghc_ray.spaces.space import Space, checked_size
 
 
 @fuse
-def toss(x: Array, shape: Any, random: Random) -> None:
+def toss(x: Array, shape: object, random: Random) -> None:
     for i in range(len(x)):
         x[i] = random.below(2)
 
 
 @fuse
-def one_place(x: Array, data: Any, random: Random) -> int:
+def one_place(x: Array, data: object, random: Random) -> int:
     return random.below(len(x))
 
 
 @fuse
-def flip(x: Array, data: Any, i: int) -> None:
+def flip(x: Array, data: object, i: int) -> None:
     x[i] = 1 - x[i]
 
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import fuse
 from ghc_ray.compiled.random import Random
 
 

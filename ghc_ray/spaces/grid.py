@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError, shown, suggestion
 from ghc_ray.settings.setting import Settings

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError, shown
 
@@ -13,6 +14,8 @@ Build = Callable[[Array, Any, Random], None]
 Propose = Callable[[Array, Any, Any], Any]  # the last is a Random, or its stand-in that lists all choices
 Change = Callable[[Array, Any, Any], None]
 Delta = Callable[[Array, Any, Any], float]
+Cross = Callable[[Array, Array, Array, Any, Array, Random], None]  # see crossovers.py
+Tally = Callable[[Any, Array, Any, Any], None]  # (chain, x, data, move) notes a proposal that leads to another member
 Prepare = Callable[[Array, Any], None]
 
 

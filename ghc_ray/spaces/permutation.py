@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError
 from ghc_ray.settings.setting import Settings
@@ -19,7 +20,7 @@ Pair = tuple[int, int]
 
 
 @fuse
-def shuffle(x: Array, shape: Any, random: Random) -> None:
+def shuffle(x: Array, shape: object, random: Random) -> None:
     for i in range(len(x)):
         j = random.below(i + 1)
         x[i] = x[j]
@@ -27,19 +28,19 @@ def shuffle(x: Array, shape: Any, random: Random) -> None:
 
 
 @fuse
-def two_places(x: Array, data: Any, random: Random) -> Pair:
+def two_places(x: Array, data: object, random: Random) -> Pair:
     i, j = random.below(len(x)), random.below(len(x) - 1)
     return i, j + (j >= i)
 
 
 @fuse
-def swap(x: Array, data: Any, move: Pair) -> None:
+def swap(x: Array, data: object, move: Pair) -> None:
     i, j = move
     x[i], x[j] = x[j], x[i]
 
 
 @fuse
-def insert(x: Array, data: Any, move: Pair) -> None:
+def insert(x: Array, data: object, move: Pair) -> None:
     source, destination = move
     moved, direction = x[source], 1 if source < destination else -1
     for i in range(source, destination, direction):
@@ -56,7 +57,7 @@ def reverse_between(x: Array, first: int, last: int) -> None:
 
 
 @fuse
-def reverse(x: Array, data: Any, move: Pair) -> None:
+def reverse(x: Array, data: object, move: Pair) -> None:
     i, j = move
     reverse_between(x, min(i, j), max(i, j))
 

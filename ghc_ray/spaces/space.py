@@ -7,13 +7,14 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, fuse
 from ghc_ray.errors import InputError, shown
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import MAX_SIZE, Setting, Settings
 from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.move import Build, Move, Start
+from ghc_ray.spaces.move import Build, Cross, Move, Start, Tally
 
 
 class Setup(NamedTuple):
@@ -22,7 +23,7 @@ class Setup(NamedTuple):
     shape: object  # the `data` of the space's own functions
     is_single: bool  # there is nothing to choose
     confine: Callable[[Start], Start] = lambda start: start  # keeps a start to the solutions that the options allow
-    tally: Function | None = None  # (chain, x, shape, move) notes a proposal that leads to another member
+    tally: Tally | None = None
     members: "HasMembers | None" = None
     keeps_alive: object = None  # Python functions that `shape` refers to by address
 
@@ -44,7 +45,7 @@ class Space(ABC):
     size: int
     moves: Mapping[str, Move]  # the default first
     randomize: Build  # makes x a uniform solution
-    cross: Function = staticmethod(crossovers.by_entry)
+    cross: Cross = staticmethod(crossovers.by_entry)
     shape: Any = None  # the `data` of the space's own functions
 
     @property

@@ -4,7 +4,8 @@ import functools
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ghc_ray.compiled.fusing import Array, Function
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets.related import Related
 from ghc_ray.problems.sets.sequence_set import SequenceSet

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 import numpy as np
 from numba.core.errors import NumbaError
 
-from ghc_ray.compiled.fusing import Array, is_compiled
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import is_compiled
 from ghc_ray.errors import InputError, cause, shown, warn
 from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.problem import Problem

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, cause
 from ghc_ray.theory.enumeration import Listing
 

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ghc_ray.compiled.fusing import Array, Function
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError
 from ghc_ray.search.rounding import ROUNDING, reach
 from ghc_ray.search.rules.rule import Rule

@@ -1,12 +1,14 @@
 """Listing a small problem: its solutions, their costs, and the probability of proposing each from each."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ghc_ray.compiled.fusing import Array, Function, copy, entry, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, copy, entry, fuse
 from ghc_ray.compiled.script import NotEnumerable, Script, new_script, rewind, turn
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.errors import InputError, cause, shown
@@ -110,7 +112,7 @@ def _moving(move: Move) -> Function:
 
 
 @functools.cache
-def _building(build: Function) -> Function:
+def _building(build: Callable[[Array, Any, Any], None]) -> Function:
     @fuse
     def built(x: Array, y: Array, data: Any, script: Script) -> None:
         build(y, data, script)

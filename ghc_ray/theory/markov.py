@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from ghc_ray.compiled.fusing import Array, entry, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import entry, fuse
 
 Matrix = Any  # a sparse array
 SWEEPS = 15

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, entry, frozen, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import entry, frozen, fuse
 from ghc_ray.errors import InputError, within
 from ghc_ray.problems import text
 from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, copy, entry, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import copy, entry, fuse
 from ghc_ray.problems.rotor import grids
 from ghc_ray.problems.rotor.processes import ROW, SHAPE_TERMS, TERMS, Piece, Term, envelope, finish, perform
 from ghc_ray.problems.rotor.profiles import Profile, cylinder, volume

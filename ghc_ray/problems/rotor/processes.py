@@ -9,7 +9,8 @@ import enum
 import math
 from typing import Any, NamedTuple
 
-from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import fuse
 from ghc_ray.problems.rotor.grids import BLOCKER_RADIUS, FINISHED
 from ghc_ray.problems.rotor.profiles import (
     Profile,

@@ -6,11 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function
+from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.base import Subject
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets import transfers
+from ghc_ray.problems.sets.transfers import OwnTransfer
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search.landscape import FRESH, Family, Transfer
@@ -87,7 +88,7 @@ class ProblemSet(Related):
         objects: Iterable[Hashable],
         members: Mapping[str, tuple[Iterable[Hashable], Problem]],
         *,
-        transfer: Function | None = None,
+        transfer: OwnTransfer | None = None,
     ) -> None:
         if not isinstance(objects, Iterable):
             raise InputError(f"objects must be a list, not {shown(objects)}")

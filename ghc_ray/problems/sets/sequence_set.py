@@ -1,8 +1,10 @@
 """The valid sequences of a design problem, as a set of related problems."""
 
 from dataclasses import replace
+from typing import cast
 
-from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError
 from ghc_ray.problems.base import Optimum
@@ -11,6 +13,7 @@ from ghc_ray.problems.sets.related import Related
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.search.landscape import FRESH, Family, Transfer, no_tally
 from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.sequences.proposals import Shape
 from ghc_ray.spaces.sequences.space import Sequences
 
 
@@ -81,7 +84,9 @@ class SequenceSet(Related):
         shared = [replace(first, start=m.start, settled=m.settled, tally=no_tally, keeps_alive=m) for m in members]
         carries = {"keep": keep_all, "random": keep_shared}
         return Family(
-            self.names, shared, Transfer(carries[transfer], first.data.move.first) if transfer in carries else FRESH
+            self.names,
+            shared,
+            Transfer(carries[transfer], cast(Shape, first.data.move).first) if transfer in carries else FRESH,
         )
 
     def _fingerprint(self, of: Fingerprint) -> str:

@@ -1,13 +1,15 @@
 """Carrying a solution from one member of a set to another."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import fuse
 from ghc_ray.compiled.random import Random
+from ghc_ray.search.landscape import Carry
 
 
 class Links(NamedTuple):
@@ -19,6 +21,9 @@ class Links(NamedTuple):
 class Member(NamedTuple):
     number: int
     objects: Array
+
+
+OwnTransfer = Callable[[Array, Member, Array, Member, Random], None]  # (x, source, y, target, random)
 
 
 def links(subsets: Sequence[Sequence[int]], objects: int) -> Links:
@@ -60,7 +65,7 @@ def keep_values(x: Array, y: Array, links: Links, source: int, target: int, rand
 
 
 @functools.cache
-def own(transfer: Function) -> Function:
+def own(transfer: OwnTransfer) -> Carry:
     @fuse
     def carry(x: Array, y: Array, links: Links, source: int, target: int, random: Random) -> None:
         old = Member(source, links.objects[source, : links.sizes[source]])

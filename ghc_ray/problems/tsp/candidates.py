@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, frozen
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import frozen
 from ghc_ray.problems.tsp.distances import Distances, Metric, Points
 
 SLOTS = 16

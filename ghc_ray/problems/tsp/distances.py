@@ -2,13 +2,14 @@
 
 import enum
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numba import types
 from numba.extending import overload
 
-from ghc_ray.compiled.fusing import Array, Function, entry, frozen, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, entry, frozen, fuse
 
 # Above this many cities a matrix no longer fits the processor's caches, and computing is as fast.
 MATRIX_LIMIT = 1500
@@ -93,6 +94,6 @@ def fastest(cities: Distances) -> Distances:
         if count(cities) > MATRIX_LIMIT:
             return cities
         matrix = np.empty((count(cities), count(cities)))
-        entry(_fill)(matrix, cities)
+        entry(_fill)(matrix, cast(Points, cities))
     narrow = np.abs(matrix).max() < 2**28 and (matrix == np.floor(matrix)).all()
     return frozen(matrix.astype(np.int32 if narrow else np.float64))

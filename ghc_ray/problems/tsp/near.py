@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, choose, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import choose, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.problems.tsp.distances import Distances, distance
 from ghc_ray.spaces.move import Move

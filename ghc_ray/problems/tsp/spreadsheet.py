@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array
+from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, shown, warn
 from ghc_ray.problems import text
 from ghc_ray.problems.tsp.distances import Metric, Points, points

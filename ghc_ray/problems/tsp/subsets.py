@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.errors import InputError, shown

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array
+from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, either, shown
 from ghc_ray.problems import text
 from ghc_ray.problems.tsp.distances import Distances, Metric, points

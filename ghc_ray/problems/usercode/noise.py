@@ -4,7 +4,8 @@ import ctypes
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, entry, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import entry, fuse
 from ghc_ray.compiled.streams import draw
 
 

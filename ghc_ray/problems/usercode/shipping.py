@@ -6,13 +6,13 @@ import pickle
 import sys
 import types
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle
 import numba
 from numba.extending import is_jitted, overload
 
-from ghc_ray.compiled.fusing import Function
+from ghc_ray.compiled.fusing import F, Function
 from ghc_ray.errors import InputError, cause
 from ghc_ray.problems.usercode import bundled_files
 from ghc_ray.problems.usercode.fingerprint import Walk, declared, overloads
@@ -55,7 +55,7 @@ def unpack(content: bytes) -> Any:
     return pickle.loads(value)
 
 
-def adopt(function: Function) -> Function:
+def adopt(function: F) -> F:
     """A user's Numba function, compiled from its code and its globals as they are now.
 
     Numba's own copy may be stale: it freezes globals, and its disk cache misses edits in other files.
@@ -68,7 +68,7 @@ def adopt(function: Function) -> Function:
         fresh = pickle.loads(pickle.loads(pack(function))[1])
         options = {**fresh.targetoptions, "forceinline": True}
         _adopted[key] = _jit(fresh.py_func, declared(fresh), fresh.locals, options)
-    return _adopted[key]
+    return cast(F, _adopted[key])
 
 
 class _Pickler(cloudpickle.Pickler):

@@ -7,11 +7,12 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import matplotlib
 import numpy as np
 import pyarrow.compute as pc
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ghc_ray.errors import InputError
@@ -45,14 +46,14 @@ def styled() -> Iterator[None]:
         yield
 
 
-def new_axes(title: str, height: float = 4.4, width: float = 8, **labels: Any) -> Any:
+def new_axes(title: str, height: float = 4.4, width: float = 8, **labels: object) -> Axes:
     axes = Figure((width, height), layout="constrained").subplots()
     axes.figure.suptitle(title, x=0.01, ha="left", fontweight="bold")
     axes.set(**labels)
     return axes
 
 
-def log_scale(axes: Any, axis: str) -> None:
+def log_scale(axes: Axes, axis: str) -> None:
     getattr(axes, f"set_{axis}scale")("log")
     ticks = getattr(axes, f"{axis}axis")  # the default labels need the math text that is switched off
     ticks.set_major_formatter(lambda value, _: f"{value:,.0f}" if 1 <= value < 1e7 else f"{value:.0e}")
@@ -99,20 +100,24 @@ class Figures:
         makers = (self.costs, self.sweep, self.convergence, self.run_lengths, self.best_solution, self.visits)
         with styled():
             drawn = {make.__name__: make() for make in makers} if self._ranked else {}
-        return {name: axes.figure for name, axes in drawn.items() if axes is not None}
+        return {name: cast(Figure, axes.figure) for name, axes in drawn.items() if axes is not None}
 
-    def costs(self) -> Any:
+    def costs(self) -> Axes:
         costs, shown = by_replication(self._store, "best_cost"), self._ranked[:BOXES]
         axes = new_axes(self._title("Best costs", shown), 1.1 + 0.24 * len(shown), xlabel=self._unit)
         samples = [self._scaled(config, costs[config][np.isfinite(costs[config])]) for config in shown]
-        style = {"boxprops": {"facecolor": "#d6e4f0"}, "medianprops": {"color": _BLUE}, "patch_artist": True}
+        style: dict[str, Any] = {
+            "boxprops": {"facecolor": "#d6e4f0"},
+            "medianprops": {"color": _BLUE},
+            "patch_artist": True,
+        }
         axes.boxplot(
             samples, orientation="horizontal", whis=(0, 100), tick_labels=list(map(self._label, shown)), **style
         )
         axes.invert_yaxis()
         return axes
 
-    def sweep(self) -> Any:
+    def sweep(self) -> Axes | None:
         """A heat map over two numeric settings that are crossed; else lines over the one with most values."""
         values = {
             name: {c: v for c in self._means if (v := _number(self._entries[c].settings.get(name))) is not None}
@@ -159,7 +164,7 @@ class Figures:
             log_scale(axes, "x")
         return _with_legend(axes) if rest else axes
 
-    def _heat_map(self, x: str, y: str, xs: list[float], ys: list[float], values: dict[str, dict[str, float]]) -> Any:
+    def _heat_map(self, x: str, y: str, xs: list[float], ys: list[float], values: dict[str, dict[str, float]]) -> Axes:
         grid = np.full((len(ys), len(xs)), math.nan)
         for config in reversed([c for c in self._ranked if c in values[x] and c in values[y]]):
             grid[ys.index(values[y][config]), xs.index(values[x][config])] = self._means[config]
@@ -175,7 +180,7 @@ class Figures:
             axis.set_ticks(range(0, len(ticks), step), [f"{tick:g}" for tick in ticks[::step]])
         return axes
 
-    def convergence(self) -> Any:
+    def convergence(self) -> Axes | None:
         traces: dict[str, list[Any]] = {
             c: [] for c in [c for c in self._ranked if self._entries[c].settings["trace"]][:CURVES]
         }
@@ -206,7 +211,7 @@ class Figures:
             axes.fill_between(steps, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
         return _with_legend(axes)
 
-    def run_lengths(self) -> Any:
+    def run_lengths(self) -> Axes | None:
         lengths = targets.run_lengths(self._store)
         shown = [config for config in self._ranked if config in lengths][:CURVES]
         if not shown:
@@ -231,12 +236,12 @@ class Figures:
             )
         return _with_legend(axes)
 
-    def best_solution(self) -> Any:
+    def best_solution(self) -> Axes | None:
         best = best_run(self._store, self._ranked[0] if len(self._floors) > 1 else None)
         legend = self._store.manifest.legends[self._entries[best["config"]].problem]
         return next(filter(None, (kind.draw(legend, best, new_axes) for kind in KINDS.values())), None)
 
-    def visits(self) -> Any:
+    def visits(self) -> Axes | None:
         from ghc_ray.search.algorithms import ALGORITHMS  # late, since it loads Numba
 
         sghc = [c for c in self._ranked if ALGORITHMS[self._entries[c].settings["algorithm"]].needs_set]
@@ -269,20 +274,21 @@ class Figures:
         )
 
 
-def _number(value: Any) -> float | None:
+def _number(value: object) -> float | None:
     """A switch vector counts as its largest probability."""
     if isinstance(value, list) and value and all(isinstance(p, float) and p <= 1 for p in value):
         return max(value)
     return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else None
 
 
-def _with_legend(axes: Any) -> Any:
+def _with_legend(axes: Axes) -> Axes:
     lines = axes.get_lines()  # given outright, since Matplotlib drops labels that start with "_"
+    labels = [str(line.get_label()) for line in lines]
     axes.figure.legend(
         lines,
-        [line.get_label() for line in lines],
+        labels,
         loc="outside lower left",
-        ncols=1 + (max(len(line.get_label()) for line in lines) < 50),
+        ncols=1 + (max(map(len, labels)) < 50),
         frameon=False,
     )
     return axes

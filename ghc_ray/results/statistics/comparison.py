@@ -5,11 +5,11 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, either, suggestion, warn
 from ghc_ray.problems import kinds
 from ghc_ray.results.storage.manifest import Entry, Manifest
@@ -19,8 +19,6 @@ from ghc_ray.search.rounding import ROUNDING
 
 LEVEL = 0.05
 MAX_PAIRS = 50_000
-
-Array = np.ndarray[Any, Any]
 
 
 def names_of(by: str | Sequence[str], manifest: Manifest) -> list[str]:

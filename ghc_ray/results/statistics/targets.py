@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from ghc_ray.arrays import Array
 from ghc_ray.results.storage.store import Store
-
-Array = np.ndarray[Any, Any]
 
 
 def run_lengths(store: Store) -> dict[str, tuple[Array, Array]]:

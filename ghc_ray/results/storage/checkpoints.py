@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array
+from ghc_ray.arrays import Array
 from ghc_ray.errors import Reported
 from ghc_ray.package import VERSION
 from ghc_ray.results.storage.folder import Folder

@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ghc_ray.arrays import Array, Flags
 from ghc_ray.results.storage import parts
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.schema import of_a_run
-from ghc_ray.results.storage.store import Array, Flags, conflict
+from ghc_ray.results.storage.store import conflict
 
 KEPT_BYTES = 256 * 2**20  # of small files' rows, which are likely to be merged
 SMALL_BYTES = 2**20

@@ -3,12 +3,13 @@
 import functools
 import os
 from collections.abc import Iterator, Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ghc_ray.arrays import Array, Flags
 from ghc_ray.errors import InputError, warn
 from ghc_ray.results.storage import parts
 from ghc_ray.results.storage.folder import Folder
@@ -16,9 +17,6 @@ from ghc_ray.results.storage.location import folder_at
 from ghc_ray.results.storage.manifest import Manifest, load
 from ghc_ray.results.storage.schema import KEY, of_a_run
 from ghc_ray.results.storage.setting_columns import SettingColumns
-
-Array = np.ndarray[Any, Any]
-Flags = np.ndarray[tuple[int], np.dtype[np.bool_]]
 
 _PAGE = 2**16
 _UNSEEN, _ANY_COST = 0, 1

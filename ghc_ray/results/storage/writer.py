@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 import pyarrow as pa
 
+from ghc_ray.arrays import Array
 from ghc_ray.errors import warn
 from ghc_ray.results.storage import parts
 from ghc_ray.results.storage.checkpoints import Checkpoints
-from ghc_ray.results.storage.store import Array
 from ghc_ray.results.storage.upkeep import Upkeep
 from ghc_ray.search.checkpoint import Checkpoint
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array
+from ghc_ray.arrays import Array
 from ghc_ray.errors import Reported, cause
 from ghc_ray.runtime.ray.worker import NodeFault, Parcel, Unfit, carry_out, order
 from ghc_ray.runtime.scheduling.task import CRASHES_TO_FAIL, Batch, Done, WorkerCrashed, report

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array
-from ghc_ray.results.storage.store import Flags
+from ghc_ray.arrays import Array, Flags
 from ghc_ray.runtime.scheduling.task import Batch, Done, Task
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.study.configuration import Configuration

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ghc_ray.compiled.fusing import Array
+from ghc_ray.arrays import Array
 from ghc_ray.errors import users_traceback
 from ghc_ray.results.storage.schema import measured
 from ghc_ray.search.checkpoint import Checkpoint, Keeper, Paused

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, entry, fuse, is_cached, is_compiled
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import entry, fuse, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, as_python, pause, spacing
 from ghc_ray.search.checkpoint import NO_KEEPER, UNSLICED, Keeper, Tables

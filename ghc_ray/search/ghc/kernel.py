@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,24 +12,27 @@ from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.draws import BLOCK, Block, fill, u_word
-from ghc_ray.search.landscape import Data, Landscape, change, checked
-from ghc_ray.search.rules.rule import Decider
+from ghc_ray.search.landscape import Cost, Data, Landscape, change, checked
+from ghc_ray.search.rules.rule import Accepts, Decider, RulesOut
 from ghc_ray.search.slices import Slice, has_work, put_down, take_up
-from ghc_ray.spaces.move import Move, no_tables, no_update
+from ghc_ray.spaces.move import Move, Tally, no_tables, no_update
+
+Trial = Callable[[Walker, Data, Any, int], tuple[float, float]]
+Inner = Callable[[Walker, Data, Any, Plan, Block, float, int], None]
 
 
-def inner_loop(landscape: Landscape, rule: Decider[Any]) -> Function:
+def inner_loop(landscape: Landscape, rule: Decider[Any]) -> Inner:
     trial = trial_of(landscape.move, landscape.cost, landscape.finite, rule.sees_candidate)
     return _inner_loop(landscape.move, landscape.tally, trial, rule.rules_out, rule.accepts)
 
 
 @functools.cache
-def _inner_loop(move: Move, tally: Function, trial: Function, rules_out: Function, accepts: Function) -> Function:
+def _inner_loop(move: Move, tally: Tally, trial: Trial, rules_out: RulesOut[Any], accepts: Accepts[Any]) -> Inner:
     propose, apply = move.propose, move.apply
     prepare, update = move.prepare or no_tables, move.update or no_update
 
     @fuse
-    def inner(walker: Walker, data: Data, rule: Any, plan: Plan, block: Block, t: float, until: int) -> None:
+    def inner(walker: Walker, data: Data, rule: object, plan: Plan, block: Block, t: float, until: int) -> None:
         """Make proposals at temperature t, up to the step `until`."""
         chain, x = walker.chain, walker.x
         if not chain.prepared:
@@ -61,9 +65,9 @@ def _inner_loop(move: Move, tally: Function, trial: Function, rules_out: Functio
 
 
 @functools.cache
-def outer_loop(inner: Function) -> Function:
+def outer_loop(inner: Inner) -> Function:
     @fuse
-    def advance(chains: Chains, data: Data, rule: Any, plan: Plan, run: Slice, budget: int) -> None:
+    def advance(chains: Chains, data: Data, rule: object, plan: Plan, run: Slice, budget: int) -> None:
         """Run chains one after another, from the cursor on, for at most `budget` proposals."""
         stop, y, block = run.stop, run.y, run.block
         while has_work(run, budget):
@@ -81,12 +85,12 @@ def outer_loop(inner: Function) -> Function:
 
 
 @functools.cache
-def trial_of(move: Move, cost: Function, finite: bool, sees_candidate: bool) -> Function:
+def trial_of(move: Move, cost: Cost, finite: bool, sees_candidate: bool) -> Trial:
     """The function that gives a proposal's d and the cost that it would lead to."""
     apply, delta = move.apply, move.delta
 
     @fuse
-    def in_full(walker: Walker, data: Data, proposal: Any, step: int) -> tuple[float, float]:
+    def in_full(walker: Walker, data: Data, proposal: object, step: int) -> tuple[float, float]:
         copy(walker.x, walker.y)
         apply(walker.y, data.move, proposal)
         new_cost = checked(cost(walker.y, data.cost, draw(walker.chain.noise, step + 1)))
@@ -96,7 +100,7 @@ def trial_of(move: Move, cost: Function, finite: bool, sees_candidate: bool) -> 
         return in_full
 
     @fuse
-    def by_delta(walker: Walker, data: Data, proposal: Any, step: int) -> tuple[float, float]:
+    def by_delta(walker: Walker, data: Data, proposal: object, step: int) -> tuple[float, float]:
         if not finite and walker.chain.cost == math.inf:  # no difference leads back from infinity
             return in_full(walker, data, proposal, step)
         if sees_candidate:

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, copy, entry, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, copy, entry, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.checkpoint import Keeper
 from ghc_ray.search.draws import leading_bits, proposal_word, u_word
 from ghc_ray.search.landscape import Landscape, change
-from ghc_ray.search.rules.rule import Decider
-from ghc_ray.spaces.move import Move
+from ghc_ray.search.rules.rule import Accepts, Decider, RulesOut
+from ghc_ray.spaces.move import Move, Tally
 
 
 class Round(NamedTuple):
@@ -70,11 +71,11 @@ def drive(
 
 
 @functools.cache
-def _turn(move: Move, tally: Function, rules_out: Function, accepts: Function) -> Function:
+def _turn(move: Move, tally: Tally, rules_out: RulesOut[Any], accepts: Accepts[Any]) -> Function:
     propose, apply = move.propose, move.apply
 
     @fuse
-    def settle(walker: Walker, rule: Any, plan: Plan, new_cost: float) -> None:
+    def settle(walker: Walker, rule: object, plan: Plan, new_cost: float) -> None:
         chain = walker.chain
         t, d, step = plan.temperatures[chain.k], change(chain.cost, new_cost), chain.step
         leading = leading_bits(chain.acceptance, step)
@@ -88,7 +89,7 @@ def _turn(move: Move, tally: Function, rules_out: Function, accepts: Function) -
             arrive(chain, plan, new_cost, step + 1)
 
     @fuse
-    def turn(chains: Chains, now: Round, data: Any, rule: Any, plan: Plan, until: int) -> bool:
+    def turn(chains: Chains, now: Round, data: object, rule: object, plan: Plan, until: int) -> bool:
         """Decide on each chain's candidate, and propose its next. Are they all still under way?"""
         under_way = True
         for place in range(now.cursor[0], len(now.chain)):

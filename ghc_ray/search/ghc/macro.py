@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.script import Script, new_script, rewind, turn
 from ghc_ray.compiled.streams import draw
@@ -39,7 +40,7 @@ def outer_loop(landscape: Landscape, rule: Decider[Any]) -> Function:
 
 
 @functools.cache
-def _outer_loop(move: Move, trial: Function, inner: Function) -> Function:
+def _outer_loop(move: Move, trial: ghc.Trial, inner: ghc.Inner) -> Function:
     propose, apply = move.propose, move.apply
     prepare, update = move.prepare or no_tables, move.update or no_update
 
@@ -65,7 +66,7 @@ def _outer_loop(move: Move, trial: Function, inner: Function) -> Function:
         return d < 0
 
     @fuse
-    def advance(chains: Chains, data: Data, rule: Any, plan: Plan, watch: Watch, run: Slice, budget: int) -> None:
+    def advance(chains: Chains, data: Data, rule: object, plan: Plan, watch: Watch, run: Slice, budget: int) -> None:
         y, block = run.y, run.block
         while has_work(run, budget):
             i, started = take_up(run)

@@ -4,16 +4,20 @@ The lengths that the loops turn out to have are recorded. With them as N, the ru
 """
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, entry
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import entry
 from ghc_ray.search.chains import NEVER, Chains, Plan, as_python, pause, spacing, trace_point
 from ghc_ray.search.checkpoint import Failures
 from ghc_ray.search.slices import SLICE_SECONDS
 
 
-def run(chains: Chains, i: int, plan: Plan, seconds: float, drive: Function, lengths: Array) -> Failures:
+def run(
+    chains: Chains, i: int, plan: Plan, seconds: float, drive: Callable[[Plan, Array, int], Failures], lengths: Array
+) -> Failures:
     """Run chain i, with `drive(plan, among, stop)`, and write the length of each loop."""
     K, chain, among = len(plan.ends), chains.state[i], np.array([i])
     own = plan._replace(ends=np.full(K, NEVER), stride=NEVER)

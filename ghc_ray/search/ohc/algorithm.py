@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from ghc_ray.compiled.fusing import Array
+from ghc_ray.arrays import Array
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.errors import InputError, either, shown

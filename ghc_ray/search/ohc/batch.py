@@ -9,18 +9,29 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, copy, entry, fuse, is_cached, is_compiled
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, copy, entry, fuse, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draw, draws, keys
 from ghc_ray.search.chains import NEVER, POINT, TRACE_POINTS
 from ghc_ray.search.checkpoint import NO_KEEPER, Failures, Keeper
-from ghc_ray.search.landscape import Landscape, checked
+from ghc_ray.search.landscape import Cost, Landscape, checked
 from ghc_ray.search.ohc import selection
-from ghc_ray.search.ohc.breeding import Recipe
-from ghc_ray.search.ohc.population import ISLAND, Course, Populations, Room, conclude, first_to_cost, migrate, new_room
+from ghc_ray.search.ohc.breeding import Breed, Recipe
+from ghc_ray.search.ohc.population import (
+    ISLAND,
+    Course,
+    Island,
+    Populations,
+    Room,
+    conclude,
+    first_to_cost,
+    migrate,
+    new_room,
+)
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.slices import Slice, has_work, in_slices, put_down, take_up
 
@@ -28,15 +39,15 @@ Evaluate = Callable[[Array, Array], tuple[Array, Failures]]  # as Landscape.eval
 
 
 @fuse
-def noise_index(island: Any, course: Course, M: int) -> int:
+def noise_index(island: Island, course: Course, M: int) -> int:
     return ((island.k + 1) * course.islands + island.island) * M
 
 
 @functools.cache
-def _generations(breed: Function, cost: Function) -> Function:
+def _generations(breed: Breed, cost: Cost) -> Function:
     @fuse
     def generations(
-        populations: Populations, course: Course, recipe: Recipe, data: Any, room: Room, run: Slice, budget: int
+        populations: Populations, course: Course, recipe: Recipe, data: object, room: Room, run: Slice, budget: int
     ) -> None:
         stop, y = run.stop, run.y
         while has_work(run, budget):
@@ -56,7 +67,7 @@ def _generations(breed: Function, cost: Function) -> Function:
 
 
 @functools.cache
-def _breed_all(breed: Function) -> Function:
+def _breed_all(breed: Breed) -> Function:
     @fuse
     def breed_all(
         populations: Populations, course: Course, recipe: Recipe, room: Room, run: Slice, budget: int
@@ -77,7 +88,7 @@ def _conclude_all(populations: Populations, among: Array, course: Course, room: 
 @dataclass
 class Ohc:
     landscape: Landscape
-    breed: Function
+    breed: Breed
     recipe: Recipe
     course: Course
     M: int
@@ -208,7 +219,7 @@ class Ohc:
         first = state["kept"][among] * (not self.course.noisy)
         which, places = np.nonzero(np.arange(self.M) >= first[:, None])
         rows = among[which]
-        index = noise_index(state[rows].view(np.recarray), self.course, self.M) + places
+        index = noise_index(cast(Island, state[rows].view(np.recarray)), self.course, self.M) + places
         populations.cost[rows, places], errors = evaluate(
             populations.x[rows, places], draws(state["noise"][rows].T, index)
         )

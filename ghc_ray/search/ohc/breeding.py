@@ -1,18 +1,19 @@
 """One step of ordinal hill climbing: draw R_k, keep that many designs, and fill the other places."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, copy, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import copy, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.ohc.population import Course, Populations, Room, first_to_cost, same
 from ghc_ray.search.sghc.generation import cumulative
-from ghc_ray.spaces.move import Move, no_tables
+from ghc_ray.spaces.move import Build, Cross, Move, no_tables
 
 FILLS = ("neighbor", "random", "elite", "crossover")
 NEIGHBOR, RANDOM, ELITE, CROSSOVER = range(4)
@@ -26,9 +27,16 @@ class Recipe(NamedTuple):
     chances: Array  # P(R_k <= r) for r = 1 .. M; empty if R_k rises with k
     fill: int
     mutation: float
-    anywhere: Any  # the data of the uniform start, the move and the crossover
-    move: Any
-    shape: Any
+    anywhere: object  # the data of the uniform start, the move and the crossover
+    move: object
+    shape: object
+
+
+Keep = Callable[[int, int, Course, Recipe, Random], int]
+Fill = Callable[[Array, Array, Course, Recipe, float, Room, Random], None]
+Breed = Callable[[Populations, int, Course, Recipe, Room], None]
+OwnKeep = Callable[[int, int, Random], float]  # (k, M, random)
+OwnFill = Callable[[Array, Array, Random], None]  # (y, kept, random)
 
 
 def recipe_for(landscape: Landscape, M: int, keep: Any, fill: Any, mutation: float | str) -> Recipe:
@@ -40,14 +48,14 @@ def recipe_for(landscape: Landscape, M: int, keep: Any, fill: Any, mutation: flo
     return Recipe(chances, code, float(rate), landscape.anywhere.data, landscape.data.move, landscape.shape)
 
 
-def breeder(landscape: Landscape, keep: Function | None, fill: Function | None) -> Function:
+def breeder(landscape: Landscape, keep: OwnKeep | None, fill: OwnFill | None) -> Breed:
     """With a user's `keep(k, M, random)` or `fill(y, kept, random)` in place of the standard ones."""
     offspring = _own_fill(fill) if fill else _fill(landscape.anywhere.build, landscape.move, landscape.cross)
     return _breed(_own_keep(keep) if keep else _keep, offspring)
 
 
 @functools.cache
-def _breed(keep: Function, offspring: Function) -> Function:
+def _breed(keep: Keep, offspring: Fill) -> Breed:
     @fuse
     def breed(populations: Populations, i: int, course: Course, recipe: Recipe, room: Room) -> None:
         island, x, cost = populations.state[i], populations.x[i], populations.cost[i]
@@ -83,7 +91,7 @@ def _adapted(x: Array, cost: Array, R: int) -> float:
 
 
 @functools.cache
-def _fill(randomize: Function, move: Move, cross: Function) -> Function:
+def _fill(randomize: Build, move: Move, cross: Cross) -> Fill:
     propose, apply, prepare = move.propose, move.apply, move.prepare or no_tables
 
     @fuse
@@ -108,7 +116,7 @@ def _fill(randomize: Function, move: Move, cross: Function) -> Function:
 
 
 @functools.cache
-def _own_keep(keep: Function) -> Function:
+def _own_keep(keep: OwnKeep) -> Keep:
     @fuse
     def own_keep(k: int, M: int, course: Course, recipe: Recipe, random: Random) -> int:
         R = keep(k, M, random)
@@ -120,7 +128,7 @@ def _own_keep(keep: Function) -> Function:
 
 
 @functools.cache
-def _own_fill(fill: Function) -> Function:
+def _own_fill(fill: OwnFill) -> Fill:
     @fuse
     def own_fill(
         y: Array, kept: Array, course: Course, recipe: Recipe, mutation: float, room: Room, random: Random

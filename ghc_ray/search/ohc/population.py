@@ -1,33 +1,36 @@
 """The state of OHC's populations, and what happens to one once a generation has its costs."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, copy, fuse
+from ghc_ray.arrays import Array, Key, record_type
+from ghc_ray.compiled.fusing import copy, fuse
 from ghc_ray.search.chains import NEVER, fill_point
 
-ISLAND = np.dtype(
-    [
-        ("neighbours", np.uint64, 2),  # stream keys
-        ("acceptance", np.uint64, 2),
-        ("noise", np.uint64, 2),
-        ("island", np.int64),
-        ("k", np.int64),  # the generation under way; -1 while the first designs are costed
-        ("kept", np.int64),  # R_k
-        ("step", np.int64),  # designs costed, on all of the run's islands
-        ("accepted", np.int64),
-        ("initial_cost", np.float64),
-        ("best_cost", np.float64),
-        ("target_at", np.int64),
-        ("unchanged", np.int64),  # generations for which the leaders have stayed the same
-        ("traced", np.int64),
-        ("elapsed", np.float64),
-        ("done", np.bool_),
-    ],
-    align=True,
-)
+
+class Island:
+    """An island is one population. This is all of its state but the designs and their costs."""
+
+    neighbours: Key  # stream keys
+    acceptance: Key
+    noise: Key
+    island: int
+    k: int  # the generation under way; -1 while the first designs are costed
+    kept: int  # R_k
+    step: int  # designs costed, on all of the run's islands
+    accepted: int
+    initial_cost: float
+    best_cost: float
+    target_at: int
+    unchanged: int  # generations for which the leaders have stayed the same
+    traced: int
+    elapsed: float
+    done: bool
+
+
+ISLAND = record_type(Island)
 
 
 class Course(NamedTuple):
@@ -46,12 +49,12 @@ class Course(NamedTuple):
 class Populations(NamedTuple):
     """One row per island, those of a replication side by side. Between generations, designs are ranked."""
 
-    state: Any  # records of type ISLAND
+    state: Array  # records of type ISLAND
     x: Array
     cost: Array
     born: Array  # the evaluation that first costed each design
     leaders: Array  # as they were in the generation before
-    trace: Any
+    trace: Array
 
     def of(self, rows: slice) -> "Populations":
         return Populations(*(part[rows] for part in self))
@@ -67,14 +70,14 @@ class Room(NamedTuple):
     marks: Array
 
 
-def new_room(M: int, size: int, dtype: Any) -> Room:
+def new_room(M: int, size: int, dtype: type) -> Room:
     return Room(
         np.zeros((2, M), int), np.zeros((M, size), dtype), np.zeros(M), np.zeros(M, int), np.zeros(size, np.uint8)
     )
 
 
 @fuse
-def first_to_cost(island: Any, course: Course) -> int:
+def first_to_cost(island: Island, course: Course) -> int:
     return 0 if course.noisy else island.kept
 
 
@@ -142,7 +145,7 @@ def conclude(populations: Populations, i: int, course: Course, room: Room) -> No
 
 
 @fuse
-def has_finished(island: Any, course: Course) -> bool:
+def has_finished(island: Island, course: Course) -> bool:
     return (course.stop_at_target and island.target_at != NEVER) or island.unchanged >= course.stall
 
 

@@ -7,10 +7,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, call_python, copy, fuse, is_compiled
+from ghc_ray.arrays import Array, record_type
+from ghc_ray.compiled.fusing import call_python, copy, fuse, is_compiled
 from ghc_ray.errors import shown
 from ghc_ray.search.chains import Walker
 from ghc_ray.search.rules.rule import Accepts, Decider, uniform
+
+
+class _Asked:
+    """What the compiled loop hands to a plain Python rule, beside the two solutions."""
+
+    k: int
+    t: float
+    u: float
+    cost: float
+    new_cost: float
+    best_cost: float
+    length: int
 
 
 class Step(NamedTuple):
@@ -33,16 +46,18 @@ def own(limit: Limit, size: int) -> Decider[Any]:
     """The rule with R_k = limit(step), on solutions of up to the given size."""
     if is_compiled(limit):
         return Decider(_fused(limit), None, sees_candidate=True)
-    scalars, solutions = np.zeros(7), np.zeros((2, size), np.int64)
+    asked, solutions = np.zeros(1, record_type(_Asked)), np.zeros((2, size), np.int64)
 
     def callback() -> float:
-        k, t, u, cost, new_cost, best_cost, used = scalars.tolist()
-        value = limit(Step(int(k), t, u, cost, new_cost, best_cost, *solutions[:, : int(used)].copy()))
+        k, t, u, cost, new_cost, best_cost, used = asked[0].tolist()
+        value = limit(Step(k, t, u, cost, new_cost, best_cost, *solutions[:, :used].copy()))
         if not isinstance(value, numbers.Real):
             raise TypeError(f"the rule must return R_k as a number, not {shown(value)}")
         return float(value)
 
-    return Decider(_called_back, (id(callback), scalars, solutions), sees_candidate=True, keeps_alive=callback)
+    return Decider(
+        _called_back, (id(callback), asked.view(np.recarray), solutions), sees_candidate=True, keeps_alive=callback
+    )
 
 
 @fuse
@@ -69,11 +84,10 @@ def _fused(limit: Limit) -> Accepts[None]:
 def _called_back(
     data: tuple[int, Array, Array], walker: Walker, t: float, d: float, new_cost: float, step: int, word: np.uint64
 ) -> bool:
-    callback, scalars, solutions = data
-    chain = walker.chain
-    scalars[0], scalars[1], scalars[2] = chain.k - chain.first_k + 1, t, uniform(word)
-    scalars[3], scalars[4], scalars[5] = chain.cost, new_cost, chain.best_cost
-    scalars[6] = len(walker.x)
+    callback, records, solutions = data
+    chain, asked = walker.chain, records[0]
+    asked.k, asked.t, asked.u, asked.length = chain.k - chain.first_k + 1, t, uniform(word), len(walker.x)
+    asked.cost, asked.new_cost, asked.best_cost = chain.cost, new_cost, chain.best_cost
     copy(walker.x, solutions[0])
     copy(walker.y, solutions[1])
     return _allows(call_python(callback), d)

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, entry
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import entry
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.errors import InputError, cause, either, shown, warn

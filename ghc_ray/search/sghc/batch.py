@@ -8,7 +8,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, entry, is_cached, is_compiled
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, entry, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.chains import NEVER, Chains, Plan, as_python
 from ghc_ray.search.checkpoint import Keeper, Tables

@@ -6,15 +6,19 @@ member keeps its own best solution, and its own memory for the rule.
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ghc_ray.compiled.fusing import Array, Function, copy, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, copy, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
-from ghc_ray.search.chains import NEVER, Chains, Plan, Walker, arrive, next_pause, pause
-from ghc_ray.search.landscape import checked
+from ghc_ray.search.chains import NEVER, Chain, Chains, Plan, Walker, arrive, next_pause, pause
+from ghc_ray.search.ghc.kernel import Inner
+from ghc_ray.search.landscape import Carry, Cost, Data, checked
 from ghc_ray.search.rules.rule import uniform
 from ghc_ray.search.slices import Slice, has_work, put_down, take_up
+from ghc_ray.spaces.move import Build
 
 
 class Route(NamedTuple):
@@ -30,15 +34,18 @@ class Route(NamedTuple):
     entered: Array  # by row: whether the chain has held a solution
 
 
+CarryOver = Callable[[Chains, Route, Any, Any, int, int], None]
+
+
 @fuse
-def is_due(chain: Any, plan: Plan) -> bool:
+def is_due(chain: Chain, plan: Plan) -> bool:
     """Whether an outer loop that has begun, or passed with no proposals, has yet to draw its member."""
     stopped = plan.stop_at_target and chain.target_at != NEVER
     return chain.drawn <= chain.k and chain.drawn < len(plan.ends) and not stopped
 
 
 @fuse
-def draw_member(chain: Any, route: Route, r: int) -> int:
+def draw_member(chain: Chain, route: Route, r: int) -> int:
     k, target = chain.drawn, route.current[r]
     if not route.stay:
         chances = route.chances[k % len(route.chances), target]
@@ -53,9 +60,9 @@ def draw_member(chain: Any, route: Route, r: int) -> int:
 
 
 @functools.cache
-def carrying(build: Function, carry: Function, onto_start: bool) -> Function:
+def carrying(build: Build, carry: Carry, onto_start: bool) -> CarryOver:
     @fuse
-    def carry_over(chains: Chains, route: Route, start: Any, transfer: Any, r: int, target: int) -> None:
+    def carry_over(chains: Chains, route: Route, start: object, transfer: object, r: int, target: int) -> None:
         """Give the target's chain its solution and the run's counters. Its cost is yet to come."""
         source, count = route.current[r], len(route.current)
         i, j = source * count + r, target * count + r
@@ -77,7 +84,7 @@ def carrying(build: Function, carry: Function, onto_start: bool) -> Function:
 
 
 @fuse
-def entry_noise(chain: Any) -> Any:
+def entry_noise(chain: Chain) -> Any:
     """The noise for costing a solution that was carried over, apart from any proposal's."""
     return draw(chain.noise, 2**62 + chain.drawn)
 
@@ -93,17 +100,17 @@ def land(chains: Chains, i: int, plan: Plan, cost: float) -> None:
 
 
 @functools.cache
-def outer_loop(inner: Function, cost: Function, carry_over: Function) -> Function:
+def outer_loop(inner: Inner, cost: Cost, carry_over: CarryOver) -> Function:
     """For members that share their functions. `members` holds each one's data, or the one they share."""
 
     @fuse
     def advance(
         chains: Chains,
         route: Route,
-        members: Any,
-        starts: Any,
-        transfer: Any,
-        rule: Any,
+        members: tuple[Data, ...],
+        starts: object,
+        transfer: object,
+        rule: object,
         plan: Plan,
         run: Slice,
         budget: int,
@@ -143,7 +150,7 @@ def outer_loop(inner: Function, cost: Function, carry_over: Function) -> Functio
 
 
 @functools.cache
-def among_starts(build: Function) -> Function:
+def among_starts(build: Build) -> Build:
     """A start whose data is picked by member, from a tuple."""
 
     @fuse
@@ -162,10 +169,10 @@ def draw_all(chains: Chains, route: Route, plan: Plan, among: Array, targets: Ar
 
 
 @functools.cache
-def carrying_all(carry_over: Function) -> Function:
+def carrying_all(carry_over: CarryOver) -> Function:
     @fuse
     def carry_all(
-        chains: Chains, route: Route, start: Any, transfer: Any, among: Array, target: int, noise: Array
+        chains: Chains, route: Route, start: object, transfer: object, among: Array, target: int, noise: Array
     ) -> None:
         for place in range(len(among)):
             carry_over(chains, route, start, transfer, among[place], target)

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Array, Function, call_python, fuse
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import call_python, fuse
 from ghc_ray.compiled.random import Random
-from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.move import Build, Move
 
 
 class Shape(NamedTuple):
@@ -187,7 +188,7 @@ def by_process(y: Array, a: Array, b: Array, shape: Shape, marks: Array, random:
 
 
 @functools.cache
-def on_sequence(build: Function) -> Function:
+def on_sequence(build: Build) -> Build:
     """A start that keeps the parameters of another, and has its own sequence."""
 
     @fuse

@@ -1,0 +1,15 @@
+"""NumPy's arrays and records, for type annotations."""
+
+from typing import Any, get_type_hints
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+Flags = np.ndarray[tuple[int], np.dtype[np.bool_]]
+Key = Any  # of a random stream: two unsigned 64-bit words
+
+
+def record_type(fields: type) -> np.dtype[np.void]:
+    """The type of a NumPy record with a class's annotated fields. So mypy checks compiled code that reads them."""
+    types = {int: np.int64, float: np.float64, bool: np.bool_, Key: (np.uint64, 2)}
+    return np.dtype([(name, types[kind]) for name, kind in get_type_hints(fields).items()], align=True)
