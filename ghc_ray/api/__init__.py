@@ -7,7 +7,7 @@ from ghc_ray.errors import InputError, shown
 
 if TYPE_CHECKING:
     from ghc_ray.api.results import Results
-    from ghc_ray.problems.base import Subject
+    from ghc_ray.problems.base import BaseProblem
     from ghc_ray.runtime.single import Solved
     from ghc_ray.theory.analysis import Analysis
 
@@ -15,7 +15,7 @@ Location = str | os.PathLike[str]
 
 
 def run(
-    study: "Location | Subject | None" = None,
+    study: "Location | BaseProblem | None" = None,
     *,
     out: Location,
     workers: int | None = None,
@@ -44,7 +44,7 @@ def run(
     return load(out)
 
 
-def solve(study: "Location | Subject | None" = None, **settings: Any) -> "Solved":
+def solve(study: "Location | BaseProblem | None" = None, **settings: Any) -> "Solved":
     """Replication 0 of a study with one configuration, in this process. Nothing is stored."""
     from ghc_ray.runtime.single import first_replication
     from ghc_ray.study.study import read
@@ -59,7 +59,7 @@ def build(study: "Location | None" = None, **settings: Any) -> Any:
     return problem_of(*_study_and_settings(study, settings))
 
 
-def analyze(study: "Location | Subject | None" = None, **settings: Any) -> "list[Analysis]":
+def analyze(study: "Location | BaseProblem | None" = None, **settings: Any) -> "list[Analysis]":
     """What GHC will do on a small problem, exactly: one analysis for each configuration."""
     from ghc_ray.study.study import read
     from ghc_ray.theory.studies import analyses

@@ -20,7 +20,7 @@ class Optimum(NamedTuple):
     solution: list[int]
 
 
-class Subject(ABC):
+class BaseProblem(ABC):
     # Raise it in a built-in problem whose rows change, so that they never mix with the old ones.
     revision: ClassVar[int] = 0
     noisy = False

@@ -16,7 +16,7 @@ from ghc_ray.spaces.legend import Legend
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ghc_ray.problems.base import Subject
+    from ghc_ray.problems.base import BaseProblem
 
 NewAxes = Callable[..., "Axes"]  # (title, height, width, **labels)
 
@@ -29,7 +29,7 @@ class Kind(ABC):
     for_solving: ClassVar[Mapping[str, object]] = {}  # settings for `ghc-ray solve`
 
     @abstractmethod
-    def build(self, choices: Choices) -> "Subject":
+    def build(self, choices: Choices) -> "BaseProblem":
         """Take its settings. Use `choices.shared.once`, so that configurations share one problem."""
 
     def recognises(self, file: Glance) -> bool:
@@ -58,8 +58,8 @@ class FromFile(Kind):
     advice = "give a file"
 
     @abstractmethod
-    def read(self, path: Path) -> "Subject": ...
+    def read(self, path: Path) -> "BaseProblem": ...
 
-    def build(self, choices: Choices) -> "Subject":
+    def build(self, choices: Choices) -> "BaseProblem":
         file, shared = choices.need("instance", self.advice), choices.shared
         return shared.once((type(self).read, file), lambda: self.read(shared.locate("instance", file)))

@@ -11,7 +11,7 @@ from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import costs
-from ghc_ray.problems.base import Subject
+from ghc_ray.problems.base import BaseProblem
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
 from ghc_ray.problems.usercode.shipping import adopt
@@ -25,7 +25,7 @@ from ghc_ray.spaces.registry import SPACES
 from ghc_ray.spaces.space import Space, is_integer
 
 
-class Problem(Subject):
+class Problem(BaseProblem):
     """Minimise `cost` over `space`.
 
     cost        a Python function, a `numba.njit` function or a `Command`; called as cost(x)

@@ -6,13 +6,13 @@ import platform
 from ghc_ray.errors import InputError, within
 from ghc_ray.package import VERSION
 from ghc_ray.results.storage import manifest
+from ghc_ray.results.storage.compatibility import grown
 from ghc_ray.results.storage.folder import Folder
-from ghc_ray.results.storage.growth import grown
 from ghc_ray.results.storage.inventory import Inventory
 from ghc_ray.results.storage.manifest import Entry, Manifest
 from ghc_ray.results.storage.setting_columns import kind_of
 from ghc_ray.results.storage.store import Store
-from ghc_ray.study.compatibility import recognise
+from ghc_ray.study.recognition import recognise
 from ghc_ray.study.settings import known
 from ghc_ray.study.study import Study
 

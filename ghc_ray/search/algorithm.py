@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Protocol
 
 from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, either, shown, suggestion
-from ghc_ray.search.checkpoint import Keeper
+from ghc_ray.search.checkpoint import Checkpointer
 from ghc_ray.search.landscape import Family, Landscape
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.settings.choices import Choices
@@ -77,7 +77,7 @@ class Search(Protocol):
     def warm(self) -> None:
         """Put its machine code on disk, if that may be kept there, so that workers need only load it."""
 
-    def run(self, replications: Array, keeper: Keeper | None = None) -> Outcome: ...
+    def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome: ...
 
 
 class Algorithm(ABC):

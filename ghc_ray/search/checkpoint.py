@@ -46,7 +46,7 @@ class Paused(BaseException):
         self.checkpoint = checkpoint
 
 
-class Keeper:
+class Checkpointer:
     first_slice = 1  # proposals, since one may take minutes
 
     def __init__(self, resumed: Checkpoint | None = None, seconds: float = math.inf) -> None:
@@ -94,8 +94,8 @@ class Keeper:
         self._failures |= checkpoint.failures
 
 
-NO_KEEPER = Keeper()
-UNSLICED = Keeper()  # for a caller that times its own slices
+NO_CHECKPOINTS = Checkpointer()
+UNSLICED = Checkpointer()  # for a caller that times its own slices
 UNSLICED.first_slice = 2**62
 
 

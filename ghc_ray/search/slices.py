@@ -9,7 +9,7 @@ from numba.core.errors import NumbaError
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import call_python, fuse
-from ghc_ray.search.checkpoint import NO_KEEPER, Keeper
+from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer
 from ghc_ray.search.draws import Block, new_block
 
 SLICE_SECONDS = 0.02
@@ -47,12 +47,12 @@ def put_down(run: Slice, record: Timed, started: float, is_through: bool) -> Non
 
 
 def in_slices(
-    advance: Callable[[Slice, int], None], among: Array, stop: int, y: Any, keeper: Keeper = NO_KEEPER
+    advance: Callable[[Slice, int], None], among: Array, stop: int, y: Any, checkpointer: Checkpointer = NO_CHECKPOINTS
 ) -> dict[int, Exception]:
     """Call `advance(run, budget)` until the cursor is through, and say why any chain failed."""
     run = Slice(among, np.zeros(1, np.int64), int(stop), y, new_block(), id(time.perf_counter))
     failures: dict[int, Exception] = {}
-    budget = keeper.first_slice
+    budget = checkpointer.first_slice
     while True:
         started = time.perf_counter()
         try:
@@ -67,4 +67,4 @@ def in_slices(
             budget = max(1, int(min(budget * min(speedup, 16), 2**62)))
         if run.cursor[0] == len(among):
             return failures
-        keeper.tick(failures)
+        checkpointer.tick(failures)

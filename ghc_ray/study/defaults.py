@@ -6,16 +6,16 @@ others adds an edition: a function of the given settings and the problem, which 
 
 from collections.abc import Callable
 
-from ghc_ray.problems.base import Subject
+from ghc_ray.problems.base import BaseProblem
 from ghc_ray.settings.setting import Settings
 
-LATER_EDITIONS: list[Callable[[Settings, Subject], Settings]] = []  # edition 2 comes first
+LATER_EDITIONS: list[Callable[[Settings, BaseProblem], Settings]] = []  # edition 2 comes first
 
 
 def newest() -> int:
     return 1 + len(LATER_EDITIONS)
 
 
-def replaced(edition: int, given: Settings, problem: Subject) -> Settings:
+def replaced(edition: int, given: Settings, problem: BaseProblem) -> Settings:
     """The defaults in which this edition differs from the first."""
     return {name: value for changes in LATER_EDITIONS[: edition - 1] for name, value in changes(given, problem).items()}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ghc_ray.problems.base import Subject
+from ghc_ray.problems.base import BaseProblem
 from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
 from ghc_ray.problems.usercode.strict_fingerprint import strict_fingerprint
 
@@ -19,10 +19,10 @@ class Identity:
 
     def keep(self) -> None:
         """What a cost does to its own state, such as counting its calls, is no edit of the problem."""
-        if isinstance(self.code, Subject) and self.code.digest(strict_fingerprint) != self.strict:
+        if isinstance(self.code, BaseProblem) and self.code.digest(strict_fingerprint) != self.strict:
             self.code.keep_digest(self.digest, fingerprint)
             self.code.keep_digest(self.strict, strict_fingerprint)
 
 
 def digest_of(code: object, of: Fingerprint) -> str:
-    return code.digest(of) if isinstance(code, Subject) else of(code)
+    return code.digest(of) if isinstance(code, BaseProblem) else of(code)

@@ -25,8 +25,8 @@ CHECKED_STEPS = 200
 
 def check(model: Model, seed: int) -> None:
     """Refuse a user's code that does not compile, leaves the space, or misjudges the cost."""
-    subject = model.problem
-    problems = subject.member_problems() if isinstance(subject, Related) else [subject]
+    whole = model.problem
+    problems = whole.member_problems() if isinstance(whole, Related) else [whole]
     with user_code(model):
         for problem, landscape in zip(problems, model.landscapes, strict=False):
             if isinstance(problem, BuiltIn):

@@ -4,7 +4,7 @@ import json
 import os
 
 from ghc_ray.errors import InputError, either, shown, within
-from ghc_ray.problems.base import Subject
+from ghc_ray.problems.base import BaseProblem
 from ghc_ray.problems.sets.sequence_set import as_set
 from ghc_ray.problems.usercode.fingerprint import fingerprint
 from ghc_ray.search import algorithms
@@ -48,7 +48,7 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     return configuration
 
 
-def _initial(choices: Choices, problem: Subject, catalog: Catalog) -> str | list[int]:
+def _initial(choices: Choices, problem: BaseProblem, catalog: Catalog) -> str | list[int]:
     initial = choices.take("initial", "random")
     if initial in problem.constructions:
         return initial

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.problems import kinds
-from ghc_ray.problems.base import Subject
+from ghc_ray.problems.base import BaseProblem
 from ghc_ray.search import algorithms
 from ghc_ray.search.rules.registry import RULES
 from ghc_ray.search.schedules.registry import SCHEDULES
@@ -55,7 +55,7 @@ def _gathered(names: object) -> dict[str, Setting]:
     """Again only when a registry has other names."""
     return {
         "problem": Setting(
-            TEXT | Subject | Callable[..., Any],
+            TEXT | BaseProblem | Callable[..., Any],
             "a built-in problem's name, 'model.py:name' or a Problem",
             "text",
         ),

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ghc_ray.errors import InputError, warn, within
-from ghc_ray.problems.base import Subject
+from ghc_ray.problems.base import BaseProblem
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study import defaults, source
@@ -119,7 +119,7 @@ def _in_each_edition(given: Settings, catalog: Catalog) -> Iterator[tuple[int, C
         yield edition, configuration
 
 
-def problem_of(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Subject:
+def problem_of(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> BaseProblem:
     written = source.load(study, overrides)
     catalog = Catalog(written)
     with within(written.file):

@@ -43,7 +43,7 @@ class Sampler:
     def warm(self):
         pass
 
-    def run(self, replications, keeper=None):
+    def run(self, replications, checkpointer=None):
         words = draws(keys(self.seed, replications, Stream.INITIAL).T[:, :, None], np.arange(self.samples))
         x = self.landscape.starts(words.ravel())
         costs = self.landscape.evaluate(x, words.ravel())[0].reshape(words.shape)

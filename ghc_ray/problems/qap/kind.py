@@ -7,11 +7,11 @@ from ghc_ray.problems.kind import FromFile
 from ghc_ray.problems.text import Glance
 
 if TYPE_CHECKING:
-    from ghc_ray.problems.base import Subject
+    from ghc_ray.problems.base import BaseProblem
 
 
 class Assignments(FromFile):
-    def read(self, path: Path) -> "Subject":
+    def read(self, path: Path) -> "BaseProblem":
         from ghc_ray.problems.qap.problem import from_file
 
         return from_file(path)

@@ -7,18 +7,18 @@ from ghc_ray.problems.kind import FromFile
 from ghc_ray.problems.text import Glance
 
 if TYPE_CHECKING:
-    from ghc_ray.problems.base import Subject
+    from ghc_ray.problems.base import BaseProblem
 
 
 class Qubos(FromFile):
-    def read(self, path: Path) -> "Subject":
+    def read(self, path: Path) -> "BaseProblem":
         from ghc_ray.problems.qubo.problem import qubo_from_file
 
         return qubo_from_file(path)
 
 
 class Cuts(FromFile):
-    def read(self, path: Path) -> "Subject":
+    def read(self, path: Path) -> "BaseProblem":
         from ghc_ray.problems.qubo.problem import max_cut_from_file
 
         return max_cut_from_file(path)

@@ -11,13 +11,13 @@ from ghc_ray.spaces.legend import Legend
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ghc_ray.problems.base import Subject
+    from ghc_ray.problems.base import BaseProblem
 
 
 class Rotors(Kind):
     known_by = "problem"
 
-    def build(self, choices: Choices) -> "Subject":
+    def build(self, choices: Choices) -> "BaseProblem":
         from ghc_ray.problems.rotor.model import Rotor
 
         params = choices.take_params()

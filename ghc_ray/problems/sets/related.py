@@ -8,7 +8,7 @@ import numpy as np
 
 from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, shown
-from ghc_ray.problems.base import Subject
+from ghc_ray.problems.base import BaseProblem
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets import transfers
 from ghc_ray.problems.sets.transfers import OwnTransfer
@@ -26,7 +26,7 @@ MAX_MEMBERS = 1000
 MAX_ACTIVITY = 10**8  # members times objects
 
 
-class Related(Subject, ABC):
+class Related(BaseProblem, ABC):
     """Members that are each defined by a subset of shared objects."""
 
     def __init__(self, names: list[str], subsets: Sequence[Sequence[int]], objects: int) -> None:

@@ -19,7 +19,7 @@ from ghc_ray.spaces.legend import Legend
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ghc_ray.problems.base import Subject
+    from ghc_ray.problems.base import BaseProblem
     from ghc_ray.problems.tsp.problem import Tsp
 
 
@@ -37,7 +37,7 @@ class Tours(FromFile):
 
         return from_file(path)
 
-    def build(self, choices: Choices) -> "Subject":
+    def build(self, choices: Choices) -> "BaseProblem":
         from ghc_ray.problems.tsp.problem import generated
 
         if "cities" not in choices.given:
@@ -96,7 +96,7 @@ class SubsetTours(Kind):
         "subset_size": count(1, MAX_SIZE),
     }
 
-    def build(self, choices: Choices) -> "Subject":
+    def build(self, choices: Choices) -> "BaseProblem":
         from ghc_ray.problems.tsp.problem import Tsp
         from ghc_ray.problems.tsp.subsets import Mtsp, drawn
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Collection, Iterator
 
 from ghc_ray.errors import InputError
 from ghc_ray.results.storage import manifest, parts
+from ghc_ray.results.storage.compatibility import grown
 from ghc_ray.results.storage.folder import Folder
-from ghc_ray.results.storage.growth import grown
 from ghc_ray.results.storage.inventory import Inventory
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.storage.upkeep import Upkeep

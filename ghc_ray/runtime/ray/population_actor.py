@@ -10,7 +10,7 @@ from ghc_ray.arrays import Array
 from ghc_ray.errors import Reported, cause
 from ghc_ray.runtime.ray.worker import NodeFault, Parcel, Unfit, carry_out, order
 from ghc_ray.runtime.scheduling.task import CRASHES_TO_FAIL, Batch, Done, WorkerCrashed, report
-from ghc_ray.search.checkpoint import Checkpoint, Failures, Keeper
+from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Failures
 from ghc_ray.search.ohc.algorithm import SPREAD_SECONDS
 from ghc_ray.search.ohc.batch import Ohc
 from ghc_ray.search.ohc.population import Populations
@@ -30,8 +30,9 @@ class SpreadRun:
         search = parcel.open().search(batch.settings)
         assert isinstance(search, Ohc)
         self._parcel, self._batch, self._search = parcel, batch, search
+        self._seconds = batch.evaluation_seconds or 0.0
         self._populations, self._failures = search.begin(batch.replications), Failures()
-        self._keeper = Keeper(batch.checkpoint)
+        self._keeper = Checkpointer(batch.checkpoint)
         self._keeper.hold(self._populations, self._failures)
         self._populations.state["done"][list(self._failures)] = True
 
@@ -57,7 +58,7 @@ class SpreadRun:
 
     def _islands_are_tasks(self) -> bool:
         """Unless they are too few to fill the cluster, while their generations are slow enough to."""
-        islands, slow = self._search.course.islands, self._batch.evaluation_seconds * self._search.M >= SPREAD_SECONDS
+        islands, slow = self._search.plan.islands, self._seconds * self._search.M >= SPREAD_SECONDS
         return islands > 1 and (islands >= self._workers or not slow)
 
     def _advance_islands(self, stop: int) -> None:
@@ -73,7 +74,7 @@ class SpreadRun:
         if not len(rows):
             return np.zeros(0), {}
         # One task for each worker; or more, of a second each, since slow simulations differ in length.
-        count = min(len(rows), max(self._workers, int(len(rows) * self._batch.evaluation_seconds)))
+        count = min(len(rows), max(self._workers, int(len(rows) * self._seconds)))
         shares = np.array_split(np.arange(len(rows)), count)
         results = self._results([order(_evaluate, rows[share], noise[share]) for share in shares])
         costs, failures = np.zeros(len(rows)), Failures()

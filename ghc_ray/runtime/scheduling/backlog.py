@@ -77,7 +77,7 @@ class Backlog:
                 flags[replications], self._taken[config] = True, flags
                 configuration = self._configurations[config]
                 place = self._places[configuration.model]
-                self._resumed.append(Batch(config, place, configuration.settings, replications, 0, checkpoint))
+                self._resumed.append(Batch(config, place, configuration.settings, replications, None, checkpoint))
 
     def work_of(self, batch: Batch) -> int:
         return len(batch.replications) * work(self._configurations[batch.config])
@@ -91,9 +91,10 @@ class Backlog:
         """The next task, or an empty one."""
         if self._resumed:
             batch = self._resumed.pop()
+            is_one_run = len(batch.replications) == 1
             return [
                 batch._replace(
-                    evaluation_seconds=self._spread(self._configurations[batch.config]) * (len(batch.replications) == 1)
+                    evaluation_seconds=self._spread(self._configurations[batch.config]) if is_one_run else None
                 )
             ]
         task: list[Batch] = []
@@ -123,10 +124,10 @@ class Backlog:
             if before is None or amount >= before.work / 4 or done.seconds > TASK_SECONDS:
                 self._paces[batch.model] = _Pace(done.seconds / amount, max(amount, before.work if before else 0))
 
-    def _spread(self, configuration: Configuration) -> float:
-        """The seconds of an evaluation if its populations should have actors, else 0."""
+    def _spread(self, configuration: Configuration) -> float | None:
+        """The seconds of an evaluation, if they are worth spreading over workers."""
         seconds, settings = self.evaluation_seconds.get(configuration.model, 0.0), configuration.settings
-        return seconds if configuration.model.algorithm.is_worth_spreading(settings, seconds) else 0.0
+        return seconds if configuration.model.algorithm.is_worth_spreading(settings, seconds) else None
 
     def _next(self) -> _Remainder | None:
         while len(self._doubted) < CONFIGURATIONS_TO_GIVE_UP:

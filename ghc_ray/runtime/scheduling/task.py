@@ -10,7 +10,7 @@ import pyarrow as pa
 from ghc_ray.arrays import Array
 from ghc_ray.errors import users_traceback
 from ghc_ray.results.storage.schema import measured
-from ghc_ray.search.checkpoint import Checkpoint, Keeper, Paused
+from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Paused
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study.model import Model
@@ -39,7 +39,7 @@ class Batch(NamedTuple):
     model: int  # its place among the study's
     settings: Settings
     replications: Array
-    evaluation_seconds: float = 0.0  # if not 0, this is one run whose population has an actor
+    evaluation_seconds: float | None = None  # given for one run whose evaluations are spread over workers
     checkpoint: Checkpoint | None = None  # to go on from
 
     @property
@@ -80,8 +80,8 @@ def _perform(batch: Batch, model: Model, pause: float) -> Done | Checkpoint:
         search = model.search(batch.settings)
         at_once = max(1, BATCH_BYTES // search.bytes_per_run)
         pieces = np.split(batch.replications, range(at_once, len(batch.replications), at_once))
-        keeper = Keeper(batch.checkpoint, pause) if len(pieces) == 1 else None
-        outcomes = [search.run(piece, keeper) for piece in pieces]
+        checkpointer = Checkpointer(batch.checkpoint, pause) if len(pieces) == 1 else None
+        outcomes = [search.run(piece, checkpointer) for piece in pieces]
     except Paused as paused:
         return paused.checkpoint
     except Exception as error:  # in code that all of the batch's runs share

@@ -46,9 +46,9 @@ class HillClimbing(Algorithm):
         return settings | {"seconds": None, "N": lengths}
 
     def search(self, model: Prepared, settings: Settings) -> Search:
-        (landscape,), cap = model.landscapes, settings.get("macro_cap", 0)
+        (landscape,), cap = model.landscapes, settings.get("macro_cap")
         N, seconds = cap or settings.get("N", 1), settings.get("seconds")
         if landscape.settled:
-            N, cap, seconds = 0, 0, None
+            N, cap, seconds = 0, None, None
         plan = loops.plan(model, settings, N)
         return Ghc(landscape, loops.decider(model, settings), plan, settings["seed"], cap, seconds)

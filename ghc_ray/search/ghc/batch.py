@@ -12,7 +12,7 @@ from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import entry, fuse, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, as_python, pause, spacing
-from ghc_ray.search.checkpoint import NO_KEEPER, UNSLICED, Keeper, Tables
+from ghc_ray.search.checkpoint import NO_CHECKPOINTS, UNSLICED, Checkpointer, Tables
 from ghc_ray.search.ghc import kernel as ghc
 from ghc_ray.search.ghc import lockstep, macro, timed
 from ghc_ray.search.landscape import Landscape, no_tally
@@ -67,18 +67,18 @@ def drive(
     plan: Plan,
     among: Array,
     stop: int,
-    keeper: Keeper = NO_KEEPER,
+    checkpointer: Checkpointer = NO_CHECKPOINTS,
 ) -> dict[int, Exception]:
     """Run these chains to their end or to the step `stop`, and say why any of them failed."""
     if landscape.in_lockstep:
         steps_compiled = all(map(is_compiled, (landscape.move.propose, landscape.move.apply)))
         return lockstep.drive(
-            chains if steps_compiled else as_python(chains), landscape, rule, plan, among, stop, keeper
+            chains if steps_compiled else as_python(chains), landscape, rule, plan, among, stop, checkpointer
         )
     advance = ghc.outer_loop(ghc.inner_loop(landscape, rule))
     chains = chains if is_compiled(advance) else as_python(chains)
     call = functools.partial(entry(advance), chains, landscape.data, rule.data, plan)
-    return in_slices(call, among, stop, np.zeros(landscape.size, chains.x.dtype), keeper)
+    return in_slices(call, among, stop, np.zeros(landscape.size, chains.x.dtype), checkpointer)
 
 
 @fuse
@@ -115,7 +115,7 @@ class Ghc:
     rule: Decider[Any]
     plan: Plan
     seed: int
-    macro_cap: int = 0  # if not 0, N is "macro"
+    macro_cap: int | None = None  # if N is "macro"
     seconds: float | None = None  # each run's budget, in place of N
     interruptible: bool = False  # Ctrl-C then ends the runs where they are
 
@@ -131,7 +131,7 @@ class Ghc:
             self.landscape.compile_cost()
             self.run(np.zeros(0, np.int64))
 
-    def run(self, replications: Array, keeper: Keeper | None = None) -> Outcome:
+    def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome:
         landscape, everyone, outcome = self.landscape, np.arange(len(replications)), Outcome()
         x = landscape.starts(draws(keys(self.seed, replications, Stream.INITIAL).T, 0))
         chains = new_chains(self.seed, replications, x, self.rule, self.plan, len(self._masks))
@@ -140,24 +140,24 @@ class Ghc:
         if landscape.sequences and len(self._masks):
             order = np.argsort(self._masks)
             state["proposed"] = order[np.searchsorted(self._masks, landscape.sequences.masks_of(x), sorter=order)]
-        initial_cost, keeper = np.zeros(len(x)), keeper or Keeper()
-        watch = macro.new_watch(len(x), len(self.plan.ends), self.macro_cap) if self.macro_cap else None
+        initial_cost, checkpointer = np.zeros(len(x)), checkpointer or Checkpointer()
+        macro_state = macro.new_state(len(x), len(self.plan.ends), self.macro_cap) if self.macro_cap else None
 
         def tables_in_use() -> tuple[Tables, Array] | None:
             under_way = np.setdiff1d(np.flatnonzero(state["prepared"] & ~state["done"]), list(outcome.failures))
             return (landscape.tables, x[under_way[0]]) if landscape.tables and len(under_way) else None
 
-        if not keeper.hold((chains, initial_cost, watch), outcome.failures, tables_in_use):
+        if not checkpointer.hold((chains, initial_cost, macro_state), outcome.failures, tables_in_use):
             initial_cost[:] = outcome.fresh_costs(landscape, x, noise, 0, everyone)
             entry(begin)(chains, self.plan, everyone, initial_cost)
         alive = np.delete(everyone, list(outcome.failures))
         if self.seconds is not None:
             self._drive_timed(chains, alive, self.seconds, outcome)
-        elif watch:
-            outcome.failures |= self._drive_macro(chains, watch, alive, keeper)
-            outcome.columns["macro_path"] = watch.path
+        elif macro_state:
+            outcome.failures |= self._drive_macro(chains, macro_state, alive, checkpointer)
+            outcome.columns["macro_path"] = macro_state.path
         else:
-            outcome.failures |= drive(chains, landscape, self.rule, self.plan, alive, NEVER, keeper)
+            outcome.failures |= drive(chains, landscape, self.rule, self.plan, alive, NEVER, checkpointer)
         keep_best(chains)
 
         best_cost, final_cost = state["best_cost"], state["cost"]
@@ -182,7 +182,7 @@ class Ghc:
 
     def _drive_timed(self, chains: Chains, among: Array, seconds: float, outcome: Outcome) -> None:
         lengths = outcome.columns["loop_lengths"] = np.zeros((len(chains.x), len(self.plan.ends)), np.int64)
-        driver = functools.partial(drive, chains, self.landscape, self.rule, keeper=UNSLICED)
+        driver = functools.partial(drive, chains, self.landscape, self.rule, checkpointer=UNSLICED)
         driver(self.plan, among[:0], 0)
         try:
             for i in among.tolist():
@@ -192,11 +192,13 @@ class Ghc:
                 raise
             outcome.interrupted = True
 
-    def _drive_macro(self, chains: Chains, watch: macro.Watch, among: Array, keeper: Keeper) -> dict[int, Exception]:
+    def _drive_macro(
+        self, chains: Chains, macro_state: macro.MacroState, among: Array, checkpointer: Checkpointer
+    ) -> dict[int, Exception]:
         advance = macro.outer_loop(self.landscape, self.rule)
         view = chains if is_compiled(advance) else as_python(chains)
-        call = functools.partial(entry(advance), view, self.landscape.data, self.rule.data, self.plan, watch)
-        return in_slices(call, among, NEVER, np.zeros(self.landscape.size, chains.x.dtype), keeper)
+        call = functools.partial(entry(advance), view, self.landscape.data, self.rule.data, self.plan, macro_state)
+        return in_slices(call, among, NEVER, np.zeros(self.landscape.size, chains.x.dtype), checkpointer)
 
     @property
     def _masks(self) -> Array:

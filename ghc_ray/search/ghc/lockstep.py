@@ -12,7 +12,7 @@ from ghc_ray.compiled.fusing import Function, copy, entry, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
-from ghc_ray.search.checkpoint import Keeper
+from ghc_ray.search.checkpoint import Checkpointer
 from ghc_ray.search.draws import leading_bits, proposal_word, u_word
 from ghc_ray.search.landscape import Landscape, change
 from ghc_ray.search.rules.rule import Accepts, Decider, RulesOut
@@ -30,7 +30,13 @@ class Round(NamedTuple):
 
 
 def drive(
-    chains: Chains, landscape: Landscape, rule: Decider[Any], plan: Plan, among: Array, until: int, keeper: Keeper
+    chains: Chains,
+    landscape: Landscape,
+    rule: Decider[Any],
+    plan: Plan,
+    among: Array,
+    until: int,
+    checkpointer: Checkpointer,
 ) -> dict[int, Exception]:
     """Run these chains to their end or to the step `until`, and say why any of them failed."""
     turn = entry(_turn(landscape.move, landscape.tally, rule.rules_out, rule.accepts))
@@ -59,14 +65,14 @@ def drive(
     progressed = False
     while len(among := among[~state["done"][among] & (state["step"][among] < until)]):
         started, now = time.perf_counter(), new_round(among)
-        while all_go_on(now) and not (progressed and keeper.is_due):
+        while all_go_on(now) and not (progressed and checkpointer.is_due):
             now.cost[:], errors = landscape.evaluate(now.candidate, now.noise)
             for place, error in errors.items():
                 fail(among[place], error)
             progressed = True
         state["elapsed"][among] += (time.perf_counter() - started) / len(among)
         if not state["done"][among].all():
-            keeper.tick(failures)
+            checkpointer.tick(failures)
     return failures
 
 

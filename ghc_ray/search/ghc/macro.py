@@ -20,7 +20,7 @@ from ghc_ray.search.slices import Slice, has_work, put_down, take_up
 from ghc_ray.spaces.move import Move, no_tables, no_update
 
 
-class Watch(NamedTuple):
+class MacroState(NamedTuple):
     cap: int  # proposals in one inner loop
     script: Script
     path: Array  # by chain: where it was at the start, and after each outer loop
@@ -28,8 +28,8 @@ class Watch(NamedTuple):
     is_local: Array
 
 
-def new_watch(count: int, K: int, cap: int) -> Watch:
-    return Watch(
+def new_state(count: int, K: int, cap: int) -> MacroState:
+    return MacroState(
         cap, new_script(), np.full((count, K + 1), NOT_REACHED, np.int8), np.full(count, -1), np.zeros(count, bool)
     )
 
@@ -66,7 +66,9 @@ def _outer_loop(move: Move, trial: ghc.Trial, inner: ghc.Inner) -> Function:
         return d < 0
 
     @fuse
-    def advance(chains: Chains, data: Data, rule: object, plan: Plan, watch: Watch, run: Slice, budget: int) -> None:
+    def advance(
+        chains: Chains, data: Data, rule: object, plan: Plan, macro: MacroState, run: Slice, budget: int
+    ) -> None:
         y, block = run.y, run.block
         while has_work(run, budget):
             i, started = take_up(run)
@@ -78,29 +80,29 @@ def _outer_loop(move: Move, trial: ghc.Trial, inner: ghc.Inner) -> Function:
                 if moved:
                     prepare(walker.x, data.move)
                     chain.prepared = True
-                elif watch.began[i] < 0:
-                    watch.began[i] -= 1
-                    moved = descend(walker, data, plan, watch.began[i])
+                elif macro.began[i] < 0:
+                    macro.began[i] -= 1
+                    moved = descend(walker, data, plan, macro.began[i])
                 else:
                     inner(walker, data, rule, plan, block, plan.temperatures[chain.k], chain.step + 1)
                 if moved or chain.accepted > accepted:
-                    watch.is_local[i] = chain.done or is_local(walker, data, watch.script)
-                if watch.is_local[i] or (watch.began[i] >= 0 and chain.step - watch.began[i] == watch.cap):
-                    _end_loop(chains, i, plan, watch)
+                    macro.is_local[i] = chain.done or is_local(walker, data, macro.script)
+                if macro.is_local[i] or (macro.began[i] >= 0 and chain.step - macro.began[i] == macro.cap):
+                    _end_loop(chains, i, plan, macro)
             put_down(run, chain, started, chain.done)
 
     return advance
 
 
 @fuse
-def _end_loop(chains: Chains, i: int, plan: Plan, watch: Watch) -> None:
+def _end_loop(chains: Chains, i: int, plan: Plan, macro: MacroState) -> None:
     chain = chains.state[i]
-    if watch.began[i] >= 0:
+    if macro.began[i] >= 0:
         if chains.visits.size:
             chains.visits[i, chain.member] += 1
         chain.k += 1
-    watch.began[i] = chain.step
-    watch.path[i, chain.k] = CAPPED if not watch.is_local[i] else GLOBAL if chain.cost <= plan.target else LOCAL
+    macro.began[i] = chain.step
+    macro.path[i, chain.k] = CAPPED if not macro.is_local[i] else GLOBAL if chain.cost <= plan.target else LOCAL
     chain.done = chain.done or chain.k == len(plan.ends)
     # The number of proposals is not known beforehand, so trace points go by outer loops.
     if plan.stride != NEVER and chain.k and (chain.done or chain.k % spacing(len(plan.ends)) == 0):

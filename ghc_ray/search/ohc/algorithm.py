@@ -13,7 +13,7 @@ from ghc_ray.search.ghc.loops import TIMED_ONLY
 from ghc_ray.search.ohc import breeding
 from ghc_ray.search.ohc.batch import Ohc
 from ghc_ray.search.ohc.breeding import FILLS
-from ghc_ray.search.ohc.population import Course
+from ghc_ray.search.ohc.population import PopulationPlan
 from ghc_ray.search.rounding import reach
 from ghc_ray.search.sampling import first_solutions
 from ghc_ray.settings.choices import Choices
@@ -110,7 +110,7 @@ class Ordinal(Algorithm):
     def search(self, model: Prepared, settings: Settings) -> Ohc:
         (landscape,), M = model.landscapes, settings["M"]
         K = 0 if landscape.settled else settings["K"]
-        course = Course(
+        plan = PopulationPlan(
             K,
             settings["islands"],
             noisy=model.problem.noisy,
@@ -120,7 +120,7 @@ class Ordinal(Algorithm):
             top=math.ceil(round(settings.get("top", 1) * M, 9)),
             stride=spacing(K) if settings["trace"] else NEVER,
         )
-        recipe = breeding.recipe_for(landscape, M, settings["keep"], settings["fill"], settings.get("mutation", 0))
+        how = breeding.breeding_data(landscape, M, settings["keep"], settings["fill"], settings.get("mutation", 0))
         breed = breeding.breeder(landscape, model.function("keep"), model.function("fill"))
         every, selection = settings.get("migrate_every", 1), settings.get("selection", 0)
-        return Ohc(landscape, breed, recipe, course, M, every, selection, settings["seed"])
+        return Ohc(landscape, breed, how, plan, M, every, selection, settings["seed"])

@@ -17,20 +17,20 @@ from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function, copy, entry, fuse, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draw, draws, keys
 from ghc_ray.search.chains import NEVER, POINT, TRACE_POINTS
-from ghc_ray.search.checkpoint import NO_KEEPER, Failures, Keeper
+from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer, Failures
 from ghc_ray.search.landscape import Cost, Landscape, checked
 from ghc_ray.search.ohc import selection
-from ghc_ray.search.ohc.breeding import Breed, Recipe
+from ghc_ray.search.ohc.breeding import Breed, Breeding
 from ghc_ray.search.ohc.population import (
     ISLAND,
-    Course,
     Island,
+    PopulationPlan,
     Populations,
-    Room,
+    Scratch,
     conclude,
     first_to_cost,
     migrate,
-    new_room,
+    new_scratch,
 )
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.slices import Slice, has_work, in_slices, put_down, take_up
@@ -39,27 +39,33 @@ Evaluate = Callable[[Array, Array], tuple[Array, Failures]]  # as Landscape.eval
 
 
 @fuse
-def noise_index(island: Island, course: Course, M: int) -> int:
-    return ((island.k + 1) * course.islands + island.island) * M
+def noise_index(island: Island, plan: PopulationPlan, M: int) -> int:
+    return ((island.k + 1) * plan.islands + island.island) * M
 
 
 @functools.cache
 def _generations(breed: Breed, cost: Cost) -> Function:
     @fuse
     def generations(
-        populations: Populations, course: Course, recipe: Recipe, data: object, room: Room, run: Slice, budget: int
+        populations: Populations,
+        plan: PopulationPlan,
+        how: Breeding,
+        data: object,
+        scratch: Scratch,
+        run: Slice,
+        budget: int,
     ) -> None:
         stop, y = run.stop, run.y
         while has_work(run, budget):
             i, started = take_up(run)
             island, x = populations.state[i], populations.x[i]
             while not island.done and island.k < stop and budget > 0:
-                breed(populations, i, course, recipe, room)
-                for place in range(first_to_cost(island, course), len(x)):
+                breed(populations, i, plan, how, scratch)
+                for place in range(first_to_cost(island, plan), len(x)):
                     copy(x[place], y)
-                    noise = draw(island.noise, noise_index(island, course, len(x)) + place)
+                    noise = draw(island.noise, noise_index(island, plan, len(x)) + place)
                     populations.cost[i, place] = checked(cost(y, data, noise))
-                conclude(populations, i, course, room)
+                conclude(populations, i, plan, scratch)
                 budget -= len(x)
             put_down(run, island, started, island.done or island.k >= stop)
 
@@ -70,27 +76,27 @@ def _generations(breed: Breed, cost: Cost) -> Function:
 def _breed_all(breed: Breed) -> Function:
     @fuse
     def breed_all(
-        populations: Populations, course: Course, recipe: Recipe, room: Room, run: Slice, budget: int
+        populations: Populations, plan: PopulationPlan, how: Breeding, scratch: Scratch, run: Slice, budget: int
     ) -> None:
         while run.cursor[0] < len(run.among):
-            breed(populations, run.among[run.cursor[0]], course, recipe, room)
+            breed(populations, run.among[run.cursor[0]], plan, how, scratch)
             run.cursor[0] += 1
 
     return breed_all
 
 
 @fuse
-def _conclude_all(populations: Populations, among: Array, course: Course, room: Room) -> None:
+def _conclude_all(populations: Populations, among: Array, plan: PopulationPlan, scratch: Scratch) -> None:
     for i in among:
-        conclude(populations, i, course, room)
+        conclude(populations, i, plan, scratch)
 
 
 @dataclass
 class Ohc:
     landscape: Landscape
     breed: Breed
-    recipe: Recipe
-    course: Course
+    how: Breeding
+    plan: PopulationPlan
     M: int
     migrate_every: int
     selection: int  # evaluations for picking the best of a noisy run's last population
@@ -98,7 +104,7 @@ class Ohc:
 
     @property
     def bytes_per_run(self) -> int:
-        return self.course.islands * (self.M * (32 * self.landscape.size + 16) + POINT.itemsize * TRACE_POINTS)
+        return self.plan.islands * (self.M * (32 * self.landscape.size + 16) + POINT.itemsize * TRACE_POINTS)
 
     def warm(self) -> None:
         """Put the machine code on disk, if it may be kept there, so that workers need only load it."""
@@ -109,30 +115,30 @@ class Ohc:
                 self.landscape.compile_cost()
                 self.advance(nobody, 0)
 
-    def run(self, replications: Array, keeper: Keeper | None = None) -> Outcome:
-        populations, failures, keeper = self.begin(replications), Failures(), keeper or Keeper()
-        keeper.hold(populations, failures)
+    def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome:
+        populations, failures, checkpointer = self.begin(replications), Failures(), checkpointer or Checkpointer()
+        checkpointer.hold(populations, failures)
         populations.state["done"][list(failures)] = True
         while not populations.state["done"].all():
-            failures |= self.advance(populations, self.next_meeting(populations), keeper=keeper)
+            failures |= self.advance(populations, self.next_meeting(populations), checkpointer=checkpointer)
             self.meet(populations)
-            keeper.tick({})
+            checkpointer.tick({})
         return self.finish(populations, failures, self.landscape.evaluate)
 
     def begin(self, replications: Array) -> Populations:
-        landscape, course, M = self.landscape, self.course, self.M
-        count = len(replications) * course.islands
+        landscape, plan, M = self.landscape, self.plan, self.M
+        count = len(replications) * plan.islands
         state = np.zeros(count, ISLAND)
         for stream in (Stream.NEIGHBOURS, Stream.ACCEPTANCE, Stream.NOISE):
-            state[stream.name.lower()] = np.repeat(keys(self.seed, replications, stream), course.islands, axis=0)
-        state["island"], state["k"] = np.arange(count) % course.islands, -1
+            state[stream.name.lower()] = np.repeat(keys(self.seed, replications, stream), plan.islands, axis=0)
+        state["island"], state["k"] = np.arange(count) % plan.islands, -1
         state["best_cost"], state["target_at"] = math.inf, NEVER
-        words = draws(keys(self.seed, replications, Stream.INITIAL).T[:, :, None], np.arange(course.islands * M))
+        words = draws(keys(self.seed, replications, Stream.INITIAL).T[:, :, None], np.arange(plan.islands * M))
         # The first design is the one that GHC would start from. A given one is not repeated.
         x = landscape.starts(words.ravel(), uniform=landscape.from_given and not landscape.settled)
-        x[:: course.islands * M] = landscape.starts(words[:, 0].copy())
-        leaders = np.zeros((count, 0 if course.stall == NEVER else course.top, landscape.size), x.dtype)
-        trace = np.zeros((count, 0 if course.stride == NEVER else TRACE_POINTS + 2), POINT)
+        x[:: plan.islands * M] = landscape.starts(words[:, 0].copy())
+        leaders = np.zeros((count, 0 if plan.stall == NEVER else plan.top, landscape.size), x.dtype)
+        trace = np.zeros((count, 0 if plan.stride == NEVER else TRACE_POINTS + 2), POINT)
         return Populations(
             state, x.reshape(count, M, landscape.size), np.zeros((count, M)), np.zeros((count, M), int), leaders, trace
         )
@@ -141,23 +147,27 @@ class Ohc:
         """The generation before which islands next migrate, or the end."""
         k = max(0, int(populations.state["k"][~populations.state["done"]].min()))
         return (
-            self.course.K
-            if self.course.islands == 1
-            else min(self.course.K, (k // self.migrate_every + 1) * self.migrate_every)
+            self.plan.K
+            if self.plan.islands == 1
+            else min(self.plan.K, (k // self.migrate_every + 1) * self.migrate_every)
         )
 
     def advance(
-        self, populations: Populations, stop: int, evaluate: Evaluate | None = None, keeper: Keeper = NO_KEEPER
+        self,
+        populations: Populations,
+        stop: int,
+        evaluate: Evaluate | None = None,
+        checkpointer: Checkpointer = NO_CHECKPOINTS,
     ) -> Failures:
         """Take every island to the generation `stop`, and say why any of them failed."""
         state, landscape = populations.state, self.landscape
         generations = _generations(self.breed, landscape.cost)
         if evaluate is None and landscape.costs is None and is_compiled(generations):
             call = functools.partial(
-                entry(generations), populations, self.course, self.recipe, landscape.data.cost, self._room
+                entry(generations), populations, self.plan, self.how, landscape.data.cost, self._scratch
             )
             among, y = np.flatnonzero(~state["done"] & (state["k"] < stop)), np.zeros(landscape.size, landscape.dtype)
-            failures = in_slices(call, among, stop, y, keeper)
+            failures = in_slices(call, among, stop, y, checkpointer)
             state["done"][list(failures)] = True
             return failures
         failures = {}
@@ -167,24 +177,24 @@ class Ohc:
             failures |= self._one_generation(populations, among, evaluate or landscape.evaluate)
             state["elapsed"][among] += (time.perf_counter() - started) / len(among)
             if len(among := np.flatnonzero(~state["done"] & (state["k"] < stop))):
-                keeper.tick(failures)
+                checkpointer.tick(failures)
         return failures
 
     def meet(self, populations: Populations) -> None:
-        if self.course.islands > 1:
-            entry(migrate)(populations, self.course, self._room)
+        if self.plan.islands > 1:
+            entry(migrate)(populations, self.plan, self._scratch)
 
     def finish(self, populations: Populations, failures: Failures, evaluate: Evaluate) -> Outcome:
         # A run fails for the earliest failure among its islands.
         latest_first = sorted(failures, key=lambda i: (populations.state["k"][i], i), reverse=True)
-        failures = {i // self.course.islands: failures[i] for i in latest_first}
-        count, size = len(populations.state) // self.course.islands, self.landscape.size
-        state, runs = populations.state.reshape(count, self.course.islands), np.arange(count)
+        failures = {i // self.plan.islands: failures[i] for i in latest_first}
+        count, size = len(populations.state) // self.plan.islands, self.landscape.size
+        state, runs = populations.state.reshape(count, self.plan.islands), np.arange(count)
         cost, born = (part.reshape(count, -1) for part in (populations.cost, populations.born))
         order = np.lexsort((born, cost), axis=1)
         x, cost, born = (part[runs[:, None], order] for part in (populations.x.reshape(count, -1, size), cost, born))
         outcome = Outcome({"best_cost": cost[:, 0].copy(), "evaluations": state["step"][:, 0].copy()}, failures)
-        winner = self._select(x, state["noise"][:, 0], outcome, evaluate) if self.course.noisy else 0
+        winner = self._select(x, state["noise"][:, 0], outcome, evaluate) if self.plan.noisy else 0
         outcome.columns |= sequence_names(self.landscape, x[runs, winner]) | {
             "initial_cost": state["initial_cost"][:, 0],
             "final_cost": cost[:, 0],
@@ -196,36 +206,36 @@ class Ohc:
             "population": x,
             "population_costs": cost,
         }
-        if self.course.stride != NEVER:
+        if self.plan.stride != NEVER:
             islands = populations.trace.reshape(*state.shape, -1)
             trace = islands[:, 0].copy()
             trace["accepted"] = islands["accepted"].sum(axis=1)
             trace["best_cost"], trace["cost"] = islands["best_cost"].min(axis=1), islands["cost"].min(axis=1)
-            counts = state["traced"][:, 0] + (state["k"][:, 0] % self.course.stride > 0)
+            counts = state["traced"][:, 0] + (state["k"][:, 0] % self.plan.stride > 0)
             outcome.columns["trace_points"] = trace_points(trace, counts)
         return outcome
 
     @functools.cached_property
-    def _room(self) -> Room:
-        return new_room(self.M, self.landscape.size, self.landscape.dtype)
+    def _scratch(self) -> Scratch:
+        return new_scratch(self.M, self.landscape.size, self.landscape.dtype)
 
     def _one_generation(self, populations: Populations, among: Array, evaluate: Evaluate) -> Failures:
         state, breed_all = populations.state, _breed_all(self.breed)
         view = populations if is_compiled(breed_all) else populations._replace(state=state.view(np.recarray))
         failures = in_slices(
-            functools.partial(entry(breed_all), view, self.course, self.recipe, self._room), among, 0, None
+            functools.partial(entry(breed_all), view, self.plan, self.how, self._scratch), among, 0, None
         )
         among = np.setdiff1d(among, list(failures)) if failures else among
-        first = state["kept"][among] * (not self.course.noisy)
+        first = state["kept"][among] * (not self.plan.noisy)
         which, places = np.nonzero(np.arange(self.M) >= first[:, None])
         rows = among[which]
-        index = noise_index(cast(Island, state[rows].view(np.recarray)), self.course, self.M) + places
+        index = noise_index(cast(Island, state[rows].view(np.recarray)), self.plan, self.M) + places
         populations.cost[rows, places], errors = evaluate(
             populations.x[rows, places], draws(state["noise"][rows].T, index)
         )
         failures |= {int(rows[place]): errors[place] for place in sorted(errors, reverse=True)}
         state["done"][list(failures)] = True
-        entry(_conclude_all)(populations, among[~state["done"][among]], self.course, self._room)
+        entry(_conclude_all)(populations, among[~state["done"][among]], self.plan, self._scratch)
         return failures
 
     def _select(self, x: Array, noise: Array, outcome: Outcome, evaluate: Evaluate) -> Array:

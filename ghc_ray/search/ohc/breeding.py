@@ -11,7 +11,7 @@ from ghc_ray.compiled.fusing import copy, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.search.ohc.population import Course, Populations, Room, first_to_cost, same
+from ghc_ray.search.ohc.population import PopulationPlan, Populations, Scratch, first_to_cost, same
 from ghc_ray.search.sghc.generation import cumulative
 from ghc_ray.spaces.move import Build, Cross, Move, no_tables
 
@@ -21,7 +21,7 @@ ADAPTIVE = -1.0
 LEAST_MUTATION = 0.1
 
 
-class Recipe(NamedTuple):
+class Breeding(NamedTuple):
     """The data for breeding."""
 
     chances: Array  # P(R_k <= r) for r = 1 .. M; empty if R_k rises with k
@@ -32,20 +32,20 @@ class Recipe(NamedTuple):
     shape: object
 
 
-Keep = Callable[[int, int, Course, Recipe, Random], int]
-Fill = Callable[[Array, Array, Course, Recipe, float, Room, Random], None]
-Breed = Callable[[Populations, int, Course, Recipe, Room], None]
+Keep = Callable[[int, int, PopulationPlan, Breeding, Random], int]
+Fill = Callable[[Array, Array, PopulationPlan, Breeding, float, Scratch, Random], None]
+Breed = Callable[[Populations, int, PopulationPlan, Breeding, Scratch], None]
 OwnKeep = Callable[[int, int, Random], float]  # (k, M, random)
 OwnFill = Callable[[Array, Array, Random], None]  # (y, kept, random)
 
 
-def recipe_for(landscape: Landscape, M: int, keep: Any, fill: Any, mutation: float | str) -> Recipe:
+def breeding_data(landscape: Landscape, M: int, keep: Any, fill: Any, mutation: float | str) -> Breeding:
     chances = np.zeros(0)
     if keep != "rising":
         weights = keep if isinstance(keep, Sequence) and not isinstance(keep, str) else np.ones(M)
         chances = cumulative(np.arange(1, M + 1) == keep if isinstance(keep, int) else np.array(weights))
     code, rate = FILLS.index(fill) if fill in FILLS else NEIGHBOR, ADAPTIVE if isinstance(mutation, str) else mutation
-    return Recipe(chances, code, float(rate), landscape.anywhere.data, landscape.data.move, landscape.shape)
+    return Breeding(chances, code, float(rate), landscape.anywhere.data, landscape.data.move, landscape.shape)
 
 
 def breeder(landscape: Landscape, keep: OwnKeep | None, fill: OwnFill | None) -> Breed:
@@ -57,28 +57,28 @@ def breeder(landscape: Landscape, keep: OwnKeep | None, fill: OwnFill | None) ->
 @functools.cache
 def _breed(keep: Keep, offspring: Fill) -> Breed:
     @fuse
-    def breed(populations: Populations, i: int, course: Course, recipe: Recipe, room: Room) -> None:
+    def breed(populations: Populations, i: int, plan: PopulationPlan, how: Breeding, scratch: Scratch) -> None:
         island, x, cost = populations.state[i], populations.x[i], populations.cost[i]
         k, M = island.k, len(x)
         if k < 0:
             return
-        before = island.step - course.islands * (M - first_to_cost(island, course))
-        R = island.kept = keep(k, M, course, recipe, Random(draw(island.acceptance, k))) if k else 1
+        before = island.step - plan.islands * (M - first_to_cost(island, plan))
+        R = island.kept = keep(k, M, plan, how, Random(draw(island.acceptance, k))) if k else 1
         for place in range(R):
             island.accepted += populations.born[i, place] > before
-        mutation = recipe.mutation if recipe.mutation != ADAPTIVE else _adapted(x, cost, R)
+        mutation = how.mutation if how.mutation != ADAPTIVE else _adapted(x, cost, R)
         for place in range(R, M):
-            random = Random(draw(island.neighbours, (k * course.islands + island.island) * M + place))
-            offspring(x[place], x[:R], course, recipe, mutation, room, random)
+            random = Random(draw(island.neighbours, (k * plan.islands + island.island) * M + place))
+            offspring(x[place], x[:R], plan, how, mutation, scratch, random)
 
     return breed
 
 
 @fuse
-def _keep(k: int, M: int, course: Course, recipe: Recipe, random: Random) -> int:
-    if not len(recipe.chances):
-        return 1 + (M - 1) * k // max(1, course.K - 1)
-    return 1 + random._pick(recipe.chances)
+def _keep(k: int, M: int, plan: PopulationPlan, how: Breeding, random: Random) -> int:
+    if not len(how.chances):
+        return 1 + (M - 1) * k // max(1, plan.K - 1)
+    return 1 + random._pick(how.chances)
 
 
 @fuse
@@ -96,21 +96,21 @@ def _fill(randomize: Build, move: Move, cross: Cross) -> Fill:
 
     @fuse
     def offspring(
-        y: Array, kept: Array, course: Course, recipe: Recipe, mutation: float, room: Room, random: Random
+        y: Array, kept: Array, plan: PopulationPlan, how: Breeding, mutation: float, scratch: Scratch, random: Random
     ) -> None:
-        if recipe.fill == RANDOM:
-            randomize(y, recipe.anywhere, random)
+        if how.fill == RANDOM:
+            randomize(y, how.anywhere, random)
             return
-        parent = random.below(min(course.top, len(kept)) if recipe.fill == ELITE else len(kept))
-        if recipe.fill == CROSSOVER and len(kept) > 1:  # one parent alone can only have neighbours
+        parent = random.below(min(plan.top, len(kept)) if how.fill == ELITE else len(kept))
+        if how.fill == CROSSOVER and len(kept) > 1:  # one parent alone can only have neighbours
             other = random.below(len(kept) - 1)
-            cross(y, kept[parent], kept[other + (other >= parent)], recipe.shape, room.marks, random)
+            cross(y, kept[parent], kept[other + (other >= parent)], how.shape, scratch.marks, random)
             if not random.uniform() < mutation:
                 return
         else:
             copy(kept[parent], y)
-        prepare(y, recipe.move)
-        apply(y, recipe.move, propose(y, recipe.move, random))
+        prepare(y, how.move)
+        apply(y, how.move, propose(y, how.move, random))
 
     return offspring
 
@@ -118,7 +118,7 @@ def _fill(randomize: Build, move: Move, cross: Cross) -> Fill:
 @functools.cache
 def _own_keep(keep: OwnKeep) -> Keep:
     @fuse
-    def own_keep(k: int, M: int, course: Course, recipe: Recipe, random: Random) -> int:
+    def own_keep(k: int, M: int, plan: PopulationPlan, how: Breeding, random: Random) -> int:
         R = keep(k, M, random)
         if not 1 <= R <= M or int(R) != R:
             raise ValueError("keep must return a whole number from 1 to M")
@@ -131,7 +131,7 @@ def _own_keep(keep: OwnKeep) -> Keep:
 def _own_fill(fill: OwnFill) -> Fill:
     @fuse
     def own_fill(
-        y: Array, kept: Array, course: Course, recipe: Recipe, mutation: float, room: Room, random: Random
+        y: Array, kept: Array, plan: PopulationPlan, how: Breeding, mutation: float, scratch: Scratch, random: Random
     ) -> None:
         copy(kept[0], y)
         fill(y, kept, random)

@@ -33,7 +33,7 @@ class Island:
 ISLAND = record_type(Island)
 
 
-class Course(NamedTuple):
+class PopulationPlan(NamedTuple):
     """What the populations of one configuration have in common."""
 
     K: int
@@ -60,7 +60,7 @@ class Populations(NamedTuple):
         return Populations(*(part[rows] for part in self))
 
 
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     """Scratch space for one population."""
 
     order: Array  # two rows
@@ -70,27 +70,27 @@ class Room(NamedTuple):
     marks: Array
 
 
-def new_room(M: int, size: int, dtype: type) -> Room:
-    return Room(
+def new_scratch(M: int, size: int, dtype: type) -> Scratch:
+    return Scratch(
         np.zeros((2, M), int), np.zeros((M, size), dtype), np.zeros(M), np.zeros(M, int), np.zeros(size, np.uint8)
     )
 
 
 @fuse
-def first_to_cost(island: Island, course: Course) -> int:
-    return 0 if course.noisy else island.kept
+def first_to_cost(island: Island, plan: PopulationPlan) -> int:
+    return 0 if plan.noisy else island.kept
 
 
 @fuse
-def rank(populations: Populations, i: int, room: Room) -> None:
+def rank(populations: Populations, i: int, scratch: Scratch) -> None:
     """Sort by cost. The sort is stable, so of equals the design that has been kept stays ahead."""
     x, cost, born = populations.x[i], populations.cost[i], populations.born[i]
     M, width, side = len(cost), 1, 0
     for place in range(M):
-        room.order[0, place], room.cost[place], room.born[place] = place, cost[place], born[place]
-        copy(x[place], room.x[place])
+        scratch.order[0, place], scratch.cost[place], scratch.born[place] = place, cost[place], born[place]
+        copy(x[place], scratch.x[place])
     while width < M:  # merges, from one row of the order into the other
-        runs, merged = room.order[side], room.order[1 - side]
+        runs, merged = scratch.order[side], scratch.order[1 - side]
         for start in range(0, M, 2 * width):
             left, middle, end = start, min(start + width, M), min(start + 2 * width, M)
             right = middle
@@ -100,9 +100,9 @@ def rank(populations: Populations, i: int, room: Room) -> None:
                 left, right = left + from_left, right + 1 - from_left
         width, side = 2 * width, 1 - side
     for place in range(M):
-        source = room.order[side, place]
-        cost[place], born[place] = room.cost[source], room.born[source]
-        copy(room.x[source], x[place])
+        source = scratch.order[side, place]
+        cost[place], born[place] = scratch.cost[source], scratch.born[source]
+        copy(scratch.x[source], x[place])
 
 
 @fuse
@@ -114,20 +114,20 @@ def same(a: Array, b: Array) -> bool:
 
 
 @fuse
-def conclude(populations: Populations, i: int, course: Course, room: Room) -> None:
+def conclude(populations: Populations, i: int, plan: PopulationPlan, scratch: Scratch) -> None:
     """Count a generation's evaluations, rank it, and see whether the run is over."""
     island, cost, M = populations.state[i], populations.cost[i], populations.cost.shape[1]
-    first = first_to_cost(island, course)
+    first = first_to_cost(island, plan)
     if island.k < 0:
         island.initial_cost = cost[0]
     for place in range(first, M):
         evaluation = island.step + island.island * (M - first) + place - first + 1
         if place >= island.kept:
             populations.born[i, place] = evaluation
-        if cost[place] <= course.target:
+        if cost[place] <= plan.target:
             island.target_at = min(island.target_at, evaluation)
-    island.step += course.islands * (M - first)
-    rank(populations, i, room)
+    island.step += plan.islands * (M - first)
+    rank(populations, i, scratch)
     island.best_cost = min(island.best_cost, cost[0])
     island.k += 1
 
@@ -137,33 +137,33 @@ def conclude(populations: Populations, i: int, course: Course, room: Room) -> No
             island.unchanged = 0
             copy(populations.x[i, place], populations.leaders[i, place])
     # Islands stop together, and so only when they meet to migrate.
-    island.done = island.k == course.K or (course.islands == 1 and has_finished(island, course))
-    if course.stride != NEVER:
+    island.done = island.k == plan.K or (plan.islands == 1 and has_finished(island, plan))
+    if plan.stride != NEVER:
         point = populations.trace[i, island.traced]  # the latest generation, until a point is due
         fill_point(point, island.step, island.accepted, island.best_cost, cost[0])
-        island.traced += island.k % course.stride == 0
+        island.traced += island.k % plan.stride == 0
 
 
 @fuse
-def has_finished(island: Island, course: Course) -> bool:
-    return (course.stop_at_target and island.target_at != NEVER) or island.unchanged >= course.stall
+def has_finished(island: Island, plan: PopulationPlan) -> bool:
+    return (plan.stop_at_target and island.target_at != NEVER) or island.unchanged >= plan.stall
 
 
 @fuse
-def migrate(populations: Populations, course: Course, room: Room) -> None:
+def migrate(populations: Populations, plan: PopulationPlan, scratch: Scratch) -> None:
     """Round a ring, each island's best design replaces the next one's worst; unless the run is over."""
     state, x, cost, born = populations.state, populations.x, populations.cost, populations.born
-    for first in range(0, len(state), course.islands):
+    for first in range(0, len(state), plan.islands):
         ended, stalled = False, True
-        for i in range(first, first + course.islands):
-            ended |= state[i].done or (course.stop_at_target and state[i].target_at != NEVER)
-            stalled &= state[i].unchanged >= course.stall
-        for i in range(first, first + course.islands):
+        for i in range(first, first + plan.islands):
+            ended |= state[i].done or (plan.stop_at_target and state[i].target_at != NEVER)
+            stalled &= state[i].unchanged >= plan.stall
+        for i in range(first, first + plan.islands):
             state[i].done = ended or stalled
             if not state[i].done:
-                source = first + (i - first - 1) % course.islands
+                source = first + (i - first - 1) % plan.islands
                 copy(x[source, 0], x[i, -1])
                 cost[i, -1], born[i, -1] = cost[source, 0], born[source, 0]
-        for i in range(first, first + course.islands):
+        for i in range(first, first + plan.islands):
             if not (state[i].done or math.isnan(cost[i, 0])):
-                rank(populations, i, room)
+                rank(populations, i, scratch)

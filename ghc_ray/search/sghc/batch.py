@@ -12,7 +12,7 @@ from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function, entry, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.chains import NEVER, Chains, Plan, as_python
-from ghc_ray.search.checkpoint import Keeper, Tables
+from ghc_ray.search.checkpoint import Checkpointer, Tables
 from ghc_ray.search.ghc import kernel as ghc
 from ghc_ray.search.ghc.batch import begin, bytes_per_chain, counters, drive, keep_best, new_chains
 from ghc_ray.search.landscape import Family
@@ -20,7 +20,7 @@ from ghc_ray.search.outcome import Outcome
 from ghc_ray.search.rules.rule import Decider
 from ghc_ray.search.sghc import kernel as sghc
 from ghc_ray.search.sghc.generation import cumulative
-from ghc_ray.search.sghc.kernel import Route
+from ghc_ray.search.sghc.kernel import Travel
 from ghc_ray.search.slices import in_slices
 
 FUSED_MEMBERS = 64  # with data of their own; more would take too long to compile
@@ -33,7 +33,7 @@ class Sghc:
     plan: Plan
     seed: int
     matrices: Array  # of transition: one for all k, or one for each
-    stay: int = 0  # outer loops for each member in turn, to solve them separately
+    stay: int | None = None  # to solve the members in turn: the outer loops for each
 
     @property
     def bytes_per_run(self) -> int:
@@ -44,22 +44,24 @@ class Sghc:
             self.family.members[0].compile_cost()
             self.run(np.zeros(0, np.int64))
 
-    def run(self, replications: Array, keeper: Keeper | None = None) -> Outcome:
-        keeper = keeper or Keeper()
-        chains, route, outcome = self._begin(replications, keeper)
+    def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome:
+        checkpointer = checkpointer or Checkpointer()
+        chains, travel, outcome = self._begin(replications, checkpointer)
         alive = np.setdiff1d(np.arange(len(replications)), list(outcome.failures))
         if self._fused:
             members = self.family.members
             shared = all(member.data is members[0].data for member in members)
             data = tuple(member.data for member in (members[:1] if shared else members))
             starts = self.family.starts or tuple(member.start.data for member in members)
-            arguments = chains, route, data, starts, self.family.transfer.data, self.rule.data, self.plan
+            arguments = chains, travel, data, starts, self.family.transfer.data, self.rule.data, self.plan
             y = np.zeros(self._width, chains.x.dtype)
-            outcome.failures |= in_slices(functools.partial(entry(self._fused), *arguments), alive, NEVER, y, keeper)
+            outcome.failures |= in_slices(
+                functools.partial(entry(self._fused), *arguments), alive, NEVER, y, checkpointer
+            )
         else:
-            self._loop_by_loop(chains, route, outcome, keeper)
+            self._loop_by_loop(chains, travel, outcome, checkpointer)
         keep_best(chains)
-        return self._finish(chains, route, outcome)
+        return self._finish(chains, travel, outcome)
 
     @property
     def _width(self) -> int:
@@ -82,7 +84,7 @@ class Sghc:
         alike = self.family.starts or len({numba.typeof((m.data, m.start.data)) for m in members}) == 1
         return advance if alike else None
 
-    def _begin(self, replications: Array, keeper: Keeper) -> tuple[Chains, Route, Outcome]:
+    def _begin(self, replications: Array, checkpointer: Checkpointer) -> tuple[Chains, Travel, Outcome]:
         members, count, outcome = self.family.members, len(replications), Outcome()
         m = len(members)
         moving = keys(self.seed, replications, Stream.MEMBERS)
@@ -99,7 +101,7 @@ class Sghc:
         outcome.columns["initial_cost"] = costs
         sizes, settled = np.array([[member.size, member.settled] for member in members]).T.copy()
         visits, entered = np.zeros((count, m), np.int64), np.isin(np.arange(m * count), rows)
-        route = Route(cumulative(self.matrices), self.stay, sizes, settled, moving, current, visits, entered)
+        travel = Travel(cumulative(self.matrices), self.stay or 0, sizes, settled, moving, current, visits, entered)
 
         def tables_in_use() -> tuple[Tables, Array] | None:
             """Only the fused loop pauses inside an outer loop."""
@@ -109,25 +111,25 @@ class Sghc:
                     return member.tables, chains.x[row, : member.size]
             return None
 
-        if not keeper.hold((chains, current, visits, entered, costs), outcome.failures, tables_in_use):
+        if not checkpointer.hold((chains, current, visits, entered, costs), outcome.failures, tables_in_use):
             for j in np.unique(current):
                 here = np.flatnonzero(current == j)
                 costs[here] = outcome.fresh_costs(members[j], x[j], noise, 0, here)[here]
             entry(begin)(chains, self.plan, rows, costs)
-        return chains, route, outcome
+        return chains, travel, outcome
 
-    def _loop_by_loop(self, chains: Chains, route: Route, outcome: Outcome, keeper: Keeper) -> None:
+    def _loop_by_loop(self, chains: Chains, travel: Travel, outcome: Outcome, checkpointer: Checkpointer) -> None:
         """Any mix of members: all replications take each outer loop together, in each member's own driver."""
-        count, members = len(route.current), self.family.members
+        count, members = len(travel.current), self.family.members
         first = chains.state["drawn"].max(initial=0)
         for k, stop in enumerate(self.plan.ends[first:].tolist(), first):
             chains.state["prepared"] = False  # a member's chains share its tables
             alive = np.setdiff1d(np.arange(count), list(outcome.failures))
             targets = np.zeros_like(alive)
-            entry(sghc.draw_all)(chains, route, self.plan, alive, targets)
+            entry(sghc.draw_all)(chains, travel, self.plan, alive, targets)
             for j in np.unique(targets).tolist():
                 among = alive[targets == j]
-                self._carry(chains, route, outcome, among[route.current[among] != j], j)
+                self._carry(chains, travel, outcome, among[travel.current[among] != j], j)
                 rows = j * count + (np.setdiff1d(among, list(outcome.failures)) if outcome.failures else among)
                 if members[j].settled:
                     entry(sghc.skip_all)(chains, self.plan, rows, stop)
@@ -135,35 +137,35 @@ class Sghc:
                     failures = drive(chains, members[j], self.rule, self.plan, rows, stop)
                     outcome.failures |= {row % count: error for row, error in failures.items()}
             if chains.state["drawn"].max(initial=0) > k:  # else all have ended, and going on would begin here again
-                keeper.tick({})
+                checkpointer.tick({})
 
-    def _carry(self, chains: Chains, route: Route, outcome: Outcome, among: Array, target: int) -> None:
+    def _carry(self, chains: Chains, travel: Travel, outcome: Outcome, among: Array, target: int) -> None:
         member, transfer = self.family.members[target], self.family.transfer
         carry_all = sghc.carrying_all(sghc.carrying(member.start.build, transfer.carry, transfer.onto_start))
         view = chains if is_compiled(carry_all) else as_python(chains)
         noise = np.zeros(len(among), np.uint64)
         while len(among):
             try:
-                entry(carry_all)(view, route, member.start.data, transfer.data, among, target, noise)
+                entry(carry_all)(view, travel, member.start.data, transfer.data, among, target, noise)
                 done, among = among, among[:0]
             except Exception as error:  # the first that has not moved is at fault
-                place = int(np.argmax(route.current[among] != target))
+                place = int(np.argmax(travel.current[among] != target))
                 outcome.failures[int(among[place])] = error
                 done, among = among[:place], among[place + 1 :]
-            rows = target * len(route.current) + done
+            rows = target * len(travel.current) + done
             costs, failures = member.evaluate(chains.x[rows, : member.size], noise[: len(done)])
             outcome.failures |= {int(done[place]): error for place, error in failures.items()}
             entry(sghc.land_all)(chains, self.plan, rows, costs)
 
-    def _finish(self, chains: Chains, route: Route, outcome: Outcome) -> Outcome:
-        members, everyone = self.family.members, np.arange(len(route.current))
+    def _finish(self, chains: Chains, travel: Travel, outcome: Outcome) -> Outcome:
+        members, everyone = self.family.members, np.arange(len(travel.current))
         shape = len(members), len(everyone)
-        state, entered = chains.state.reshape(shape), route.entered.reshape(shape)
+        state, entered = chains.state.reshape(shape), travel.entered.reshape(shape)
         x, best = (rows.reshape(*shape, self._width) for rows in (chains.x, chains.best))
-        last, noise = state[route.current, everyone], state["noise"][0]
+        last, noise = state[travel.current, everyone], state["noise"][0]
         costs, final_cost = np.where(entered, state["best_cost"], math.nan), last["cost"]
         for j, member in enumerate(members):
-            seen, here = np.flatnonzero(entered[j]), np.flatnonzero(route.current == j)
+            seen, here = np.flatnonzero(entered[j]), np.flatnonzero(travel.current == j)
             if member.recosts:
                 costs[j] = outcome.valued(member, best[j], noise, seen, turn=1 + j)[0]
             elif member.move.delta:
@@ -176,7 +178,7 @@ class Sghc:
                 won = np.flatnonzero(winner == j)
                 costs[j, won], errors[won] = (each[won] for each in outcome.valued(member, best[j], noise, won))
 
-        lengths = entered.T * route.sizes
+        lengths = entered.T * travel.sizes
         used = np.arange(self._width) < lengths[:, :, None]
         by_run = best.transpose(1, 0, 2)
         outcome.columns |= counters(
@@ -188,7 +190,7 @@ class Sghc:
             "best_solution": (lengths[everyone, winner], by_run[everyone, winner][used[everyone, winner]]),
             "best_member": np.array(self.family.names, object)[winner],
             "switches": last["switches"] * (not self.stay),
-            "visits": route.visits,
+            "visits": travel.visits,
             "member_costs": np.ma.masked_where(np.isnan(costs.T), costs.T),
             "member_solutions": (np.full(len(everyone), len(members)), (lengths.ravel(), by_run[used])),
             "elapsed": state["elapsed"].sum(axis=0),

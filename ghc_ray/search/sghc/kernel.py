@@ -21,7 +21,7 @@ from ghc_ray.search.slices import Slice, has_work, put_down, take_up
 from ghc_ray.spaces.move import Build
 
 
-class Route(NamedTuple):
+class Travel(NamedTuple):
     """Where the replications are, and how they move on."""
 
     chances: Array  # running sums of the transition matrix: one for all k, or one for each
@@ -34,7 +34,7 @@ class Route(NamedTuple):
     entered: Array  # by row: whether the chain has held a solution
 
 
-CarryOver = Callable[[Chains, Route, Any, Any, int, int], None]
+CarryOver = Callable[[Chains, Travel, Any, Any, int, int], None]
 
 
 @fuse
@@ -45,40 +45,40 @@ def is_due(chain: Chain, plan: Plan) -> bool:
 
 
 @fuse
-def draw_member(chain: Chain, route: Route, r: int) -> int:
-    k, target = chain.drawn, route.current[r]
-    if not route.stay:
-        chances = route.chances[k % len(route.chances), target]
-        u, target = uniform(draw(route.keys[r], 3 * k + 1)), 0
+def draw_member(chain: Chain, travel: Travel, r: int) -> int:
+    k, target = chain.drawn, travel.current[r]
+    if not travel.stay:
+        chances = travel.chances[k % len(travel.chances), target]
+        u, target = uniform(draw(travel.keys[r], 3 * k + 1)), 0
         while chances[target] < u:
             target += 1
-    elif k and k % route.stay == 0:
-        target, chain.first_k = (target + 1) % len(route.sizes), k
+    elif k and k % travel.stay == 0:
+        target, chain.first_k = (target + 1) % len(travel.sizes), k
     chain.drawn += 1
-    route.visits[r, target] += 1
+    travel.visits[r, target] += 1
     return target
 
 
 @functools.cache
 def carrying(build: Build, carry: Carry, onto_start: bool) -> CarryOver:
     @fuse
-    def carry_over(chains: Chains, route: Route, start: object, transfer: object, r: int, target: int) -> None:
+    def carry_over(chains: Chains, travel: Travel, start: object, transfer: object, r: int, target: int) -> None:
         """Give the target's chain its solution and the run's counters. Its cost is yet to come."""
-        source, count = route.current[r], len(route.current)
+        source, count = travel.current[r], len(travel.current)
         i, j = source * count + r, target * count + r
         old, new = chains.state[i], chains.state[j]
-        x, y = chains.x[i, : route.sizes[source]], chains.x[j, : route.sizes[target]]
+        x, y = chains.x[i, : travel.sizes[source]], chains.x[j, : travel.sizes[target]]
         if new.at_best:
             copy(y, chains.best[j])
-        if onto_start or route.settled[target]:
-            build(y, start, Random(draw(route.keys[r], 3 * old.drawn - 1)))
-        if not route.settled[target]:
-            carry(x, y, transfer, source, target, Random(draw(route.keys[r], 3 * old.drawn)))
+        if onto_start or travel.settled[target]:
+            build(y, start, Random(draw(travel.keys[r], 3 * old.drawn - 1)))
+        if not travel.settled[target]:
+            carry(x, y, transfer, source, target, Random(draw(travel.keys[r], 3 * old.drawn)))
         new.k, new.first_k, new.drawn, new.step, new.done = old.k, old.first_k, old.drawn, old.step, old.done
         new.accepted, new.switches, new.traced = old.accepted, old.switches + 1, old.traced
         new.target_at, new.elsewhere = old.target_at, min(old.elsewhere, old.best_cost)
-        new.at_best, new.prepared = not route.entered[j], False
-        route.current[r], route.entered[j] = target, True
+        new.at_best, new.prepared = not travel.entered[j], False
+        travel.current[r], travel.entered[j] = target, True
 
     return carry_over
 
@@ -106,7 +106,7 @@ def outer_loop(inner: Inner, cost: Cost, carry_over: CarryOver) -> Function:
     @fuse
     def advance(
         chains: Chains,
-        route: Route,
+        travel: Travel,
         members: tuple[Data, ...],
         starts: object,
         transfer: object,
@@ -120,23 +120,23 @@ def outer_loop(inner: Inner, cost: Cost, carry_over: CarryOver) -> Function:
             r, started = take_up(run)
             is_through = False
             while budget > 0:
-                member = route.current[r]
-                i, size = member * len(route.current) + r, route.sizes[member]
+                member = travel.current[r]
+                i, size = member * len(travel.current) + r, travel.sizes[member]
                 chain = chains.state[i]
                 if is_due(chain, plan):
                     budget -= 1
-                    target = draw_member(chain, route, r)
+                    target = draw_member(chain, travel, r)
                     if target != member:
-                        carry_over(chains, route, (starts, target), transfer, r, target)
-                        j = target * len(route.current) + r
-                        x, data = chains.x[j, : route.sizes[target]], members[target % len(members)]
+                        carry_over(chains, travel, (starts, target), transfer, r, target)
+                        j = target * len(travel.current) + r
+                        x, data = chains.x[j, : travel.sizes[target]], members[target % len(members)]
                         land(chains, j, plan, checked(cost(x, data.cost, entry_noise(chains.state[j]))))
                     continue
                 if chain.done:
                     is_through = True
                     break
                 until = next_pause(chain, plan)
-                if route.settled[member]:
+                if travel.settled[member]:
                     chain.step = until
                 else:
                     until = min(until, chain.step + budget)
@@ -161,22 +161,22 @@ def among_starts(build: Build) -> Build:
 
 
 @fuse
-def draw_all(chains: Chains, route: Route, plan: Plan, among: Array, targets: Array) -> None:
+def draw_all(chains: Chains, travel: Travel, plan: Plan, among: Array, targets: Array) -> None:
     for place in range(len(among)):
         r = among[place]
-        chain = chains.state[route.current[r] * len(route.current) + r]
-        targets[place] = draw_member(chain, route, r) if is_due(chain, plan) else route.current[r]
+        chain = chains.state[travel.current[r] * len(travel.current) + r]
+        targets[place] = draw_member(chain, travel, r) if is_due(chain, plan) else travel.current[r]
 
 
 @functools.cache
 def carrying_all(carry_over: CarryOver) -> Function:
     @fuse
     def carry_all(
-        chains: Chains, route: Route, start: object, transfer: object, among: Array, target: int, noise: Array
+        chains: Chains, travel: Travel, start: object, transfer: object, among: Array, target: int, noise: Array
     ) -> None:
         for place in range(len(among)):
-            carry_over(chains, route, start, transfer, among[place], target)
-            noise[place] = entry_noise(chains.state[target * len(route.current) + among[place]])
+            carry_over(chains, travel, start, transfer, among[place], target)
+            noise[place] = entry_noise(chains.state[target * len(travel.current) + among[place]])
 
     return carry_all
 
