@@ -16,7 +16,10 @@ _IN_WORDS = ("reachable", "local_search_property", "necessary_trend", "sufficien
 def analyze(
     study: StudyArgument,
     assignments: SetOption = None,
-    plot: Annotated[str | None, typer.Option(metavar="FILE", help="Draw the mass on L, as .svg, .pdf or .png.")] = None,
+    plot: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Draw the chance of being stuck in a local optimum, as .svg, .pdf or .png."),
+    ] = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Work out exactly what GHC will do on a small problem."""

@@ -14,7 +14,8 @@ from ghc_ray.cli.summary import summary
 from ghc_ray.cli.workloads import workloads
 
 app = typer.Typer(
-    help="Generalized hill climbing, replicated over your cores or a Ray cluster.",
+    help="Search for good solutions to hard problems, and find out which search works best.\n\n"
+    "To begin: ghc-ray run tsp-rules --out results/first",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

@@ -19,11 +19,14 @@ class Picture(enum.StrEnum):
 
 def compare(
     folder: FolderArgument,
-    by: Annotated[str, typer.Option(metavar="SETTING", help="Or several that go together, as in K,N.")],
+    by: Annotated[str, typer.Option(metavar="SETTING", help="The setting to compare, or several, as in K,N.")],
     ranks: Annotated[bool, typer.Option("--ranks", help="Print only the mean ranks across instances.")] = False,
     form: FormatOption = Format.table,
 ) -> None:
-    """Compare a setting's values in pairs, within each combination of the other settings."""
+    """Test which values of a setting are really better.
+
+    Each pair of values is compared run by run, within each combination of the other settings.
+    """
     with console.reporting():
         from ghc_ray.results.statistics import comparison
         from ghc_ray.results.storage.store import Store
@@ -55,9 +58,9 @@ def report(
     folder: FolderArgument,
     output: Annotated[str, typer.Option(metavar="FILE.html", help="The page to write, here or at an s3:// address.")],
     figures: Annotated[str | None, typer.Option(metavar="DIR", help="Also save each figure there.")] = None,
-    figure_format: Picture = Picture.svg,
+    figure_format: Annotated[Picture, typer.Option(help="For --figures.")] = Picture.svg,
 ) -> None:
-    """Write one page that holds the conclusion, the tables and the figures."""
+    """Write the conclusion, tables and figures as one page."""
     with console.reporting():
         from ghc_ray.api.results import Results
         from ghc_ray.results.report.figures import save
@@ -73,11 +76,14 @@ def report(
 
 def replay(
     folder: FolderArgument,
-    config: Annotated[str, typer.Option(metavar="ID", help="A configuration's id, or its beginning.")],
-    replication: Annotated[int, typer.Option(metavar="R", min=0, max=2**62)] = 0,
+    config: Annotated[str, typer.Option(metavar="ID", help="An id from the summary, or its beginning.")],
+    replication: Annotated[int, typer.Option(metavar="R", min=0, max=2**62, help="Which of its runs.")] = 0,
     form: FormatOption = Format.table,
 ) -> None:
-    """Run one stored replication again, print its trace, and say whether it matches. This runs the study's code."""
+    """Repeat one stored run, and check that it matches.
+
+    This runs the study's code, and prints the costs along the way.
+    """
     with console.reporting():
         from ghc_ray.results.storage.store import Store
         from ghc_ray.runtime.replay import replay

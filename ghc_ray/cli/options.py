@@ -16,5 +16,7 @@ SetOption = Annotated[
 RetryOption = Annotated[bool, typer.Option("--retry-failed", help="Run failed replications again.")]
 WorkersOption = Annotated[
     int | None,
-    typer.Option(help="Worker processes: every core by default, and 0 for no Ray.", show_default=False),
+    typer.Option(
+        help="Worker processes: every core by default. 0 runs in this process, and starts sooner.", show_default=False
+    ),
 ]

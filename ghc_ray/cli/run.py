@@ -16,15 +16,23 @@ if TYPE_CHECKING:
 
 def run(
     study: StudyArgument,
-    out: Annotated[str | None, typer.Option(metavar="DIR", help="A folder, or an s3:// address.")] = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Where results go: a folder, or an s3:// address.")
+    ] = None,
     workers: WorkersOption = None,
-    address: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="An existing cluster, or auto.")] = None,
+    address: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Run on an existing Ray cluster, or give auto.")
+    ] = None,
     assignments: SetOption = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and list what would run.")] = False,
     retry_failed: RetryOption = False,
     form: FormatOption = Format.table,
 ) -> None:
-    """Run what is missing from a results folder, then print the summary."""
+    """Run a study, or the part that is still missing.
+
+    A study names a problem and the settings to try; `ghc-ray workloads tsp-rules` prints one. Every run is stored
+    in the folder --out, and a summary is printed. After an interruption, the same command goes on.
+    """
     with console.reporting("interrupted; finished runs are stored, and the same command continues"):
         if not out and not dry_run:
             raise InputError("--out is missing: name a folder for the results")

@@ -17,7 +17,7 @@ def solve(
     output: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write the solution in the instance's format.")
     ] = None,
-    seed: int = 0,
+    seed: Annotated[int, typer.Option(help="Another number gives other runs.")] = 0,
     workers: Annotated[
         int | None, typer.Option(min=0, help="Cores: by default one, or all from 30 seconds up.")
     ] = None,

@@ -54,7 +54,7 @@ def job(
         str | None, typer.Option(metavar="DIR", help="Copy its results to this folder; with --follow, once it ends.")
     ] = None,
 ) -> None:
-    """Ask about a submitted job, follow it, stop it, or fetch its results."""
+    """Follow or stop a submitted job, or fetch its results."""
     with console.reporting():
         from ghc_ray.runtime.ray.jobs import Jobs
 

@@ -15,7 +15,7 @@ def summary(
     form: FormatOption = Format.table,
     best: Annotated[bool, typer.Option("--best", help="Show the best solution instead.")] = False,
 ) -> None:
-    """Print one row per configuration. Works while the study runs."""
+    """Print each configuration's mean and best cost. Works while the study runs."""
     if not best:
         print_summary(folder, form)
         return

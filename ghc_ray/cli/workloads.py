@@ -15,7 +15,7 @@ def workloads(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A workload, or a file that one uses.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
-    """List the shipped workloads, or print one to start from."""
+    """List the ready-made studies, or print one to start from."""
     studies = shipped.paths()
     if name is None:
         print(render([{"name": name, "about": shipped.headline(path)} for name, path in studies.items()], form))
