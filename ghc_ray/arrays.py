@@ -7,6 +7,7 @@ import numpy as np
 Array = np.ndarray[Any, Any]
 Flags = np.ndarray[tuple[int], np.dtype[np.bool_]]
 Key = Any  # of a random stream: two unsigned 64-bit words
+Record = Any  # one entry of a structured array, whose fields are known only at run time
 
 
 def record_type(fields: type) -> np.dtype[np.void]:

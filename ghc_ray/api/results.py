@@ -4,7 +4,7 @@ import functools
 import html
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyarrow as pa
@@ -18,7 +18,13 @@ from ghc_ray.results.statistics.summary import STATISTICS, summarise
 from ghc_ray.results.storage.output import Output
 from ghc_ray.results.storage.setting_columns import as_text
 from ghc_ray.results.storage.store import Store
+from ghc_ray.results.tables import Row
 from ghc_ray.spaces.legend import decode
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ghc_ray.runtime.single import Solved
 
 
 class Results:
@@ -65,7 +71,7 @@ class Results:
         ]
         return pd.DataFrame(rows, columns=["config", "evaluations", "share"])
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> "dict[str, Figure]":
         """The report's figures by name, as Matplotlib figures."""
         from ghc_ray.results.report.figures import Figures
 
@@ -80,7 +86,7 @@ class Results:
             raise InputError(f"{output}: expected a file that ends in .html")
         file.write(page(self._store).encode())
 
-    def replay(self, config: str, replication: int = 0, **objects: Any) -> Any:
+    def replay(self, config: str, replication: int = 0, **objects: object) -> "Solved":
         """Run one replication again, with a trace. `.differences` is empty if it matches.
 
         A problem, rule or other function that was a Python object must be given again, by its setting's name.
@@ -137,7 +143,7 @@ class Results:
         return table.take(pc.sort_indices(keys, [("config", "ascending"), ("replication", "ascending")]))
 
 
-def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+def _frame(rows: list[Row]) -> pd.DataFrame:
     """Lists become text, as in the rows, since pandas cannot group by a list."""
     return pd.DataFrame(
         [{name: as_text(v) if isinstance(v, list | dict) else v for name, v in row.items()} for row in rows]

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 from ghc_ray.errors import InputError
 from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
@@ -80,7 +80,7 @@ class BaseProblem(ABC):
         """Whether a solution's neighbours can be gone through one by one, as N = "macro" does."""
         return True
 
-    def encode(self, solution: Any) -> list[int]:
+    def encode(self, solution: object) -> list[int]:
         raise InputError("the members of a set cannot start from one given solution")
 
     def read_solution(self, path: Path) -> list[int]:

@@ -26,7 +26,7 @@ class BuiltIn(Problem):
         cost: Function,
         *,
         content: tuple[Any, ...],
-        data: Any,
+        data: object,
         moves: Mapping[str, Move],
         starts: Mapping[str, Build] | None = None,
     ) -> None:

@@ -98,7 +98,7 @@ class Problem(BaseProblem):
     def is_quick(self) -> bool:
         return costs.is_fused(self)
 
-    def encode(self, solution: Any) -> list[int]:
+    def encode(self, solution: object) -> list[int]:
         return self.space.encode(solution)
 
     def has_own_move(self, neighborhood: str) -> bool:
@@ -166,7 +166,7 @@ class Problem(BaseProblem):
     def _data_for(self, neighborhood: str) -> Any:
         return copy.deepcopy(self.data) if self._moves[neighborhood].prepare else self.data  # its tables are scratch
 
-    def _start(self, initial: str | list[int], shape: Any) -> Start:
+    def _start(self, initial: str | list[int], shape: object) -> Start:
         if not isinstance(initial, str):
             return Start(given, np.array(initial, np.int64))
         if initial == "random":

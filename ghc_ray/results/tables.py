@@ -74,10 +74,10 @@ def render(rows: Sequence[Row], form: Format) -> str:
     return "\n".join("  ".join(row).rstrip() for row in _aligned(texts, right))
 
 
-def as_json(value: Any) -> str:
+def as_json(value: object) -> str:
     """Strict JSON, which has no infinity: that is written as text."""
 
-    def strict(item: Any) -> Any:
+    def strict(item: object) -> Any:
         if isinstance(item, dict):
             return {key: strict(part) for key, part in item.items()}
         if isinstance(item, list | tuple):
@@ -100,7 +100,7 @@ def _backslashed(match: re.Match[str]) -> str:
     return "".join("\\" + c for c in match[0])
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
@@ -111,7 +111,7 @@ def readable(column: list[Any]) -> list[str]:
     most = max(0, 5 - math.floor(math.log10(largest))) if largest else 0
     decimals = next(d for d in range(most + 1) if d == most or all(round(v, d) == round(v, most) for v in finite))
 
-    def cell(value: Any) -> str:
+    def cell(value: object) -> str:
         if value is None or value != value:
             return "-"
         if isinstance(value, float):
@@ -135,7 +135,7 @@ def _aligned(columns: list[list[str]], right: list[bool]) -> list[tuple[str, ...
 
 
 def _csv(names: list[str], columns: list[list[Any]]) -> str:
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> Any:
         if isinstance(value, str):
             return no_formula(printable(value))
         if isinstance(value, list | dict | bool):

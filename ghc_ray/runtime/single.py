@@ -9,6 +9,7 @@ import numpy as np
 from ghc_ray.errors import InputError, shown, warn_infeasible, within
 from ghc_ray.results.report.describing import describe
 from ghc_ray.results.storage.schema import measured
+from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend, decode
 from ghc_ray.study import preflight
 from ghc_ray.study.model_files import importing_from
@@ -21,7 +22,7 @@ class Solved(SimpleNamespace):
     best_cost: float
     best_solution: list[int]
     design: Any  # the best solution, decoded
-    settings: dict[str, Any]
+    settings: Settings
 
     _legend: Legend
 

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class Checkpointer:
         self._resumed, self._seconds = resumed, seconds
         self._deadline = math.inf
 
-    def hold(self, state: Any, failures: Failures, tables: InUse = lambda: None) -> bool:
+    def hold(self, state: object, failures: Failures, tables: InUse = lambda: None) -> bool:
         """Name the batch's state, as nested tuples of arrays. True if it was filled from a checkpoint."""
         self._arrays, self._failures, self._tables = list(_arrays(state)), failures, tables
         self._deadline = time.monotonic() + self._seconds
@@ -99,7 +99,7 @@ UNSLICED = Checkpointer()  # for a caller that times its own slices
 UNSLICED.first_slice = 2**62
 
 
-def _arrays(state: Any) -> Iterator[Array]:
+def _arrays(state: object) -> Iterator[Array]:
     if isinstance(state, np.ndarray) and state.flags.writeable:
         yield state
     elif isinstance(state, tuple):

@@ -71,7 +71,7 @@ def _step(move: Move) -> Function:
     prepare, update = move.prepare or no_tables, move.update or no_update
 
     @fuse
-    def step(x: Array, data: Any, word: int, first: bool) -> tuple[Any, float]:
+    def step(x: Array, data: object, word: int, first: bool) -> tuple[Any, float]:
         if first:
             prepare(x, data)
         proposal = propose(x, data, Random(word))
@@ -84,5 +84,5 @@ def _step(move: Move) -> Function:
 
 
 @fuse
-def _no_delta(x: Array, data: Any, move: Any) -> float:
+def _no_delta(x: Array, data: object, move: object) -> float:
     return math.nan

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterable
-from typing import Any
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import fuse
@@ -52,7 +51,7 @@ class Bits(Space):
     def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
         return itertools.product((0, 1), repeat=self.size)
 
-    def encode(self, solution: Any) -> list[int]:
+    def encode(self, solution: object) -> list[int]:
         bits = self._integers(solution)
         if others := set(bits) - {0, 1}:
             raise InputError(f"a solution holds only 0 and 1, not {min(others)}")

@@ -1,7 +1,5 @@
 """Offspring y of two parents a and b, always valid. `marks` is room for one number per entry."""
 
-from typing import Any
-
 import numpy as np
 
 from ghc_ray.arrays import Array
@@ -10,13 +8,13 @@ from ghc_ray.compiled.random import Random
 
 
 @fuse
-def by_entry(y: Array, a: Array, b: Array, shape: Any, marks: Array, random: Random) -> None:
+def by_entry(y: Array, a: Array, b: Array, shape: object, marks: Array, random: Random) -> None:
     for i in range(len(y)):
         y[i] = a[i] if random.below(2) else b[i]
 
 
 @fuse
-def by_order(y: Array, a: Array, b: Array, shape: Any, marks: Array, random: Random) -> None:
+def by_order(y: Array, a: Array, b: Array, shape: object, marks: Array, random: Random) -> None:
     """Order crossover: a stretch of a stays in place, and the rest follow it in b's order."""
     n, u = len(y), np.uint64
     i, j = random.below(n), random.below(n)

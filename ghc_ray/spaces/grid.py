@@ -87,7 +87,7 @@ class Grid(Space):
     def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
         return itertools.product(*map(range, self.shape.counts.tolist()))
 
-    def encode(self, solution: Any) -> list[int]:
+    def encode(self, solution: object) -> list[int]:
         if isinstance(solution, Mapping):
             for name in solution.keys() - self.parameters.keys():
                 raise InputError(f"there is no parameter {name!r}.{suggestion(str(name), self.parameters)}")

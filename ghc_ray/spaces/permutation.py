@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -89,7 +88,7 @@ class Permutation(Space):
     def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
         return itertools.permutations(range(self.size))
 
-    def encode(self, solution: Any) -> list[int]:
+    def encode(self, solution: object) -> list[int]:
         order = self._integers(solution)
         if missing := set(range(self.size)).difference(order):
             raise InputError(f"a solution holds each of 0 to {self.size - 1} once; {min(missing)} is missing")

@@ -15,7 +15,7 @@ from ghc_ray.spaces.space import is_integer
 Values = list[bool] | list[int] | list[float] | list[str]
 
 
-def listed(name: str, values: Any) -> Values:
+def listed(name: str, values: object) -> Values:
     """A parameter's values as plain Python values of one type."""
     if not isinstance(values, Iterable) or isinstance(values, str | bytes | Set | Mapping):
         raise InputError(f"parameter {name!r} needs a list of values, not {shown(values)}")

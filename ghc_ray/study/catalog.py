@@ -90,7 +90,7 @@ class Catalog:
 
         return self.once(("digest", id(code)), identify)
 
-    def _own(self, name: Any, choices: Choices) -> Problem | Related:
+    def _own(self, name: object, choices: Choices) -> Problem | Related:
         if isinstance(name, str) and ".py:" not in name:
             hint = " Add the name that it defines." if name.endswith(".py") else suggestion(name, KINDS)
             raise InputError(f"problem = {shown(name)}: expected {either([*KINDS, 'model.py:name'])}.{hint}")
@@ -105,7 +105,7 @@ class Catalog:
         }
         return self.once((id(found), json.dumps(params)), lambda: self._build(found, params, label))
 
-    def _build(self, build: Any, params: Settings, label: str) -> Problem | Related:
+    def _build(self, build: object, params: Settings, label: str) -> Problem | Related:
         expected = f"problem = {label!r}: expected a Problem, or a function of the params that returns one"
         if not callable(build):
             raise InputError(f"{expected}, not {shown(build)}")
@@ -129,7 +129,7 @@ class Catalog:
         return problem
 
 
-def _defaults(build: Any) -> Settings:
+def _defaults(build: object) -> Settings:
     """Recorded like given values, so that a study can later sweep round them."""
     parameters = inspect.signature(build).parameters.values() if callable(build) else ()
     return {

@@ -74,7 +74,7 @@ def _gathered(names: object) -> dict[str, Setting]:
     }
 
 
-def checked(name: str, value: Any) -> Any:
+def checked(name: str, value: object) -> Any:
     """A setting's value in its standard form. None leaves the setting out."""
     value = plain(value)
     if name.startswith("params."):
@@ -93,7 +93,7 @@ def checked(name: str, value: Any) -> Any:
         raise InputError(f"{name} = {shown(value)}: expected {setting.allowed}.{hint}") from None
 
 
-def plain(value: Any, depth: int = 0) -> Any:
+def plain(value: object, depth: int = 0) -> Any:
     """Python's own types in place of NumPy's, tuples, ranges and paths."""
     if depth > MAX_NESTING:
         raise InputError(f"a value is nested more than {MAX_NESTING} deep")
@@ -108,8 +108,8 @@ def plain(value: Any, depth: int = 0) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _parameter(name: str, value: Any) -> Any:
-    def storable(item: Any) -> bool:
+def _parameter(name: str, value: object) -> Any:
+    def storable(item: object) -> bool:
         if isinstance(item, dict):
             return all(isinstance(key, str) and storable(part) for key, part in item.items())
         if isinstance(item, list):

@@ -134,13 +134,13 @@ def _displaced(settings: Mapping[str, Any]) -> set[str]:
     return {rival for name in settings if name in table and (rival := table[name].replaces)} - settings.keys()
 
 
-def _varied(name: str, value: Any) -> Any:
+def _varied(name: str, value: object) -> Any:
     if name in _FIXED:
         raise InputError(f"{name} is the same for the whole study; give it at the top, before any table")
     return checked(name, value)
 
 
-def _swept(name: str, values: Any) -> list[Any]:
+def _swept(name: str, values: object) -> list[Any]:
     values = plain(values)
     if not isinstance(values, list) or not values:
         _varied(name, None)
@@ -148,7 +148,7 @@ def _swept(name: str, values: Any) -> list[Any]:
     return [_varied(name, value) for value in values]
 
 
-def _cases(cases: Any) -> list[Settings]:
+def _cases(cases: object) -> list[Settings]:
     if not isinstance(cases, list | tuple) or not all(isinstance(case, Mapping) for case in cases):
         raise InputError(f"cases = {shown(cases)}: expected a list of tables, each written [[cases]]")
     valid = []

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,7 @@ from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError
 from ghc_ray.search.rounding import ROUNDING, reach
 from ghc_ray.search.rules.rule import Rule
+from ghc_ray.settings.setting import Settings
 from ghc_ray.theory import acceptance, markov
 from ghc_ray.theory.enumeration import Listing
 from ghc_ray.theory.markov import Matrix
@@ -38,7 +39,7 @@ class Analysis:
     """Solutions are numbered by rising cost, and k counts from 1."""
 
     def __init__(
-        self, config: str, settings: dict[str, Any], listing: Listing, temperatures: Array, rule: Rule | Function
+        self, config: str, settings: Settings, listing: Listing, temperatures: Array, rule: Rule | Function
     ) -> None:
         self.config, self.settings = config, settings
         self.solutions, self.costs, self.generation, self._start = listing

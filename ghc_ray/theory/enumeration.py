@@ -79,7 +79,7 @@ class _Index:
         return self._order[places]
 
 
-def _matrix(outcomes: Function, data: Any, solutions: Array, index: _Index) -> Any:
+def _matrix(outcomes: Function, data: object, solutions: Array, index: _Index) -> Any:
     room = max(1000, _CHUNK * 10 // max(10, solutions.shape[1]))
     y, sources, chances = (
         np.zeros((room, solutions.shape[1]), solutions.dtype),
@@ -104,7 +104,7 @@ def _moving(move: Move) -> Function:
     propose, apply, prepare = move.propose, move.apply, move.prepare or no_tables
 
     @fuse
-    def moved(x: Array, y: Array, data: Any, script: Script) -> None:
+    def moved(x: Array, y: Array, data: object, script: Script) -> None:
         prepare(x, data)
         apply(y, data, propose(x, data, script))
 
@@ -114,7 +114,7 @@ def _moving(move: Move) -> Function:
 @functools.cache
 def _building(build: Callable[[Array, Any, Any], None]) -> Function:
     @fuse
-    def built(x: Array, y: Array, data: Any, script: Script) -> None:
+    def built(x: Array, y: Array, data: object, script: Script) -> None:
         build(y, data, script)
 
     return _outcomes(built)
@@ -123,7 +123,7 @@ def _building(build: Callable[[Array, Any, Any], None]) -> Function:
 def _outcomes(make: Function) -> Function:
     @fuse
     def outcomes(
-        solutions: Array, data: Any, script: Script, cursor: Array, y: Array, sources: Array, chances: Array
+        solutions: Array, data: object, script: Script, cursor: Array, y: Array, sources: Array, chances: Array
     ) -> int:
         """Write what can come of each solution from the cursor on, until there is no more room."""
         count = 0

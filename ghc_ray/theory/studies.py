@@ -8,6 +8,7 @@ import numpy as np
 from ghc_ray.errors import InputError, within
 from ghc_ray.plain_text import printable
 from ghc_ray.problems.problem import Problem
+from ghc_ray.results.tables import Row
 from ghc_ray.search.rules.registry import RULES, temperatures
 from ghc_ray.study import preflight
 from ghc_ray.study.configuration import Configuration
@@ -57,7 +58,7 @@ def _analysable(configuration: Configuration) -> Problem:
     return problem
 
 
-def figures(analysis: Analysis) -> dict[str, Any]:
+def figures(analysis: Analysis) -> Row:
     return {
         "solutions": len(analysis.costs),
         "optimum": float(analysis.costs[0]),

@@ -7,11 +7,11 @@ limit. The limit rises until some design comes in under it.
 
 import itertools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ghc_ray.arrays import Array
+from ghc_ray.arrays import Array, Record
 from ghc_ray.compiled.fusing import copy, entry, fuse
 from ghc_ray.problems.rotor import grids
 from ghc_ray.problems.rotor.processes import ROW, SHAPE_TERMS, TERMS, Piece, Term, envelope, finish, perform
@@ -129,7 +129,7 @@ def _excess(piece: Piece) -> float:
 
 
 @fuse
-def _least_to_come(piece: Piece, stage: Stage, c: Any, bill: Array) -> float:
+def _least_to_come(piece: Piece, stage: Stage, c: Record, bill: Array) -> float:
     if not stage.is_last:
         metal, part, needed = volume(piece.shape), volume(Profile(*grids.FINISHED)), volume(envelope(c))
         cheapest = min(c.rough_removal, c.finish_removal)

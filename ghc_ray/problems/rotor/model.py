@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghc_ray.arrays import Array
+from ghc_ray.arrays import Array, Record
 from ghc_ray.compiled.fusing import copy, entry, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.problems.base import Optimum
@@ -39,7 +39,7 @@ class Shop(NamedTuple):
 
 
 @fuse
-def cost(x: Any, shop: Shop) -> float:
+def cost(x: Record, shop: Shop) -> float:
     piece, total = Piece(cylinder(0.0, 0.0), 0.0), 0.0
     for process, on in enumerate((x["P0"], x["P1"], x["P2"], x["P3"], x["P4"], x["P5"], x["P6"])):
         if on:

@@ -7,9 +7,9 @@ coarsens. The exact search relies on both.
 
 import enum
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ghc_ray.arrays import Array
+from ghc_ray.arrays import Array, Record
 from ghc_ray.compiled.fusing import fuse
 from ghc_ray.problems.rotor.grids import BLOCKER_RADIUS, FINISHED
 from ghc_ray.problems.rotor.profiles import (
@@ -65,13 +65,13 @@ def disc_pressure(stress: float, friction: float, radius: float, height: float) 
 
 
 @fuse
-def _limit(bill: Array, term: int, excess: float, c: Any) -> None:
+def _limit(bill: Array, term: int, excess: float, c: Record) -> None:
     if excess > TOLERANCE:
         bill[term], bill[TERMS + term] = c.penalty + c.penalty_rate * excess, excess
 
 
 @fuse
-def _flow_stress(temperature: float, rate: float, c: Any) -> float:
+def _flow_stress(temperature: float, rate: float, c: Record) -> float:
     """In ksi. Above the transus the metal softens little more."""
     heat = min(temperature, c.beta_transus) + max(0.0, temperature - c.beta_transus) / 4 - REFERENCE
     return c.flow_stress * math.exp(c.rate_sensitivity * math.log(rate) - heat / c.softening)
@@ -87,7 +87,7 @@ def _hot_work(
     die_load: float,
     friction: float,
     temperature: float,
-    c: Any,
+    c: Record,
     bill: Array,
 ) -> Piece:
     """The charges and the change of grain that extruding, upsetting and forging have in common."""
@@ -117,7 +117,7 @@ def _doubled(times: float) -> float:
 
 @fuse
 def _press(
-    piece: Piece, shape: Profile, speed: float, friction: float, temperature: float, c: Any, bill: Array
+    piece: Piece, shape: Profile, speed: float, friction: float, temperature: float, c: Record, bill: Array
 ) -> Piece:
     before = piece.shape
     _limit(bill, Term.ASPECT_RATIO.value, top(before) / (2 * before.r3) / c.aspect_limit - 1, c)
@@ -136,7 +136,9 @@ def _press(
 
 
 @fuse
-def _machine(piece: Piece, shape: Profile, needed: Profile, fault: float, price: float, c: Any, bill: Array) -> Piece:
+def _machine(
+    piece: Piece, shape: Profile, needed: Profile, fault: float, price: float, c: Record, bill: Array
+) -> Piece:
     """Cut a shape, from a workpiece that must contain `needed`. What is not there stays missing."""
     kept = overlap(piece.shape, shape)
     missing = 1 - overlap(piece.shape, needed) / volume(needed)
@@ -148,7 +150,7 @@ def _machine(piece: Piece, shape: Profile, needed: Profile, fault: float, price:
 
 
 @fuse
-def cast(x: Any, c: Any, bill: Array) -> Piece:
+def cast(x: Record, c: Record, bill: Array) -> Piece:
     radius = x["P0.radius"]
     shape = cylinder(radius, radius * x["P0.height_ratio"])
     bill[Term.BILLET.value], bill[Term.SETUP.value] = c.metal_price * c.density * volume(shape), c.cast_setup
@@ -156,7 +158,7 @@ def cast(x: Any, c: Any, bill: Array) -> Piece:
 
 
 @fuse
-def extrude(piece: Piece, x: Any, c: Any, bill: Array) -> Piece:
+def extrude(piece: Piece, x: Record, c: Record, bill: Array) -> Piece:
     speed, friction, die, temperature = x["P1.speed"], x["P1.friction"], x["P1.die_length"], x["P1.temperature"]
     wide, length = piece.shape.r3, mean_height(piece.shape)
     narrow = min(x["P1.radius"], wide)
@@ -174,7 +176,7 @@ def extrude(piece: Piece, x: Any, c: Any, bill: Array) -> Piece:
 
 
 @fuse
-def upset(piece: Piece, x: Any, c: Any, bill: Array) -> Piece:
+def upset(piece: Piece, x: Record, c: Record, bill: Array) -> Piece:
     shape = filled(
         volume(piece.shape), c.upset_radius1, x["P2.height1"], c.upset_radius2, x["P2.height2"], x["P2.height3"]
     )
@@ -183,13 +185,13 @@ def upset(piece: Piece, x: Any, c: Any, bill: Array) -> Piece:
 
 
 @fuse
-def machine_preform(piece: Piece, x: Any, c: Any, bill: Array) -> Piece:
+def machine_preform(piece: Piece, x: Record, c: Record, bill: Array) -> Piece:
     shape = cylinder(x["P3.radius"], x["P3.height"])
     return _machine(piece, shape, shape, 0.0, c.rough_removal, c, bill)
 
 
 @fuse
-def blocker_forge(piece: Piece, x: Any, c: Any, bill: Array) -> Piece:
+def blocker_forge(piece: Piece, x: Record, c: Record, bill: Array) -> Piece:
     web, rim = x["P4.radius1"], x["P4.height2"]
     shape = filled(volume(piece.shape), web, x["P4.height1"], web, rim, rim)
     bill[Term.SETUP.value] = c.forge_setup
@@ -197,14 +199,14 @@ def blocker_forge(piece: Piece, x: Any, c: Any, bill: Array) -> Piece:
 
 
 @fuse
-def rough_machine(piece: Piece, x: Any, c: Any, bill: Array) -> Piece:
+def rough_machine(piece: Piece, x: Record, c: Record, bill: Array) -> Piece:
     r1, r2 = x["P5.radius1"], x["P5.radius2"]
     shape = Profile(r1, x["P5.height1"], max(r1, r2), x["P5.height2"], x["P5.radius3"], x["P5.height3"])
     return _machine(piece, shape, shape, max(0.0, r1 / r2 - 1), c.rough_removal, c, bill)
 
 
 @fuse
-def envelope(c: Any) -> Profile:
+def envelope(c: Record) -> Profile:
     """The finished part with its allowance all round."""
     part, skin = Profile(*FINISHED), c.allowance
     inner = max(part.r1 - skin, 0.0)
@@ -212,7 +214,7 @@ def envelope(c: Any) -> Profile:
 
 
 @fuse
-def finish(piece: Piece, c: Any, bill: Array) -> Piece:
+def finish(piece: Piece, c: Record, bill: Array) -> Piece:
     bill[Term.ULTRASONIC_TEST.value] = c.ultrasonic * volume(piece.shape)
     grain = piece.grain
     if grain > c.treat_above:
@@ -223,7 +225,7 @@ def finish(piece: Piece, c: Any, bill: Array) -> Piece:
 
 
 @fuse
-def perform(process: int, piece: Piece, x: Any, c: Any, bill: Array) -> tuple[Piece, float]:
+def perform(process: int, piece: Piece, x: Record, c: Record, bill: Array) -> tuple[Piece, float]:
     """The workpiece after one process, and the dollars for it."""
     for i in range(ROW):
         bill[i] = 0.0

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class Related(BaseProblem, ABC):
         shared = (activity := self.activity.astype(float)) @ activity.T
         return (shared.diagonal()[:, None] + shared.diagonal() - 2 * shared).astype(np.int64)
 
-    def generation(self, setting: Any = "balanced", k: int = 1) -> Generation:
+    def generation(self, setting: object = "balanced", k: int = 1) -> Generation:
         """The transition matrix between members, with its long-run shares and its properties."""
         given = setting(k, self.detachment) if callable(setting) else setting
         return generation.describe(generation.matrix_for(given, self.detachment))
@@ -185,7 +185,7 @@ class ProblemSet(Related):
         return Transfer(transfers.keep_values, self.links)
 
 
-def _subset(name: str, member: Any, places: Mapping[Hashable, int]) -> list[int]:
+def _subset(name: str, member: object, places: Mapping[Hashable, int]) -> list[int]:
     if not (isinstance(member, tuple | list) and len(member) == 2 and isinstance(member[1], Problem)):
         raise InputError(f"member {name!r} must be a pair of a subset and a Problem, not {shown(member)}")
     if isinstance(member[0], set | frozenset) or not isinstance(member[0], Iterable):

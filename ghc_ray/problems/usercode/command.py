@@ -105,7 +105,7 @@ class Command:
         scripts = [Path(self.arguments[i]) for i in self._scripts if self.arguments[i].endswith(".py")]
         return local_files([scripts[-1].stem], scripts[-1].parent) if scripts else Sources()
 
-    def __call__(self, design: Any, rng: np.random.Generator | None = None) -> float:
+    def __call__(self, design: object, rng: np.random.Generator | None = None) -> float:
         message = json.dumps(design.tolist() if isinstance(design, np.ndarray) else design) + "\n"
         seed = {} if rng is None else {"GHC_SEED": str(rng.integers(2**31))}
         for _ in range(self.retries):

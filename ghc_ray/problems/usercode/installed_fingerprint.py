@@ -7,7 +7,6 @@ import functools
 import sys
 import types
 from collections.abc import Iterator
-from typing import Any
 
 from ghc_ray.problems.usercode.fingerprint import Fingerprint, Walk
 from ghc_ray.problems.usercode.own_code import MODEL_PREFIX, Sources, files_of, is_installed
@@ -28,7 +27,7 @@ class _AsLibrary(Walk):
         super().__init__()
         self._model = module
 
-    def _parts(self, value: Any) -> Iterator[object]:
+    def _parts(self, value: object) -> Iterator[object]:
         if isinstance(value, Sources):
             value = Sources({name: file for name, file in value.items() if not is_installed(str(file))})
         if isinstance(value, types.ModuleType) and any(map(is_installed, files_of(value))):
@@ -39,6 +38,6 @@ class _AsLibrary(Walk):
         module = sys.modules.get(name or "builtins")  # a model's modules are not kept there
         return module is not None and not any(map(is_installed, files_of(module))) and super()._owned(name)
 
-    def _name_in_library(self, value: Any) -> tuple[str, str]:
+    def _name_in_library(self, value: object) -> tuple[str, str]:
         module, name = super()._name_in_library(value)
         return self._model if module.startswith(MODEL_PREFIX) else module, name

@@ -36,7 +36,7 @@ class _StrictWalk(Walk):
         elif type(value) in (dict, set, frozenset):
             yield type(value).__name__
 
-    def _name_in_library(self, value: Any) -> tuple[str, str]:
+    def _name_in_library(self, value: object) -> tuple[str, str]:
         """scipy.signal's convolve is not scipy.ndimage's. Inner modules are left out, since libraries rename them."""
         package, name = super()._name_in_library(value)
         part = (value.__module__ or "").removeprefix(package + ".").partition(".")[0]

@@ -3,13 +3,13 @@
 import json
 import math
 import numbers
-from typing import Any
 
 import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError
 from ghc_ray.problems.kinds import KINDS
 from ghc_ray.results.storage.store import Store
+from ghc_ray.results.tables import Row
 from ghc_ray.spaces.legend import Legend, decode
 
 
@@ -25,7 +25,7 @@ def describe(legend: Legend, solution: list[int], cost: float, member: str | Non
     return "\n".join([head, *(f"  {name:<{width}}  {value}" for name, value in design.items())])
 
 
-def best_run(store: Store, config: str | None = None, replication: int | None = None) -> dict[str, Any]:
+def best_run(store: Store, config: str | None = None, replication: int | None = None) -> Row:
     if not isinstance(config, str | None) or not isinstance(replication, numbers.Integral | None):
         raise InputError("describe takes a configuration's id as text, and a replication's number")
     wanted = pc.field("best_cost").is_valid()

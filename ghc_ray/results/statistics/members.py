@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ghc_ray.results.storage.store import Store
+from ghc_ray.results.tables import Row
 from ghc_ray.search.rounding import reach
 
 
-def statistics(store: Store) -> dict[str, dict[str, Any]]:
+def statistics(store: Store) -> dict[str, Row]:
     """By configuration. Without an exact optimum, the member of the study's best solution counts as optimal."""
     manifest = store.manifest
     problems = {

@@ -1,17 +1,16 @@
 """How often runs with N = "macro" move between global and other local optima."""
 
-from typing import Any
-
 import numpy as np
 import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError
 from ghc_ray.results.statistics.targets import wilson
 from ghc_ray.results.storage.store import Store
+from ghc_ray.results.tables import Row
 from ghc_ray.search.ghc.macro_states import CAPPED, GLOBAL, LOCAL
 
 
-def movement(store: Store) -> list[dict[str, Any]]:
+def movement(store: Store) -> list[Row]:
     """For each configuration and outer loop. Replications are independent, so each loop's counts are binomial."""
     counts = {
         entry.config: np.zeros((entry.settings["K"], 4, 4), np.int64)

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -10,13 +9,14 @@ from scipy.special import stdtrit
 from ghc_ray.results.statistics import members, targets
 from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.store import Store
+from ghc_ray.results.tables import Row
 from ghc_ray.search.rounding import reach
 
 Costs = np.ndarray[tuple[int], np.dtype[np.float64]]
 STATISTICS = ("mean", "std", "ci_low", "ci_high", "min", "median", "max")
 
 
-def summarise(store: Store) -> list[dict[str, Any]]:
+def summarise(store: Store) -> list[Row]:
     """In the study's order. None stands for what is not defined."""
     pieces: dict[str, list[Costs]] = defaultdict(list)
     for config, rows in store.groups(["best_cost"]):
@@ -28,7 +28,7 @@ def summarise(store: Store) -> list[dict[str, Any]]:
     for entry, costs in zip(entries, every, strict=True):
         best[entry.problem] = float(np.fmin.reduce(costs[:1], initial=best[entry.problem]))
 
-    summary: list[dict[str, Any]] = []
+    summary: list[Row] = []
     for entry, costs in zip(entries, every, strict=True):
         ok = costs[~np.isnan(costs)]
         goal = entry.settings.get("target", best[entry.problem])
@@ -45,7 +45,7 @@ def summarise(store: Store) -> list[dict[str, Any]]:
     return summary
 
 
-def leaders(manifest: Manifest, summary: list[dict[str, Any]]) -> list[str]:
+def leaders(manifest: Manifest, summary: list[Row]) -> list[str]:
     """The configurations that share the lowest mean, if there are several on one and the same problem."""
     means = {row["config"]: row["mean"] for row in summary if row["mean"] is not None}
     if len(means) < 2 or len({entry.problem for entry in manifest.configurations}) > 1:

@@ -1,13 +1,13 @@
 """How often, and how soon, runs reach their target."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from ghc_ray.arrays import Array
 from ghc_ray.results.storage.store import Store
+from ghc_ray.results.tables import Row
 
 
 def run_lengths(store: Store) -> dict[str, tuple[Array, Array]]:
@@ -23,7 +23,7 @@ def run_lengths(store: Store) -> dict[str, tuple[Array, Array]]:
     return lengths
 
 
-def statistics(store: Store) -> dict[str, dict[str, Any]]:
+def statistics(store: Store) -> dict[str, Row]:
     columns = {}
     for config, (reached, missed) in run_lengths(store).items():
         if runs := len(reached) + len(missed):

@@ -19,7 +19,7 @@ class Column(NamedTuple):
     kind: str
     as_json: bool = False  # an extra column, for a setting whose own column cannot tell its values apart
 
-    def cell(self, value: Any) -> Any:
+    def cell(self, value: object) -> Any:
         """None if the value does not fit."""
         if value is None:
             return None
@@ -69,13 +69,13 @@ def kind_of(value: object) -> str:
     return "bool" if isinstance(value, bool) else "float" if isinstance(value, int | float) else "text"
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """Text as it is, and anything else as JSON, such as [0.1, 0.1, 0]."""
     text = value if isinstance(value, str) else _shortened(json.dumps(_plainly(value), ensure_ascii=False))
     return text.encode(errors="backslashreplace").decode()
 
 
-def _plainly(value: Any) -> Any:
+def _plainly(value: object) -> Any:
     if isinstance(value, list):
         return [_plainly(item) for item in value]
     if isinstance(value, dict):

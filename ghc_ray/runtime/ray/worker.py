@@ -73,7 +73,7 @@ def order(function: object, *arguments: object) -> bytes:
     return pickle.dumps((function, arguments), protocol=5)
 
 
-def carry_out(packed: bytes, parcels: Any) -> Any:
+def carry_out(packed: bytes, parcels: object) -> Any:
     """The result of `function(parcels, *arguments)`, or a NodeFault."""
     try:
         with _blaming_the_node():

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,7 +39,7 @@ OwnKeep = Callable[[int, int, Random], float]  # (k, M, random)
 OwnFill = Callable[[Array, Array, Random], None]  # (y, kept, random)
 
 
-def breeding_data(landscape: Landscape, M: int, keep: Any, fill: Any, mutation: float | str) -> Breeding:
+def breeding_data(landscape: Landscape, M: int, keep: object, fill: object, mutation: float | str) -> Breeding:
     chances = np.zeros(0)
     if keep != "rising":
         weights = keep if isinstance(keep, Sequence) and not isinstance(keep, str) else np.ones(M)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ghc_ray.errors import InputError, shown
 NAMES = ("balanced", "inverse", "uniform")
 
 
-def matrix_for(generation: Any, detachment: Array) -> Array:
+def matrix_for(generation: object, detachment: Array) -> Array:
     """The transition matrix of a name, or a given one checked."""
     m = len(detachment)
     if not isinstance(generation, str):
@@ -29,7 +28,7 @@ def matrix_for(generation: Any, detachment: Array) -> Array:
     return nearness / constant + np.diag(1 - totals / constant)
 
 
-def _stochastic(given: Any, m: int) -> Array:
+def _stochastic(given: object, m: int) -> Array:
     try:
         matrix = np.array(given, np.float64)
     except (TypeError, ValueError):
