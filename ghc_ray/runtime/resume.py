@@ -26,6 +26,7 @@ def describe(study: Study) -> Manifest:
                 columns[name] = kind_of(value)
     versions = {"ghc-ray": VERSION, "python": platform.python_version()}
     versions |= {name: importlib.metadata.version(name) for name in ("numba", "numpy", "pyarrow", "ray")}
+    algorithms = (algorithm for model in study.models for algorithm in model.algorithms.values())
     return Manifest(
         study.replications,
         columns,
@@ -34,7 +35,7 @@ def describe(study: Study) -> Manifest:
         [versions],
         strict={digest: each.strict for digest, each in study.identities.items() if each.strict != each.digest},
         defaults=study.edition,
-        added={name: kind for model in study.models for name, kind in model.algorithm.columns.items()},
+        added={name: kind for algorithm in algorithms for name, kind in algorithm.columns.items()},
     )
 
 

@@ -22,7 +22,7 @@ class Setting:
     allowed: str  # the same in words
     column: ColumnKind | None
     names: Collection[str] = ()  # to suggest for a misspelt one
-    takes_lists: bool = False  # otherwise a list was probably meant as a sweep
+    takes_lists: bool = False  # or cannot be swept; otherwise a list was probably meant as a sweep
     replaces: str | None = None  # a setting that cannot be given beside this one
     # For a setting added after the first release: the value at which runs are as they were. It stays out of ids.
     neutral: object = None
@@ -63,4 +63,4 @@ def _whole(value: object) -> object:
 TEXT: Any = Annotated[str, Field(min_length=1)]
 FUNCTION: Any = Annotated[str, Field(pattern=r"\.py:\w+$")] | Callable[..., object]
 FLAG = Setting(bool, "true or false", "bool")
-SEED = Setting(integer(0, 2**63 - 1), "a whole number from 0 to 2**63 - 1", "int", takes_lists=True)
+SEED = Setting(integer(0, 2**63 - 1), "a whole number from 0 to 2**63 - 1", "int")

@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from ghc_ray.search.algorithm import Algorithm
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study.model import Model
 from ghc_ray.study.settings import not_neutral
@@ -34,12 +35,16 @@ class Configuration:
         return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
     @property
+    def algorithm(self) -> Algorithm:
+        return self.model.algorithms[self.settings["algorithm"]]
+
+    @property
     def proposals(self) -> int:
         """Of one run. It may be an upper bound or a guess."""
         members = self.model.problem.members
-        return self.model.algorithm.budget(self.settings, len(members.names) if members else 1)
+        return self.algorithm.budget(self.settings, len(members.names) if members else 1)
 
     @property
     def seconds(self) -> float | None:
         """How long a run lasts, if the clock ends it."""
-        return self.model.algorithm.seconds(self.settings)
+        return self.algorithm.seconds(self.settings)

@@ -21,12 +21,12 @@ class Model:
 
     problem: Problem | Related
     digest: str
-    algorithm: Algorithm
     neighborhood: str
     initial: str | list[int]
     recosts: int
     options: Settings  # the settings of its space or its algorithm that change the landscapes
     functions: dict[str, Function]  # by setting
+    algorithms: dict[str, Algorithm] = field(default_factory=dict)  # those that run on it, by name
     used: bool = False  # it has run in this process, and so is compiled
     kept: dict[object, Array] = field(default_factory=dict)
 
@@ -64,7 +64,7 @@ class Model:
         return self._adopted.get(setting)
 
     def search(self, settings: Settings) -> Search:
-        return self.algorithm.search(self, settings)
+        return self.algorithms[settings["algorithm"]].search(self, settings)
 
     @functools.cached_property
     def _adopted(self) -> dict[str, Function]:

@@ -38,8 +38,9 @@ def check(model: Model, seed: int) -> None:
                 _check_move(problem, landscape, seed)
             if problem.is_quick:
                 landscape.compile_cost()
-        for maker, member, solution in model.algorithm.samples(model, seed):
-            _check_inside(problems[member], solution, maker)
+        for algorithm in model.algorithms.values():
+            for maker, member, solution in algorithm.samples(model, seed):
+                _check_inside(problems[member], solution, maker)
 
 
 def calibrate(configurations: Iterable[Configuration]) -> None:
@@ -62,7 +63,7 @@ def calibrate(configurations: Iterable[Configuration]) -> None:
 def time_evaluations(configurations: Iterable[Configuration]) -> dict[Model, float]:
     """The seconds that one evaluation takes, in each model whose runs may be spread over several workers."""
     seconds = {}
-    for model in dict.fromkeys(c.model for c in configurations if c.model.algorithm.can_spread):
+    for model in dict.fromkeys(c.model for c in configurations if c.algorithm.can_spread):
         (landscape,) = model.landscapes
         x = sampling.first_solutions(landscape, 0)
         landscape.compile_cost()

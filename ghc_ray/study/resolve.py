@@ -33,14 +33,11 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     choices.take("seed", 0)
 
     functions = {name: id(function) for name, function in choices.functions.items()}
-    key = (
-        id(problem),
-        id(algorithm),
-        repr((neighborhood, choices.digests.get("initial", initial), recosts, options, functions)),
-    )
+    key = id(problem), repr((neighborhood, choices.digests.get("initial", initial), recosts, options, functions))
     model = catalog.once(
-        key, lambda: Model(problem, digest, algorithm, neighborhood, initial, recosts, options, choices.functions)
+        key, lambda: Model(problem, digest, neighborhood, initial, recosts, options, choices.functions)
     )
+    model.algorithms[choices.settings["algorithm"]] = algorithm
     algorithm.check(model, choices)
     configuration = Configuration(choices.settings, choices.digests, model)
     if configuration.proposals > MAX_PROPOSALS:

@@ -1,5 +1,6 @@
 """Checking a value that was given for a setting."""
 
+import dataclasses
 import functools
 import os
 from collections.abc import Callable, Mapping
@@ -36,7 +37,7 @@ _GENERAL = {
     "stop_at_target": FLAG,
     "trace": FLAG,
     "reevaluations": count(2, 1_000_000),
-    "seed": SEED,
+    "seed": dataclasses.replace(SEED, takes_lists=True),
     # No column: a study may grow, and its stored rows stay as they are.
     "replications": Setting(
         integer(1, MAX_REPLICATIONS), f"a whole number from 1 to {MAX_REPLICATIONS:,}", None, takes_lists=True

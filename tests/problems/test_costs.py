@@ -201,3 +201,10 @@ def test_a_run_whose_cost_fails_is_a_row_and_the_others_go_on(run, cost, vectori
 def test_a_badly_stated_problem(arguments, options, message):
     with pytest.raises(ghc.InputError, match=message):
         ghc.Problem(*arguments, **options)
+
+
+def test_algorithms_share_a_problems_cache(run):
+    seen = []
+    problem = ghc.Problem(ghc.Bits(2), lambda x: seen.append(tuple(x)) or 0, cache=4)
+    run(problem, accept="monte-carlo", K=2, N=50, M=4, replications=2, sweep={"algorithm": ["ghc", "ohc"]})
+    assert len(seen) == 4

@@ -127,7 +127,7 @@ class Backlog:
     def _spread(self, configuration: Configuration) -> float | None:
         """The seconds of an evaluation, if they are worth spreading over workers."""
         seconds, settings = self.evaluation_seconds.get(configuration.model, 0.0), configuration.settings
-        return seconds if configuration.model.algorithm.is_worth_spreading(settings, seconds) else None
+        return seconds if configuration.algorithm.is_worth_spreading(settings, seconds) else None
 
     def _next(self) -> _Remainder | None:
         while len(self._doubted) < CONFIGURATIONS_TO_GIVE_UP:
