@@ -60,7 +60,11 @@ class BaseProblem(ABC):
     def digest(self, of: Fingerprint = fingerprint) -> str:
         """Changes with any of the code and data that results depend on."""
         found = self._fingerprint(of)
-        return _same_as.get(found, found) + f"-r{self.revision}" * (self.revision > 0)
+        return _same_as.get(found, found)
+
+    def _revised(self, digest: str) -> str:
+        """A built-in problem's digest."""
+        return digest + f"-r{self.revision}" * (self.revision > 0)
 
     def keep_digest(self, digest: str, of: Fingerprint) -> None:
         """Declare the problem in its present state to be the one that had this digest."""
@@ -68,11 +72,11 @@ class BaseProblem(ABC):
             _same_as[self._fingerprint(of)] = digest
 
     @property
-    def members(self) -> Members | None:
+    def set_members(self) -> Members | None:
         """If it is a set."""
         return None
 
-    def resolve(self, choices: Choices) -> Settings:
+    def take_options(self, choices: Choices) -> Settings:
         """Take the settings of its space. Returns the options for its landscapes."""
         return {}
 

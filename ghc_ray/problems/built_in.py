@@ -42,4 +42,4 @@ class BuiltIn(Problem):
         return list(self._moves or self.space.moves)
 
     def _fingerprint(self, of: Fingerprint) -> str:
-        return self._digest
+        return self._revised(self._digest)

@@ -144,18 +144,18 @@ class Problem(BaseProblem):
             keeps_alive=(cost, setup),
         )
 
-    def resolve(self, choices: Choices) -> Settings:
+    def take_options(self, choices: Choices) -> Settings:
         return self.space.resolve(choices, self.has_own_move(choices.settings["neighborhood"]))
 
-    def count(self, options: Settings) -> float:
+    def count_solutions(self, options: Settings) -> float:
         """How many solutions `analyze` must list."""
         return self.space.count(options)
 
-    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+    def list_solutions(self, options: Settings) -> Iterable[Iterable[int]]:
         return self.space.solutions(options)
 
     def as_listed(self, rows: Array) -> Array:
-        """Each solution in the form that `solutions` gives it, where several forms are the same solution."""
+        """Each solution in the form that `list_solutions` gives it, where several forms are the same solution."""
         return rows
 
     def _sweeps(self, neighborhood: str) -> bool:

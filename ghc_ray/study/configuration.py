@@ -41,7 +41,7 @@ class Configuration:
     @property
     def proposals(self) -> int:
         """Of one run. It may be an upper bound or a guess."""
-        members = self.model.problem.members
+        members = self.model.problem.set_members
         return self.algorithm.budget(self.settings, len(members.names) if members else 1)
 
     @property

@@ -26,7 +26,7 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
             problem = catalog.once(("set", id(stated)), lambda: as_set(stated))
     neighborhood = algorithm.neighborhood(choices, problem)
     initial = _initial(choices, stated, catalog)
-    options = problem.resolve(choices) | algorithm.resolve(choices, problem)
+    options = problem.take_options(choices) | algorithm.resolve(choices, problem)
     _target(choices)
     choices.take("trace", False)
     recosts = choices.take("reevaluations", 30) if problem.noisy else 0

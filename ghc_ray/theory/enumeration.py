@@ -31,7 +31,7 @@ class Listing(NamedTuple):
 
 def check_size(problem: Problem, options: Settings) -> None:
     """Refuse a large space from its size alone."""
-    if (count := problem.count(options)) > MAX_SOLUTIONS:
+    if (count := problem.count_solutions(options)) > MAX_SOLUTIONS:
         size = "far more" if count > 10**15 else f"{round(count):,}"
         raise InputError(
             f"analyze takes up to {MAX_SOLUTIONS:,} solutions (10 cities), and this problem has {size}; "
@@ -40,7 +40,7 @@ def check_size(problem: Problem, options: Settings) -> None:
 
 
 def listing(problem: Problem, landscape: Landscape, options: Settings, uniform_start: bool) -> Listing:
-    solutions = np.array(list(problem.solutions(options)), landscape.dtype)
+    solutions = np.array(list(problem.list_solutions(options)), landscape.dtype)
     costs, failures = landscape.evaluate(solutions, np.zeros(len(solutions), np.uint64))
     for place, error in failures.items():
         raise InputError(f"the cost of {shown(solutions[place].tolist())} fails with {cause(error)}")

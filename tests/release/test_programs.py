@@ -47,3 +47,15 @@ def surface():
 def test_every_released_name_is_still_there():
     now, released = surface(), json.loads((RELEASE / "names.json").read_text())
     assert [(owner, name) for owner, names in released.items() for name in names if name not in now[owner]] == []
+
+
+def test_a_subclass_of_problem_may_have_attributes_of_everyday_names():
+    class Shop(ghc.Problem):
+        def __init__(self):
+            super().__init__(ghc.Bits(3), sum)
+            self.members, self.count, self.solutions, self.resolve, self.revision = [], 0, [], None, 2
+
+    shop, plain = (
+        ghc.analyze(problem, accept="local", K=1, N=1)[0] for problem in (Shop(), ghc.Problem(ghc.Bits(3), sum))
+    )
+    assert (shop.config, shop.p_best_optimal) == (plain.config, plain.p_best_optimal)

@@ -39,7 +39,7 @@ class Related(BaseProblem, ABC):
         self.links = transfers.links(subsets, objects)
 
     @property
-    def members(self) -> Self:
+    def set_members(self) -> Self:
         return self
 
     @property

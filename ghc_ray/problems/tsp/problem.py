@@ -54,10 +54,10 @@ class Tsp(BuiltIn):
     def can_list(self, neighborhood: str) -> bool:
         return neighborhood != "near"  # it has too many ways to reach each neighbour
 
-    def count(self, options: Settings) -> float:
+    def count_solutions(self, options: Settings) -> float:
         return self.space.count(options) / self.size / (2 if self.symmetric and self.size > 2 else 1)
 
-    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+    def list_solutions(self, options: Settings) -> Iterable[Iterable[int]]:
         rests = itertools.permutations(range(1, self.size))
         return ((0, *rest) for rest in rests if not self.symmetric or rest[:1] <= rest[-1:])
 

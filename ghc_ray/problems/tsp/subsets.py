@@ -124,7 +124,7 @@ class Mtsp(Related):
         return Family(self.names, members, FRESH if transfer == "fresh" else Transfer(carry, atlas, False), atlas)
 
     def _fingerprint(self, of: Fingerprint) -> str:
-        return fingerprint(repr((self.whole.digest(), self.subsets)))
+        return self._revised(fingerprint(repr((self.whole.digest(), self.subsets))))
 
 
 def drawn(cities: int, count: int, size: int, seed: int) -> list[list[int]]:

@@ -66,7 +66,7 @@ def _take_lengths(choices: Choices, problem: Searchable) -> int:
     N, schedule = choices.given.get("N", 1000), choices.given.get("schedule")
     K = choices.take("K", next((len(each) for each in (N, schedule) if isinstance(each, list)), 100))
     if "seconds" in choices.given:
-        if problem.members:
+        if problem.set_members:
             raise InputError(TIMED_ONLY)
         if "N" in choices.given:
             raise InputError("give either N or seconds, not both")
@@ -81,6 +81,6 @@ def _take_lengths(choices: Choices, problem: Searchable) -> int:
     choices.settings["N"] = N
     if N != "macro":
         return proposals(K, N)
-    if problem.noisy or problem.members:
+    if problem.noisy or problem.set_members:
         raise InputError("N = 'macro' needs one problem whose cost is not noisy, to tell its local optima")
     return K * choices.take("macro_cap", 100_000)

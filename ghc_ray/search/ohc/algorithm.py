@@ -63,7 +63,7 @@ class Ordinal(Algorithm):
     def resolve(self, choices: Choices, problem: Searchable) -> Settings:
         if "seconds" in choices.given:
             raise InputError(TIMED_ONLY)
-        if problem.members:
+        if problem.set_members:
             raise InputError("algorithm = 'ohc' needs one problem, and this is a set; use 'sghc' or 'ghc'")
         choices.take("K", 100)
         M, islands = choices.take("M", 50), choices.take("islands", 1)

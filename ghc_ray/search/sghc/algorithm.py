@@ -48,8 +48,8 @@ class Simultaneous(HillClimbing):
         return _SETTINGS | loops.settings()
 
     def resolve(self, choices: Choices, problem: Searchable) -> Settings:
-        assert problem.members
-        transfer = choices.take("transfer", (known := problem.members.transfers)[0])
+        assert problem.set_members
+        transfer = choices.take("transfer", (known := problem.set_members.transfers)[0])
         if transfer not in known:
             raise InputError(f"transfer = {shown(transfer)}: this problem has {either(known)}")
         loops.resolve(choices, problem)
@@ -59,7 +59,7 @@ class Simultaneous(HillClimbing):
         return {"transfer": transfer}
 
     def check(self, model: Prepared, choices: Choices) -> None:
-        settings, members = choices.settings, model.problem.members
+        settings, members = choices.settings, model.problem.set_members
 
         def warn_of_lost_members() -> None:
             if members and (lost := generation.unreachable(_matrices(model, settings))):
@@ -93,8 +93,8 @@ class Simultaneous(HillClimbing):
 
 def _matrices(model: Prepared, settings: Settings) -> Array:
     """The transition matrices between members: one for all k, or one for each."""
-    assert model.problem.members
-    detachment, K = model.problem.members.detachment, settings["K"]
+    assert model.problem.set_members
+    detachment, K = model.problem.set_members.detachment, settings["K"]
     if (function := model.function("generation")) is None:
         return generation.matrix_for(settings.get("generation", "uniform"), detachment)[None]
     if K * detachment.size > MAX_TRANSITIONS:
