@@ -22,7 +22,7 @@ def analyze(
     ] = None,
     form: FormatOption = Format.table,
 ) -> None:
-    """Work out exactly what GHC will do on a small problem."""
+    """Work out exactly what a search will do on a small problem."""
     with console.reporting():
         from ghc_ray.results.storage.output import Output
         from ghc_ray.runtime.resume import describe

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def run(
     study: StudyArgument,
     out: Annotated[
-        str | None, typer.Option(metavar="DIR", help="Where results go: a folder, or an s3:// address.")
+        str | None, typer.Option(metavar="DIR", help="Required: a folder for the results, or an s3:// address.")
     ] = None,
     workers: WorkersOption = None,
     address: Annotated[
