@@ -8,6 +8,7 @@ import pytest
 import ghc_ray as ghc
 from ghc_ray.problems.tsp import problem as tsp
 from ghc_ray.search import sampling
+from ghc_ray.search.sghc.algorithm import sample_transfers
 from tests.helpers import assert_same_rows, matrix_file, random_distances, tour_length
 
 PUBLISHED = [[c for c in range(20) if c not in out] for out in ((0, 1), (2, 3), (4, 5), (4, 6))]
@@ -107,7 +108,7 @@ def test_transfers_keep_the_order_and_cheapest_takes_the_best_place():
     for transfer in ("random", "cheapest"):
         family = tours.family("2-opt", "random", 0, transfer)
         starts = sampling.first_solutions(family.members[0], 0)
-        carried = [y.tolist() for source, _, y in sampling.transfers(family, 0) if source == 0]
+        carried = [y.tolist() for source, _, y in sample_transfers(family, 0) if source == 0]
         extras = []
         for x, y in zip(starts.tolist(), carried, strict=True):
             shared = [city for city in x if city != 0]

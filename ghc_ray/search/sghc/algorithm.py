@@ -12,6 +12,7 @@ from ghc_ray.errors import InputError, cause, either, shown, warn
 from ghc_ray.search.algorithm import Prepared, Search, Searchable
 from ghc_ray.search.ghc import loops
 from ghc_ray.search.ghc.algorithm import HillClimbing
+from ghc_ray.search.landscape import Family
 from ghc_ray.search.sampling import WALKS, first_solutions
 from ghc_ray.search.sghc import generation
 from ghc_ray.search.sghc.batch import Sghc
@@ -71,16 +72,9 @@ class Simultaneous(HillClimbing):
         choices.shared.once(key, warn_of_lost_members)
 
     def samples(self, model: Prepared, seed: int) -> Iterator[tuple[str, int, Array]]:
-        """From each member to a few others."""
-        if model.family is None or model.options["transfer"] != "own":
-            return
-        names, members, (carry, data, _) = model.family.names, model.family.members, model.family.transfer
-        for source in range(len(names)):
-            for target in sorted({(source + step) % len(names) for step in (-1, 1, 2, 3)} - {source}):
-                x, y = (first_solutions(members[j], seed) for j in (source, target))
-                for i, word in enumerate(draws(keys(seed, source, Stream.SAMPLES)[0], np.arange(WALKS))):
-                    entry(carry)(x[i], y[i - 1], data, source, target, Random(word))
-                    yield f"the transfer from {names[source]!r} to {names[target]!r}", target, y[i - 1]
+        if (family := model.family) and model.options.get("transfer") == "own":
+            for source, target, y in sample_transfers(family, seed):
+                yield f"the transfer from {family.names[source]!r} to {family.names[target]!r}", target, y
 
     def budget(self, settings: Settings, members: int) -> int:
         return super().budget(settings, 1)
@@ -89,6 +83,17 @@ class Simultaneous(HillClimbing):
         assert model.family
         plan, rule = loops.plan(model, settings, settings["N"]), loops.decider(model, settings)
         return Sghc(model.family, rule, plan, settings["seed"], _matrices(model, settings))
+
+
+def sample_transfers(family: Family, seed: int) -> Iterator[tuple[int, int, Array]]:
+    """Solutions carried from each member to a few others: source, target and the result."""
+    m, (carry, data, _) = len(family.members), family.transfer
+    for source in range(m):
+        for target in sorted({(source + step) % m for step in (-1, 1, 2, 3)} - {source}):
+            x, y = (first_solutions(family.members[j], seed) for j in (source, target))
+            for i, word in enumerate(draws(keys(seed, source, Stream.SAMPLES)[0], np.arange(WALKS))):
+                entry(carry)(x[i], y[i - 1], data, source, target, Random(word))
+                yield source, target, y[i - 1]
 
 
 def _matrices(model: Prepared, settings: Settings) -> Array:
