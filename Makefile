@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # One more process than two cores, since many tests wait on others' processes.
 PYTEST := $(BIN)/python -m pytest -q -n 3 --dist loadfile --no-loadscope-reorder
+# Bytecode is written for what is imported, which is far less than what is installed.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test quick lint bench
 
@@ -32,5 +34,5 @@ $(VENV)/.product: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
 	touch $@
