@@ -146,6 +146,7 @@ class Command:
                 shutil.copy(file, Path(folder) / name)
             stdin.write(message.encode())
             stdin.seek(0)
+            reaper.start()
             process = subprocess.Popen(
                 self.arguments,
                 stdin=stdin,
@@ -155,13 +156,13 @@ class Command:
                 env=os.environ | seed,
                 start_new_session=True,
             )
-            try:
-                with reaper.watching(process.pid, folder):
+            with reaper.watching(process.pid, folder):  # until its children have been ended too
+                try:
                     status = process.wait(self.timeout)
-            except subprocess.TimeoutExpired:
-                raise CommandError(f"{self.__name__} timed out after {self.timeout:g} s") from None
-            finally:
-                _end(process)
+                except subprocess.TimeoutExpired:
+                    raise CommandError(f"{self.__name__} timed out after {self.timeout:g} s") from None
+                finally:
+                    _end(process)
             if status:
                 ending = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
                 raise CommandError(f"{self.__name__} {ending}: {_tail(stderr)}".removesuffix(": "))

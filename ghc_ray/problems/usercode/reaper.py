@@ -14,6 +14,12 @@ import sys
 from collections.abc import Iterator
 
 
+def start() -> None:
+    """Call before a simulator starts, since the first call takes a moment in which nothing is watched."""
+    with contextlib.suppress(OSError):
+        _pipe(os.getpid())
+
+
 @contextlib.contextmanager
 def watching(session: int, folder: str) -> Iterator[None]:
     """Should this process die inside the block, the session's processes are killed and the folder is removed."""
