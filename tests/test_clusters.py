@@ -8,6 +8,7 @@ from pathlib import Path
 
 import jsonschema
 import yaml
+from packaging.requirements import Requirement
 
 from ghc_ray.study.study import read
 
@@ -38,7 +39,10 @@ def test_the_ray_job_and_its_image():
     assert {"groupName", "minReplicas", "maxReplicas", "template"} <= cluster["workerGroupSpecs"][0].keys()
     assert f"ray[default]=={cluster['rayVersion']}" in image
     assert ("ENV HOME=/home/ray" in image, "openssh-client" in image) == (True, True)
-    assert cluster["rayVersion"].split(".")[:2] == RAY.version.split(".")[:2]
+    (allowed,) = (
+        each for each in map(Requirement, importlib.metadata.requires("ghc-ray")) if each.extras == {"default"}
+    )
+    assert cluster["rayVersion"] in allowed.specifier
     assert all(
         (ROOT / name).exists() for line in re.findall(r"^COPY (.*) \S+$", image, re.MULTILINE) for name in line.split()
     )
