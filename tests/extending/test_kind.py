@@ -52,7 +52,8 @@ def test_it_runs_and_is_recognised_described_and_drawn(run, write, monkeypatch):
     runs = through_a_study(run, {"problem": "partition", "K": 5, "N": 20, "replications": 3}, "heaviest", [4, 5])
     assert runs.groupby("heaviest").best_cost.min().to_dict() == {4: 0, 5: 1}  # their sums are 10 and 15
     file = write("heap.txt", "WEIGHTS\n3\n5\n8")
-    assert best_within(file, 0.05, 0, 1)[0] in ("1\n1\n0\n", "0\n0\n1\n")
+    text, found = best_within(file, 0.05, 0, 1)
+    assert found.cost == abs((2 * np.array(text.split(), int) - 1) @ [3, 5, 8])
     results = run("partition", instance=file, K=5, N=20, replications=2)
     assert results.describe().endswith("Left: 8")
     assert results.figures()["best_solution"].get_suptitle() == "Two heaps"
