@@ -16,6 +16,8 @@ def newest() -> int:
     return 1 + len(LATER_EDITIONS)
 
 
-def replaced(edition: int, given: Settings, problem: BaseProblem) -> Settings:
-    """The defaults in which this edition differs from the first."""
-    return {name: value for changes in LATER_EDITIONS[: edition - 1] for name, value in changes(given, problem).items()}
+def replaced(edition: int, given: Settings, problem: Callable[[], BaseProblem]) -> Settings:
+    """The defaults in which this edition differs from the first. The problem is asked for only if needed."""
+    return {
+        name: value for changes in LATER_EDITIONS[: edition - 1] for name, value in changes(given, problem()).items()
+    }

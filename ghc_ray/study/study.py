@@ -107,9 +107,10 @@ def read(
 
 def _in_each_edition(given: Settings, catalog: Catalog) -> Iterator[tuple[int, Configuration]]:
     """Newest first. Where defaults are the same, or earlier ones do not fit, editions share a configuration."""
-    problem, used = catalog.problem(Choices(given, catalog)), None
+    used = None
     for edition in range(defaults.newest(), 0, -1):
-        if (replaced := defaults.replaced(edition, given, problem)) != used:
+        replaced = defaults.replaced(edition, given, lambda: catalog.problem(Choices(given, catalog)))
+        if replaced != used:
             try:
                 configuration = resolve(Choices(replaced | given, catalog), catalog)
             except InputError:
