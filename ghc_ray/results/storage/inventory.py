@@ -60,10 +60,7 @@ class Inventory:
             part.rows = part.rows if part.size <= SMALL_BYTES and room > 0 else None
             self.parts.append(part)
         self._find_repeats()
-
-    @property
-    def has_successes(self) -> bool:
-        return any((states == _OK).any() for states in self._states.values())
+        self.has_successes = any((states == _OK).any() for states in self._states.values())
 
     def stored(self, *, failed_too: bool) -> dict[str, Flags]:
         """For each configuration that has rows, which replications they are. None count until one succeeded."""

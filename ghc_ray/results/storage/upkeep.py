@@ -50,7 +50,10 @@ class Upkeep:
         self._rewrite(due, drop_failed)
 
     def append(self, rows: pa.Table) -> None:
-        self._write(rows)
+        part = Part(parts.write(self._folder, self.store.with_settings(rows)), rows.nbytes)
+        if _is_small(part):
+            part.rows = rows.combine_chunks() if part.size <= SMALL_BYTES else None
+            self._small.append(part)
 
     def merge(self) -> None:
         """If small files have piled up."""
@@ -79,14 +82,8 @@ class Upkeep:
         for group in _groups(due):
             read = dict(filter(None, parts.in_parallel(rows_of, group, self._folder.parallel)))
             if len(rows := pa.concat_tables([self.store.schema.empty_table(), *read.values()])):
-                self._write(rows.take(pc.sort_indices(rows, [("config", "ascending"), ("replication", "ascending")])))
+                self.append(rows.take(pc.sort_indices(rows, [("config", "ascending"), ("replication", "ascending")])))
             self._folder.delete(*read)
-
-    def _write(self, rows: pa.Table) -> None:
-        part = Part(parts.write(self._folder, self.store.with_settings(rows)), rows.nbytes)
-        if _is_small(part):
-            part.rows = rows.combine_chunks() if part.size <= SMALL_BYTES else None
-            self._small.append(part)
 
 
 def _is_small(part: Part) -> bool:

@@ -39,7 +39,7 @@ def printed(folder: Folder, known: Collection[str]) -> Iterator[str]:
     yield ending
 
 
-def fetch(folder: Folder, ask: Callable[[list[str]], str]) -> Store:
+def fetch(folder: Folder, ask: Callable[[list[str]], str]) -> None:
     """`ask(known)` gives the log of a helper job. The folder may hold an earlier fetch of the same study."""
     with folder.locked():
         known, lines = parts.names(folder), [_MORE]
@@ -56,9 +56,7 @@ def fetch(folder: Folder, ask: Callable[[list[str]], str]) -> Store:
             for name, content in files.items():
                 folder.write(name, content)
             known += files
-        store = Store(folder, theirs)
-        Upkeep(store).mend(Inventory(folder, theirs), drop_failed=False)
-    return store
+        Upkeep(Store(folder, theirs)).mend(Inventory(folder, theirs), drop_failed=False)
 
 
 def _check_same_study(folder: Folder, theirs: manifest.Manifest) -> None:
