@@ -16,11 +16,11 @@ _TEMPORARY = ".tmp"
 
 @contextmanager
 def noticing_deletion() -> Iterator[None]:
-    """Arrow gives another error for an object on S3 that is deleted after it was opened."""
+    """Arrow gives one of two other errors for an object on S3 that is deleted after it was opened."""
     try:
         yield
     except OSError as error:
-        if "NO_SUCH_KEY" in str(error):
+        if "NO_SUCH_KEY" in str(error) or "RESOURCE_NOT_FOUND" in str(error):
             raise FileNotFoundError(str(error)) from None
         raise
 
