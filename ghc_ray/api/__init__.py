@@ -22,7 +22,7 @@ def run(
     address: str | None = None,
     retry_failed: bool = False,
     progress: bool | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> "Results":
     """Run what is missing from the folder `out`, and return all that it holds.
 
@@ -44,7 +44,7 @@ def run(
     return load(out)
 
 
-def solve(study: "Location | BaseProblem | None" = None, **settings: Any) -> "Solved":
+def solve(study: "Location | BaseProblem | None" = None, **settings: object) -> "Solved":
     """Replication 0 of a study with one configuration, in this process. Nothing is stored."""
     from ghc_ray.runtime.single import first_replication
     from ghc_ray.study.study import read
@@ -52,14 +52,14 @@ def solve(study: "Location | BaseProblem | None" = None, **settings: Any) -> "So
     return first_replication(read(*_study_and_settings(study, settings)))
 
 
-def build(study: "Location | None" = None, **settings: Any) -> Any:
+def build(study: "Location | None" = None, **settings: object) -> Any:
     """The problem that these settings name, to ask it for its `optima()`, `space` or `detachment`."""
     from ghc_ray.study.study import problem_of
 
     return problem_of(*_study_and_settings(study, settings))
 
 
-def analyze(study: "Location | BaseProblem | None" = None, **settings: Any) -> "list[Analysis]":
+def analyze(study: "Location | BaseProblem | None" = None, **settings: object) -> "list[Analysis]":
     """What GHC will do on a small problem, exactly: one analysis for each configuration."""
     from ghc_ray.study.study import read
     from ghc_ray.theory.studies import analyses
@@ -74,7 +74,7 @@ def load(out: Location) -> "Results":
     return Results(out)
 
 
-def _study_and_settings(study: Any, settings: dict[str, Any]) -> tuple[Location | None, dict[str, Any]]:
+def _study_and_settings(study: object, settings: dict[str, object]) -> tuple[Location | None, dict[str, object]]:
     from ghc_ray.study.catalog import names_a_problem
 
     if study is None or (isinstance(study, str | os.PathLike) and not names_a_problem(study)):

@@ -6,7 +6,6 @@ import signal
 import sys
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import typer
 
@@ -24,7 +23,7 @@ def note(text: str) -> None:
 def reporting(interrupted: str = "interrupted") -> Iterator[None]:
     """Keep standard output for data, whatever a model prints, and end on one line and not a traceback."""
 
-    def show(message: Any, category: type[Warning], *_: Any) -> None:
+    def show(message: object, category: type[Warning], *_: object) -> None:
         note(f"warning: {message}" if category is StudyWarning else f"{category.__name__}: {message}")
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -16,14 +16,21 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite.ir import IRBuilder, Value
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.caching import Cache
+from numba.core.types import Type
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, is_jitted, overload, register_jitable
 
 from ghc_ray.arrays import Array
 from ghc_ray.package import ROOT
 
 Function = Callable[..., Any]
+T = TypeVar("T")
 F = TypeVar("F", bound=Function)
+Lowered = tuple[Signature, Function]  # what an intrinsic gives Numba: its signature, and what generates its code
 
 # Without its runtime Numba counts no references to arrays, which would dominate a 7 ns step.
 # The price is that fused functions cannot allocate.
@@ -81,11 +88,11 @@ def _entry(function: Function) -> Function:
     return compiled
 
 
-def _harden(cache: Any) -> None:
+def _harden(cache: Cache) -> None:
     """Numba's disk cache has no lock, though a cluster's workers all compile at once, and it trusts its files."""
     load, save = cache.load_overload, cache.save_overload
 
-    def load_if_sound(*arguments: Any) -> Any:
+    def load_if_sound(*arguments: object) -> object:
         try:
             return load(*arguments)
         except Exception:  # unpickling a damaged file can raise anything
@@ -93,7 +100,7 @@ def _harden(cache: Any) -> None:
                 cache.flush()
             return None
 
-    def save_alone(*arguments: Any) -> None:
+    def save_alone(*arguments: object) -> None:
         import filelock
 
         # A full disk or a damaged index only means compiling again next time.
@@ -106,7 +113,7 @@ def _harden(cache: Any) -> None:
 _target: Function
 
 
-def _call_target(*arguments: Any) -> Any:
+def _call_target(*arguments: object) -> object:
     return _target(*arguments)  # noqa: F821
 
 
@@ -136,8 +143,8 @@ def call_python(address: int) -> float:
 
 
 @intrinsic
-def _call_object(typing_context: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _call_object(typing_context: Context, address: Type) -> Lowered:
+    def generate(context: BaseContext, builder: IRBuilder, signature: Signature, arguments: list[Value]) -> Value:
         python = context.get_python_api(builder)
         result = python.call_function_objargs(builder.inttoptr(arguments[0], python.pyobj), [])
         with builder.if_then(cgutils.is_null(builder, result), likely=False):
@@ -150,7 +157,7 @@ def _call_object(typing_context: Any, address: Any) -> Any:
 
 
 @overload(call_python, strict=False, jit_options={"forceinline": True})
-def _compiled_call_python(address: Any) -> Function:
+def _compiled_call_python(address: Type) -> Function:
     return lambda address: _call_object(address)
 
 
@@ -159,8 +166,8 @@ def copy(source: Array, destination: Array) -> None:
 
 
 @intrinsic
-def _move_memory(typing_context: Any, source: Any, destination: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+def _move_memory(typing_context: Context, source: Type, destination: Type) -> Lowered:
+    def generate(context: BaseContext, builder: IRBuilder, signature: Signature, arguments: list[Value]) -> None:
         start = context.make_array(source)(context, builder, arguments[0])
         end = context.make_array(destination)(context, builder, arguments[1])
         cgutils.raw_memmove(builder, end.data, start.data, start.nitems, start.itemsize)
@@ -169,7 +176,7 @@ def _move_memory(typing_context: Any, source: Any, destination: Any) -> Any:
 
 
 @overload(copy, strict=False, jit_options={**_OPTIONS, "forceinline": True})
-def _compiled_copy(source: Any, destination: Any) -> Function:
+def _compiled_copy(source: Type, destination: Type) -> Function:
     if source.dtype == destination.dtype and source.layout == destination.layout == "C":
         return lambda source, destination: _move_memory(source, destination)
 
@@ -181,14 +188,14 @@ def _compiled_copy(source: Any, destination: Any) -> Function:
     return loop
 
 
-def choose(condition: Any, yes: Any, no: Any) -> Any:
+def choose(condition: object, yes: T, no: T) -> T:
     """For integers, `yes if condition else no` without a branch, which would often be mispredicted."""
     return yes if condition else no
 
 
 @intrinsic
-def _select(typing_context: Any, condition: Any, yes: Any, no: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _select(typing_context: Context, condition: Type, yes: Type, no: Type) -> Lowered:
+    def generate(context: BaseContext, builder: IRBuilder, signature: Signature, arguments: list[Value]) -> Value:
         selected = builder.select(*arguments)
         selected.set_metadata("unpredictable", builder.module.add_metadata([]))
         return selected
@@ -197,7 +204,7 @@ def _select(typing_context: Any, condition: Any, yes: Any, no: Any) -> Any:
 
 
 @overload(choose, strict=False, jit_options={**_OPTIONS, "forceinline": True})
-def _compiled_choose(condition: Any, yes: Any, no: Any) -> Function:
+def _compiled_choose(condition: Type, yes: Type, no: Type) -> Function:
     return lambda condition, yes, no: _select(condition, yes, no)
 
 

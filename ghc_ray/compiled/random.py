@@ -4,8 +4,12 @@ from array import array
 from typing import Any
 
 import numpy as np
+from llvmlite.ir import IRBuilder, Value
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Context, Signature
 from numba.extending import (
     NativeValue,
     intrinsic,
@@ -19,7 +23,7 @@ from numba.extending import (
 )
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import Function
+from ghc_ray.compiled.fusing import Function, Lowered
 from ghc_ray.compiled.streams import draw
 
 
@@ -70,22 +74,22 @@ _INLINE = {"forceinline": True, "_nrt": False}
 
 @register_model(_RandomType)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
+    def __init__(self, manager: DataModelManager, numba_type: _RandomType) -> None:
         super().__init__(manager, numba_type, manager.lookup(_POINTER).get_value_type())
 
 
 @typeof_impl.register(Random)
-def _type_of(value: Random, context: Any) -> Any:
+def _type_of(value: Random, context: object) -> _RandomType:
     return _TYPE
 
 
 @type_callable(Random)
-def _type_of_call(context: Any) -> Function:
+def _type_of_call(context: Context) -> Function:
     return lambda word: _TYPE if isinstance(word, types.Integer) else None
 
 
 @lower_builtin(Random, types.uint64)
-def _construct(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _construct(context: BaseContext, builder: IRBuilder, signature: Signature, arguments: list[Value]) -> Value:
     state = cgutils.alloca_once(builder, context.get_value_type(types.uint64), size=2)
     builder.store(arguments[0], state)
     builder.store(context.get_constant(types.uint64, 0), builder.gep(state, [cgutils.intp_t(1)]))
@@ -93,7 +97,7 @@ def _construct(context: Any, builder: Any, signature: Any, arguments: Any) -> An
 
 
 @unbox(_RandomType)
-def _share_state(numba_type: Any, value: Any, unboxer: Any) -> Any:
+def _share_state(numba_type: _RandomType, value: Value, unboxer: Any) -> NativeValue:
     python = unboxer.pyapi
     state = python.object_getattr_string(value, "_state")
     place = python.call_method(state, "buffer_info")
@@ -104,13 +108,13 @@ def _share_state(numba_type: Any, value: Any, unboxer: Any) -> Any:
 
 
 @intrinsic
-def _state_of(typing_context: Any, random: Any) -> Any:
+def _state_of(typing_context: Context, random: _RandomType) -> Lowered:
     return _POINTER(_TYPE), lambda context, builder, signature, arguments: arguments[0]
 
 
 @overload_method(_RandomType, "_bits", strict=False, jit_options=_INLINE)
-def _bits(self: Any) -> Function:
-    def bits(self: Any) -> Any:
+def _bits(self: _RandomType) -> Function:
+    def bits(self: Random) -> np.int64:
         state = _state_of(self)
         word, taken = state[0], np.int64(state[1])
         state[1] = taken + 1
@@ -122,15 +126,15 @@ def _bits(self: Any) -> Function:
 
 
 @overload_method(_RandomType, "below", strict=False, jit_options=_INLINE)
-def _below(self: Any, n: Any) -> Function:
+def _below(self: _RandomType, n: types.Integer) -> Function:
     return lambda self, n: np.int64(np.uint64(self._bits()) * np.uint64(n) >> np.uint64(32))
 
 
 @overload_method(_RandomType, "uniform", strict=False, jit_options=_INLINE)
-def _uniform(self: Any) -> Function:
+def _uniform(self: _RandomType) -> Function:
     return Random.uniform
 
 
 @overload_method(_RandomType, "_pick", strict=False, jit_options=_INLINE)
-def _pick(self: Any, sums: Any) -> Function:
+def _pick(self: _RandomType, sums: types.Array) -> Function:
     return Random._pick

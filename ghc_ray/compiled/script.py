@@ -4,7 +4,7 @@ So the neighbours of a solution, and their probabilities, come from the very mov
 """
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -75,7 +75,7 @@ def turn(script: Script) -> bool:
     return False
 
 
-def _compiled(method: Function, script: Any) -> Function | None:
+def _compiled(method: Function, script: types.NamedTuple) -> Function | None:
     return method if script.instance_class is Script else None
 
 

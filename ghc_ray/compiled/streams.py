@@ -7,6 +7,7 @@ import enum
 from typing import Any
 
 import numpy as np
+from numba.core.types import Type
 from numba.extending import overload
 
 from ghc_ray.arrays import Array, Key
@@ -27,7 +28,7 @@ class Stream(enum.IntEnum):
     INSTANCE = 6
 
 
-def draw(key: Key, index: Any) -> Any:
+def draw(key: Key, index: int | np.int64) -> Any:
     """Word `index` of a stream.
 
     This is SplitMix64 with half of the key entering midway, so that two streams are different
@@ -39,12 +40,12 @@ def draw(key: Key, index: Any) -> Any:
     return z ^ z >> 31
 
 
-def draws(key: Key, index: Any) -> Array:
+def draws(key: Key, index: int | Array) -> Array:
     """`draw` for arrays of keys (the two words along the first axis) or of indices."""
     return _mixed(key, np.atleast_1d(index).astype(np.uint64))
 
 
-def _mixed(key: Any, index: Any) -> Any:
+def _mixed(key: Key, index: Any) -> Any:
     z = np.uint64(key[0]) + np.uint64(index) * np.uint64(GOLDEN)
     z = (z ^ z >> np.uint64(30)) * np.uint64(_FIRST) ^ np.uint64(key[1])
     z = (z ^ z >> np.uint64(27)) * np.uint64(_SECOND)
@@ -52,11 +53,11 @@ def _mixed(key: Any, index: Any) -> Any:
 
 
 @overload(draw, strict=False, jit_options={"forceinline": True, "_nrt": False})
-def _compiled_draw(key: Any, index: Any) -> Function:
+def _compiled_draw(key: Type, index: Type) -> Function:
     return _mixed
 
 
-def keys(seed: int, replications: Any, stream: Stream) -> Array:
+def keys(seed: int, replications: int | Array, stream: Stream) -> Array:
     """One key per replication, as rows. A Feistel network makes them distinct for distinct inputs."""
     right = np.atleast_1d(replications).astype(np.uint64) << np.uint64(8) | np.uint64(stream)
     left = np.full_like(right, seed)

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ class BuiltIn(Problem):
         space: Space,
         cost: Function,
         *,
-        content: tuple[Any, ...],
+        content: tuple[object, ...],
         data: object,
         moves: Mapping[str, Move],
         starts: Mapping[str, Build] | None = None,

@@ -28,7 +28,7 @@ class HasCost(Protocol):
 
     space: Space
     cost: Function
-    data: Any
+    data: object
     vectorized: bool
     noisy: bool
     cache: int
@@ -100,7 +100,7 @@ def _returning_a_number(cost: Function) -> Function:
     if not is_jitted(cost):
         return cost
 
-    def number(*arguments: Any) -> Any:
+    def number(*arguments: object) -> float:
         return _number(cost(*arguments))
 
     return numba.njit(number, forceinline=True, _nrt=True)
@@ -136,7 +136,7 @@ def _plain(problem: HasCost, cost: Function, extra: tuple[object, ...], x: Array
     return lambda: remembered(x.tobytes())
 
 
-def _number(value: Any) -> Any:
+def _number(value: Any) -> float:
     """An array of one element, as models from other libraries return, stands for that element."""
     number = np.asanyarray(value).flat[0] if getattr(value, "ndim", 0) and np.size(value) == 1 else value
     is_real = hasattr(number, "__float__") and not isinstance(number, str | bytes | complex | np.complexfloating)
@@ -146,8 +146,8 @@ def _number(value: Any) -> Any:
 
 
 @overload(_number, strict=False, jit_options={"forceinline": True})
-def _compiled_number(value: Any) -> Function:
-    def only_element(value: Array) -> Any:
+def _compiled_number(value: numba.types.Type) -> Function:
+    def only_element(value: Array) -> float:
         if value.size != 1:
             raise TypeError("the cost must return a number, not an array of several")
         return value.item()

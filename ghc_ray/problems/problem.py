@@ -110,7 +110,7 @@ class Problem(BaseProblem):
     def neighborhood_or_default(self, name: str) -> str:
         return name if name in self.neighborhoods else self.neighborhoods[0]
 
-    def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: Any) -> Landscape:
+    def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: object) -> Landscape:
         """The options are those that the space has taken."""
         space, setup = self.space, self.space.setup(options)
         shape = setup.shape
@@ -163,7 +163,7 @@ class Problem(BaseProblem):
         move = self._moves.get(neighborhood) or self.space.moves.get(neighborhood)
         return neighborhood == "sweep" and move is not None and move.propose is one_place
 
-    def _data_for(self, neighborhood: str) -> Any:
+    def _data_for(self, neighborhood: str) -> object:
         return copy.deepcopy(self.data) if self._moves[neighborhood].prepare else self.data  # its tables are scratch
 
     def _start(self, initial: str | list[int], shape: object) -> Start:

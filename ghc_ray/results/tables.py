@@ -77,7 +77,7 @@ def render(rows: Sequence[Row], form: Format) -> str:
 def as_json(value: object) -> str:
     """Strict JSON, which has no infinity: that is written as text."""
 
-    def strict(item: object) -> Any:
+    def strict(item: object) -> object:
         if isinstance(item, dict):
             return {key: strict(part) for key, part in item.items()}
         if isinstance(item, list | tuple):
@@ -104,7 +104,7 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def readable(column: list[Any]) -> list[str]:
+def readable(column: Sequence[object]) -> list[str]:
     """Numbers share their decimals: enough for six digits of the largest, and two of any other."""
     finite = [value for value in column if isinstance(value, float) and math.isfinite(value)]
     largest = max(map(abs, finite), default=0)
@@ -134,8 +134,8 @@ def _aligned(columns: list[list[str]], right: list[bool]) -> list[tuple[str, ...
     return list(zip(*padded, strict=True))
 
 
-def _csv(names: list[str], columns: list[list[Any]]) -> str:
-    def cell(value: object) -> Any:
+def _csv(names: list[str], columns: list[list[object]]) -> str:
+    def cell(value: object) -> object:
         if isinstance(value, str):
             return no_formula(printable(value))
         if isinstance(value, list | dict | bool):

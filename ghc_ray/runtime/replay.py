@@ -1,7 +1,6 @@
 """Running one stored replication again."""
 
 import os
-from typing import Any
 
 import pyarrow.compute as pc
 
@@ -12,12 +11,13 @@ from ghc_ray.results.storage.store import Store
 from ghc_ray.runtime.resume import continuing
 from ghc_ray.runtime.single import Solved, one_replication
 from ghc_ray.search.algorithms import ALGORITHMS
+from ghc_ray.settings.setting import Settings
 from ghc_ray.study.study import read
 
 _MAY_DIFFER = ("elapsed", "trace_points", "loop_lengths")
 
 
-def replay(store: Store, config: str, replication: int, objects: dict[str, Any]) -> Solved:
+def replay(store: Store, config: str, replication: int, objects: dict[str, object]) -> Solved:
     """With `.differences`: for each column that differs, its stored and its new value."""
     entries = [entry for entry in store.manifest.configurations if entry.config.startswith(str(config))]
     if len(entries) != 1:
@@ -28,7 +28,7 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, Any])
     if not rows:
         raise InputError(f"{store.folder} holds no replication {replication} of {entry.config}")
     stored = rows[0]
-    settings: dict[str, Any] = entry.settings | {"trace": True} | objects
+    settings: Settings = entry.settings | {"trace": True} | objects
     for name in sorted(entry.digests.keys() - {"instance", "initial", *objects}):
         if ".py:" not in settings[name] and not (name == "problem" and settings[name] in KINDS):
             raise InputError(

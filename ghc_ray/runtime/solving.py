@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -75,7 +75,7 @@ def _restarts(model: Model, settings: Settings, replication: int, deadline: floa
         outcome = dataclasses.replace(search, seconds=seconds, interruptible=True).run(
             np.array([replication + len(found)])
         )
-        columns: Any = outcome.columns
+        columns = outcome.columns
         found.append(
             Found(
                 float(columns["best_cost"][0]),

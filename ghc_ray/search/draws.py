@@ -28,7 +28,7 @@ def new_block() -> Block:
 
 
 @fuse
-def _word_for(place: int, places: int) -> Any:
+def _word_for(place: int, places: int) -> np.uint64:
     """The word from which `random.below(places)` gives this place. So a sweep needs no move of its own."""
     return np.uint64(np.int64((place + 0.5) * (2.0**32 / places)))
 
@@ -56,10 +56,10 @@ def fill(block: Block, chain: Chain, base: int, start: int, stop: int) -> None:
 
 
 @fuse
-def leading_bits(key: Key, step: int) -> Any:
+def leading_bits(key: Key, step: int) -> np.uint64:
     return np.uint64(draw(key, ~(step >> 3))) >> np.uint64(8 * (step & 7)) & np.uint64(255)
 
 
 @fuse
-def u_word(key: Key, step: int, leading: Any) -> Any:
+def u_word(key: Key, step: int, leading: np.uint64) -> np.uint64:
     return np.uint64(leading) << np.uint64(56) | np.uint64(draw(key, step)) >> np.uint64(8)

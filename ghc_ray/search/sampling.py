@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ WALKS, STEPS = 10, 20
 
 class Sample(NamedTuple):
     x: Array
-    move: Any
+    move: object
     y: Array
     cost: float
     new_cost: float
@@ -54,7 +54,7 @@ def first_solutions(landscape: Landscape, seed: int) -> Array:
     return landscape.starts(draws(keys(seed, np.arange(WALKS), Stream.SAMPLES).T, 0))
 
 
-def walk(landscape: Landscape, seed: int, steps: int) -> Iterator[tuple[Array, Any, Array, float]]:
+def walk(landscape: Landscape, seed: int, steps: int) -> Iterator[tuple[Array, object, Array, float]]:
     """x, move, y and delta along one unbroken walk, on which the move has to keep up its tables."""
     step = entry(_step(landscape.move))
     x = first_solutions(landscape, seed)[0]
@@ -71,7 +71,7 @@ def _step(move: Move) -> Function:
     prepare, update = move.prepare or no_tables, move.update or no_update
 
     @fuse
-    def step(x: Array, data: object, word: int, first: bool) -> tuple[Any, float]:
+    def step(x: Array, data: object, word: int, first: bool) -> tuple[object, float]:
         if first:
             prepare(x, data)
         proposal = propose(x, data, Random(word))

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ghc_ray.errors import InputError, shown, suggestion
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.records import Records, Values, listed, record_of
+from ghc_ray.spaces.records import Layout, Records, Values, listed, record_of
 from ghc_ray.spaces.space import Space
 
 
@@ -101,17 +101,17 @@ class Grid(Space):
                 )
         return indices
 
-    def argument(self, x: Array) -> dict[str, Any]:
+    def argument(self, x: Array) -> dict[str, object]:
         return {name: values[i] for (name, values), i in zip(self.parameters.items(), x.tolist(), strict=True)}
 
     def arguments(self, rows: Array) -> Array:
         return self._records.of(rows)
 
-    def compiled_argument(self) -> tuple[Function, Any]:
+    def compiled_argument(self) -> tuple[Function, Layout]:
         return record_of, self._records.layout()
 
 
-def _index(name: str, values: Values, design: Mapping[str, Any]) -> int:
+def _index(name: str, values: Values, design: Mapping[str, object]) -> int:
     if name not in design:
         if len(values) == 1:
             return 0

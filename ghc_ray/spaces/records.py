@@ -80,7 +80,7 @@ class Records:
 
 
 @fuse
-def record_of(x: Array, layout: Layout) -> Any:
+def record_of(x: Array, layout: Layout) -> np.void:
     for word in range(len(layout.words)):
         index = np.uint64(x[layout.parameter[word]])
         layout.words[word] = layout.table[layout.first[word] + index * layout.stride[word]]

@@ -73,7 +73,7 @@ class Space(ABC):
         """Whether there is only one solution."""
 
     @abstractmethod
-    def encode(self, solution: Any) -> list[int]:
+    def encode(self, solution: object) -> list[int]:
         """The integers of a solution that a user gave, checked."""
 
     @property
@@ -84,7 +84,7 @@ class Space(ABC):
         """What makes it this space and no other."""
         return self.size, self.legend
 
-    def argument(self, x: Array) -> Any:
+    def argument(self, x: Array) -> object:
         """What a plain Python cost receives. It is the cost's to keep or change."""
         return x.copy()
 
@@ -92,11 +92,11 @@ class Space(ABC):
         """What a vectorized cost receives."""
         return rows.copy()
 
-    def compiled_argument(self) -> tuple[Function, Any]:
+    def compiled_argument(self) -> tuple[Function, object]:
         """A fused function (x, data) that gives what a compiled cost receives, and its data."""
         return _itself, None
 
-    def _integers(self, solution: Any) -> list[int]:
+    def _integers(self, solution: object) -> list[int]:
         if not isinstance(solution, list | tuple | np.ndarray) or not all(map(is_integer, solution)):
             raise InputError("a solution must be a list of whole numbers")
         if len(solution) != self.size:

@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import dataclass, field, fields
-from typing import Any
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function
@@ -30,7 +29,7 @@ class Model:
     used: bool = False  # it has run in this process, and so is compiled
     kept: dict[object, Array] = field(default_factory=dict)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """Without the landscapes, which hold addresses of this process."""
         return {each.name: getattr(self, each.name) for each in fields(self)} | {"used": False}
 

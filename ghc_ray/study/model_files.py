@@ -8,7 +8,6 @@ import types
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from ghc_ray.errors import InputError, cause, suggestion
 from ghc_ray.package import is_ours
@@ -28,7 +27,7 @@ class ModelFiles:
     def folders(self) -> list[str]:
         return list(dict.fromkeys(str(path.parent) for path in self._modules))
 
-    def get(self, path: Path, name: str) -> Any:
+    def get(self, path: Path, name: str) -> object:
         file = path.absolute()
         if file not in self._modules:
             with blaming(path):

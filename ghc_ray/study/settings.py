@@ -56,7 +56,7 @@ def _gathered(names: object) -> dict[str, Setting]:
     """Again only when a registry has other names."""
     return {
         "problem": Setting(
-            TEXT | BaseProblem | Callable[..., Any],
+            TEXT | BaseProblem | Callable[..., object],
             "a built-in problem's name, 'model.py:name' or a Problem",
             "text",
         ),
@@ -75,7 +75,7 @@ def _gathered(names: object) -> dict[str, Setting]:
     }
 
 
-def checked(name: str, value: object) -> Any:
+def checked(name: str, value: object) -> object:
     """A setting's value in its standard form. None leaves the setting out."""
     value = plain(value)
     if name.startswith("params."):
@@ -109,7 +109,7 @@ def plain(value: object, depth: int = 0) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _parameter(name: str, value: object) -> Any:
+def _parameter(name: str, value: object) -> object:
     def storable(item: object) -> bool:
         if isinstance(item, dict):
             return all(isinstance(key, str) and storable(part) for key, part in item.items())

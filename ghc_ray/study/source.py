@@ -7,7 +7,6 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from ghc_ray.errors import InputError, shown, suggestion, within
 from ghc_ray.problems import text
@@ -24,7 +23,7 @@ _FIXED = ("seed", "replications")
 class Source:
     file: Path | None = None
     base: Settings = field(default_factory=dict)
-    sweep: dict[str, list[Any]] = field(default_factory=dict)
+    sweep: dict[str, list[object]] = field(default_factory=dict)
     cases: list[Settings] = field(default_factory=list)
     overridden: set[str] = field(default_factory=set)
     located: dict[str, Path] = field(default_factory=dict)
@@ -50,7 +49,7 @@ class Source:
         typed = setting in self.overridden and (os.path.exists(path) or not os.path.exists(beside))
         return self.located.setdefault(name, path if typed else beside)
 
-    def update(self, table: Mapping[str, Any]) -> None:
+    def update(self, table: Mapping[str, object]) -> None:
         """Lay settings over these. A setting that is given replaces any sweep or cases over it."""
         table = _flat(table, ("params", "sweep"))
         swept = {name.removeprefix("sweep."): table.pop(name) for name in list(table) if name.startswith("sweep.")}
@@ -67,7 +66,7 @@ class Source:
             self.cases = _cases(cases)
 
 
-def load(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Source:
+def load(study: str | os.PathLike[str] | None, overrides: Mapping[str, object]) -> Source:
     source = Source()
     if study is not None:
         source.file = _find(os.fspath(study))
@@ -84,7 +83,7 @@ def load(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> 
     return source
 
 
-def assignment(setting: str) -> tuple[str, Any]:
+def assignment(setting: str) -> tuple[str, object]:
     """A `name=value` from the command line. The value is TOML, or else text."""
     name, equals, value = (part.strip() for part in setting.partition("="))
     if not name or not equals:
@@ -108,7 +107,7 @@ def _find(study: str) -> Path:
     return shipped[study]
 
 
-def _toml(content: str) -> dict[str, Any]:
+def _toml(content: str) -> dict[str, object]:
     try:
         return tomllib.loads(content)
     except ValueError as error:
@@ -117,7 +116,7 @@ def _toml(content: str) -> dict[str, Any]:
         raise InputError("a value is nested too deeply") from None
 
 
-def _flat(table: Mapping[str, Any], groups: tuple[str, ...]) -> dict[str, Any]:
+def _flat(table: Mapping[str, object], groups: tuple[str, ...]) -> dict[str, object]:
     flat = {}
     for name, value in table.items():
         if name not in groups:
@@ -129,18 +128,18 @@ def _flat(table: Mapping[str, Any], groups: tuple[str, ...]) -> dict[str, Any]:
     return flat
 
 
-def _displaced(settings: Mapping[str, Any]) -> set[str]:
+def _displaced(settings: Mapping[str, object]) -> set[str]:
     table = known()
     return {rival for name in settings if name in table and (rival := table[name].replaces)} - settings.keys()
 
 
-def _varied(name: str, value: object) -> Any:
+def _varied(name: str, value: object) -> object:
     if name in _FIXED:
         raise InputError(f"{name} is the same for the whole study; give it at the top, before any table")
     return checked(name, value)
 
 
-def _swept(name: str, values: object) -> list[Any]:
+def _swept(name: str, values: object) -> list[object]:
     values = plain(values)
     if not isinstance(values, list) or not values:
         _varied(name, None)

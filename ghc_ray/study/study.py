@@ -7,7 +7,6 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ghc_ray.errors import InputError, warn, within
 from ghc_ray.problems.base import BaseProblem
@@ -75,7 +74,7 @@ class Study:
 
 
 def read(
-    study: str | os.PathLike[str] | None, overrides: Mapping[str, Any], files: Mapping[str, Path] | None = None
+    study: str | os.PathLike[str] | None, overrides: Mapping[str, object], files: Mapping[str, Path] | None = None
 ) -> Study:
     written = source.load(study, overrides)
     written.located |= files or {}
@@ -120,7 +119,7 @@ def _in_each_edition(given: Settings, catalog: Catalog) -> Iterator[tuple[int, C
         yield edition, configuration
 
 
-def problem_of(study: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> BaseProblem:
+def problem_of(study: str | os.PathLike[str] | None, overrides: Mapping[str, object]) -> BaseProblem:
     written = source.load(study, overrides)
     catalog = Catalog(written)
     with within(written.file):

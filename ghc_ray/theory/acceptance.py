@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,7 @@ Acceptance = Callable[[int, float], Array]  # of k and t_k
 class _Step:
     """A step of which the past is unknown."""
 
-    def __init__(self, **known: Any) -> None:
+    def __init__(self, **known: object) -> None:
         vars(self).update(known)
 
     @property

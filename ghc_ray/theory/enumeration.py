@@ -25,7 +25,7 @@ _CHUNK = 500_000
 class Listing(NamedTuple):
     solutions: Array  # by rising cost
     costs: Array
-    generation: Any  # sparse, with the proposals that change nothing on its diagonal
+    generation: sparse.csr_array  # with the proposals that change nothing on its diagonal
     start: Array  # the distribution of the initial solution
 
 
@@ -79,7 +79,7 @@ class _Index:
         return self._order[places]
 
 
-def _matrix(outcomes: Function, data: object, solutions: Array, index: _Index) -> Any:
+def _matrix(outcomes: Function, data: object, solutions: Array, index: _Index) -> sparse.csr_array:
     room = max(1000, _CHUNK * 10 // max(10, solutions.shape[1]))
     y, sources, chances = (
         np.zeros((room, solutions.shape[1]), solutions.dtype),
@@ -112,7 +112,7 @@ def _moving(move: Move) -> Function:
 
 
 @functools.cache
-def _building(build: Callable[[Array, Any, Any], None]) -> Function:
+def _building(build: Callable[[Array, object, Any], None]) -> Function:
     @fuse
     def built(x: Array, y: Array, data: object, script: Script) -> None:
         build(y, data, script)

@@ -4,7 +4,7 @@ A chain is held as its moves between different states, and nothing here takes on
 another. So a probability of 1e-200 comes out with as many digits as one of a half.
 """
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +13,7 @@ from scipy.sparse import csgraph, linalg
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import entry, fuse
 
-Matrix = Any  # a sparse array
+Matrix: TypeAlias = sparse.csr_array
 SWEEPS = 15
 TOLERANCE = 1e-11
 

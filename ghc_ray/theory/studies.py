@@ -1,7 +1,7 @@
 """Analysing every configuration of a study, and putting the findings into words."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study
 from ghc_ray.theory import enumeration
 from ghc_ray.theory.analysis import Analysis
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_K = 100_000
 
@@ -84,7 +87,7 @@ def _trend(values: list[float | None]) -> str | None:
     return "falling" if last == 0 or last < 0.9 * middle else "rising" if 0.9 * last > middle else "level"
 
 
-def figure(found: list[Analysis]) -> Any:
+def figure(found: list[Analysis]) -> "Figure":
     """The stationary mass on L along the schedule, in the band of its bounds."""
     from ghc_ray.results.report import figures
 
@@ -95,7 +98,7 @@ def figure(found: list[Analysis]) -> Any:
             (line,) = axes.plot(k, mass, label=f"{analysis.config} ({printable(analysis.settings['accept'])})")
             axes.fill_between(k, lower, upper, color=line.get_color(), alpha=0.2, linewidth=0)
         axes.legend(frameon=False)
-    return axes.figure
+    return cast("Figure", axes.figure)
 
 
 def findings(analysis: Analysis) -> Iterator[str]:

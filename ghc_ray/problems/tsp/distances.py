@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numba import types
+from numba.core.types import Type
 from numba.extending import overload
 
 from ghc_ray.arrays import Array
@@ -70,7 +71,7 @@ def distance(cities: Distances, a: Any, b: Any) -> float:
 
 
 @overload(distance, strict=False, jit_options={"forceinline": True, "_nrt": False})
-def _compiled_distance(cities: Any, a: Any, b: Any) -> Function:
+def _compiled_distance(cities: Type, a: Type, b: Type) -> Function:
     if isinstance(cities, types.Array):
         return lambda cities, a, b: cities[a, b]
     return lambda cities, a, b: _measured(cities, a, b)

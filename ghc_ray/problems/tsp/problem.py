@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -74,7 +73,7 @@ class Tsp(BuiltIn):
     def optima(self) -> dict[str, Optimum]:
         return {"0": held_karp.shortest_tour(self.data, np.arange(self.size))}
 
-    def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: Any) -> Landscape:
+    def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: object) -> Landscape:
         landscape = super().landscape(neighborhood, initial)
         if self.space.size > 3:
             return replace(landscape, temperatures=self._temperatures) if neighborhood == "near" else landscape
@@ -83,7 +82,7 @@ class Tsp(BuiltIn):
         best = min(forward, forward[::-1].copy(), key=lambda tour: tours.length(tour, self.data))
         return replace(landscape, start=Start(given, best.astype(np.int64)), settled=True)
 
-    def _data_for(self, neighborhood: str) -> Any:
+    def _data_for(self, neighborhood: str) -> object:
         if neighborhood != "near":
             return self.data
         return near.Map(self.data, self._candidates, np.zeros(self.size, np.uint32))

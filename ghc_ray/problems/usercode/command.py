@@ -80,7 +80,7 @@ class Command:
             arguments[0] = "python" if arguments[0] == sys.executable else Path(arguments[0]).name
         return arguments, self._code(), {name: _content(file) for name, file in self.files.items()}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         scripts = {Path(self.arguments[i]).name: Path(self.arguments[i]) for i in self._scripts} | self._code()
         files = {f"code/{name}": path for name, path in scripts.items()} | {
             f"files/{name}": path for name, path in self.files.items()

@@ -14,6 +14,8 @@ from typing import Any
 
 import numba.typed
 import numpy as np
+from numba.core.dispatcher import Dispatcher
+from numba.core.typing import Signature
 from numba.core.typing.templates import builtin_registry
 from numba.extending import is_jitted
 
@@ -41,12 +43,12 @@ def fingerprint(value: object) -> str:
     return Walk().digest(value)
 
 
-def declared(compiled: Any) -> list[Any]:
+def declared(compiled: Dispatcher) -> list[Signature]:
     """The signatures that a Numba function was given. They convert its arguments."""
     return [] if compiled._can_compile else list(compiled.nopython_signatures)
 
 
-def overloads(function: object) -> list[Any]:
+def overloads(function: object) -> list[Callable[..., object]]:
     """What Numba runs for a plain function, after `register_jitable` or `overload`."""
     kinds = (kind for value, kind in builtin_registry.globals if value is function)
     return [

@@ -7,7 +7,7 @@ So `prepare` rebuilds their structure, the saved numbers are put into it, and a 
 import json
 import sys
 import types
-from collections.abc import Callable, MutableMapping, MutableSequence
+from collections.abc import Callable, Iterable, MutableMapping, MutableSequence
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ _NUMBERS = (bool, int, float, complex)
 
 
 class MoveTables:
-    def __init__(self, move: Move, data: Any) -> None:
+    def __init__(self, move: Move, data: object) -> None:
         self._move, self._data = move, data
         # Compiled code cannot change its globals, but plain Python may keep tables there.
         self._holders = data, [function for function in vars(move).values() if function and not is_compiled(function)]
@@ -59,14 +59,14 @@ class MoveTables:
 class _Visit:
     """Goes through all the numbers and arrays that an object holds, in a fixed order, and may replace the numbers."""
 
-    def __init__(self, holder: object, replacement: Callable[[], Any] | None = None) -> None:
-        self.numbers: list[Any] = []
+    def __init__(self, holder: object, replacement: Callable[[], object] | None = None) -> None:
+        self.numbers: list[object] = []
         self.arrays: list[Array] = []
         self.links: list[object] = []  # what a digest would miss: the order of sets, and which objects are one
         self._replacement, self._seen = replacement, dict[int, tuple[int, object]]()
         self._visit(holder)
 
-    def _visit(self, value: Any) -> Any:
+    def _visit(self, value: object) -> object:
         """Returns the value, or what should stand in its place."""
         if type(value) in _NUMBERS or isinstance(value, np.number | np.bool_):
             self.numbers.append(value)
@@ -83,7 +83,7 @@ class _Visit:
             self._enter(value)
         return value
 
-    def _enter(self, value: Any) -> None:
+    def _enter(self, value: object) -> None:
         if isinstance(value, np.ndarray):
             self.arrays += [value] if value.flags.writeable and not value.dtype.hasobject else []
         elif isinstance(value, set):
@@ -107,7 +107,7 @@ class _Visit:
             self._items(function.__globals__, [name for name in used if name in function.__globals__])
             self._visit((function.__defaults__, vars(function)))
 
-    def _items(self, holder: Any, keys: Any) -> None:
+    def _items(self, holder: Any, keys: Iterable[object]) -> None:
         for key in keys:
             if (new := self._visit(old := holder[key])) is not old:
                 holder[key] = new
@@ -127,7 +127,7 @@ def _layout(snapshot: Snapshot) -> object:
     return [(array.shape, array.dtype) for array in snapshot.arrays], len(json.loads(snapshot.numbers))
 
 
-def _fields(value: Any) -> list[str]:
+def _fields(value: object) -> list[str]:
     """Of the user's own objects, classes and modules. A library's objects are left to the digest."""
     owner = value if isinstance(value, type) else type(value)
     module = value if isinstance(value, types.ModuleType) else sys.modules.get(owner.__module__)
@@ -144,14 +144,14 @@ def _is_only_arrays(value: object) -> bool:
     return value is None or isinstance(value, (np.ndarray, np.generic, str, *_NUMBERS))
 
 
-def _packed(number: Any) -> str:
+def _packed(number: object) -> str:
     """Exactly, and with its type."""
     if isinstance(number, np.generic):
         return f"{number.dtype.str} {number.tobytes().hex()}"
     return f"{type(number).__name__} {number:x}" if isinstance(number, int) else f"{type(number).__name__} {number}"
 
 
-def _unpacked(text: str) -> Any:
+def _unpacked(text: str) -> object:
     kind, value = text.split(" ")
     if kind in ("bool", "int"):
         return bool(int(value)) if kind == "bool" else int(value, 16)

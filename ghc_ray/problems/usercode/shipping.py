@@ -10,6 +10,7 @@ from typing import Any, cast
 
 import cloudpickle
 import numba
+from numba.core.typing import Signature
 from numba.extending import is_jitted, overload
 
 from ghc_ray.compiled.fusing import F, Function
@@ -96,14 +97,16 @@ def _cached(function: Function, parameters: dict[str, Any]) -> Function:
     return functools.lru_cache(**parameters)(function)
 
 
-def _set_overloaded(function: Function, state: tuple[Function, Any, list[Function]]) -> None:
+def _set_overloaded(function: Function, state: tuple[Function, object, list[Function]]) -> None:
     set_state, plain_state, implementations = state
     set_state(function, plain_state)
     for implementation in implementations:
         overload(function, strict=False, jit_options={"error_model": "python", "_nrt": True})(implementation)
 
 
-def _jit(function: Function, signatures: Any, local_types: dict[str, Any], options: dict[str, Any]) -> Function:
+def _jit(
+    function: Function, signatures: list[Signature], local_types: dict[str, object], options: dict[str, object]
+) -> Function:
     # Numba's own defaults, which the function would otherwise inherit differently from the fused loop.
     return numba.jit(signatures or None, locals=local_types, **{"error_model": "python", **options, "_nrt": True})(
         function

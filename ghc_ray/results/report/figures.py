@@ -181,7 +181,7 @@ class Figures:
         return axes
 
     def convergence(self) -> Axes | None:
-        traces: dict[str, list[Any]] = {
+        traces: dict[str, list[list[Row]]] = {
             c: [] for c in [c for c in self._ranked if self._entries[c].settings["trace"]][:CURVES]
         }
         for config, rows in self._store.groups(["replication", "trace_points"]) if traces else ():

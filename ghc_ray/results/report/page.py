@@ -5,7 +5,6 @@ import shlex
 import warnings
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import jinja2
 
@@ -112,7 +111,7 @@ def _verdict(name: str, rows: list[Row], others: list[str]) -> tuple[str, list[s
 
 
 def _common(entries: list[Entry]) -> list[tuple[str, str]]:
-    values: dict[str, list[Any]] = {}
+    values: dict[str, list[object]] = {}
     for name, value in (item for entry in entries for item in entry.settings.items()):
         known = values.setdefault(name, [])
         if len(known) <= 12 and value not in known:

@@ -2,11 +2,11 @@
 
 import math
 from collections import Counter, defaultdict
-from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
 
+from ghc_ray.arrays import Array
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row
 from ghc_ray.search.rounding import reach
@@ -23,7 +23,7 @@ def statistics(store: Store) -> dict[str, Row]:
     if not problems:
         return {}
     wins: dict[str, Counter[str]] = defaultdict(Counter)
-    costs: dict[str, list[Any]] = defaultdict(list)
+    costs: dict[str, list[Array]] = defaultdict(list)
     switches: dict[str, list[int]] = defaultdict(list)
     found: dict[str, dict[str, float]] = defaultdict(dict)
     for config, rows in store.groups(["best_cost", "best_member", "switches"]):

@@ -6,6 +6,7 @@ from typing import Any
 
 from ghc_ray.errors import InputError, shown
 from ghc_ray.results.storage.folder import Folder
+from ghc_ray.spaces.legend import Legend
 
 FORMAT_VERSION = 2  # version 1 lacks only fields that have a default here
 NAME = "manifest.json"
@@ -33,7 +34,7 @@ class Entry:
         """Whether its rows depend on the clock."""
         return "seconds" in self.settings
 
-    def stated(self) -> dict[str, Any]:
+    def stated(self) -> dict[str, object]:
         """The settings as they make up the configuration's identity."""
         return self.settings | dict.fromkeys(self.calibrated, "calibrated") | self.digests
 
@@ -43,7 +44,7 @@ class Manifest:
     replications: int
     columns: dict[str, str]  # the settings' columns and their kinds
     configurations: list[Entry]
-    legends: dict[str, dict[str, Any]]  # by problem
+    legends: dict[str, Legend]  # by problem
     versions: list[dict[str, str]] = field(default_factory=list)  # each set that has added rows
     optima: dict[str, dict[str, float]] = field(default_factory=dict)  # by problem and member, where known
     files: dict[str, str] = field(default_factory=dict)  # where those that settings name lie, from this folder
@@ -63,7 +64,7 @@ class Manifest:
     def digests(self) -> set[str]:
         return {digest for entry in self.configurations for digest in entry.digests.values()}
 
-    def legends_by_config(self) -> dict[str, dict[str, Any]]:
+    def legends_by_config(self) -> dict[str, Legend]:
         return {entry.config: self.legends[entry.problem] for entry in self.configurations}
 
     def varying(self) -> list[str]:

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -19,7 +19,7 @@ class Column(NamedTuple):
     kind: str
     as_json: bool = False  # an extra column, for a setting whose own column cannot tell its values apart
 
-    def cell(self, value: object) -> Any:
+    def cell(self, value: object) -> object:
         """None if the value does not fit."""
         if value is None:
             return None
@@ -33,7 +33,7 @@ class Column(NamedTuple):
 class SettingColumns:
     def __init__(self, manifest: Manifest) -> None:
         self._settings = {entry.config: entry.settings for entry in manifest.configurations}
-        distinct: dict[str, dict[object, Any]] = defaultdict(dict)
+        distinct: dict[str, dict[object, object]] = defaultdict(dict)
         for settings in self._settings.values():
             for name, value in settings.items():
                 distinct[name][repr(value) if isinstance(value, list | dict) else (type(value), value)] = value
@@ -55,7 +55,7 @@ class SettingColumns:
             }
         )
 
-    def mixed(self) -> Iterable[tuple[str, dict[str, Any]]]:
+    def mixed(self) -> Iterable[tuple[str, dict[str, object]]]:
         """The settings with both numbers and other values, and by configuration each number, or else text."""
         for setting in (column.setting for column in self.columns.values() if column.as_json):
             values = {config: each[setting] for config, each in self._settings.items() if setting in each}
@@ -75,7 +75,7 @@ def as_text(value: object) -> str:
     return text.encode(errors="backslashreplace").decode()
 
 
-def _plainly(value: object) -> Any:
+def _plainly(value: object) -> object:
     if isinstance(value, list):
         return [_plainly(item) for item in value]
     if isinstance(value, dict):

@@ -2,13 +2,18 @@
 
 from collections import deque
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from ghc_ray.runtime.ray.nodes import Nodes
 from ghc_ray.runtime.ray.population_actor import SpreadRun
 from ghc_ray.runtime.ray.worker import NodeFault, Parcel, PopulationActor, order
 from ghc_ray.runtime.scheduling.task import Batch, Done, WorkerCrashed, failure
 from ghc_ray.search.checkpoint import Checkpoint
+
+if TYPE_CHECKING:
+    from ray import ObjectRef
+    from ray.actor import ActorHandle
 
 MAX_ACTORS = 16
 DEATHS_TO_FAIL = 4  # with no checkpoint between them
@@ -22,13 +27,13 @@ class _Run:
 
 
 class Actors:
-    def __init__(self, ray: Any, nodes: Nodes, limit: int | None) -> None:
+    def __init__(self, ray: ModuleType, nodes: Nodes, limit: int | None) -> None:
         self._ray, self._nodes, self._limit = ray, nodes, limit
         # An actor that held a core while it waits on tasks would deadlock a full cluster.
         self._class = ray.remote(num_cpus=0)(PopulationActor)
-        self._idle: list[Any] = []
+        self._idle: list[ActorHandle] = []
         self._waiting: deque[_Run] = deque()
-        self.calls: dict[Any, tuple[Any, _Run]] = {}
+        self.calls: dict[ObjectRef, tuple[ActorHandle, _Run]] = {}
 
     def __len__(self) -> int:
         return len(self.calls) + len(self._waiting)
@@ -37,7 +42,7 @@ class Actors:
         self._waiting.append(_Run(batch, parcel))
         self._assign()
 
-    def collect(self, call: Any) -> list[tuple[Batch, Done | Checkpoint]]:
+    def collect(self, call: "ObjectRef") -> list[tuple[Batch, Done | Checkpoint]]:
         actor, run = self.calls.pop(call)
         result: Checkpoint | Done | NodeFault | None = None
         try:

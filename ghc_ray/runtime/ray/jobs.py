@@ -43,7 +43,7 @@ class Jobs:
             from ray.job_submission import JobSubmissionClient
 
             class Client(JobSubmissionClient):
-                def _do_request(self, *arguments: Any, **options: Any) -> Any:
+                def _do_request(self, *arguments: object, **options: object) -> Any:
                     return super()._do_request(*arguments, **{"timeout": TIMEOUTS} | options)
 
             for logger in ("ray", "ray.dashboard.modules.dashboard_sdk"):
@@ -77,7 +77,7 @@ class Jobs:
             raise InputError(f"on the cluster's head: {causes[-1] if causes else about['reason']}")
         return log
 
-    def _start(self, order: dict[str, Any], study: bytes, metadata: dict[str, str]) -> str:
+    def _start(self, order: dict[str, object], study: bytes, metadata: dict[str, str]) -> str:
         with tempfile.TemporaryDirectory(prefix="ghc-job-") as folder, self._asking():
             shutil.copytree(ROOT, Path(folder) / "ghc_ray", ignore=shutil.ignore_patterns("__pycache__"))
             (Path(folder) / "study.pickle").write_bytes(study)

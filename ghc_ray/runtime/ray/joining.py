@@ -8,7 +8,7 @@ import os
 import socket
 import urllib.parse
 from collections.abc import Iterator
-from typing import Any
+from types import ModuleType
 
 from ghc_ray.errors import InputError
 from ghc_ray.package import ROOT
@@ -19,7 +19,7 @@ WRONG_TOKEN = "the cluster refused the token; set RAY_AUTH_TOKEN, or RAY_AUTH_TO
 
 
 @contextlib.contextmanager
-def joined(address: str) -> Iterator[Any]:
+def joined(address: str) -> Iterator[ModuleType]:
     if "://" in address:
         raise InputError(
             "run --address takes the head's host:port, or 'auto'; for a job server's URL use `ghc-ray submit`"
@@ -100,6 +100,6 @@ def _native_log_silenced() -> Iterator[None]:
         os.close(saved)
 
 
-def _leave(ray: Any) -> None:
+def _leave(ray: ModuleType) -> None:
     with private.unchanged_process():
         ray.shutdown()

@@ -3,12 +3,13 @@
 import contextlib
 import threading
 from collections.abc import Hashable
+from types import ModuleType
 from typing import Any
 
 import psutil
 
 from ghc_ray.errors import InputError, warn
-from ghc_ray.runtime.ray.worker import NodeFault
+from ghc_ray.runtime.ray.worker import NodeFault, Placement
 
 SILENT_SECONDS = 30  # without an answer from the head. At 60, Ray would end this process without a word.
 _EXPECTED = 1  # Ray's reason for the end of a node that was shut down in order
@@ -20,7 +21,7 @@ class RayLost(OSError):
 
 
 class Nodes:
-    def __init__(self, ray: Any) -> None:
+    def __init__(self, ray: ModuleType) -> None:
         self._ray, self._own = ray, ray.get_runtime_context().get_node_id()
         self._faults: dict[str, NodeFault] = {}
         self._suspects: dict[str, Hashable] = {}  # of those, the ones yet to be confirmed, with the work that will tell
@@ -34,7 +35,7 @@ class Nodes:
         self._thread.start()
 
     @property
-    def placement(self) -> dict[str, Any]:
+    def placement(self) -> Placement:
         """Ray's options that keep a task or an actor off the faulty nodes."""
         return {"label_selector": {"ray.io/node-id": f"!in({','.join(self._faults)})"}} if self._faults else {}
 
@@ -97,7 +98,7 @@ class Nodes:
                 self._listed, self._silent = self._ray.nodes(), 0.0
 
 
-def _vital_processes(ray: Any) -> dict[str, psutil.Process]:
+def _vital_processes(ray: ModuleType) -> dict[str, psutil.Process]:
     """Those on this machine without which Ray soon ends this process."""
     if (node := ray._private.worker._global_node) is None:  # a caller's connection through Ray Client
         return {}

@@ -1,6 +1,7 @@
 """Performing tasks on Ray's workers, and trying again when one dies."""
 
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from ghc_ray.errors import cause
 from ghc_ray.runtime.ray.actors import Actors
@@ -11,14 +12,17 @@ from ghc_ray.runtime.scheduling.pools import Results, unfinished
 from ghc_ray.runtime.scheduling.task import CRASHES_TO_FAIL, Done, Task, WorkerCrashed, failure, perform
 from ghc_ray.search.checkpoint import Checkpoint
 
+if TYPE_CHECKING:
+    from ray import ObjectRef
+
 
 class OnRay:
-    def __init__(self, ray: Any, packed: dict[int, bytes], blank: Parcel, limit: int | None) -> None:
+    def __init__(self, ray: ModuleType, packed: dict[int, bytes], blank: Parcel, limit: int | None) -> None:
         self._ray, self._packed, self._blank, self._limit = ray, packed, blank, limit
         # Crashes are retried here, where the run that causes them can be singled out.
         self._remote = ray.remote(max_retries=0)(carry_out)
         self._parcels: dict[int, Parcel] = {}
-        self._running: dict[Any, tuple[Task, int]] = {}
+        self._running: dict[ObjectRef, tuple[Task, int]] = {}
         self._nodes = Nodes(ray)
         self._actors = Actors(ray, self._nodes, limit)
 
@@ -70,7 +74,7 @@ class OnRay:
         for reference in self._running:
             self._ray.cancel(reference, force=True)
 
-    def _collect(self, call: Any) -> Results:
+    def _collect(self, call: "ObjectRef") -> Results:
         task, crashes = self._running.pop(call)
         try:
             answer = self._ray.get(call)

@@ -17,7 +17,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 from ghc_ray.runtime.ray import guardian
 
@@ -55,20 +55,20 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def borrowed() -> Any:
+def borrowed() -> ModuleType | None:
     """Ray, if the caller has already initialised it."""
     ray = sys.modules.get("ray")
     return ray if ray is not None and ray.is_initialized() else None
 
 
 @contextlib.contextmanager
-def connected(workers: int | None) -> Iterator[Any]:
+def connected(workers: int | None) -> Iterator[ModuleType]:
     """The caller's Ray as it is, or else a private one for the duration."""
     with _one_at_a_time, contextlib.ExitStack() as stack:
         yield borrowed() or _start(workers, stack)
 
 
-def _start(workers: int | None, stack: contextlib.ExitStack) -> Any:
+def _start(workers: int | None, stack: contextlib.ExitStack) -> ModuleType:
     # Ray's sockets lie in this folder, and their paths must be short.
     parent = None if len(tempfile.gettempdir()) < 20 or not os.path.isdir("/tmp") else "/tmp"
     home = stack.enter_context(tempfile.TemporaryDirectory(prefix="ghc-", dir=parent, ignore_cleanup_errors=True))
@@ -149,7 +149,7 @@ def reread_authentication() -> None:
     AuthenticationTokenLoader.instance().reset_cache()
 
 
-def _stop(ray: Any, home: str) -> None:
+def _stop(ray: ModuleType, home: str) -> None:
     """Shut down, and end what outlives that: workers in native code, and their simulators."""
     family = guardian.family(os.getpid(), home)
     try:

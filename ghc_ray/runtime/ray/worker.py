@@ -15,8 +15,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ghc_ray.errors import cause
 
 if TYPE_CHECKING:
+    from ray import ObjectRef
+
     from ghc_ray.study.model import Model
 
+Placement = dict[str, object]  # Ray's options that say where a task or an actor may run
 MODELS_KEPT = 32
 
 # How a run fails when its node lacks a package, a library, a file or a program.
@@ -40,7 +43,7 @@ class Unfit(Exception):
 class Parcel(NamedTuple):
     """A model in Ray's object store."""
 
-    reference: Any
+    reference: "ObjectRef"
     environment: dict[str, str]
     cleared: frozenset[str] = frozenset()  # signs that have shown on every node, and so are the runs' own
 
@@ -86,11 +89,11 @@ def carry_out(packed: bytes, parcels: object) -> Any:
 class PopulationActor:
     """Holds one run's population after another. The driver keeps the checkpoints, so it may die."""
 
-    def begin(self, packed: bytes, parcel: Parcel, workers: int, placement: dict[str, Any]) -> Any:
+    def begin(self, packed: bytes, parcel: Parcel, workers: int, placement: Placement) -> object:
         self._run = carry_out(packed, parcel)
         return self._run if isinstance(self._run, NodeFault) else self.go_on(workers, placement)
 
-    def go_on(self, workers: int, placement: dict[str, Any]) -> Any:
+    def go_on(self, workers: int, placement: Placement) -> object:
         try:
             return self._run.go_on(workers, placement)
         except Unfit as unfit:

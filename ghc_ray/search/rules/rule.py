@@ -15,11 +15,11 @@ from ghc_ray.settings.setting import Setting, Settings
 
 D = TypeVar("D")  # a rule's own data
 Accepts = Callable[[D, Walker, float, float, float, int, np.uint64], bool]  # data, walker, t, d, new cost, step, word
-RulesOut = Callable[[D, float, float, int], bool]  # data, t, d, and the first 8 bits of u
+RulesOut = Callable[[D, float, float, np.uint64], bool]  # data, t, d, and the first 8 bits of u
 
 
 @fuse
-def _never(data: object, t: float, d: float, leading: int) -> bool:
+def _never(data: object, t: float, d: float, leading: np.uint64) -> bool:
     return False
 
 

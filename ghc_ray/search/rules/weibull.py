@@ -60,7 +60,7 @@ class MonteCarlo(Threshold):
 
 
 @fuse
-def _above_bound(data: tuple[float, Array], t: float, d: float, leading: int) -> bool:
+def _above_bound(data: tuple[float, Array], t: float, d: float, leading: np.uint64) -> bool:
     return d > t * data[1][leading]
 
 

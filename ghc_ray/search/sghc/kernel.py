@@ -84,7 +84,7 @@ def carrying(build: Build, carry: Carry, onto_start: bool) -> CarryOver:
 
 
 @fuse
-def entry_noise(chain: Chain) -> Any:
+def entry_noise(chain: Chain) -> int:
     """The noise for costing a solution that was carried over, apart from any proposal's."""
     return draw(chain.noise, 2**62 + chain.drawn)
 

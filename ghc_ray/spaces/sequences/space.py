@@ -16,7 +16,7 @@ from ghc_ray.settings.setting import TEXT, Setting, Settings, list_of, one_of, r
 from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Start
-from ghc_ray.spaces.records import Records
+from ghc_ray.spaces.records import Layout, Records
 from ghc_ray.spaces.sequences import proposals, switching
 from ghc_ray.spaces.sequences.proposals import Shape
 from ghc_ray.spaces.sequences.switching import Switch
@@ -79,7 +79,7 @@ class Sequences(Space):
     def __repr__(self) -> str:
         return f"Sequences({shown(self.processes)})"
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_ruled"}
 
     @property
@@ -158,7 +158,7 @@ class Sequences(Space):
     def identity(self) -> object:
         return self.legend, self.optional, self._rule if self.masks is None else None
 
-    def encode(self, solution: Any) -> list[int]:
+    def encode(self, solution: object) -> list[int]:
         """From indices, or from a table of `sequence` and the values of its parameters."""
         if isinstance(solution, Mapping):
             values = _dotted(solution)
@@ -172,13 +172,13 @@ class Sequences(Space):
         self.mask_of([name for name, on in zip(self.processes, x, strict=False) if on])
         return x
 
-    def argument(self, x: Array) -> dict[str, Any]:
+    def argument(self, x: Array) -> dict[str, object]:
         return self.grid.argument(x)
 
     def arguments(self, rows: Array) -> Array:
         return self.grid.arguments(rows)
 
-    def compiled_argument(self) -> tuple[Function, Any]:
+    def compiled_argument(self) -> tuple[Function, Layout]:
         return self.grid.compiled_argument()
 
     def mask_of(self, sequence: Named) -> int:
@@ -197,7 +197,7 @@ class Sequences(Space):
     def name_of(self, mask: int) -> str:
         return self._joint.join(self._on(mask))
 
-    def checked_switch(self, switch: Any) -> Switch:
+    def checked_switch(self, switch: Switch) -> Switch:
         n = len(self.optional)
         if isinstance(switch, str):
             if switch == "uniform" and self.masks is None and not self._ruled.dense:
@@ -306,7 +306,7 @@ class Sequences(Space):
         return names
 
 
-def _parameters(process: Any, grid: Any) -> dict[str, Sequence[Any]]:
+def _parameters(process: object, grid: object) -> dict[str, Sequence[Any]]:
     if not isinstance(process, str) or not process or {".", "+"} & set(process) or process == "sequence":
         raise InputError(f"a process needs a name other than 'sequence', without '.' or '+', not {shown(process)}")
     if not isinstance(grid, Grid | Mapping | None):
