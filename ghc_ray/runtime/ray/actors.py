@@ -6,7 +6,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from ghc_ray.runtime.ray.nodes import Nodes
-from ghc_ray.runtime.ray.population_actor import SpreadRun
+from ghc_ray.runtime.ray.spread_run import SpreadRun
 from ghc_ray.runtime.ray.worker import NodeFault, Parcel, PopulationActor, order
 from ghc_ray.runtime.scheduling.task import Batch, Done, WorkerCrashed, failure
 from ghc_ray.search.checkpoint import Checkpoint
