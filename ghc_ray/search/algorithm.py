@@ -2,15 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, TypeVar
 
 from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, either, shown, suggestion
-from ghc_ray.search.checkpoint import Checkpointer
+from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Failures
 from ghc_ray.search.landscape import Family, Landscape
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import ColumnKind, Setting, Settings
+
+T = TypeVar("T")
 
 
 class Members(Protocol):
@@ -80,6 +82,24 @@ class Search(Protocol):
     def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome: ...
 
 
+class Farm(Protocol):
+    """The workers that one run can send work to."""
+
+    workers: int
+
+    def results(
+        self, function: Callable[..., tuple[T, Failures]], calls: list[tuple[object, ...]]
+    ) -> list[tuple[T | None, Failures]]:
+        """Of `function(search, *arguments)` for each call. The result is None if its worker keeps dying."""
+
+
+class Spread(Protocol):
+    """One run that sends its evaluations to workers."""
+
+    def go_on(self, farm: Farm, seconds: float) -> Checkpoint | Outcome:
+        """To its end, or for about this long."""
+
+
 class Algorithm(ABC):
     """A value of the setting `algorithm`. Each is listed in `algorithms.py`."""
 
@@ -130,6 +150,12 @@ class Algorithm(ABC):
     def is_worth_spreading(self, settings: Settings, seconds: float) -> bool:
         """Whether a run whose evaluations take this long each should send them to several workers."""
         return False
+
+    def spread(
+        self, model: Prepared, settings: Settings, replications: Array, resumed: Checkpoint | None, seconds: float
+    ) -> Spread:
+        """A run that is worth spreading, with the seconds that an evaluation takes."""
+        raise NotImplementedError
 
     def repeating(self, settings: Settings, row: Mapping[str, Any]) -> Settings:
         """The settings under which a stored run comes out the same again."""

@@ -60,11 +60,12 @@ class Actors:
             self._ray.kill(actor)
             if result:
                 self._nodes.blame(result, run.batch.key)
-            is_over = run.deaths == DEATHS_TO_FAIL
-            result = failure(1, WorkerCrashed("the population's actor died, repeatedly")) if is_over else None
-            self._waiting.extendleft([] if is_over else [run])
+            if run.deaths < DEATHS_TO_FAIL:
+                self._waiting.appendleft(run)
+            else:
+                result = failure(1, WorkerCrashed("the population's actor died, repeatedly"))
         self._assign()
-        return [(run.batch, result)] if result is not None else []
+        return [(run.batch, result)] if isinstance(result, Checkpoint | Done) else []
 
     def close(self) -> None:
         for actor in [*self._idle, *(actor for actor, _ in self.calls.values())]:

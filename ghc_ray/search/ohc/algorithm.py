@@ -9,11 +9,13 @@ from ghc_ray.compiled.streams import draw
 from ghc_ray.errors import InputError, either, shown
 from ghc_ray.search.algorithm import Algorithm, Prepared, Searchable
 from ghc_ray.search.chains import NEVER, spacing
+from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.search.ghc.loops import TIMED_ONLY
 from ghc_ray.search.ohc import breeding
 from ghc_ray.search.ohc.batch import Ohc
 from ghc_ray.search.ohc.breeding import FILLS
 from ghc_ray.search.ohc.population import PopulationPlan
+from ghc_ray.search.ohc.spreading import SPREAD_SECONDS, SpreadOhc
 from ghc_ray.search.rounding import reach
 from ghc_ray.search.sampling import first_solutions
 from ghc_ray.settings.choices import Choices
@@ -31,7 +33,6 @@ from ghc_ray.settings.setting import (
 )
 
 MAX_ENTRIES = 2**28  # of one run's designs together
-SPREAD_SECONDS = 0.03  # of work between two rounds of messages, below which they would dominate
 KEEPS = ("uniform", "rising")
 _SETTINGS = {
     "M": Setting(
@@ -106,6 +107,11 @@ class Ordinal(Algorithm):
 
     def is_worth_spreading(self, settings: Settings, seconds: float) -> bool:
         return seconds * settings["M"] * settings.get("migrate_every", 1) >= SPREAD_SECONDS
+
+    def spread(
+        self, model: Prepared, settings: Settings, replications: Array, resumed: Checkpoint | None, seconds: float
+    ) -> SpreadOhc:
+        return SpreadOhc(self.search(model, settings), replications, resumed, seconds)
 
     def search(self, model: Prepared, settings: Settings) -> Ohc:
         (landscape,), M = model.landscapes, settings["M"]

@@ -1,0 +1,79 @@
+"""One OHC run on several workers: it ranks, keeps and breeds here, and they do the costing."""
+
+import math
+import time
+
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.search.algorithm import Farm
+from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Failures
+from ghc_ray.search.ohc.batch import Ohc
+from ghc_ray.search.ohc.population import Populations
+from ghc_ray.search.outcome import Outcome
+
+SPREAD_SECONDS = 0.03  # of work between two rounds of messages, below which they would dominate
+
+
+class SpreadOhc:
+    def __init__(self, search: Ohc, replications: Array, resumed: Checkpoint | None, evaluation_seconds: float) -> None:
+        self._search, self._seconds = search, evaluation_seconds
+        self._populations, self._failures = search.begin(replications), Failures()
+        self._checkpointer = Checkpointer(resumed)
+        self._checkpointer.hold(self._populations, self._failures)
+        self._populations.state["done"][list(self._failures)] = True
+
+    def go_on(self, farm: Farm, seconds: float) -> Checkpoint | Outcome:
+        search, populations, started = self._search, self._populations, time.perf_counter()
+        self._farm, state = farm, populations.state
+        elapsed = state["elapsed"].sum()
+        while not state["done"].all() and time.perf_counter() - started < seconds:
+            meeting = search.next_meeting(populations)
+            if self._islands_are_tasks():
+                self._advance_islands(meeting)
+            else:
+                generation = int(state["k"][~state["done"]].min())
+                self._failures |= search.advance(populations, generation + 1, self._evaluate)
+            if (state["done"] | (state["k"] == meeting)).all():
+                search.meet(populations)
+        if not state["done"].all():
+            state["elapsed"] = (elapsed + time.perf_counter() - started) / len(state)
+            return self._checkpointer.checkpoint({})
+        outcome = search.finish(populations, self._failures, self._evaluate)
+        outcome.columns["elapsed"][:] = elapsed + time.perf_counter() - started
+        return outcome
+
+    def _islands_are_tasks(self) -> bool:
+        """Unless they are too few to fill the cluster, while their generations are slow enough to."""
+        islands, slow = self._search.plan.islands, self._seconds * self._search.M >= SPREAD_SECONDS
+        return islands > 1 and (islands >= self._farm.workers or not slow)
+
+    def _advance_islands(self, stop: int) -> None:
+        islands = [self._populations.of(slice(i, i + 1)) for i in range(len(self._populations.state))]
+        results = self._farm.results(_advance_island, [(island, stop) for island in islands])
+        for i, (island, (advanced, failures)) in enumerate(zip(islands, results, strict=True)):
+            for part, new in zip(island, advanced or island, strict=True):
+                part[:] = new
+            if failures:
+                self._failures[i], island.state["done"] = failures[0], True
+
+    def _evaluate(self, rows: Array, noise: Array) -> tuple[Array, Failures]:
+        if not len(rows):
+            return np.zeros(0), {}
+        # One task for each worker; or more, of a second each, since slow simulations differ in length.
+        count = min(len(rows), max(self._farm.workers, int(len(rows) * self._seconds)))
+        shares = np.array_split(np.arange(len(rows)), count)
+        results = self._farm.results(_evaluate, [(rows[share], noise[share]) for share in shares])
+        costs, failures = np.zeros(len(rows)), Failures()
+        for share, (values, errors) in zip(shares, results, strict=True):
+            costs[share] = math.nan if values is None else values
+            failures |= {int(share[place]): error for place, error in errors.items()}
+        return costs, failures
+
+
+def _evaluate(search: Ohc, rows: Array, noise: Array) -> tuple[Array, Failures]:
+    return search.landscape.evaluate(rows, noise)
+
+
+def _advance_island(search: Ohc, island: Populations, stop: int) -> tuple[Populations, Failures]:
+    return island, search.advance(island, stop)
