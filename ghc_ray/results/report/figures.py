@@ -148,9 +148,8 @@ class Figures:
         if not lines:
             return None
         note = f"; the best {CURVES} of {len(lines):,} lines" * (len(lines) > CURVES)
-        xlabel = printable(
-            "switch probability" if x == "switch" else x
-        ) + f" (with {', '.join(tied)} following)" * bool(tied)
+        is_vector = any(isinstance(entry.settings.get(x), list) for entry in self._entries.values())
+        xlabel = printable(x) + " probability" * is_vector + f" (with {', '.join(tied)} following)" * bool(tied)
         axes = new_axes(f"Mean cost over {printable(x)}{note}", xlabel=xlabel, ylabel=f"mean {self._unit}")
         for name, points in list(lines.items())[:CURVES]:
             axes.plot(
@@ -275,7 +274,7 @@ class Figures:
 
 
 def _number(value: object) -> float | None:
-    """A switch vector counts as its largest probability."""
+    """A vector of probabilities counts as its largest."""
     if isinstance(value, list) and value and all(isinstance(p, float) and p <= 1 for p in value):
         return max(value)
     return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else None

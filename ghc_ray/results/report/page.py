@@ -80,10 +80,14 @@ def _conclusions(store: Store, summary: list[Row]) -> list[tuple[str, list[str]]
         leaders = [label(row, names) or "the one configuration" for row in means if row["mean"] == least]
         tie = f", tied with {len(leaders) - 1:,} more" * (len(leaders) > 1)
         found.append((f"The lowest mean cost is {least:,.6g}, with {leaders[0]}{tie}.", []))
+    tested: list[list[tuple[Entry, Entry]]] = []
     for name in (name for name in names if name != "target" and not comparison.is_of_the_problem(name)):
         pairs, title = list(comparison.pairs_of(manifest, [name])), name
-        if not pairs and name not in ("N", "t0", "beta"):
+        if not pairs:
             pairs, title = comparison.pairs_at_equal_work(store, name), f"{name} (at equal work)"
+        if pairs in tested:  # it only follows another setting, as N does K
+            continue
+        tested.append(pairs)
         count = len(pairs)
         if count > 3000:
             found.append((f"{name} has {count:,} pairs of values, too many to test here; see the figures.", []))

@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow.compute as pc
 
+from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError
 from ghc_ray.results.statistics.targets import wilson
 from ghc_ray.results.storage.store import Store
@@ -12,25 +13,23 @@ from ghc_ray.search.ghc.macro_states import CAPPED, GLOBAL, LOCAL
 
 def movement(store: Store) -> list[Row]:
     """For each configuration and outer loop. Replications are independent, so each loop's counts are binomial."""
-    counts = {
-        entry.config: np.zeros((entry.settings["K"], 4, 4), np.int64)
-        for entry in store.manifest.configurations
-        if entry.settings.get("N") == "macro" and "target" in entry.settings
-    }
+    targeted = [entry.config for entry in store.manifest.configurations if "target" in entry.settings]
+    counts: dict[str, Array] = {}
+    for config, rows in store.groups(["macro_path"]):
+        if config in targeted and len(paths := rows["macro_path"].drop_null()):
+            states = pc.list_flatten(paths).to_numpy().reshape(len(paths), -1)
+            loops = np.arange(states.shape[1] - 1)
+            moves = counts.setdefault(config, np.zeros((len(loops), 4, 4), np.int64))
+            np.add.at(moves, (loops, states[:, :-1], states[:, 1:]), 1)
     if not counts:
         raise InputError("movement needs runs with N = 'macro' and a target, the cost of a global optimum")
-    for config, rows in store.groups(["macro_path"]):
-        if config in counts:
-            K = len(counts[config])
-            paths = pc.list_flatten(rows["macro_path"]).to_numpy().reshape(-1, K + 1)
-            np.add.at(counts[config], (np.arange(K), paths[:, :-1], paths[:, 1:]), 1)
     return [
         {"config": config, "k": k}
         | _rate("out", "at_global", moves[GLOBAL, LOCAL], moves[GLOBAL, :2].sum())
         | _rate("back", "at_local", moves[LOCAL, GLOBAL], moves[LOCAL, :2].sum())
         | {"capped": int(moves[:, CAPPED].sum())}
-        for config, by_loop in counts.items()
-        for k, moves in enumerate(by_loop, 1)
+        for config in targeted
+        for k, moves in enumerate(counts.get(config, ()), 1)
     ]
 
 
