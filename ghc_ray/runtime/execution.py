@@ -93,9 +93,10 @@ def rehearse(
 ) -> tuple[Manifest, dict[str, int]]:
     """Make every check of `execute`, and write nothing. Returns the runs that each configuration lacks."""
     check_workers(workers)
-    manifest, stored = resume.describe(study), {}
     with importing_from(study.folders):
-        if folder is not None:
+        if folder is None:
+            manifest, stored = resume.describe(study), {}
+        else:
             store, found = resume.match(study, folder)
             manifest, stored = store.manifest, found.stored(failed_too=not retry_failed)
         backlog = Backlog(study, stored)

@@ -58,8 +58,6 @@ class Model:
         return self.landscapes
 
     def function(self, setting: str) -> Function | None:
-        if setting not in self._adopted and setting in self.functions:
-            self._adopted[setting] = adopt(self.functions[setting])
         return self._adopted.get(setting)
 
     def search(self, settings: Settings) -> Search:
@@ -67,4 +65,4 @@ class Model:
 
     @functools.cached_property
     def _adopted(self) -> dict[str, Function]:
-        return {}
+        return {setting: adopt(function) for setting, function in self.functions.items()}

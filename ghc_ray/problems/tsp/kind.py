@@ -74,7 +74,7 @@ class Tours(FromFile):
         places, tour = np.array(legend["places"]), [*row["best_solution"], row["best_solution"][0]]
         member = f", in member {row['best_member']}" * bool(row["best_member"])
         axes = new_axes(f"The best tour: {row['best_cost']:,.8g}{member}", 5, 6, aspect="equal")
-        axes.plot(*places[tour].T, color="#2f6690", linewidth=1 if len(places) < 2000 else 0.4)
+        axes.plot(*places[tour].T, linewidth=1 if len(places) < 2000 else 0.4)
         if len(places) <= 500:
             axes.scatter(places[:, 0], places[:, 1], s=9, color="black", zorder=3)
         for name, place in zip(legend.get("names", []) if len(places) <= 40 else [], places, strict=False):

@@ -13,6 +13,7 @@ import matplotlib
 import numpy as np
 import pyarrow.compute as pc
 from matplotlib.axes import Axes
+from matplotlib.colors import TABLEAU_COLORS
 from matplotlib.figure import Figure
 
 from ghc_ray.errors import InputError
@@ -26,7 +27,9 @@ from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row, label
 
 BOXES, CURVES, TRACES, TICKS = 24, 6, 200, 12
+_BLUE = "#2f6690"
 _STYLE: Any = {
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=[_BLUE, *list(TABLEAU_COLORS)[1:]]),
     "text.parse_math": False,  # a dollar sign in a name is a dollar sign
     "axes.formatter.use_mathtext": False,
     "axes.spines.top": False,
@@ -35,7 +38,6 @@ _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "ghc-ray",
 }
-_BLUE = "#2f6690"
 
 
 @contextlib.contextmanager
@@ -104,11 +106,15 @@ class Figures:
 
     def costs(self) -> Axes:
         costs, shown = by_replication(self._store, "best_cost"), self._ranked[:BOXES]
-        axes = new_axes(self._title("Best costs", shown), 1.1 + 0.24 * len(shown), xlabel=self._unit)
+        axes = new_axes(
+            self._title("Best costs; a diamond marks the mean", shown), 1.1 + 0.24 * len(shown), xlabel=self._unit
+        )
         samples = [self._scaled(config, costs[config][np.isfinite(costs[config])]) for config in shown]
         style: dict[str, Any] = {
             "boxprops": {"facecolor": "#d6e4f0"},
             "medianprops": {"color": _BLUE},
+            "meanprops": {"marker": "D", "markersize": 4, "markerfacecolor": "black", "markeredgecolor": "black"},
+            "showmeans": True,
             "patch_artist": True,
         }
         axes.boxplot(
@@ -254,7 +260,7 @@ class Figures:
         members = self._store.manifest.legends[self._entries[sghc[0]].problem]["members"]
         visits = np.concatenate(parts).reshape(-1, len(members)).sum(axis=0)
         axes = new_axes(f"SGHC's visits: {self._label(sghc[0])}", 2.6, xlabel="member", ylabel="share of outer loops")
-        axes.bar(range(len(members)), visits / visits.sum(), color=_BLUE)
+        axes.bar(range(len(members)), visits / visits.sum())
         step = math.ceil(len(members) / TICKS)
         axes.set_xticks(range(0, len(members), step), [shortened(name) for name in members[::step]])
         return axes

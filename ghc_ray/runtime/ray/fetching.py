@@ -22,7 +22,7 @@ _LAST, _MORE = "that was all", "there is more"
 
 def printed(folder: Folder, known: Collection[str]) -> Iterator[str]:
     """On the head: the lines for the manifest, and for one round of the files that are not yet known."""
-    manifest.load(folder)
+    manifest.load(folder)  # says why, if it is no results folder
     yield _line(manifest.NAME, folder.read(manifest.NAME))
     size, ending = 0, _LAST
     for name in (name for name in parts.names(folder) if name not in known):
