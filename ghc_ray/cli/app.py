@@ -2,6 +2,7 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
@@ -12,6 +13,7 @@ from ghc_ray.cli.solve import solve
 from ghc_ray.cli.submit import job, submit
 from ghc_ray.cli.summary import summary
 from ghc_ray.cli.workloads import workloads
+from ghc_ray.package import VERSION
 
 app = typer.Typer(
     help="Search for good solutions to hard problems, and find out which search works best.\n\n"
@@ -23,6 +25,19 @@ app = typer.Typer(
 )
 for command in (run, solve, summary, compare, report, replay, analyze, submit, job, workloads):
     app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ghc-ray {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

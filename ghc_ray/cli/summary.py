@@ -7,7 +7,7 @@ import typer
 from ghc_ray.cli import console
 from ghc_ray.cli.options import FolderArgument, FormatOption
 from ghc_ray.plain_text import printable
-from ghc_ray.results.tables import Format, Row, render
+from ghc_ray.results.tables import Format, Row, label, render
 
 
 def summary(
@@ -37,7 +37,11 @@ def print_summary(location: str, form: Format) -> list[Row]:
     print(render(rows, form), flush=True)
     if form == Format.table and (best := leaders(store.manifest, rows)):
         names = ", ".join(best[:10]) + f" and {len(best) - 10:,} more" * (len(best) > 10)
-        print(f"\nLowest mean{' (a tie)' * (len(best) > 1)}: {names}", flush=True)
+        if len(best) == 1:
+            (entry,) = (entry for entry in store.manifest.configurations if entry.config == best[0])
+            chosen = [name for name in store.manifest.varying() if name not in entry.calibrated]
+            names += f" ({label(entry.settings, chosen)})"
+        print(f"\nLowest mean{' (a tie)' * (len(best) > 1)}: {printable(names)}", flush=True)
     stored, planned = sum(row["replications"] for row in rows), len(rows) * store.manifest.replications
     if stored < planned:
         console.note(f"unfinished: {stored:,} of {planned:,} runs are stored")

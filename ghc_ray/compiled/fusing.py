@@ -28,7 +28,6 @@ from ghc_ray.arrays import Array
 from ghc_ray.package import ROOT
 
 Function = Callable[..., Any]
-T = TypeVar("T")
 F = TypeVar("F", bound=Function)
 Lowered = tuple[Signature, Function]  # what an intrinsic gives Numba: its signature, and what generates its code
 
@@ -188,9 +187,9 @@ def _compiled_copy(source: Type, destination: Type) -> Function:
     return loop
 
 
-def choose(condition: object, yes: T, no: T) -> T:
+def choose(condition: object, yes: int | np.int64, no: int | np.int64) -> int:
     """For integers, `yes if condition else no` without a branch, which would often be mispredicted."""
-    return yes if condition else no
+    return int(yes if condition else no)
 
 
 @intrinsic

@@ -26,6 +26,7 @@ class Setting:
     replaces: str | None = None  # a setting that cannot be given beside this one
     # For a setting added after the first release: the value at which runs are as they were. It stays out of ids.
     neutral: object = None
+    also_called: Collection[str] = ()  # by other tools, so that a user who writes that is shown this setting
 
     @functools.cached_property
     def adapter(self) -> TypeAdapter[object]:

@@ -40,7 +40,11 @@ _GENERAL = {
     "seed": dataclasses.replace(SEED, takes_lists=True),
     # No column: a study may grow, and its stored rows stay as they are.
     "replications": Setting(
-        integer(1, MAX_REPLICATIONS), f"a whole number from 1 to {MAX_REPLICATIONS:,}", None, takes_lists=True
+        integer(1, MAX_REPLICATIONS),
+        f"a whole number from 1 to {MAX_REPLICATIONS:,}",
+        None,
+        takes_lists=True,
+        also_called=("runs", "restarts", "trials"),
     ),
 }
 
@@ -82,7 +86,9 @@ def checked(name: str, value: object) -> object:
         return _parameter(name, value)
     if (setting := known().get(name)) is None:
         names = [*known(), "params", "sweep", "cases"]
-        raise InputError(f"unknown setting {name!r}.{suggestion(name, names) or ' The settings are ' + either(names)}")
+        meant = [other for other, each in known().items() if name.lower() in each.also_called]
+        hint = f" Did you mean {either(meant)}?" if meant else suggestion(name, names)
+        raise InputError(f"unknown setting {name!r}.{hint or ' The settings are ' + either(names)}")
     if value is None:
         return None
     try:

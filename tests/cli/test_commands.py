@@ -98,3 +98,7 @@ with event.install_recorder("numba:compile") as compiled:
 print(len(compiled.buffer))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "0"
+
+
+def test_the_version_is_printed():
+    assert command("--version").stdout == f"ghc-ray {ghc.__version__}\n"

@@ -123,3 +123,9 @@ def test_solve_is_replication_zero(run):
     )
     with pytest.raises(ghc.InputError, match="one configuration"):
         ghc.solve(**settings, sweep={"t0": [1, 2]})
+
+
+@pytest.mark.parametrize(("written", "meant"), [("iterations", "N"), ("Temperature", "t0"), ("time_limit", "seconds")])
+def test_another_tools_word_for_a_setting_leads_to_ours(written, meant):
+    with pytest.raises(ghc.InputError, match=f"Did you mean '{meant}'"):
+        ghc.solve("tsp", cities=5, **{written: 3})

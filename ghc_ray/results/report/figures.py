@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from matplotlib.axes import Axes
 from matplotlib.colors import TABLEAU_COLORS
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from ghc_ray.errors import InputError
 from ghc_ray.plain_text import printable, shortened
@@ -29,7 +30,7 @@ from ghc_ray.results.tables import Row, label
 BOXES, CURVES, TRACES, TICKS = 24, 6, 200, 12
 _BLUE = "#2f6690"
 _STYLE: Any = {
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=[_BLUE, *list(TABLEAU_COLORS)[1:]]),
+    "axes.prop_cycle": cycler(color=[_BLUE, *list(TABLEAU_COLORS)[1:]]),
     "text.parse_math": False,  # a dollar sign in a name is a dollar sign
     "axes.formatter.use_mathtext": False,
     "axes.spines.top": False,

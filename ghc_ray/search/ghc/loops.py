@@ -24,8 +24,15 @@ _SETTINGS = {
         "int",
         takes_lists=True,
         replaces="seconds",
+        also_called=("iterations", "steps", "maxiter", "max_iter"),
     ),
-    "seconds": Setting(real(gt=0, le=10**8), "a number of seconds, above 0", "float", replaces="N"),
+    "seconds": Setting(
+        real(gt=0, le=10**8),
+        "a number of seconds, above 0",
+        "float",
+        replaces="N",
+        also_called=("time", "time_limit", "timeout"),
+    ),
     "macro_cap": count(1, 10**10),
 }
 

@@ -14,7 +14,9 @@ from ghc_ray.settings.setting import Setting, Settings, real
 class Schedule(ABC):
     """A value of the setting `schedule`. Each is listed in `registry.py`."""
 
-    settings: ClassVar[Mapping[str, Setting]] = {"t0": Setting(real(ge=0), "a finite number, 0 or more", "float")}
+    settings: ClassVar[Mapping[str, Setting]] = {
+        "t0": Setting(real(ge=0), "a finite number, 0 or more", "float", also_called=("temperature", "tmax"))
+    }
 
     def resolve(self, choices: Choices) -> None:
         choices.take("t0")
@@ -27,7 +29,12 @@ class Schedule(ABC):
 class Geometric(Schedule):
     settings: ClassVar[Mapping[str, Setting]] = {
         **Schedule.settings,
-        "beta": Setting(real(gt=0, le=1), "a number above 0 and at most 1", "float"),
+        "beta": Setting(
+            real(gt=0, le=1),
+            "a number above 0 and at most 1",
+            "float",
+            also_called=("alpha", "cooling", "cooling_rate"),
+        ),
     }
 
     def resolve(self, choices: Choices) -> None:
