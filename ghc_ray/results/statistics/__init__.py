@@ -1,1 +1,1 @@
-"""From rows to numbers: summaries, comparisons and rates."""
+"""Statistics of a study's rows: summaries, comparisons and rates."""

@@ -1,4 +1,4 @@
-"""Paired comparison between the values of a setting. Replications share their starts and streams."""
+"""Comparing the values of a setting. Runs are paired by replication, which fixes their start and random numbers."""
 
 import itertools
 import json
@@ -22,6 +22,7 @@ MAX_PAIRS = 50_000
 
 
 def names_of(by: str | Sequence[str], manifest: Manifest) -> list[str]:
+    """Parse `by` into the names of settings, each of which must vary in the study."""
     names, varying = [name.strip() for name in (by.split(",") if isinstance(by, str) else by)], manifest.varying()
     for name in names:
         if name not in varying:
@@ -40,7 +41,7 @@ def in_context(row: Row, others: list[str]) -> str:
 
 
 def by_replication(store: Store, column: str) -> dict[str, Array]:
-    """NaN where a run is missing or failed."""
+    """Read a column into one array per configuration, indexed by replication. NaN marks a missing or failed run."""
     values: dict[str, Array] = defaultdict(lambda: np.full(store.manifest.replications, math.nan))
     for config, rows in store.groups(["replication", column]):
         values[config][rows["replication"].to_numpy()] = rows[column].to_numpy()
@@ -80,7 +81,7 @@ def compare(store: Store, by: str | Sequence[str], pairs: list[tuple[Entry, Entr
 
 
 def others_of(manifest: Manifest, names: list[str]) -> list[str]:
-    """The other settings that were chosen to vary, and did not merely get calibrated differently."""
+    """The varying settings other than `names`, leaving out those that differ only through calibration."""
     return [
         name
         for name in manifest.varying()
@@ -89,7 +90,7 @@ def others_of(manifest: Manifest, names: list[str]) -> list[str]:
 
 
 def contexts(manifest: Manifest, others: list[str]) -> list[tuple[Row, list[Entry]]]:
-    """The configurations within each combination of these settings. One to which a setting does not apply joins all."""
+    """Group the configurations by their values of `others`. One that lacks a setting joins every group that fits."""
     found: list[tuple[Row, list[Entry]]] = []
     stated = [
         ({name: "calibrated" if name in e.calibrated else e.settings[name] for name in others if name in e.settings}, e)
@@ -107,6 +108,7 @@ def contexts(manifest: Manifest, others: list[str]) -> list[tuple[Row, list[Entr
 
 
 def pairs_of(manifest: Manifest, names: list[str]) -> Iterator[tuple[Entry, Entry]]:
+    """Yield the pairs of configurations to compare: they differ in `names`, and agree in the other settings."""
     seen = set()
     for _, entries in contexts(manifest, others_of(manifest, names)):
         for a, b in itertools.combinations(entries, 2):
@@ -116,7 +118,7 @@ def pairs_of(manifest: Manifest, names: list[str]) -> Iterator[tuple[Entry, Entr
 
 
 def pairs_at_equal_work(store: Store, name: str) -> list[tuple[Entry, Entry]]:
-    """For a setting that only ever changes together with K and N, as the algorithm does."""
+    """Pair configurations of equal budget, for a setting such as `algorithm` that never changes without K and N."""
     from ghc_ray.search.algorithms import ALGORITHMS  # late, since it loads Numba
 
     work = by_replication(store, "evaluations")
@@ -157,13 +159,14 @@ def _paired(a: Array, b: Array) -> Row:
 def _wilcoxon(signed: Array) -> float:
     if len(signed) > 13:
         return float(stats.wilcoxon(signed).pvalue)
-    sums = np.zeros(1)  # under every choice of signs, as SciPy has it for so few, but in microseconds
+    sums = np.zeros(1)  # try every choice of signs: SciPy's exact test for so few pairs, but in microseconds
     for rank in signed:
         sums = np.concatenate([sums - rank, sums + rank])
     return float(np.mean(np.abs(sums) >= abs(signed.sum())))
 
 
 def holm(p_values: list[float]) -> list[float]:
+    """Adjust p-values for multiple comparisons, by Holm's method."""
     order = np.argsort(p_values)
     adjusted = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1)[np.argsort(order)].tolist()
@@ -220,7 +223,7 @@ def _planned(entry: Entry, manifest: Manifest) -> int:
 
 
 def ranks(store: Store, by: str | Sequence[str]) -> list[Row]:
-    """Across instances: each value's mean rank, and Friedman's test. Empty if there is one instance."""
+    """Give each value of a setting its mean rank across instances, with Friedman's test. Empty for one instance."""
     manifest = store.manifest
     names, costs, rows = names_of(by, manifest), by_replication(store, "best_cost"), []
     others = [name for name in others_of(manifest, names) if not is_of_the_problem(name)]

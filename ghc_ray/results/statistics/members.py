@@ -13,7 +13,7 @@ from ghc_ray.search.rounding import reach
 
 
 def statistics(store: Store) -> dict[str, Row]:
-    """By configuration. Without an exact optimum, the member of the study's best solution counts as optimal."""
+    """Compute each configuration's columns. With no exact optimum, the best member in the study counts as optimal."""
     manifest = store.manifest
     problems = {
         e.config: e.problem

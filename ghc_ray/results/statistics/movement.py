@@ -12,7 +12,7 @@ from ghc_ray.search.ghc.macro_states import CAPPED, GLOBAL, LOCAL
 
 
 def movement(store: Store) -> list[Row]:
-    """For each configuration and outer loop. Replications are independent, so each loop's counts are binomial."""
+    """Estimate the rates for each configuration and outer loop. Runs are independent, so the counts are binomial."""
     targeted = [entry.config for entry in store.manifest.configurations if "target" in entry.settings]
     counts: dict[str, Array] = {}
     for config, rows in store.groups(["macro_path"]):

@@ -11,7 +11,7 @@ from ghc_ray.results.tables import Row
 
 
 def run_lengths(store: Store) -> dict[str, tuple[Array, Array]]:
-    """For each configuration with a target: the evaluations of the runs that reached it, sorted, and of the others."""
+    """By configuration: the evaluations that runs took to reach the target (sorted), and those of runs that missed."""
     pieces: dict[str, list[Array]] = {e.config: [] for e in store.manifest.configurations if "target" in e.settings}
     for config, rows in store.groups(["target_at", "evaluations"]) if pieces else ():
         if config in pieces:
@@ -34,7 +34,7 @@ def statistics(store: Store) -> dict[str, Row]:
 
 
 def wilson(successes: int, trials: int) -> tuple[float, float]:
-    """A 95% interval for a proportion."""
+    """Wilson's 95% confidence interval for a proportion."""
     z = float(ndtri(0.975))
     centre = (successes + z * z / 2) / (trials + z * z)
     margin = z * np.sqrt(successes * (trials - successes) / max(trials, 1) + z * z / 4) / (trials + z * z)

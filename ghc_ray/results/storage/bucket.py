@@ -18,7 +18,7 @@ from ghc_ray.errors import InputError, warn
 from ghc_ray.results.storage import lease
 from ghc_ray.results.storage.folder import Folder, noticing_deletion
 
-OUTAGE_SECONDS = 30 * 60  # that a writer waits through
+OUTAGE_SECONDS = 30 * 60  # how long a writer waits for S3 to come back
 WHOLE_BYTES = 2**20  # a smaller file is fetched in one request, and not column by column
 _LEASE, _PROBE = ".lease", "runs/.probe"
 _PASSING = re.compile(r"UNAVAILABLE|SLOW_DOWN|THROTTLING|INTERNAL_FAILURE|NETWORK_CONNECTION|TIMEOUT|status (5|429)")
@@ -121,14 +121,14 @@ class Bucket(Folder):
             if thread.is_alive():
                 thread.join()
             held.abandon()
-            if not self._down_since:  # else it lapses
+            if not self._down_since:  # during an outage, leave the lease to expire
                 with contextlib.suppress(OSError):
                     if held.is_ours():
                         self._remove(_LEASE)
             self._lease = None
 
     def _change(self, action: Callable[[], None]) -> None:
-        """In a thread, which Ctrl-C does not reach: Arrow commits an upload that is cut short, even an empty one."""
+        """Make a change in a thread, safe from Ctrl-C: Arrow commits an interrupted upload, even an empty one."""
         held = self._lease
 
         def as_the_holder() -> None:
@@ -144,7 +144,7 @@ class Bucket(Folder):
                 raise
 
     def _patiently(self, action: Callable[[], T]) -> T:
-        """While this is the folder's writer, wait through an outage."""
+        """Run an S3 request. While we hold the folder's lease, retry it through an outage."""
         pause = 0.5
         while True:
             try:

@@ -1,4 +1,4 @@
-"""Unfinished runs, in DIR/checkpoints. They only save time: one that cannot be used is dropped."""
+"""Checkpoints of unfinished runs, in DIR/checkpoints. They only save time, so an unusable one is dropped."""
 
 import contextlib
 import io
@@ -17,9 +17,9 @@ from ghc_ray.search.checkpoint import Checkpoint, Snapshot
 
 class Checkpoints:
     def __init__(self, folder: Folder, stamp: Callable[[str], str]) -> None:
-        """`stamp` gives for a configuration's id all else that its runs depend on, or nothing for an unknown id."""
+        """`stamp(config)` gives what a configuration's runs depend on beyond its id, or "" if the id is unknown."""
         self._folder, self._stamp = folder, stamp
-        self._names: set[str] = set()  # of those known to be stored
+        self._names: set[str] = set()  # the checkpoint files known to be stored
 
     def save(self, config: str, replications: Array, checkpoint: Checkpoint) -> None:
         tables = checkpoint.tables
@@ -49,7 +49,7 @@ class Checkpoints:
                     yield about["config"], file["replications"], Checkpoint(arrays[:state], failures, tables)
 
     def discard(self, batches: Iterable[tuple[str, Array]]) -> None:
-        """Those of finished batches, given by configuration and replications."""
+        """Delete the checkpoints of finished batches, each given as its configuration and replications."""
         names = self._names.intersection(_name(*batch) for batch in batches)
         self._folder.delete(*names)
         self._names -= names

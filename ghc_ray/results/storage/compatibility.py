@@ -1,4 +1,4 @@
-"""A stored study may grow. Any other change is refused, so that rows of different studies never mix."""
+"""Checking a study against its folder. It may only grow, so that rows of different studies never mix."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ _CONTENT = {
 
 
 def grown(stored: Manifest, wanted: Manifest) -> Manifest:
-    """The wanted study, with what was already settled (calibration, column types) kept."""
+    """Extend the stored manifest to the wanted one, keeping calibration and column types. Refuse any other change."""
     advice = "A stored study can only grow; undo the change, or choose another folder."
     if wanted.replications < stored.replications:
         raise InputError(f"replications was {stored.replications}, and is now {wanted.replications}. {advice}")

@@ -1,4 +1,4 @@
-"""The files of a results folder, each written whole or not at all."""
+"""A results folder on the local disk. Each file is written whole or not at all."""
 
 import functools
 import os
@@ -16,7 +16,7 @@ _TEMPORARY = ".tmp"
 
 @contextmanager
 def noticing_deletion() -> Iterator[None]:
-    """Arrow gives one of two other errors for an object on S3 that is deleted after it was opened."""
+    """Raise FileNotFoundError if an open S3 object is deleted, which Arrow reports as one of two other errors."""
     try:
         yield
     except OSError as error:
@@ -26,7 +26,7 @@ def noticing_deletion() -> Iterator[None]:
 
 
 class Folder:
-    parallel = 2  # files that are worth reading at once
+    parallel = 2  # how many files to read at once
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.location = os.fspath(location)
@@ -36,21 +36,21 @@ class Folder:
         return self.location
 
     def place_of(self, file: Path) -> str:
-        """Where a file lies as seen from here, so that it is found again when both have moved together."""
+        """A file's path relative to this folder, so that it is found again when both have moved together."""
         return os.path.relpath(file, self._root)
 
     def file_at(self, place: str) -> Path:
         return Path(os.path.normpath(self._root / place))
 
     def names(self, subfolder: str = "") -> list[str]:
-        """What lies there, apart from hidden files."""
+        """List the entries of a subfolder, sorted and without hidden files."""
         if not (self._root / subfolder).is_dir():
             return []
         found = (name for name in os.listdir(self._root / subfolder) if not name.startswith("."))
         return sorted(f"{subfolder}/{name}".lstrip("/") for name in found)
 
     def open(self, name: str) -> object:
-        """Something that pyarrow can read parts of."""
+        """Return a source from which pyarrow can read parts of the file."""
         return self._root / name
 
     def read(self, name: str) -> bytes:
@@ -80,7 +80,7 @@ class Folder:
         return True
 
     def delete(self, *names: str) -> None:
-        """Those of them that exist."""
+        """Delete these files, ignoring any that do not exist."""
         for name in names:
             (self._root / name).unlink(missing_ok=True)
 
@@ -89,11 +89,11 @@ class Folder:
         (self._root / name).replace(self._root / new_name)
 
     def stop_waiting(self) -> None:
-        """The command is ending, so storage that is out of reach gets no further tries."""
+        """Stop retrying storage that is out of reach, because the command is ending."""
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Be the only writer. The system releases the lock of a process that is killed."""
+        """Lock the folder against other writers. The system releases the lock if this process is killed."""
         try:
             self._root.mkdir(parents=True, exist_ok=True)
             lock = filelock.FileLock(self._root / ".lock").acquire(timeout=0)

@@ -1,4 +1,4 @@
-"""What a writer finds in a folder. Each file is read once, whole, and nothing is changed."""
+"""Scanning a folder before writing to it: which runs it holds, and which files need repair. Nothing is changed."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.schema import of_a_run
 from ghc_ray.results.storage.store import conflict
 
-KEPT_BYTES = 256 * 2**20  # of small files' rows, which are likely to be merged
+KEPT_BYTES = 256 * 2**20  # memory for keeping small files' rows, which are likely to be merged
 SMALL_BYTES = 2**20
 
 _FAILED, _OK = 1, 2
@@ -22,14 +22,14 @@ _FAILED, _OK = 1, 2
 
 @dataclass
 class Part:
-    """One file."""
+    """What is known about one Parquet file of rows."""
 
     name: str
-    size: int  # of its rows in memory, without their settings
-    rows: pa.Table | None = None  # if they are at hand
+    size: int  # bytes that its rows take in memory, without their settings
+    rows: pa.Table | None = None  # if they were kept in memory
     schema: pa.Schema | None = None
     configs: list[str] = field(default_factory=list)
-    filled: dict[str, int] = field(default_factory=dict)  # by setting: the configurations that have a value
+    filled: dict[str, int] = field(default_factory=dict)  # by setting: how many configurations have a value
     succeeded: int = 0
     failed: int = 0
     is_foreign: bool = False  # it has rows that the manifest does not plan, so it is never rewritten
@@ -43,7 +43,7 @@ class Part:
 
 class Inventory:
     def __init__(self, folder: Folder, manifest: Manifest, replications: int = 0) -> None:
-        """`replications` is the number that the study is to grow to."""
+        """Read each file once, whole. `replications` is the number that the study is to grow to."""
         self.folder, self.parts, self.damaged = folder, list[Part](), list[str]()
         self._schema = of_a_run(manifest.added)
         self._entries = {entry.config: entry for entry in manifest.configurations}
@@ -63,7 +63,7 @@ class Inventory:
         self.has_successes = any((states == _OK).any() for states in self._states.values())
 
     def stored(self, *, failed_too: bool) -> dict[str, Flags]:
-        """For each configuration that has rows, which replications they are. None count until one succeeded."""
+        """Flag the stored replications of each configuration. Empty until some run in the folder has succeeded."""
         if not self.has_successes:
             return {}
         return {config: states >= (_FAILED if failed_too else _OK) for config, states in self._states.items()}
@@ -98,7 +98,7 @@ class Inventory:
                 np.maximum.at(states, replications[planned], new[planned])
 
     def _find_repeats(self) -> None:
-        """Of each run's rows one stays: a success if there is any, in the largest file."""
+        """Mark duplicate rows. Each run keeps one row: a success if there is any, from the largest file."""
         kept: dict[tuple[str, int], int] = {}
         affected = [part for part in self.parts if not self._twice.keys().isdisjoint(part.configs)]
         for part in sorted(affected, key=lambda part: (not part.is_foreign, -part.size)):

@@ -1,4 +1,4 @@
-"""The right to write to a folder on S3, which has no locks: a small object that its holder keeps renewing."""
+"""A write lock for a folder on S3, which has no locks of its own: a small object that its holder keeps renewing."""
 
 import json
 import math
@@ -16,13 +16,13 @@ from ghc_ray.errors import InputError
 
 RENEW_SECONDS = 10
 LEASE_SECONDS = 60
-SETTLE_SECONDS = 0.5  # of two that came at once, the later write wins
+SETTLE_SECONDS = 0.5  # a pause after taking it: if two commands write at once, the later one wins
 
 _abandoned: set[str] = set()  # keys that this process is done with, whether or not it could delete their leases
 
 
 class Lease:
-    """It lapses if its holder dies: at once on this host, else within a minute."""
+    """The right to write to a folder. If its holder dies it expires: at once on that host, else within a minute."""
 
     def __init__(self, place: str, read: Callable[[], bytes], write: Callable[[bytes], None]) -> None:
         self._place, self._read, self._write = place, read, write
@@ -43,7 +43,7 @@ class Lease:
         return self._stored().get("key") == self._mine["key"]
 
     def confirm(self) -> None:
-        """Renew it if that is due. Raises for good once another command has held it."""
+        """Check that the lease is still ours, and renew it if due. Once another command has held it, always raise."""
         with self._renewing:
             asked = -math.inf
             while not self._is_lost and time.time() > asked + LEASE_SECONDS / 2:  # a slow answer may be out of date
@@ -75,7 +75,7 @@ class Lease:
 
 
 def _is_live(lease: dict[str, Any]) -> bool:
-    """One that cannot be read has lapsed."""
+    """Whether a stored lease is still in force. A malformed one counts as expired."""
     try:
         is_dead = lease["host"] == socket.gethostname() and not psutil.pid_exists(lease["pid"])
         return not is_dead and lease["key"] not in _abandoned and lease["until"] >= time.time()

@@ -1,4 +1,4 @@
-"""From a path or an s3:// address to the folder that it names."""
+"""Turning a path or an s3:// address into a results folder."""
 
 import os
 

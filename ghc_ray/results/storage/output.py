@@ -8,7 +8,7 @@ from ghc_ray.results.storage.location import check_location, folder_at
 
 
 class Output:
-    """Making one checks the place, so that no work is done for a file that cannot be written."""
+    """An output file. Its location is checked first, so that no work is done for a file that cannot be written."""
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self._location = os.fspath(location)
@@ -28,7 +28,7 @@ class Output:
 
     @classmethod
     def within(cls, folder: str, name: str) -> "Output":
-        """The folder is made if need be."""
+        """The output file `name` in a folder, which is created if need be."""
         if "://" not in folder:
             Path(folder).expanduser().mkdir(parents=True, exist_ok=True)
             return cls(Path(folder, name))

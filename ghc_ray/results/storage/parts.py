@@ -31,9 +31,9 @@ def names(folder: Folder) -> list[str]:
 
 
 def each(folder: Folder, read: Callable[[str], R]) -> Iterator[tuple[str, R | Damaged]]:
-    """What `read` makes of every file, by name.
+    """Apply `read` to every Parquet file, and yield each name with the result, or with the error if it is damaged.
 
-    A writer that merges files stores the new one before it deletes the old, so looking again finds any that vanish.
+    If a file vanishes, the folder is listed again: a merge stores its new file before it deletes the old ones.
     """
 
     def attempt(name: str) -> R | Damaged | None:
@@ -45,7 +45,7 @@ def each(folder: Folder, read: Callable[[str], R]) -> Iterator[tuple[str, R | Da
             return error
 
     tried: set[str] = set()
-    looks = 2  # the first listing itself may have missed both
+    looks = 2  # during a merge, the first listing may miss both the old file and the new
     while looks and (new := [name for name in names(folder) if name not in tried]):
         tried.update(new)
         looks -= 1
@@ -58,7 +58,7 @@ def each(folder: Folder, read: Callable[[str], R]) -> Iterator[tuple[str, R | Da
 
 @contextlib.contextmanager
 def opened(source: object, name: str) -> Iterator[pq.ParquetFile]:
-    """Any fault in the file's content, met inside this block, is raised as `Damaged`."""
+    """Open a Parquet file. Any fault in its content, met inside the block, is raised as `Damaged`."""
     try:
         with noticing_deletion(), pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=True) as file:
             if not {"config", "replication"} <= set(file.schema_arrow.names):
@@ -77,14 +77,14 @@ def read(source: object, name: str, schema: pa.Schema) -> pa.Table:
 
 
 def fitted(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    """With null for any column that came after the file."""
+    """Cast a table to the schema, filling the columns that it lacks with nulls."""
     present = set(table.column_names)
     arrays = [table[f.name].cast(f.type) if f.name in present else pa.nulls(len(table), f.type) for f in schema]
     return pa.Table.from_arrays(arrays, schema=schema)
 
 
 def write(folder: Folder, tables: Iterable[pa.Table]) -> str:
-    """One new file. No name is used twice, so a reader never sees a file change."""
+    """Write the tables to a new file and return its name. No name is reused, so a reader never sees a file change."""
     sink, tables = pa.BufferOutputStream(), iter(tables)
     first = next(tables)
     with pq.ParquetWriter(sink, first.schema, compression="zstd", write_page_checksum=True) as writer:
@@ -96,7 +96,7 @@ def write(folder: Folder, tables: Iterable[pa.Table]) -> str:
 
 
 def by_config(table: pa.Table) -> Iterator[tuple[str, pa.Table]]:
-    """Stretches of rows that share a configuration, which may come up several times."""
+    """Split a table into consecutive rows of one configuration. A configuration may come up several times."""
     runs, start = pc.run_end_encode(table["config"].combine_chunks()), 0
     for config, end in zip(runs.values.to_pylist(), runs.run_ends.to_pylist(), strict=True):
         yield config, table.slice(start, end - start)
@@ -104,7 +104,7 @@ def by_config(table: pa.Table) -> Iterator[tuple[str, pa.Table]]:
 
 
 def in_parallel(function: Callable[[T], R], items: Iterable[T], width: int) -> Iterator[R]:
-    """The results in order, with at most `width` of them worked out ahead."""
+    """Map a function over the items in threads, in order, working at most `width` results ahead."""
     items = iter(items)
     with ThreadPoolExecutor(width) as threads:
         ahead = deque(threads.submit(function, item) for item in itertools.islice(items, width))

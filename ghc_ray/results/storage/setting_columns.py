@@ -1,4 +1,4 @@
-"""The columns that hold the settings. They follow from the manifest alone, so an old folder gets them in full."""
+"""The result columns that hold the settings. They are built from the manifest alone, so old folders get them all."""
 
 import hashlib
 import json
@@ -11,7 +11,7 @@ import pyarrow as pa
 from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.schema import TYPES
 
-LONGEST_TEXT = 4000  # of a list, which every row of its configuration repeats
+LONGEST_TEXT = 4000  # characters of a list as text, since every row of its configuration repeats it
 
 
 class Column(NamedTuple):
@@ -20,7 +20,7 @@ class Column(NamedTuple):
     as_json: bool = False  # an extra column, for a setting whose own column cannot tell its values apart
 
     def cell(self, value: object) -> object:
-        """None if the value does not fit."""
+        """Convert a setting's value to this column's type, or to None if it does not fit."""
         if value is None:
             return None
         if self.kind == "text":
@@ -46,7 +46,7 @@ class SettingColumns:
                 self.columns[_unused(f"{name}_json", manifest.columns.__contains__)] = Column(name, "text", True)
 
     def of(self, configs: Sequence[str]) -> pa.Table:
-        """A row for each of these configurations."""
+        """A table of the settings, with a row for each of these configurations."""
         settings = [self._settings[config] for config in configs]
         return pa.table(
             {
@@ -56,7 +56,7 @@ class SettingColumns:
         )
 
     def mixed(self) -> Iterable[tuple[str, dict[str, object]]]:
-        """The settings with both numbers and other values, and by configuration each number, or else text."""
+        """Yield each setting that mixes numbers with other values, and its number or text by configuration."""
         for setting in (column.setting for column in self.columns.values() if column.as_json):
             values = {config: each[setting] for config, each in self._settings.items() if setting in each}
             cells = {config: self.columns[setting].cell(value) for config, value in values.items()}
@@ -65,12 +65,12 @@ class SettingColumns:
 
 
 def kind_of(value: object) -> str:
-    """The column for a user's parameter. Whole numbers are floats, since a study may grow by a 0.5."""
+    """Choose the column type for a user's parameter. Integers are stored as floats, since a study may add a 0.5."""
     return "bool" if isinstance(value, bool) else "float" if isinstance(value, int | float) else "text"
 
 
 def as_text(value: object) -> str:
-    """Text as it is, and anything else as JSON, such as [0.1, 0.1, 0]."""
+    """Format a value for a text column: text as it is, and anything else as JSON, such as [0.1, 0.1, 0]."""
     text = value if isinstance(value, str) else _shortened(json.dumps(_plainly(value), ensure_ascii=False))
     return text.encode(errors="backslashreplace").decode()
 

@@ -37,7 +37,7 @@ class Store:
         return SettingColumns(self.manifest)
 
     def with_settings(self, rows: pa.Table) -> Iterator[pa.Table]:
-        """The rows in pieces, with their settings between the key and the measurements."""
+        """Add the setting columns between the key and the measurements, and yield the rows in pieces."""
         for start in range(0, max(1, len(rows)), parts.ROWS_AT_ONCE):
             piece = rows.slice(start, parts.ROWS_AT_ONCE)
             configs = pc.unique(piece["config"])
@@ -47,7 +47,7 @@ class Store:
             yield pa.table([*key.columns, *settings.columns, *measured.columns], names)
 
     def tables(self, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
-        """The manifest's runs, each once, a file at a time. They have no settings."""
+        """Yield the study's rows a file at a time, each run only once, and without the setting columns."""
         wanted = list(columns or self.schema.names)
         schema = pa.schema(self.schema.field(name) for name in dict.fromkeys([*wanted, *KEY.names, "best_cost"]))
         known, seen = pa.array([entry.config for entry in self.manifest.configurations]), _Seen(self)
@@ -61,7 +61,7 @@ class Store:
             yield table.select(wanted) if len(rows) == len(table) else table.select(wanted).take(rows)
 
     def groups(self, columns: Sequence[str]) -> Iterator[tuple[str, pa.Table]]:
-        """Stretches of rows that share a configuration, which may come up several times."""
+        """Yield consecutive rows of one configuration, with its id. A configuration may come up several times."""
         for table in self.tables(["config", *columns]):
             yield from parts.by_config(table)
 
@@ -84,7 +84,7 @@ def conflict(folder: Folder, config: str, replication: int, name: str) -> InputE
 
 
 class _Seen:
-    """The runs met so far, each with a checksum of its cost. Memory is taken a page at a time."""
+    """Detects duplicate rows by remembering a checksum of each run's cost. Memory is allocated a page at a time."""
 
     def __init__(self, store: Store) -> None:
         self._store = store

@@ -1,7 +1,7 @@
-"""Changing the files of a folder: adding rows, merging small files, and mending what an inventory found.
+"""Changing the files of a folder: adding rows, merging small files, and repairing what an inventory found.
 
-Rows always reach their new file before their old one is deleted. A crash in between leaves them twice, which
-readers pass over and the next writer mends.
+Rows always reach their new file before their old one is deleted. A crash in between leaves duplicates, which
+readers skip and the next writer removes.
 """
 
 import contextlib
@@ -16,7 +16,7 @@ from ghc_ray.results.storage import parts
 from ghc_ray.results.storage.inventory import SMALL_BYTES, Inventory, Part
 from ghc_ray.results.storage.store import Store
 
-MERGE_AT = 16  # files that are less than half full
+MERGE_AT = 16  # merge once this many files are less than half full
 FULL_BYTES = 32 * 2**20  # of rows in memory
 
 
@@ -31,7 +31,7 @@ class Upkeep:
         found.parts = [part for part in found.parts if part.succeeded]
 
     def mend(self, found: Inventory, *, drop_failed: bool) -> None:
-        """Leave each run once, in few files that all have the manifest's columns, as other readers expect."""
+        """Repair the folder for other readers: one row per run, in few files that all have the manifest's columns."""
         for name in found.damaged:
             self._folder.move(name, name.replace("runs/", "damaged/"))
             warn(f"{self._folder}/{name} is damaged; it is now in {self._folder}/damaged, and its runs are done again")
@@ -56,7 +56,7 @@ class Upkeep:
             self._small.append(part)
 
     def merge(self) -> None:
-        """If small files have piled up."""
+        """Merge the small files, if enough of them have piled up."""
         if len(self._small) >= MERGE_AT:
             due, self._small = self._small, []
             self._rewrite(due, drop_failed=False)
@@ -91,7 +91,7 @@ def _is_small(part: Part) -> bool:
 
 
 def _groups(due: list[Part]) -> Iterator[list[Part]]:
-    """Each fills about one file."""
+    """Divide files into groups that each fill about one merged file."""
     group, size = list[Part](), 0
     for part in due:
         if group and size + part.size > FULL_BYTES:

@@ -1,4 +1,4 @@
-"""Streaming rows and checkpoints into the folder: soon after they come, but not a file for each row."""
+"""Writing rows and checkpoints to the folder as they arrive, gathering a few seconds' rows into each file."""
 
 import threading
 from types import TracebackType
@@ -27,7 +27,7 @@ class Rows(NamedTuple):
 
 
 class Writer:
-    """Writes from a thread of its own, so that neither a long run nor slow storage holds the other back."""
+    """Stores results from a background thread, so that long runs and slow storage do not hold each other up."""
 
     def __init__(self, files: Upkeep, checkpoints: Checkpoints) -> None:
         self._files, self._checkpoints = files, checkpoints
@@ -58,7 +58,7 @@ class Writer:
         self.check()
 
     def add(self, rows: Rows) -> None:
-        """Waits if too many rows are waiting already."""
+        """Queue rows to be written. Blocks while the queue is full."""
         with self._changed:
             self._rows.append(rows)
             self._paused.pop((rows.config, int(rows.replications[0])), None)
@@ -69,7 +69,7 @@ class Writer:
                 self._changed.wait_for(lambda: not self._is_full() or self._error)
 
     def add_checkpoint(self, config: str, replications: Array, checkpoint: Checkpoint) -> None:
-        """It replaces any earlier one of the batch that is still waiting."""
+        """Queue a checkpoint to be written, replacing any of the same batch that is still queued."""
         with self._changed:
             self._paused[config, int(replications[0])] = replications, checkpoint
 
@@ -79,7 +79,7 @@ class Writer:
             raise self._error
 
     def _give_up(self) -> None:
-        """After one more try. The thread writes the last file, where a further Ctrl-C cannot cut that short."""
+        """Stop after one last try to write. The thread does that, so a further Ctrl-C cannot cut it short."""
         self._files.store.folder.stop_waiting()
         self._has_ended.wait()
         if self._unstored and not self._is_reported:
