@@ -1,1 +1,1 @@
-"""All that knows Ray: starting or joining one, jobs, workers and actors."""
+"""All the code that uses Ray: starting or joining a cluster, jobs, workers and actors."""

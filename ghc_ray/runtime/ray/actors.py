@@ -1,4 +1,4 @@
-"""The driver's side of the population actors: a bounded number of them, and their checkpoints."""
+"""Managing the Ray actors that run OHC populations: limiting their number, and resuming from their checkpoints."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -73,7 +73,7 @@ class Actors:
 
     @property
     def _tasks(self) -> int:
-        """Into how many a generation is split. More than there are cores makes an autoscaler add nodes."""
+        """How many tasks a generation is split into. More tasks than cores makes an autoscaler add nodes."""
         return self._limit or max(1, self._nodes.cores)
 
     def _assign(self) -> None:

@@ -1,4 +1,4 @@
-"""Bringing a job's results here. A job server gives out nothing but logs, so short helper jobs print the files."""
+"""Downloading a job's results. A job server gives out nothing but logs, so short helper jobs print the files."""
 
 import base64
 import contextlib
@@ -14,14 +14,14 @@ from ghc_ray.results.storage.inventory import Inventory
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.storage.upkeep import Upkeep
 
-ROUND_BYTES = 32 * 2**20  # that one helper job prints, roughly
+ROUND_BYTES = 32 * 2**20  # roughly how much one helper job prints
 
 _FILE = re.compile(r"file (manifest\.json|runs/[\w-][\w.-]*\.parquet) (\d+) (\S*)")
 _LAST, _MORE = "that was all", "there is more"
 
 
 def printed(folder: Folder, known: Collection[str]) -> Iterator[str]:
-    """On the head: the lines for the manifest, and for one round of the files that are not yet known."""
+    """On the head node, encode as log lines the manifest and about ROUND_BYTES of the files not yet `known`."""
     manifest.load(folder)  # says why, if it is no results folder
     yield _line(manifest.NAME, folder.read(manifest.NAME))
     size, ending = 0, _LAST
@@ -40,7 +40,7 @@ def printed(folder: Folder, known: Collection[str]) -> Iterator[str]:
 
 
 def fetch(folder: Folder, ask: Callable[[list[str]], str]) -> None:
-    """`ask(known)` gives the log of a helper job. The folder may hold an earlier fetch of the same study."""
+    """Copy a job's results into a folder, which may hold an earlier fetch. `ask(known)` gives a helper job's log."""
     with folder.locked():
         known, lines = parts.names(folder), [_MORE]
         if known and manifest.NAME not in folder.names():

@@ -15,7 +15,7 @@ import psutil
 
 @contextlib.contextmanager
 def guarding(folder: str) -> Iterator[None]:
-    """When this block or this process ends, so do the Ray that lives in the folder, and the folder."""
+    """Kill the Ray that was started in `folder`, and delete the folder, when this block or this process ends."""
     arguments = [sys.executable, "-P", __file__, str(psutil.Process().pid)]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True) as child:
         assert child.stdin is not None
@@ -25,7 +25,7 @@ def guarding(folder: str) -> Iterator[None]:
 
 
 def family(driver: int, folder: str) -> set[psutil.Process]:
-    """The driver's children that were started on the folder, and their descendants."""
+    """Find a private Ray's processes: the driver's children that name the folder, and their descendants."""
     found = set()
     with contextlib.suppress(psutil.Error):
         for child in psutil.Process(driver).children():

@@ -23,7 +23,7 @@ PATIENCE = 300  # seconds for which a job is followed without an answer
 
 
 class NoAnswer(InputError):
-    """The job server may yet come back."""
+    """The job server is unreachable or failing, but may come back."""
 
 
 def python_version() -> str:
@@ -54,7 +54,7 @@ class Jobs:
             raise InputError(f"{address}: the cluster runs Ray {theirs}, and this machine has {ray.__version__}")
 
     def submit(self, study: bytes, out: str, retry_failed: bool) -> str:
-        """The study is packed whole: with its instances, its models and their data."""
+        """Start a job and return its id. `study` is the packed study, with its instances, models and their data."""
         if len(study) > MAX_UPLOAD:
             raise InputError(
                 f"the study's data is {len(study) >> 20} MiB, and Ray uploads {MAX_UPLOAD >> 20}; use run --address"
@@ -63,7 +63,7 @@ class Jobs:
         return self._start(order, study, {"out": out})
 
     def print_files(self, out: str, known: list[str]) -> str:
-        """The log of a helper job that prints the files of a results folder, but for the known ones."""
+        """Run a helper job that prints a results folder's files, except the `known` ones, and return its log."""
         helper = self._start({"out": out, "known": known}, b"", {})
         try:
             while (about := self.about(helper))["status"] in ("pending", "running"):

@@ -47,7 +47,7 @@ def joined(address: str) -> Iterator[ModuleType]:
 
 
 def reach(address: str) -> bool:
-    """Check that something listens there. Is it this machine's loopback?"""
+    """Check that something listens at the address, and return whether it is this machine's loopback."""
     try:
         parts = urllib.parse.urlsplit(address if "://" in address else f"//{address}")
         port = parts.port or {"http": 80, "https": 443}.get(parts.scheme)
@@ -63,7 +63,7 @@ def reach(address: str) -> bool:
 
 
 def explained(error: Exception) -> str:
-    """In one line, and never with a token, which Ray's texts may quote."""
+    """Describe an error from Ray in one line, never including a token, which Ray's messages may quote."""
     text = " ".join(str(error).split())
     if "Authentication" in type(error).__name__ or "token" in text.lower():
         return WRONG_TOKEN

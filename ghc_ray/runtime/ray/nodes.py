@@ -1,4 +1,4 @@
-"""The nodes of a Ray, as the driver sees them: which can do the work, and which were lost."""
+"""Tracking a cluster's nodes from the driver: which can do the work, and which were lost."""
 
 import contextlib
 import threading
@@ -24,7 +24,7 @@ class Nodes:
     def __init__(self, ray: ModuleType) -> None:
         self._ray, self._own = ray, ray.get_runtime_context().get_node_id()
         self._faults: dict[str, NodeFault] = {}
-        self._suspects: dict[str, Hashable] = {}  # of those, the ones yet to be confirmed, with the work that will tell
+        self._suspects: dict[str, Hashable] = {}  # faulty nodes not yet confirmed, each with the work that failed on it
         self.cleared: frozenset[str] = frozenset()
         self._listed: list[dict[str, Any]] = ray.nodes()
         self._alive = {node["NodeID"] for node in self._listed if node["Alive"]}
@@ -40,7 +40,7 @@ class Nodes:
         return {"label_selector": {"ray.io/node-id": f"!in({','.join(self._faults)})"}} if self._faults else {}
 
     def blame(self, fault: NodeFault, work: Hashable) -> None:
-        """Leave the node out. If it was a run that failed, that lasts only if the same work gets by elsewhere."""
+        """Exclude a faulty node. If the fault was a failed run, it stays out only if that work passes elsewhere."""
         if fault.node in self._faults or fault.sign in self.cleared:
             return
         self._faults[fault.node] = fault
@@ -54,13 +54,13 @@ class Nodes:
             _name(fault)
 
     def confirm(self, work: Hashable) -> None:
-        """Call when work has got by."""
+        """Note that this work ran without a node fault, which confirms the fault of the nodes where it failed."""
         for node in [node for node, telling in self._suspects.items() if telling == work]:
             del self._suspects[node]
             _name(self._faults[node])
 
     def check(self, waited: float) -> None:
-        """Call after each wait, with the seconds that it lasted at most."""
+        """Warn of lost nodes, and raise if Ray itself is lost. Call after each wait, with its longest duration."""
         for name in (name for name, process in self._vital.items() if not _is_running(process)):
             raise RayLost(f"Ray, whose {name} on this machine has ended")
         self._silent += waited
@@ -92,14 +92,14 @@ class Nodes:
         return cores
 
     def _keep_listing(self) -> None:
-        """In a thread, since the question blocks for good if the head is gone."""
+        """Refresh the list of nodes every second. This needs a thread, as the call hangs if the head is gone."""
         while not self._closed.wait(1) and all(map(_is_running, self._vital.values())):
             with contextlib.suppress(Exception):
                 self._listed, self._silent = self._ray.nodes(), 0.0
 
 
 def _vital_processes(ray: ModuleType) -> dict[str, psutil.Process]:
-    """Those on this machine without which Ray soon ends this process."""
+    """Find Ray's raylet and GCS server on this machine. If either dies, Ray soon ends this process."""
     if (node := ray._private.worker._global_node) is None:  # a caller's connection through Ray Client
         return {}
     marks = {

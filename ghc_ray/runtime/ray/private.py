@@ -1,4 +1,4 @@
-"""A Ray of our own, which listens on loopback only, contacts nothing, and leaves nothing behind.
+"""Starting a private Ray, which listens on loopback only, contacts nothing, and leaves nothing behind.
 
 A default Ray listens on every interface, probes a public DNS server for its own address, and asks
 the cloud metadata services who hosts it. It has no supported switches for all of that, so this
@@ -25,7 +25,7 @@ _one_at_a_time = threading.RLock()  # a process can be the driver of one Ray onl
 
 
 def environment(home: Path) -> dict[str, str | None]:
-    """The variables under which Ray stays private. None removes one."""
+    """The environment variables that keep Ray private. A value of None unsets the variable."""
     # Ray skips the metadata services when it finds this file, as on a cluster that it launched.
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")
     return {
@@ -46,24 +46,24 @@ def environment(home: Path) -> dict[str, str | None]:
 
 
 def users_home() -> dict[str, str]:
-    """What gives the workers their user's HOME back."""
+    """The environment that restores the user's HOME in workers, since a private Ray has a temporary one."""
     return {"HOME": os.path.expanduser("~")}
 
 
 def usable_cores() -> int:
-    """Those that this process may run on, as under taskset or SLURM."""
+    """Count the cores that this process may run on, which taskset or SLURM may limit."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def borrowed() -> ModuleType | None:
-    """Ray, if the caller has already initialised it."""
+    """The `ray` module if the caller has already initialised Ray, and otherwise None."""
     ray = sys.modules.get("ray")
     return ray if ray is not None and ray.is_initialized() else None
 
 
 @contextlib.contextmanager
 def connected(workers: int | None) -> Iterator[ModuleType]:
-    """The caller's Ray as it is, or else a private one for the duration."""
+    """Use the caller's Ray if there is one, or else start a private one for the length of the block."""
     with _one_at_a_time, contextlib.ExitStack() as stack:
         yield borrowed() or _start(workers, stack)
 
@@ -104,7 +104,7 @@ def stay_on_loopback(stack: contextlib.ExitStack) -> None:
 
 
 def keep_quiet(stack: contextlib.ExitStack) -> None:
-    """Ray prints dozens of lines about each lost node or worker, and has no switch for that. We say it in one."""
+    """Silence the dozens of lines that Ray prints for each lost node or worker. It has no switch for that."""
     from ray._private import worker
 
     stack.callback(setattr, worker, "print_to_stdstream", worker.print_to_stdstream)
@@ -150,7 +150,7 @@ def reread_authentication() -> None:
 
 
 def _stop(ray: ModuleType, home: str) -> None:
-    """Shut down, and end what outlives that: workers in native code, and their simulators."""
+    """Shut Ray down, and kill what survives: workers busy in native code, and their simulators."""
     family = guardian.family(os.getpid(), home)
     try:
         with unchanged_process():

@@ -1,4 +1,4 @@
-"""Where every Ray task and actor begins.
+"""The entry points of every Ray task and actor.
 
 Importing this needs only the standard library. So a node that lacks a package can say so, and its runs go elsewhere.
 """
@@ -33,22 +33,22 @@ class NodeFault(NamedTuple):
     node: str  # Ray's id
     host: str
     reason: str
-    sign: str | None = None  # if a run failed: the words that point to its node, though the run may be at fault
+    sign: str | None = None  # if a run failed: the words in its error that suggest, but do not prove, a node's fault
 
 
 class Unfit(Exception):
-    """Carries a NodeFault up to where it is returned."""
+    """Raised when this node cannot do the work. Its NodeFault is then returned to the driver."""
 
 
 class Parcel(NamedTuple):
-    """A model in Ray's object store."""
+    """A reference to a model in Ray's object store, with the environment variables to set in the worker."""
 
     reference: "ObjectRef"
     environment: dict[str, str]
-    cleared: frozenset[str] = frozenset()  # signs that have shown on every node, and so are the runs' own
+    cleared: frozenset[str] = frozenset()  # error signs seen on every node, so the runs are at fault
 
     def open(self) -> "Model":
-        """Load it, once for each worker."""
+        """Load the model from Ray's object store, once per worker."""
         import ray
 
         os.environ.update(self.environment)
@@ -72,12 +72,12 @@ class Parcel(NamedTuple):
 
 
 def order(function: object, *arguments: object) -> bytes:
-    """A call, packed so that Ray itself need not import what it refers to."""
+    """Pickle a call for `carry_out`, so that Ray itself need not import what the call refers to."""
     return pickle.dumps((function, arguments), protocol=5)
 
 
 def carry_out(packed: bytes, parcels: object) -> Any:
-    """The result of `function(parcels, *arguments)`, or a NodeFault."""
+    """Run a call packed by `order`, as `function(parcels, *arguments)`. Return its result, or a NodeFault."""
     try:
         with _blaming_the_node():
             function, arguments = pickle.loads(packed)
@@ -87,7 +87,7 @@ def carry_out(packed: bytes, parcels: object) -> Any:
 
 
 class PopulationActor:
-    """Holds one run's population after another. The driver keeps the checkpoints, so it may die."""
+    """The Ray actor that holds an OHC population, one run at a time. If it dies, the driver has its checkpoint."""
 
     def begin(self, packed: bytes, parcel: Parcel, workers: int, placement: Placement) -> object:
         self._run = carry_out(packed, parcel)

@@ -1,4 +1,4 @@
-"""The runs still to do, handed out in tasks whose size follows from measured time."""
+"""The runs still to do, handed out as tasks that are sized from the measured time of earlier runs."""
 
 import math
 from collections import Counter, deque
@@ -14,8 +14,8 @@ from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
 from ghc_ray.study.study import Study
 
-TASK_SECONDS = 0.25  # long beside Ray's millisecond per task, and short enough to leave no tail
-TASKS_PER_SECOND = 250  # on a large cluster, tasks grow so that the driver gets no more
+TASK_SECONDS = 0.25  # far above Ray's 1 ms overhead, yet short enough that workers finish together
+TASKS_PER_SECOND = 250  # on a large cluster, tasks grow so that the driver handles no more than this
 BATCH_SECONDS = 0.001  # what it takes to set up a batch
 LOCKSTEP_CHAINS = 4096
 FAILURES_TO_GIVE_UP = 10
@@ -25,7 +25,7 @@ CONFIGURATIONS_TO_GIVE_UP = 20
 @dataclass
 class _Pace:
     seconds: float  # per unit of work
-    work: float  # the most that one batch has shown
+    work: float  # the work of the largest batch timed so far
 
 
 @dataclass
@@ -70,7 +70,7 @@ class Backlog:
         return bool(self._doubted)
 
     def resume(self, paused: Iterable[tuple[str, Array, Checkpoint]]) -> None:
-        """Go on from these checkpoints, as far as their runs are missing. Call it before any task is taken."""
+        """Queue these checkpoints, except those whose runs are stored. Call it before any task is taken."""
         for config, replications, checkpoint in paused:
             flags = self._taken.get(config, np.zeros(self._replications, bool))
             if config in self.missing and replications.max() < len(flags) and not flags[replications].any():
@@ -83,6 +83,7 @@ class Backlog:
         return len(batch.replications) * work(self._configurations[batch.config])
 
     def trust(self) -> None:
+        """Note that some run has succeeded, so configurations that keep failing are no longer set aside."""
         self._proven = True
         self._open.extend(self._doubted)
         self._doubted.clear()
@@ -114,6 +115,7 @@ class Backlog:
         return task
 
     def report(self, batch: Batch, done: Done) -> None:
+        """Record a finished batch: its failures, and its speed, from which later tasks are sized."""
         if done.failed < len(batch.replications):
             self.trust()
         elif not self._proven:
@@ -125,7 +127,7 @@ class Backlog:
                 self._paces[batch.model] = _Pace(done.seconds / amount, max(amount, before.work if before else 0))
 
     def _spread(self, configuration: Configuration) -> float | None:
-        """The seconds of an evaluation, if they are worth spreading over workers."""
+        """The seconds per evaluation if a run is worth spreading over several workers, and otherwise None."""
         seconds, settings = self.evaluation_seconds.get(configuration.model, 0.0), configuration.settings
         return seconds if configuration.algorithm.is_worth_spreading(settings, seconds) else None
 
