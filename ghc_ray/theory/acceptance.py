@@ -1,4 +1,4 @@
-"""P(R_k >= d) for every proposal under a user's own rule, which has no formula for it."""
+"""The acceptance probability P(R_k >= d) of a user's own rule, found numerically since there is no formula."""
 
 import math
 from collections.abc import Callable
@@ -13,11 +13,11 @@ from ghc_ray.theory.enumeration import Listing
 MAX_OWN_RULE = 100_000  # pairs of neighbours times K; each takes some sixty calls
 _PROBES = [2.0**-53, 1e-6, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0]
 
-Acceptance = Callable[[int, float], Array]  # of k and t_k
+Acceptance = Callable[[int, float], Array]  # from k and t_k to each proposal's acceptance probability
 
 
 class _Step:
-    """A step of which the past is unknown."""
+    """The step passed to a user's rule during analysis. It has no history, so reading `best_cost` is an error."""
 
     def __init__(self, **known: object) -> None:
         vars(self).update(known)
@@ -28,7 +28,7 @@ class _Step:
 
 
 def own(rule: Function, listing: Listing, sources: Array, targets: Array, d: Array, K: int) -> Acceptance:
-    """By bisection on u, for a rule that rises or falls with it."""
+    """Build the acceptance probabilities of a user's rule by bisection on u. The rule must be monotone in u."""
     if len(d) * K > MAX_OWN_RULE:
         raise InputError(
             f"with your own rule, analyze takes up to {MAX_OWN_RULE:,} pairs of neighbours times K, not {len(d) * K:,}"

@@ -1,4 +1,4 @@
-"""One configuration's Markov chains, exactly: in the long run, and over its K and N."""
+"""Exact analysis of one configuration's Markov chains, both in the long run and over its K and N."""
 
 import functools
 import math
@@ -24,7 +24,7 @@ MAX_WORK = 2e11  # multiplications, for the finite-time figures
 
 
 class Loop(NamedTuple):
-    """Outer loop k in the long run. None stands for what is not defined."""
+    """The long-run figures of outer loop k. A figure that is not defined is None."""
 
     k: int
     t: float
@@ -36,7 +36,7 @@ class Loop(NamedTuple):
 
 
 class Analysis:
-    """Solutions are numbered by rising cost, and k counts from 1."""
+    """The exact behaviour of GHC under one configuration. Solutions are numbered by rising cost, and k from 1."""
 
     def __init__(
         self, config: str, settings: Settings, listing: Listing, temperatures: Array, rule: Rule | Function
@@ -69,12 +69,12 @@ class Analysis:
         return markov.with_diagonal(self._moves(k))
 
     def macro(self, k: int) -> Matrix:
-        """That chain, watched only on G and then L."""
+        """The transition matrix between optima, skipping the hills between them. Its rows are G and then L."""
         self._require_macro()
         return sparse.csr_array(self._macro(self._moves(k)))
 
     def stationary(self, k: int) -> Array | None:
-        """Of the micro chain, over all solutions; None unless there is exactly one."""
+        """The micro chain's stationary distribution over all solutions, or None if it is not unique."""
         self._require_macro()
         moves, hills = self._moves(k), self.H[::-1]
         on_optima = markov.stationary(self._macro(moves))
@@ -108,6 +108,7 @@ class Analysis:
 
     @functools.cached_property
     def outer(self) -> list[Loop]:
+        """The long-run figures of each outer loop."""
         known: dict[float, Loop] = {}
         loops = []
         for k, t in enumerate(self._temperatures.tolist(), 1):
@@ -159,7 +160,7 @@ class Analysis:
         return self._weighted(self._accepted(k, float(self._temperatures[k - 1])))
 
     def _first_reached(self, moves: Matrix, groups: Array) -> Array:
-        """From each solution, the probability of each group of optima being the first that the chain is on."""
+        """For each starting solution and group of optima, the probability that this group is reached first."""
         reached = np.zeros((len(self.costs), groups.shape[1]))
         reached[self._optima] = groups
         from_hills = moves[self.H]
@@ -195,7 +196,7 @@ class Analysis:
         return N if isinstance(N, list) else [1 if N == "macro" else N] * len(self._temperatures)
 
     def _work(self, steps: int) -> tuple[float, float]:
-        """Of taking these steps one by one, and by squaring the matrix."""
+        """Estimate the multiplications for these steps: taken one by one, and by squaring the matrix."""
         return steps * (2.0 * self._edges.nnz + 2e4), len(self.costs) ** 3 * math.log2(steps + 1) / 4
 
     def _check_work(self) -> None:

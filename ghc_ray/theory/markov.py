@@ -1,7 +1,7 @@
-"""Markov chains that are nearly reducible.
+"""Accurate linear algebra for Markov chains that are nearly reducible.
 
-A chain is held as its moves between different states, and nothing here takes one probability from
-another. So a probability of 1e-200 comes out with as many digits as one of a half.
+A chain is stored as its transitions between different states, and none of those is found by subtraction.
+So a probability of 1e-200 comes out with as many digits as one of a half.
 """
 
 from typing import TypeAlias
@@ -27,7 +27,7 @@ def without_diagonal(matrix: Matrix) -> Matrix:
 
 
 def solve(moves: Matrix, leaving: Array, b: Array) -> Array:
-    """The x with leaving * x = moves @ x + b, where nothing is negative.
+    """Solve leaving * x = moves @ x + b for x. No entry may be negative.
 
     It is quickest if moves mostly lead to earlier rows.
     """
@@ -67,7 +67,7 @@ def solve(moves: Matrix, leaving: Array, b: Array) -> Array:
 
 @fuse
 def _sweep(first: Array, column: Array, chance: Array, leaving: Array, b: Array, x: Array, total: Array) -> float:
-    """Gauss-Seidel. Returns the largest relative change."""
+    """Do one Gauss-Seidel sweep, and return the largest relative change."""
     change = 0.0
     for i in range(len(x)):
         for j in range(len(total)):
@@ -85,7 +85,7 @@ def _sweep(first: Array, column: Array, chance: Array, leaving: Array, b: Array,
 
 
 def closed_classes(moves: Matrix) -> list[Array]:
-    """The sets of states that the chain never leaves. There is one stationary distribution if there is one."""
+    """Find the sets of states that the chain never leaves. Just one set means a unique stationary distribution."""
     links = sparse.coo_array(moves > 0)
     count, labels = csgraph.connected_components(links, connection="strong")
     leaky = labels[links.row[labels[links.row] != labels[links.col]]]
@@ -93,7 +93,7 @@ def closed_classes(moves: Matrix) -> list[Array]:
 
 
 def stationary(moves: Array) -> Array | None:
-    """Of a dense chain, by the elimination of Grassmann, Taksar and Heyman. None unless it is unique."""
+    """A dense chain's stationary distribution, by Grassmann-Taksar-Heyman elimination. None unless it is unique."""
     classes = closed_classes(sparse.csr_array(moves))
     if len(classes) > 1:
         return None
