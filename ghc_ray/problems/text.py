@@ -1,4 +1,4 @@
-"""Text and numbers, as people's programs really save them."""
+"""Reading text and numbers from users' files, in varied encodings and with varied separators and decimal marks."""
 
 import codecs
 import functools
@@ -91,7 +91,7 @@ def is_number(text: str) -> bool:
 
 
 def numbers(cells: Sequence[Cell], *, prefer: str | None = None) -> list[float]:
-    """Numbers that share one decimal mark, a point or a comma.
+    """Parse numbers that all use the same decimal mark, a point or a comma.
 
     If either mark would fit them all (1,234), `prefer` settles it; without it that is an error.
     """
@@ -118,7 +118,7 @@ def numbers(cells: Sequence[Cell], *, prefer: str | None = None) -> list[float]:
 
 
 def run_of_numbers(rows: Sequence[Cell]) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
-    """All the numbers on these lines. Semicolons separate as spaces do, and so do commas that are no mark."""
+    """Parse all the numbers on these lines. Spaces and semicolons separate them, as do commas outside a number."""
     try:
         values = np.array(" ".join(text for _, text in rows).split(), np.float64)
         if np.isfinite(values).all():
@@ -131,14 +131,14 @@ def run_of_numbers(rows: Sequence[Cell]) -> np.ndarray[tuple[int], np.dtype[np.f
 
 
 def words(line: str) -> list[str]:
-    """A line's fields. A comma between digits separates only where nothing else does."""
+    """Split a line into fields. A comma between digits separates fields only if nothing else does."""
     fields = [field.strip(',"') for field in re.split(r"[\s;]+", line)]
     fields = [field for field in fields if field]
     return [field.strip('"') for field in fields[0].split(",") if field] if len(fields) == 1 else fields
 
 
 class Glance:
-    """A file whose kind is yet to be told. Each view of it is made once, when it is first asked for."""
+    """A look at a file, for recognising its kind of problem. Each view is computed once, when first needed."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.suffixes = path, {suffix.lower() for suffix in path.suffixes}

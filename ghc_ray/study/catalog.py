@@ -1,4 +1,4 @@
-"""From the setting `problem` to a problem, each built once for a study."""
+"""Building the problems and loading the user's functions that a study's settings name, each only once."""
 
 import inspect
 import json
@@ -26,7 +26,7 @@ class Catalog:
         self._made: dict[object, Any] = {}
         self._built: list[Problem | Related] = []
         self._labels: dict[int, str] = {}
-        self.identities: dict[str, Identity] = {}  # by the digest that each goes by
+        self.identities: dict[str, Identity] = {}  # by the digest used in configurations
 
     def locate(self, setting: str, name: str) -> Path:
         return self.source.locate(setting, name)
@@ -69,7 +69,7 @@ class Catalog:
         return value
 
     def function(self, setting: str, arguments: str, choices: Choices) -> Any:
-        """A user's function, which then stands in the configuration by its digest."""
+        """Load the user's function that a setting names, check its arguments, and record its digest."""
         function = self.named(setting, choices)
         try:
             inspect.signature(function).bind(*arguments.split(", "))
@@ -130,7 +130,7 @@ class Catalog:
 
 
 def _defaults(build: object) -> Settings:
-    """Recorded like given values, so that a study can later sweep round them."""
+    """A problem function's simple default arguments. They are recorded as params, so a study can later sweep them."""
     parameters = inspect.signature(build).parameters.values() if callable(build) else ()
     return {
         p.name: p.default for p in parameters if type(p.default) in (bool, int, float, str) and p.default == p.default

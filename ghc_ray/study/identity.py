@@ -1,4 +1,4 @@
-"""What stands for a problem or a user's function in a configuration."""
+"""The digests that identify a problem or a user's function in a configuration."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ class Identity:
         return cls(code, digest_of(code, fingerprint), digest_of(code, strict_fingerprint))
 
     def keep(self) -> None:
-        """What a cost does to its own state, such as counting its calls, is no edit of the problem."""
+        """Keep a problem's digests after its cost changed its own state, as by counting calls. That is no edit."""
         if isinstance(self.code, BaseProblem) and self.code.digest(strict_fingerprint) != self.strict:
             self.code.keep_digest(self.digest, fingerprint)
             self.code.keep_digest(self.strict, strict_fingerprint)

@@ -9,9 +9,9 @@ from ghc_ray.study.study import Study
 
 
 def recognise(study: Study, digests: Collection[str], strict: Mapping[str, str]) -> None:
-    """Give the study's code the digests that a folder has for it, and edited code digests that the folder lacks.
+    """Match the study's code to a folder: unchanged code gets its stored digest, and edited code a new one.
 
-    `digests` are all that the folder has, and `strict` the strict ones by digest, as far as they were recorded.
+    `digests` are all those in the folder, and `strict` maps each to its strict digest, where one was recorded.
     """
     by_strict, unchecked = {value: digest for digest, value in strict.items()}, set(digests) - strict.keys()
     names: dict[str, str] = {}

@@ -43,14 +43,14 @@ class Source:
                 yield {name: value for name, value in merged.items() if value is not None}
 
     def locate(self, setting: str, name: str) -> Path:
-        """A file's path: beside the study, or in the current folder if it was not the study that named it."""
+        """Resolve a file's path: beside the study file, but in the current folder first if an override named it."""
         path = Path(os.path.expanduser(name))
         beside = self.file.parent / path if self.file else path
         typed = setting in self.overridden and (os.path.exists(path) or not os.path.exists(beside))
         return self.located.setdefault(name, path if typed else beside)
 
     def update(self, table: Mapping[str, object]) -> None:
-        """Lay settings over these. A setting that is given replaces any sweep or cases over it."""
+        """Apply settings on top of the present ones. Giving a setting replaces any sweep or cases over it."""
         table = _flat(table, ("params", "sweep"))
         swept = {name.removeprefix("sweep."): table.pop(name) for name in list(table) if name.startswith("sweep.")}
         cases = table.pop("cases", None)
@@ -84,7 +84,7 @@ def load(study: str | os.PathLike[str] | None, overrides: Mapping[str, object]) 
 
 
 def assignment(setting: str) -> tuple[str, object]:
-    """A `name=value` from the command line. The value is TOML, or else text."""
+    """Parse a `name=value` from the command line. The value is read as TOML, or failing that as text."""
     name, equals, value = (part.strip() for part in setting.partition("="))
     if not name or not equals:
         raise InputError(f"--set {setting}: expected name=value, as in --set K=100")

@@ -20,5 +20,5 @@ class Assignments(FromFile):
         return file.numbers[0][0].isdigit()
 
     def solution_text(self, problem: object, instance: Path, solution: list[int], cost: float) -> str:
-        """QAPLIB counts from 1."""
+        """Format a solution as a QAPLIB .sln file, which counts from 1."""
         return f"{len(solution)} {cost:.17g}\n{' '.join(str(i + 1) for i in solution)}\n"

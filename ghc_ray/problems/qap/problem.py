@@ -37,6 +37,7 @@ def cost(p: Array, data: Matrices) -> float:
 
 @fuse
 def assign(p: Array, data: Matrices) -> None:
+    """Fill the `distances` table with B as permuted by p."""
     for i in range(len(p)):
         for j in range(len(p)):
             data.distances[i, j] = data.distances[j, data.columns + i] = data.B[p[i], p[j]]
@@ -44,6 +45,7 @@ def assign(p: Array, data: Matrices) -> None:
 
 @fuse
 def reassign(p: Array, data: Matrices, move: Pair) -> None:
+    """Update the `distances` table for a swap."""
     (r, s), table = move, data.distances
     for k in range(table.shape[1]):
         table[r, k], table[s, k] = table[s, k], table[r, k]
@@ -85,7 +87,7 @@ class Qap(BuiltIn):
         )
 
     def read_solution(self, path: Path) -> list[int]:
-        """A .sln file: n, the cost, and the permutation. Some count from 0, and some hold its inverse."""
+        """Read a .sln file: n, the cost, and the permutation. Some files count from 0, and some hold the inverse."""
         n, values = self.space.size, text.run_of_numbers(text.numeric_lines(path))
         if len(values) != n + 2 or values[0] != n:
             raise InputError(f"expected the size {n}, a cost, and a permutation of {n} numbers")

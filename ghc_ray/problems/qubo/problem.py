@@ -82,7 +82,7 @@ class Qubo(BuiltIn):
         super().__init__(Bits(n), cost, content=terms[:4], data=terms, moves=dict.fromkeys(order, FLIP))
 
     def read_solution(self, path: Path) -> list[int]:
-        """One number per bit: 0 and 1, or -1 and 1."""
+        """Read a solution with one number per bit: 0 and 1, or -1 and 1."""
         values = text.run_of_numbers(text.numeric_lines(path))
         if not any(np.isin(values, pair).all() for pair in ((0, 1), (-1, 1))):
             raise InputError("a solution holds only 0 and 1, or -1 and 1")
@@ -90,7 +90,7 @@ class Qubo(BuiltIn):
 
 
 def max_cut(n: int, i: Array, j: Array, w: Array) -> Qubo:
-    """An edge is cut when x[i] + x[j] - 2 x[i] x[j] is 1, and the cost is minus the cut."""
+    """Express max-cut as a QUBO whose cost is minus the cut. An edge is cut when x[i] + x[j] - 2 x[i] x[j] is 1."""
     return Qubo(n, np.concatenate([i, i, j]), np.concatenate([j, i, j]), np.concatenate([2 * w, -w, -w]))
 
 
@@ -103,7 +103,7 @@ def max_cut_from_file(path: Path) -> Qubo:
 
 
 def _entries(path: Path) -> tuple[int, Array, Array, Array]:
-    """Gset's format: a line `n m`, then m lines `i j w` counting from 1."""
+    """Read a file in Gset's format: a line `n m`, then m lines `i j w` counting from 1."""
     with within(path):
         (line, header), *rows = text.numeric_lines(path)
         sizes = text.run_of_numbers([(line, header)])

@@ -1,6 +1,6 @@
 """The exact optimum of one sequence, by a search over workpieces from process to process.
 
-Of two workpieces with the same shape, one that is no dearer and no coarser is at least as good from
+Of two workpieces with the same shape, one with no higher cost and no coarser grain is at least as good from
 there on. A workpiece is also dropped once its cost, plus the least that the rest can cost, reaches a
 limit. The limit rises until some design comes in under it.
 """
@@ -27,7 +27,7 @@ class Stage(NamedTuple):
     process: int
     first: int  # the place of its parameters in a design
     choices: Array  # every combination of them
-    alike: int  # how many consecutive ones give the same shape
+    alike: int  # how many consecutive choices give the same shape
     setup: float  # the least that it charges for set-up,
     setups: float  # and the later processes together
     is_last: bool  # only finishing follows
@@ -97,7 +97,7 @@ def _new_shape(states: Array) -> Array:
 
 
 def _front(states: Array) -> Array:
-    """The places of the states that no other of the same shape matches in both cost and grain, by shape."""
+    """The indices of the Pareto-optimal states in cost and grain within each shape, ordered by shape."""
     order = np.lexsort((states[:, GRAIN], states[:, COST], *states[:, :GRAIN].T))
     shapes = np.cumsum(_new_shape(states[order]))
     ranks = np.unique(states[order, GRAIN], return_inverse=True)[1] - shapes * len(states)
@@ -113,7 +113,7 @@ def put(row: Array, piece: Piece) -> None:
 
 @fuse
 def _find_floors(stage: Stage, x: Array, layout: Layout, constants: Array, bill: Array) -> None:
-    """A cut that leaves too little of an ample workpiece leaves too little of any."""
+    """Find each cut's unavoidable penalties: if it leaves too little of a huge workpiece, it does so of any."""
     ample = Piece(cylinder(1e3, 1e3), 0.0)
     for choice in range(len(stage.choices)):
         copy(stage.choices[choice], x[stage.first :])
@@ -164,7 +164,7 @@ def _successors(
     limit: float,
     room: Array,
 ) -> int:
-    """Write the workpieces that these choices give, if they might stay under the limit."""
+    """Write to `room` the workpieces from the `tried` choices that may stay under the limit, and return how many."""
     before = Piece(Profile(state[0], state[1], state[2], state[3], state[4], state[5]), state[GRAIN])
     c, count, shape, hopeless = constants[0], 0, -1, False
     spent = state[COST] + stage.setup + stage.setups + _excess(before) * min(c.rough_removal, c.finish_removal)

@@ -57,6 +57,7 @@ def unit(parameter: str) -> str:
 
 
 def shapes(parameter: str) -> bool:
+    """Whether a parameter affects the workpiece's shape."""
     return parameter.startswith(("radius", "height"))
 
 

@@ -1,4 +1,4 @@
-"""problem = "rotor": its constants as params, and its bill as text and as a picture."""
+"""problem = "rotor": its constants as params, and a design's costs as text and as a picture."""
 
 import json
 from collections.abc import Mapping

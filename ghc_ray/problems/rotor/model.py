@@ -31,6 +31,8 @@ FEASIBLE = {
 
 
 class Shop(NamedTuple):
+    """The data that the rotor's compiled cost and start work on."""
+
     constants: Array  # one record
     bill: Array  # a row for each process, as the last design costed left it
     pieces: Array  # and the workpiece after each
@@ -51,7 +53,7 @@ def cost(x: Record, shop: Shop) -> float:
 
 @fuse
 def near_feasible(x: Array, shop: Shop, random: Random) -> None:
-    """As the report starts: any sequence, with parameters that neighbour those of one feasible design."""
+    """Start as the report does: on any sequence, with parameters next to those of one feasible design."""
     copy(shop.feasible, x)
     mask = proposals.any_sequence(shop.shape, random)
     proposals.redesign(x, shop.shape, (mask, proposals.vary_each(x, shop.shape, -1, random)))

@@ -72,7 +72,7 @@ def _limit(bill: Array, term: int, excess: float, c: Record) -> None:
 
 @fuse
 def _flow_stress(temperature: float, rate: float, c: Record) -> float:
-    """In ksi. Above the transus the metal softens little more."""
+    """The metal's flow stress in ksi. Above the beta transus it softens little more."""
     heat = min(temperature, c.beta_transus) + max(0.0, temperature - c.beta_transus) / 4 - REFERENCE
     return c.flow_stress * math.exp(c.rate_sensitivity * math.log(rate) - heat / c.softening)
 
@@ -139,7 +139,7 @@ def _press(
 def _machine(
     piece: Piece, shape: Profile, needed: Profile, fault: float, price: float, c: Record, bill: Array
 ) -> Piece:
-    """Cut a shape, from a workpiece that must contain `needed`. What is not there stays missing."""
+    """Machine the workpiece to a shape. If it does not contain `needed`, that is penalised; no metal is added."""
     kept = overlap(piece.shape, shape)
     missing = 1 - overlap(piece.shape, needed) / volume(needed)
     bill[Term.SETUP.value] = c.machine_setup

@@ -1,4 +1,4 @@
-"""Shapes: three concentric rings, each of one height. Lengths are in inches."""
+"""The geometry of a workpiece: three concentric rings, each of one height. Lengths are in inches."""
 
 import math
 from typing import NamedTuple
@@ -58,7 +58,7 @@ def overlap(a: Profile, b: Profile) -> float:
 
 @fuse
 def filled(metal: float, r1: float, h1: float, r2: float, h2: float, h3: float) -> Profile:
-    """A volume pressed between stepped dies that are open at the edge."""
+    """The shape that a volume of metal takes when pressed between stepped dies that are open at the edge."""
     rest = metal / math.pi - r1**2 * h1
     if rest <= 0:
         return cylinder(math.sqrt(metal / (math.pi * h1)), h1)

@@ -1,4 +1,4 @@
-"""A rotor design as an engineer reads it."""
+"""Describing a rotor design for an engineer: each process's parameters, workpiece and costs, and violated limits."""
 
 from ghc_ray.problems.rotor import grids
 from ghc_ray.problems.rotor.model import Rotor
@@ -38,7 +38,7 @@ def sheet(rotor: Rotor, solution: list[int]) -> str:
 
 
 def charges(constants: dict[str, float], solution: list[int]) -> dict[tuple[str, str], float]:
-    """The dollars by process and term."""
+    """A design's costs in dollars, by process and term."""
     bill = Rotor(constants).books(solution)[1]
     titles = [f"{process} {title}" for process, title in grids.TITLES.items()]
     return {

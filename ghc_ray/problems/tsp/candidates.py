@@ -1,4 +1,4 @@
-"""For each city, the few others that a short tour is likely to join it to."""
+"""Candidate lists: for each city, the few others that a short tour is likely to join it to."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ghc_ray.problems.tsp.distances import Distances, Metric, Points
 SLOTS = 16
 # Which of a city's twelve nearest fills each slot, the nearest twice.
 _RANKS = np.array([0, 1, 2, 3, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11])
-_SEARCHED = 96  # nearest cities, among which one is sought in every direction
+_SEARCHED = 96  # how many of the nearest cities are searched for one in each quadrant
 
 
 def candidates(cities: Distances) -> Array:
@@ -41,7 +41,7 @@ def _by_points(cities: Points) -> Array:
 
 
 def _add_directions(table: Array, nearest: Array, p: Array) -> None:
-    """Give the last four slots to the nearest city in each quadrant. Else a cluster's cities know only each other."""
+    """Give the last four slots to the nearest city in each quadrant, so that candidates also lead out of clusters."""
     rows = np.arange(len(p))
     for quadrant, signs in enumerate(((1, 1), (-1, 1), (-1, -1), (1, -1))):
         q = (p[:, :2] * signs)[:, :: -1 if quadrant % 2 else 1]

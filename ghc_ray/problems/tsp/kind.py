@@ -58,7 +58,7 @@ class Tours(FromFile):
         return len(first) == 2 and {len(row) for row in rest} == {2} and (first[0], len(rest)) != ("2", 4)
 
     def solution_text(self, problem: "Tsp", instance: Path, solution: list[int], cost: float) -> str:
-        """A TSPLIB tour, which counts from 1, or the table's points in their order."""
+        """Format a tour as a TSPLIB file, which counts from 1, or for a spreadsheet as its points in tour order."""
         if problem.columns is None:
             name = "".join(filter(str.isprintable, instance.stem))
             head = f"NAME : {name}.tour\nCOMMENT : Length {cost:.17g}\nTYPE : TOUR\nDIMENSION : {len(solution)}\n"

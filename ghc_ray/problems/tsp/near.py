@@ -1,8 +1,8 @@
 """The neighbourhood "near": 2-opt, or-opt and 3-opt moves that join a city to one of its candidates.
 
-Going round from a place in either direction, a move cuts after the offsets 0, j and k, into stretches
-A = 1 .. j and B = j + 1 .. k. It puts B before A, and may turn A. With B empty that is 2-opt, and with
-a short A it is or-opt. One formula serves all, so the processor has no kind of move to guess.
+Going round from a position in either direction, a move cuts the tour after offsets 0, j and k, into segments
+A = 1 .. j and B = j + 1 .. k. It puts B before A, and may reverse A. With B empty that is 2-opt, and with
+a short A it is or-opt. One formula serves all three, so the processor has no branch to mispredict.
 """
 
 from typing import NamedTuple
@@ -20,15 +20,15 @@ from ghc_ray.spaces.permutation import reverse_between
 class Map(NamedTuple):
     cities: Distances
     candidates: Array
-    place: Array  # of each city in the tour
+    place: Array  # each city's position in the tour
 
 
-Exchange = tuple[int, int, int, int, bool]  # the place, the direction (1 or -1), j, k, and whether A is turned
+Exchange = tuple[int, int, int, int, bool]  # the position, the direction (1 or -1), j, k, and whether A is reversed
 
 
 @fuse
 def _wrapped(place: int, n: int) -> int:
-    """For a place within a lap of the tour, on either side."""
+    """Wrap a position into 0 .. n - 1. It may be up to one lap out, on either side."""
     return choose(place < 0, place + n, choose(place >= n, place - n, place))
 
 
@@ -39,7 +39,7 @@ def _city(x: Array, place: int) -> int:
 
 @fuse
 def _offset(tour: Map, city: int, slot: int, i: int, direction: int) -> int:
-    """How far round from place i one of the city's candidates lies."""
+    """How many positions from i, in this direction, the city's candidate in this slot lies."""
     ahead = (np.int64(tour.place[tour.candidates[city, slot]]) - i) * direction
     return choose(ahead < 0, ahead + len(tour.place), ahead)
 
@@ -56,13 +56,13 @@ def propose(x: Array, tour: Map, random: Random) -> Exchange:
     short, long = bits >> 9 & 3, _offset(tour, a, bits >> 11 & 15, i, direction) - 1
     j, k = choose(bits >> 15 > 0, short, long), p - turned
     is_three_opt = (j > 0) & (j < k)
-    j = choose(is_three_opt, j, max(p - 1, 1))  # turning one city changes nothing
+    j = choose(is_three_opt, j, max(p - 1, 1))  # reversing one city changes nothing
     return i, direction, j, choose(is_three_opt, k, j), choose(is_three_opt, turned, 1) > 0
 
 
 @fuse
 def propose_directed(x: Array, tour: Map, random: Random) -> Exchange:
-    """Nothing is turned. Each new edge but the last leads to a candidate."""
+    """Propose a move for asymmetric distances: no reversal, and each new edge but the last leads to a candidate."""
     n = len(x)
     i, bits = random.below(n), random.below(2**11)
     j = _offset(tour, x[i], bits & 15, i, 1) - 1
@@ -85,10 +85,10 @@ def delta(x: Array, tour: Map, move: Exchange) -> float:
 
 @fuse
 def _cheapest(move: Exchange, n: int) -> tuple[int, int, int, bool, bool]:
-    """The same round trip, by moving the fewest cities: where two stretches begin, their lengths, and which turn."""
+    """Plan the move to shift the fewest cities: where two segments begin, their lengths, and which to reverse."""
     i, s, j, k, turned = move
     rest = n - k
-    if k == j:  # 2-opt turns either side
+    if k == j:  # 2-opt may reverse either side
         start, p, q, turn_p, turn_q = (1, j, 0, True, False) if j <= rest else (j + 1, rest, 0, True, False)
     elif k - j <= rest:
         start, p, q, turn_p, turn_q = 1, j, k - j, turned, False

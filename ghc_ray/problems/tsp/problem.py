@@ -61,7 +61,7 @@ class Tsp(BuiltIn):
         return ((0, *rest) for rest in rests if not self.symmetric or rest[:1] <= rest[-1:])
 
     def as_listed(self, rows: Array) -> Array:
-        """A tour's rotations, and its reversal if that is as long, are one."""
+        """Put tours in a standard form, in which rotations (and reversals, if distances are symmetric) are equal."""
         rows = np.take_along_axis(rows, (rows.argmin(axis=1)[:, None] + np.arange(self.size)) % self.size, axis=1)
         if self.symmetric and self.size > 2:
             rows[:, 1:] = np.where(rows[:, 1:2] > rows[:, -1:], rows[:, :0:-1], rows[:, 1:])
@@ -93,7 +93,7 @@ class Tsp(BuiltIn):
 
     @functools.cached_property
     def _temperatures(self) -> tuple[float, float] | None:
-        """From the distances between near cities. Those of a random tour, which sampling sees, are far longer."""
+        """Set the temperature range from near cities' distances. Sampling would see random tours' far longer edges."""
         sample = np.unique(np.linspace(0, self.size - 1, 500).astype(int))
         d = np.array([[distances.distance(self.data, a, b) for b in self._candidates[a]] for a in sample], float)
         # Where direction matters, adding a constant to a city's ways out changes nothing.
@@ -122,7 +122,7 @@ def from_file(path: Path) -> Tsp:
 
 
 def generated(cities: int, seed: int) -> Tsp:
-    """Uniform points on a 1000 x 1000 square, with unrounded distances."""
+    """Generate an instance: uniform points on a 1000 x 1000 square, with unrounded distances."""
     words = draws(keys(seed, 0, Stream.INSTANCE)[0], np.arange(2 * cities))
     places = (words >> np.uint64(11)).reshape(cities, 2) * (1000 * 2.0**-53)
     return Tsp(distances.points(places, Metric.EUCLIDEAN), places)

@@ -35,7 +35,7 @@ class Table(NamedTuple):
 
 
 def read_points(path: Path) -> tuple[Points, Array, list[str] | None]:
-    """The points with their metric, where to draw them, and their names."""
+    """Read a spreadsheet into points with their metric, coordinates for drawing, and names if there are any."""
     content, guessed = text.read(path)
     splits = {delimiter: _rows(content, delimiter) for delimiter in _DELIMITERS}
     table = next(filter(None, (_by_header(*split) for split in splits.items())), None) or _headless(splits)
@@ -61,7 +61,7 @@ def read_points(path: Path) -> tuple[Points, Array, list[str] | None]:
 
 
 def columns_of(cities: Points, places: Array) -> dict[str, Array]:
-    """The coordinates under their headings again."""
+    """Turn points back into spreadsheet columns, by heading."""
     if cities.metric == Metric.GREAT_CIRCLE:
         return {"lat": places[:, 1], "lon": places[:, 0]}
     return {name: axis for name, axis in zip("xyz", cities.coordinates.T, strict=True) if name != "z" or axis.any()}
@@ -100,7 +100,7 @@ def _rows(content: str, delimiter: str) -> list[Row]:
 
 
 def _word(heading: str) -> str:
-    """'X (km)', 'x_coord' and 'Pos. X' all say x."""
+    """Reduce a heading to its key word: 'X (km)', 'x_coord' and 'Pos. X' all give x."""
     words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", heading.lower()))
     filler = ("coord", "coordinate", "pos", "position", "deg", "degrees", "m", "km", "mm")
     return " ".join(word for word in words if word not in filler)
@@ -140,7 +140,7 @@ def _by_header(delimiter: str, rows: list[Row]) -> Table | None:
 
 
 def _by_position(delimiter: str, rows: list[Row]) -> Table | None:
-    """With no header at all, two columns of numbers are x and y."""
+    """Read a table that has no header, taking its two columns of numbers as x and y."""
     rows = [(line, cells) for line, cells in rows if not _is_comment(cells)]
     while rows and sum(map(bool, rows[0][1])) == 1 and not any(map(text.is_number, rows[0][1])):
         rows = rows[1:]  # a title

@@ -26,7 +26,7 @@ from ghc_ray.spaces.permutation import shuffle
 
 
 class Atlas(NamedTuple):
-    """What starts and transfers need. Flags and not functions choose among them, so one loop serves all."""
+    """The data for `start` and `carry`. Flags, not functions, choose the variant, so one compiled loop serves all."""
 
     cities: Distances
     links: Links
@@ -48,7 +48,7 @@ def start(x: Array, data: tuple[Atlas, int], random: Random) -> None:
 
 @fuse
 def carry(x: Array, y: Array, atlas: Atlas, source: int, target: int, random: Random) -> None:
-    """Keep the shared cities in their order, and insert the new ones."""
+    """Transfer tour x to another subset, as y: keep the shared cities in their order, and insert the new ones."""
     cities, links, count = atlas.cities, atlas.links, 0
     for city in x:
         if links.place[target, city] >= 0:
@@ -128,7 +128,7 @@ class Mtsp(Related):
 
 
 def drawn(cities: int, count: int, size: int, seed: int) -> list[list[int]]:
-    """Distinct subsets, each equally likely."""
+    """Draw `count` distinct subsets of `size` cities, each equally likely."""
     if size > cities or count > math.comb(cities, min(size, cities - size, 20)):
         raise InputError(f"{cities:,} cities do not have {count:,} different subsets of {size:,}")
     subsets: dict[tuple[int, ...], None] = {}

@@ -30,7 +30,7 @@ def length(x: Array, cities: Distances) -> float:
 
 @fuse
 def two_edges(x: Array, cities: Distances, random: Random) -> Pair:
-    """Two edges that share no city. Each such pair arises in two ways, so all are equally likely."""
+    """Pick two edges that share no city, for 2-opt. Each pair arises in two ways, so all are equally likely."""
     n = len(x)
     i = random.below(n)
     j = i + 2 + random.below(n - 3)
@@ -47,7 +47,7 @@ def two_opt_delta(x: Array, cities: Distances, move: Pair) -> float:
 
 @fuse
 def edges_in_turn(x: Array, cities: Distances, random: Random) -> Pair:
-    """Where direction matters, so does which side is reversed: here the one from edge i on, perhaps past the end."""
+    """Pick two edges for an asymmetric 2-opt. The side after edge i is reversed, and may wrap past the end."""
     i = random.below(len(x))
     return i, i + 2 + random.below(len(x) - 3)
 
@@ -77,7 +77,7 @@ def two_opt(x: Array, cities: Distances, move: Pair) -> None:
 
 @fuse
 def three_edges(x: Array, cities: Distances, random: Random) -> Triple:
-    """The edges on both sides of one to three cities, and another edge to move these into."""
+    """Pick three edges for or-opt: those on both sides of one to three cities, and one to move these cities into."""
     n = len(x)
     i = random.below(n)
     moved = 1 + random.below(min(3, n - 2))
@@ -114,7 +114,7 @@ def nearest_neighbour(x: Array, cities: Distances, random: Random) -> None:
 
 @fuse
 def by_nearness(x: Array, cities: Distances, chosen: int) -> None:
-    """Reorder x: from the city at the chosen place, always on to the nearest one that is left."""
+    """Reorder x into a nearest-neighbour tour that starts from the city at position `chosen`."""
     for i in range(len(x)):
         x[i], x[chosen] = x[chosen], x[i]
         nearest = math.inf

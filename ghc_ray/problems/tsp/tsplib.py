@@ -74,7 +74,7 @@ def is_tsplib(path: Path) -> bool:
 
 
 def read_instance(path: Path) -> tuple[Distances, Array | None]:
-    """The distances, and where to draw the cities if the file says."""
+    """Read an instance's distances, and coordinates for drawing if the file has them."""
     file = _parse(path)
     file.choice("TYPE", ["TSP", "ATSP"], default="TSP")
     for name in file.sections.keys() - {"NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION"}:

@@ -18,7 +18,7 @@ def packed(files: Mapping[str, Path]) -> Bundle:
 
 
 def unpacked(bundle: Bundle) -> Path:
-    """A folder of this process that holds the files, executable."""
+    """Write the files, as executables, to a temporary folder of this process, and return that folder."""
     folder = _scratch() / hashlib.sha256(repr(sorted(bundle.items())).encode()).hexdigest()[:16]
     for name, content in bundle.items():
         if not (path := folder / name).exists():

@@ -28,7 +28,7 @@ Pathlike = str | os.PathLike[str]
 
 
 class CommandError(RuntimeError):
-    """The simulator gave no cost."""
+    """The simulator failed, timed out or printed no cost."""
 
 
 class Command:
@@ -74,7 +74,7 @@ class Command:
         self.__name__ = Path(self.arguments[max(self._scripts, default=0)]).name
 
     def identity(self) -> object:
-        """What the costs depend on: not where the files lie, nor how patiently they are awaited."""
+        """What goes into the digest: the arguments and the files' contents, but not paths, timeout or retries."""
         arguments = [_content(Path(a)) if i in self._scripts else a for i, a in enumerate(self.arguments)]
         if 0 not in self._scripts:
             arguments[0] = "python" if arguments[0] == sys.executable else Path(arguments[0]).name
@@ -88,7 +88,7 @@ class Command:
         return vars(self) | {"_travelling": (files, bundled_files.packed(files), sys.executable)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Use the original files where they are at hand and unchanged, and else the copies."""
+        """Unpickle, using the original files if they are present and unchanged, and otherwise the bundled copies."""
         originals, copies, python = state.pop("_travelling")
         vars(self).update(state)
         self.arguments = [sys.executable if argument == python else argument for argument in self.arguments]
@@ -101,7 +101,7 @@ class Command:
             self.files |= {name: folder / "files" / name for name in self.files if f"files/{name}" in copies}
 
     def _code(self) -> Sources:
-        """A Python script, and what it imports from beside it."""
+        """Find the source files of a Python script: itself, and the local modules that it imports."""
         scripts = [Path(self.arguments[i]) for i in self._scripts if self.arguments[i].endswith(".py")]
         return local_files([scripts[-1].stem], scripts[-1].parent) if scripts else Sources()
 
@@ -114,7 +114,7 @@ class Command:
         return self._attempt(message, seed)
 
     def _locate(self, folder: Path) -> list[int]:
-        """Make the paths of the program and its script absolute. Which of them are the user's files?"""
+        """Make the paths of the program and its script absolute, and return which arguments are the user's files."""
         program, own = self.arguments[0], []
         if os.path.isfile(folder / program) and program != sys.executable:
             if not os.access(folder / program, os.X_OK):

@@ -36,7 +36,7 @@ Fingerprint = Callable[[object], str]
 
 
 def fingerprint(value: object) -> str:
-    """Comments, docstrings, line numbers and the names of files do not count.
+    """Hash a value and the code that it uses, ignoring comments, docstrings, line numbers and file names.
 
     Configuration ids are made of this, so it can never change. What it misses belongs in `strict_fingerprint`.
     """
@@ -44,12 +44,12 @@ def fingerprint(value: object) -> str:
 
 
 def declared(compiled: Dispatcher) -> list[Signature]:
-    """The signatures that a Numba function was given. They convert its arguments."""
+    """The explicit signatures of a Numba function, if any. They matter because they convert its arguments."""
     return [] if compiled._can_compile else list(compiled.nopython_signatures)
 
 
 def overloads(function: object) -> list[Callable[..., object]]:
-    """What Numba runs for a plain function, after `register_jitable` or `overload`."""
+    """The implementations that Numba runs for a plain function, as registered by `register_jitable` or `overload`."""
     kinds = (kind for value, kind in builtin_registry.globals if value is function)
     return [
         template._overload_func for kind in kinds for template in kind.templates if hasattr(template, "_overload_func")
@@ -57,6 +57,8 @@ def overloads(function: object) -> list[Callable[..., object]]:
 
 
 class Walk:
+    """Computes a digest by visiting all that a value refers to, and notes the user's modules and files on the way."""
+
     def __init__(self) -> None:
         self.modules: dict[str, types.ModuleType] = {}  # the local ones met on the way
         self.files: dict[str, Path] = {}  # and those that functions import when they are called
@@ -184,7 +186,7 @@ def _is_filled(cell: types.CellType) -> bool:
 
 
 def instructions_of(code: types.CodeType) -> list[dis.Instruction]:
-    """Without those that depend on the layout of the lines."""
+    """A code object's instructions, without those that depend on how its lines are laid out."""
     return [i for i in dis.get_instructions(code) if i.opname not in ("NOP", "EXTENDED_ARG")]
 
 
@@ -204,7 +206,7 @@ def _instructions(code: types.CodeType) -> Iterator[object]:
 
 
 def names_in(code: types.CodeType) -> Iterator[tuple[str, str]]:
-    """Each operation on a name, with that name."""
+    """Yield each bytecode operation that uses a name, with that name, including those of nested functions."""
     yield from ((i.opname, i.argval) for i in dis.get_instructions(code) if i.opcode in dis.hasname)
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
@@ -212,7 +214,7 @@ def names_in(code: types.CodeType) -> Iterator[tuple[str, str]]:
 
 
 def _movable(value: object, file: str | None) -> object:
-    """A path beside the model, without the part that changes when the project is moved."""
+    """Make a path in the model's folder relative, so that moving the project does not change the digest."""
     if file and isinstance(value, str | PurePath) and f"{value}{os.sep}".startswith(f"{Path(file).parent}{os.sep}"):
         return os.path.relpath(value, Path(file).parent)
     return value

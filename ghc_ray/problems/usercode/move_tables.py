@@ -1,7 +1,7 @@
-"""Carrying a move's tables through a checkpoint, whatever holds them.
+"""Saving a move's tables in a checkpoint and restoring them, whichever objects hold them.
 
-Building them anew is not enough, since a running sum would round differently. Nor may a checkpoint hold a pickle.
-So `prepare` rebuilds their structure, the saved numbers are put into it, and a digest shows whether that was all.
+Rebuilding them is not enough, since a running sum would round differently, and a checkpoint may not hold a pickle.
+So `prepare` rebuilds their structure, the saved numbers are put into it, and a digest checks that nothing is missing.
 """
 
 import json
@@ -67,7 +67,7 @@ class _Visit:
         self._visit(holder)
 
     def _visit(self, value: object) -> object:
-        """Returns the value, or what should stand in its place."""
+        """Record a value's numbers and arrays, and return the value or its replacement."""
         if type(value) in _NUMBERS or isinstance(value, np.number | np.bool_):
             self.numbers.append(value)
             new = self._replacement() if self._replacement else value
@@ -128,7 +128,7 @@ def _layout(snapshot: Snapshot) -> object:
 
 
 def _fields(value: object) -> list[str]:
-    """Of the user's own objects, classes and modules. A library's objects are left to the digest."""
+    """The attributes to visit in a user's object, class or module. A library's objects are left to the digest."""
     owner = value if isinstance(value, type) else type(value)
     module = value if isinstance(value, types.ModuleType) else sys.modules.get(owner.__module__)
     if not (is_local(module) or isinstance(value, types.SimpleNamespace)):
@@ -145,7 +145,7 @@ def _is_only_arrays(value: object) -> bool:
 
 
 def _packed(number: object) -> str:
-    """Exactly, and with its type."""
+    """Encode a number as text, exactly and with its type."""
     if isinstance(number, np.generic):
         return f"{number.dtype.str} {number.tobytes().hex()}"
     return f"{type(number).__name__} {number:x}" if isinstance(number, int) else f"{type(number).__name__} {number}"

@@ -1,4 +1,4 @@
-"""The generator that a noisy cost draws from, seeded anew for every evaluation."""
+"""The random generator that a noisy cost draws from, seeded anew for every evaluation."""
 
 import ctypes
 

@@ -20,12 +20,12 @@ class Sources(dict[str, Path]):
     """Python files, by their paths from the folder that they are imported from."""
 
     def code(self) -> list[str]:
-        """Without comments or layout."""
+        """Each file's syntax tree as text, which leaves out comments and layout."""
         return [ast.dump(_tree(file)) for file in self.values()]
 
 
 def add_model_folder(folder: Path) -> None:
-    """What a model imports from beside it is the user's code, even inside an installed package."""
+    """Count the modules in a model file's folder as the user's code, even inside an installed package."""
     if folder.resolve() not in _libraries() and folder.name != "site-packages":
         _model_folders.add(folder)
 
@@ -38,7 +38,7 @@ def is_local(module: types.ModuleType | None) -> bool:
 
 
 def files_of(module: types.ModuleType) -> list[str]:
-    """A package without an __init__.py has only folders, and gets that name in each."""
+    """A module's source file. A namespace package has none, so each of its folders gives an __init__.py path."""
     file = getattr(module, "__file__", None)
     return [file] if file else [f"{folder}/__init__.py" for folder in vars(module).get("__path__", ())]
 
@@ -50,7 +50,7 @@ def is_installed(file: str) -> bool:
 
 
 def local_files(names: list[str], folder: Path | None) -> Sources:
-    """The files of these modules and of all that they import, as far as they are local. Nothing is run."""
+    """Find the user's own files among these modules and all that they import, without running any."""
     found, seen = Sources(), {""}
     while names:
         name = names.pop().partition(".")[0]

@@ -1,4 +1,4 @@
-"""A small process that ends a process's simulators if that is killed, and so cannot end them itself.
+"""A small watchdog process that kills running simulators if the process that started them is killed.
 
 It runs as a script, on the standard library alone, and learns of the death by the closing of its pipe.
 """
@@ -15,14 +15,14 @@ from collections.abc import Iterator
 
 
 def start() -> None:
-    """Call before a simulator starts, since the first call takes a moment in which nothing is watched."""
+    """Start the watchdog. Call it before a simulator starts, since the first call takes a moment."""
     with contextlib.suppress(OSError):
         _pipe(os.getpid())
 
 
 @contextlib.contextmanager
 def watching(session: int, folder: str) -> Iterator[None]:
-    """Should this process die inside the block, the session's processes are killed and the folder is removed."""
+    """Have the watchdog kill the session's processes and delete the folder, if this process dies inside the block."""
     _tell(session, folder)
     try:
         yield
@@ -31,7 +31,7 @@ def watching(session: int, folder: str) -> Iterator[None]:
 
 
 def _end_session(session: int) -> None:
-    """Its process group, and the other groups that a shell or `timeout` has made in it."""
+    """Kill a session's process group, and any other groups that a shell or `timeout` has made in the session."""
     with contextlib.suppress(OSError):
         os.killpg(session, signal.SIGKILL)
     for name in os.listdir("/proc") if os.path.isdir("/proc") else ():
@@ -47,7 +47,7 @@ def _tell(session: int, folder: str | None) -> None:
 
 @functools.cache
 def _pipe(owner: int) -> int:
-    """It stays open for as long as the process `owner` lives."""
+    """Launch the watchdog once per process, and return a pipe to it that stays open while `owner` lives."""
     theirs, ours = os.pipe()
     script, quiet = [sys.executable, "-I", "-S", __file__], subprocess.DEVNULL
     subprocess.run(script, stdin=theirs, stdout=quiet, stderr=quiet, start_new_session=True)

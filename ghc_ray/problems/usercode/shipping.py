@@ -24,7 +24,7 @@ _adopted: dict[str, Function] = {}
 
 
 def pack(value: object) -> bytes:
-    """Pickle it with the local modules that it uses, so that no worker needs, or trusts, their files."""
+    """Pickle a value with the local modules that it uses, so that no worker needs, or trusts, their files."""
     walk = Walk()
     walk.digest(value)
     already = cloudpickle.list_registry_pickle_by_value()
@@ -46,7 +46,7 @@ def pack(value: object) -> bytes:
 
 
 def unpack(content: bytes) -> Any:
-    """In another process, where the modules that it imports late replace any older ones."""
+    """Load what `pack` made, in another process. Bundled modules replace any already imported under their names."""
     files, value = pickle.loads(content)
     if files:
         sys.path.insert(0, str(bundled_files.unpacked(files)))
@@ -57,7 +57,7 @@ def unpack(content: bytes) -> Any:
 
 
 def adopt(function: F) -> F:
-    """A user's Numba function, compiled from its code and its globals as they are now.
+    """Recompile a user's Numba function from its code and its globals as they are now.
 
     Numba's own copy may be stale: it freezes globals, and its disk cache misses edits in other files.
     Any other function is returned as it is.

@@ -37,7 +37,7 @@ class _StrictWalk(Walk):
             yield type(value).__name__
 
     def _name_in_library(self, value: object) -> tuple[str, str]:
-        """scipy.signal's convolve is not scipy.ndimage's. Inner modules are left out, since libraries rename them."""
+        """Include the subpackage (scipy.signal or scipy.ndimage), but not inner modules, which libraries rename."""
         package, name = super()._name_in_library(value)
         part = (value.__module__ or "").removeprefix(package + ".").partition(".")[0]
         is_public = package != "ghc_ray" and not part.startswith("_") and part not in (package, "core", "lib")
@@ -45,7 +45,7 @@ class _StrictWalk(Walk):
 
 
 def _handlers(code: types.CodeType) -> list[int | None]:
-    """For each instruction, the one that an exception there leads to. This alone shows how far a `try` reaches."""
+    """Map each instruction to its exception handler. Nothing else in the bytecode shows how far a `try` reaches."""
     offsets = [instruction.offset for instruction in instructions_of(code)]
     handlers: list[int | None] = [None] * len(offsets)
     for entry in dis.Bytecode(code).exception_entries:  # type: ignore[attr-defined]
