@@ -119,9 +119,17 @@ def _called_back(x: Array, data: tuple[int, Array, Array], noise: int) -> float:
     return call_python(callback)
 
 
+def _argument_for(space: Space, function: Function) -> Callable[[Array], object]:
+    """What turns a solution into the first argument of a function that is called from Python."""
+    if not is_compiled(function):
+        return space.argument
+    argument, layout = space.compiled_argument()
+    return lambda x: argument(x.copy(), layout)
+
+
 def _plain(problem: HasCost, cost: Function, extra: tuple[object, ...], x: Array, word: Array) -> Callable[[], float]:
     space, noise = problem.space, Noise() if problem.noisy else None
-    argument = (lambda x: space.arguments(x[None])[0]) if is_compiled(cost) else space.argument
+    argument = _argument_for(space, cost)
 
     def callback() -> float:
         try:

@@ -13,7 +13,7 @@ from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.space import is_integer
+from ghc_ray.spaces.names import is_integer
 
 
 class Edges(NamedTuple):

@@ -21,8 +21,8 @@ from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.bits import one_place
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Build, Move, Start
-from ghc_ray.spaces.registry import SPACES
-from ghc_ray.spaces.space import Space, is_integer
+from ghc_ray.spaces.names import is_integer
+from ghc_ray.spaces.space import Space, checked_space
 
 
 class Problem(BaseProblem):
@@ -53,9 +53,7 @@ class Problem(BaseProblem):
         move: Move | Mapping[str, Move] | None = None,
         starts: Mapping[str, Build] | None = None,
     ) -> None:
-        if not isinstance(space, Space):
-            *others, last = (known.__name__ for known in SPACES)
-            raise InputError(f"the space must be a {', '.join(others)} or {last}, not {shown(space)}")
+        checked_space(space)
         if not is_integer(cache) or cache < 0:
             raise InputError(f"cache must be a number of designs, 0 or more, not {shown(cache)}")
         self.space, self.cost, self.data = space, cost, data
@@ -156,7 +154,7 @@ class Problem(BaseProblem):
 
     def as_listed(self, rows: Array) -> Array:
         """Each solution in the form that `list_solutions` gives it, where several forms are the same solution."""
-        return rows
+        return self.space.as_listed(rows)
 
     def _sweeps(self, neighborhood: str) -> bool:
         """Whether it is our sweep through the bits, and not a user's move of that name."""

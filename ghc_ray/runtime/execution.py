@@ -23,7 +23,7 @@ from ghc_ray.runtime.ray.worker import Parcel
 from ghc_ray.runtime.scheduling.backlog import Backlog
 from ghc_ray.runtime.scheduling.pools import InProcess, Pool
 from ghc_ray.search.checkpoint import Checkpoint
-from ghc_ray.spaces.space import is_integer
+from ghc_ray.spaces.names import is_integer
 from ghc_ray.study import preflight
 from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study

@@ -12,6 +12,7 @@ from ghc_ray.results.storage.inventory import Inventory
 from ghc_ray.results.storage.manifest import Entry, Manifest
 from ghc_ray.results.storage.setting_columns import kind_of
 from ghc_ray.results.storage.store import Store
+from ghc_ray.spaces.legend import storable
 from ghc_ray.study.recognition import recognise
 from ghc_ray.study.settings import known
 from ghc_ray.study.study import Study
@@ -31,7 +32,7 @@ def describe(study: Study) -> Manifest:
         study.replications,
         columns,
         [Entry(c.id, c.settings, c.calibrated, c.digests) for c in study.configurations],
-        {model.digest: model.problem.legend for model in study.models},
+        {model.digest: storable(model.problem.legend) for model in study.models},
         [versions],
         strict={digest: each.strict for digest, each in study.identities.items() if each.strict != each.digest},
         defaults=study.edition,

@@ -2,15 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError
 from ghc_ray.settings.setting import Settings
-from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.space import Space, checked_size
+from ghc_ray.spaces import crossovers
+from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.move import Arm, Move, some_length
+from ghc_ray.spaces.names import Counted, Names
+from ghc_ray.spaces.permutation import Pair, swap
+from ghc_ray.spaces.space import Objects, Space
 
 
 @fuse
@@ -29,21 +33,48 @@ def flip(x: Array, data: object, i: int) -> None:
     x[i] = 1 - x[i]
 
 
+@fuse
+def one_and_zero(x: Array, data: object, random: Random) -> Pair:
+    i = j = random.below(len(x))
+    for _ in range(4 * len(x)):  # enough to find a lone bit nearly always
+        j = random.below(len(x))
+        if x[j] != x[i]:
+            break
+    return i, j
+
+
+@fuse
+def stretch(x: Array, data: object, random: Random) -> Pair:
+    first = random.below(len(x))
+    return first, min(len(x), first + 1 + some_length(max(1, len(x) // 8), random))
+
+
+@fuse
+def level(x: Array, data: object, move: Pair) -> None:
+    """Flip the first bit of a stretch, and make the rest like it. So a run soon finds how many ones it needs."""
+    value = 1 - x[move[0]]
+    for i in range(move[0], move[1]):
+        x[i] = value
+
+
 class Bits(Space):
-    """The choices of 0 or 1 in each of n places."""
+    """The choices of 0 or 1 in each of n places. `n` may be a list of names."""
 
     moves = dict.fromkeys(("flip", "sweep"), Move(propose=one_place, apply=flip))
     randomize = staticmethod(toss)
+    cross = staticmethod(crossovers.by_entry)
+    _is_released = True
 
-    def __init__(self, n: int) -> None:
-        self.size = checked_size("Bits", n)
+    def __init__(self, n: Counted) -> None:
+        self._places = Names("Bits", n)
+        self.size = self._places.count
 
     def __repr__(self) -> str:
-        return f"Bits({self.size})"
+        return f"Bits({self._places!r})"
 
     @property
-    def single(self) -> bool:
-        return False
+    def legend(self) -> Legend:
+        return self._places.under("entries")
 
     def count(self, options: Settings) -> float:
         return 2**self.size if self.size <= 30 else math.inf
@@ -51,8 +82,30 @@ class Bits(Space):
     def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
         return itertools.product((0, 1), repeat=self.size)
 
-    def encode(self, solution: object) -> list[int]:
-        bits = self._integers(solution)
-        if others := set(bits) - {0, 1}:
+    def mixture(self, shape: object) -> list[Arm]:
+        moves = self.moves["flip"], Move(propose=one_and_zero, apply=swap), Move(propose=stretch, apply=level)
+        return [Arm(move, shape) for move in moves]
+
+    def shared_objects(self) -> Objects:
+        return Objects("values", [[0, 1]] * self.size)
+
+    def check(self, x: list[int]) -> None:
+        if others := set(x) - {0, 1}:
             raise InputError(f"a solution holds only 0 and 1, not {min(others)}")
-        return bits
+
+    def _by_number(self, solution: object) -> object:
+        """From a bit for each name, a list of bits, or a list of the names that are on."""
+        if isinstance(solution, Mapping):
+            solution = self._places.in_order(solution)
+        elif isinstance(solution, list) and self._places.names and not _are_bits(solution, self.size):
+            on = set(map(self._places.number, solution))
+            return [int(place in on) for place in range(self.size)]
+        return (
+            [int(bit) for bit in solution]
+            if isinstance(solution, list) and _are_bits(solution, self.size)
+            else solution
+        )
+
+
+def _are_bits(items: list[object], size: int) -> bool:
+    return len(items) == size and all(item in (0, 1) for item in items)

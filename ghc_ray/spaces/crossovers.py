@@ -3,8 +3,14 @@
 import numpy as np
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import fuse
+from ghc_ray.compiled.fusing import copy, fuse
 from ghc_ray.compiled.random import Random
+
+
+@fuse
+def first_parent(y: Array, a: Array, b: Array, shape: object, marks: Array, random: Random) -> None:
+    """For a space that says nothing of how to mix two solutions."""
+    copy(a, y)
 
 
 @fuse
@@ -33,3 +39,18 @@ def by_order(y: Array, a: Array, b: Array, shape: object, marks: Array, random: 
         place = place if place < n else 0
     for place in range(first, end):
         y[u(place)] = a[u(place)]
+
+
+@fuse
+def by_order_with_repeats(y: Array, a: Array, b: Array, repeats: int, marks: Array, random: Random) -> None:
+    """A random half of the numbers keep their places in a, and the others fill the gaps in b's order."""
+    for number in range(len(y) // repeats):
+        marks[number] = random.below(2)
+    source = 0
+    for place in range(len(y)):
+        y[place] = a[place]
+        if not marks[a[place]]:
+            while marks[b[source]]:
+                source += 1
+            y[place] = b[source]
+            source += 1

@@ -2,26 +2,30 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+import numbers
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function, fuse
 from ghc_ray.compiled.random import Random
+from ghc_ray.compiled.streams import draw
 from ghc_ray.errors import InputError, shown, suggestion
 from ghc_ray.settings.setting import Settings
+from ghc_ray.spaces import crossovers, records
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.records import Layout, Records, Values, listed, record_of
-from ghc_ray.spaces.space import Space
+from ghc_ray.spaces.move import Arm, Move, assign, some_length, stepped
+from ghc_ray.spaces.names import Names, is_integer, is_list, listed
+from ghc_ray.spaces.records import Layout
+from ghc_ray.spaces.space import Objects, Space
 
 
 class Shape(NamedTuple):
     counts: Array  # of each parameter's values
     free: Array  # the parameters that have more than one
-    ordered: Array  # whether a parameter's values are numbers
+    ordered: Array  # whether a parameter has numbers, so that its neighbouring values are alike
 
 
 @fuse
@@ -47,27 +51,54 @@ def adjacent_value(x: Array, shape: Shape, random: Random) -> tuple[int, int]:
 
 
 @fuse
-def assign(x: Array, shape: Shape, move: tuple[int, int]) -> None:
-    x[move[0]] = move[1]
+def near_value(x: Array, shape: Shape, p: int, random: Random) -> int:
+    if shape.ordered[p]:
+        return stepped(x[p], shape.counts[p], random)
+    value = random.below(shape.counts[p] - 1)
+    return value + (value >= x[p])
+
+
+@fuse
+def one_step(x: Array, shape: Shape, random: Random) -> tuple[int, int]:
+    p = shape.free[random.below(len(shape.free))]
+    return p, near_value(x, shape, p, random)
+
+
+@fuse
+def any_word(x: Array, shape: Shape, random: Random) -> int:
+    return random.below(2**31) << 31 | random.below(2**31)
+
+
+@fuse
+def several_steps(x: Array, shape: Shape, word: int) -> None:
+    """Steps in two or more parameters, which can follow a valley that no single one can."""
+    random, free = Random(draw((np.uint64(word), np.uint64(0)), 0)), len(shape.free)
+    wanted = min(free, 1 + some_length(max(1, min(free - 1, 7)), random))
+    for place in range(free):
+        if random.below(free - place) < wanted:
+            wanted -= 1
+            x[shape.free[place]] = near_value(x, shape, shape.free[place], random)
 
 
 class Grid(Space):
-    """Every combination of the parameters' values: `Grid(radius=[1, 1.5, 2], alloy=["Ti", "Al"])`."""
+    """Every combination of the parameters' values: `Grid(radius=[1, 1.5, 2], alloy=["Ti", "Al", None])`."""
 
     moves = {
         "single": Move(propose=any_value, apply=assign),
         "step": Move(propose=adjacent_value, apply=assign),
     }
     randomize = staticmethod(pick)
+    cross = staticmethod(crossovers.by_entry)
+    _is_released = True
 
-    def __init__(self, /, **parameters: Iterable[float] | Iterable[str]) -> None:
+    def __init__(self, /, **parameters: Iterable[Hashable]) -> None:
         if not parameters or "" in parameters:
             raise InputError("a Grid needs named parameters, as in Grid(radius=[1, 2, 3])")
-        self.parameters = {name: listed(name, values) for name, values in parameters.items()}
+        self.parameters = {name: _values(name, values) for name, values in parameters.items()}
         self.size = len(parameters)
-        self._records = Records(self.parameters)
+        self._columns = {name: records.column(values) for name, values in self.parameters.items()}
         counts = np.array([len(values) for values in self.parameters.values()])
-        ordered = np.array([not isinstance(values[0], str) for values in self.parameters.values()])
+        ordered = np.array([any(isinstance(v, int | float) for v in values) for values in self.parameters.values()])
         self.shape = Shape(counts, np.flatnonzero(counts > 1), ordered)
 
     def __repr__(self) -> str:
@@ -87,39 +118,61 @@ class Grid(Space):
     def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
         return itertools.product(*map(range, self.shape.counts.tolist()))
 
-    def encode(self, solution: object) -> list[int]:
-        if isinstance(solution, Mapping):
-            for name in solution.keys() - self.parameters.keys():
-                raise InputError(f"there is no parameter {name!r}.{suggestion(str(name), self.parameters)}")
-            return [_index(name, values, solution) for name, values in self.parameters.items()]
-        indices = self._integers(solution)
-        for (name, values), index in zip(self.parameters.items(), indices, strict=True):
+    def mixture(self, shape: object) -> list[Arm]:
+        steps = Move(propose=one_step, apply=assign), Move(propose=any_word, apply=several_steps)
+        return [Arm(move, shape) for move in (*self.moves.values(), *steps)]
+
+    def shared_objects(self) -> Objects:
+        return Objects("values", list(self.parameters.values()))
+
+    def check(self, x: list[int]) -> None:
+        for (name, values), index in zip(self.parameters.items(), x, strict=True):
             if not 0 <= index < len(values):
                 raise InputError(
                     f"a list holds indices, and those of {name!r} run from 0 to {len(values) - 1}, "
                     f"not to {index}; give values as a table of names"
                 )
-        return indices
 
     def argument(self, x: Array) -> dict[str, object]:
         return {name: values[i] for (name, values), i in zip(self.parameters.items(), x.tolist(), strict=True)}
 
     def arguments(self, rows: Array) -> Array:
-        return self._records.of(rows)
+        return records.of_columns({name: values[rows[:, p]] for p, (name, values) in enumerate(self._columns.items())})
+
+    def layout(self) -> Layout:
+        return records.joined({name: records.of_values(name, values) for name, values in self.parameters.items()})
 
     def compiled_argument(self) -> tuple[Function, Layout]:
-        return record_of, self._records.layout()
+        return records.record_of, self.layout()
+
+    def _by_number(self, solution: object) -> object:
+        if not isinstance(solution, Mapping):
+            return solution
+        for name in solution.keys() - self.parameters.keys():
+            raise InputError(f"there is no parameter {name!r}.{suggestion(str(name), self.parameters)}")
+        return [_index(name, values, solution) for name, values in self.parameters.items()]
 
 
-def _index(name: str, values: Values, design: Mapping[str, object]) -> int:
+def _values(name: str, given: object) -> list[Any]:
+    """A parameter's values. If they are all numbers, they get one type."""
+    if not is_list(given):
+        raise InputError(f"parameter {name!r} needs a list of values, not {shown(given)}")
+    if not (values := listed(f"parameter {name!r}", given)):
+        raise InputError(f"parameter {name!r} has no values")
+    if all(isinstance(value, numbers.Real) for value in values) and not all(isinstance(v, bool) for v in values):
+        whole = all(is_integer(value) and abs(value) < 2**63 for value in values)
+        return listed(f"parameter {name!r}", [int(value) if whole else float(value) for value in values])
+    return values
+
+
+def _index(name: str, values: list[Any], design: Mapping[str, object]) -> int:
     if name not in design:
         if len(values) == 1:
             return 0
         raise InputError(f"the solution has no value for {name!r}")
     wanted = design[name]
-    for index, value in enumerate(values):
-        if value == wanted:
-            return index
+    if (index := Names("Grid", values).find(wanted)) is not None:
+        return index
     for index, value in enumerate(values):  # 0.3 as typed, against 0.1 * 3 as computed
         if isinstance(value, float) and isinstance(wanted, float) and math.isclose(value, wanted):
             return index

@@ -1,22 +1,71 @@
-"""Reading a solution's integers as a person would. A legend is plain data, stored with the results."""
+"""Turning a solution's integers into names. Each space says how in its legend, which is stored with the results.
 
-from collections.abc import Iterable
+A legend is plain data, so reading results runs no space's code. It may have:
+
+names       what each number is called
+entries     what each place is called; the design is then a dict
+unordered   the order of the entries means nothing
+parameters  a list of values for each place, by name
+processes   which of the parameters say whether a process is on, with the `joint` between their names
+parts       by name, the size and the legend of each stretch of the solution
+"""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 Legend = dict[str, Any]
 
 
 def decode(legend: Legend, solution: Iterable[int], member: str | None = None) -> Any:
-    """Values by parameter name for a grid, names for named things, else the integers themselves."""
+    """The design that a solution stands for. Without any names, that is the list of its integers."""
     x = [int(value) for value in solution]
-    legend = legend.get("legends", {}).get(member, legend)  # a set's members may each have their own
+    legend = of_member(legend, member)
+    if "parts" in legend:
+        design = {}
+        for name, (size, part) in legend["parts"].items():
+            design[name], x = decode(part, x[:size]), x[size:]
+        return design
     if "parameters" in legend:
-        design = {name: values[i] for (name, values), i in zip(legend["parameters"].items(), x, strict=True)}
-        if "processes" not in legend:
-            return design
-        on = [process for process in legend["processes"] if design.pop(process)]
-        used = {name: value for name, value in design.items() if name.partition(".")[0] in on}
-        return {"sequence": legend["joint"].join(on)} | used
-    if "names" in legend:
-        return [legend["names"][i] for i in x]
-    return x
+        pairs = zip(legend["parameters"].items(), x, strict=True)
+        design = {name: restored(values[i]) for (name, values), i in pairs}
+        return _in_use(design, legend) if "processes" in legend else design
+    x = sorted(x) if legend.get("unordered") else x
+    values = [restored(legend["names"][i]) for i in x] if "names" in legend else x
+    return dict(zip(map(restored, legend["entries"]), values, strict=True)) if "entries" in legend else values
+
+
+def of_member(legend: Legend, member: str | None) -> Legend:
+    """A set's members may each have a legend of their own."""
+    return legend.get("legends", {}).get(member, legend)
+
+
+def storable(value: object) -> Any:
+    """The value as JSON can hold it: tuples become lists, and objects such as dates become text."""
+    if value is None or isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    if isinstance(value, list | tuple):
+        return [storable(item) for item in value]
+    if isinstance(value, Mapping):
+        return {as_key(key): storable(item) for key, item in value.items()}
+    if isinstance(value, frozenset):  # its own text has another order in every process
+        return "{" + ", ".join(sorted(map(as_key, value))) + "}"
+    return getattr(value, "__name__", None) or re.sub(r" at 0x[0-9a-f]+", "", str(value))
+
+
+def as_key(name: object) -> str:
+    """A name as text, as the key of a table in JSON or TOML must be."""
+    return stored if isinstance(stored := storable(name), str) else json.dumps(stored, ensure_ascii=False)
+
+
+def restored(name: object) -> object:
+    """No name is a list, so a list was a tuple."""
+    return tuple(map(restored, name)) if isinstance(name, list) else name
+
+
+def _in_use(design: dict[str, object], legend: Legend) -> dict[str, object]:
+    on = [process for process in legend["processes"] if design.pop(process)]
+    used = {name: value for name, value in design.items() if name.partition(".")[0] in on}
+    return {"sequence": legend["joint"].join(on)} | used

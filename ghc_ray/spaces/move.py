@@ -54,6 +54,36 @@ class Move:
             raise InputError("a move's prepare and update go together, and need a delta")
 
 
+class Arm(NamedTuple):
+    """One move of a mix, with the data that its functions get."""
+
+    move: Move
+    data: object
+
+
+@fuse
+def some_length(most: int, random: Random) -> int:
+    """A number from 1 to `most`. Each doubling is as likely as the next, so steps come in all sizes."""
+    doublings = 1
+    while 1 << doublings <= most:
+        doublings += 1
+    low = 1 << random.below(doublings)
+    return low + random.below(min(low, most - low + 1))
+
+
+@fuse
+def stepped(place: int, count: int, random: Random) -> int:
+    """Another of the places 0 .. count - 1, up or down, and more likely near than far."""
+    if place == 0 or (place < count - 1 and random.below(2) == 1):
+        return place + some_length(count - 1 - place, random)
+    return place - some_length(place, random)
+
+
+@fuse
+def assign(x: Array, data: object, move: tuple[int, int]) -> None:
+    x[move[0]] = move[1]
+
+
 @fuse
 def no_tables(x: Array, data: object) -> None:
     pass

@@ -2,20 +2,24 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import fuse
 from ghc_ray.compiled.random import Random
-from ghc_ray.errors import InputError
-from ghc_ray.settings.setting import Settings
+from ghc_ray.errors import InputError, shown
+from ghc_ray.settings.setting import MAX_SIZE, Settings
 from ghc_ray.spaces import crossovers
-from ghc_ray.spaces.move import Move
-from ghc_ray.spaces.space import Space, checked_size
+from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.move import Arm, Build, Cross, Move, some_length
+from ghc_ray.spaces.names import Counted, Names, is_integer
+from ghc_ray.spaces.space import Objects, Space
 
 Pair = tuple[int, int]
+TRIES = 8  # to find a proposal that changes something
 
 
 @fuse
@@ -61,35 +65,112 @@ def reverse(x: Array, data: object, move: Pair) -> None:
     reverse_between(x, min(i, j), max(i, j))
 
 
+@fuse
+def shuffle_repeats(x: Array, repeats: int, random: Random) -> None:
+    shuffle(x, None, random)
+    for i in range(len(x)):
+        x[i] //= repeats
+
+
+@fuse
+def two_unlike(x: Array, data: object, random: Random) -> Pair:
+    """Two places that hold different numbers, unless those are hard to find."""
+    i, j = two_places(x, data, random)
+    for _ in range(TRIES):
+        if x[i] != x[j]:
+            break
+        i, j = two_places(x, data, random)
+    return i, j
+
+
+@fuse
+def block(x: Array, data: object, random: Random) -> tuple[int, int, int]:
+    """A stretch from `first` to `last`, and where to cut it so that a block at one end moves to the other."""
+    i, j = two_unlike(x, data, random)
+    first, last = min(i, j), max(i, j)
+    length = min(last - first, 1 + some_length((last - first + 1) >> 1, random))
+    return first, first + length if i < j else last + 1 - length, last
+
+
+@fuse
+def move_block(x: Array, data: object, move: tuple[int, int, int]) -> None:
+    first, cut, last = move
+    reverse_between(x, first, cut - 1)
+    reverse_between(x, cut, last)
+    reverse_between(x, first, last)
+
+
 class Permutation(Space):
-    """The orders of 0 .. n - 1."""
+    """The orders of 0 .. n - 1, each number `repeats` times. `n` may be a list of names."""
 
     moves = {
         "swap": Move(propose=two_places, apply=swap),
         "insert": Move(propose=two_places, apply=insert),
         "reverse": Move(propose=two_places, apply=reverse),
     }
-    cross = staticmethod(crossovers.by_order)
-    randomize = staticmethod(shuffle)
+    cross: Cross = staticmethod(crossovers.by_order)
+    randomize: Build = staticmethod(shuffle)
+    _is_released = True
 
-    def __init__(self, n: int) -> None:
-        self.size = checked_size("Permutation", n)
+    def __init__(self, n: Counted, repeats: int = 1) -> None:
+        self._items = Names("Permutation", n)
+        if not is_integer(repeats) or not 1 <= repeats * self._items.count <= MAX_SIZE:
+            raise InputError(
+                f"repeats = {shown(repeats)}: expected a whole number from 1 up, for at most {MAX_SIZE:,} entries"
+            )
+        self._repeats, self._is_released = int(repeats), repeats == 1
+        self.size = self._items.count * self._repeats
+        if repeats > 1:
+            self.shape, self.randomize, self.cross = self._repeats, shuffle_repeats, crossovers.by_order_with_repeats
 
     def __repr__(self) -> str:
-        return f"Permutation({self.size})"
+        return f"Permutation({self._items!r}" + f", repeats={self._repeats}" * (self._repeats > 1) + ")"
 
     @property
     def single(self) -> bool:
-        return self.size == 1
+        return self._items.count == 1
+
+    @property
+    def legend(self) -> Legend:
+        return self._items.under("names") | ({"repeats": self._repeats} if self._repeats > 1 else {})
 
     def count(self, options: Settings) -> float:
-        return math.factorial(self.size) if self.size <= 30 else math.inf
+        if self.size > 30:
+            return 1 if self.single else math.inf
+        return math.factorial(self.size) // math.factorial(self._repeats) ** self._items.count
 
     def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
-        return itertools.permutations(range(self.size))
+        if self._repeats == 1:
+            return itertools.permutations(range(self.size))
+        return _arrangements([self._repeats] * self._items.count)
 
-    def encode(self, solution: object) -> list[int]:
-        order = self._integers(solution)
-        if missing := set(range(self.size)).difference(order):
-            raise InputError(f"a solution holds each of 0 to {self.size - 1} once; {min(missing)} is missing")
-        return order
+    def mixture(self, shape: object) -> list[Arm]:
+        moves = [Move(propose=two_unlike, apply=apply) for apply in (insert, swap, reverse)]
+        return [Arm(move, shape) for move in (*moves, Move(propose=block, apply=move_block))]
+
+    def shared_objects(self) -> Objects:
+        return Objects("order", [self._repeats] * self._items.count)
+
+    def check(self, x: list[int]) -> None:
+        counts, n = Counter(x), self._items.count
+        for item in (item for item in range(n) if counts[item] < self._repeats):
+            every = "of its names" if self._items.names else f"of 0 to {n - 1}"
+            times = "once" if self._repeats == 1 else f"{self._repeats} times"
+            lack = f"has only {counts[item]}" if counts[item] else "is missing"
+            raise InputError(f"a solution holds each {every} {times}; {self._items.name(item)} {lack}")
+
+    def _by_number(self, solution: object) -> object:
+        if isinstance(solution, Mapping) and self._items.names and None in map(self._items.find, solution.values()):
+            raise InputError("an order is a list of the names, and a dict or Series must have them as its values")
+        items = list(solution.values()) if isinstance(solution, Mapping) else solution  # a Series comes as a dict
+        return self._items.numbers(items) if self._items.names and isinstance(items, list | tuple) else items
+
+
+def _arrangements(left: list[int]) -> Iterator[tuple[int, ...]]:
+    """The distinct orders in which each number i comes `left[i]` times."""
+    if sum(map(bool, left)) == 1:
+        yield (left.index(max(left)),) * max(left)
+        return
+    for item in (item for item, count in enumerate(left) if count):
+        rest = [count - (other == item) for other, count in enumerate(left)]
+        yield from ((item, *order) for order in _arrangements(rest))

@@ -1,8 +1,8 @@
-"""Named parameters with listed values, and the records that a cost reads them from."""
+"""The records that a compiled cost reads by name, as x["radius"]."""
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,78 +10,95 @@ import numpy as np
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import fuse
 from ghc_ray.errors import InputError, shown
-from ghc_ray.spaces.space import is_integer
-
-Values = list[bool] | list[int] | list[float] | list[str]
-
-
-def listed(name: str, values: object) -> Values:
-    """A parameter's values as plain Python values of one type."""
-    if not isinstance(values, Iterable) or isinstance(values, str | bytes | Set | Mapping):
-        raise InputError(f"parameter {name!r} needs a list of values, not {shown(values)}")
-    plain: list[Any] = [value.item() if isinstance(value, np.generic) else value for value in values]
-    if not plain:
-        raise InputError(f"parameter {name!r} has no values")
-    if not any(all(isinstance(value, kind) for value in plain) for kind in (str, bool)):
-        if not all(isinstance(value, numbers.Real) and math.isfinite(value) for value in plain):
-            raise InputError(f"parameter {name!r} needs all finite numbers or all text, not {shown(plain)}")
-        whole = all(is_integer(value) and abs(value) < 2**63 for value in plain)
-        plain = [int(value) if whole else float(value) for value in plain]
-    if len(set(plain)) < len(plain):
-        raise InputError(f"parameter {name!r} lists a value twice: {shown(plain)}")
-    return plain
 
 
 class Layout(NamedTuple):
     """How to write a record 8 bytes at a time, which needs no code for any particular fields."""
 
-    table: Array  # the words of every value
-    parameter: Array  # for each word of the record: whose it is,
-    first: Array  # where in the table it is for that parameter's first value,
-    stride: Array  # and how far apart the values lie
+    table: Array  # the words of every listed value
+    entry: Array  # for each word of the record: the entry of x that it follows from,
+    first: Array  # where in the table it is if that entry is 0,
+    stride: Array  # and how far apart the values lie; 0 if the word is the entry itself
     record: Array  # one record,
     words: Array  # and the same memory as words
 
 
-class Records:
-    def __init__(self, parameters: Mapping[str, Values]) -> None:
-        self._columns = {name: np.array(values) for name, values in parameters.items()}
-        self._widths = [math.ceil(column.itemsize / 8) for column in self._columns.values()]
-        offsets = 8 * np.cumsum([0, *self._widths])
-        self.dtype = np.dtype(
-            {
-                "names": list(self._columns),
-                "formats": [column.dtype for column in self._columns.values()],
-                "offsets": offsets[:-1].tolist(),
-                "itemsize": int(offsets[-1]),
-            },
-            align=True,
-        )
+def column(values: Sequence[object]) -> Array:
+    """Values as a vectorized cost gets them: Python objects, unless they are all numbers or all text."""
+    is_plain = len(kinds := set(map(type, values))) == 1 and kinds <= {bool, int, float, str}
+    return np.array(values) if is_plain else np.fromiter(values, object, len(values))
 
-    def of(self, rows: Array) -> Array:
-        """A structured array with one record for each row of value indices."""
-        records = np.zeros(len(rows), self.dtype)
-        for p, (name, column) in enumerate(self._columns.items()):
-            records[name] = column[rows[:, p]]
-        return records
 
-    def layout(self) -> Layout:
-        table: list[Array] = []
-        places, start = [], 0
-        for p, (column, width) in enumerate(zip(self._columns.values(), self._widths, strict=True)):
-            padded = np.zeros((len(column), 8 * width), np.uint8)
-            padded[:, : column.itemsize] = column.view(np.uint8).reshape(len(column), -1)
-            table.append(padded.view(np.uint64).ravel())
-            places += [(p, start + word, width) for word in range(width)]
-            start += len(column) * width
-        parameter, first, stride = np.array(places, np.uint64).T.copy()
-        record = np.zeros(1, self.dtype)
-        return Layout(np.concatenate(table), parameter, first, stride, record, record.view(np.uint64))
+def of_columns(columns: Mapping[str, Array]) -> Array:
+    """A structured array with these fields."""
+    fields = [(name, values.dtype, values.shape[1:]) for name, values in columns.items()]
+    records = np.zeros(len(next(iter(columns.values()))), np.dtype(fields, align=True))
+    for name, values in columns.items():
+        records[name] = values
+    return records
+
+
+def of_integers(size: int) -> Layout:
+    """The layout of a field that holds entries as they are."""
+    zeros = np.zeros(size, np.uint64)
+    return _layout(np.zeros(0, np.uint64), np.arange(size, dtype=np.uint64), zeros, zeros, (np.int64, (size,)))
+
+
+def of_values(name: str, values: Sequence[Any]) -> Layout:
+    """The layout of a field that holds one of these values."""
+    array = _compilable(name, values)
+    size = array[:1].nbytes
+    width = max(1, math.ceil(size / 8))
+    padded = np.zeros((len(values), 8 * width), np.uint8)
+    padded[:, :size] = array.view(np.uint8).reshape(len(values), -1)
+    words = np.arange(width, dtype=np.uint64)
+    return _layout(padded.view(np.uint64).ravel(), words * 0, words, words * 0 + width, (array.dtype, array.shape[1:]))
+
+
+def joined(fields: Mapping[str, Layout]) -> Layout:
+    """The layout of a record whose fields follow from one stretch of x after another."""
+    parts = list(fields.values())
+    entries = np.cumsum([0, *(int(part.entry.max()) + 1 for part in parts)]).tolist()
+    firsts = np.cumsum([0, *(len(part.table) for part in parts)]).tolist()
+    offsets = np.cumsum([0, *(8 * len(part.entry) for part in parts)]).tolist()
+    formats = [(part.record.dtype, part.record.shape[1:]) for part in parts]
+    return _layout(
+        np.concatenate([part.table for part in parts]),
+        np.concatenate([part.entry + start for part, start in zip(parts, entries, strict=False)]),
+        np.concatenate([part.first + start for part, start in zip(parts, firsts, strict=False)]),
+        np.concatenate([part.stride for part in parts]),
+        np.dtype(
+            {"names": list(fields), "formats": formats, "offsets": offsets[:-1], "itemsize": offsets[-1]}, align=True
+        ),
+    )
 
 
 @fuse
 def record_of(x: Array, layout: Layout) -> np.void:
     for word in range(len(layout.words)):
-        index = np.uint64(x[layout.parameter[word]])
-        layout.words[word] = layout.table[layout.first[word] + index * layout.stride[word]]
+        index, stride = np.uint64(x[layout.entry[word]]), layout.stride[word]
+        layout.words[word] = layout.table[layout.first[word] + index * stride] if stride else index
     return layout.record[0]
+
+
+def _layout(table: Array, entry: Array, first: Array, stride: Array, dtype: Any) -> Layout:
+    record = np.zeros(1, dtype)
+    return Layout(table, entry, first, stride, record, record.view(np.uint64) if record.dtype.names else table[:0])
+
+
+def _compilable(name: str, values: Sequence[Any]) -> Array:
+    """Compiled code has no None and no objects. So None becomes NaN or empty text, and a tuple an array."""
+    if (array := column(values)).dtype != object:
+        return array
+    given = [value for value in values if value is not None]
+    if all(isinstance(value, numbers.Real) for value in given):
+        return np.array([math.nan if value is None else value for value in values], float)
+    if all(isinstance(value, str) and value for value in given):
+        return np.array([value or "" for value in values])
+    are_alike = all(isinstance(value, tuple) and len(value) == len(values[0] or ()) > 0 for value in values)
+    if are_alike and all(isinstance(item, int | float) for value in values for item in value):
+        return np.array(values)
+    raise InputError(
+        f"a Numba function cannot read parameter {name!r}, {shown(values)}: it takes numbers, text, None among "
+        "either, or tuples of equally many numbers. A plain Python cost takes any values."
+    )

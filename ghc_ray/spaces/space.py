@@ -1,9 +1,9 @@
 """What every space of solutions provides."""
 
-import numbers
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ClassVar, NamedTuple, Protocol
+import itertools
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,9 +12,13 @@ from ghc_ray.compiled.fusing import Function, fuse
 from ghc_ray.errors import InputError, shown
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import MAX_SIZE, Setting, Settings
-from ghc_ray.spaces import crossovers
+from ghc_ray.spaces import crossovers, records
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.move import Build, Cross, Move, Start, Tally
+from ghc_ray.spaces.move import Arm, Build, Cross, Move, Start, Tally
+from ghc_ray.spaces.names import is_integer
+from ghc_ray.spaces.records import Layout
+
+_COUNTED = 1_000_000  # solutions of a user's space, beyond which they are far too many
 
 
 class Setup(NamedTuple):
@@ -38,20 +42,71 @@ class HasMembers(Protocol):
     def name_of(self, mask: int) -> str: ...
 
 
-class Space(ABC):
-    """The solutions of a problem, each an array of `size` integers. One with settings is listed in `registry.py`."""
+class Objects(NamedTuple):
+    """How a solution relates to the objects that the members of a set share."""
 
-    settings: ClassVar[Mapping[str, Setting]] = {}
+    role: Literal["values", "order", "choice"]  # an entry for each object; an order of them; or some of them
+    traits: Sequence[object]  # for each object, what two members must agree on for it to be carried over
+
+
+class Space:
+    """The solutions of a problem, each an array of `size` integers. A space of your own needs:
+
+    size       how many integers a solution has
+    randomize  a function (x, shape, random) that writes a random solution into x
+    moves      a `Move` for each name, the default first
+
+    It may also have `shape`, the data that those functions get, and `check`, `argument`, `cross` and `solutions`.
+    """
+
+    settings: ClassVar[Mapping[str, Setting]] = {}  # a space that has any is listed in `registry.py`
     size: int
-    moves: Mapping[str, Move]  # the default first
-    randomize: Build  # makes x a uniform solution
-    cross: Cross = staticmethod(crossovers.by_entry)
-    shape: Any = None  # the `data` of the space's own functions
+    randomize: Build
+    moves: Mapping[str, Move]
+    shape: Any = None
+    cross: Cross = staticmethod(crossovers.first_parent)
+    _is_released = False  # the first release had it, so under K and N it keeps that release's defaults
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+    def check(self, x: list[int]) -> None:
+        """Raise InputError if these `size` integers are no solution."""
+
+    def argument(self, x: Array) -> object:
+        """What a plain Python cost receives. It is the cost's to keep or change."""
+        return x.copy()
+
+    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+        """Every solution, for `analyze`."""
+        raise InputError(f"analyze cannot list the solutions of {self!r}, which has no method `solutions`")
+
+    def count(self, options: Settings) -> float:
+        """How many solutions there are. It may be infinite for far too many."""
+        found = sum(1 for _ in itertools.islice(self.solutions(options), _COUNTED))
+        return found if found < _COUNTED else math.inf
+
+    def as_listed(self, rows: Array) -> Array:
+        """Each solution in the form that `solutions` gives it, where several forms are the same solution."""
+        return rows
+
+    @property
+    def single(self) -> bool:
+        """Whether there is only one solution."""
+        return False
 
     @property
     def tag(self) -> str:
         """Stands for its kind in digests, and so must never change."""
         return type(self).__name__
+
+    @property
+    def legend(self) -> Legend:
+        return {}
+
+    def identity(self) -> object:
+        """What makes it this space and no other. For a user's space, that includes its code."""
+        return (self.size, self.legend) if self._is_ours else (type(self), vars(self))
 
     def resolve(self, choices: Choices, has_own_move: bool) -> Settings:
         """Take its settings. Returns the options for `setup`, `count` and `solutions`."""
@@ -60,41 +115,39 @@ class Space(ABC):
     def setup(self, options: Settings) -> Setup:
         return Setup(self.shape, self.single)
 
-    def count(self, options: Settings) -> float:
-        """How many solutions there are, for `analyze`. It may be infinite for far too many."""
-        raise InputError(f"analyze cannot list the solutions of {self!r}")
+    def mixture(self, shape: object) -> list[Arm]:
+        """The moves of `neighborhood = "mixed"`."""
+        return [Arm(move, shape) for move in self.moves.values()]
 
-    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
-        raise NotImplementedError
+    def shared_objects(self) -> Objects | None:
+        return None
 
-    @property
-    @abstractmethod
-    def single(self) -> bool:
-        """Whether there is only one solution."""
-
-    @abstractmethod
     def encode(self, solution: object) -> list[int]:
         """The integers of a solution that a user gave, checked."""
-
-    @property
-    def legend(self) -> Legend:
-        return {}
-
-    def identity(self) -> object:
-        """What makes it this space and no other."""
-        return self.size, self.legend
-
-    def argument(self, x: Array) -> object:
-        """What a plain Python cost receives. It is the cost's to keep or change."""
-        return x.copy()
+        x = self._integers(self._by_number(solution))
+        self.check(x)
+        return x
 
     def arguments(self, rows: Array) -> Array:
         """What a vectorized cost receives."""
         return rows.copy()
 
+    def layout(self) -> Layout:
+        """What a compiled cost receives, as a field of a record."""
+        return records.of_integers(self.size)
+
     def compiled_argument(self) -> tuple[Function, object]:
         """A fused function (x, data) that gives what a compiled cost receives, and its data."""
         return _itself, None
+
+    @property
+    def _is_ours(self) -> bool:
+        """Whether it is one of this package's spaces, or derives from one."""
+        return any(kind.__module__.startswith("ghc_ray.") and kind is not Space for kind in type(self).__mro__)
+
+    def _by_number(self, solution: object) -> object:
+        """Replace any names in a solution that a user gave."""
+        return solution
 
     def _integers(self, solution: object) -> list[int]:
         if not isinstance(solution, list | tuple | np.ndarray) or not all(map(is_integer, solution)):
@@ -109,11 +162,20 @@ def _itself(x: Array, data: None) -> Array:
     return x
 
 
-def is_integer(value: object) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
-
-
-def checked_size(space: str, n: Any) -> int:
-    if not is_integer(n) or not 1 <= n <= MAX_SIZE:
-        raise InputError(f"{space}({shown(n)}): the size must be a whole number from 1 to {MAX_SIZE:,}")
-    return int(n)
+def checked_space(space: object, what: str = "the space") -> Space:
+    """Refuse anything but a space that has all that it needs."""
+    if not isinstance(space, Space):
+        raise InputError(
+            f"{what} must be a Permutation, Bits, Integers, Subset, Grid, Sequences, Product or other Space, "
+            f"not {shown(space)}"
+        )
+    size, moves = getattr(space, "size", None), getattr(space, "moves", None)
+    if not is_integer(size) or not 1 <= size <= MAX_SIZE:
+        raise InputError(f"{space!r} needs a `size` from 1 to {MAX_SIZE:,}, not {shown(size)}")
+    if not isinstance(moves, Mapping) or not moves or not all(isinstance(move, Move) for move in moves.values()):
+        raise InputError(f"{space!r} needs `moves`, a dict of Moves by name, not {shown(moves)}")
+    if any(move.delta for move in moves.values()):
+        raise InputError(f"{space!r} knows no cost, so its moves can have no delta; give such a move to the Problem")
+    if not callable(getattr(space, "randomize", None)):
+        raise InputError(f"{space!r} needs `randomize`, a function (x, shape, random) that writes a solution into x")
+    return space

@@ -110,7 +110,7 @@ def innermost(error: NumbaError) -> str:
 
 def _check_inside(problem: Problem, x: Array, maker: str) -> None:
     try:
-        problem.encode(x)
+        problem.space.check(x.tolist())
     except InputError as error:
         raise InputError(f"{maker} gives {shown(x.tolist())}, which is outside the space: {error}") from None
 

@@ -9,6 +9,7 @@ from ghc_ray.problems.sets.sequence_set import as_set
 from ghc_ray.problems.usercode.fingerprint import fingerprint
 from ghc_ray.search import algorithms
 from ghc_ray.settings.choices import Choices
+from ghc_ray.spaces.legend import storable
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
@@ -60,6 +61,7 @@ def _initial(choices: Choices, problem: BaseProblem, catalog: Catalog) -> str | 
             return problem.encode(problem.read_solution(path))
 
     solution = catalog.once((id(problem), "initial", repr(initial)), encode)
+    choices.settings["initial"] = storable(initial)
     choices.digests["initial"] = fingerprint(json.dumps(solution))
     return solution
 

@@ -68,7 +68,7 @@ def _gathered(names: object) -> dict[str, Setting]:
         "algorithm": algorithms.choice(),
         "neighborhood": Setting(TEXT, "the name of one of the problem's moves", "text"),
         "initial": Setting(
-            TEXT | list_of(integer(-(2**63), 2**63 - 1)) | dict[str, Any],
+            TEXT | list_of(Any) | dict[Any, Any],
             "'random', a construction's name, a solution, or a solution's file",
             "text",
             takes_lists=True,
@@ -100,11 +100,15 @@ def checked(name: str, value: object) -> object:
         raise InputError(f"{name} = {shown(value)}: expected {setting.allowed}.{hint}") from None
 
 
-def plain(value: object, depth: int = 0) -> Any:
-    """Python's own types in place of NumPy's, tuples, ranges and paths."""
+def plain(value: Any, depth: int = 0) -> Any:
+    """Python's own types in place of NumPy's, pandas', tuples, ranges and paths."""
     if depth > MAX_NESTING:
         raise InputError(f"a value is nested more than {MAX_NESTING} deep")
-    if isinstance(value, np.generic | np.ndarray):
+    if isinstance(value, np.datetime64 | np.timedelta64):  # as a list's item it may be a bare number
+        return value
+    if getattr(value, "ndim", 0) == 1 and hasattr(value, "to_dict"):
+        return _from_series(value, depth)
+    if isinstance(value, np.generic | np.ndarray) or hasattr(value, "to_list"):
         return plain(value.tolist(), depth + 1)
     if isinstance(value, range) and len(value) > MAX_K:
         raise InputError(f"{value} has more than {MAX_K:,} values")
@@ -113,6 +117,11 @@ def plain(value: object, depth: int = 0) -> Any:
     if isinstance(value, Mapping):
         return {key: plain(item, depth + 1) for key, item in value.items()}
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _from_series(series: Any, depth: int) -> object:
+    """A dict, unless labels repeat. The spaces whose solutions are lists read a dict's values in order."""
+    return plain(series.to_dict() if series.index.is_unique else series.tolist(), depth + 1)
 
 
 def _parameter(name: str, value: object) -> object:

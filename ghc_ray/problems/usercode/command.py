@@ -20,7 +20,8 @@ import psutil
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.usercode import bundled_files, reaper
 from ghc_ray.problems.usercode.own_code import Sources, local_files
-from ghc_ray.spaces.space import is_integer
+from ghc_ray.spaces.legend import storable
+from ghc_ray.spaces.names import is_integer
 
 _SCRIPTS = (".py", ".sh", ".r", ".m", ".jl", ".js", ".jar")
 
@@ -106,7 +107,7 @@ class Command:
         return local_files([scripts[-1].stem], scripts[-1].parent) if scripts else Sources()
 
     def __call__(self, design: object, rng: np.random.Generator | None = None) -> float:
-        message = json.dumps(design.tolist() if isinstance(design, np.ndarray) else design) + "\n"
+        message = json.dumps(design, default=_as_json) + "\n"
         seed = {} if rng is None else {"GHC_SEED": str(rng.integers(2**31))}
         for _ in range(self.retries):
             with contextlib.suppress(CommandError):
@@ -171,6 +172,10 @@ class Command:
             if float(last) > -math.inf:
                 return float(last)
         raise CommandError(f"{self.__name__} must print the cost as its last line, but printed {shown(last)}")
+
+
+def _as_json(value: object) -> object:
+    return value.tolist() if isinstance(value, np.ndarray) else storable(value)
 
 
 def _is_list_of_paths(value: object) -> bool:

@@ -1,8 +1,8 @@
 """One solution, as text for a person."""
 
-import json
 import math
 import numbers
+from collections.abc import Iterator
 
 import pyarrow.compute as pc
 
@@ -10,7 +10,7 @@ from ghc_ray.errors import InputError
 from ghc_ray.problems.kinds import KINDS
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row
-from ghc_ray.spaces.legend import Legend, decode
+from ghc_ray.spaces.legend import Legend, as_key, decode
 
 
 def describe(legend: Legend, solution: list[int], cost: float, member: str | None) -> str:
@@ -19,10 +19,18 @@ def describe(legend: Legend, solution: list[int], cost: float, member: str | Non
     design = decode(legend, solution, member)
     head = f"Cost {cost:.12g}" + ("" if member is None else f", in member {member}")
     head += ": no feasible solution was found" * (cost == math.inf)
-    if not isinstance(design, dict):
-        return f"{head}\n{json.dumps(design, ensure_ascii=False)}"
-    width = max(map(len, design))
-    return "\n".join([head, *(f"  {name:<{width}}  {value}" for name, value in design.items())])
+    return "\n".join([head, *(_lines(design, "  ") if isinstance(design, dict) else [as_key(design)])])
+
+
+def _lines(design: dict[object, object], indent: str) -> Iterator[str]:
+    width = max(len(as_key(name)) for name in design)
+    for name, value in design.items():
+        if isinstance(value, dict):
+            yield f"{indent}{as_key(name)}"
+            yield from _lines(value, indent + "  ")
+        else:
+            text = str(value) if value is None or isinstance(value, bool | tuple) else as_key(value)
+            yield f"{indent}{as_key(name):<{width}}  {text}"
 
 
 def best_run(store: Store, config: str | None = None, replication: int | None = None) -> Row:

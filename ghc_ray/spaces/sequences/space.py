@@ -16,7 +16,7 @@ from ghc_ray.settings.setting import TEXT, Setting, Settings, list_of, one_of, r
 from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Start
-from ghc_ray.spaces.records import Layout, Records
+from ghc_ray.spaces.records import Layout
 from ghc_ray.spaces.sequences import proposals, switching
 from ghc_ray.spaces.sequences.proposals import Shape
 from ghc_ray.spaces.sequences.switching import Switch
@@ -51,6 +51,7 @@ class Sequences(Space):
     moves = proposals.MOVES
     cross = staticmethod(proposals.by_process)
     randomize = staticmethod(proposals.randomize)
+    _is_released = True
 
     def __init__(
         self,
@@ -73,7 +74,7 @@ class Sequences(Space):
             raise InputError(f"{len(self.optional)} processes are optional; the limit is {MAX_OPTIONAL}")
         self._bits = np.array([0 if name in required else 1 << self.optional.index(name) for name in processes])
         self._rule = valid if callable(valid) else None
-        self._flags = Records(dict.fromkeys(processes, [False, True]))  # noqa: RUF024
+        self._flags = Grid(**dict.fromkeys(processes, (False, True)))
         self.masks = self._listed(valid)  # None if there are too many
 
     def __repr__(self) -> str:
@@ -158,7 +159,7 @@ class Sequences(Space):
     def identity(self) -> object:
         return self.legend, self.optional, self._rule if self.masks is None else None
 
-    def encode(self, solution: object) -> list[int]:
+    def _by_number(self, solution: object) -> object:
         """From indices, or from a table of `sequence` and the values of its parameters."""
         if isinstance(solution, Mapping):
             values = _dotted(solution)
@@ -166,17 +167,22 @@ class Sequences(Space):
             on = self._on(self.mask_of(named))
             idle = {key: known[0] for key, known in self.grid.parameters.items() if key.partition(".")[0] not in on}
             solution = idle | values | {name: name in on for name in self.processes}
-        x = self.grid.encode(solution)
+        return self.grid.encode(solution)
+
+    def check(self, x: list[int]) -> None:
+        self.grid.check(x)
         if not all(x[p] for p in np.flatnonzero(self._bits == 0)):
             raise InputError("a mandatory process is off")
         self.mask_of([name for name, on in zip(self.processes, x, strict=False) if on])
-        return x
 
     def argument(self, x: Array) -> dict[str, object]:
         return self.grid.argument(x)
 
     def arguments(self, rows: Array) -> Array:
         return self.grid.arguments(rows)
+
+    def layout(self) -> Layout:
+        return self.grid.layout()
 
     def compiled_argument(self) -> tuple[Function, Layout]:
         return self.grid.compiled_argument()
@@ -261,7 +267,7 @@ class Sequences(Space):
             return True
         flags = self.flags_of(mask)
         on = (
-            self._flags.of(flags[None])[0]
+            self._flags.arguments(flags[None])[0]
             if is_compiled(self._rule)
             else dict(zip(self.processes, map(bool, flags), strict=True))
         )

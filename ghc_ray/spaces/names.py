@@ -1,0 +1,115 @@
+"""Things that a space counts, which users may give as a number or as a list of names."""
+
+import functools
+import numbers
+from collections import Counter
+from collections.abc import Iterable, KeysView, Mapping, Set
+from typing import Any, TypeGuard
+
+import numpy as np
+
+from ghc_ray.errors import InputError, shown, suggestion
+from ghc_ray.settings.setting import MAX_SIZE
+from ghc_ray.spaces.legend import Legend, as_key, restored
+
+Counted = int | Iterable[Any]  # how many things there are, or their names
+
+
+class Names:
+    """The things 0 .. count - 1, with their names if they have any."""
+
+    def __init__(self, space: str, given: Counted) -> None:
+        self.names = listed(space, given) if is_list(given) else None
+        count = given if self.names is None else len(self.names)
+        if not is_integer(count) or not 1 <= count <= MAX_SIZE:
+            raise InputError(
+                f"{space}({shown(given)}): the size must be a whole number from 1 to {MAX_SIZE:,}, "
+                "or a list of as many names"
+            )
+        self.count = int(count)
+
+    def __repr__(self) -> str:
+        return shown(self.names or self.count)
+
+    def under(self, key: str) -> Legend:
+        """The part of a legend that holds the names."""
+        return {key: self.names} if self.names else {}
+
+    def name(self, number: int) -> str:
+        return shown(self.names[number] if self.names else number)
+
+    def find(self, name: object) -> int | None:
+        """The number of a name, which may be spelt as a file would hold it. Without names, a number is its own."""
+        if self.names is None:
+            name = int(name) if isinstance(name, str) and name.isdecimal() else name
+            is_whole = isinstance(name, int | float) and 0 <= name < self.count and name == int(name)
+            return int(name) if is_whole else None  # type: ignore[call-overload]
+        try:
+            return self._numbers.get(restored(name), self._spelt.get(as_key(name)))
+        except TypeError:  # it cannot be hashed
+            return None
+
+    def number(self, name: object) -> int:
+        if (number := self.find(name)) is not None:
+            return number
+        if self.names is None:
+            raise InputError(f"{shown(name)} is not a number from 0 to {self.count - 1}")
+        raise InputError(f"{shown(name)} is not among {self!r}.{suggestion(as_key(name), self._spelt)}")
+
+    def numbers(self, given: Iterable[object]) -> list[Any]:
+        """Read a list of names. A list of whole numbers that are not all names is taken as it is."""
+        items = list(given)
+        if all(map(is_integer, items)) and None in map(self.find, items):
+            return items
+        return [self.number(item) for item in items]
+
+    def in_order(self, table: Mapping[object, object]) -> list[object]:
+        """The values of a table that has each of these things as a key."""
+        by_number = {self.number(name): value for name, value in table.items()}
+        for missing in (number for number in range(self.count) if number not in by_number):
+            raise InputError(f"the solution has no value for {self.name(missing)}")
+        return [by_number[number] for number in range(self.count)]
+
+    @functools.cached_property
+    def _numbers(self) -> dict[object, int]:
+        return {name: number for number, name in enumerate(self.names or ())}
+
+    @functools.cached_property
+    def _spelt(self) -> dict[str, int]:
+        return {as_key(name): number for name, number in self._numbers.items()}
+
+
+def is_integer(value: object) -> TypeGuard[int]:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def is_list(values: object) -> TypeGuard[Iterable[Any]]:
+    """Whether it holds values in an order of its own. Text, sets and tables do not count."""
+    is_refused = isinstance(values, str | bytes | Set | Mapping) and not isinstance(values, KeysView)
+    return isinstance(values, Iterable) and not is_refused and getattr(values, "ndim", 1) == 1
+
+
+def listed(owner: str, values: Any) -> list[Any]:
+    """Distinct, hashable values as Python's own types."""
+    if hasattr(values, "__len__") and len(values) > MAX_SIZE:
+        raise InputError(f"{owner} has {len(values):,} values; the limit is {MAX_SIZE:,}")
+    plain = [_plain(value) for value in values]
+    try:
+        counts = Counter(plain)
+        is_missing = any(value != value for value in plain)
+    except TypeError:
+        raise InputError(
+            f"{owner} needs values that can be hashed, such as numbers, text, None or tuples, not {shown(plain)}"
+        ) from None
+    if is_missing:
+        raise InputError(f"{owner} has a missing value (NaN): {shown(plain)}")
+    if len(counts) < len(plain):
+        raise InputError(f"{owner} lists a value twice: {shown(counts.most_common(1)[0][0])}")
+    return plain
+
+
+def _plain(value: object) -> object:
+    if type(value) is tuple:
+        return tuple(map(_plain, value))
+    is_time = isinstance(value, np.datetime64 | np.timedelta64)  # whose item() may be a bare number
+    return value.item() if isinstance(value, np.generic) and not is_time else value
