@@ -212,3 +212,19 @@ def frozen(array: Array) -> Array:
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
+
+
+def blank(function: Function, x: Array, data: object, which: int, random: object) -> object:
+    """A stand-in for what the function would return, which is not called. Compiled branches must agree in type."""
+    return None
+
+
+@intrinsic
+def _zeros(typing_context: Context, function: Type, arguments: Type) -> Lowered:
+    result = typing_context.resolve_function_type(function, tuple(arguments), {}).return_type
+    return result(function, arguments), lambda context, *_: context.get_constant_null(result)
+
+
+@overload(blank, strict=False, jit_options={**_OPTIONS, "forceinline": True})
+def _compiled_blank(function: Type, x: Type, data: Type, which: Type, random: Type) -> Function:
+    return lambda function, x, data, which, random: _zeros(function, (x, data, which, random))
