@@ -14,9 +14,13 @@ if TYPE_CHECKING:
     from ghc_ray.problems.usercode.command import Command
     from ghc_ray.spaces.bits import Bits
     from ghc_ray.spaces.grid import Grid
+    from ghc_ray.spaces.integers import Integers
     from ghc_ray.spaces.move import Move
     from ghc_ray.spaces.permutation import Permutation
+    from ghc_ray.spaces.product import Product
     from ghc_ray.spaces.sequences.space import Sequences
+    from ghc_ray.spaces.space import Space
+    from ghc_ray.spaces.subset import Subset
     from ghc_ray.theory.ordinal import alignment, subset_size
 
 __version__ = VERSION
@@ -26,12 +30,16 @@ __all__ = [
     "Graph",
     "Grid",
     "InputError",
+    "Integers",
     "Move",
     "Permutation",
     "Problem",
     "ProblemSet",
+    "Product",
     "Sequences",
+    "Space",
     "StudyWarning",
+    "Subset",
     "alignment",
     "analyze",
     "build",
@@ -48,12 +56,16 @@ _HOMES = {
     "Graph": "problems.graph",
     "Grid": "spaces.grid",
     "InputError": "errors",
+    "Integers": "spaces.integers",
     "Move": "spaces.move",
     "Permutation": "spaces.permutation",
     "Problem": "problems.problem",
     "ProblemSet": "problems.sets.related",
+    "Product": "spaces.product",
     "Sequences": "spaces.sequences.space",
+    "Space": "spaces.space",
     "StudyWarning": "errors",
+    "Subset": "spaces.subset",
     "alignment": "theory.ordinal",
     "analyze": "api",
     "build": "api",

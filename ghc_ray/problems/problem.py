@@ -1,7 +1,6 @@
 """A problem: a space, a cost, and perhaps moves and constructions of its own."""
 
 import copy
-import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
@@ -110,12 +109,10 @@ class Problem(BaseProblem):
 
     def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: object) -> Landscape:
         """The options are those that the space has taken."""
-        space, setup = self.space, self.space.setup(options)
+        space, setup = self.space.with_code(adopt), self.space.setup(options)
         shape = setup.shape
         if neighborhood in self._moves:
-            own = self._moves[neighborhood]
-            move = dataclasses.replace(own, **{name: adopt(f) for name, f in vars(own).items() if f})
-            move_data = self._data_for(neighborhood)
+            move, move_data = self._moves[neighborhood].with_code(adopt), self._data_for(neighborhood)
         else:
             move, move_data = space.moves[neighborhood], shape
         cost = costs.bind(self)
@@ -168,7 +165,7 @@ class Problem(BaseProblem):
         if not isinstance(initial, str):
             return Start(given, np.array(initial, np.int64))
         if initial == "random":
-            return Start(self.space.randomize, shape)
+            return Start(self.space.with_code(adopt).randomize, shape)
         return Start(adopt(self._starts[initial]), self.data)
 
     def _fingerprint(self, of: Fingerprint) -> str:

@@ -1,11 +1,11 @@
 """The protocol for moves, the same for built-in problems and for users'."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import fuse
+from ghc_ray.compiled.fusing import F, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError, shown
 
@@ -52,6 +52,10 @@ class Move:
                 raise InputError(f"a move's {name} must be a function, not {shown(function)}")
         if (self.prepare is None) != (self.update is None) or (self.prepare and not self.delta):
             raise InputError("a move's prepare and update go together, and need a delta")
+
+    def with_code(self, adopt: Callable[[F], F]) -> "Move":
+        """The same move, with `adopt(function)` in place of each function."""
+        return replace(self, **{name: adopt(function) for name, function in vars(self).items() if function})
 
 
 class Arm(NamedTuple):

@@ -3,11 +3,14 @@
 from ghc_ray.settings.setting import Setting
 from ghc_ray.spaces.bits import Bits
 from ghc_ray.spaces.grid import Grid
+from ghc_ray.spaces.integers import Integers
 from ghc_ray.spaces.permutation import Permutation
+from ghc_ray.spaces.product import Product
 from ghc_ray.spaces.sequences.space import Sequences
 from ghc_ray.spaces.space import Space
+from ghc_ray.spaces.subset import Subset
 
-SPACES: list[type[Space]] = [Permutation, Bits, Grid, Sequences]
+SPACES: list[type[Space]] = [Permutation, Bits, Integers, Subset, Grid, Sequences, Product]
 
 
 def settings() -> dict[str, Setting]:

@@ -1,5 +1,6 @@
 """What every space of solutions provides."""
 
+import copy
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -8,7 +9,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 import numpy as np
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import Function, fuse
+from ghc_ray.compiled.fusing import F, Function, fuse
 from ghc_ray.errors import InputError, shown
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import MAX_SIZE, Setting, Settings
@@ -106,7 +107,7 @@ class Space:
 
     def identity(self) -> object:
         """What makes it this space and no other. For a user's space, that includes its code."""
-        return (self.size, self.legend) if self._is_ours else (type(self), vars(self))
+        return (type(self), vars(self)) if self.has_users_code else (self.size, self.legend)
 
     def resolve(self, choices: Choices, has_own_move: bool) -> Settings:
         """Take its settings. Returns the options for `setup`, `count` and `solutions`."""
@@ -141,9 +142,18 @@ class Space:
         return _itself, None
 
     @property
-    def _is_ours(self) -> bool:
-        """Whether it is one of this package's spaces, or derives from one."""
-        return any(kind.__module__.startswith("ghc_ray.") and kind is not Space for kind in type(self).__mro__)
+    def has_users_code(self) -> bool:
+        """Whether it is a user's own space, which derives from none of ours."""
+        return not any(kind.__module__.startswith("ghc_ray.") and kind is not Space for kind in type(self).__mro__)
+
+    def with_code(self, adopt: Callable[[F], F]) -> "Space":
+        """The same space, with `adopt(function)` in place of each function of the user's."""
+        if not self.has_users_code:
+            return self
+        twin = copy.copy(self)
+        vars(twin).update(randomize=adopt(self.randomize), cross=adopt(self.cross))
+        vars(twin).update(moves={name: move.with_code(adopt) for name, move in self.moves.items()})
+        return twin
 
     def _by_number(self, solution: object) -> object:
         """Replace any names in a solution that a user gave."""

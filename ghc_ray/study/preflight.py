@@ -31,10 +31,12 @@ def check(model: Model, seed: int) -> None:
         for problem, landscape in zip(problems, model.landscapes, strict=False):
             if isinstance(problem, BuiltIn):
                 continue
-            constructed = isinstance(model.initial, str) and model.initial != "random"
+            is_own_space = problem.space.has_users_code
+            constructed = isinstance(model.initial, str) and (model.initial != "random" or is_own_space)
             for x in sampling.first_solutions(landscape, seed) if constructed else ():
                 _check_inside(problem, x, f"initial = {model.initial!r}")
-            if problem.has_own_move(problem.neighborhood_or_default(model.neighborhood)) and not landscape.settled:
+            is_own_move = problem.has_own_move(problem.neighborhood_or_default(model.neighborhood))
+            if (is_own_move or is_own_space) and not landscape.settled:
                 _check_move(problem, landscape, seed)
             if problem.is_quick:
                 landscape.compile_cost()

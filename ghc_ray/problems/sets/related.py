@@ -17,10 +17,7 @@ from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search.landscape import FRESH, Family, Transfer
 from ghc_ray.search.sghc import generation
 from ghc_ray.search.sghc.generation import Generation
-from ghc_ray.spaces.bits import Bits
-from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.permutation import Permutation
 
 MAX_MEMBERS = 1000
 MAX_ACTIVITY = 10**8  # members times objects
@@ -79,7 +76,7 @@ class ProblemSet(Related):
     transfer  `transfer(x, source, y, target, random)` carries x over, by changing a fresh start y.
               `source` and `target` have `.number`, and `.objects` as places in `objects`.
 
-    Without a transfer, entry i of a solution (in a permutation, the number i) must stand for object i
+    Without a transfer, entry i of a solution (in an order or a subset, the number i) must stand for object i
     of the member's subset. The shared objects then keep their values, or their order.
     """
 
@@ -105,8 +102,8 @@ class ProblemSet(Related):
         self.problems, self._transfer = [problem for _, problem in members.values()], transfer
         if not self._transfer and not self._standard_transfer():
             raise InputError(
-                "these members need a transfer function: their solutions are not all orders of their "
-                "subsets, nor do they hold one value per object, from the same values"
+                "these members need a transfer function: their solutions are not all orders of their subsets, "
+                "nor choices from them, nor one value per object from the same values, nor of one and the same Product"
             )
 
     def __repr__(self) -> str:
@@ -169,20 +166,7 @@ class ProblemSet(Related):
         return of((self.names, self.links.objects, self.links.sizes, digests, self._transfer))
 
     def _standard_transfer(self) -> Transfer | None:
-        spaces = [problem.space for problem in self.problems]
-        if [space.size for space in spaces] != self.links.sizes.tolist():
-            return None
-        if all(isinstance(space, Permutation) for space in spaces):
-            return Transfer(transfers.keep_order, self.links, onto_start=False)
-        known: dict[int, object] = {}
-        for j, space in enumerate(spaces):
-            if not isinstance(space, Bits | Grid):
-                return None
-            values = list(space.parameters.values()) if isinstance(space, Grid) else [[0, 1]] * space.size
-            for place, listed in zip(self.links.objects[j, : space.size].tolist(), values, strict=True):
-                if known.setdefault(place, listed) != listed:
-                    return None
-        return Transfer(transfers.keep_values, self.links)
+        return transfers.standard([problem.space for problem in self.problems], self.links)
 
 
 def _subset(name: str, member: object, places: Mapping[Hashable, int]) -> list[int]:

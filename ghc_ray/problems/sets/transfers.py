@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import fuse
+from ghc_ray.compiled.fusing import copy, fuse
 from ghc_ray.compiled.random import Random
-from ghc_ray.search.landscape import Carry
+from ghc_ray.problems.usercode.fingerprint import fingerprint
+from ghc_ray.search.landscape import Carry, Transfer
+from ghc_ray.spaces.space import Space
 
 
 class Links(NamedTuple):
@@ -50,10 +52,11 @@ def keep_order(x: Array, y: Array, links: Links, source: int, target: int, rando
         if there >= 0:
             y[count] = there
             count += 1
-    for number in range(len(y)):
+    for number in range(links.sizes[target]):
         if links.place[source, links.objects[target, number]] < 0:
-            insert_at(y, count, random.below(count + 1), number)
-            count += 1
+            for _ in range(len(y) // links.sizes[target]):
+                insert_at(y, count, random.below(count + 1), number)
+                count += 1
 
 
 @fuse
@@ -62,6 +65,40 @@ def keep_values(x: Array, y: Array, links: Links, source: int, target: int, rand
         there = links.place[source, links.objects[target, i]]
         if there >= 0:
             y[i] = x[there]
+
+
+@fuse
+def keep_chosen(x: Array, y: Array, links: Links, source: int, target: int, random: Random) -> None:
+    """The shared objects that x has take the first places of the fresh choice y, as far as there is room."""
+    count = 0
+    for number in x:
+        there = links.place[target, links.objects[source, number]]
+        if there >= 0 and count < len(y):
+            for place in range(count, len(y)):
+                if y[place] == there:
+                    y[place] = y[count]
+            y[count] = there
+            count += 1
+
+
+@fuse
+def keep_all(x: Array, y: Array, links: Links, source: int, target: int, random: Random) -> None:
+    copy(x, y)
+
+
+def standard(spaces: Sequence[Space], links: Links) -> Transfer | None:
+    """The transfer that follows from the members' spaces, if any does."""
+    described = [objects for space in spaces if (objects := space.shared_objects())]
+    roles, known = {objects.role for objects in described}, dict[int, object]()
+    if len(roles) == 1 and [len(objects.traits) for objects in described] == links.sizes.tolist():
+        pairs = (pair for j, each in enumerate(described) for pair in zip(links.objects[j], each.traits, strict=False))
+        if all(known.setdefault(place, trait) == trait for place, trait in pairs):
+            role = roles.pop()
+            carry = {"values": keep_values, "order": keep_order, "choice": keep_chosen}[role]
+            return Transfer(carry, links, onto_start=role != "order")
+    if len({fingerprint((space.tag, space.identity())) for space in spaces}) == 1 and not described:
+        return Transfer(keep_all, links, onto_start=False)
+    return None
 
 
 @functools.cache

@@ -1,0 +1,186 @@
+"""A value for each of n entries, such as an agent for each job or a shift for each day."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import fuse
+from ghc_ray.compiled.random import Random
+from ghc_ray.errors import InputError, shown, within
+from ghc_ray.settings.setting import Settings
+from ghc_ray.spaces import crossovers
+from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.move import Arm, Move, assign, stepped
+from ghc_ray.spaces.names import Counted, Names
+from ghc_ray.spaces.permutation import TRIES, Pair, swap
+from ghc_ray.spaces.space import Objects, Space
+
+
+class Shape(NamedTuple):
+    k: int
+    free: Array  # the entries that have more than one value
+    first: Array  # entry i's values are values[first[i] : first[i + 1]]; empty if all are allowed
+    values: Array
+    rank: Array  # by entry and value: its place among the entry's values, or -1
+
+
+@fuse
+def _count(shape: Shape, i: int) -> int:
+    return shape.first[i + 1] - shape.first[i] if len(shape.first) else shape.k
+
+
+@fuse
+def _value(shape: Shape, i: int, rank: int) -> int:
+    return shape.values[shape.first[i] + rank] if len(shape.first) else rank
+
+
+@fuse
+def _rank(shape: Shape, i: int, value: int) -> int:
+    return shape.rank[i, value] if len(shape.first) else value
+
+
+@fuse
+def pick(x: Array, shape: Shape, random: Random) -> None:
+    for i in range(len(x)):
+        x[i] = _value(shape, i, random.below(_count(shape, i)))
+
+
+@fuse
+def any_value(x: Array, shape: Shape, random: Random) -> Pair:
+    i = shape.free[random.below(len(shape.free))]
+    rank = random.below(_count(shape, i) - 1)
+    return i, _value(shape, i, rank + (rank >= _rank(shape, i, x[i])))
+
+
+@fuse
+def near_value(x: Array, shape: Shape, random: Random) -> Pair:
+    i = shape.free[random.below(len(shape.free))]
+    return i, _value(shape, i, stepped(_rank(shape, i, x[i]), _count(shape, i), random))
+
+
+@fuse
+def two_to_swap(x: Array, shape: Shape, random: Random) -> Pair:
+    """Two entries that differ, and may each take the other's value. Failing that, one entry twice."""
+    for _ in range(TRIES):
+        i, j = shape.free[random.below(len(shape.free))], shape.free[random.below(len(shape.free))]
+        if x[i] != x[j] and _rank(shape, i, x[j]) >= 0 and _rank(shape, j, x[i]) >= 0:
+            return i, j
+    return i, i
+
+
+@fuse
+def amount_to_pass(x: Array, shape: Shape, random: Random) -> tuple[int, int, int, int]:
+    """New values for two entries, with the same sum. Failing that, for one alone."""
+    j = shape.free[random.below(len(shape.free))]
+    i, value = near_value(x, shape, random)
+    other = x[j] + x[i] - value
+    return (
+        (i, value, j, other)
+        if i != j and 0 <= other < shape.k and _rank(shape, j, other) >= 0
+        else (i, value, i, value)
+    )
+
+
+@fuse
+def assign_two(x: Array, shape: Shape, move: tuple[int, int, int, int]) -> None:
+    x[move[0]], x[move[2]] = move[1], move[3]
+
+
+class Integers(Space):
+    """n entries, each from 0 to k - 1. Either count may be a list of names.
+
+    allowed  an n x k table of booleans, true where an entry may take a value. A DataFrame is read by its labels.
+    """
+
+    moves = {"change": Move(propose=any_value, apply=assign)}
+    randomize = staticmethod(pick)
+    cross = staticmethod(crossovers.by_entry)
+
+    def __init__(self, n: Counted, k: Counted, allowed: object = None) -> None:
+        self._entries, self._values = Names("Integers", n), Names("Integers", k)
+        self.size, k = self._entries.count, self._values.count
+        self._allowed = table = None if allowed is None else self._table(allowed)
+        if table is None:
+            none = np.zeros(0, np.int64)
+            self.shape = Shape(k, np.arange(self.size * (k > 1)), none, none, np.zeros((0, 0), np.int32))
+        else:
+            counts, rank = table.sum(axis=1), np.where(table, table.cumsum(axis=1) - 1, -1).astype(np.int32)
+            first, values = np.concatenate([[0], counts.cumsum()]), table.nonzero()[1].copy()
+            self.shape = Shape(k, np.flatnonzero(counts > 1), first, values, rank)
+
+    def __repr__(self) -> str:
+        return f"Integers({self._entries!r}, {self._values!r})"
+
+    @property
+    def single(self) -> bool:
+        return not len(self.shape.free)
+
+    @property
+    def legend(self) -> Legend:
+        return self._entries.under("entries") | self._values.under("names")
+
+    def identity(self) -> object:
+        return self.size, self.shape.k, self.legend, self._allowed
+
+    def count(self, options: Settings) -> float:
+        return math.prod(map(len, self._choices())) if len(self.shape.free) <= 30 else math.inf
+
+    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+        return itertools.product(*self._choices())
+
+    def mixture(self, shape: object) -> list[Arm]:
+        moves = [self.moves["change"], Move(propose=two_to_swap, apply=swap)]
+        if self.shape.k > 2 and all(isinstance(name, int | float) for name in self._values.names or ()):  # amounts
+            moves += [Move(propose=near_value, apply=assign), Move(propose=amount_to_pass, apply=assign_two)]
+        return [Arm(move, shape) for move in moves]
+
+    def shared_objects(self) -> Objects:
+        return Objects("values", [(self._values.names, choices) for choices in self._choices()])
+
+    def check(self, x: list[int]) -> None:
+        for i, value in enumerate(x):
+            if not 0 <= value < self.shape.k:
+                raise InputError(f"entry {self._entries.name(i)} is {value}, and not from 0 to {self.shape.k - 1}")
+            if self._allowed is not None and not self._allowed[i, value]:
+                raise InputError(f"{self._values.name(value)} is not allowed for entry {self._entries.name(i)}")
+
+    def _by_number(self, solution: object) -> object:
+        if isinstance(solution, Mapping):
+            return [self._values.number(value) for value in self._entries.in_order(solution)]
+        return self._values.numbers(solution) if self._values.names and isinstance(solution, list | tuple) else solution
+
+    def _choices(self) -> list[Any]:
+        if self._allowed is None:
+            return [range(self.shape.k)] * self.size
+        return [np.flatnonzero(row).tolist() for row in self._allowed]
+
+    def _table(self, allowed: Any) -> Array:
+        shape = self._entries.count, self._values.count
+        try:
+            table = np.asarray(allowed)
+            is_sound = table.shape == shape and bool(((table == 0) | (table == 1)).all())
+        except (TypeError, ValueError):
+            is_sound = False
+        if not is_sound:
+            raise InputError(
+                f"allowed must be a table of true and false, with a row for each of {shape[0]} entries "
+                f"and a column for each of {shape[1]} values, not {shown(allowed)}"
+            )
+        if hasattr(allowed, "columns"):
+            with within("allowed"):
+                table = table[np.ix_(_places(self._entries, allowed.index), _places(self._values, allowed.columns))]
+        for i in np.flatnonzero(~table.astype(bool).any(axis=1)).tolist():
+            raise InputError(f"allowed leaves no value for entry {self._entries.name(i)}")
+        return np.ascontiguousarray(table, bool)
+
+
+def _places(names: Names, labels: Iterable[object]) -> list[Any]:
+    """Where each name stands among a DataFrame's labels. Labels that only count the rows are taken in order."""
+    given, in_order = list(labels), list(range(names.count))
+    if not names.names or (given == in_order and None in map(names.find, given)):
+        return in_order
+    return names.in_order(dict(zip(given, in_order, strict=True)))

@@ -1,0 +1,125 @@
+"""Choices of k things out of n."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import copy, fuse
+from ghc_ray.compiled.random import Random
+from ghc_ray.errors import InputError, shown
+from ghc_ray.settings.setting import Settings
+from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.move import Move, assign
+from ghc_ray.spaces.names import Counted, Names, is_integer
+from ghc_ray.spaces.space import Objects, Space
+
+
+@fuse
+def choose(x: Array, n: int, random: Random) -> None:
+    count = 0
+    for number in range(n):
+        if count < len(x) and random.below(n - number) < len(x) - count:
+            x[count] = number
+            count += 1
+
+
+@fuse
+def _up_to(x: Array, number: int) -> int:
+    """How many of the chosen are this number or less."""
+    count = 0
+    for i in range(len(x)):
+        count += x[np.uint64(i)] <= number
+    return count
+
+
+@fuse
+def newcomer(x: Array, n: int, random: Random) -> tuple[int, int]:
+    """A place, and a uniform number that is not chosen. Bisection finds it with no tables."""
+    place, rank = random.below(len(x)), random.below(n - len(x))
+    low, high = rank, rank + len(x)
+    while low < high:
+        middle = (low + high) >> 1
+        chosen = _up_to(x, middle)
+        if middle - chosen < rank:
+            low = rank + chosen
+        else:
+            high = min(middle, rank + chosen)
+    return place, low
+
+
+@fuse
+def holds(x: Array, number: int) -> bool:
+    return _up_to(x, number) > _up_to(x, number - 1)
+
+
+@fuse
+def by_member(y: Array, a: Array, b: Array, n: int, marks: Array, random: Random) -> None:
+    """Crossover: what both parents have stays, and each other member comes from either."""
+    copy(a, y)
+    source = 0
+    for place in range(len(y)):
+        if not holds(b, a[place]):
+            while holds(a, b[source]):
+                source += 1
+            if random.below(2):
+                y[place] = b[source]
+            source += 1
+
+
+class Subset(Space):
+    """k distinct numbers below n, in no promised order. `n` may be a list of names."""
+
+    moves = {"exchange": Move(propose=newcomer, apply=assign)}
+    randomize = staticmethod(choose)
+    cross = staticmethod(by_member)
+
+    def __init__(self, n: Counted, k: int) -> None:
+        self._items = Names("Subset", n)
+        if not is_integer(k) or not 1 <= k <= self._items.count:
+            raise InputError(f"Subset: k says how many to choose, from 1 to {self._items.count:,}, and is {shown(k)}")
+        self.size, self.shape = int(k), self._items.count
+
+    def __repr__(self) -> str:
+        return f"Subset({self._items!r}, {self.size})"
+
+    @property
+    def single(self) -> bool:
+        return self.size == self._items.count
+
+    @property
+    def legend(self) -> Legend:
+        return self._items.under("names") | {"unordered": True}
+
+    def identity(self) -> object:
+        return self.size, self._items.count, self.legend
+
+    def count(self, options: Settings) -> float:
+        n = self._items.count
+        return math.comb(n, self.size) if min(self.size, n - self.size) <= 30 else math.inf
+
+    def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+        return itertools.combinations(range(self._items.count), self.size)
+
+    def as_listed(self, rows: Array) -> Array:
+        return np.sort(rows, axis=1)
+
+    def shared_objects(self) -> Objects:
+        return Objects("choice", [None] * self._items.count)
+
+    def check(self, x: list[int]) -> None:
+        if len(set(x)) < len(x) or not 0 <= min(x) <= max(x) < self._items.count:
+            every = "of the names" if self._items.names else f"numbers from 0 to {self._items.count - 1}"
+            raise InputError(f"a solution holds {self.size} different {every}")
+
+    def _by_number(self, solution: object) -> object:
+        """From the chosen, or from a table that says of each thing whether it is chosen."""
+        if isinstance(solution, Mapping):
+            values = list(solution.values())
+            is_flags = all(value in (0, 1) for value in values) and sum(values) == self.size
+            solution = [name for name, on in solution.items() if on] if is_flags else values
+        if isinstance(solution, set | frozenset):
+            return sorted(self._items.numbers(solution))
+        return self._items.numbers(solution) if isinstance(solution, list | tuple) else solution
