@@ -1,0 +1,45 @@
+"""One number that ranks solutions under constraints: the feasible by cost, and after them the rest by violation.
+
+The search keeps and ranks by it as by any cost. In the results, an infeasible standing becomes infinite.
+"""
+
+import math
+
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import entry, fuse
+
+INFEASIBLE = 2.0**380  # a standing from here up is no cost, nor is a mean of many draws that has one among them
+
+
+@fuse
+def standing(values: Array) -> float:
+    """Of a cost followed by the constraints' entries. It is NaN if any of them is."""
+    violation = 0.0
+    for j in range(1, len(values)):
+        if not values[j] <= 0:
+            violation += values[j]
+    if violation == 0 or not math.isfinite(values[0]):
+        return values[0] if violation == violation else violation
+    return INFEASIBLE * 2**20 * (2048 + math.log2(violation))
+
+
+def standings(values: Array) -> Array:
+    """Of each row."""
+    found = np.zeros(len(values))
+    entry(_fill_standings)(values, found)
+    return found
+
+
+@fuse
+def _fill_standings(values: Array, found: Array) -> None:
+    for i in range(len(found)):
+        found[i] = standing(values[i])
+
+
+def revealed(standings: Array) -> Array:
+    """The costs that standings stand for."""
+    costs = standings.copy()
+    costs[np.ma.getdata(standings) >= INFEASIBLE] = math.inf
+    return costs

@@ -1,0 +1,64 @@
+"""The shares of a mix's moves, which follow what each has lately gained for a proposal."""
+
+import math
+
+import numpy as np
+
+from ghc_ray.arrays import Array, Key
+from ghc_ray.compiled.fusing import fuse
+from ghc_ray.compiled.streams import draw
+from ghc_ray.search.steering.state import MoveRecord, Pilot
+
+FLOOR = 0.01  # the share that each move keeps, so that it can win its place back
+MEMORY = 0.03  # the part of a run over which a success fades
+LEAST_MEMORY = 50  # proposals for each move
+# Steps of these fractions of 2**32 cover a square more evenly than random points: 1/p and 1/p**2, for p**3 = p + 1.
+_FIRST, _SECOND = 0xC13FA9A9, 0x91E10DA5
+
+
+@fuse
+def pick(moves: Array, u: float) -> int:
+    """A move by the shares, for a uniform u."""
+    which = 0
+    while u >= moves[which].up_to and which < len(moves) - 1:
+        which += 1
+    return which
+
+
+@fuse
+def even_word(record: MoveRecord, key: Key, which: int) -> np.uint64:
+    """The random word for a move's next proposal. Its first two choices seldom repeat before all have come up."""
+    start, count, half = np.uint64(draw(key, 2**62 + which)), np.uint64(record.used & 0xFFFFFFFF), np.uint64(0xFFFFFFFF)
+    record.used += 1
+    first = ((start & half) + count * np.uint64(_FIRST)) & half
+    second = ((start >> np.uint64(32)) + count * np.uint64(_SECOND)) & half
+    return second << np.uint64(32) | first
+
+
+@fuse
+def gain(pilot: Pilot, d: float) -> float:
+    """What a proposal that is taken counts for: the size of its change, within ten times a typical one."""
+    if d == 0:
+        return 0.0
+    if pilot.typical == 0 and abs(d) < math.inf:
+        pilot.typical = abs(d)
+    pilot.typical *= 1.1 if abs(d) > pilot.typical else 1 / 1.1
+    return max(0.1, min(abs(d) / max(pilot.typical, 1e-300), 10.0))
+
+
+@fuse
+def steer(moves: Array, elapsed: float, proposals: float) -> None:
+    """Set the shares after `elapsed` more proposals, in a run that will make about `proposals`."""
+    won = tried = total = 0.0
+    for record in moves:
+        won += record.won
+        tried += record.tried
+    for record in moves:  # a move that has hardly been tried counts as average
+        total += ((record.won * tried / won + 2) / (record.tried + 2)) ** 2 if won > 1e-100 else 1.0
+        record.up_to = total
+    floor, kept = min(FLOOR, 0.25 / len(moves)), math.exp(-elapsed / (MEMORY * proposals + LEAST_MEMORY * len(moves)))
+    for which in range(len(moves)):
+        record = moves[which]
+        record.up_to = record.up_to / total * (1 - floor * len(moves)) + floor * (which + 1)
+        record.tried *= kept
+        record.won *= kept

@@ -1,0 +1,59 @@
+"""What a steered chain remembers. It changes at fixed counts of proposals, and never by the clock."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ghc_ray.arrays import Array, record_type
+
+
+class Pilot:
+    """A chain's steering, but for what it keeps for each move and each constraint."""
+
+    made: int  # proposals
+    steered: int  # how many were made at the last steering,
+    due: int  # and will be at the next
+    which: int  # the move of the proposal under way
+
+    t: float
+    uphill: int  # proposals since the last steering,
+    taken: int  # and those of them that were taken
+    expected: float  # the uphill moves that should have been taken since the scale of t was last checked,
+    got: int  # those that were,
+    most_taken: float  # the largest of them,
+    least_refused: float  # and the smallest of the others
+
+    typical: float  # about the median change that is taken
+
+    objective: float  # the current solution's cost, without penalties
+    penalty: float  # and its weighted violations, in units of `scale`
+    scale: float  # a typical change in the cost
+    sampled: int  # changes that it rests on
+    calm: float  # how far the weights have been eased since a constraint was last broken
+
+
+class MoveRecord:
+    """How one move of a mix has fared."""
+
+    up_to: float  # its share, plus those of the moves before it
+    tried: float  # recent proposals, the older ones fading
+    won: float  # and what they have gained
+    used: int  # all of its proposals
+
+
+PILOT, MOVE_RECORD = record_type(Pilot), record_type(MoveRecord)
+VALUE, WEIGHT, UNIT, STREAK = range(4)  # the rows of a chain's constraints
+
+
+class Steering(NamedTuple):
+    """One row per chain, or none if the chains are not steered."""
+
+    pilots: Array  # records of type PILOT
+    moves: Array  # records of type MOVE_RECORD
+    entries: Array  # of the constraints
+
+
+def new_steering(chains: int, moves: int, entries: int) -> Steering:
+    pilots = np.zeros(chains, PILOT)
+    pilots["least_refused"], pilots["scale"] = np.inf, 1.0
+    return Steering(pilots, np.zeros((chains, moves), MOVE_RECORD), np.zeros((chains, 4, entries)))
