@@ -17,7 +17,7 @@ from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.usercode.command import Command
 from ghc_ray.problems.usercode.noise import Noise, reseed
 from ghc_ray.problems.usercode.shipping import adopt
-from ghc_ray.search.landscape import Cost, Costs
+from ghc_ray.search.landscape import Constraints, Cost, Costs
 from ghc_ray.spaces.space import Space
 
 _NUMBERS = frozenset({float, int, np.float64, np.int64})
@@ -33,29 +33,28 @@ class HasCost(Protocol):
     noisy: bool
     cache: int
 
-    @property
-    def name(self) -> str: ...
-
 
 class Bound(NamedTuple):
     one: Cost  # fused
     data: object
     many: Costs | None = None
-    callback: Callable[[], float] | None = None  # `data` holds its address
+    keeps_alive: object = None  # Python functions that `data` refers to by address
+    values: Array = np.zeros(0)  # see `Data`
+    constraints: Constraints | None = None
 
 
-def check(problem: HasCost) -> None:
-    """Refuse a cost that cannot be called as it will be."""
-    cost = problem.cost
-    if not callable(cost):
-        raise InputError(f"the cost must be a function or a Command, not {shown(cost)}")
-    if isinstance(cost, Command) and (problem.vectorized or problem.data is not None):
+def check(problem: HasCost, function: object, role: str = "the cost") -> None:
+    """Refuse a cost or a constraint that cannot be called as it will be."""
+    if not callable(function):
+        raise InputError(f"{role} must be a function or a Command, not {shown(function)}")
+    if isinstance(function, Command) and (problem.vectorized or problem.data is not None):
         raise InputError("a Command gets one design at a time, so it can have no `vectorized` and no `data`")
     names = ["x", *["data"] * (problem.data is not None), *["rng"] * problem.noisy]
     try:
-        inspect.signature(cost).bind(*names)
+        inspect.signature(function).bind(*names)
     except TypeError as error:
-        raise InputError(f"the cost will be called as {problem.name}({', '.join(names)}): {error}") from None
+        name = getattr(function, "__name__", type(function).__name__)
+        raise InputError(f"{role} will be called as {name}({', '.join(names)}): {error}") from None
     except ValueError:
         pass  # a function written in C may not tell its signature
 
@@ -66,20 +65,60 @@ def is_fused(problem: HasCost) -> bool:
 
 def bind(problem: HasCost) -> Bound:
     space, cost = problem.space, adopt(problem.cost)
-    extra = () if problem.data is None else (problem.data,)
     if is_fused(problem):
-        argument, layout = space.compiled_argument()
-        noise = Noise() if problem.noisy else None
-        if noise is None:
-            return Bound(_fused(cost, argument, _no_reseed), (layout, None, extra))
-        return Bound(_fused(cost, argument, reseed), (layout, noise.state, (*extra, noise.generator)))
+        argument, seed, data = compiled_call(problem)
+        return Bound(_fused(cost, argument, seed), data)
 
     x, word = np.zeros(space.size, np.int64), np.zeros(1, np.uint64)
-    many = _vectorized(problem, cost, extra) if problem.vectorized else None
+    many = _vectorized(problem, cost) if problem.vectorized else None
     if many and problem.cache:
         many = _remembering_rows(many, problem.cache)
-    callback = (lambda: float(many(x[None], word)[0])) if many else _plain(problem, cost, extra, x, word)
-    return Bound(_called_back, (id(callback), x, word), many, callback)
+    callback = (lambda: float(many(x[None], word)[0])) if many else _plain(problem, cost, x, word)
+    return Bound(called_back, (id(callback), x, word), many, callback)
+
+
+def compiled_call(problem: HasCost) -> tuple[Function, Function, tuple[object, object, tuple[object, ...]]]:
+    """For calling a compiled function: `argument(x, layout)`, `seed(state, noise)`, and (layout, state, the rest)."""
+    (argument, layout), extra = problem.space.compiled_argument(), _data_of(problem)
+    if not problem.noisy:
+        return argument, _no_reseed, (layout, None, extra)
+    noise = Noise()
+    return argument, reseed, (layout, noise.state, (*extra, noise.generator))
+
+
+def python_call(problem: HasCost, function: Function, x: Array, word: Array) -> Callable[[], Any]:
+    """A function that calls the cost or a constraint on what `x` and the noise `word` hold at the time."""
+    argument, extra, noise = _argument_for(problem.space, function), _data_of(problem), problem.noisy and Noise()
+
+    def call() -> Any:
+        try:
+            return function(argument(x), *extra, noise.seeded(word[0])) if noise else function(argument(x), *extra)
+        except SystemExit as error:
+            raise RuntimeError(f"the cost called exit({error.code!r})") from error
+
+    return call
+
+
+def vectorized_call(problem: HasCost, function: Function) -> Callable[[Array, Array], Array]:
+    """A function of (rows, noise) that calls the cost or a constraint on all the rows at once."""
+    noises: list[Noise] = []
+
+    def call(rows: Array, words: Array) -> Array:
+        arguments = [problem.space.arguments(rows), *_data_of(problem)]
+        if problem.noisy:
+            noises.extend(Noise() for _ in range(len(noises), len(rows)))
+            arguments.append([noise.seeded(word) for noise, word in zip(noises, words, strict=False)])
+        try:
+            values = function(*arguments)
+        except SystemExit as error:
+            raise RuntimeError(f"the cost called exit({error.code!r})") from error
+        return np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else np.asarray(values)
+
+    return call
+
+
+def _data_of(problem: HasCost) -> tuple[object, ...]:
+    return () if problem.data is None else (problem.data,)
 
 
 @functools.cache
@@ -112,7 +151,7 @@ def _no_reseed(state: None, word: int) -> None:
 
 
 @fuse
-def _called_back(x: Array, data: tuple[int, Array, Array], noise: int) -> float:
+def called_back(x: Array, data: tuple[int, Array, Array], noise: int) -> float:
     callback, solution, word = data
     copy(x, solution)
     word[0] = noise
@@ -127,15 +166,11 @@ def _argument_for(space: Space, function: Function) -> Callable[[Array], object]
     return lambda x: argument(x.copy(), layout)
 
 
-def _plain(problem: HasCost, cost: Function, extra: tuple[object, ...], x: Array, word: Array) -> Callable[[], float]:
-    space, noise = problem.space, Noise() if problem.noisy else None
-    argument = _argument_for(space, cost)
+def _plain(problem: HasCost, cost: Function, x: Array, word: Array) -> Callable[[], float]:
+    call = python_call(problem, cost, x, word)
 
     def callback() -> float:
-        try:
-            value = cost(argument(x), *extra, noise.seeded(word[0])) if noise else cost(argument(x), *extra)
-        except SystemExit as error:
-            raise RuntimeError(f"the cost called exit({error.code!r})") from error
+        value = call()
         return float(value if type(value) in _NUMBERS else _number(value))
 
     if not problem.cache:
@@ -163,19 +198,11 @@ def _compiled_number(value: numba.types.Type) -> Function:
     return only_element if isinstance(value, numba.types.Array) else lambda value: value
 
 
-def _vectorized(problem: HasCost, cost: Function, extra: tuple[object, ...]) -> Costs:
-    noises: list[Noise] = []
+def _vectorized(problem: HasCost, cost: Function) -> Costs:
+    call = vectorized_call(problem, cost)
 
     def many(rows: Array, words: Array) -> Array:
-        arguments = [problem.space.arguments(rows), *extra]
-        if problem.noisy:
-            noises.extend(Noise() for _ in range(len(noises), len(rows)))
-            arguments.append([noise.seeded(word) for noise, word in zip(noises, words, strict=False)])
-        try:
-            values = cost(*arguments)
-        except SystemExit as error:
-            raise RuntimeError(f"the cost called exit({error.code!r})") from error
-        values = np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else np.asarray(values)
+        values = call(rows, words)
         if values.size == len(rows) and values.shape[:1] == (len(rows),):  # a column will do
             values = values.ravel()
         if values.shape != (len(rows),) or values.dtype.kind not in "biuf":

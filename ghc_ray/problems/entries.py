@@ -1,0 +1,74 @@
+"""What the entries of a problem's constraints are called. This is stored in the legend, and needs no Numba."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypedDict
+
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.spaces.legend import Legend, as_key
+
+SHOWN = 6  # broken entries of one constraint
+
+
+class Entries(TypedDict):
+    """The form of what one constraint returns."""
+
+    shape: list[int]
+    labels: list[list[object]]  # along each axis, if it is a dict, a Series or a DataFrame
+
+
+def entries_of(value: Any) -> Entries:
+    if isinstance(value, Mapping):
+        return {"shape": list(np.shape(list(value.values()))), "labels": [list(value)]}
+    return {"shape": list(np.shape(value)), "labels": [axis.tolist() for axis in getattr(value, "axes", ())]}
+
+
+def has_constraints(legend: Legend) -> bool:
+    """Whether a problem, or any member of a set, has some."""
+    return any("constraints" in each for each in (legend, *legend.get("legends", {}).values()))
+
+
+def label(constraints: Mapping[str, Entries], place: int) -> str:
+    """The name of an entry, such as capacity[Lyon], by its place among those of all the constraints."""
+    return next(_label(name, each, place - start) for name, each, start, end in _stretches(constraints) if place < end)
+
+
+def breaches(constraints: Mapping[str, Entries], values: Sequence[float]) -> str:
+    """The entries that a solution breaks, and by how much."""
+    found = (_broken(name, each, np.array(values[start:end])) for name, each, start, end in _stretches(constraints))
+    return "; ".join(filter(None, found))
+
+
+def slacks(constraints: Mapping[str, Entries], values: Sequence[float]) -> Iterator[tuple[str, str]]:
+    """For each constraint, in words: how far it is from being broken, or where it is."""
+    for name, entries, start, end in _stretches(constraints):
+        own = np.array(values[start:end])
+        if (own > 0).any():
+            yield name, f"broken: {_broken(name, entries, own)}"
+        elif len(own) < 2:
+            yield name, f"slack {0 - own[0]:.6g}" if len(own) else "no entries"
+        else:
+            ties = int((own == own.max()).sum()) - 1
+            where = _label(name, entries, int(own.argmax())) + f" and {ties:,} more" * bool(ties)
+            yield name, f"least slack {0 - own.max():.6g}, at {where}; most {0 - own.min():.6g}"
+
+
+def _stretches(constraints: Mapping[str, Entries]) -> Iterator[tuple[str, Entries, int, int]]:
+    end = 0
+    for name, entries in constraints.items():
+        start, end = end, end + math.prod(entries["shape"])
+        yield name, entries, start, end
+
+
+def _broken(name: str, entries: Entries, values: Array) -> str:
+    worst = [place for place in np.argsort(-values, kind="stable").tolist() if values[place] > 0]
+    more = f" and {len(worst) - SHOWN:,} more" * (len(worst) > SHOWN)
+    return ", ".join(f"{_label(name, entries, place)} by {values[place]:.6g}" for place in worst[:SHOWN]) + more
+
+
+def _label(name: str, entries: Entries, place: int) -> str:
+    indices, labels = [int(i) for i in np.unravel_index(place, entries["shape"])], entries["labels"]
+    words = [as_key(labels[axis][i]) if axis < len(labels) else str(i) for axis, i in enumerate(indices)]
+    return f"{name}[{', '.join(words)}]" if words else name
