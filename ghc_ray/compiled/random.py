@@ -32,8 +32,8 @@ class Random:
 
     __slots__ = ("_state",)
 
-    def __init__(self, word: int) -> None:
-        self._state = array("Q", (word, 0))  # the word, and how many numbers were taken
+    def __init__(self, word: int | np.uint64) -> None:
+        self._state = array("Q", (int(word), 0))  # the word, and how many numbers were taken
 
     def below(self, n: int) -> int:
         """One of 0 .. n - 1, for n up to 2**31. Probabilities are equal to within 2**-32."""

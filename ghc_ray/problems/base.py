@@ -12,6 +12,7 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
 
+MIXED = "mixed"
 _same_as: dict[str, str] = {}
 
 
@@ -79,6 +80,27 @@ class BaseProblem(ABC):
     def take_options(self, choices: Choices) -> Settings:
         """Take the settings of its space. Returns the options for its landscapes."""
         return {}
+
+    @property
+    def is_constrained(self) -> bool:
+        return False
+
+    @property
+    def has_released_defaults(self) -> bool:
+        """Whether the first release could state it, so that under K and N its defaults must stay."""
+        return True
+
+    @property
+    def is_tuned(self) -> bool:
+        """Whether it is built in, with moves and temperatures that beat the general ones."""
+        return False
+
+    def has_own_move(self, neighborhood: str) -> bool:
+        """Whether this neighbourhood holds a move that the problem brings, and not only its space's."""
+        return False
+
+    def is_mix(self, neighborhood: str) -> bool:
+        return neighborhood == MIXED
 
     def can_list(self, neighborhood: str) -> bool:
         """Whether a solution's neighbours can be gone through one by one, as N = "macro" does."""

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from ghc_ray.compiled.fusing import Function
+from ghc_ray.problems.base import MIXED
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
-from ghc_ray.spaces.move import Build, Move
+from ghc_ray.spaces.move import Arm, Build, Move
 from ghc_ray.spaces.space import Space
 
 EXACT_LIMIT = 2.0**53  # whole costs up to here are exact as floats
@@ -38,7 +39,14 @@ class BuiltIn(Problem):
 
     @property
     def neighborhoods(self) -> list[str]:
-        return list(self._moves or self.space.moves)
+        return [*(self._moves or self.space.moves), MIXED]
+
+    @property
+    def is_tuned(self) -> bool:
+        return True
+
+    def _arms_of_space(self, space: Space, shape: object) -> list[Arm]:
+        return [] if self._moves else space.mixture(shape)
 
     def _fingerprint(self, of: Fingerprint) -> str:
         return self._revised(self._digest)

@@ -10,7 +10,8 @@ from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import costs
-from ghc_ray.problems.base import BaseProblem
+from ghc_ray.problems.base import MIXED, BaseProblem
+from ghc_ray.problems.constraints import Constraints
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
 from ghc_ray.problems.usercode.shipping import adopt
@@ -19,7 +20,8 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.bits import one_place
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.move import Build, Move, Start
+from ghc_ray.spaces.mix import mixed, tally_of_any
+from ghc_ray.spaces.move import Arm, Build, Move, Start
 from ghc_ray.spaces.names import is_integer
 from ghc_ray.spaces.space import Space, checked_space
 
@@ -28,6 +30,7 @@ class Problem(BaseProblem):
     """Minimise `cost` over `space`.
 
     cost        a Python function, a `numba.njit` function or a `Command`; called as cost(x)
+    constraints functions by name, called like the cost; each entry of the number or array returned must be <= 0
     data        passed on as cost(x, data), and to the functions of `move` and `starts`
     vectorized  the cost takes one solution per row, and returns an array
     noisy       the cost takes a NumPy generator as its last argument (one per row, if vectorized)
@@ -39,12 +42,14 @@ class Problem(BaseProblem):
     dtype: ClassVar[type[np.integer[Any]]] = np.int64
     finite: ClassVar[bool] = False
     warmth: ClassVar[tuple[float, float]] = (1, 1)
+    _constraints: Constraints | None = None
 
     def __init__(
         self,
         space: Space,
         cost: Function,
         *,
+        constraints: Mapping[str, Function] | None = None,
         data: Any = None,
         vectorized: bool = False,
         noisy: bool = False,
@@ -65,7 +70,9 @@ class Problem(BaseProblem):
             raise InputError(f"starts must be functions, by names other than 'random', not {shown(starts)}")
         if noisy and (cache or any(move.delta for move in self._moves.values())):
             raise InputError("a noisy cost differs from call to call, so it can have no cache and no delta")
-        costs.check(self)
+        costs.check(self, cost)
+        if constraints not in (None, {}):
+            self._constraints = Constraints(self, constraints)
 
     def __repr__(self) -> str:
         return f"Problem({self.space!r}, {self.name})"
@@ -77,7 +84,7 @@ class Problem(BaseProblem):
     @property
     def neighborhoods(self) -> list[str]:
         """The default comes first."""
-        return list(dict.fromkeys([*self._moves, *self.space.moves]))
+        return list(dict.fromkeys([*self._moves, *self.space.moves, MIXED]))
 
     @property
     def constructions(self) -> list[str]:
@@ -85,7 +92,7 @@ class Problem(BaseProblem):
 
     @property
     def legend(self) -> Legend:
-        return self.space.legend
+        return self.space.legend | (self._constraints.legend if self._constraints else {})
 
     @property
     def size(self) -> int:
@@ -93,13 +100,28 @@ class Problem(BaseProblem):
 
     @property
     def is_quick(self) -> bool:
-        return costs.is_fused(self)
+        return self._constraints.is_fused if self._constraints else costs.is_fused(self)
 
     def encode(self, solution: object) -> list[int]:
         return self.space.encode(solution)
 
     def has_own_move(self, neighborhood: str) -> bool:
-        return neighborhood in self._moves
+        return neighborhood in self._moves or (neighborhood == MIXED and bool(self._moves))
+
+    def is_mix(self, neighborhood: str) -> bool:
+        """Unless the user has a move of that name."""
+        return neighborhood == MIXED and MIXED not in (*self._moves, *self.space.moves)
+
+    def own_moves_in(self, neighborhood: str) -> list[str]:
+        return [name for name in self._moves if name == neighborhood or self.is_mix(neighborhood)]
+
+    @property
+    def is_constrained(self) -> bool:
+        return bool(self._constraints)
+
+    @property
+    def has_released_defaults(self) -> bool:
+        return self.space._is_released and not self._constraints
 
     def can_list(self, neighborhood: str) -> bool:
         return not self._sweeps(neighborhood)
@@ -111,11 +133,17 @@ class Problem(BaseProblem):
         """The options are those that the space has taken."""
         space, setup = self.space.with_code(adopt), self.space.setup(options)
         shape = setup.shape
-        if neighborhood in self._moves:
-            move, move_data = self._moves[neighborhood].with_code(adopt), self._data_for(neighborhood)
+        move_data: object
+        mix, tally = None, setup.tally if setup.tally and not self.has_own_move(neighborhood) else no_tally
+        if self.is_mix(neighborhood):
+            mix = mixed(self._arms(space, shape))
+            move, move_data = mix.move, mix.data
+            tally = tally if tally is no_tally else tally_of_any(tally, len(mix.parts))
+        elif neighborhood in self._moves:
+            move, move_data = self._own_arm(neighborhood)
         else:
             move, move_data = space.moves[neighborhood], shape
-        cost = costs.bind(self)
+        cost = self._constraints.bind() if self._constraints else costs.bind(self)
         return Landscape(
             size=space.size,
             dtype=self.dtype,
@@ -125,7 +153,9 @@ class Problem(BaseProblem):
             move=move,
             cross=space.cross,
             shape=shape,
-            data=Data(move_data, cost.data),
+            data=Data(move_data, cost.data, cost.values),
+            mix=mix,
+            constraints=cost.constraints,
             cost=cost.one,
             costs=cost.many,
             recosts=recosts,
@@ -134,8 +164,8 @@ class Problem(BaseProblem):
             finite=self.finite,
             settled=setup.is_single,
             sequences=setup.members,
-            tally=setup.tally if setup.tally and neighborhood not in self._moves else no_tally,
-            tables=MoveTables(move, move_data) if move.prepare else None,
+            tally=tally,
+            tables=MoveTables(move, move_data, mix.parts if mix else [move]) if move.prepare else None,
             keeps_alive=(cost, setup),
         )
 
@@ -152,6 +182,17 @@ class Problem(BaseProblem):
     def as_listed(self, rows: Array) -> Array:
         """Each solution in the form that `list_solutions` gives it, where several forms are the same solution."""
         return self.space.as_listed(rows)
+
+    def _arms(self, space: Space, shape: object) -> list[Arm]:
+        """The moves of the mix, each once."""
+        names = {move: name for name, move in reversed(self._moves.items())}
+        return [*map(self._own_arm, reversed(names.values())), *self._arms_of_space(space, shape)]
+
+    def _arms_of_space(self, space: Space, shape: object) -> list[Arm]:
+        return space.mixture(shape)
+
+    def _own_arm(self, name: str) -> Arm:
+        return Arm(self._moves[name].with_code(adopt), self._data_for(name))
 
     def _sweeps(self, neighborhood: str) -> bool:
         """Whether it is our sweep through the bits, and not a user's move of that name."""
@@ -173,4 +214,5 @@ class Problem(BaseProblem):
         parts = ("propose", "apply", "delta", "prepare", "update")
         moves = {name: {part: getattr(move, part) for part in parts} for name, move in self._moves.items()}
         space = self.space.tag, self.space.identity()
-        return of((space, self.cost, self.data, self.noisy, moves, self._starts))
+        constraints = [self._constraints.functions] if self._constraints else []
+        return of((space, self.cost, self.data, self.noisy, moves, self._starts, *constraints))

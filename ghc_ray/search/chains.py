@@ -7,6 +7,7 @@ import numpy as np
 from ghc_ray.arrays import Array, Key, record_type
 from ghc_ray.compiled.fusing import copy, fuse
 from ghc_ray.search import rounding
+from ghc_ray.search.steering.state import Steering
 
 slack = fuse(rounding.slack)
 
@@ -39,6 +40,7 @@ class Chain:
     elapsed: float
     at_best: bool  # x is the best solution, and has not been copied yet
     prepared: bool  # the move's tables describe x
+    weighed: bool  # its steering holds the constraints' entries for x
     done: bool
 
 
@@ -57,7 +59,8 @@ CHAIN, POINT = record_type(Chain), record_type(Point)
 class Plan(NamedTuple):
     """What the chains of one configuration have in common."""
 
-    temperatures: Array  # t_k
+    temperatures: Array  # t_k, or NaN where each chain steers its own
+    loops: int  # in one pass through the schedule
     ends: Array  # proposals made by the end of each outer loop
     target: float  # minus infinity for none
     stop_at_target: bool
@@ -74,6 +77,7 @@ class Chains(NamedTuple):
     memory: Array  # the acceptance rule's
     trace: Array  # records of type POINT
     visits: Array  # outer loops that ended on each sequence
+    steering: Steering
 
 
 class Walker(NamedTuple):
@@ -84,11 +88,14 @@ class Walker(NamedTuple):
     y: Array
     best: Array
     memory: Array
+    steering: Steering  # of all chains
+    row: int
 
 
 def as_python(chains: Chains) -> Chains:
     """The same chains, with fields that plain Python can read as attributes."""
-    return chains._replace(state=chains.state.view(np.recarray), trace=chains.trace.view(np.recarray))
+    state, trace, pilots, moves = (a.view(np.recarray) for a in (chains.state, chains.trace, *chains.steering[:2]))
+    return chains._replace(state=state, trace=trace, steering=chains.steering._replace(pilots=pilots, moves=moves))
 
 
 @fuse

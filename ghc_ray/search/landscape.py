@@ -1,9 +1,10 @@
 """A problem as the search sees it."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from ghc_ray.compiled.fusing import Function, entry, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.search.chains import Chain
 from ghc_ray.search.checkpoint import Tables
+from ghc_ray.search.standing import standings
+from ghc_ray.spaces.mix import Mix
 from ghc_ray.spaces.move import Build, Cross, Move, Start, Tally
 from ghc_ray.spaces.space import HasMembers
 
@@ -27,6 +30,13 @@ class Data(NamedTuple):
 
     move: object
     cost: object
+    values: Array = np.zeros(0)  # under constraints, where `cost` leaves the true cost and then their entries
+
+
+class Constraints(NamedTuple):
+    """With these, a landscape's costs are standings."""
+
+    many: Callable[[Array, Array], Array] | None  # if it is vectorized: a row of `Data.values` for each solution
 
 
 @fuse
@@ -45,6 +55,8 @@ class Landscape:
     shape: object  # its data
     data: Data
     cost: Cost
+    mix: Mix | None = None  # if the move is several, whose shares a run steers
+    constraints: Constraints | None = None
     costs: Costs | None = None  # if many at once are cheaper
     recosts: int = 0  # fresh draws that value the best solution, if the cost is noisy
     sequences: HasMembers | None = None  # the space, if its solutions each belong to a sequence
@@ -60,7 +72,7 @@ class Landscape:
 
     @property
     def in_lockstep(self) -> bool:
-        return self.costs is not None and self.move.delta is None
+        return self.costs is not None and (self.move.delta is None or (bool(self.constraints) and not self.tables))
 
     def starts(self, words: Array, *, uniform: bool = False) -> Array:
         """One initial solution for each random word."""
@@ -97,6 +109,23 @@ class Landscape:
                 failures[int(cursor[0])] = error
                 cursor += 1
         return costs, failures
+
+    def measure(self, rows: Array, noise: Array) -> tuple[Array, Array, dict[int, Exception]]:
+        """As `evaluate`, but also with a row of `Data.values` for each solution."""
+        values, failures = np.full((len(rows), len(self.data.values)), math.nan), dict[int, Exception]()
+        if self.constraints is None:
+            costs, failures = self.evaluate(rows, noise)
+            return costs, values, failures
+        if self.constraints.many and len(rows):
+            with contextlib.suppress(Exception):  # one at a time, below, shows which rows are at fault
+                if (costs := standings(all_values := self.constraints.many(rows, noise))).min() > -math.inf:
+                    return costs, all_values, {}
+        costs, singly = np.zeros(len(rows)), replace(self, costs=None)
+        for i in range(len(rows)):
+            costs[i : i + 1], errors = singly.evaluate(rows[i : i + 1], noise[i : i + 1])
+            values[i] = math.nan if errors else self.data.values
+            failures |= dict.fromkeys([i], errors[0]) if errors else {}
+        return costs, values, failures
 
 
 @fuse

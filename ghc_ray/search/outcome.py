@@ -9,6 +9,7 @@ import numpy as np
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.streams import draws
 from ghc_ray.search.landscape import Landscape
+from ghc_ray.search.standing import revealed
 
 
 @dataclass
@@ -40,6 +41,39 @@ class Outcome:
         samples = np.stack(fresh, axis=1)
         with np.errstate(invalid="ignore"):
             return samples.mean(axis=1), samples.std(axis=1, ddof=1) / math.sqrt(count)
+
+    def assess(self, landscape: Landscape, solutions: Array, noise: Array, among: Array) -> None:
+        """Fill in how these runs' best solutions stand with the constraints. Noisy ones are valued anew."""
+        if landscape.constraints is None:
+            return
+        alive, count, columns = np.setdiff1d(among, list(self.failures)), max(1, landscape.recosts), self.columns
+        costs, violation = np.zeros((count, len(alive))), np.zeros(len(alive))
+        entries = np.zeros((len(alive), len(landscape.data.values) - 1))
+        for i in range(count):
+            words = draws(noise[alive].T, 2**61 + i)
+            _, values, failures = landscape.measure(solutions[alive, : landscape.size], words)
+            self.failures |= {int(alive[place]): error for place, error in failures.items()}
+            costs[i], violation = values[:, 0], violation + np.maximum(values[:, 1:], 0).sum(axis=1) / count
+            entries = np.maximum(entries, values[:, 1:]) if i else values[:, 1:]
+        columns.setdefault("violation", np.zeros(len(solutions)))[alive] = violation
+        listed = columns.setdefault("constraint_values", [None] * len(solutions))
+        for place, row in zip(alive, entries, strict=True):
+            listed[place] = row
+        with np.errstate(invalid="ignore"):
+            columns["best_cost"] = np.array(columns["best_cost"])
+            columns["best_cost"][alive] = np.where(violation > 0, math.inf, costs.mean(axis=0))
+            if landscape.recosts:
+                errors = np.ma.filled(columns.get("best_cost_se", np.zeros(len(solutions))), math.nan)
+                errors[alive] = np.where(violation > 0, math.nan, costs.std(axis=0, ddof=1) / math.sqrt(count))
+                columns["best_cost_se"] = np.ma.masked_invalid(errors)
+
+    def reveal(self, landscapes: list[Landscape]) -> None:
+        """Under constraints, turn every standing into a cost."""
+        if any(landscape.constraints for landscape in landscapes):
+            points = self.columns["trace_points"][1] if "trace_points" in self.columns else {}
+            for table in (self.columns, points):
+                for name in [name for name in table if name.endswith(("_cost", "_costs"))]:
+                    table[name] = revealed(table[name])
 
 
 def trace_points(trace: Array, counts: Array) -> tuple[Array, dict[str, Array]]:

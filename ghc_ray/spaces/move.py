@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import F, fuse
+from ghc_ray.compiled.fusing import Function, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError, shown
 
@@ -53,7 +53,7 @@ class Move:
         if (self.prepare is None) != (self.update is None) or (self.prepare and not self.delta):
             raise InputError("a move's prepare and update go together, and need a delta")
 
-    def with_code(self, adopt: Callable[[F], F]) -> "Move":
+    def with_code(self, adopt: Callable[[Function], Function]) -> "Move":
         """The same move, with `adopt(function)` in place of each function."""
         return replace(self, **{name: adopt(function) for name, function in vars(self).items() if function})
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import F, Function, fuse
+from ghc_ray.compiled.fusing import Function, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError, shown, suggestion, within
 from ghc_ray.settings.setting import MAX_SIZE, Settings
@@ -77,7 +77,7 @@ class Product(Space):
     def identity(self) -> object:
         return {name: (space.tag, space.identity()) for name, space in self._parts.items()}
 
-    def with_code(self, adopt: Callable[[F], F]) -> Space:
+    def with_code(self, adopt: Callable[[Function], Function]) -> Space:
         return Product(**{name: space.with_code(adopt) for name, space in self._parts.items()})
 
     def setup(self, options: Settings) -> Setup:

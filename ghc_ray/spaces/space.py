@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 import numpy as np
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import F, Function, fuse
+from ghc_ray.compiled.fusing import Function, fuse
 from ghc_ray.errors import InputError, shown
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import MAX_SIZE, Setting, Settings
@@ -146,7 +146,7 @@ class Space:
         """Whether it is a user's own space, which derives from none of ours."""
         return not any(kind.__module__.startswith("ghc_ray.") and kind is not Space for kind in type(self).__mro__)
 
-    def with_code(self, adopt: Callable[[F], F]) -> "Space":
+    def with_code(self, adopt: Callable[[Function], Function]) -> "Space":
         """The same space, with `adopt(function)` in place of each function of the user's."""
         if not self.has_users_code:
             return self

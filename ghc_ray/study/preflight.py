@@ -35,8 +35,10 @@ def check(model: Model, seed: int) -> None:
             constructed = isinstance(model.initial, str) and (model.initial != "random" or is_own_space)
             for x in sampling.first_solutions(landscape, seed) if constructed else ():
                 _check_inside(problem, x, f"initial = {model.initial!r}")
-            is_own_move = problem.has_own_move(problem.neighborhood_or_default(model.neighborhood))
-            if (is_own_move or is_own_space) and not landscape.settled:
+            own = problem.own_moves_in(problem.neighborhood_or_default(model.neighborhood))
+            for name in () if landscape.settled else own:
+                _check_move(problem, problem.landscape(name, model.initial) if landscape.mix else landscape, seed)
+            if is_own_space and not landscape.settled:
                 _check_move(problem, landscape, seed)
             if problem.is_quick:
                 landscape.compile_cost()
@@ -121,7 +123,7 @@ def _check_move(problem: Problem, landscape: Landscape, seed: int) -> None:
     cost, scale = None, 0.0
     for x, move, y, delta in sampling.walk(landscape, seed, CHECKED_STEPS):
         _check_inside(problem, y, f"the move {move}")
-        if landscape.move.delta:
+        if landscape.move.delta and not (landscape.mix or landscape.constraints):
             cost, new_cost = landscape.cost_of(x) if cost is None else cost, landscape.cost_of(y)
             scale = max([scale, *(abs(each) for each in (cost, new_cost) if math.isfinite(each))])
             _check_delta(sampling.Sample(x, move, y, cost, new_cost, delta), scale)

@@ -9,6 +9,7 @@ from ghc_ray.errors import InputError, within
 from ghc_ray.plain_text import printable
 from ghc_ray.problems.problem import Problem
 from ghc_ray.results.tables import Row
+from ghc_ray.search.ghc.loops import steered_by
 from ghc_ray.search.rules.registry import RULES, temperatures
 from ghc_ray.study import preflight
 from ghc_ray.study.configuration import Configuration
@@ -25,6 +26,7 @@ MAX_K = 100_000
 
 
 def analyses(study: Study) -> list[Analysis]:
+    study.use_defaults(1)  # later ones steer themselves
     with importing_from(study.folders), within(study.file):
         problems = [_analysable(configuration) for configuration in study.configurations]
         for model in study.models:
@@ -48,6 +50,8 @@ def _analysable(configuration: Configuration) -> Problem:
     settings, problem = configuration.settings, configuration.model.problem
     if settings["algorithm"] != "ghc" or not isinstance(problem, Problem) or problem.noisy:
         raise InputError("analyze takes algorithm = 'ghc', on one problem whose cost is not noisy")
+    if steering := steered_by(settings, problem):
+        raise InputError(f"runs with {steering} adapt as they go, so analyze cannot work them out")
     is_own = "accept" in configuration.model.functions
     if not is_own and RULES[settings["accept"]].probability(settings, np.zeros(0), 1.0) is None:
         raise InputError(

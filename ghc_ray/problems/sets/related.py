@@ -8,7 +8,7 @@ import numpy as np
 
 from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, shown
-from ghc_ray.problems.base import BaseProblem
+from ghc_ray.problems.base import MIXED, BaseProblem
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets import transfers
 from ghc_ray.problems.sets.transfers import OwnTransfer
@@ -62,6 +62,24 @@ class Related(BaseProblem, ABC):
 
     @abstractmethod
     def family(self, neighborhood: str, initial: str | list[int], recosts: int, transfer: str) -> Family: ...
+
+    @property
+    def is_constrained(self) -> bool:
+        return any(problem.is_constrained for problem in self.member_problems())
+
+    @property
+    def has_released_defaults(self) -> bool:
+        return all(problem.has_released_defaults for problem in self.member_problems())
+
+    @property
+    def is_tuned(self) -> bool:
+        return all(problem.is_tuned for problem in self.member_problems())
+
+    def has_own_move(self, neighborhood: str) -> bool:
+        return any(problem.has_own_move(neighborhood) for problem in self.member_problems())
+
+    def is_mix(self, neighborhood: str) -> bool:
+        return any(problem.is_mix(neighborhood) for problem in self.member_problems())
 
     def member_problems(self) -> list[Problem]:
         """The users' problems among the members, which need checking."""
@@ -133,7 +151,8 @@ class ProblemSet(Related):
     def neighborhoods(self) -> list[str]:
         """Those of all members. Where they have none in common, each uses its own default."""
         first, *others = (problem.neighborhoods for problem in self.problems)
-        return [name for name in first if all(name in names for names in others)] or ["default"]
+        shared = [name for name in first if all(name in names for names in others)]
+        return ["default", MIXED] if shared == [MIXED] and self.is_mix(MIXED) else shared
 
     @property
     def constructions(self) -> list[str]:

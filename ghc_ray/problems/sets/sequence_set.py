@@ -7,7 +7,7 @@ from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError
-from ghc_ray.problems.base import Optimum
+from ghc_ray.problems.base import MIXED, Optimum
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets.related import Related
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
@@ -54,7 +54,7 @@ class SequenceSet(Related):
 
     @property
     def neighborhoods(self) -> list[str]:
-        return list(self._space.moves)
+        return [*self._space.moves, *[MIXED] * (not self.problem.has_own_move(MIXED))]
 
     @property
     def constructions(self) -> list[str]:
@@ -86,7 +86,7 @@ class SequenceSet(Related):
         return Family(
             self.names,
             shared,
-            Transfer(carries[transfer], cast(Shape, first.data.move).first) if transfer in carries else FRESH,
+            Transfer(carries[transfer], cast(Shape, first.shape).first) if transfer in carries else FRESH,
         )
 
     def _fingerprint(self, of: Fingerprint) -> str:

@@ -24,10 +24,11 @@ _NUMBERS = (bool, int, float, complex)
 
 
 class MoveTables:
-    def __init__(self, move: Move, data: object) -> None:
+    def __init__(self, move: Move, data: object, parts: Iterable[Move]) -> None:
+        """`parts` are the moves that it is made of, or else the move itself."""
         self._move, self._data = move, data
         # Compiled code cannot change its globals, but plain Python may keep tables there.
-        self._holders = data, [function for function in vars(move).values() if function and not is_compiled(function)]
+        self._holders = data, [f for part in parts for f in vars(part).values() if f and not is_compiled(f)]
         self._is_only_arrays = not self._holders[1] and _is_only_arrays(data)
 
     def save(self) -> Snapshot:

@@ -14,7 +14,7 @@ from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, as_python, pause, spacing
 from ghc_ray.search.checkpoint import NO_CHECKPOINTS, UNSLICED, Checkpointer, Tables
 from ghc_ray.search.ghc import kernel as ghc
-from ghc_ray.search.ghc import lockstep, macro, timed
+from ghc_ray.search.ghc import lockstep, macro, steered, timed
 from ghc_ray.search.landscape import Landscape, no_tally
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.rounding import ROUNDING, reach
@@ -27,6 +27,7 @@ def plan_for(
     N: int | Sequence[int],
     *,
     by_deltas: bool,
+    passes: int = 1,
     target: float | None = None,
     stop_at_target: bool = False,
     trace: bool = False,
@@ -34,6 +35,7 @@ def plan_for(
     ends = np.cumsum(np.broadcast_to(N, len(temperatures)), dtype=np.int64)
     return Plan(
         temperatures,
+        len(temperatures) // passes,
         ends,
         target=-math.inf if target is None else reach(target),
         stop_at_target=stop_at_target,
@@ -42,7 +44,15 @@ def plan_for(
     )
 
 
-def new_chains(seed: int, replications: Array, x: Array, rule: Decider[Any], plan: Plan, sequences: int = 0) -> Chains:
+def new_chains(
+    seed: int,
+    replications: Array,
+    x: Array,
+    landscapes: list[Landscape],
+    rule: Decider[Any],
+    plan: Plan,
+    sequences: int = 0,
+) -> Chains:
     """Chains at the solutions x, whose rows go through the replications once for each member of a set."""
     state = np.zeros(len(x), CHAIN)
     for stream in (Stream.NEIGHBOURS, Stream.ACCEPTANCE, Stream.NOISE):
@@ -50,14 +60,19 @@ def new_chains(seed: int, replications: Array, x: Array, rule: Decider[Any], pla
     state["best_cost"] = state["to_beat"] = state["elsewhere"] = math.inf
     state["target_at"] = NEVER
     trace = np.zeros((len(replications), 0 if plan.stride == NEVER else TRACE_POINTS + 2), POINT)
-    return Chains(
-        state, x, x.copy(), np.full((len(x), rule.memory), math.nan), trace, np.zeros((len(x), sequences), int)
-    )
+    memory, visits = np.full((len(x), rule.memory), math.nan), np.zeros((len(x), sequences), int)
+    return Chains(state, x, x.copy(), memory, trace, visits, steered.steering_for(landscapes, plan, len(x)))
 
 
-def bytes_per_chain(size: int, rule: Decider[Any], plan: Plan) -> int:
+def bytes_per_chain(landscape: Landscape, rule: Decider[Any], plan: Plan) -> int:
     points = 0 if plan.stride == NEVER else TRACE_POINTS
-    return 24 * size + 8 * rule.memory + POINT.itemsize * points + CHAIN.itemsize
+    return (
+        24 * landscape.size
+        + 56 * len(landscape.data.values)
+        + 8 * rule.memory
+        + POINT.itemsize * points
+        + CHAIN.itemsize
+    )
 
 
 def drive(
@@ -75,7 +90,7 @@ def drive(
         return lockstep.drive(
             chains if steps_compiled else as_python(chains), landscape, rule, plan, among, stop, checkpointer
         )
-    advance = ghc.outer_loop(ghc.inner_loop(landscape, rule))
+    advance = ghc.outer_loop(ghc.inner_loop(landscape, rule, plan))
     chains = chains if is_compiled(advance) else as_python(chains)
     call = functools.partial(entry(advance), chains, landscape.data, rule.data, plan)
     return in_slices(call, among, stop, np.zeros(landscape.size, chains.x.dtype), checkpointer)
@@ -121,20 +136,19 @@ class Ghc:
 
     @property
     def bytes_per_run(self) -> int:
-        return bytes_per_chain(self.landscape.size + len(self._masks), self.rule, self.plan) + len(
-            self.plan.ends
-        ) * 8 * bool(self.macro_cap or self.seconds)
+        loops = len(self.plan.ends) * bool(self.macro_cap or self.seconds)
+        return bytes_per_chain(self.landscape, self.rule, self.plan) + 8 * (len(self._masks) + loops)
 
     def warm(self) -> None:
         """Put the machine code on disk, if it may be kept there, so that workers need only load it."""
-        if is_cached(ghc.inner_loop(self.landscape, self.rule)):
+        if is_cached(ghc.inner_loop(self.landscape, self.rule, self.plan)):
             self.landscape.compile_cost()
             self.run(np.zeros(0, np.int64))
 
     def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome:
         landscape, everyone, outcome = self.landscape, np.arange(len(replications)), Outcome()
         x = landscape.starts(draws(keys(self.seed, replications, Stream.INITIAL).T, 0))
-        chains = new_chains(self.seed, replications, x, self.rule, self.plan, len(self._masks))
+        chains = new_chains(self.seed, replications, x, [landscape], self.rule, self.plan, len(self._masks))
         state, noise = chains.state, chains.state["noise"]
         state["cycle"] = landscape.size * landscape.in_order
         if landscape.sequences and len(self._masks):
@@ -161,7 +175,7 @@ class Ghc:
         keep_best(chains)
 
         best_cost, final_cost = state["best_cost"], state["cost"]
-        if landscape.recosts:
+        if landscape.recosts and not landscape.constraints:
             best_cost, error = outcome.valued(landscape, chains.best, noise, everyone)
             outcome.columns["best_cost_se"] = np.ma.masked_invalid(error)
         elif landscape.move.delta:
@@ -178,6 +192,8 @@ class Ghc:
         }
         if landscape.tally is not no_tally:
             outcome.columns |= {"switches": state["switches"]} | ({"visits": chains.visits} if len(self._masks) else {})
+        outcome.assess(landscape, chains.best, noise, everyone)
+        outcome.reveal([landscape])
         return outcome
 
     def _drive_timed(self, chains: Chains, among: Array, seconds: float, outcome: Outcome) -> None:
@@ -195,7 +211,7 @@ class Ghc:
     def _drive_macro(
         self, chains: Chains, macro_state: macro.MacroState, among: Array, checkpointer: Checkpointer
     ) -> dict[int, Exception]:
-        advance = macro.outer_loop(self.landscape, self.rule)
+        advance = macro.outer_loop(self.landscape, self.rule, self.plan)
         view = chains if is_compiled(advance) else as_python(chains)
         call = functools.partial(entry(advance), view, self.landscape.data, self.rule.data, self.plan, macro_state)
         return in_slices(call, among, NEVER, np.zeros(self.landscape.size, chains.x.dtype), checkpointer)

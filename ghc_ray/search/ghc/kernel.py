@@ -12,18 +12,22 @@ from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.draws import BLOCK, Block, fill, u_word
+from ghc_ray.search.ghc import steered
 from ghc_ray.search.landscape import Cost, Data, Landscape, change, checked
 from ghc_ray.search.rules.rule import Accepts, Decider, RulesOut
 from ghc_ray.search.slices import Slice, has_work, put_down, take_up
-from ghc_ray.spaces.move import Move, Tally, no_tables, no_update
+from ghc_ray.spaces.move import Change, Move, Tally, no_tables, no_update
 
 Trial = Callable[[Walker, Data, Any, int], tuple[float, float]]
 Inner = Callable[[Walker, Data, Any, Plan, Block, float, int], None]
 
 
-def inner_loop(landscape: Landscape, rule: Decider[Any]) -> Inner:
-    trial = trial_of(landscape.move, landscape.cost, landscape.finite, rule.sees_candidate)
-    return _inner_loop(landscape.move, landscape.tally, trial, rule.rules_out, rule.accepts)
+def inner_loop(landscape: Landscape, rule: Decider[Any], plan: Plan) -> Inner:
+    move = landscape.move
+    trial = trial_of(move, landscape.cost, landscape.finite, rule.sees_candidate)
+    if steered.is_steered(landscape, plan):
+        return steered.inner_loop(landscape, rule, trial, _in_full(move.apply, landscape.cost))
+    return _inner_loop(move, landscape.tally, trial, rule.rules_out, rule.accepts)
 
 
 @functools.cache
@@ -73,7 +77,7 @@ def outer_loop(inner: Inner) -> Function:
         while has_work(run, budget):
             i, started = take_up(run)
             chain = chains.state[i]
-            walker = Walker(chain, chains.x[i, : len(y)], y, chains.best[i], chains.memory[i])
+            walker = Walker(chain, chains.x[i, : len(y)], y, chains.best[i], chains.memory[i], chains.steering, i)
             while not chain.done and budget > 0 and chain.step < stop:
                 until = min(next_pause(chain, plan), chain.step + budget, stop)
                 budget -= until - chain.step
@@ -85,10 +89,7 @@ def outer_loop(inner: Inner) -> Function:
 
 
 @functools.cache
-def trial_of(move: Move, cost: Cost, finite: bool, sees_candidate: bool) -> Trial:
-    """The function that gives a proposal's d and the cost that it would lead to."""
-    apply, delta = move.apply, move.delta
-
+def _in_full(apply: Change, cost: Cost) -> Trial:
     @fuse
     def in_full(walker: Walker, data: Data, proposal: object, step: int) -> tuple[float, float]:
         copy(walker.x, walker.y)
@@ -96,6 +97,13 @@ def trial_of(move: Move, cost: Cost, finite: bool, sees_candidate: bool) -> Tria
         new_cost = checked(cost(walker.y, data.cost, draw(walker.chain.noise, step + 1)))
         return change(walker.chain.cost, new_cost), new_cost
 
+    return in_full
+
+
+@functools.cache
+def trial_of(move: Move, cost: Cost, finite: bool, sees_candidate: bool) -> Trial:
+    """The function that gives a proposal's d and the cost that it would lead to."""
+    apply, delta, in_full = move.apply, move.delta, _in_full(move.apply, cost)
     if delta is None:
         return in_full
 

@@ -10,13 +10,14 @@ import numpy as np
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function, copy, entry, fuse
 from ghc_ray.compiled.random import Random
-from ghc_ray.compiled.streams import draw
+from ghc_ray.compiled.streams import draw, draws
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.checkpoint import Checkpointer
 from ghc_ray.search.draws import leading_bits, proposal_word, u_word
+from ghc_ray.search.ghc import steered
 from ghc_ray.search.landscape import Landscape, change
 from ghc_ray.search.rules.rule import Accepts, Decider, RulesOut
-from ghc_ray.spaces.move import Move, Tally
+from ghc_ray.spaces.move import Change, Propose, Tally
 
 
 class Round(NamedTuple):
@@ -26,6 +27,7 @@ class Round(NamedTuple):
     candidate: Array
     noise: Array
     cost: Array  # NaN while the candidate has none
+    values: Array  # under constraints, the candidate's true cost and entries
     cursor: Array  # the place being worked on
 
 
@@ -39,14 +41,19 @@ def drive(
     checkpointer: Checkpointer,
 ) -> dict[int, Exception]:
     """Run these chains to their end or to the step `until`, and say why any of them failed."""
-    turn = entry(_turn(landscape.move, landscape.tally, rule.rules_out, rule.accepts))
+    if steered.is_steered(landscape, plan):
+        suggest, judge = steered.suggesting(landscape), steered.judging(rule.rules_out, rule.accepts)
+    else:
+        suggest, judge = _suggesting(landscape.move.propose), _judging(rule.rules_out, rule.accepts)
+    turn = entry(_turn(landscape.move.apply, landscape.tally, suggest, judge))
     state = chains.state
     failures: dict[int, Exception] = {}
 
     def new_round(active: Array) -> Round:
         count = len(active)
         candidates = np.zeros((count, landscape.size), chains.x.dtype)
-        return Round(active, candidates, np.zeros(count, np.uint64), np.full(count, math.nan), np.zeros(1, int))
+        costs, values = np.full(count, math.nan), np.zeros((count, len(landscape.data.values)))
+        return Round(active, candidates, np.zeros(count, np.uint64), costs, values, np.zeros(1, int))
 
     def fail(i: int, error: Exception) -> None:
         failures[int(i)], state["done"][i] = error, True
@@ -62,11 +69,19 @@ def drive(
         return False
 
     turn(chains, new_round(among[:0]), landscape.data.move, rule.data, plan, until)  # compiles, untimed
+    if landscape.constraints and len(new := among[~state["weighed"][among] & ~state["done"][among]]):
+        noise = draws(state["noise"][new].T, state["step"][new])
+        _, values, errors = landscape.measure(chains.x[new, : landscape.size], noise)
+        for place, i in enumerate(new.tolist()):
+            entry(steered.start_from)(chains.steering, i, values[place])
+        for place, error in errors.items():
+            fail(new[place], error)
+        state["weighed"][new] = True
     progressed = False
     while len(among := among[~state["done"][among] & (state["step"][among] < until)]):
         started, now = time.perf_counter(), new_round(among)
         while all_go_on(now) and not (progressed and checkpointer.is_due):
-            now.cost[:], errors = landscape.evaluate(now.candidate, now.noise)
+            now.cost[:], now.values[:], errors = landscape.measure(now.candidate, now.noise)
             for place, error in errors.items():
                 fail(among[place], error)
             progressed = True
@@ -77,23 +92,30 @@ def drive(
 
 
 @functools.cache
-def _turn(move: Move, tally: Tally, rules_out: RulesOut[Any], accepts: Accepts[Any]) -> Function:
-    propose, apply = move.propose, move.apply
-
+def _suggesting(propose: Propose) -> steered.Suggest:
     @fuse
-    def settle(walker: Walker, rule: object, plan: Plan, new_cost: float) -> None:
+    def suggest(walker: Walker, data: object, plan: Plan, entries: int) -> object:
+        return propose(walker.x, data, Random(proposal_word(walker.chain)))
+
+    return suggest
+
+
+@functools.cache
+def _judging(rules_out: RulesOut[Any], accepts: Accepts[Any]) -> steered.Judge:
+    @fuse
+    def judge(walker: Walker, rule: object, plan: Plan, d: float, new_cost: float, values: Array) -> bool:
         chain = walker.chain
-        t, d, step = plan.temperatures[chain.k], change(chain.cost, new_cost), chain.step
-        leading = leading_bits(chain.acceptance, step)
+        t, step, leading = plan.temperatures[chain.k], chain.step, leading_bits(chain.acceptance, chain.step)
         chain.step += 1
         if rules_out(rule, t, d, leading):
-            return
-        if accepts(rule, walker, t, d, new_cost, step, u_word(chain.acceptance, step, leading)):
-            leave(walker, new_cost)
-            copy(walker.y, walker.x)
-            chain.accepted += 1
-            arrive(chain, plan, new_cost, step + 1)
+            return False
+        return accepts(rule, walker, t, d, new_cost, step, u_word(chain.acceptance, step, leading))
 
+    return judge
+
+
+@functools.cache
+def _turn(apply: Change, tally: Tally, suggest: steered.Suggest, judge: steered.Judge) -> Function:
     @fuse
     def turn(chains: Chains, now: Round, data: object, rule: object, plan: Plan, until: int) -> bool:
         """Decide on each chain's candidate, and propose its next. Are they all still under way?"""
@@ -102,15 +124,21 @@ def _turn(move: Move, tally: Tally, rules_out: RulesOut[Any], accepts: Accepts[A
             now.cursor[0], i = place, now.chain[place]
             chain, y = chains.state[i], now.candidate[place]
             x = chains.x[i, : len(y)]
-            if not math.isnan(now.cost[place]):
-                settle(Walker(chain, x, y, chains.best[i], chains.memory[i]), rule, plan, now.cost[place])
+            walker = Walker(chain, x, y, chains.best[i], chains.memory[i], chains.steering, i)
+            new_cost = now.cost[place]
+            if not math.isnan(new_cost):
+                if judge(walker, rule, plan, change(chain.cost, new_cost), new_cost, now.values[place]):
+                    leave(walker, new_cost)
+                    copy(y, x)
+                    chain.accepted += 1
+                    arrive(chain, plan, new_cost, chain.step)
                 if chain.done or chain.step == next_pause(chain, plan):
                     pause(chains, i, plan)
             if chain.done or chain.step == until:
                 under_way = False
                 continue
             copy(x, y)
-            proposal = propose(x, data, Random(proposal_word(chain)))
+            proposal = suggest(walker, data, plan, now.values.shape[1] - 1)
             tally(chain, x, data, proposal)
             apply(y, data, proposal)
             now.noise[place] = draw(chain.noise, chain.step + 1)

@@ -11,6 +11,7 @@ from ghc_ray.search.ghc.batch import plan_for
 from ghc_ray.search.rules import registry as rules
 from ghc_ray.search.rules.own import own
 from ghc_ray.search.rules.rule import Decider
+from ghc_ray.search.schedules import registry as schedules
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import MAX_K, Setting, Settings, count, integer, list_of, one_of, real
 
@@ -44,6 +45,17 @@ def settings() -> dict[str, Setting]:
 def resolve(choices: Choices, problem: Searchable) -> None:
     """Take K, N or seconds, and the rule."""
     rules.resolve(choices, _take_lengths(choices, problem), problem.size)
+    if choices.settings.get("N") == "macro" and (steering := steered_by(choices.settings, problem)):
+        raise InputError(f"N = 'macro' needs moves and costs that stay the same, so it cannot go with {steering}")
+
+
+def steered_by(settings: Settings, problem: Searchable) -> str | None:
+    """What, if anything, makes these runs adapt as they go."""
+    if problem.is_constrained:
+        return "constraints"
+    if problem.is_mix(settings["neighborhood"]):
+        return "neighborhood = 'mixed'"
+    return f"schedule = {settings['schedule']!r}" if schedules.is_steered(settings) else None
 
 
 def proposals(K: int, N: int | list[int]) -> int:
@@ -56,6 +68,7 @@ def plan(model: Prepared, settings: Settings, N: int | list[int], passes: int = 
         np.tile(rules.temperatures(settings), passes),
         N * passes if isinstance(N, list) else N,
         by_deltas=any(landscape.move.delta for landscape in model.landscapes),
+        passes=passes,
         target=settings.get("target"),
         stop_at_target=settings.get("stop_at_target", False),
         trace=settings["trace"],

@@ -34,9 +34,9 @@ def new_state(count: int, K: int, cap: int) -> MacroState:
     )
 
 
-def outer_loop(landscape: Landscape, rule: Decider[Any]) -> Function:
+def outer_loop(landscape: Landscape, rule: Decider[Any], plan: Plan) -> Function:
     trial = ghc.trial_of(landscape.move, landscape.cost, landscape.finite, False)
-    return _outer_loop(landscape.move, trial, ghc.inner_loop(landscape, rule))
+    return _outer_loop(landscape.move, trial, ghc.inner_loop(landscape, rule, plan))
 
 
 @functools.cache
@@ -73,7 +73,7 @@ def _outer_loop(move: Move, trial: ghc.Trial, inner: ghc.Inner) -> Function:
         while has_work(run, budget):
             i, started = take_up(run)
             chain = chains.state[i]
-            walker = Walker(chain, chains.x[i], y, chains.best[i], chains.memory[i])
+            walker = Walker(chain, chains.x[i], y, chains.best[i], chains.memory[i], chains.steering, i)
             while not chain.done and budget > 0:
                 budget -= 1
                 accepted, moved = chain.accepted, not chain.prepared

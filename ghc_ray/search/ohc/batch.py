@@ -213,6 +213,8 @@ class Ohc:
             trace["best_cost"], trace["cost"] = islands["best_cost"].min(axis=1), islands["cost"].min(axis=1)
             counts = state["traced"][:, 0] + (state["k"][:, 0] % self.plan.stride > 0)
             outcome.columns["trace_points"] = trace_points(trace, counts)
+        outcome.assess(self.landscape, x[runs, winner], state["noise"][:, 0], runs)
+        outcome.reveal([self.landscape])
         return outcome
 
     @functools.cached_property

@@ -4,11 +4,16 @@ import numpy as np
 
 from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, either, shown
-from ghc_ray.search.schedules.schedule import Geometric, Linear, Logarithmic, Schedule
+from ghc_ray.search.schedules.schedule import Adaptive, Geometric, Linear, Logarithmic, Schedule
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Setting, Settings, list_of, one_of, real
 
-SCHEDULES: dict[str, Schedule] = {"geometric": Geometric(), "linear": Linear(), "logarithmic": Logarithmic()}
+SCHEDULES: dict[str, Schedule] = {
+    "geometric": Geometric(),
+    "linear": Linear(),
+    "logarithmic": Logarithmic(),
+    "adaptive": Adaptive(),
+}
 
 
 def settings() -> dict[str, Setting]:
@@ -25,6 +30,10 @@ def resolve(choices: Choices) -> None:
         SCHEDULES[schedule].resolve(choices)
     elif len(schedule) != K:
         raise InputError(f"schedule = {shown(schedule)}: a list needs K = {K} temperatures, not {len(schedule)}")
+
+
+def is_steered(settings: Settings) -> bool:
+    return isinstance(schedule := settings.get("schedule"), str) and SCHEDULES[schedule].is_steered
 
 
 def temperatures(settings: Settings) -> Array:

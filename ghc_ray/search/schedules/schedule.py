@@ -1,4 +1,4 @@
-"""What a schedule provides, and the three that are formulas in k."""
+"""What a schedule provides, the three that are formulas in k, and the one that is left to the run."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -17,6 +17,8 @@ class Schedule(ABC):
     settings: ClassVar[Mapping[str, Setting]] = {
         "t0": Setting(real(ge=0), "a finite number, 0 or more", "float", also_called=("temperature", "tmax"))
     }
+
+    is_steered = False  # each run finds its own temperatures
 
     def resolve(self, choices: Choices) -> None:
         choices.take("t0")
@@ -54,3 +56,15 @@ class Linear(Schedule):
 class Logarithmic(Schedule):
     def temperatures(self, settings: Settings, k: Array) -> Array:
         return settings["t0"] / np.log1p(k)
+
+
+class Adaptive(Schedule):
+    """See steering/temperature.py."""
+
+    is_steered = True
+
+    def resolve(self, choices: Choices) -> None:
+        pass
+
+    def temperatures(self, settings: Settings, k: Array) -> Array:
+        return np.full(len(k), np.nan)

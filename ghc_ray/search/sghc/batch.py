@@ -37,7 +37,7 @@ class Sghc:
 
     @property
     def bytes_per_run(self) -> int:
-        return len(self.family.members) * bytes_per_chain(self._width, self.rule, self.plan)
+        return len(self.family.members) * max(bytes_per_chain(m, self.rule, self.plan) for m in self.family.members)
 
     def warm(self) -> None:
         if self._fused and is_cached(self._fused):
@@ -78,7 +78,7 @@ class Sghc:
                 return None
         build = first.start.build if self.family.starts else sghc.among_starts(first.start.build)
         carry_over = sghc.carrying(build, transfer.carry, transfer.onto_start)
-        advance = sghc.outer_loop(ghc.inner_loop(first, self.rule), first.cost, carry_over)
+        advance = sghc.outer_loop(ghc.inner_loop(first, self.rule, self.plan), first.cost, carry_over)
         if first.in_lockstep or not is_compiled(advance):
             return None
         alike = self.family.starts or len({numba.typeof((m.data, m.start.data)) for m in members}) == 1
@@ -95,7 +95,7 @@ class Sghc:
         for j in np.union1d(current, [0]):
             here = np.flatnonzero(current == j)
             x[j, here, : members[j].size] = members[j].starts(words[here])
-        chains = new_chains(self.seed, replications, x.reshape(m * count, self._width), self.rule, self.plan)
+        chains = new_chains(self.seed, replications, x.reshape(m * count, self._width), members, self.rule, self.plan)
         chains.state["cycle"] = np.repeat([member.size * member.in_order for member in members], count)
         rows = current * count + np.arange(count)
         outcome.columns["initial_cost"] = costs
@@ -195,4 +195,7 @@ class Sghc:
             "member_solutions": (np.full(len(everyone), len(members)), (lengths.ravel(), by_run[used])),
             "elapsed": state["elapsed"].sum(axis=0),
         }
+        for j, member in enumerate(members):
+            outcome.assess(member, best[j], noise, np.flatnonzero(winner == j))
+        outcome.reveal(members)
         return outcome

@@ -77,7 +77,7 @@ def carrying(build: Build, carry: Carry, onto_start: bool) -> CarryOver:
         new.k, new.first_k, new.drawn, new.step, new.done = old.k, old.first_k, old.drawn, old.step, old.done
         new.accepted, new.switches, new.traced = old.accepted, old.switches + 1, old.traced
         new.target_at, new.elsewhere = old.target_at, min(old.elsewhere, old.best_cost)
-        new.at_best, new.prepared = not travel.entered[j], False
+        new.at_best, new.prepared, new.weighed = not travel.entered[j], False, False
         travel.current[r], travel.entered[j] = target, True
 
     return carry_over
@@ -141,7 +141,9 @@ def outer_loop(inner: Inner, cost: Cost, carry_over: CarryOver) -> Function:
                 else:
                     until = min(until, chain.step + budget)
                     budget -= until - chain.step
-                    walker = Walker(chain, chains.x[i, :size], y[:size], chains.best[i], chains.memory[i])
+                    walker = Walker(
+                        chain, chains.x[i, :size], y[:size], chains.best[i], chains.memory[i], chains.steering, i
+                    )
                     inner(walker, members[member % len(members)], rule, plan, block, plan.temperatures[chain.k], until)
                 pause(chains, i, plan)
             put_down(run, chains.state[r], started, is_through)

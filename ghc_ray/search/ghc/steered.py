@@ -1,0 +1,182 @@
+"""GHC's inner loop for a run that steers itself: by an adaptive temperature, mixed moves, or constraints."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, copy, fuse
+from ghc_ray.compiled.random import Random
+from ghc_ray.compiled.streams import draw
+from ghc_ray.search.chains import Plan, Walker, arrive, leave, slack
+from ghc_ray.search.draws import Block, leading_bits, proposal_word, u_word
+from ghc_ray.search.landscape import Cost, Data, Landscape, change, checked
+from ghc_ray.search.rounding import ROUNDING
+from ghc_ray.search.rules.rule import Accepts, Decider, RulesOut, uniform
+from ghc_ray.search.standing import INFEASIBLE
+from ghc_ray.search.steering import shares, temperature, weights
+from ghc_ray.search.steering.state import Steering, new_steering
+from ghc_ray.spaces.mix import MixData, ProposeBy
+from ghc_ray.spaces.move import Move, Propose, Tally, no_tables, no_update
+
+Suggest = Callable[[Walker, Any, Plan, int], Any]  # (walker, the move's data, plan, the constraints' entries)
+Judge = Callable[[Walker, Any, Plan, float, float, Array], bool]  # (walker, rule, plan, d, new cost, values)
+
+WINDOW = 0.11  # proposals between two steerings, as a multiple of the square root of the run's
+
+
+def is_steered(landscape: Landscape, plan: Plan) -> bool:
+    return bool(landscape.mix or landscape.constraints or math.isnan(plan.temperatures[0]))
+
+
+def steering_for(landscapes: list[Landscape], plan: Plan, chains: int) -> Steering:
+    """Room for any of these landscapes."""
+    return new_steering(
+        chains * any(is_steered(landscape, plan) for landscape in landscapes),
+        max(len(landscape.mix.parts) if landscape.mix else 0 for landscape in landscapes),
+        max(0, *(len(landscape.data.values) - 1 for landscape in landscapes)),
+    )
+
+
+def suggesting(landscape: Landscape) -> Suggest:
+    """The function that steers if that is due, and then gives the next proposal."""
+    return _by_shares(landscape.mix.propose_by) if landscape.mix else _as_drawn(landscape.move.propose)
+
+
+def inner_loop(landscape: Landscape, rule: Decider[Any], trial: Function, in_full: Function) -> Function:
+    if landscape.constraints:  # they need the whole candidate, so a delta is of no use
+        trial = in_full
+    elif landscape.mix and trial is not in_full:
+        trial = _by_move(trial, in_full)
+    judge = judging(rule.rules_out, rule.accepts)
+    return _inner_loop(landscape.move, landscape.tally, landscape.cost, suggesting(landscape), trial, judge)
+
+
+@functools.cache
+def _inner_loop(move: Move, tally: Tally, cost: Cost, suggest: Suggest, trial: Function, judge: Judge) -> Function:
+    apply, prepare, update = move.apply, move.prepare or no_tables, move.update or no_update
+
+    @fuse
+    def inner(walker: Walker, data: Data, rule: object, plan: Plan, block: Block, t: float, until: int) -> None:
+        chain, x = walker.chain, walker.x
+        if not chain.prepared:
+            prepare(x, data.move)
+            chain.prepared = True
+        if len(data.values) and not chain.weighed:
+            copy(x, walker.y)
+            checked(cost(walker.y, data.cost, draw(chain.noise, chain.step)))
+            start_from(walker.steering, walker.row, data.values)
+            chain.weighed = True
+        while chain.step < until and not chain.done:
+            proposal = suggest(walker, data.move, plan, len(data.values) - 1)
+            tally(chain, x, data.move, proposal)
+            d, new_cost = trial(walker, data, proposal, chain.step)
+            if judge(walker, rule, plan, d, new_cost, data.values):
+                leave(walker, new_cost)
+                update(x, data.move, proposal)
+                apply(x, data.move, proposal)
+                chain.accepted += 1
+                arrive(chain, plan, new_cost, chain.step)
+
+    return inner
+
+
+@fuse
+def start_from(steering: Steering, row: int, values: Array) -> None:
+    """Note the cost and the constraints' entries of a solution that was not proposed."""
+    weights.take(steering.pilots[row], steering.entries[row], values)
+
+
+@functools.cache
+def judging(rules_out: RulesOut[Any], accepts: Accepts[Any]) -> Judge:
+    @fuse
+    def judge(walker: Walker, rule: object, plan: Plan, d: float, new_cost: float, values: Array) -> bool:
+        """Count a proposal, and decide on it. Under constraints, `new_cost` is its standing."""
+        chain, pilot, entries = walker.chain, walker.steering.pilots[walker.row], walker.steering.entries[walker.row]
+        step, cost, best_cost, weighed = chain.step, chain.cost, chain.best_cost, new_cost
+        if len(values):  # the rule sees costs with their penalties
+            chain.cost, weighed = weights.weigh(pilot, entries, values)
+            chain.best_cost = best_cost if best_cost < INFEASIBLE else chain.cost
+            d = change(chain.cost, weighed)
+        if abs(d) <= slack(chain.cost, ROUNDING):  # else t would sink to the level of rounding errors
+            d = 0.0
+        t = pilot.t if math.isnan(plan.temperatures[chain.k]) else plan.temperatures[chain.k]
+        leading = leading_bits(chain.acceptance, step)
+        is_taken = not rules_out(rule, t, d, leading) and accepts(
+            rule, walker, t, d, weighed, step, u_word(chain.acceptance, step, leading)
+        )
+        chain.step, chain.cost, chain.best_cost = step + 1, cost, best_cost
+        pilot.made += 1
+        temperature.note(pilot, d, is_taken)
+        if is_taken and walker.steering.moves.shape[1]:
+            walker.steering.moves[walker.row, pilot.which].won += shares.gain(pilot, d)
+        if len(values) and is_taken:
+            weights.take(pilot, entries, values)
+        elif len(values) and new_cost < chain.to_beat:
+            _keep_in_passing(walker, plan, new_cost)
+        return is_taken
+
+    return judge
+
+
+@fuse
+def _keep_in_passing(walker: Walker, plan: Plan, new_cost: float) -> None:
+    """A chain among infeasible solutions may refuse one that is the best yet."""
+    chain = walker.chain
+    cost, member = chain.cost, chain.member
+    copy(walker.y, walker.best)
+    arrive(chain, plan, new_cost, chain.step)
+    chain.cost, chain.member, chain.at_best = cost, member, False
+
+
+@fuse
+def _steer(walker: Walker, plan: Plan, moves: int, entries: int) -> None:
+    """The run's length is judged from the loops so far. So a timed run repeats from the lengths of its loops."""
+    chain, steering, pilot = walker.chain, walker.steering, walker.steering.pilots[walker.row]
+    progress = (chain.k - chain.first_k + 0.5) / plan.loops
+    proposals, elapsed = max(pilot.made, 1) / progress, float(pilot.made - pilot.steered)
+    pilot.steered, pilot.due = pilot.made, pilot.made + max(4, int(WINDOW * math.sqrt(proposals)))
+    temperature.steer(pilot, progress, proposals, len(walker.x))
+    if moves > 0:
+        shares.steer(steering.moves[walker.row, :moves], elapsed, proposals)
+    if entries > 0:
+        weights.steer(pilot, steering.entries[walker.row], entries, elapsed, proposals)
+
+
+@functools.cache
+def _as_drawn(propose: Propose) -> Suggest:
+    @fuse
+    def suggest(walker: Walker, data: object, plan: Plan, entries: int) -> object:
+        pilot = walker.steering.pilots[walker.row]
+        if pilot.made == pilot.due:
+            _steer(walker, plan, 0, entries)
+        return propose(walker.x, data, Random(proposal_word(walker.chain)))
+
+    return suggest
+
+
+@functools.cache
+def _by_shares(propose_by: ProposeBy) -> Suggest:
+    @fuse
+    def suggest(walker: Walker, data: MixData, plan: Plan, entries: int) -> object:
+        chain, pilot = walker.chain, walker.steering.pilots[walker.row]
+        if pilot.made == pilot.due:
+            _steer(walker, plan, len(data.sums), entries)
+        moves = walker.steering.moves[walker.row, : len(data.sums)]
+        which = pilot.which = shares.pick(moves, uniform(proposal_word(chain)))
+        moves[which].tried += 1
+        return propose_by(walker.x, data, which, Random(shares.even_word(moves[which], chain.neighbours, which)))
+
+    return suggest
+
+
+@functools.cache
+def _by_move(by_delta: Function, in_full: Function) -> Function:
+    @fuse
+    def trial(walker: Walker, data: Any, proposal: tuple[int, object], step: int) -> tuple[float, float]:
+        if data.move.has_delta[proposal[0]]:
+            return by_delta(walker, data, proposal, step)
+        return in_full(walker, data, proposal, step)
+
+    return trial
