@@ -6,10 +6,20 @@ others adds an edition: a function of the given settings and the problem, which 
 
 from collections.abc import Callable
 
-from ghc_ray.problems.base import BaseProblem
+from ghc_ray.problems.base import MIXED, BaseProblem
 from ghc_ray.settings.setting import Settings
 
-LATER_EDITIONS: list[Callable[[Settings, BaseProblem], Settings]] = []  # edition 2 comes first
+
+def _self_steering(given: Settings, problem: BaseProblem) -> Settings:
+    """Mixed moves and the adaptive schedule, wherever no rows of the first release are at stake."""
+    is_new = "seconds" in given or not problem.has_released_defaults
+    if not is_new or problem.is_tuned or given.get("N") == "macro":
+        return {}
+    moves = {} if problem.has_own_move(MIXED) else {"neighborhood": MIXED}
+    return moves | ({} if {"t0", "beta"} & given.keys() else {"schedule": "adaptive"})
+
+
+LATER_EDITIONS: list[Callable[[Settings, BaseProblem], Settings]] = [_self_steering]  # edition 2 comes first
 
 
 def newest() -> int:
