@@ -30,13 +30,6 @@ def warn(message: str) -> None:
     warnings.warn(message, StudyWarning, stacklevel=2)
 
 
-def warn_infeasible(runs: str) -> None:
-    warn(
-        f"no feasible solution was found in {runs}: best_cost is infinite. Start from a feasible solution with "
-        "`initial`, or let the cost return a penalty that shrinks towards feasibility in place of inf."
-    )
-
-
 @contextmanager
 def within(place: object) -> Iterator[None]:
     """Prefix any input error with the file or table that it arose in."""

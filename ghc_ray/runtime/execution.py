@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ghc_ray.errors import InputError, shown, warn, warn_infeasible, within
+from ghc_ray.errors import InputError, shown, warn, within
 from ghc_ray.problems.usercode.shipping import pack
+from ghc_ray.results.report.describing import best_run, warn_infeasible
 from ghc_ray.results.storage.checkpoints import Checkpoints
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.results.storage.manifest import Manifest
@@ -84,7 +85,9 @@ def execute(
         stopped = ", so the study stopped early" if backlog.abandoned else ""
         warn(f"{status.failed:,} of {status.runs_done:,} runs failed{stopped}. The first:\n{status.traceback}")
     if status.infeasible:
-        warn_infeasible(f"{status.infeasible:,} of {status.runs_done:,} runs")
+        closest = best_run(store, infeasible=True)
+        legend = store.manifest.legends_by_config()[closest["config"]]
+        warn_infeasible(f"{status.infeasible:,} of {status.runs_done:,} runs", legend, closest)
     return status
 
 

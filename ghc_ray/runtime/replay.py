@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError
 from ghc_ray.problems.kinds import KINDS
-from ghc_ray.results.storage.schema import MEASURED
+from ghc_ray.results.storage.schema import LATER, MEASURED
 from ghc_ray.results.storage.store import Store
 from ghc_ray.runtime.resume import continuing
 from ghc_ray.runtime.single import Solved, one_replication
@@ -44,7 +44,7 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, objec
             raise InputError(f"{name} = {entry.settings.get(name)!r} has changed since this run was stored")
     again = one_replication(study, replication)
     # A column that came after the first release is null in the rows from before.
-    stated = [*MEASURED.names, *(name for name in store.manifest.added if stored[name] is not None)]
+    stated = [*MEASURED.names, *(name for name in (*LATER.names, *store.manifest.added) if stored[name] is not None)]
     pairs = {name: (stored[name], getattr(again, name, None)) for name in stated if name not in _MAY_DIFFER}
     again.differences = {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
     return again

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.errors import InputError, shown, warn_infeasible, within
-from ghc_ray.results.report.describing import describe
+from ghc_ray.errors import InputError, shown, within
+from ghc_ray.results.report.describing import describe, warn_infeasible
 from ghc_ray.results.storage.schema import measured
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend, decode
@@ -28,7 +28,7 @@ class Solved(SimpleNamespace):
 
     def describe(self) -> str:
         """The best solution as a person reads it."""
-        return describe(self._legend, self.best_solution, self.best_cost, self.best_member)
+        return describe(self._legend, vars(self))
 
     def __repr__(self) -> str:
         return f"Solved(best_cost={self.best_cost!r}, design={shown(self.design)})"
@@ -41,7 +41,7 @@ def first_replication(study: Study) -> Solved:
     if solved._failure:
         raise solved._failure
     if solved.best_cost == math.inf:
-        warn_infeasible("this run")
+        warn_infeasible("this run", solved._legend, vars(solved))
     return solved
 
 

@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 from scipy.special import stdtrit
 
+from ghc_ray.problems.entries import has_constraints
 from ghc_ray.results.statistics import members, targets
 from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.store import Store
@@ -28,6 +29,7 @@ def summarise(store: Store) -> list[Row]:
     for entry, costs in zip(entries, every, strict=True):
         best[entry.problem] = float(np.fmin.reduce(costs[:1], initial=best[entry.problem]))
 
+    is_constrained = any(map(has_constraints, store.manifest.legends.values()))
     summary: list[Row] = []
     for entry, costs in zip(entries, every, strict=True):
         ok = costs[~np.isnan(costs)]
@@ -36,6 +38,7 @@ def summarise(store: Store) -> list[Row]:
             {"config": entry.config}
             | {name: entry.settings.get(name) for name in varying}
             | {"replications": len(costs), "failed": len(costs) - len(ok)}
+            | ({"feasible": float(np.isfinite(ok).mean()) if len(ok) else None} if is_constrained else {})
             | _statistics(ok)
             | {"hits": int(np.sum(ok <= reach(goal))) if goal < math.inf else 0}
         )

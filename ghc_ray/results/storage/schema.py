@@ -20,7 +20,7 @@ _POINT = pa.struct(
         ("acceptance_rate", pa.float64()),
     ]
 )
-MEASURED = pa.schema(  # the first release's. An algorithm declares any others.
+MEASURED = pa.schema(  # the first release's
     [
         ("status", pa.string()),
         ("error", pa.string()),
@@ -46,12 +46,13 @@ MEASURED = pa.schema(  # the first release's. An algorithm declares any others.
         ("trace_points", pa.list_(_POINT)),
     ]
 )
+LATER = pa.schema([("violation", pa.float64()), ("constraint_values", pa.list_(pa.float64()))])  # null in older rows
 TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": pa.string()}
 
 
 def of_a_run(added: Mapping[str, str]) -> pa.Schema:
     """All columns but the settings. `added` has the kinds of those that algorithms have declared."""
-    return pa.schema([*KEY, *MEASURED, *((name, TYPES[kind]) for name, kind in added.items())])
+    return pa.schema([*KEY, *MEASURED, *LATER, *((name, TYPES[kind]) for name, kind in added.items())])
 
 
 def measured(outcome: "Outcome", count: int) -> pa.Table:
@@ -59,11 +60,13 @@ def measured(outcome: "Outcome", count: int) -> pa.Table:
     failed = np.zeros(count, np.int8)
     failed[list(outcome.failures)] = 1
     columns = {"status": pa.array(["ok", "failed"]).take(failed)}
-    for name, values in outcome.columns.items():
-        columns[name] = _column(values, MEASURED.field(name).type) if name in MEASURED.names else pa.array(values)
+    given = {"violation": np.zeros(count), "constraint_values": [None] * count} | outcome.columns
+    for name, values in given.items():
+        kind = LATER.field(name).type if name in LATER.names else None
+        columns[name] = _column(values, MEASURED.field(name).type) if name in MEASURED.names else pa.array(values, kind)
     if outcome.failures:
         places = pa.array(np.arange(count), mask=failed.astype(bool))
-        columns |= {name: columns[name].take(places) for name in outcome.columns}
+        columns |= {name: columns[name].take(places) for name in given}
         errors = (cause(outcome.failures[i]) if i in outcome.failures else None for i in range(count))
         columns["error"] = pa.array(errors, pa.string())
     return pa.table(
