@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.errors import InputError, either, shown
-from ghc_ray.search.algorithm import Algorithm, Prepared, Searchable
+from ghc_ray.search.algorithm import PACE_GUESS, Algorithm, Prepared, Searchable
 from ghc_ray.search.chains import NEVER, spacing
 from ghc_ray.search.checkpoint import Checkpoint
-from ghc_ray.search.ghc.loops import TIMED_ONLY
 from ghc_ray.search.ohc import breeding
 from ghc_ray.search.ohc.batch import Ohc
 from ghc_ray.search.ohc.breeding import FILLS
@@ -62,17 +62,18 @@ class Ordinal(Algorithm):
         return _SETTINGS
 
     def resolve(self, choices: Choices, problem: Searchable) -> Settings:
-        if "seconds" in choices.given:
-            raise InputError(TIMED_ONLY)
         if problem.set_members:
             raise InputError("algorithm = 'ohc' needs one problem, and this is a set; use 'sghc' or 'ghc'")
-        choices.take("K", 100)
+        is_timed = "seconds" in choices.given
+        choices.take("seconds" if is_timed else "K", 100)
         M, islands = choices.take("M", 50), choices.take("islands", 1)
         if M * islands * problem.size > MAX_ENTRIES:
             raise InputError(
                 f"M x islands x the solution's size is {M * islands * problem.size:,}; the limit is {MAX_ENTRIES:,}"
             )
         keep, fill = choices.take("keep", "uniform"), choices.take("fill", "neighbor")
+        if is_timed and keep == "rising":
+            raise InputError("keep = 'rising' needs to know the number of generations; give K in place of seconds")
         if isinstance(keep, int | list):
             if keep > M if isinstance(keep, int) else len(keep) != M or abs(sum(keep) - 1) > 1e-5:
                 raise InputError(
@@ -103,7 +104,13 @@ class Ordinal(Algorithm):
                 yield "the fill", 0, y
 
     def budget(self, settings: Settings, members: int) -> int:
+        if "seconds" in settings:
+            return math.ceil(settings["seconds"] * PACE_GUESS)
         return (settings["K"] + 1) * settings["M"] * settings["islands"]
+
+    def repeating(self, settings: Settings, row: Mapping[str, Any]) -> Settings:
+        """A timed run repeats from the number of generations that it made."""
+        return settings | {"seconds": None, "K": max(1, *row["loop_lengths"])} if row["loop_lengths"] else settings
 
     def is_worth_spreading(self, settings: Settings, seconds: float) -> bool:
         return seconds * settings["M"] * settings.get("migrate_every", 1) >= SPREAD_SECONDS
@@ -115,7 +122,8 @@ class Ordinal(Algorithm):
 
     def search(self, model: Prepared, settings: Settings) -> Ohc:
         (landscape,), M = model.landscapes, settings["M"]
-        K = 0 if landscape.settled else settings["K"]
+        seconds = None if landscape.settled else settings.get("seconds")
+        K = 0 if landscape.settled else settings.get("K", NEVER - 1)
         plan = PopulationPlan(
             K,
             settings["islands"],
@@ -124,9 +132,9 @@ class Ordinal(Algorithm):
             stop_at_target=settings.get("stop_at_target", False),
             stall=settings.get("stall", NEVER),
             top=math.ceil(round(settings.get("top", 1) * M, 9)),
-            stride=spacing(K) if settings["trace"] else NEVER,
+            stride=(K if seconds else spacing(K)) if settings["trace"] else NEVER,  # else the clock spaces them
         )
         how = breeding.breeding_data(landscape, M, settings["keep"], settings["fill"], settings.get("mutation", 0))
         breed = breeding.breeder(landscape, model.function("keep"), model.function("fill"))
         every, selection = settings.get("migrate_every", 1), settings.get("selection", 0)
-        return Ohc(landscape, breed, how, plan, M, every, selection, settings["seed"])
+        return Ohc(landscape, breed, how, plan, M, every, selection, settings["seed"], seconds)

@@ -17,7 +17,7 @@ from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function, copy, entry, fuse, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draw, draws, keys
 from ghc_ray.search.chains import NEVER, POINT, TRACE_POINTS
-from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer, Failures
+from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer, Failures, Progress
 from ghc_ray.search.landscape import Cost, Landscape, checked
 from ghc_ray.search.ohc import selection
 from ghc_ray.search.ohc.breeding import Breed, Breeding
@@ -28,12 +28,14 @@ from ghc_ray.search.ohc.population import (
     Populations,
     Scratch,
     conclude,
+    drop_uncosted,
     first_to_cost,
     migrate,
     new_scratch,
 )
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
-from ghc_ray.search.slices import Slice, has_work, in_slices, put_down, take_up
+from ghc_ray.search.slices import SLICE_SECONDS, Slice, has_work, in_slices, put_down, take_up
+from ghc_ray.search.steering.state import MOVE_RECORD
 
 Evaluate = Callable[[Array, Array], tuple[Array, Failures]]  # as Landscape.evaluate
 
@@ -101,6 +103,7 @@ class Ohc:
     migrate_every: int
     selection: int  # evaluations for picking the best of a noisy run's last population
     seed: int
+    seconds: float | None = None  # each run's budget, in place of K
 
     @property
     def bytes_per_run(self) -> int:
@@ -119,11 +122,62 @@ class Ohc:
         populations, failures, checkpointer = self.begin(replications), Failures(), checkpointer or Checkpointer()
         checkpointer.hold(populations, failures)
         populations.state["done"][list(failures)] = True
-        while not populations.state["done"].all():
-            failures |= self.advance(populations, self.next_meeting(populations), checkpointer=checkpointer)
-            self.meet(populations)
-            checkpointer.tick({})
+        checkpointer.progress = lambda: self.progress(populations)
+        try:
+            for run in range(len(replications)) if self.seconds else ():
+                self._run_timed(populations, run * self.plan.islands, failures, checkpointer)
+            while not populations.state["done"].all():
+                failures |= self.advance(populations, self.next_meeting(populations), checkpointer=checkpointer)
+                self.meet(populations)
+                checkpointer.tick({})
+        except KeyboardInterrupt:
+            checkpointer.interrupt()
+            drop_uncosted(populations)
         return self.finish(populations, failures, self.landscape.evaluate)
+
+    def progress(self, populations: Populations) -> Progress:
+        state = populations.state
+        share = state["elapsed"].sum() / self.seconds if self.seconds else state["k"].max() / max(1, self.plan.K)
+        return Progress(max(0.0, float(share)), float(state["best_cost"].min()))
+
+    def after_stretch(self, islands: Populations, meeting: int, spent: float) -> None:
+        """Call when one run's islands have all reached a generation, with the seconds that the run has taken."""
+        state = islands.state
+        state["elapsed"] = spent / len(state)
+        if self.seconds and spent >= self.seconds and state["k"].max() > 0:
+            state["done"] = True
+        elif (state["done"] | (state["k"] == meeting)).all():
+            self.meet(islands)
+        traced = int(state["traced"][0])
+        is_due = self.seconds and 0 < traced < min(TRACE_POINTS, spent / self.seconds * TRACE_POINTS)
+        if is_due and state["k"].min() > 0 and not state["done"].any():
+            islands.trace[:, traced + 1] = islands.trace[:, traced]
+            state["traced"] += 1
+
+    def _run_timed(self, populations: Populations, first: int, failures: Failures, checkpointer: Checkpointer) -> None:
+        islands, generations = populations.of(slice(first, first + self.plan.islands)), 1
+        self._compile(islands)
+        state, span = islands.state, min(SLICE_SECONDS, (self.seconds or 0) / TRACE_POINTS)
+        started = time.perf_counter() - state["elapsed"].sum()
+        while not state["done"].all():
+            before, meeting = time.perf_counter(), self.next_meeting(islands)
+            stop = min(meeting, int(state["k"][~state["done"]].min()) + generations)
+            failures |= {first + i: error for i, error in self.advance(islands, stop).items()}
+            now = time.perf_counter()
+            generations = max(1, min(16 * generations, int(generations * span / (now - before)), 2**40))
+            self.after_stretch(islands, meeting, now - started)
+            checkpointer.tick({})
+
+    def _compile(self, populations: Populations) -> None:
+        nobody = populations.of(slice(0))
+        self.meet(nobody)
+        self.advance(nobody, 0)
+        if not self._is_fused:
+            self._one_generation(nobody, np.zeros(0, np.int64), self.landscape.evaluate)
+
+    @property
+    def _is_fused(self) -> bool:
+        return self.landscape.costs is None and is_compiled(_generations(self.breed, self.landscape.cost))
 
     def begin(self, replications: Array) -> Populations:
         landscape, plan, M = self.landscape, self.plan, self.M
@@ -139,8 +193,10 @@ class Ohc:
         x[:: plan.islands * M] = landscape.starts(words[:, 0].copy())
         leaders = np.zeros((count, 0 if plan.stall == NEVER else plan.top, landscape.size), x.dtype)
         trace = np.zeros((count, 0 if plan.stride == NEVER else TRACE_POINTS + 2), POINT)
+        x, cost, born = x.reshape(count, M, landscape.size), np.full((count, M), math.inf), np.zeros((count, M), int)
+        moves = np.zeros((count, len(landscape.mix.parts) if landscape.mix else 0), MOVE_RECORD)
         return Populations(
-            state, x.reshape(count, M, landscape.size), np.zeros((count, M)), np.zeros((count, M), int), leaders, trace
+            state, x, cost, born, leaders, trace, moves, np.zeros((count, M * bool(landscape.mix), 2), int)
         )
 
     def next_meeting(self, populations: Populations) -> int:
@@ -162,7 +218,7 @@ class Ohc:
         """Take every island to the generation `stop`, and say why any of them failed."""
         state, landscape = populations.state, self.landscape
         generations = _generations(self.breed, landscape.cost)
-        if evaluate is None and landscape.costs is None and is_compiled(generations):
+        if evaluate is None and self._is_fused:
             call = functools.partial(
                 entry(generations), populations, self.plan, self.how, landscape.data.cost, self._scratch
             )
@@ -206,6 +262,7 @@ class Ohc:
             "population": x,
             "population_costs": cost,
         }
+        outcome.columns |= {"loop_lengths": state["k"][:, :1]} if self.seconds else {}
         if self.plan.stride != NEVER:
             islands = populations.trace.reshape(*state.shape, -1)
             trace = islands[:, 0].copy()
@@ -223,7 +280,8 @@ class Ohc:
 
     def _one_generation(self, populations: Populations, among: Array, evaluate: Evaluate) -> Failures:
         state, breed_all = populations.state, _breed_all(self.breed)
-        view = populations if is_compiled(breed_all) else populations._replace(state=state.view(np.recarray))
+        as_python = populations._replace(state=state.view(np.recarray), moves=populations.moves.view(np.recarray))
+        view = populations if is_compiled(breed_all) else as_python
         failures = in_slices(
             functools.partial(entry(breed_all), view, self.plan, self.how, self._scratch), among, 0, None
         )

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ghc_ray.compiled.streams import draw
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.ohc.population import PopulationPlan, Populations, Scratch, first_to_cost, same
 from ghc_ray.search.sghc.generation import cumulative
+from ghc_ray.search.steering import shares
+from ghc_ray.spaces.mix import ProposeBy
 from ghc_ray.spaces.move import Build, Cross, Move, no_tables
 
 FILLS = ("neighbor", "random", "elite", "crossover")
@@ -33,7 +35,9 @@ class Breeding(NamedTuple):
 
 
 Keep = Callable[[int, int, PopulationPlan, Breeding, Random], int]
-Fill = Callable[[Array, Array, PopulationPlan, Breeding, float, Scratch, Random], None]
+# (y, kept, plan, how, mutation, moves, scratch, random) gives y's move in a mix, or -1, and its parent
+Fill = Callable[[Array, Array, PopulationPlan, Breeding, float, Array, Scratch, Random], tuple[int, int]]
+Mutate = Callable[[Array, Any, Array, Random], int]  # (y, the move's data, moves, random)
 Breed = Callable[[Populations, int, PopulationPlan, Breeding, Scratch], None]
 OwnKeep = Callable[[int, int, Random], float]  # (k, M, random)
 OwnFill = Callable[[Array, Array, Random], None]  # (y, kept, random)
@@ -50,7 +54,8 @@ def breeding_data(landscape: Landscape, M: int, keep: object, fill: object, muta
 
 def breeder(landscape: Landscape, keep: OwnKeep | None, fill: OwnFill | None) -> Breed:
     """With a user's `keep(k, M, random)` or `fill(y, kept, random)` in place of the standard ones."""
-    offspring = _own_fill(fill) if fill else _fill(landscape.anywhere.build, landscape.move, landscape.cross)
+    mutate = _by_shares(landscape.move, landscape.mix.propose_by) if landscape.mix else _by_move(landscape.move)
+    offspring = _own_fill(fill) if fill else _fill(landscape.anywhere.build, mutate, landscape.cross)
     return _breed(_own_keep(keep) if keep else _keep, offspring)
 
 
@@ -67,9 +72,14 @@ def _breed(keep: Keep, offspring: Fill) -> Breed:
         for place in range(R):
             island.accepted += populations.born[i, place] > before
         mutation = how.mutation if how.mutation != ADAPTIVE else _adapted(x, cost, R)
+        moves = populations.moves[i]
+        if len(moves):
+            shares.steer(moves, float(M - R), (k + 1.0) * M)
         for place in range(R, M):
             random = Random(draw(island.neighbours, (k * plan.islands + island.island) * M + place))
-            offspring(x[place], x[:R], plan, how, mutation, scratch, random)
+            which, parent = offspring(x[place], x[:R], plan, how, mutation, moves, scratch, random)
+            if len(moves):
+                populations.origins[i, place, 0], populations.origins[i, place, 1] = which, parent
 
     return breed
 
@@ -91,26 +101,57 @@ def _adapted(x: Array, cost: Array, R: int) -> float:
 
 
 @functools.cache
-def _fill(randomize: Build, move: Move, cross: Cross) -> Fill:
+def _by_move(move: Move) -> Mutate:
     propose, apply, prepare = move.propose, move.apply, move.prepare or no_tables
 
     @fuse
+    def mutate(y: Array, data: object, moves: Array, random: Random) -> int:
+        prepare(y, data)
+        apply(y, data, propose(y, data, random))
+        return -1
+
+    return mutate
+
+
+@functools.cache
+def _by_shares(move: Move, propose_by: ProposeBy) -> Mutate:
+    apply, prepare = move.apply, move.prepare or no_tables
+
+    @fuse
+    def mutate(y: Array, data: object, moves: Array, random: Random) -> int:
+        which = shares.pick(moves, random.uniform())
+        prepare(y, data)
+        apply(y, data, propose_by(y, data, which, random))
+        return which
+
+    return mutate
+
+
+@functools.cache
+def _fill(randomize: Build, mutate: Mutate, cross: Cross) -> Fill:
+    @fuse
     def offspring(
-        y: Array, kept: Array, plan: PopulationPlan, how: Breeding, mutation: float, scratch: Scratch, random: Random
-    ) -> None:
+        y: Array,
+        kept: Array,
+        plan: PopulationPlan,
+        how: Breeding,
+        mutation: float,
+        moves: Array,
+        scratch: Scratch,
+        random: Random,
+    ) -> tuple[int, int]:
         if how.fill == RANDOM:
             randomize(y, how.anywhere, random)
-            return
+            return -1, 0
         parent = random.below(min(plan.top, len(kept)) if how.fill == ELITE else len(kept))
         if how.fill == CROSSOVER and len(kept) > 1:  # one parent alone can only have neighbours
             other = random.below(len(kept) - 1)
             cross(y, kept[parent], kept[other + (other >= parent)], how.shape, scratch.marks, random)
             if not random.uniform() < mutation:
-                return
+                return -1, parent
         else:
             copy(kept[parent], y)
-        prepare(y, how.move)
-        apply(y, how.move, propose(y, how.move, random))
+        return mutate(y, how.move, moves, random), parent
 
     return offspring
 
@@ -131,9 +172,17 @@ def _own_keep(keep: OwnKeep) -> Keep:
 def _own_fill(fill: OwnFill) -> Fill:
     @fuse
     def own_fill(
-        y: Array, kept: Array, plan: PopulationPlan, how: Breeding, mutation: float, scratch: Scratch, random: Random
-    ) -> None:
+        y: Array,
+        kept: Array,
+        plan: PopulationPlan,
+        how: Breeding,
+        mutation: float,
+        moves: Array,
+        scratch: Scratch,
+        random: Random,
+    ) -> tuple[int, int]:
         copy(kept[0], y)
         fill(y, kept, random)
+        return -1, 0
 
     return own_fill

@@ -55,6 +55,8 @@ class Populations(NamedTuple):
     born: Array  # the evaluation that first costed each design
     leaders: Array  # as they were in the generation before
     trace: Array
+    moves: Array  # records of how a mix's moves have fared
+    origins: Array  # with a mix, for each new design: its move, or -1 for none, and its parent's place
 
     def of(self, rows: slice) -> "Populations":
         return Populations(*(part[rows] for part in self))
@@ -127,6 +129,11 @@ def conclude(populations: Populations, i: int, plan: PopulationPlan, scratch: Sc
         if cost[place] <= plan.target:
             island.target_at = min(island.target_at, evaluation)
     island.step += plan.islands * (M - first)
+    for place in range(island.kept, populations.origins.shape[1] if island.k >= 0 else 0):
+        which, parent = populations.origins[i, place, 0], populations.origins[i, place, 1]
+        if which >= 0:  # only the order of the two costs may count
+            populations.moves[i, which].tried += 1
+            populations.moves[i, which].won += cost[place] < cost[parent]
     rank(populations, i, scratch)
     island.best_cost = min(island.best_cost, cost[0])
     island.k += 1
@@ -142,6 +149,15 @@ def conclude(populations: Populations, i: int, plan: PopulationPlan, scratch: Sc
         point = populations.trace[i, island.traced]  # the latest generation, until a point is due
         fill_point(point, island.step, island.accepted, island.best_cost, cost[0])
         island.traced += island.k % plan.stride == 0
+
+
+def drop_uncosted(populations: Populations) -> None:
+    """After Ctrl-C, put copies of the best in the places that were being filled."""
+    if (populations.state["k"] < 0).all():  # not even the first designs have their costs
+        raise KeyboardInterrupt
+    for i in np.flatnonzero(~populations.state["done"] & (populations.state["k"] >= 0)):
+        for part in (populations.x, populations.cost, populations.born):
+            part[i, max(1, populations.state["kept"][i]) :] = part[i, 0]
 
 
 @fuse

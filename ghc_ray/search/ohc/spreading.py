@@ -20,6 +20,7 @@ class SpreadOhc:
         self._search, self._seconds = search, evaluation_seconds
         self._populations, self._failures = search.begin(replications), Failures()
         self._checkpointer = Checkpointer(resumed)
+        self._checkpointer.progress = lambda: search.progress(self._populations)
         self._checkpointer.hold(self._populations, self._failures)
         self._populations.state["done"][list(self._failures)] = True
 
@@ -34,10 +35,8 @@ class SpreadOhc:
             else:
                 generation = int(state["k"][~state["done"]].min())
                 self._failures |= search.advance(populations, generation + 1, self._evaluate)
-            if (state["done"] | (state["k"] == meeting)).all():
-                search.meet(populations)
+            search.after_stretch(populations, meeting, elapsed + time.perf_counter() - started)
         if not state["done"].all():
-            state["elapsed"] = (elapsed + time.perf_counter() - started) / len(state)
             return self._checkpointer.checkpoint({})
         outcome = search.finish(populations, self._failures, self._evaluate)
         outcome.columns["elapsed"][:] = elapsed + time.perf_counter() - started
