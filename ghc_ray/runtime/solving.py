@@ -1,7 +1,6 @@
 """The best solution that a budget of seconds allows, with no settings given."""
 
 import contextlib
-import dataclasses
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.runtime.ray import private
 from ghc_ray.runtime.ray.worker import Parcel
-from ghc_ray.search.ghc.batch import Ghc
+from ghc_ray.search.checkpoint import Watcher
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study import preflight
 from ghc_ray.study.model import Model
@@ -66,25 +65,18 @@ def _on_worker(parcel: Parcel, settings: Settings, first: int, deadline: float) 
 
 def _restarts(model: Model, settings: Settings, replication: int, deadline: float) -> Found:
     """A brief run shows the pace. Then one run, or several where a longer one would gain little."""
-    search = model.search(settings)
-    assert isinstance(search, Ghc)
-    total, runs = deadline - time.time(), 1
+    total, runs, watcher = deadline - time.time(), 1, Watcher()
     found: list[Found] = []
     while runs:
-        seconds = max(0.0, (deadline - time.time()) / (runs if found else 50))
-        outcome = dataclasses.replace(search, seconds=seconds, interruptible=True).run(
-            np.array([replication + len(found)])
+        seconds = max(1e-9, (deadline - time.time()) / (runs if found else 50))
+        columns = (
+            model.search(settings | {"seconds": seconds}).run(np.array([replication + len(found)]), watcher).columns
         )
-        columns = outcome.columns
-        found.append(
-            Found(
-                float(columns["best_cost"][0]),
-                columns["best_solution"][0].tolist(),
-                int(columns["evaluations"][0]),
-                outcome.interrupted,
-            )
+        cost, solution, evaluations = (
+            columns[name][0].tolist() for name in ("best_cost", "best_solution", "evaluations")
         )
-        if outcome.interrupted or search.landscape.settled or not seconds:
+        found.append(Found(cost, solution, evaluations, watcher.was_interrupted))
+        if watcher.was_interrupted or model.landscapes[0].settled or seconds == 1e-9:
             break
         enough = model.problem.enough_proposals
         runs = runs - 1 if len(found) > 1 else int(np.clip(49 * found[0].evaluations / enough, 1, max(1, 20 * total)))

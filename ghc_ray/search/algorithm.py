@@ -13,6 +13,7 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import ColumnKind, Setting, Settings
 
 T = TypeVar("T")
+PACE_GUESS = 10**8  # evaluations a second, to weigh a timed run against others
 
 
 class Members(Protocol):
@@ -150,7 +151,7 @@ class Algorithm(ABC):
 
     def seconds(self, settings: Settings) -> float | None:
         """How long a run lasts, if the clock ends it."""
-        return None
+        return settings.get("seconds")
 
     def is_worth_spreading(self, settings: Settings, seconds: float) -> bool:
         """Whether a run whose evaluations take this long each should send them to several workers."""

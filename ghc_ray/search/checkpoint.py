@@ -11,6 +11,7 @@ from ghc_ray.arrays import Array
 from ghc_ray.errors import Reported
 
 Failures = dict[int, Exception]
+SHOW_SECONDS = 0.1
 
 
 class Snapshot(NamedTuple):
@@ -33,10 +34,18 @@ class Tables(Protocol):
 InUse = Callable[[], tuple[Tables, Array] | None]  # any tables that matter now, and the solution that they describe
 
 
+class Progress(NamedTuple):
+    """How a batch is getting on, for a person who waits for it."""
+
+    share: float  # of its work that is done
+    best: float  # the best standing so far
+
+
 class Checkpoint(NamedTuple):
     arrays: list[Array]
     failures: dict[int, Reported]
     tables: Snapshot | None = None
+    progress: Progress | None = None  # not stored
 
 
 class Paused(BaseException):
@@ -52,6 +61,7 @@ class Checkpointer:
     def __init__(self, resumed: Checkpoint | None = None, seconds: float = math.inf) -> None:
         self._resumed, self._seconds = resumed, seconds
         self._deadline = math.inf
+        self.progress: Callable[[], Progress | None] = lambda: None  # a search may put its own here
 
     def hold(self, state: object, failures: Failures, tables: InUse = lambda: None) -> bool:
         """Name the batch's state, as nested tuples of arrays. True if it was filled from a checkpoint."""
@@ -85,13 +95,34 @@ class Checkpointer:
         reported = {place: Reported.of(error) for place, error in (failures | self._failures).items()}
         self._failures |= failures
         in_use = self._tables()
-        return Checkpoint([array.copy() for array in self._arrays], reported, in_use[0].save() if in_use else None)
+        tables = in_use[0].save() if in_use else None
+        return Checkpoint([array.copy() for array in self._arrays], reported, tables, self.progress())
+
+    def interrupt(self) -> None:
+        """Call on Ctrl-C. If it returns, the batch ends with the best that it has."""
+        raise KeyboardInterrupt
 
     def _fill(self, checkpoint: Checkpoint) -> None:
         for array, content in zip(self._arrays, checkpoint.arrays, strict=True):
             array[...] = content
         self._failures.clear()
         self._failures |= checkpoint.failures
+
+
+class Watcher(Checkpointer):
+    """For a run that someone waits for. It shows progress in place of pausing, and Ctrl-C ends the run where it is."""
+
+    def __init__(self, show: Callable[[Progress], None] = lambda _: None, resumed: Checkpoint | None = None) -> None:
+        super().__init__(resumed, 0.0)
+        self._show, self.was_interrupted = show, False
+
+    def tick(self, failures: Failures) -> None:
+        if self.is_due and (progress := self.progress()):
+            self._deadline = time.monotonic() + SHOW_SECONDS
+            self._show(progress)
+
+    def interrupt(self) -> None:
+        self.was_interrupted = True
 
 
 NO_CHECKPOINTS = Checkpointer()

@@ -22,7 +22,6 @@ class Outcome:
 
     columns: dict[str, Any] = field(default_factory=dict)
     failures: dict[int, Exception] = field(default_factory=dict)  # by place in the batch
-    interrupted: bool = False
 
     def fresh_costs(self, landscape: Landscape, solutions: Array, noise: Array, draw: int, among: Array) -> Array:
         """The costs of these runs' solutions, unless they have failed or do so now. `noise` holds their keys."""

@@ -4,14 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ghc_ray.search.algorithm import Algorithm, Prepared, Search, Searchable
+from ghc_ray.search.algorithm import PACE_GUESS, Algorithm, Prepared, Search, Searchable
 from ghc_ray.search.ghc import loops
 from ghc_ray.search.ghc.batch import Ghc
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Setting, Settings
 
 _MACRO_GUESS = 100  # proposals in an inner loop
-_PACE_GUESS = 10**8  # proposals a second
 
 
 class HillClimbing(Algorithm):
@@ -26,14 +25,11 @@ class HillClimbing(Algorithm):
 
     def budget(self, settings: Settings, members: int) -> int:
         if "seconds" in settings:
-            return math.ceil(settings["seconds"] * _PACE_GUESS)
-        return loops.proposals(settings["K"], _MACRO_GUESS if settings["N"] == "macro" else settings["N"]) * members
+            return math.ceil(settings["seconds"] * PACE_GUESS)
+        return loops.proposals(settings["K"], _MACRO_GUESS if settings["N"] == "macro" else settings["N"], members)
 
     def is_budget_exact(self, settings: Settings) -> bool:
         return isinstance(settings.get("N"), int | list)
-
-    def seconds(self, settings: Settings) -> float | None:
-        return settings.get("seconds")
 
     def repeating(self, settings: Settings, row: Mapping[str, Any]) -> Settings:
         """A timed run repeats from the lengths that its loops turned out to have."""
@@ -42,6 +38,7 @@ class HillClimbing(Algorithm):
         # The run ended inside a loop that was meant to be longer, and must not be taken to have completed it.
         if settings.get("stop_at_target") and row["target_at"] is not None:
             last = max((k for k, length in enumerate(lengths) if length), default=0)
+            last = sum(row["visits"]) - 1 if row["member_costs"] else last  # it may have ended on entering a member
             lengths = [length + (k == last) for k, length in enumerate(lengths)]
         return settings | {"seconds": None, "N": lengths}
 

@@ -12,7 +12,7 @@ from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import entry, fuse, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, as_python, pause, spacing
-from ghc_ray.search.checkpoint import NO_CHECKPOINTS, UNSLICED, Checkpointer, Tables
+from ghc_ray.search.checkpoint import NO_CHECKPOINTS, UNSLICED, Checkpointer, Progress, Tables
 from ghc_ray.search.ghc import kernel as ghc
 from ghc_ray.search.ghc import lockstep, macro, steered, timed
 from ghc_ray.search.landscape import Landscape, no_tally
@@ -110,6 +110,11 @@ def keep_best(chains: Chains) -> None:
     chains.best[at_best] = chains.x[at_best]
 
 
+def progress(state: Array, plan: Plan, clock: timed.Clock | None) -> Progress:
+    share = clock.spent.mean() / clock.seconds if clock else state["step"].max() / max(1, plan.ends[-1])
+    return Progress(float(share), float(state["best_cost"].min()))
+
+
 def counters(state: Array, best_cost: Array, best_at: Array, plan: Plan, trace: Array) -> dict[str, object]:
     """The columns that a run's last chain holds."""
     # A running sum may have missed the target by its rounding errors.
@@ -118,7 +123,7 @@ def counters(state: Array, best_cost: Array, best_at: Array, plan: Plan, trace: 
         "best_cost": best_cost,
         "best_at": best_at,
         "target_at": np.ma.masked_equal(np.where(missed, best_at, state["target_at"]), NEVER),
-        "evaluations": state["step"],
+        "evaluations": np.maximum(state["step"], best_at),  # Ctrl-C can leave the count behind
         "accepted": state["accepted"],
     }
     return columns | ({} if plan.stride == NEVER else {"trace_points": trace_points(trace, state["traced"])})
@@ -132,7 +137,6 @@ class Ghc:
     seed: int
     macro_cap: int | None = None  # if N is "macro"
     seconds: float | None = None  # each run's budget, in place of N
-    interruptible: bool = False  # Ctrl-C then ends the runs where they are
 
     @property
     def bytes_per_run(self) -> int:
@@ -161,17 +165,24 @@ class Ghc:
             under_way = np.setdiff1d(np.flatnonzero(state["prepared"] & ~state["done"]), list(outcome.failures))
             return (landscape.tables, x[under_way[0]]) if landscape.tables and len(under_way) else None
 
-        if not checkpointer.hold((chains, initial_cost, macro_state), outcome.failures, tables_in_use):
+        clock = timed.new_clock(self.seconds, len(x), self.plan)
+        checkpointer.progress = lambda: progress(state, self.plan, clock)
+        if not checkpointer.hold((chains, initial_cost, macro_state, clock), outcome.failures, tables_in_use):
             initial_cost[:] = outcome.fresh_costs(landscape, x, noise, 0, everyone)
             entry(begin)(chains, self.plan, everyone, initial_cost)
         alive = np.delete(everyone, list(outcome.failures))
-        if self.seconds is not None:
-            self._drive_timed(chains, alive, self.seconds, outcome)
-        elif macro_state:
-            outcome.failures |= self._drive_macro(chains, macro_state, alive, checkpointer)
-            outcome.columns["macro_path"] = macro_state.path
-        else:
-            outcome.failures |= drive(chains, landscape, self.rule, self.plan, alive, NEVER, checkpointer)
+        try:
+            if clock:
+                advance = functools.partial(drive, chains, landscape, self.rule, checkpointer=UNSLICED)
+                timed.run_all(chains, self.plan, clock, timed.Driver(advance), alive, outcome.failures, checkpointer)
+            elif macro_state:
+                outcome.failures |= self._drive_macro(chains, macro_state, alive, checkpointer)
+            else:
+                outcome.failures |= drive(chains, landscape, self.rule, self.plan, alive, NEVER, checkpointer)
+        except KeyboardInterrupt:
+            checkpointer.interrupt()
+        outcome.columns |= {"loop_lengths": clock.lengths} if clock else {}
+        outcome.columns |= {"macro_path": macro_state.path} if macro_state else {}
         keep_best(chains)
 
         best_cost, final_cost = state["best_cost"], state["cost"]
@@ -195,18 +206,6 @@ class Ghc:
         outcome.assess(landscape, chains.best, noise, everyone)
         outcome.reveal([landscape])
         return outcome
-
-    def _drive_timed(self, chains: Chains, among: Array, seconds: float, outcome: Outcome) -> None:
-        lengths = outcome.columns["loop_lengths"] = np.zeros((len(chains.x), len(self.plan.ends)), np.int64)
-        driver = functools.partial(drive, chains, self.landscape, self.rule, checkpointer=UNSLICED)
-        driver(self.plan, among[:0], 0)
-        try:
-            for i in among.tolist():
-                outcome.failures |= timed.run(chains, i, self.plan, seconds, driver, lengths[i])
-        except KeyboardInterrupt:
-            if not self.interruptible:
-                raise
-            outcome.interrupted = True
 
     def _drive_macro(
         self, chains: Chains, macro_state: macro.MacroState, among: Array, checkpointer: Checkpointer

@@ -16,7 +16,6 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import MAX_K, Setting, Settings, count, integer, list_of, one_of, real
 
 MAX_N = 10**15
-TIMED_ONLY = "seconds is for algorithm = 'ghc' on one problem; here K and N, or K and M, set the budget"
 _SETTINGS = {
     "K": count(1, MAX_K),
     "N": Setting(
@@ -42,9 +41,9 @@ def settings() -> dict[str, Setting]:
     return _SETTINGS | rules.settings()
 
 
-def resolve(choices: Choices, problem: Searchable) -> None:
-    """Take K, N or seconds, and the rule."""
-    rules.resolve(choices, _take_lengths(choices, problem), problem.size)
+def resolve(choices: Choices, problem: Searchable, passes: int = 1) -> None:
+    """Take K, N or seconds, and the rule, for runs that go through the schedule this many times."""
+    rules.resolve(choices, _take_lengths(choices, problem, passes), problem.size)
     if choices.settings.get("N") == "macro" and (steering := steered_by(choices.settings, problem)):
         raise InputError(f"N = 'macro' needs moves and costs that stay the same, so it cannot go with {steering}")
 
@@ -58,15 +57,16 @@ def steered_by(settings: Settings, problem: Searchable) -> str | None:
     return f"schedule = {settings['schedule']!r}" if schedules.is_steered(settings) else None
 
 
-def proposals(K: int, N: int | list[int]) -> int:
-    return sum(N) if isinstance(N, list) else K * N
+def proposals(K: int, N: int | list[int], passes: int = 1) -> int:
+    """A list has the lengths for one pass through the schedule, or for all."""
+    return sum(N) * (passes if len(N) == K else 1) if isinstance(N, list) else K * N * passes
 
 
 def plan(model: Prepared, settings: Settings, N: int | list[int], passes: int = 1) -> Plan:
     """For a run that goes through the schedule this many times."""
     return plan_for(
         np.tile(rules.temperatures(settings), passes),
-        N * passes if isinstance(N, list) else N,
+        N * passes if isinstance(N, list) and len(N) == settings["K"] else N,
         by_deltas=any(landscape.move.delta for landscape in model.landscapes),
         passes=passes,
         target=settings.get("target"),
@@ -81,18 +81,16 @@ def decider(model: Prepared, settings: Settings) -> Decider[Any]:
     return rules.RULES[settings["accept"]].decider(settings)
 
 
-def _take_lengths(choices: Choices, problem: Searchable) -> int:
+def _take_lengths(choices: Choices, problem: Searchable, passes: int) -> int:
     """Returns a run's proposals, for the defaults of rules with memory."""
     N, schedule = choices.given.get("N", 1000), choices.given.get("schedule")
     K = choices.take("K", next((len(each) for each in (N, schedule) if isinstance(each, list)), 100))
     if "seconds" in choices.given:
-        if problem.set_members:
-            raise InputError(TIMED_ONLY)
         if "N" in choices.given:
             raise InputError("give either N or seconds, not both")
         return int(choices.take("seconds") * 10**7)  # a guess
     if isinstance(N, list):
-        if len(N) != K:
+        if len(N) not in (K, K * passes):
             raise InputError(
                 f"N = {shown(N)}: a list needs K = {K} numbers. To try several values, sweep it (sweep.N)."
             )

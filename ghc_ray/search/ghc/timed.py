@@ -4,38 +4,71 @@ The lengths that the loops turn out to have are recorded. With them as N, the ru
 """
 
 import time
+from collections import defaultdict
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import entry
 from ghc_ray.search.chains import NEVER, Chains, Plan, as_python, pause, spacing, trace_point
-from ghc_ray.search.checkpoint import Failures
+from ghc_ray.search.checkpoint import Checkpointer, Failures
 from ghc_ray.search.slices import SLICE_SECONDS
 
 
-def run(
-    chains: Chains, i: int, plan: Plan, seconds: float, drive: Callable[[Plan, Array, int], Failures], lengths: Array
+class Clock(NamedTuple):
+    seconds: float  # for each run
+    spent: Array  # by run
+    lengths: Array  # by run and outer loop
+
+
+class Driver(NamedTuple):
+    advance: Callable[[Plan, Array, int], Failures]  # (plan, runs, stop) takes these runs to the step `stop`
+    row: Callable[[int], int] = lambda run: run  # of the chain that a run is in at present
+    is_idle: Callable[[int], bool] = lambda run: False  # that chain has nothing to choose
+
+
+def new_clock(seconds: float | None, runs: int, plan: Plan) -> Clock | None:
+    return None if seconds is None else Clock(seconds, np.zeros(runs), np.zeros((runs, len(plan.ends)), np.int64))
+
+
+def run_all(
+    chains: Chains, plan: Plan, clock: Clock, driver: Driver, among: Array, failures: Failures, keeper: Checkpointer
+) -> None:
+    """Run these one after another, from where they are, and add to `failures`."""
+    open_ended = plan._replace(ends=np.full(len(plan.ends), NEVER), stride=NEVER)
+    driver.advance(open_ended, among[:0], 0)  # compiles, before any clock starts
+    for run in among.tolist():
+        entry(pause)(chains, driver.row(run), open_ended)
+        failures |= _run(chains, plan, open_ended._replace(ends=open_ended.ends.copy()), clock, driver, run, keeper)
+
+
+def _run(
+    chains: Chains, plan: Plan, own: Plan, clock: Clock, driver: Driver, run: int, keeper: Checkpointer
 ) -> Failures:
-    """Run chain i, with `drive(plan, among, stop)`, and write the length of each loop."""
-    K, chain, among = len(plan.ends), chains.state[i], np.array([i])
-    own = plan._replace(ends=np.full(K, NEVER), stride=NEVER)
-    entry(pause)(chains, i, own)  # loads it, before the clock starts
-    started, steps = time.perf_counter(), 1
-    for k in range(K):
-        begin, deadline = int(chain["step"]), started + seconds * (k + 1) / K
-        while not chain["done"] and (left := deadline - (before := time.perf_counter())) > 0:
-            if failures := drive(own, among, chain["step"] + steps):
+    K, among, lengths = len(plan.ends), np.array([run]), clock.lengths[run]
+    started, strides = time.perf_counter() - clock.spent[run], defaultdict[int, int](lambda: 1)
+    while True:
+        # With no proposals to make, a run on a set still draws its member.
+        if failures := driver.advance(own, among, chains.state[driver.row(run)]["step"]):
+            return failures
+        chain = chains.state[i := driver.row(run)]
+        if chain["done"]:
+            return {}
+        k, begin = int(chain["k"]), int(chain["step"] - lengths[chain["k"]])
+        deadline = started + clock.seconds * (k + 1) / K
+        while not (chain["done"] or driver.is_idle(run)) and (left := deadline - (before := time.perf_counter())) > 0:
+            if failures := driver.advance(own, among, chain["step"] + strides[i]):
                 return failures
-            pace = steps / (time.perf_counter() - before)
-            steps = max(1, min(16 * steps, int(pace * min(max(left / 2, 2e-4), 2 * SLICE_SECONDS, seconds / K))))
-        lengths[k] = chain["step"] - begin
+            now = time.perf_counter()
+            lengths[k], clock.spent[run] = chain["step"] - begin, now - started
+            span = min(max(left / 2, 2e-4), 2 * SLICE_SECONDS, clock.seconds / K)
+            strides[i] = max(1, min(16 * strides[i], int(strides[i] * span / (now - before))))
+            if not chain["done"]:
+                keeper.tick({})
         if not chain["done"]:
             own.ends[k] = chain["step"]
             entry(pause)(chains, i, own)
         if plan.stride != NEVER and (chain["done"] or (k + 1) % spacing(K) == 0):
             trace_point(as_python(chains), i)
-        if chain["done"]:
-            break
-    return {}

@@ -34,12 +34,24 @@ _SETTINGS = {
 class InTurn(HillClimbing):
     """GHC, which on a set goes through its schedule once for each member."""
 
+    def resolve(self, choices: Choices, problem: Searchable) -> Settings:
+        loops.resolve(choices, problem, passes=len(problem.set_members.names) if problem.set_members else 1)
+        return {}
+
     def search(self, model: Prepared, settings: Settings) -> Search:
         if model.family is None:
             return super().search(model, settings)
-        plan = loops.plan(model, settings, settings["N"], passes=len(model.landscapes))
+        plan = loops.plan(model, settings, settings.get("N", 1), passes=len(model.landscapes))
         rule = loops.decider(model, settings)
-        return Sghc(model.family, rule, plan, settings["seed"], _matrices(model, settings), stay=settings["K"])
+        return Sghc(
+            model.family,
+            rule,
+            plan,
+            settings["seed"],
+            _matrices(model, settings),
+            settings["K"],
+            self.seconds(settings),
+        )
 
 
 class Simultaneous(HillClimbing):
@@ -81,8 +93,10 @@ class Simultaneous(HillClimbing):
 
     def search(self, model: Prepared, settings: Settings) -> Search:
         assert model.family
-        plan, rule = loops.plan(model, settings, settings["N"]), loops.decider(model, settings)
-        return Sghc(model.family, rule, plan, settings["seed"], _matrices(model, settings))
+        plan, rule = loops.plan(model, settings, settings.get("N", 1)), loops.decider(model, settings)
+        return Sghc(
+            model.family, rule, plan, settings["seed"], _matrices(model, settings), None, self.seconds(settings)
+        )
 
 
 def sample_transfers(family: Family, seed: int) -> Iterator[tuple[int, int, Array]]:

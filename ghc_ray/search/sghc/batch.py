@@ -12,9 +12,10 @@ from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function, entry, is_cached, is_compiled
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.chains import NEVER, Chains, Plan, as_python
-from ghc_ray.search.checkpoint import Checkpointer, Tables
+from ghc_ray.search.checkpoint import UNSLICED, Checkpointer, Failures, Tables
 from ghc_ray.search.ghc import kernel as ghc
-from ghc_ray.search.ghc.batch import begin, bytes_per_chain, counters, drive, keep_best, new_chains
+from ghc_ray.search.ghc import timed
+from ghc_ray.search.ghc.batch import begin, bytes_per_chain, counters, drive, keep_best, new_chains, progress
 from ghc_ray.search.landscape import Family
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.search.rules.rule import Decider
@@ -34,6 +35,7 @@ class Sghc:
     seed: int
     matrices: Array  # of transition: one for all k, or one for each
     stay: int | None = None  # to solve the members in turn: the outer loops for each
+    seconds: float | None = None  # each run's budget, in place of N
 
     @property
     def bytes_per_run(self) -> int:
@@ -45,23 +47,42 @@ class Sghc:
             self.run(np.zeros(0, np.int64))
 
     def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome:
-        checkpointer = checkpointer or Checkpointer()
-        chains, travel, outcome = self._begin(replications, checkpointer)
-        alive = np.setdiff1d(np.arange(len(replications)), list(outcome.failures))
-        if self._fused:
-            members = self.family.members
-            shared = all(member.data is members[0].data for member in members)
-            data = tuple(member.data for member in (members[:1] if shared else members))
-            starts = self.family.starts or tuple(member.start.data for member in members)
-            arguments = chains, travel, data, starts, self.family.transfer.data, self.rule.data, self.plan
-            y = np.zeros(self._width, chains.x.dtype)
-            outcome.failures |= in_slices(
-                functools.partial(entry(self._fused), *arguments), alive, NEVER, y, checkpointer
-            )
-        else:
-            self._loop_by_loop(chains, travel, outcome, checkpointer)
+        checkpointer, count = checkpointer or Checkpointer(), len(replications)
+        clock = timed.new_clock(self.seconds, count, self.plan)
+        chains, travel, outcome = self._begin(replications, clock, checkpointer)
+        checkpointer.progress = lambda: progress(chains.state, self.plan, clock)
+        alive = np.setdiff1d(np.arange(count), list(outcome.failures))
+        try:
+            if clock:
+                driver = timed.Driver(
+                    functools.partial(self._advance, chains, travel, checkpointer=UNSLICED),
+                    row=lambda run: int(travel.current[run]) * count + run,
+                    is_idle=lambda run: bool(travel.settled[travel.current[run]]),
+                )
+                timed.run_all(chains, self.plan, clock, driver, alive, outcome.failures, checkpointer)
+            elif self._fused:
+                outcome.failures |= self._advance(chains, travel, self.plan, alive, NEVER, checkpointer)
+            else:
+                self._loop_by_loop(chains, travel, outcome, checkpointer)
+        except KeyboardInterrupt:
+            checkpointer.interrupt()
+        outcome.columns |= {"loop_lengths": clock.lengths} if clock else {}
         keep_best(chains)
         return self._finish(chains, travel, outcome)
+
+    def _advance(
+        self, chains: Chains, travel: Travel, plan: Plan, among: Array, stop: int, checkpointer: Checkpointer
+    ) -> Failures:
+        """Take these runs to the step `stop`. Unless the loop is fused, that must lie within their outer loop."""
+        if not self._fused:
+            return self._one_loop(chains, travel, plan, among, stop)
+        members = self.family.members
+        shared = all(member.data is members[0].data for member in members)
+        data = tuple(member.data for member in (members[:1] if shared else members))
+        starts = self.family.starts or tuple(member.start.data for member in members)
+        arguments = chains, travel, data, starts, self.family.transfer.data, self.rule.data, plan
+        y = np.zeros(self._width, chains.x.dtype)
+        return in_slices(functools.partial(entry(self._fused), *arguments), among, stop, y, checkpointer)
 
     @property
     def _width(self) -> int:
@@ -84,7 +105,9 @@ class Sghc:
         alike = self.family.starts or len({numba.typeof((m.data, m.start.data)) for m in members}) == 1
         return advance if alike else None
 
-    def _begin(self, replications: Array, checkpointer: Checkpointer) -> tuple[Chains, Travel, Outcome]:
+    def _begin(
+        self, replications: Array, clock: timed.Clock | None, checkpointer: Checkpointer
+    ) -> tuple[Chains, Travel, Outcome]:
         members, count, outcome = self.family.members, len(replications), Outcome()
         m = len(members)
         moving = keys(self.seed, replications, Stream.MEMBERS)
@@ -104,14 +127,14 @@ class Sghc:
         travel = Travel(cumulative(self.matrices), self.stay or 0, sizes, settled, moving, current, visits, entered)
 
         def tables_in_use() -> tuple[Tables, Array] | None:
-            """Only the fused loop pauses inside an outer loop."""
-            for r in np.setdiff1d(np.arange(count), list(outcome.failures)) if self._fused else ():
+            """Only fused and timed runs pause inside an outer loop."""
+            for r in np.setdiff1d(np.arange(count), list(outcome.failures)) if self._fused or clock else ():
                 member, row = members[current[r]], current[r] * count + r
                 if member.tables and chains.state["prepared"][row] and not chains.state["done"][row]:
                     return member.tables, chains.x[row, : member.size]
             return None
 
-        if not checkpointer.hold((chains, current, visits, entered, costs), outcome.failures, tables_in_use):
+        if not checkpointer.hold((chains, current, visits, entered, costs, clock), outcome.failures, tables_in_use):
             for j in np.unique(current):
                 here = np.flatnonzero(current == j)
                 costs[here] = outcome.fresh_costs(members[j], x[j], noise, 0, here)[here]
@@ -120,42 +143,49 @@ class Sghc:
 
     def _loop_by_loop(self, chains: Chains, travel: Travel, outcome: Outcome, checkpointer: Checkpointer) -> None:
         """Any mix of members: all replications take each outer loop together, in each member's own driver."""
-        count, members = len(travel.current), self.family.members
         first = chains.state["drawn"].max(initial=0)
         for k, stop in enumerate(self.plan.ends[first:].tolist(), first):
             chains.state["prepared"] = False  # a member's chains share its tables
-            alive = np.setdiff1d(np.arange(count), list(outcome.failures))
-            targets = np.zeros_like(alive)
-            entry(sghc.draw_all)(chains, travel, self.plan, alive, targets)
-            for j in np.unique(targets).tolist():
-                among = alive[targets == j]
-                self._carry(chains, travel, outcome, among[travel.current[among] != j], j)
-                rows = j * count + (np.setdiff1d(among, list(outcome.failures)) if outcome.failures else among)
-                if members[j].settled:
-                    entry(sghc.skip_all)(chains, self.plan, rows, stop)
-                else:
-                    failures = drive(chains, members[j], self.rule, self.plan, rows, stop)
-                    outcome.failures |= {row % count: error for row, error in failures.items()}
+            alive = np.setdiff1d(np.arange(len(travel.current)), list(outcome.failures))
+            outcome.failures |= self._one_loop(chains, travel, self.plan, alive, stop)
             if chains.state["drawn"].max(initial=0) > k:  # else all have ended, and going on would begin here again
                 checkpointer.tick({})
 
-    def _carry(self, chains: Chains, travel: Travel, outcome: Outcome, among: Array, target: int) -> None:
+    def _one_loop(self, chains: Chains, travel: Travel, plan: Plan, alive: Array, stop: int) -> Failures:
+        """Draw the runs' members where that is due, and go on in those. Without any runs, this only compiles."""
+        count, members, targets, failed = len(travel.current), self.family.members, np.zeros_like(alive), Failures()
+        entry(sghc.draw_all)(chains, travel, plan, alive, targets)
+        for j in np.unique(targets).tolist() if len(alive) else range(len(members)):
+            among = alive[targets == j]
+            if len(moving := among[travel.current[among] != j]) or not len(alive):
+                failed |= self._carry(chains, travel, plan, moving, j)
+            rows = j * count + (np.setdiff1d(among, list(failed)) if failed else among)
+            if members[j].settled:
+                entry(sghc.skip_all)(chains, plan, rows, stop)
+            else:
+                failures = drive(chains, members[j], self.rule, plan, rows, stop)
+                failed |= {row % count: error for row, error in failures.items()}
+        return failed
+
+    def _carry(self, chains: Chains, travel: Travel, plan: Plan, among: Array, target: int) -> Failures:
         member, transfer = self.family.members[target], self.family.transfer
         carry_all = sghc.carrying_all(sghc.carrying(member.start.build, transfer.carry, transfer.onto_start))
         view = chains if is_compiled(carry_all) else as_python(chains)
-        noise = np.zeros(len(among), np.uint64)
-        while len(among):
+        noise, failed = np.zeros(len(among), np.uint64), Failures()
+        while True:
             try:
                 entry(carry_all)(view, travel, member.start.data, transfer.data, among, target, noise)
                 done, among = among, among[:0]
             except Exception as error:  # the first that has not moved is at fault
                 place = int(np.argmax(travel.current[among] != target))
-                outcome.failures[int(among[place])] = error
+                failed[int(among[place])] = error
                 done, among = among[:place], among[place + 1 :]
             rows = target * len(travel.current) + done
             costs, failures = member.evaluate(chains.x[rows, : member.size], noise[: len(done)])
-            outcome.failures |= {int(done[place]): error for place, error in failures.items()}
-            entry(sghc.land_all)(chains, self.plan, rows, costs)
+            failed |= {int(done[place]): error for place, error in failures.items()}
+            entry(sghc.land_all)(chains, plan, rows, costs)
+            if not len(among):
+                return failed
 
     def _finish(self, chains: Chains, travel: Travel, outcome: Outcome) -> Outcome:
         members, everyone = self.family.members, np.arange(len(travel.current))

@@ -132,10 +132,10 @@ def outer_loop(inner: Inner, cost: Cost, carry_over: CarryOver) -> Function:
                         x, data = chains.x[j, : travel.sizes[target]], members[target % len(members)]
                         land(chains, j, plan, checked(cost(x, data.cost, entry_noise(chains.state[j]))))
                     continue
-                if chain.done:
+                if chain.done or chain.step >= run.stop:
                     is_through = True
                     break
-                until = next_pause(chain, plan)
+                until = min(next_pause(chain, plan), run.stop)
                 if travel.settled[member]:
                     chain.step = until
                 else:
