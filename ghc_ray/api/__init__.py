@@ -44,12 +44,27 @@ def run(
     return load(out)
 
 
-def solve(study: "Location | BaseProblem | None" = None, **settings: object) -> "Solved":
-    """Replication 0 of a study with one configuration, in this process. Nothing is stored."""
-    from ghc_ray.runtime.single import first_replication
+def solve(
+    study: "Location | BaseProblem | None" = None,
+    *,
+    workers: int | None = None,
+    progress: bool | None = None,
+    **settings: object,
+) -> "Solved":
+    """Search once, as in `solve(problem, seconds=5)`, and store nothing. Ctrl-C returns the best so far.
+
+    study     a problem, or a study with one configuration; this is its replication 0
+    workers   with `seconds`, that many runs at once, of which the best is returned; by default, this process alone
+    progress  show it with the best cost so far; by default, in a terminal or a notebook
+    settings  as in a study file
+    """
+    from ghc_ray.runtime import single
+    from ghc_ray.runtime.progress import showing_best
     from ghc_ray.study.study import read
 
-    return first_replication(read(*_study_and_settings(study, settings)))
+    wanted = read(*_study_and_settings(study, settings))
+    with showing_best(progress) as show:
+        return single.solve(wanted, workers, show)
 
 
 def build(study: "Location | None" = None, **settings: object) -> Any:

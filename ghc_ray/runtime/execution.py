@@ -77,7 +77,7 @@ def execute(
                 backlog.evaluation_seconds = preflight.time_evaluations(
                     c for c in study.configurations if backlog.missing[c.id]
                 )
-            with _pool(study, parcels, workers, address) as pool, Writer(files, checkpoints) as writer:
+            with pool_for(study, parcels, workers, address) as pool, Writer(files, checkpoints) as writer:
                 _work_through(backlog, pool, writer, status, observe)
         checkpoints.clear()
         _record_optima(study, store)
@@ -128,7 +128,10 @@ def _checked_and_packed(study: Study, backlog: Backlog, workers: int | None) -> 
 
 
 @contextmanager
-def _pool(study: Study, parcels: dict[int, bytes], workers: int | None, address: str | None) -> Iterator[Pool]:
+def pool_for(
+    study: Study, parcels: dict[int, bytes], workers: int | None, address: str | None, pause: float | None = None
+) -> Iterator[Pool]:
+    """On Ray, a batch comes back with a checkpoint after `pause` seconds, if that is given."""
     if workers == 0:
         yield InProcess(study.models)
         return
@@ -136,7 +139,7 @@ def _pool(study: Study, parcels: dict[int, bytes], workers: int | None, address:
     is_private = not address and private.borrowed() is None
     environment = private.users_home() if is_private else {}
     with joining.joined(address) if address else private.connected(workers) as ray:
-        pool = OnRay(ray, parcels, Parcel(None, environment), None if is_private else workers)
+        pool = OnRay(ray, parcels, Parcel(None, environment), None if is_private else workers, pause)
         try:
             yield pool
         finally:

@@ -1,17 +1,21 @@
-"""Progress with the time left, on standard error: a bar on a terminal, and now and then a line in a log."""
+"""Showing progress: a bar in a terminal or a notebook, and now and then a line in a log."""
 
 import datetime
+import math
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
+from rich import progress as rich
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ghc_ray.runtime.execution import Observer, Status
+from ghc_ray.search.checkpoint import Progress
+from ghc_ray.search.standing import INFEASIBLE, violation_of
 
-LOG_SECONDS = 10
+LOG_SECONDS, NOTEBOOK_SECONDS = 10, 0.25
+Show = Callable[[float, str], None]  # the share that is done, and a line of text
 
 
 class _Forecast:
@@ -30,23 +34,67 @@ class _Forecast:
 
 @contextmanager
 def showing(wanted: bool | None) -> Iterator[Observer]:
-    console, forecast = Console(stderr=True), _Forecast()
-    live = console.is_terminal or console.is_jupyter
-    if not (live if wanted is None else wanted):
-        yield lambda status: None
-    elif live:
-        columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
-        with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-            task = bar.add_task("preparing", total=None)
-            yield lambda s: bar.update(task, total=s.work, completed=s.work_done, description=forecast.text(s))
-    else:
-        due = 0.0
+    """For a study: its runs, and the time left."""
+    forecast = _Forecast()
+    with _display(wanted) as show:
+        yield lambda status: show(status.work_done / max(1, status.work), forecast.text(status))
 
-        def log(status: Status) -> None:
-            nonlocal due
-            text = forecast.text(status)
-            if time.monotonic() >= due or status.runs_done == status.runs:
-                print(text, file=sys.stderr, flush=True)
-                due = time.monotonic() + LOG_SECONDS
 
-        yield log
+@contextmanager
+def showing_best(wanted: bool | None) -> Iterator[Callable[[Progress], None]]:
+    """For one run: its best cost so far."""
+    with _display(wanted) as show:
+        yield lambda progress: show(min(progress.share, 0.99), f"{min(progress.share, 1):.0%}, {_best(progress.best)}")
+
+
+def _best(standing: float) -> str:
+    if standing < INFEASIBLE:
+        return f"best cost {standing:,.10g}"
+    return "nothing feasible yet" + (f", least violation {violation_of(standing):.4g}" if standing < math.inf else "")
+
+
+def _display(wanted: bool | None) -> AbstractContextManager[Show]:
+    console = Console(stderr=True)
+    if not (console.is_terminal or console.is_jupyter if wanted is None else wanted):
+        return nullcontext(lambda share, text: None)
+    if console.is_jupyter:
+        return _in_notebook()
+    if console.is_terminal:
+        return _in_terminal(console)
+    return nullcontext(_now_and_then(lambda share, text: print(text, file=sys.stderr, flush=True), LOG_SECONDS))
+
+
+@contextmanager
+def _in_terminal(console: Console) -> Iterator[Show]:
+    columns = rich.BarColumn(), rich.TimeElapsedColumn(), rich.TextColumn("{task.description}")
+    with rich.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("preparing", total=None)
+        yield lambda share, text: bar.update(task, total=1, completed=share, description=text)
+
+
+@contextmanager
+def _in_notebook() -> Iterator[Show]:
+    """Plain HTML, which needs no widgets."""
+    from IPython.display import display
+
+    line = display({"text/plain": "preparing"}, raw=True, display_id=True)
+
+    def show(share: float, text: str) -> None:
+        line.update({"text/plain": text, "text/html": f'<progress value="{share:.3f}"></progress> {text}'}, raw=True)
+
+    try:
+        yield _now_and_then(show, NOTEBOOK_SECONDS)
+    finally:
+        line.update({"text/plain": "", "text/html": ""}, raw=True)
+
+
+def _now_and_then(show: Show, seconds: float) -> Show:
+    due = 0.0
+
+    def show_if_due(share: float, text: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due or share == 1:
+            show(share, text)
+            due = time.monotonic() + seconds
+
+    return show_if_due

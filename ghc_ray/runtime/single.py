@@ -1,19 +1,32 @@
-"""One run in this process, with nothing stored."""
+"""One run that someone waits for, with nothing stored."""
 
+import contextlib
+import dataclasses
 import math
+from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from ghc_ray.errors import InputError, shown, within
+from ghc_ray.errors import InputError, shown, warn, within
+from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.results.report.describing import describe, warn_infeasible
 from ghc_ray.results.storage.schema import measured
+from ghc_ray.results.tables import Row
+from ghc_ray.runtime.execution import check_workers, pool_for
+from ghc_ray.runtime.scheduling.backlog import Backlog
+from ghc_ray.runtime.scheduling.task import Done
+from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Progress, Watcher
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend, decode
 from ghc_ray.study import preflight
+from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model_files import importing_from
+from ghc_ray.study.settings import known
 from ghc_ray.study.study import Study
+
+NEWS_SECONDS = 1.0  # between two reports from a worker
 
 
 class Solved(SimpleNamespace):
@@ -23,6 +36,7 @@ class Solved(SimpleNamespace):
     best_solution: list[int]
     design: Any  # the best solution, decoded
     settings: Settings
+    interrupted: bool  # by Ctrl-C, so it is the best so far
 
     _legend: Legend
 
@@ -34,33 +48,104 @@ class Solved(SimpleNamespace):
         return f"Solved(best_cost={self.best_cost!r}, design={shown(self.design)})"
 
 
-def first_replication(study: Study) -> Solved:
+def solve(study: Study, workers: int | None, show: Callable[[Progress], None]) -> Solved:
+    """The study's first run; or if the clock ends its runs, the best of one on each worker."""
     if len(study.configurations) > 1:
         raise InputError(f"solve takes one configuration, and this study has {len(study.configurations)}; use run")
-    solved = one_replication(study, 0)
+    check_workers(workers)
+    with _ready(study) as configuration:
+        ended = on_workers(study, workers, show) if workers and workers > 1 else None
+        solved = ended or _here(configuration, 0, Watcher(show))
     if solved._failure:
         raise solved._failure
+    if solved.interrupted:
+        warn("interrupted; this is the best so far")
     if solved.best_cost == math.inf:
         warn_infeasible("this run", solved._legend, vars(solved))
     return solved
 
 
 def one_replication(study: Study, replication: int) -> Solved:
+    with _ready(study) as configuration:
+        return _here(configuration, replication, Checkpointer())
+
+
+def on_workers(study: Study, workers: int, show: Callable[[Progress], None]) -> Solved | None:
+    """None if more workers could not help this run."""
     (configuration,) = study.configurations
-    model = configuration.model
+    seconds = preflight.time_evaluations([configuration])
+    is_spread = configuration.algorithm.is_worth_spreading(configuration.settings, max(seconds.values(), default=0))
+    if not (is_spread or configuration.seconds):
+        return None
+    backlog = Backlog(dataclasses.replace(study, replications=1 if is_spread else workers), {})
+    backlog.evaluation_seconds = seconds
+    latest: dict[int, Solved | Checkpoint] = {}
+    try:
+        with pool_for(study, {0: pack(configuration.model)}, workers, None, NEWS_SECONDS) as pool:
+            while task := backlog.take(workers):
+                pool.submit(task)
+            while pool.busy:
+                for batch, result in pool.wait(0.2):
+                    latest |= _news(configuration, batch.replications.tolist(), result)
+                if news := [_progress(each) for each in latest.values()]:
+                    show(Progress(sum(each.share for each in news) / backlog.runs, min(each.best for each in news)))
+    except KeyboardInterrupt:
+        if not latest:
+            raise
+        replication, best = min(latest.items(), key=lambda pair: _progress(pair[1]).best)
+        solved = best if isinstance(best, Solved) else _here(configuration, replication, Watcher(_stop, best))
+        solved.interrupted = True
+        return solved
+    finished = [each for each in latest.values() if isinstance(each, Solved)]
+    return min(
+        finished, key=lambda each: (not each._failure, each.best_cost or 0, each.violation or 0, each.replication)
+    )
+
+
+@contextlib.contextmanager
+def _ready(study: Study) -> Iterator[Configuration]:
+    (configuration,) = study.configurations
     with importing_from(study.folders), study.unchanged_by_running():
         with within(study.file):
-            preflight.check(model, study.seed)
+            preflight.check(configuration.model, study.seed)
             preflight.calibrate([configuration])
-        outcome = model.search(configuration.settings).run(np.array([replication]))
-    (row,) = measured(outcome, 1).to_pylist()
-    design = row["best_solution"] and decode(model.problem.legend, row["best_solution"], row["best_member"])
+        yield configuration
+
+
+def _here(configuration: Configuration, replication: int, checkpointer: Checkpointer) -> Solved:
+    outcome = configuration.model.search(configuration.settings).run(np.array([replication]), checkpointer)
+    solved = _solved(configuration, replication, measured(outcome, 1).to_pylist()[0], outcome.failures.get(0))
+    solved.interrupted = checkpointer.was_interrupted
+    return solved
+
+
+def _solved(configuration: Configuration, replication: int, row: Row, failure: Exception | None) -> Solved:
+    legend = configuration.model.problem.legend
     return Solved(
-        **row,
-        **configuration.settings,
+        **dict.fromkeys(name for name, setting in known().items() if setting.column) | configuration.settings | row,
         config=configuration.id,
-        _failure=outcome.failures.get(0),
-        _legend=model.problem.legend,
-        design=design,
+        replication=replication,
+        design=row["best_solution"] and decode(legend, row["best_solution"], row["best_member"]),
         settings=configuration.settings,
+        interrupted=False,
+        _failure=failure,
+        _legend=legend,
     )
+
+
+def _news(configuration: Configuration, runs: list[int], result: Done | Checkpoint) -> dict[int, Solved | Checkpoint]:
+    if isinstance(result, Checkpoint):
+        return {runs[0]: result}
+    failure = RuntimeError(f"the run failed on a worker:\n{result.traceback}")
+    rows = zip(runs, result.rows.to_pylist(), strict=True)
+    return {run: _solved(configuration, run, row, failure if row["error"] else None) for run, row in rows}
+
+
+def _progress(state: Solved | Checkpoint) -> Progress:
+    if isinstance(state, Checkpoint):
+        return state.progress or Progress(0.0, math.inf)
+    return Progress(1.0, math.inf if state._failure else state.best_cost)
+
+
+def _stop(progress: Progress) -> None:
+    raise KeyboardInterrupt

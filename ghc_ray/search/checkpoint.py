@@ -57,6 +57,7 @@ class Paused(BaseException):
 
 class Checkpointer:
     first_slice = 1  # proposals, since one may take minutes
+    was_interrupted = False
 
     def __init__(self, resumed: Checkpoint | None = None, seconds: float = math.inf) -> None:
         self._resumed, self._seconds = resumed, seconds
@@ -114,7 +115,7 @@ class Watcher(Checkpointer):
 
     def __init__(self, show: Callable[[Progress], None] = lambda _: None, resumed: Checkpoint | None = None) -> None:
         super().__init__(resumed, 0.0)
-        self._show, self.was_interrupted = show, False
+        self._show = show
 
     def tick(self, failures: Failures) -> None:
         if self.is_due and (progress := self.progress()):

@@ -25,6 +25,11 @@ def standing(values: Array) -> float:
     return INFEASIBLE * 2**20 * (2048 + math.log2(violation))
 
 
+def violation_of(standing: float) -> float:
+    """Roughly, for an infeasible standing."""
+    return 2 ** (standing / INFEASIBLE / 2**20 - 2048)
+
+
 def standings(values: Array) -> Array:
     """Of each row."""
     found = np.zeros(len(values))

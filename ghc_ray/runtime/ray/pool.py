@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 
 class OnRay:
-    def __init__(self, ray: ModuleType, packed: dict[int, bytes], blank: Parcel, limit: int | None) -> None:
+    def __init__(
+        self, ray: ModuleType, packed: dict[int, bytes], blank: Parcel, limit: int | None, pause: float | None = None
+    ) -> None:
+        self._pause = pause or tasks.PAUSE_SECONDS
         self._ray, self._packed, self._blank, self._limit = ray, packed, blank, limit
         # Crashes are retried here, where the run that causes them can be singled out.
         self._remote = ray.remote(max_retries=0)(carry_out)
@@ -50,7 +53,7 @@ class OnRay:
             self._actors.submit(task[0], parcels[task[0].model])
         else:
             remote = self._remote.options(**placement) if (placement := self._nodes.placement) else self._remote
-            self._running[remote.remote(order(_on_worker, task, tasks.PAUSE_SECONDS), parcels)] = task, crashes
+            self._running[remote.remote(order(_on_worker, task, self._pause), parcels)] = task, crashes
 
     def wait(self, seconds: float) -> Results:
         calls = [*self._running, *self._actors.calls]
