@@ -22,9 +22,8 @@ def describe(legend: Legend, row: Row) -> str:
         return text
     design = decode(legend, solution, member)
     head = f"Cost {cost:.12g}" + ("" if member is None else f", in member {member}")
-    head += ": no feasible solution was found" * (cost == math.inf) + "; this one comes closest" * bool(
-        row["violation"]
-    )
+    if cost == math.inf:
+        head += ": no feasible solution was found" + "; this one comes closest" * bool(row["violation"])
     lines = [head, *(_lines(design, "  ") if isinstance(design, dict) else [as_key(design)])]
     if constraints := of_member(legend, member).get("constraints"):
         lines += ["Constraints", *_lines(dict(entries.slacks(constraints, row["constraint_values"])), "  ")]
@@ -70,7 +69,7 @@ def best_run(
     rows = [row for table in tables for row in table.sort_by([(name, "ascending") for name in order])[:1].to_pylist()]
     if not rows:
         raise InputError(f"{store.folder} holds no such successful run")
-    return min(rows, key=lambda row: [row[name] or 0 for name in order])
+    return min(rows, key=lambda row: [row[name] for name in order])
 
 
 def describe_best(store: Store, config: str | None = None, replication: int | None = None) -> str:

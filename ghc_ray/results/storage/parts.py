@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from ghc_ray.errors import InputError
 from ghc_ray.results.storage.folder import Folder, noticing_deletion
+from ghc_ray.results.storage.schema import in_older_rows
 
 ROWS_AT_ONCE = 2**15  # every row repeats its settings, which may be long
 
@@ -77,9 +78,9 @@ def read(source: object, name: str, schema: pa.Schema) -> pa.Table:
 
 
 def fitted(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    """Cast a table to the schema, filling the columns that it lacks with nulls."""
+    """The rows in this schema, with any column that came after their file filled in."""
     present = set(table.column_names)
-    arrays = [table[f.name].cast(f.type) if f.name in present else pa.nulls(len(table), f.type) for f in schema]
+    arrays = [table[f.name].cast(f.type) if f.name in present else in_older_rows(table, f) for f in schema]
     return pa.Table.from_arrays(arrays, schema=schema)
 
 

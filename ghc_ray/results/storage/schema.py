@@ -46,13 +46,20 @@ MEASURED = pa.schema(  # the first release's
         ("trace_points", pa.list_(_POINT)),
     ]
 )
-LATER = pa.schema([("violation", pa.float64()), ("constraint_values", pa.list_(pa.float64()))])  # null in older rows
+LATER = pa.schema([("violation", pa.float64()), ("constraint_values", pa.list_(pa.float64()))])
 TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": pa.string()}
 
 
 def of_a_run(added: Mapping[str, str]) -> pa.Schema:
     """All columns but the settings. `added` has the kinds of those that algorithms have declared."""
     return pa.schema([*KEY, *MEASURED, *LATER, *((name, TYPES[kind]) for name, kind in added.items())])
+
+
+def in_older_rows(rows: pa.Table, column: pa.Field) -> pa.Array:
+    """What a column holds for rows that were stored before it existed. They had no constraints to violate."""
+    if column.name == "violation" and "best_cost" in rows.column_names:
+        return pa.array(np.zeros(len(rows)), mask=np.isnan(rows["best_cost"].to_numpy()))
+    return pa.nulls(len(rows), column.type)
 
 
 def measured(outcome: "Outcome", count: int) -> pa.Table:
