@@ -10,7 +10,7 @@ from numba.core.errors import NumbaError
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import is_compiled
-from ghc_ray.errors import InputError, cause, shown, warn
+from ghc_ray.errors import InputError, StudyWarning, cause, shown, warn
 from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets.related import Related
@@ -91,7 +91,7 @@ def warm(configurations: Iterable[Configuration]) -> None:
 def user_code(model: Model) -> Iterator[None]:
     try:
         yield
-    except InputError:
+    except (InputError, StudyWarning):
         raise
     except NumbaError as error:
         raise InputError(f"Numba cannot compile {model.problem.name} or its move: {innermost(error)}") from error

@@ -160,11 +160,12 @@ class Ohc:
         state, span = islands.state, min(SLICE_SECONDS, (self.seconds or 0) / TRACE_POINTS)
         started = time.perf_counter() - state["elapsed"].sum()
         while not state["done"].all():
-            before, meeting = time.perf_counter(), self.next_meeting(islands)
+            before, costed, meeting = time.perf_counter(), int(state["step"].max()), self.next_meeting(islands)
             stop = min(meeting, int(state["k"][~state["done"]].min()) + generations)
             failures |= {first + i: error for i, error in self.advance(islands, stop).items()}
             now = time.perf_counter()
-            generations = max(1, min(16 * generations, int(generations * span / (now - before)), 2**40))
+            full = (state["step"].max() - costed) / self.M / len(state)  # generations differ in how much they cost
+            generations = max(1, min(16 * generations, int(full * span / (now - before)))) if full else generations
             self.after_stretch(islands, meeting, now - started)
             checkpointer.tick({})
 
