@@ -1,0 +1,163 @@
+"""What must hold in every space, tried on small random ones with the moves run as plain Python."""
+
+import itertools
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ghc_ray as ghc
+from ghc_ray.compiled.random import Random
+from ghc_ray.compiled.streams import Stream, draws, keys
+from ghc_ray.spaces.legend import decode, storable
+from ghc_ray.spaces.mix import mixed
+from ghc_ray.study.settings import plain
+from tests.helpers import assert_uniform
+
+WORDS = draws(keys(2, 0, Stream.NEIGHBOURS)[0], np.arange(4000)).tolist()
+NAMES = ["a", 7, ("b", 1), None, 2.5]
+
+
+def counted(most):
+    """A count, with either itself or as many names."""
+    return st.integers(1, most).flatmap(lambda n: st.sampled_from([(n, n), (n, NAMES[:n]), (n, list(range(n, 0, -1)))]))
+
+
+# Each gives a space, and its solutions listed without its help.
+
+
+@st.composite
+def integers(draw):
+    (n, entries), (k, values) = draw(counted(3)), draw(counted(4))
+    rows = st.lists(st.booleans(), min_size=k, max_size=k).filter(any)
+    allowed = draw(st.none() | st.lists(rows, min_size=n, max_size=n))
+    every = itertools.product(range(k), repeat=n)
+    return ghc.Integers(entries, values, allowed), {
+        x for x in every if not allowed or all(row[value] for row, value in zip(allowed, x, strict=True))
+    }
+
+
+@st.composite
+def subsets(draw):
+    n, items = draw(counted(5))
+    k = draw(st.integers(1, n))
+    return ghc.Subset(items, k), {x for x in itertools.product(range(n), repeat=k) if list(x) == sorted(set(x))}
+
+
+@st.composite
+def orders(draw):
+    n, items = draw(counted(4))
+    repeats = draw(st.integers(1, 6 // n))
+    return ghc.Permutation(items, repeats=repeats), set(itertools.permutations(list(range(n)) * repeats))
+
+
+@st.composite
+def bits(draw):
+    n, places = draw(counted(4))
+    return ghc.Bits(places), set(itertools.product((0, 1), repeat=n))
+
+
+@st.composite
+def grids(draw):
+    lists = draw(st.lists(st.sampled_from([[1], [1, 2, 4], ["x", "y"], NAMES]), min_size=1, max_size=3))
+    space = ghc.Grid(**{f"p{i}": values for i, values in enumerate(lists)})
+    return space, set(itertools.product(*(range(len(values)) for values in lists)))
+
+
+SIMPLE = integers() | subsets() | orders() | bits() | grids()
+
+
+@st.composite
+def products(draw, parts=SIMPLE):
+    chosen = draw(st.lists(parts.filter(lambda case: len(case[1]) <= 5), min_size=1, max_size=3))
+    space = ghc.Product(**{f"part{i}": part for i, (part, _) in enumerate(chosen)})
+    return space, {sum(each, ()) for each in itertools.product(*(every for _, every in chosen))}
+
+
+KINDS = pytest.mark.parametrize(
+    "cases",
+    [integers(), subsets(), orders(), bits(), grids(), products(SIMPLE | products())],
+    ids=["Integers", "Subset", "Permutation", "Bits", "Grid", "Product"],
+)
+
+
+def listed(space, x):
+    return tuple(space.as_listed(np.array([x]))[0].tolist())
+
+
+def moved(move, data, x, word):
+    y = np.array(x)
+    move.apply(y, data, move.propose(y, data, Random(word)))
+    return y
+
+
+def random_solution(space, word):
+    x = np.zeros(space.size, np.int64)
+    space.randomize(x, space.setup({}).shape, Random(word))
+    return x
+
+
+@KINDS
+@given(data=st.data())
+def test_starts_moves_and_offspring_stay_in_the_space(cases, data):
+    space, every = data.draw(cases)
+    shape = space.setup({}).shape
+    assert (set(map(tuple, space.solutions({}))), space.count({}), space.single) == (every, len(every), len(every) == 1)
+    x, other, child = random_solution(space, 1), random_solution(space, 2), np.zeros(space.size, np.int64)
+    arms = [] if space.single else [*((move, shape) for move in space.moves.values()), *space.mixture(shape)]
+    for word in WORDS[:12]:
+        for move, move_data in arms:
+            x = moved(move, move_data, x, word)
+            assert listed(space, x) in every
+        space.cross(child, x, other, shape, np.zeros(space.size, np.uint8), Random(word))
+        other = random_solution(space, word)
+        assert {listed(space, child), listed(space, other)} <= every
+
+
+@KINDS
+@given(data=st.data())
+def test_the_default_move_and_the_mix_reach_every_solution(cases, data):
+    space, every = data.draw(cases)
+    shape = space.setup({}).shape
+    mix = mixed(space.mixture(shape))
+    for move, move_data in [] if space.single else [(next(iter(space.moves.values())), shape), (mix.move, mix.data)]:
+        x, unseen = random_solution(space, 1), set(every)
+        for word in itertools.takewhile(lambda _, unseen=unseen: unseen, WORDS):
+            unseen.discard(listed(space, x := moved(move, move_data, x, word)))
+        assert not unseen
+
+
+@KINDS
+@given(data=st.data())
+def test_a_design_leads_back_to_its_solution_even_from_a_file(cases, data):
+    space, every = data.draw(cases)
+    x = data.draw(st.sampled_from(sorted(every)))
+    design = decode(space.legend, x)
+    assert decode(storable(space.legend), x) == design
+    assert [listed(space, space.encode(each)) for each in (design, plain(design), storable(design))] == [x] * 3
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        ghc.Subset(6, 3),
+        ghc.Permutation(3, repeats=2),
+        ghc.Integers(2, 4, allowed=[[1, 0, 1, 1], [0, 1, 1, 0]]),
+        ghc.Product(a=ghc.Bits(2), b=ghc.Subset(3, 1), c=ghc.Permutation(2)),
+    ],
+    ids=repr,
+)
+def test_starts_are_uniform(space):
+    counts = Counter(listed(space, random_solution(space, word)) for word in WORDS)
+    assert len(counts) == space.count({})
+    assert_uniform(counts.values())
+
+
+def test_an_exchange_brings_in_each_outsider_equally():
+    space = ghc.Subset(9, 4)
+    counts = Counter(tuple(moved(space.moves["exchange"], space.shape, [7, 0, 3, 4], word)) for word in WORDS)
+    assert {max(set(y) - {7, 0, 3, 4}) for y in counts} == {1, 2, 5, 6, 8}
+    assert len(counts) == 4 * 5
+    assert_uniform(counts.values())
