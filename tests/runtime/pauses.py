@@ -24,6 +24,7 @@ def risky(x):
     )[()]
 
 
+FEW = {"few": lambda x: np.stack([x[..., :6].sum(axis=-1) - 2, x[..., 6:].sum(axis=-1) - 2], axis=-1)}
 KINDS = {
     "python": lambda: ghc.Problem(ghc.Bits(12), risky),
     "cached": lambda: ghc.Problem(ghc.Bits(12), risky, cache=4),
@@ -33,6 +34,8 @@ KINDS = {
     "plain tables": lambda: tables.plain("global"),
     "compiled, with tables": tables.compiled,
     "built in": None,
+    "constrained": lambda: ghc.Problem(ghc.Bits(12), risky, constraints=FEW),
+    "constrained, vectorized": lambda: ghc.Problem(ghc.Bits(12), risky, constraints=FEW, vectorized=True),
 }
 ALGORITHMS = ("ghc", "macro", "sghc", "members in turn", "ohc")
 
@@ -50,6 +53,8 @@ def drawn(kind, algorithm, rng):
         return settings | ({"islands": 2, "migrate_every": 2} if rng.integers(2) else {})
     settings |= {"algorithm": "sghc" if algorithm == "sghc" else "ghc"}
     settings |= {"N": "macro", "macro_cap": 3} if algorithm == "macro" else {"N": rng.integers(0, 4, K).tolist()}
+    if kind.startswith("constrained"):  # with the mix and the adaptive schedule, and long enough to steer
+        return settings | {"N": rng.integers(0, 12, K).tolist()}
     is_plain = kind in ("python", "plain tables") and algorithm != "macro"  # the others would each be compiled anew
     return settings | ({"accept": "late", "history": 3} if is_plain and rng.integers(2) else {"t0": 2, "beta": 0.6})
 

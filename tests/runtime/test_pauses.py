@@ -19,7 +19,8 @@ DRAWS = 2  # of settings, for each algorithm and kind of cost
 @pytest.mark.slow
 def test_every_step_of_random_studies_under_every_algorithm_and_kind_of_cost(tmp_path):
     rng, cases, expected, paused = np.random.default_rng(1), {}, {}, set()
-    pairs = [pair for pair in itertools.product(pauses.KINDS, pauses.ALGORITHMS) if pair != ("noisy", "macro")]
+    refused = [(kind, "macro") for kind in pauses.KINDS if kind.startswith(("noisy", "constrained"))]
+    pairs = [pair for pair in itertools.product(pauses.KINDS, pauses.ALGORITHMS) if pair not in refused]
     for (kind, algorithm), draw in itertools.product(pairs, range(DRAWS)):
         if kind == "command" and draw:  # slow, and called as a Python cost is
             continue

@@ -1,0 +1,111 @@
+"""`ghc.solve` for someone who waits for it."""
+
+import os
+import pty
+import re
+import signal
+import subprocess
+import sys
+
+import nbclient
+import nbformat
+import pytest
+
+import ghc_ray as ghc
+from tests.helpers import wait_until
+from tests.search.test_constraints import JOBS, assignment, price, tables, violation
+
+MODEL = """
+import time, ghc_ray as ghc
+problem = ghc.Problem(ghc.Integers(6, ["a", "b", "c"]), lambda x: time.sleep(0.002) or 1234 + x.sum())
+"""
+
+
+@pytest.mark.parametrize("budget", [{"seconds": 600}, {"K": 10, "N": 10**6}], ids=str)
+@pytest.mark.parametrize("algorithm", ["ghc", "ohc", pytest.param("sghc", marks=pytest.mark.slow)])
+def test_ctrl_c_returns_the_best_so_far(algorithm, budget):
+    data, seen = tables(0, 9), []
+
+    def interrupting(function):
+        def call(x, data):
+            seen.extend([(violation(x, data), price(x, data))] * (function is price))
+            if len(seen) == 333 and function is price:
+                signal.raise_signal(signal.SIGINT)
+            return function(x, data)
+
+        return call
+
+    problem = assignment(data, interrupting)
+    problem = ghc.ProblemSet(range(JOBS), {"a": (range(JOBS), problem)}) if algorithm == "sghc" else problem
+    budget = {"K": 10**6} if algorithm == "ohc" and "K" in budget else budget
+    with pytest.warns(ghc.StudyWarning, match="interrupted; this is the best so far"):
+        solved = ghc.solve(problem, algorithm=algorithm, **budget)
+    known = seen[: 332 - 50 * (algorithm == "ohc")]  # but for a generation that was cut short
+    assert (solved.interrupted, solved.best_cost) == (True, price(solved.best_solution, data))
+    assert min(seen) <= (solved.violation, solved.best_cost) <= min(known)
+
+
+@pytest.mark.slow
+def test_a_terminal_shows_the_best_so_far_and_a_pipe_nothing():
+    script = [sys.executable, "-c", MODEL + "print(ghc.solve(problem, seconds=1).best_cost)"]
+    ours, theirs = pty.openpty()
+    printed = subprocess.check_output(script, stderr=theirs, env=os.environ | {"TERM": "xterm"}, text=True)
+    os.set_blocking(ours, False)
+    assert re.search(r"\d+%, best cost 1,2\d\d", os.read(ours, 2**16).decode(errors="replace"))
+    assert re.fullmatch(r"12\d\d\.0\n", printed)
+    assert subprocess.run(script, capture_output=True).stderr == b""
+
+
+@pytest.mark.slow
+def test_a_notebook_shows_it_too_and_keeps_only_the_answer():
+    cell, updates = nbformat.v4.new_code_cell(MODEL + "ghc.solve(problem, seconds=1)"), []
+
+    class Listening(nbclient.NotebookClient):
+        def process_message(self, message, *more):
+            updates.append(message["content"].get("data", {}).get("text/html", ""))
+            return super().process_message(message, *more)
+
+    Listening(nbformat.v4.new_notebook(cells=[cell]), kernel_name="python3").execute()
+    assert any(re.match(r"<progress value=.*best cost 1,2\d\d", text) for text in updates)
+    assert [output["data"]["text/plain"][:19] for output in cell.outputs] == ["", "Solved(best_cost=12"]
+
+
+def test_workers_do_not_change_a_run_of_a_fixed_length():
+    runs = [ghc.solve(assignment(tables(0, 9)), K=5, N=40, workers=workers) for workers in (None, 0, 2)]
+    assert len({(run.accepted, run.best_cost, run.replication) for run in runs}) == 1
+    with pytest.raises(ghc.InputError, match="workers = -1"):
+        ghc.solve(assignment(tables(0, 9)), workers=-1)
+
+
+@pytest.mark.ray
+def test_each_worker_makes_a_timed_run_and_ctrl_c_gives_the_best_of_all(tmp_path):
+    script = f"""
+import os, time, numpy as np, ghc_ray as ghc
+
+def cost(x):
+    time.sleep(0.01)
+    with open("{tmp_path}/" + str(os.getpid()), "a") as file:
+        print(x @ range(40), file=file)
+    return x @ range(40)
+
+solved = ghc.solve(ghc.Problem(ghc.Integers(40, ["a", "b", "c"]), cost), seconds=float(input()), workers=2)
+print(solved.best_cost, solved.interrupted, solved.best_solution @ np.arange(40))
+"""
+
+    def calls(driver):
+        return [list(map(int, file.read_text().split())) for file in tmp_path.iterdir() if file.name != str(driver.pid)]
+
+    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen([sys.executable, "-c", script], **options) as whole:
+        cost, interrupted, fresh = whole.communicate("3")[0].split()
+    assert (float(cost), interrupted, len(calls(whole))) == (int(fresh), "False", 2)
+    assert float(cost) == min(map(min, calls(whole)))
+    for file in tmp_path.iterdir():
+        file.unlink()
+    with subprocess.Popen([sys.executable, "-c", script], **options) as cut:
+        print(600, file=cut.stdin, flush=True)
+        wait_until(lambda: len(calls(cut)) == 2 and min(map(len, calls(cut))) > 400)
+        cut.send_signal(signal.SIGINT)
+        cost, interrupted, fresh = cut.communicate()[0].split()
+    assert (float(cost), interrupted) == (int(fresh), "True")
+    assert float(cost) <= min(min(each[:100]) for each in calls(cut))
