@@ -1,0 +1,162 @@
+"""The everyday families with Numba costs, which make a million proposals affordable, and as CP-SAT models."""
+
+import itertools
+import math
+
+import numba
+import numpy as np
+
+import ghc_ray as ghc
+
+
+@numba.njit
+def shop_end(x, data):
+    """A flow shop's order names each job once, and a job shop's once for each of its steps."""
+    machine, hours = data
+    steps_at_once = hours.size // len(x)
+    done, job_free = np.zeros(len(hours), np.int64), np.zeros(len(hours), np.int64)
+    machine_free = np.zeros(hours.shape[1], np.int64)
+    for job in x:
+        for step in range(done[job], done[job] + steps_at_once):
+            end = max(job_free[job], machine_free[machine[job, step]]) + hours[job, step]
+            job_free[job], machine_free[machine[job, step]] = end, end
+        done[job] += steps_at_once
+    return job_free.max()
+
+
+@numba.njit
+def total_price(x, data):
+    total = 0
+    for i in range(len(x)):
+        total += data[0][x[i], i]
+    return total
+
+
+@numba.njit
+def overload(x, data):
+    load = -data[2]
+    for job in range(len(x)):
+        load[x[job]] += data[1][x[job], job]
+    return load
+
+
+@numba.njit
+def uncovered(x, data):
+    lacking = np.ones(data[1].shape[1], np.int16)
+    for chosen in range(len(x)):
+        if x[chosen]:
+            lacking -= data[1][chosen]
+    return lacking
+
+
+@numba.njit
+def to_nearest(x, distance):
+    nearest = distance[x[0]].copy()
+    for site in x:
+        for j in range(len(nearest)):
+            nearest[j] = min(nearest[j], distance[site, j])
+    return nearest.sum()
+
+
+@numba.njit
+def clashes(x, ends):
+    count = 0
+    for edge in range(len(ends)):
+        count += x[ends[edge, 0]] == x[ends[edge, 1]]
+    return count
+
+
+def compiled(files, path, colours):
+    if path.suffix in (".fsp", ".jsp"):
+        machine, hours = files.shop(path)
+        space = ghc.Permutation(len(hours), repeats=hours.shape[1] if path.suffix == ".jsp" else 1)
+        return ghc.Problem(space, shop_end, data=(machine, hours))
+    if path.suffix == ".gap":
+        data = files.assignment(path)
+        return ghc.Problem(ghc.Integers(*data[0].shape[::-1]), total_price, data=data, constraints={"g": overload})
+    if path.suffix == ".scp":
+        price, covers = files.cover(path)
+        data = np.stack([0 * price, price]), np.ascontiguousarray(covers.T, np.int16)
+        return ghc.Problem(ghc.Bits(len(price)), total_price, data=data, constraints={"g": uncovered})
+    if path.suffix == ".med":
+        distance, sites = files.medians(path)
+        return ghc.Problem(ghc.Subset(len(distance), sites), to_nearest, data=distance.astype(np.int16))
+    nodes, *ends = files.graph(path)
+    return ghc.Problem(ghc.Integers(nodes, colours), clashes, data=np.column_stack(ends).astype(np.uint16))
+
+
+def cp_sat(files, path, colours, seconds, seeds):
+    """Each seed's best cost with one worker. Building the model is not timed."""
+    from ortools.sat.python import cp_model
+
+    model, costs = cp_model.CpModel(), []
+    build = {".fsp": _shop, ".jsp": _shop, ".gap": _assignment, ".med": _medians, ".scp": _cover, ".col": _colouring}
+    model.minimize(build[path.suffix](model, files, path, colours))
+    for seed in range(seeds):
+        solver = cp_model.CpSolver()
+        solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 1
+        solver.parameters.random_seed = seed
+        has_one = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+        costs.append(solver.objective_value if has_one else math.inf)
+    return costs
+
+
+def _flags(model, *shape):
+    return np.array([model.new_bool_var("") for _ in range(math.prod(shape))], object).reshape(shape)
+
+
+def _shop(model, files, path, colours):
+    machine, hours = files.shop(path)
+    end = model.new_int_var(0, int(hours.sum()), "")
+    start = [[model.new_int_var(0, int(hours.sum()), "") for _ in row] for row in hours]
+    for job, step in np.ndindex(hours.shape):
+        model.add(start[job][step] + hours[job, step] <= [*start[job], end][step + 1])
+    for on in range(hours.shape[1]):
+        steps = np.argwhere(machine == on).tolist()
+        model.add_no_overlap([model.new_fixed_size_interval_var(start[j][s], int(hours[j, s]), "") for j, s in steps])
+    for a, b in itertools.combinations(range(len(hours)), 2) if path.suffix == ".fsp" else ():
+        is_first = model.new_bool_var("")
+        for step in range(hours.shape[1]):
+            model.add(start[a][step] + hours[a, step] <= start[b][step]).only_enforce_if(is_first)
+            model.add(start[b][step] + hours[b, step] <= start[a][step]).only_enforce_if(~is_first)
+    return end
+
+
+def _assignment(model, files, path, colours):
+    price, use, capacity = files.assignment(path)
+    has = _flags(model, *price.shape)
+    for job in has.T:
+        model.add_exactly_one(job)
+    for agent, jobs in enumerate(has):
+        model.add(jobs @ use[agent] <= capacity[agent])
+    return (has * price).sum()
+
+
+def _medians(model, files, path, colours):
+    """By radii: a flag for each customer and distance says that no open site is that near."""
+    distance, sites = files.medians(path)
+    is_open, terms = _flags(model, len(distance)), []
+    model.add(is_open.sum() == sites)
+    for row in distance:
+        radii = np.unique(row).tolist()
+        beyond = _flags(model, len(radii) - 1)
+        for level, radius in enumerate(radii[:-1]):
+            model.add_bool_or([beyond[level], *is_open[row == radius], *[~beyond[level - 1]] * (level > 0)])
+        terms.append(beyond @ np.diff(radii))
+    return sum(terms)
+
+
+def _cover(model, files, path, colours):
+    price, covers = files.cover(path)
+    chosen = _flags(model, len(price))
+    for row in covers:
+        model.add_bool_or(chosen[row == 1])
+    return chosen @ price
+
+
+def _colouring(model, files, path, colours):
+    nodes, u, v = files.graph(path)
+    colour, clash = [model.new_int_var(0, colours - 1, "") for _ in range(nodes)], _flags(model, len(u))
+    for a, b, flag in zip(u, v, clash, strict=True):
+        model.add(colour[a] != colour[b]).only_enforce_if(~flag)
+    return clash.sum()
