@@ -16,7 +16,7 @@ from ghc_ray.search.rounding import ROUNDING
 from ghc_ray.search.rules.rule import Accepts, Decider, RulesOut, uniform
 from ghc_ray.search.standing import INFEASIBLE
 from ghc_ray.search.steering import shares, temperature, weights
-from ghc_ray.search.steering.state import Steering, new_steering
+from ghc_ray.search.steering.state import Pace, Steering, new_steering
 from ghc_ray.spaces.mix import MixData, ProposeBy
 from ghc_ray.spaces.move import Move, Propose, Tally, no_tables, no_update
 
@@ -135,13 +135,13 @@ def _steer(walker: Walker, plan: Plan, moves: int, entries: int) -> None:
     """The run's length is judged from the loops so far. So a timed run repeats from the lengths of its loops."""
     chain, steering, pilot = walker.chain, walker.steering, walker.steering.pilots[walker.row]
     progress = (chain.k - chain.first_k + 0.5) / plan.loops
-    proposals, elapsed = max(pilot.made, 1) / progress, float(pilot.made - pilot.steered)
-    pilot.steered, pilot.due = pilot.made, pilot.made + max(4, int(WINDOW * math.sqrt(proposals)))
-    temperature.steer(pilot, progress, proposals, len(walker.x))
+    pace = Pace(progress, max(pilot.made, 1) / progress, float(pilot.made - pilot.steered))
+    pilot.steered, pilot.due = pilot.made, pilot.made + max(4, int(WINDOW * math.sqrt(pace.proposals)))
+    temperature.steer(pilot, len(walker.x), pace)
     if moves > 0:
-        shares.steer(steering.moves[walker.row, :moves], elapsed, proposals)
+        shares.steer(steering.moves[walker.row, :moves], pace.elapsed, pace.proposals)
     if entries > 0:
-        weights.steer(pilot, steering.entries[walker.row], entries, elapsed, proposals)
+        weights.steer(pilot, steering.entries[walker.row], entries, len(walker.x), pace)
 
 
 @functools.cache

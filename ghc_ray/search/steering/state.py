@@ -27,9 +27,11 @@ class Pilot:
 
     objective: float  # the current solution's cost, without penalties
     penalty: float  # and its weighted violations, in units of `scale`
-    scale: float  # a typical change in the cost
+    scale: float  # a typical change in the cost: a geometric mean
     sampled: int  # changes that it rests on
     calm: float  # how far the weights have been eased since a constraint was last broken
+    feasible_at: int  # proposals made when a steering last found all constraints kept
+    was_broken: bool
 
 
 class MoveRecord:
@@ -43,6 +45,14 @@ class MoveRecord:
 
 PILOT, MOVE_RECORD = record_type(Pilot), record_type(MoveRecord)
 VALUE, WEIGHT, UNIT, STREAK = range(4)  # the rows of a chain's constraints
+
+
+class Pace(NamedTuple):
+    """Where a run stands at a steering."""
+
+    progress: float  # from 0 to 1
+    proposals: float  # that it will make in all, roughly
+    elapsed: float  # proposals since the last steering
 
 
 class Steering(NamedTuple):

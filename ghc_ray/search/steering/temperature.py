@@ -3,7 +3,7 @@
 import math
 
 from ghc_ray.compiled.fusing import fuse
-from ghc_ray.search.steering.state import Pilot
+from ghc_ray.search.steering.state import Pace, Pilot
 
 HOT, COLD = 0.025, 4e-6  # the shares at the start and at the end of a long run
 LAST_MOVES = 1.0  # a short run ends at the share of this many among all its proposals
@@ -32,9 +32,9 @@ def note(pilot: Pilot, d: float, is_taken: bool) -> None:
 
 
 @fuse
-def steer(pilot: Pilot, progress: float, proposals: float, size: int) -> None:
-    share = wanted_share(progress, proposals, size)
-    lack = (share * pilot.uphill - pilot.taken) / (share * proposals * MEMORY + DAMPING)
+def steer(pilot: Pilot, size: int, pace: Pace) -> None:
+    share = wanted_share(pace.progress, pace.proposals, size)
+    lack = (share * pilot.uphill - pilot.taken) / (share * pace.proposals * MEMORY + DAMPING)
     pilot.t = min(pilot.t * math.exp(max(-0.7, min(lack, 0.7))), 1e300)
     pilot.expected += share * pilot.uphill
     pilot.got += pilot.taken

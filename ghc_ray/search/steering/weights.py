@@ -7,15 +7,16 @@ import math
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import fuse
-from ghc_ray.search.steering.state import STREAK, UNIT, VALUE, WEIGHT, Pilot
+from ghc_ray.search.steering.state import STREAK, UNIT, VALUE, WEIGHT, Pace, Pilot
 
-FIRST = 1.0  # the weight that an entry starts with: its first change then counts for this many changes in the cost
-LEAST, MOST = 0.01, 1e12  # as multiples of that
-RATE = 0.5  # of growth for each proposal, divided by the run's proposals to the power 0.64
-EASING = 2.3  # the rate of falling while all hold, as a multiple of that
-LEAK = 0.6  # and of all that hold together, while others do not
-HASTE = 0.2  # how much faster a weight moves once it has long gone one way
+FIRST = 0.5  # the weight that an entry starts with: its first change then counts for this many changes in the cost
+LEAST, MOST = 0.003, 1e12  # as multiples of that
 SAMPLES = 64  # changes in the cost that set the scale
+# Rates, as multiples of that at which a broken entry's weight grows:
+EASING = 7.0  # of falling while all entries hold,
+FIRST_EASING = 0.7  # the same until one is first broken, which lets the dearest slack go first,
+LEAK = 0.7  # and of all that hold together, while others do not
+URGENCY = 100.0  # how fast all weights rise late in a run that has long been infeasible
 
 
 @fuse
@@ -32,7 +33,7 @@ def weigh(pilot: Pilot, entries: Array, values: Array) -> tuple[float, float]:
     change = abs(values[0] - pilot.objective) if values[0] < math.inf else 0.0
     if pilot.sampled < SAMPLES and 0 < change < math.inf:
         pilot.sampled += 1
-        pilot.scale = change if pilot.sampled == 1 else pilot.scale + (change - pilot.scale) / pilot.sampled
+        pilot.scale = change if pilot.sampled == 1 else pilot.scale * (change / pilot.scale) ** (1 / pilot.sampled)
     for j in range(len(values) - 1):
         if entries[UNIT, j] == 0 and values[j + 1] != entries[VALUE, j]:  # until then it could not matter
             change = abs(values[j + 1] - entries[VALUE, j])
@@ -42,22 +43,24 @@ def weigh(pilot: Pilot, entries: Array, values: Array) -> tuple[float, float]:
 
 
 @fuse
-def steer(pilot: Pilot, entries: Array, count: int, elapsed: float, proposals: float) -> None:
-    """Adapt the first `count` weights after `elapsed` more proposals, in a run that will make about `proposals`."""
-    step, is_broken = min(0.5, RATE * elapsed / proposals**0.64), False
+def steer(pilot: Pilot, entries: Array, count: int, size: int, pace: Pace) -> None:
+    """Adapt the first `count` weights. They move more slowly in a longer run, and for a larger solution."""
+    part, is_broken = pace.elapsed / pace.proposals, False
+    step = min(0.5, part * (4 + 0.57 * pace.proposals**0.4 / size**0.33))
     for j in range(count):
         is_broken |= entries[VALUE, j] > 0
-    pilot.calm = 0.0 if is_broken else pilot.calm + step
-    easing = LEAK / count if is_broken else EASING * count**0.2 * (1 + HASTE * pilot.calm**2)
-    fall, pilot.penalty = math.exp(-min(0.7, step * easing)), 0.0
+    pilot.calm, pilot.was_broken = 0.0 if is_broken else pilot.calm + step, pilot.was_broken or is_broken
+    pilot.feasible_at = pilot.feasible_at if is_broken else pilot.made
+    easing = (EASING if pilot.was_broken else FIRST_EASING) * (1 + 0.06 * pilot.calm**2)
+    fall = math.exp(-min(0.7, step * (LEAK / count if is_broken else easing)))
+    lift = math.exp(min(0.5, URGENCY * part * (pilot.made - pilot.feasible_at) / pace.proposals * pace.progress**2))
+    pilot.penalty = 0.0
     for j in range(count):
-        if entries[VALUE, j] <= 0:
-            entries[STREAK, j], entries[WEIGHT, j] = 0.0, max(entries[WEIGHT, j] * fall, LEAST * entries[UNIT, j])
-        elif entries[UNIT, j]:
-            entries[STREAK, j] += step
-            rise = math.exp(min(0.7, step * (1 + HASTE * entries[STREAK, j] ** 2)))
-            entries[WEIGHT, j] = min(entries[WEIGHT, j] * rise, MOST * entries[UNIT, j])
-            pilot.penalty += entries[WEIGHT, j] * entries[VALUE, j]
+        streak = entries[STREAK, j] = entries[STREAK, j] + step if entries[VALUE, j] > 0 else 0.0
+        factor = math.exp(min(0.7, step * (1 + 0.45 * streak**2))) if streak else fall
+        weight = max(LEAST * entries[UNIT, j], min(entries[WEIGHT, j] * factor * lift, MOST * entries[UNIT, j]))
+        entries[WEIGHT, j] = weight
+        pilot.penalty += weight * entries[VALUE, j] if streak and weight else 0.0
 
 
 @fuse
