@@ -32,7 +32,7 @@ def test_every_workload_runs_and_improves(run, name):
         ("warehouses.py", {"sites": 10}, list(itertools.product([0, 1], repeat=10))),
         ("flow_shop.py", {"jobs": 7}, list(itertools.permutations(range(7)))),
         ("sites.py", {"towns": 12, "clinics": 3, "funds": 9}, list(itertools.combinations(range(12), 3))),
-        ("roster.py", {"nurses": 2, "days": 3, "early": 1, "late": 0}, list(itertools.product(range(4), repeat=6))),
+        ("roster.py", {"nurses": 3, "days": 2, "early": 1, "late": 0}, list(itertools.product(range(4), repeat=6))),
     ],
     ids=["scheduling", "balancing", "warehouses", "flow shop", "sites", "roster"],
 )
