@@ -8,6 +8,7 @@ import pytest
 import ghc_ray as ghc
 from ghc_ray.search.steering.temperature import wanted_share
 from ghc_ray.study.study import read
+from tests.helpers import assert_same_rows
 from tests.runtime import tables
 
 RNG = np.random.default_rng(4)
@@ -121,3 +122,17 @@ BITS, FLIP = ghc.Problem(ghc.Bits(3), sum), ghc.Bits.moves["flip"]
 def test_the_defaults(settings, expected):
     (configuration,) = read(None, settings).configurations
     assert (configuration.settings["neighborhood"], configuration.settings.get("schedule")) == expected
+
+
+@pytest.mark.parametrize("space", [SPACE, ghc.Sequences({"a": {"v": range(50)}, "b": {"v": range(50)}})], ids=repr)
+def test_a_candidate_that_lockstep_proposes_again_counts_once(run, space, monkeypatch):
+    """It does so whenever another chain ends, or the batch pauses."""
+
+    def cost(x):
+        return PRICES[EACH, x].sum(axis=-1) if space is SPACE else 7000 + 50 * (x["a.v"] + x["b.v"] + 50 * x["a"])
+
+    study = {"K": 5, "N": 40, "replications": 6, "target": 9000 if space is SPACE else 7100, "stop_at_target": True}
+    one_by_one = run(ghc.Problem(space, cost), **study)
+    assert one_by_one.runs.evaluations.nunique() > 2
+    monkeypatch.setattr("ghc_ray.runtime.scheduling.task.PAUSE_SECONDS", -1)
+    assert_same_rows(run(ghc.Problem(space, cost, vectorized=True), **study), one_by_one)

@@ -28,6 +28,7 @@ class Round(NamedTuple):
     noise: Array
     cost: Array  # NaN while the candidate has none
     values: Array  # under constraints, the candidate's true cost and entries
+    switches: Array  # the chain's count with this candidate, which may yet be dropped and proposed again
     cursor: Array  # the place being worked on
 
 
@@ -53,7 +54,9 @@ def drive(
         count = len(active)
         candidates = np.zeros((count, landscape.size), chains.x.dtype)
         costs, values = np.full(count, math.nan), np.zeros((count, len(landscape.data.values)))
-        return Round(active, candidates, np.zeros(count, np.uint64), costs, values, np.zeros(1, int))
+        return Round(
+            active, candidates, np.zeros(count, np.uint64), costs, values, np.zeros(count, int), np.zeros(1, int)
+        )
 
     def fail(i: int, error: Exception) -> None:
         failures[int(i)], state["done"][i] = error, True
@@ -127,6 +130,7 @@ def _turn(apply: Change, tally: Tally, suggest: steered.Suggest, judge: steered.
             walker = Walker(chain, x, y, chains.best[i], chains.memory[i], chains.steering, i)
             new_cost = now.cost[place]
             if not math.isnan(new_cost):
+                chain.switches = now.switches[place]
                 if judge(walker, rule, plan, change(chain.cost, new_cost), new_cost, now.values[place]):
                     leave(walker, new_cost)
                     copy(y, x)
@@ -139,7 +143,9 @@ def _turn(apply: Change, tally: Tally, suggest: steered.Suggest, judge: steered.
                 continue
             copy(x, y)
             proposal = suggest(walker, data, plan, now.values.shape[1] - 1)
+            switches = chain.switches
             tally(chain, x, data, proposal)
+            now.switches[place], chain.switches = chain.switches, switches
             apply(y, data, proposal)
             now.noise[place] = draw(chain.noise, chain.step + 1)
         return under_way

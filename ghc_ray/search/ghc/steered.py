@@ -40,7 +40,7 @@ def steering_for(landscapes: list[Landscape], plan: Plan, chains: int) -> Steeri
 
 
 def suggesting(landscape: Landscape) -> Suggest:
-    """The function that steers if that is due, and then gives the next proposal."""
+    """The function that steers if that is due, and then gives the next proposal: the same until it is judged."""
     return _by_shares(landscape.mix.propose_by) if landscape.mix else _as_drawn(landscape.move.propose)
 
 
@@ -109,8 +109,8 @@ def judging(rules_out: RulesOut[Any], accepts: Accepts[Any]) -> Judge:
         chain.step, chain.cost, chain.best_cost = step + 1, cost, best_cost
         pilot.made += 1
         temperature.note(pilot, d, is_taken)
-        if is_taken and walker.steering.moves.shape[1]:
-            walker.steering.moves[walker.row, pilot.which].won += shares.gain(pilot, d)
+        if walker.steering.moves.shape[1]:
+            shares.note(walker.steering.moves[walker.row, pilot.which], pilot, d if is_taken else 0.0)
         if len(values) and is_taken:
             weights.take(pilot, entries, values)
         elif len(values) and new_cost < chain.to_beat:
@@ -165,7 +165,6 @@ def _by_shares(propose_by: ProposeBy) -> Suggest:
             _steer(walker, plan, len(data.sums), entries)
         moves = walker.steering.moves[walker.row, : len(data.sums)]
         which = pilot.which = shares.pick(moves, uniform(proposal_word(chain)))
-        moves[which].tried += 1
         return propose_by(walker.x, data, which, Random(shares.even_word(moves[which], chain.neighbours, which)))
 
     return suggest

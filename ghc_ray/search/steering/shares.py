@@ -29,21 +29,21 @@ def pick(moves: Array, u: float) -> int:
 def even_word(record: MoveRecord, key: Key, which: int) -> np.uint64:
     """The random word for a move's next proposal. Its first two choices seldom repeat before all have come up."""
     start, count, half = np.uint64(draw(key, 2**62 + which)), np.uint64(record.used & 0xFFFFFFFF), np.uint64(0xFFFFFFFF)
-    record.used += 1
     first = ((start & half) + count * np.uint64(_FIRST)) & half
     second = ((start >> np.uint64(32)) + count * np.uint64(_SECOND)) & half
     return second << np.uint64(32) | first
 
 
 @fuse
-def gain(pilot: Pilot, d: float) -> float:
-    """What a proposal that is taken counts for: the size of its change, within ten times a typical one."""
-    if d == 0:
-        return 0.0
-    if pilot.typical == 0 and abs(d) < math.inf:
-        pilot.typical = abs(d)
-    pilot.typical *= 1.1 if abs(d) > pilot.typical else 1 / 1.1
-    return max(0.1, min(abs(d) / max(pilot.typical, 1e-300), 10.0))
+def note(record: MoveRecord, pilot: Pilot, change: float) -> None:
+    """Count a proposal, and the change that it made. That gains its size, within ten times a typical one."""
+    record.used += 1
+    record.tried += 1
+    if change:
+        if pilot.typical == 0 and abs(change) < math.inf:
+            pilot.typical = abs(change)
+        pilot.typical *= 1.1 if abs(change) > pilot.typical else 1 / 1.1
+        record.won += max(0.1, min(abs(change) / max(pilot.typical, 1e-300), 10.0))
 
 
 @fuse
