@@ -35,19 +35,25 @@ def samples(landscape: Landscape, seed: int, failures: list[Exception]) -> Itera
     # Each walk keeps one draw of the noise, so that differences are those of the designs.
     noise = draws(key, -1)
     x = first_solutions(landscape, seed)
-    costs, errors = landscape.evaluate(x, noise)
+    costs, errors = _true_costs(landscape, x, noise)
     failures += errors.values()
     if np.isnan(costs).all():
         return
     for index in range(1, STEPS + 1):
         y = x.copy()
         made = [step(row, landscape.data.move, word, True) for row, word in zip(y, draws(key, index), strict=True)]
-        new_costs, errors = landscape.evaluate(y, noise)
+        new_costs, errors = _true_costs(landscape, y, noise)
         failures += errors.values()
         for i in np.flatnonzero(np.isfinite(costs) & np.isfinite(new_costs)):
             yield Sample(x[i].copy(), made[i][0], y[i], costs[i], new_costs[i], made[i][1])
         onward = np.isfinite(new_costs) | ~np.isfinite(costs)
         x[onward], costs[onward] = y[onward], new_costs[onward]
+
+
+def _true_costs(landscape: Landscape, rows: Array, noise: Array) -> tuple[Array, dict[int, Exception]]:
+    """Whatever any constraints say, since their weights are scaled to the cost's changes."""
+    costs, values, failures = landscape.measure(rows, noise)
+    return values[:, 0] if landscape.constraints else costs, failures
 
 
 def first_solutions(landscape: Landscape, seed: int) -> Array:

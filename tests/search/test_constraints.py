@@ -185,3 +185,9 @@ def test_members_of_a_set_keep_their_own_constraints(run):
 def test_a_bad_constraint_is_named(constraints, settings, error, message):
     with pytest.raises(error, match=message):
         ghc.solve(ghc.Problem(SPACE, sum, constraints=constraints), **{"K": 5, "N": 20} | settings)
+
+
+def test_calibration_goes_by_the_cost_alone():
+    problems = assignment(tables(0)), ghc.Problem(SPACE, price, data=tables(0))
+    held, free = (ghc.solve(problem, schedule="geometric", K=10, N=100) for problem in problems)
+    assert (held.t0, held.beta, held.violation) == (free.t0, free.beta, 0)
