@@ -13,6 +13,19 @@ from tests.runtime import tables
 from tests.search.test_constraints import JOBS, assignment
 from tests.search.test_constraints import tables as prices
 
+
+def wandering():
+    """Its table depends on the path, and its proposals on the table."""
+    move = ghc.Move(
+        propose=lambda x, moves, random: (random.below(12) + moves[0]) % 12,
+        delta=lambda x, moves, i: (1 - 2 * x[i]) * (i - 5),
+        apply=tables.flip,
+        prepare=lambda x, moves: moves.fill(0),
+        update=lambda x, moves, i: moves.fill(moves[0] + 1),
+    )
+    return ghc.Problem(ghc.Bits(12), lambda x, moves: x @ range(-5, 7), data=np.zeros(1, int), move=move)
+
+
 TOURS = {"problem": "mtsp", "cities": 14, "subsets": 3, "subset_size": 9}
 PAIR = ghc.ProblemSet(range(JOBS), {name: (range(JOBS), assignment(prices(i, 20))) for i, name in enumerate("ab")})
 STUDIES = {
@@ -21,7 +34,7 @@ STUDIES = {
     "sghc to a target": TOURS | {"algorithm": "sghc", "K": 2000, "target": 2900, "stop_at_target": True},
     "members in turn": TOURS | {"K": 7},
     "sghc, steered": {"problem": PAIR, "algorithm": "sghc", "K": 20},
-    "sghc, with tables in Python": {"problem": tables.pair(lambda: tables.plain("array")), "algorithm": "sghc", "K": 9},
+    "sghc, with tables in Python": {"problem": tables.pair(wandering), "algorithm": "sghc", "K": 9},
     "ohc": {"problem": assignment(prices(0, 20)), "algorithm": "ohc", "M": 6},
     "islands": {"problem": "tsp", "cities": 13, "algorithm": "ohc", "M": 6, "islands": 2, "migrate_every": 3},
 }

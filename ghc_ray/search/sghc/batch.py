@@ -145,7 +145,6 @@ class Sghc:
         """Any mix of members: all replications take each outer loop together, in each member's own driver."""
         first = chains.state["drawn"].max(initial=0)
         for k, stop in enumerate(self.plan.ends[first:].tolist(), first):
-            chains.state["prepared"] = False  # a member's chains share its tables
             alive = np.setdiff1d(np.arange(len(travel.current)), list(outcome.failures))
             outcome.failures |= self._one_loop(chains, travel, self.plan, alive, stop)
             if chains.state["drawn"].max(initial=0) > k:  # else all have ended, and going on would begin here again

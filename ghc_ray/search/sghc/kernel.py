@@ -167,7 +167,9 @@ def draw_all(chains: Chains, travel: Travel, plan: Plan, among: Array, targets: 
     for place in range(len(among)):
         r = among[place]
         chain = chains.state[travel.current[r] * len(travel.current) + r]
-        targets[place] = draw_member(chain, travel, r) if is_due(chain, plan) else travel.current[r]
+        targets[place] = travel.current[r]
+        if is_due(chain, plan):  # a member's chains share its tables, so each loop fills them anew
+            targets[place], chain.prepared = draw_member(chain, travel, r), False
 
 
 @functools.cache
