@@ -228,3 +228,13 @@ def _zeros(typing_context: Context, function: Type, arguments: Type) -> Lowered:
 @overload(blank, strict=False, jit_options={**_OPTIONS, "forceinline": True})
 def _compiled_blank(function: Type, x: Type, data: Type, which: Type, random: Type) -> Function:
     return lambda function, x, data, which, random: _zeros(function, (x, data, which, random))
+
+
+def is_interpreted() -> bool:
+    """Whether a fused function runs as plain Python, where Ctrl-C can strike between any two lines."""
+    return True
+
+
+@overload(is_interpreted, strict=False, jit_options={**_OPTIONS, "forceinline": True})
+def _compiled_is_interpreted() -> Function:
+    return lambda: False

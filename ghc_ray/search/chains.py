@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ghc_ray.arrays import Array, Key, record_type
-from ghc_ray.compiled.fusing import copy, fuse
+from ghc_ray.compiled.fusing import copy, fuse, is_interpreted
 from ghc_ray.search import rounding
 from ghc_ray.search.steering.state import Steering
 
@@ -102,7 +102,7 @@ def as_python(chains: Chains) -> Chains:
 def leave(walker: Walker, new_cost: float) -> None:
     """Call before x changes: the best solution is copied only when the chain is about to lose it."""
     chain = walker.chain
-    if chain.at_best and not new_cost < chain.to_beat:
+    if chain.at_best and (is_interpreted() or not new_cost < chain.to_beat):
         copy(walker.x, walker.best)
         chain.at_best = False
 

@@ -109,3 +109,21 @@ print(solved.best_cost, solved.interrupted, solved.best_solution @ np.arange(40)
         cost, interrupted, fresh = cut.communicate()[0].split()
     assert (float(cost), interrupted) == (int(fresh), "True")
     assert float(cost) <= min(min(each[:100]) for each in calls(cut))
+
+
+@pytest.mark.parametrize("after", range(205, 215))
+def test_ctrl_c_in_the_middle_of_a_move_leaves_the_best_whole(after):
+    calls = []
+
+    def swap(x, data, i):
+        calls.append(first := x[i])
+        x[i] = x[i - 1]
+        if len(calls) == after:
+            signal.raise_signal(signal.SIGINT)
+        x[i - 1] = first
+
+    move = ghc.Move(propose=lambda x, data, random: random.below(len(x)), apply=swap)
+    with pytest.warns(ghc.StudyWarning, match="interrupted"):
+        solved = ghc.solve(ghc.Problem(ghc.Permutation(30), lambda x: x @ range(30), move=move), accept="local")
+    assert sorted(solved.best_solution) == list(range(30))
+    assert solved.best_cost == sum(i * item for i, item in enumerate(solved.best_solution))
