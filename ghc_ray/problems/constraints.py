@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import is_jitted, overload
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import Function, call_python, entry, fuse
+from ghc_ray.compiled.fusing import Function, call_python, copy, entry, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.errors import InputError, cause, shown, warn
@@ -75,10 +75,10 @@ class Constraints:
             nested: object = None
             for room in reversed(rooms.values()):
                 nested = room, nested
-            data = call, nested
+            data = call, nested, x.copy()
         return Bound(
             _with_constraints(objective.one, fill),
-            (objective.data, data, values, id(blame)),
+            (objective.data, data, values, id(blame), x.copy()),
             (lambda rows, noise: standings(many(rows, noise))) if many else None,
             (objective, callback, blame),
             values,
@@ -176,10 +176,11 @@ def _by_row(name: str, values: Array, rows: int) -> Array:
 @functools.cache
 def _with_constraints(objective: Cost, fill: Fill) -> Cost:
     @fuse
-    def constrained(x: Array, data: tuple[object, object, Array, int], noise: int) -> float:
-        objective_data, fill_data, values, blame = data
+    def constrained(x: Array, data: tuple[object, object, Array, int, Array], noise: int) -> float:
+        objective_data, fill_data, values, blame, spare = data
         fill(x, fill_data, noise)
-        values[0] = objective(x, objective_data, noise)
+        copy(x, spare)  # a compiled function may change what it gets, and x may yet be kept as the best
+        values[0] = objective(spare, objective_data, noise)
         found = standing(values)
         return call_python(blame) if math.isnan(found) and not math.isnan(values[0]) else found
 
@@ -205,10 +206,11 @@ def _fused(functions: tuple[tuple[str, Function], ...], argument: Function, seed
 
     @fuse
     def fill(x: Array, data: Any, noise: int) -> None:
-        (layout, state, extra), rooms = data
+        (layout, state, extra), rooms, spare = data
         seed(state, noise)
-        compiled(rooms[0], argument(x, layout), *extra)
-        fill_rest(x, (data[0], rooms[1]), noise)
+        copy(x, spare)
+        compiled(rooms[0], argument(spare, layout), *extra)
+        fill_rest(x, (data[0], rooms[1], spare), noise)
 
     return fill
 

@@ -44,6 +44,19 @@ def violation(x, data):
     return np.maximum(load(x, data), 0).sum() + max(apart(x, data), 0)
 
 
+def scribbling(function):
+    """Compiled, and using its argument as scratch space, as a function may."""
+    compiled = numba.njit(function)
+
+    @numba.njit
+    def call(x, data):
+        value = compiled(x, data)
+        x[:] = 0
+        return value
+
+    return call
+
+
 def by_rows(function):
     return lambda rows, data: np.array([function(x, data) for x in rows])
 
@@ -86,7 +99,7 @@ def test_the_best_is_the_best_feasible_solution_that_was_ever_costed():
 def test_every_kind_of_function_gives_the_same_rows(run):
     data, study = tables(2), {"K": 5, "N": 40, "replications": 3, "trace": True}
     plain = run(assignment(data), **study)
-    for other in (assignment(data, by_rows, vectorized=True), assignment(data, numba.njit), assignment(data, cache=9)):
+    for other in (assignment(data, by_rows, vectorized=True), assignment(data, scribbling), assignment(data, cache=9)):
         assert_same_rows(run(other, **study), plain, ignoring=["config", "problem"])
 
 
