@@ -108,6 +108,12 @@ class Constraints:
                     f"constraint {name!r} returns true or false, and true counts as broken. For a <= b, "
                     "return a - b, which also tells the search how far off it is."
                 )
+            word[0] += np.uint64(1)
+            if self._problem.noisy and not np.array_equal(_numbers(name, value), _numbers(name, call())):
+                warn(
+                    f"constraint {name!r} is noisy. The search goes by single draws, so its best solution may break "
+                    "it on average; take the mean of several draws in the function, or leave a margin."
+                )
             return entries_of(value)
         raise InputError(f"constraint {name!r} raised {cause(failures[0])}") from failures[0]
 

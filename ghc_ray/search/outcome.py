@@ -42,18 +42,19 @@ class Outcome:
             return samples.mean(axis=1), samples.std(axis=1, ddof=1) / math.sqrt(count)
 
     def assess(self, landscape: Landscape, solutions: Array, noise: Array, among: Array) -> None:
-        """Fill in how these runs' best solutions stand with the constraints. Noisy ones are valued anew."""
+        """Fill in how these runs' best solutions stand with the constraints. With noise, by the mean of fresh draws."""
         if landscape.constraints is None:
             return
         alive, count, columns = np.setdiff1d(among, list(self.failures)), max(1, landscape.recosts), self.columns
-        costs, violation = np.zeros((count, len(alive))), np.zeros(len(alive))
+        costs = np.zeros((count, len(alive)))
         entries = np.zeros((len(alive), len(landscape.data.values) - 1))
         for i in range(count):
             words = draws(noise[alive].T, 2**61 + i)
             _, values, failures = landscape.measure(solutions[alive, : landscape.size], words)
             self.failures |= {int(alive[place]): error for place, error in failures.items()}
-            costs[i], violation = values[:, 0], violation + np.maximum(values[:, 1:], 0).sum(axis=1) / count
-            entries = np.maximum(entries, values[:, 1:]) if i else values[:, 1:]
+            costs[i], entries = values[:, 0], entries + values[:, 1:]
+        entries /= count
+        violation = np.maximum(entries, 0).sum(axis=1)
         columns.setdefault("violation", np.zeros(len(solutions)))[alive] = violation
         listed = columns.setdefault("constraint_values", [None] * len(solutions))
         for place, row in zip(alive, entries, strict=True):

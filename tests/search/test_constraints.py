@@ -158,17 +158,21 @@ def test_labels_that_change_their_order_stay_with_their_entries():
     assert dict(zip(labels, solved.constraint_values, strict=True)) == {"north": -1, "south": 0, "west": 0}
 
 
-def test_a_noisy_solution_is_feasible_only_if_every_fresh_draw_is():
-    def late(x, rng):
-        return rng.uniform(0, 2) - x.sum()
+def test_a_noisy_cost_keeps_to_its_constraints():
+    constraints = {"enough": lambda x, rng: 4 - x.sum()}
+    problem = ghc.Problem(SPACE, lambda x, rng: x.sum() + rng.normal(0, 0.1), constraints=constraints, noisy=True)
+    solved = ghc.solve(problem, K=10, N=50, reevaluations=400)
+    assert (sum(solved.best_solution), solved.violation) == (4, 0)
+    assert abs(solved.best_cost - 4) < 4 * solved.best_cost_se < 0.025
 
-    problem = ghc.Problem(SPACE, lambda x, rng: x.sum() + rng.normal(), constraints={"late": late}, noisy=True)
-    sure = ghc.solve(problem, K=1, N=0, initial=[2, 0, 0, 0, 0, 0], reevaluations=400)
-    assert (sure.violation, abs(sure.best_cost - 2) < 4 * sure.best_cost_se < 0.25) == (0, True)
-    with pytest.warns(ghc.StudyWarning, match="breaks late by"):
-        risky = ghc.solve(problem, K=1, N=0, initial=[1, 0, 0, 0, 0, 0], reevaluations=400)
-    assert (risky.best_cost, risky.best_cost_se) == (math.inf, None)
-    assert abs(risky.violation - 1 / 4) < 4 * math.sqrt(5 / 48 / 400)  # the positive part of a uniform on (-1, 1)
+
+def test_a_noisy_constraint_gets_a_warning_and_is_judged_by_its_mean():
+    constraints = {"late": lambda x, rng: rng.normal(2) - x.sum()}
+    problem = ghc.Problem(SPACE, lambda x, rng: rng.normal(), constraints=constraints, noisy=True)
+    with pytest.warns(ghc.StudyWarning) as caught:
+        solved = ghc.solve(problem, K=1, N=0, initial=[1, 0, 0, 0, 0, 0], reevaluations=400)
+    assert ("'late' is noisy" in str(caught[0].message), "breaks late by" in str(caught[1].message)) == (True, True)
+    assert (solved.best_cost, solved.best_cost_se, abs(solved.violation - 1) < 4 / 20) == (math.inf, None, True)
 
 
 @pytest.mark.slow
