@@ -46,7 +46,7 @@ class BuiltIn(Problem):
         return True
 
     def _arms_of_space(self, space: Space, shape: object) -> list[Arm]:
-        return [] if self._moves else space.mixture(shape)
+        return [] if self._moves else space.arms(shape)
 
     def _fingerprint(self, of: Fingerprint) -> str:
         return self._revised(self._digest)

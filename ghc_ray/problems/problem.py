@@ -189,7 +189,7 @@ class Problem(BaseProblem):
         return [*map(self._own_arm, reversed(names.values())), *self._arms_of_space(space, shape)]
 
     def _arms_of_space(self, space: Space, shape: object) -> list[Arm]:
-        return space.mixture(shape)
+        return space.arms(shape)
 
     def _own_arm(self, name: str) -> Arm:
         return Arm(self._moves[name].with_code(adopt), self._data_for(name))

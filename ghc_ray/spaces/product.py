@@ -89,7 +89,7 @@ class Product(Space):
             Arm(_on_part(arm.move), part._replace(data=arm.data))
             for space, part in zip(self._parts.values(), mix.data_of_each(shape.tree), strict=True)
             if self.single or not space.single
-            for arm in space.mixture(part.data)
+            for arm in space.arms(part.data)
         ]
 
     def count(self, options: Settings) -> float:

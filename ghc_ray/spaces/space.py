@@ -120,6 +120,12 @@ class Space:
         """The moves of `neighborhood = "mixed"`."""
         return [Arm(move, shape) for move in self.moves.values()]
 
+    def arms(self, shape: object) -> list[Arm]:
+        """The mixture; but if a user has replaced the moves of one of our spaces, only those."""
+        theirs = [self, *(kind for kind in type(self).__mro__ if not kind.__module__.startswith("ghc_ray."))]
+        is_replaced = not self.has_users_code and any("moves" in vars(owner) for owner in theirs)
+        return Space.mixture(self, shape) if is_replaced else self.mixture(shape)
+
     def shared_objects(self) -> Objects | None:
         return None
 

@@ -7,6 +7,7 @@ others adds an edition: a function of the given settings and the problem, which 
 from collections.abc import Callable
 
 from ghc_ray.problems.base import MIXED, BaseProblem
+from ghc_ray.search.rules.registry import RULES
 from ghc_ray.settings.setting import Settings
 
 
@@ -16,7 +17,9 @@ def _self_steering(given: Settings, problem: BaseProblem) -> Settings:
     if not is_new or problem.is_tuned or given.get("N") == "macro":
         return {}
     moves = {} if problem.has_own_move(MIXED) else {"neighborhood": MIXED}
-    return moves | ({} if {"t0", "beta"} & given.keys() else {"schedule": "adaptive"})
+    # A user's own rule may count on what t_k has always been, such as above 0.
+    is_geometric = {"t0", "beta"} & given.keys() or given.get("accept", "annealing") not in list(RULES)
+    return moves | ({} if is_geometric else {"schedule": "adaptive"})
 
 
 LATER_EDITIONS: list[Callable[[Settings, BaseProblem], Settings]] = [_self_steering]  # edition 2 comes first

@@ -101,6 +101,7 @@ def test_sequences_can_be_mixed_and_still_count_their_switches():
 
 
 BITS, FLIP = ghc.Problem(ghc.Bits(3), sum), ghc.Bits.moves["flip"]
+OWN_MIXED = ghc.Problem(ghc.Bits(3), sum, move={"mixed": FLIP})
 
 
 @pytest.mark.parametrize(
@@ -116,6 +117,8 @@ BITS, FLIP = ghc.Problem(ghc.Bits(3), sum), ghc.Bits.moves["flip"]
         ({"problem": ghc.Problem(ghc.Bits(3), sum, constraints={"g": sum})}, ("mixed", "adaptive")),
         ({"problem": ghc.Problem(ghc.Permutation(2, repeats=2), sum), "t0": 1}, ("mixed", "geometric")),
         ({"problem": ghc.Problem(ghc.Subset(3, 2), sum), "N": "macro"}, ("exchange", "geometric")),
+        ({"problem": BITS, "seconds": 1, "accept": lambda step: 1 / step.t}, ("mixed", "geometric")),
+        ({"problem": ghc.ProblemSet("pqr", {"a": ("pqr", OWN_MIXED), "b": ("pqr", BITS)})}, ("flip", "geometric")),
         ({"problem": "tsp", "cities": 20, "seconds": 1}, ("near", "geometric")),
     ],
 )
@@ -136,3 +139,17 @@ def test_a_candidate_that_lockstep_proposes_again_counts_once(run, space, monkey
     assert one_by_one.runs.evaluations.nunique() > 2
     monkeypatch.setattr("ghc_ray.runtime.scheduling.task.PAUSE_SECONDS", -1)
     assert_same_rows(run(ghc.Problem(space, cost, vectorized=True), **study), one_by_one)
+
+
+def test_a_subclass_that_replaces_the_moves_gets_no_others():
+    class Rolled(ghc.Bits):
+        moves = {
+            "roll": ghc.Move(
+                propose=lambda x, data, random: 1, apply=lambda x, data, by: x.put(range(4), np.roll(x, by))
+            )
+        }  # noqa: RUF012
+
+    problem = ghc.Problem(Rolled(4), lambda x: x @ [1, 2, 4, 8])
+    assert (
+        ghc.solve(problem, neighborhood="mixed", accept="monte-carlo", K=2, N=20, initial=[0, 1, 1, 0]).best_cost == 3
+    )

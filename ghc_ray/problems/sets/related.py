@@ -152,7 +152,9 @@ class ProblemSet(Related):
         """Those of all members. Where they have none in common, each uses its own default."""
         first, *others = (problem.neighborhoods for problem in self.problems)
         shared = [name for name in first if all(name in names for names in others)]
-        return ["default", MIXED] if shared == [MIXED] and self.is_mix(MIXED) else shared
+        if not self.is_mix(MIXED):  # all have a move of that name
+            return shared
+        return [*([name for name in shared if name != MIXED] or ["default"]), MIXED]
 
     @property
     def constructions(self) -> list[str]:
