@@ -68,12 +68,13 @@ def continuing(study: Study, stored: Manifest) -> None:
 
 def _restored(study: Study, folder: Folder) -> tuple[Store, Inventory]:
     """Rows with the study's ids are its own, so the study can stand in for a manifest that was emptied."""
-    study.use_defaults(1)
-    wanted = _wanted(study, folder)
-    found = Inventory(folder, wanted)
-    if any(part.is_foreign for part in found.parts):
-        raise InputError(f"{folder}/{manifest.NAME} is empty, and the folder has runs that this study lacks")
-    return Store(folder, wanted), found
+    for edition in range(study.edition, 0, -1):
+        study.use_defaults(edition)
+        wanted = _wanted(study, folder)
+        found = Inventory(folder, wanted)
+        if not any(part.is_foreign for part in found.parts):
+            return Store(folder, wanted), found
+    raise InputError(f"{folder}/{manifest.NAME} is empty, and the folder has runs that this study lacks")
 
 
 def _wanted(study: Study, folder: Folder) -> Manifest:

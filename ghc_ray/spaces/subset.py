@@ -118,7 +118,8 @@ class Subset(Space):
         """From the chosen, or from a table that says of each thing whether it is chosen."""
         if isinstance(solution, Mapping):
             values = list(solution.values())
-            is_flags = all(value in (0, 1) for value in values) and sum(values) == self.size
+            is_whole = len(values) == self._items.count > self.size and all(value in (0, 1) for value in values)
+            is_flags = is_whole or all(isinstance(value, bool) for value in values)
             solution = [name for name, on in solution.items() if on] if is_flags else values
         if isinstance(solution, set | frozenset):
             return sorted(self._items.numbers(solution))

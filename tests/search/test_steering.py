@@ -147,9 +147,16 @@ def test_a_subclass_that_replaces_the_moves_gets_no_others():
             "roll": ghc.Move(
                 propose=lambda x, data, random: 1, apply=lambda x, data, by: x.put(range(4), np.roll(x, by))
             )
-        }  # noqa: RUF012
+        }
 
     problem = ghc.Problem(Rolled(4), lambda x: x @ [1, 2, 4, 8])
     assert (
         ghc.solve(problem, neighborhood="mixed", accept="monte-carlo", K=2, N=20, initial=[0, 1, 1, 0]).best_cost == 3
     )
+
+
+def test_an_emptied_manifest_is_restored_with_the_defaults_of_its_rows(run, tmp_path):
+    study = {"problem": ghc.Problem(SPACE, price), "K": 2, "N": 5, "replications": 2}
+    run(**study, out=tmp_path)
+    (tmp_path / "manifest.json").write_bytes(b"")
+    assert_same_rows(run(**study, out=tmp_path), run(**study))

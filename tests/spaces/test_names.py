@@ -34,6 +34,7 @@ def start(space, initial):
         (ghc.Bits(STAFF), ["Cy"], [0, 0, 1]),
         (ghc.Subset(STAFF, 2), ["Cy", "Ana"], [2, 0]),
         (ghc.Subset(STAFF, 2), pd.Series([True, False, True], STAFF), [0, 2]),
+        (ghc.Subset(5, 1), pd.Series([1]), [1]),
         (ghc.Grid(a=[3, None], b=[(1, 2), (3, 4)]), {"a": None, "b": (3, 4)}, [1, 1]),
         (ghc.Grid(a=[1, 2], b=[0.5, 1.0]), pd.Series({"a": 2, "b": 0.5}), [1, 0]),
         (ghc.Product(a=ghc.Bits(1), b=ghc.Integers(["x"], STAFF)), {"b": pd.Series({"x": "Cy"}), "a": [1]}, [1, 2]),
