@@ -208,3 +208,12 @@ def test_calibration_goes_by_the_cost_alone():
     problems = assignment(tables(0)), ghc.Problem(SPACE, price, data=tables(0))
     held, free = (ghc.solve(problem, schedule="geometric", K=10, N=100) for problem in problems)
     assert (held.t0, held.beta, held.violation) == (free.t0, free.beta, 0)
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_an_equality_that_few_solutions_meet(run, seed):
+    weights, values = np.random.default_rng(seed).integers(10, 100, (2, 14))
+    every, total = np.array(list(itertools.product([0, 1], repeat=14))), weights[:6].sum()
+    problem = ghc.Problem(ghc.Bits(14), lambda x: -x @ values, constraints={"sum": lambda x: abs(x @ weights - total)})
+    runs = run(problem, K=100, N=200, replications=5).runs
+    assert (runs.violation.max(), runs.best_cost.min()) == (0, -(every[every @ weights == total] @ values).max())

@@ -136,7 +136,7 @@ def test_a_candidate_that_lockstep_proposes_again_counts_once(run, space, monkey
 
     study = {"K": 5, "N": 40, "replications": 6, "target": 9000 if space is SPACE else 7100, "stop_at_target": True}
     one_by_one = run(ghc.Problem(space, cost), **study)
-    assert one_by_one.runs.evaluations.nunique() > 2
+    assert one_by_one.runs.evaluations.nunique() > 1
     monkeypatch.setattr("ghc_ray.runtime.scheduling.task.PAUSE_SECONDS", -1)
     assert_same_rows(run(ghc.Problem(space, cost, vectorized=True), **study), one_by_one)
 

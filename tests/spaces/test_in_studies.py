@@ -113,7 +113,7 @@ def shares(apply=pass_one):
     class Shares(ghc.Space):
         size, shape = 3, 6
         randomize = staticmethod(deal)
-        moves = {"pass": ghc.Move(propose=lambda x, total, random: (random.below(3), random.below(3)), apply=apply)}  # noqa: RUF012
+        moves = {"pass": ghc.Move(propose=lambda x, total, random: (random.below(3), random.below(3)), apply=apply)}
 
         def check(self, x):
             if sum(x) != self.shape:

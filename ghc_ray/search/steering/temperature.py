@@ -8,6 +8,7 @@ from ghc_ray.search.steering.state import Pace, Pilot
 HOT, COLD = 0.025, 4e-6  # the shares at the start and at the end of a long run
 LAST_MOVES = 1.0  # a short run ends at the share of this many among all its proposals
 SWEEPS = 30.0  # a run with fewer proposals than this for each entry of the solution starts colder
+SMALL, SMALL_SWEEPS = 5.0, 300.0  # a small solution starts at this share over its size, given this many sweeps
 MEMORY = 0.02  # the part of a run in which t catches up with the wanted share
 DAMPING = 10.0  # moves, which keeps a few of them from throwing t about
 
@@ -15,6 +16,7 @@ DAMPING = 10.0  # moves, which keeps a few of them from throwing t about
 @fuse
 def wanted_share(progress: float, proposals: float, size: int) -> float:
     hot = HOT * min(1.0, proposals / (SWEEPS * size)) ** 0.8
+    hot = max(hot, min(0.5, SMALL / size) * min(1.0, proposals / (SMALL_SWEEPS * size)))
     cold = min(hot, max(COLD, LAST_MOVES / proposals))
     return hot * (cold / hot) ** (progress**1.4)
 
@@ -46,3 +48,10 @@ def steer(pilot: Pilot, size: int, pace: Pace) -> None:
         elif pilot.got >= 10 and pilot.got > pilot.expected:
             pilot.t = min(pilot.t, 4 * pilot.most_taken)
         pilot.expected, pilot.got, pilot.most_taken, pilot.least_refused = 0.0, 0, 0.0, math.inf
+
+
+@fuse
+def shake(pilot: Pilot, size: int, pace: Pace) -> None:
+    """Heat a chain that has long been infeasible. Small steps within one hollow can make up its share."""
+    if pilot.made - max(pilot.feasible_at, pilot.shaken_at) > max(0.02 * pace.proposals, 100.0 * size):
+        pilot.t, pilot.shaken_at = 30 * pilot.t, pilot.made
