@@ -20,9 +20,9 @@ def standing(values: Array) -> float:
     for j in range(1, len(values)):
         if not values[j] <= 0:
             violation += values[j]
-    if violation == 0 or not math.isfinite(values[0]):
-        return values[0] if violation == violation else violation
-    return INFEASIBLE * 2**20 * (2048 + math.log2(violation))
+    if not values[0] > -math.inf or (violation == 0 and values[0] < math.inf):
+        return values[0]
+    return INFEASIBLE * 2**20 * (2048 + math.log2(violation) if violation else 1.0)
 
 
 def violation_of(standing: float) -> float:

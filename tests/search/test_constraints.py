@@ -217,3 +217,9 @@ def test_an_equality_that_few_solutions_meet(run, seed):
     problem = ghc.Problem(ghc.Bits(14), lambda x: -x @ values, constraints={"sum": lambda x: abs(x @ weights - total)})
     runs = run(problem, K=100, N=200, replications=5).runs
     assert (runs.violation.max(), runs.best_cost.min()) == (0, -(every[every @ weights == total] @ values).max())
+
+
+def test_an_infinite_cost_is_not_blamed_on_a_constraint():
+    with pytest.warns(ghc.StudyWarning, match="in place of a cost of inf"):
+        solved = ghc.solve(ghc.Problem(SPACE, lambda x: math.inf, constraints={"g": lambda x: x.sum() - 3}), K=5, N=99)
+    assert (solved.best_cost, solved.violation) == (math.inf, 0)
