@@ -90,7 +90,17 @@ class Constraints:
         if not self._problem.vectorized:
             return costs.python_call(self._problem, function, x, word)
         many = costs.vectorized_call(self._problem, function)
-        return lambda: _by_row(name, many(x[None], word), 1)[0]
+
+        def first_row() -> Any:
+            values = many(x[None], word)
+            row = _by_row(name, values, 1)[0]
+            return (
+                dict(zip(values, row, strict=True))
+                if isinstance(values, Mapping) or hasattr(values, "columns")
+                else row
+            )
+
+        return first_row
 
     def _probe(self, name: str) -> Entries:
         space, word = self._problem.space.with_code(adopt), np.zeros(1, np.uint64)
@@ -100,6 +110,8 @@ class Constraints:
             entry(space.randomize)(x, setup.shape, Random(int(word[0])))
             try:
                 value = call()
+            except InputError:
+                raise
             except Exception as error:
                 failures.append(error)
                 continue
@@ -157,26 +169,36 @@ def _numbers(name: str, value: Any) -> Array:
     except ValueError:  # lists of unequal lengths
         array = np.array(None)
     if array.dtype.kind not in "biuf":
-        raise InputError(f"constraint {name!r} must return a number or an array of numbers, not {shown(value)}")
+        raise InputError(
+            f"constraint {name!r} must return a number or an array of numbers, or a dict whose values are all "
+            f"numbers or all of one shape, not {shown(value)}"
+        )
     return np.ma.filled(value.astype(float), np.nan) if np.ma.isMA(value) else array
 
 
 def _flat(name: str, value: Any, size: int, labels: list[object] | None) -> Array:
     if (array := _numbers(name, value).ravel()).size != size:
         raise ValueError(
-            f"constraint {name!r} must always return as many entries, and gave {size} and then {array.size}"
+            f"constraint {name!r} must always return as many entries, and gave {size} and then {array.size}; "
+            "counts need a zero for what does not occur, as np.bincount gives with minlength"
         )
     if labels is not None and hasattr(value, "keys") and (keys := list(value.keys())) != labels:
         if set(keys) != set(labels):
             raise ValueError(f"constraint {name!r} must always return the same labels, not {shown(keys)}")
-        return np.array([value[key] for key in labels], float)  # as value_counts() has them, in any order
+        return np.array([value[key] for key in labels], float).ravel()  # as value_counts() has them, in any order
     return array
 
 
-def _by_row(name: str, values: Array, rows: int) -> Array:
-    if _numbers(name, values).shape[:1] != (rows,):
-        raise InputError(f"constraint {name!r} is vectorized, so it must return a number or an array for each row")
-    return values
+def _by_row(name: str, values: object, rows: int) -> Array:
+    """What a vectorized constraint returns, with a row for each solution. A dict holds columns."""
+    array = _numbers(name, values)
+    array = array.swapaxes(0, 1) if isinstance(values, Mapping) and array.ndim > 1 else array
+    if array.shape[:1] != (rows,):
+        raise InputError(
+            f"constraint {name!r} is vectorized, so it must return a number or an array for each of the {rows} "
+            f"solutions that it gets, and not the shape {array.shape}"
+        )
+    return array
 
 
 @functools.cache

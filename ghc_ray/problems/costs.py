@@ -99,20 +99,19 @@ def python_call(problem: HasCost, function: Function, x: Array, word: Array) -> 
     return call
 
 
-def vectorized_call(problem: HasCost, function: Function) -> Callable[[Array, Array], Array]:
+def vectorized_call(problem: HasCost, function: Function) -> Callable[[Array, Array], Any]:
     """A function of (rows, noise) that calls the cost or a constraint on all the rows at once."""
     noises: list[Noise] = []
 
-    def call(rows: Array, words: Array) -> Array:
+    def call(rows: Array, words: Array) -> Any:
         arguments = [problem.space.arguments(rows), *_data_of(problem)]
         if problem.noisy:
             noises.extend(Noise() for _ in range(len(noises), len(rows)))
             arguments.append([noise.seeded(word) for noise, word in zip(noises, words, strict=False)])
         try:
-            values = function(*arguments)
+            return function(*arguments)
         except SystemExit as error:
             raise RuntimeError(f"the cost called exit({error.code!r})") from error
-        return np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else np.asarray(values)
 
     return call
 
@@ -203,6 +202,7 @@ def _vectorized(problem: HasCost, cost: Function) -> Costs:
 
     def many(rows: Array, words: Array) -> Array:
         values = call(rows, words)
+        values = np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else np.asarray(values)
         if values.size == len(rows) and values.shape[:1] == (len(rows),):  # a column will do
             values = values.ravel()
         if values.shape != (len(rows),) or values.dtype.kind not in "biuf":

@@ -223,3 +223,12 @@ def test_an_infinite_cost_is_not_blamed_on_a_constraint():
     with pytest.warns(ghc.StudyWarning, match="in place of a cost of inf"):
         solved = ghc.solve(ghc.Problem(SPACE, lambda x: math.inf, constraints={"g": lambda x: x.sum() - 3}), K=5, N=99)
     assert (solved.best_cost, solved.violation) == (math.inf, 0)
+
+
+@pytest.mark.parametrize("form", [dict, pd.DataFrame])
+def test_a_vectorized_constraint_may_name_its_columns(form):
+    constraints = {"g": lambda rows: form({"first": rows[:, 0] - 1, "last": rows[:, -1] - 5})}
+    solved = ghc.solve(
+        ghc.Problem(SPACE, lambda rows: -rows.sum(axis=1), constraints=constraints, vectorized=True), K=5, N=40
+    )
+    assert (solved.constraint_values, "least slack 0, at g[first]" in solved.describe()) == ([0, -3], True)
