@@ -1,11 +1,12 @@
 """How bad input and doubtful input are reported."""
 
+import contextlib
 import difflib
 import reprlib
+import sys
 import traceback
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 
 from ghc_ray.package import is_ours
 
@@ -27,10 +28,13 @@ class Reported(Exception):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, StudyWarning, stacklevel=2)
+    """As coming from the user's line, and not from ours."""
+    files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe()))
+    level = next((n for n, file in enumerate(files, 1) if not is_ours(file) and file != contextlib.__file__), 2)
+    warnings.warn(message, StudyWarning, stacklevel=level)
 
 
-@contextmanager
+@contextlib.contextmanager
 def within(place: object) -> Iterator[None]:
     """Prefix any input error with the file or table that it arose in."""
     try:

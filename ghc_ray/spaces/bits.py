@@ -97,7 +97,7 @@ class Bits(Space):
         """From a bit for each name, a list of bits, or a list of the names that are on."""
         if isinstance(solution, Mapping):
             solution = self._places.in_order(solution)
-        elif isinstance(solution, list) and self._places.names and not _are_bits(solution, self.size):
+        elif isinstance(solution, list | set) and self._places.names and not _are_bits(solution, self.size):
             on = set(map(self._places.number, solution))
             return [int(place in on) for place in range(self.size)]
         return (
@@ -107,5 +107,5 @@ class Bits(Space):
         )
 
 
-def _are_bits(items: list[object], size: int) -> bool:
-    return len(items) == size and all(item in (0, 1) for item in items)
+def _are_bits(items: list[object] | set[object], size: int) -> bool:
+    return isinstance(items, list) and len(items) == size and all(item in (0, 1) for item in items)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -160,16 +161,19 @@ class Integers(Space):
 
     def _table(self, allowed: Any) -> Array:
         shape = self._entries.count, self._values.count
-        try:
-            table = np.asarray(allowed)
-            is_sound = table.shape == shape and bool(((table == 0) | (table == 1)).all())
-        except (TypeError, ValueError):
-            is_sound = False
-        if not is_sound:
+        table = np.array(allowed, object if isinstance(allowed, list | tuple) else None)  # its rows may be ragged
+        if table.shape != shape:
+            hint = " Transpose it." * (table.shape == shape[::-1])
             raise InputError(
-                f"allowed must be a table of true and false, with a row for each of {shape[0]} entries "
-                f"and a column for each of {shape[1]} values, not {shown(allowed)}"
+                f"allowed needs a row for each of {shape[0]} entries and a column for each of {shape[1]} values, "
+                f"and has the shape {table.shape}.{hint}"
             )
+        for cell in () if table.dtype == bool else table.ravel().tolist():
+            if not isinstance(cell, numbers.Real | np.bool_) or cell not in (0, 1):
+                raise InputError(
+                    f"allowed must hold only true and false, not {shown(cell)}; make it by a test, such as "
+                    "table.notna() or table == 'yes'"
+                )
         if hasattr(allowed, "columns"):
             with within("allowed"):
                 table = table[np.ix_(_places(self._entries, allowed.index), _places(self._values, allowed.columns))]

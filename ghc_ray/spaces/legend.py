@@ -50,6 +50,8 @@ def storable(value: object) -> Any:
         return [storable(item) for item in value]
     if isinstance(value, Mapping):
         return {as_key(key): storable(item) for key, item in value.items()}
+    if isinstance(value, set):
+        return sorted(map(storable, value), key=as_key)
     if isinstance(value, frozenset):  # its own text has another order in every process
         return "{" + ", ".join(sorted(map(as_key, value))) + "}"
     return getattr(value, "__name__", None) or re.sub(r" at 0x[0-9a-f]+", "", str(value))

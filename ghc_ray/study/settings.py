@@ -24,7 +24,6 @@ from ghc_ray.settings.setting import (
     Settings,
     count,
     integer,
-    list_of,
     real,
 )
 from ghc_ray.spaces import registry as spaces
@@ -47,6 +46,10 @@ _GENERAL = {
         also_called=("runs", "restarts", "trials"),
     ),
 }
+_NOT_SETTINGS = {
+    **dict.fromkeys(("maximize", "maximise", "direction", "sense"), "To maximise, let the cost return the negative."),
+    "constraints": "They belong to the problem, as in Problem(space, cost, constraints={...}).",
+}
 
 
 def known() -> dict[str, Setting]:
@@ -68,7 +71,7 @@ def _gathered(names: object) -> dict[str, Setting]:
         "algorithm": algorithms.choice(),
         "neighborhood": Setting(TEXT, "the name of one of the problem's moves", "text"),
         "initial": Setting(
-            TEXT | list_of(Any) | dict[Any, Any],
+            TEXT | list[Any] | set[Any] | dict[Any, Any],
             "'random', a construction's name, a solution, or a solution's file",
             "text",
             takes_lists=True,
@@ -86,6 +89,8 @@ def checked(name: str, value: object) -> object:
         return _parameter(name, value)
     if (setting := known().get(name)) is None:
         names = [*known(), "params", "sweep", "cases"]
+        if name.lower() in _NOT_SETTINGS:
+            raise InputError(f"unknown setting {name!r}. {_NOT_SETTINGS[name.lower()]}")
         meant = [other for other, each in known().items() if name.lower() in each.also_called]
         hint = f" Did you mean {either(meant)}?" if meant else suggestion(name, names)
         raise InputError(f"unknown setting {name!r}.{hint or ' The settings are ' + either(names)}")

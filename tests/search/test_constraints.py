@@ -220,9 +220,9 @@ def test_an_equality_that_few_solutions_meet(run, seed):
 
 
 def test_an_infinite_cost_is_not_blamed_on_a_constraint():
-    with pytest.warns(ghc.StudyWarning, match="in place of a cost of inf"):
+    with pytest.warns(ghc.StudyWarning, match="in place of a cost of inf") as caught:
         solved = ghc.solve(ghc.Problem(SPACE, lambda x: math.inf, constraints={"g": lambda x: x.sum() - 3}), K=5, N=99)
-    assert (solved.best_cost, solved.violation) == (math.inf, 0)
+    assert (solved.best_cost, solved.violation, caught[0].filename) == (math.inf, 0, __file__)
 
 
 @pytest.mark.parametrize("form", [dict, pd.DataFrame])
