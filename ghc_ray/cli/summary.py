@@ -1,6 +1,6 @@
 """ghc-ray summary"""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -8,6 +8,9 @@ from ghc_ray.cli import console
 from ghc_ray.cli.options import FolderArgument, FormatOption
 from ghc_ray.plain_text import printable
 from ghc_ray.results.tables import Format, Row, label, render
+
+if TYPE_CHECKING:
+    from ghc_ray.results.storage.manifest import Manifest
 
 
 def summary(
@@ -29,20 +32,31 @@ def summary(
 
 def print_summary(location: str, form: Format) -> list[Row]:
     with console.reporting():
-        from ghc_ray.results.statistics.summary import leaders, summarise
+        from ghc_ray.results.statistics.summary import summarise
         from ghc_ray.results.storage.store import Store
 
         store = Store.open(location)
         rows = summarise(store)
     print(render(rows, form), flush=True)
-    if form == Format.table and (best := leaders(store.manifest, rows)):
-        names = ", ".join(best[:10]) + f" and {len(best) - 10:,} more" * (len(best) > 10)
-        if len(best) == 1:
-            (entry,) = (entry for entry in store.manifest.configurations if entry.config == best[0])
-            chosen = [name for name in store.manifest.varying() if name not in entry.calibrated]
-            names += f" ({label(entry.settings, chosen)})"
-        print(f"\nLowest mean{' (a tie)' * (len(best) > 1)}: {printable(names)}", flush=True)
+    if form == Format.table and (verdict := _verdict(store.manifest, rows)):
+        print(f"\n{printable(verdict)}", flush=True)
     stored, planned = sum(row["replications"] for row in rows), len(rows) * store.manifest.replications
     if stored < planned:
         console.note(f"unfinished: {stored:,} of {planned:,} runs are stored")
     return rows
+
+
+def _verdict(manifest: "Manifest", rows: list[Row]) -> str | None:
+    from ghc_ray.results.statistics.summary import leaders, most_feasible
+
+    def named(config: str) -> str:
+        (entry,) = (entry for entry in manifest.configurations if entry.config == config)
+        return (
+            f"{config} ({label(entry.settings, [name for name in manifest.varying() if name not in entry.calibrated])})"
+        )
+
+    if row := most_feasible(rows):
+        return f"None is always feasible. Most often, in {row['feasible']:.0%} of its runs: {named(row['config'])}"
+    if len(best := leaders(manifest, rows)) > 1:
+        return f"Lowest mean (a tie): {', '.join(best[:10])}" + f" and {len(best) - 10:,} more" * (len(best) > 10)
+    return f"Lowest mean: {named(best[0])}" if best else None

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import ghc_ray as ghc
-from tests.helpers import assert_same_rows, through_a_study
+from tests.helpers import assert_same_rows, command, through_a_study
 
 JOBS, AGENTS = 6, ["north", "south", "west"]
 SPACE, EVERY = ghc.Integers(JOBS, AGENTS), np.array(list(itertools.product(range(3), repeat=JOBS)))
@@ -232,3 +232,21 @@ def test_a_vectorized_constraint_may_name_its_columns(form):
         ghc.Problem(SPACE, lambda rows: -rows.sum(axis=1), constraints=constraints, vectorized=True), K=5, N=40
     )
     assert (solved.constraint_values, "least slack 0, at g[first]" in solved.describe()) == ([0, -3], True)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:no feasible solution", "ignore:budgets differ")
+def test_where_no_configuration_is_always_feasible_the_verdict_goes_by_how_often(run, tmp_path):
+    problem = ghc.Problem(SPACE, lambda x: x[0], constraints={"g": lambda x: x.sum()})
+    results = run(problem, K=1, sweep={"N": [0, 1, 60]}, replications=12, trace=True, out=tmp_path / "out")
+    summary, costs = results.summary(), results.runs.query("N == 60").best_cost
+    assert summary.feasible.tolist() == [0, 0, np.isfinite(costs).mean()]
+    assert (summary.feasible[2] < 1, summary.feasible_mean[2]) == (True, 0)
+    assert command("summary", tmp_path / "out").stdout.endswith(f"of its runs: {summary.config[2]} (N = 60)\n")
+    results.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert ("The one with N = 60 is most often" in page, f"{np.isinf(costs).sum()} infeasible left out" in page) == (
+        True,
+        True,
+    )
+    assert results.compare("N").conclusion[0] == "Neither N = 0 nor N = 1 found a feasible solution."

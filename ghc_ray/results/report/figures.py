@@ -118,9 +118,9 @@ class Figures:
             "showmeans": True,
             "patch_artist": True,
         }
-        axes.boxplot(
-            samples, orientation="horizontal", whis=(0, 100), tick_labels=list(map(self._label, shown)), **style
-        )
+        lost = [int(np.isinf(costs[config]).sum()) for config in shown]
+        labels = [self._label(c) + f" ({n:,} infeasible left out)" * bool(n) for c, n in zip(shown, lost, strict=True)]
+        axes.boxplot(samples, orientation="horizontal", whis=(0, 100), tick_labels=labels, **style)
         axes.invert_yaxis()
         return axes
 
@@ -213,9 +213,11 @@ class Figures:
                 for run in runs
             ]
             low, middle, high = self._scaled(config, np.quantile(curves, [0.1, 0.5, 0.9], axis=0, method="nearest"))
-            (line,) = axes.plot(steps, middle, label=self._label(config))
+            (line,) = axes.plot(
+                steps, middle, label=self._label(config) + " (mostly infeasible)" * bool(middle[-1] == math.inf)
+            )
             axes.fill_between(steps, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
-        return _with_legend(axes)
+        return _with_legend(axes) if any(np.isfinite(line.get_ydata()).any() for line in axes.get_lines()) else None
 
     def run_lengths(self) -> Axes | None:
         lengths = targets.run_lengths(self._store)

@@ -13,7 +13,7 @@ from ghc_ray.plain_text import printable
 from ghc_ray.results.report.describing import best_run, describe_best
 from ghc_ray.results.report.figures import Figures, as_svg
 from ghc_ray.results.statistics import comparison
-from ghc_ray.results.statistics.summary import summarise
+from ghc_ray.results.statistics.summary import most_feasible, summarise
 from ghc_ray.results.storage.manifest import Entry
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row, label, readable
@@ -75,7 +75,10 @@ def _conclusions(store: Store, summary: list[Row]) -> list[tuple[str, list[str]]
     if all(row["min"] == math.inf for row in means):
         return [("No feasible solution was found.", [])]
     found: list[tuple[str, list[str]]] = []
-    if len({entry.problem for entry in manifest.configurations}) == 1:
+    if often := most_feasible(summary):
+        share = f"{label(often, names)} is most often: in {often['feasible']:.0%} of its runs"
+        found.append((f"No configuration is always feasible. The one with {share}.", []))
+    elif len({entry.problem for entry in manifest.configurations}) == 1:
         least = min(row["mean"] for row in means)
         leaders = [label(row, names) or "the one configuration" for row in means if row["mean"] == least]
         tie = f", tied with {len(leaders) - 1:,} more" * (len(leaders) > 1)

@@ -71,6 +71,9 @@ def compare(store: Store, by: str | Sequence[str], pairs: list[tuple[Entry, Entr
     for row, adjusted in zip(rows, holm([row["p_value"] for row in rows]), strict=True):
         row["p_holm"] = adjusted
         row["conclusion"] = _sentence(row)
+    for row, (a, b) in zip(rows, pairs, strict=True):
+        if row["pairs"] and not np.isfinite([costs[a.config], costs[b.config]]).any():
+            row["conclusion"] = f"Neither {row['a']} nor {row['b']} found a feasible solution."
     if short := sum(row["pairs"] < manifest.replications for row in rows):
         warn(f"{short} of {len(rows)} comparisons leave out failed or missing runs, which may bias them")
     for a, b in pairs:

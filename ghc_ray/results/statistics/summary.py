@@ -38,7 +38,7 @@ def summarise(store: Store) -> list[Row]:
             {"config": entry.config}
             | {name: entry.settings.get(name) for name in varying}
             | {"replications": len(costs), "failed": len(costs) - len(ok)}
-            | ({"feasible": float(np.isfinite(ok).mean()) if len(ok) else None} if is_constrained else {})
+            | (_feasibility(ok) if is_constrained else {})
             | _statistics(ok)
             | {"hits": int(np.sum(ok <= reach(goal))) if goal < math.inf else 0}
         )
@@ -53,8 +53,24 @@ def leaders(manifest: Manifest, summary: list[Row]) -> list[str]:
     means = {row["config"]: row["mean"] for row in summary if row["mean"] is not None}
     if len(means) < 2 or len({entry.problem for entry in manifest.configurations}) > 1:
         return []
+    if min(means.values()) == math.inf:
+        return []
     lowest = reach(min(means.values()))
     return [config for config, mean in means.items() if mean <= lowest]
+
+
+def most_feasible(summary: list[Row]) -> Row | None:
+    """Where every mean is infinite: the configuration that is most often feasible, and of those the best."""
+    rows = [row for row in summary if row["mean"] is not None]
+    if len(rows) < 2 or any(row["mean"] < math.inf for row in rows) or not any(row.get("feasible") for row in rows):
+        return None
+    return min((row for row in rows if row["feasible"]), key=lambda row: (-row["feasible"], row["feasible_mean"]))
+
+
+def _feasibility(costs: Costs) -> dict[str, float | None]:
+    feasible = costs[np.isfinite(costs)]
+    share, mean = len(feasible) / len(costs) if len(costs) else None, float(feasible.mean()) if len(feasible) else None
+    return {"feasible": share, "feasible_mean": mean}
 
 
 def _statistics(costs: Costs) -> dict[str, float | None]:
