@@ -8,7 +8,7 @@ from ghc_ray.search.steering.state import Pace, Pilot
 HOT, COLD = 0.025, 4e-6  # the shares at the start and at the end of a long run
 LAST_MOVES = 1.0  # a short run ends at the share of this many among all its proposals
 SWEEPS = 30.0  # a run with fewer proposals than this for each entry of the solution starts colder
-SMALL, SMALL_SWEEPS = 5.0, 300.0  # a small solution starts at this share over its size, given this many sweeps
+SMALL, SMALL_SWEEPS = 5.0, 100.0  # a small solution starts at this share over its size, given this many sweeps
 MEMORY = 0.02  # the part of a run in which t catches up with the wanted share
 DAMPING = 10.0  # moves, which keeps a few of them from throwing t about
 
