@@ -142,7 +142,6 @@ def _steer(walker: Walker, plan: Plan, moves: int, entries: int) -> None:
         shares.steer(steering.moves[walker.row, :moves], pace.elapsed, pace.proposals)
     if entries > 0:
         weights.steer(pilot, steering.entries[walker.row], entries, len(walker.x), pace)
-        temperature.shake(pilot, len(walker.x), pace)
 
 
 @functools.cache

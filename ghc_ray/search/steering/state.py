@@ -31,7 +31,6 @@ class Pilot:
     sampled: int  # changes that it rests on
     calm: float  # how far the weights have been eased since a constraint was last broken
     feasible_at: int  # proposals made when a steering last found all constraints kept
-    shaken_at: int
     was_broken: bool
 
 

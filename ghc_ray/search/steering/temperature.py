@@ -48,10 +48,3 @@ def steer(pilot: Pilot, size: int, pace: Pace) -> None:
         elif pilot.got >= 10 and pilot.got > pilot.expected:
             pilot.t = min(pilot.t, 4 * pilot.most_taken)
         pilot.expected, pilot.got, pilot.most_taken, pilot.least_refused = 0.0, 0, 0.0, math.inf
-
-
-@fuse
-def shake(pilot: Pilot, size: int, pace: Pace) -> None:
-    """Heat a chain that has long been infeasible. Small steps within one hollow can make up its share."""
-    if pilot.made - max(pilot.feasible_at, pilot.shaken_at) > max(0.02 * pace.proposals, 100.0 * size):
-        pilot.t, pilot.shaken_at = 30 * pilot.t, pilot.made
