@@ -11,7 +11,7 @@ from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import costs
 from ghc_ray.problems.base import MIXED, BaseProblem
-from ghc_ray.problems.constraints import Constraints
+from ghc_ray.problems.constraints.functions import Constraints
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
 from ghc_ray.problems.usercode.shipping import adopt

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError, warn
 from ghc_ray.plain_text import printable
-from ghc_ray.problems import entries
+from ghc_ray.problems.constraints import entries
 from ghc_ray.problems.kinds import KINDS
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row

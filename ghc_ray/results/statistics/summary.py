@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 from scipy.special import stdtrit
 
-from ghc_ray.problems.entries import has_constraints
+from ghc_ray.problems.constraints.entries import has_constraints
 from ghc_ray.results.statistics import members, targets
 from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.store import Store

@@ -15,8 +15,8 @@ from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.errors import InputError, cause, shown, warn
 from ghc_ray.problems import costs
+from ghc_ray.problems.constraints.entries import Entries, entries_of, label
 from ghc_ray.problems.costs import Bound, HasCost
-from ghc_ray.problems.entries import Entries, entries_of, label
 from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search import landscape
 from ghc_ray.search.landscape import Cost

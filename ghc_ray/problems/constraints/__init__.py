@@ -1,0 +1,1 @@
+"""Constraints: calling a user's functions, and naming the entries that they return."""
