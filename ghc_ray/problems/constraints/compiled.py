@@ -1,0 +1,77 @@
+"""The compiled side of constraints: a cost that gives a standing, and Numba constraints called in turn."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import overload
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, call_python, copy, fuse
+from ghc_ray.search.landscape import Cost
+from ghc_ray.search.standing import standing
+
+Fill = Callable[[Array, Any, Any], object]  # (x, data, noise) writes the entries into the room that its data holds
+
+
+@functools.cache
+def with_constraints(objective: Cost, fill: Fill) -> Cost:
+    @fuse
+    def constrained(x: Array, data: tuple[object, object, Array, int, Array], noise: int) -> float:
+        objective_data, fill_data, values, blame, spare = data
+        fill(x, fill_data, noise)
+        copy(x, spare)  # a compiled function may change what it gets, and x may yet be kept as the best
+        values[0] = objective(spare, objective_data, noise)
+        found = standing(values)
+        return call_python(blame) if math.isnan(found) and not math.isnan(values[0]) else found
+
+    return constrained
+
+
+@functools.cache
+def in_turn(functions: tuple[tuple[str, Function], ...], argument: Function, seed: Function) -> Fill:
+    """Compiled constraints in turn. Their rooms are nested pairs, (the first, the rest)."""
+    if not functions:
+        return _no_more
+    (name, function), fill_rest = functions[0], in_turn(functions[1:], argument, seed)
+    complaint = f"constraint {name!r} must always return as many entries"
+
+    def write(room: Array, *arguments: object) -> None:
+        array = _as_array(function(*arguments))
+        if len(array) != len(room):
+            raise ValueError(complaint)
+        for i in range(len(room)):
+            room[i] = array[i]
+
+    compiled = numba.njit(write, forceinline=True, _nrt=True)  # only code that counts references can free the array
+
+    @fuse
+    def fill(x: Array, data: Any, noise: int) -> None:
+        (layout, state, extra), rooms, spare = data
+        seed(state, noise)
+        copy(x, spare)
+        compiled(rooms[0], argument(spare, layout), *extra)
+        fill_rest(x, (data[0], rooms[1], spare), noise)
+
+    return fill
+
+
+@fuse
+def _no_more(x: Array, data: object, noise: int) -> None:
+    pass
+
+
+def _as_array(value: object) -> Array:
+    return np.ravel(np.asarray(value))
+
+
+@overload(_as_array, strict=False, jit_options={"forceinline": True})
+def _compiled_as_array(value: numba.types.Type) -> Function:
+    if isinstance(value, numba.types.Number | numba.types.Boolean):
+        return lambda value: (value,)
+    if isinstance(value, numba.types.Array):
+        return (lambda value: value) if value.ndim == 1 else lambda value: value.ravel()
+    return lambda value: np.asarray(value).ravel()
