@@ -19,7 +19,7 @@ from ghc_ray.compiled.streams import Stream, draw, draws, keys
 from ghc_ray.search.chains import NEVER, POINT, TRACE_POINTS
 from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer, Failures, Progress
 from ghc_ray.search.landscape import Cost, Landscape, checked
-from ghc_ray.search.ohc import selection
+from ghc_ray.search.ohc import selection, timed
 from ghc_ray.search.ohc.breeding import Breed, Breeding
 from ghc_ray.search.ohc.population import (
     ISLAND,
@@ -34,7 +34,7 @@ from ghc_ray.search.ohc.population import (
     new_scratch,
 )
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
-from ghc_ray.search.slices import SLICE_SECONDS, Slice, has_work, in_slices, put_down, take_up
+from ghc_ray.search.slices import Slice, has_work, in_slices, put_down, take_up
 from ghc_ray.search.steering.state import MOVE_RECORD
 
 Evaluate = Callable[[Array, Array], tuple[Array, Failures]]  # as Landscape.evaluate
@@ -124,8 +124,8 @@ class Ohc:
         populations.state["done"][list(failures)] = True
         checkpointer.progress = lambda: self.progress(populations)
         try:
-            for run in range(len(replications)) if self.seconds else ():
-                self._run_timed(populations, run * self.plan.islands, failures, checkpointer)
+            if self.seconds:
+                timed.run_all(self, populations, self.seconds, failures, checkpointer)
             while not populations.state["done"].all():
                 failures |= self.advance(populations, self.next_meeting(populations), checkpointer=checkpointer)
                 self.meet(populations)
@@ -140,36 +140,8 @@ class Ohc:
         share = state["elapsed"].sum() / self.seconds if self.seconds else state["k"].max() / max(1, self.plan.K)
         return Progress(max(0.0, float(share)), float(state["best_cost"].min()))
 
-    def after_stretch(self, islands: Populations, meeting: int, spent: float) -> None:
-        """Call when one run's islands have all reached a generation, with the seconds that the run has taken."""
-        state = islands.state
-        state["elapsed"] = spent / len(state)
-        if self.seconds and spent >= self.seconds and state["k"].max() > 0:
-            state["done"] = True
-        elif (state["done"] | (state["k"] == meeting)).all():
-            self.meet(islands)
-        traced = int(state["traced"][0])
-        is_due = self.seconds and 0 < traced < min(TRACE_POINTS, spent / self.seconds * TRACE_POINTS)
-        if is_due and state["k"].min() > 0 and not state["done"].any():
-            islands.trace[:, traced + 1] = islands.trace[:, traced]
-            state["traced"] += 1
-
-    def _run_timed(self, populations: Populations, first: int, failures: Failures, checkpointer: Checkpointer) -> None:
-        islands, generations = populations.of(slice(first, first + self.plan.islands)), 1
-        self._compile(islands)
-        state, span = islands.state, min(SLICE_SECONDS, (self.seconds or 0) / TRACE_POINTS)
-        started = time.perf_counter() - state["elapsed"].sum()
-        while not state["done"].all():
-            before, costed, meeting = time.perf_counter(), int(state["step"].max()), self.next_meeting(islands)
-            stop = min(meeting, int(state["k"][~state["done"]].min()) + generations)
-            failures |= {first + i: error for i, error in self.advance(islands, stop).items()}
-            now = time.perf_counter()
-            full = (state["step"].max() - costed) / self.M / len(state)  # generations differ in how much they cost
-            generations = max(1, min(16 * generations, int(full * span / (now - before)))) if full else generations
-            self.after_stretch(islands, meeting, now - started)
-            checkpointer.tick({})
-
-    def _compile(self, populations: Populations) -> None:
+    def compile(self, populations: Populations) -> None:
+        """So that no clock need run meanwhile."""
         nobody = populations.of(slice(0))
         self.meet(nobody)
         self.advance(nobody, 0)

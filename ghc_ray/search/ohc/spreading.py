@@ -8,6 +8,7 @@ import numpy as np
 from ghc_ray.arrays import Array
 from ghc_ray.search.algorithm import Farm
 from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Failures
+from ghc_ray.search.ohc import timed
 from ghc_ray.search.ohc.batch import Ohc
 from ghc_ray.search.ohc.population import Populations
 from ghc_ray.search.outcome import Outcome
@@ -35,7 +36,7 @@ class SpreadOhc:
             else:
                 generation = int(state["k"][~state["done"]].min())
                 self._failures |= search.advance(populations, generation + 1, self._evaluate)
-            search.after_stretch(populations, meeting, elapsed + time.perf_counter() - started)
+            timed.after_stretch(search, populations, meeting, elapsed + time.perf_counter() - started)
         if not state["done"].all():
             return self._checkpointer.checkpoint({})
         outcome = search.finish(populations, self._failures, self._evaluate)
