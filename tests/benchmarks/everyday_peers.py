@@ -156,7 +156,9 @@ def _cover(model, files, path, colours):
 
 def _colouring(model, files, path, colours):
     nodes, u, v = files.graph(path)
-    colour, clash = [model.new_int_var(0, colours - 1, "") for _ in range(nodes)], _flags(model, len(u))
-    for a, b, flag in zip(u, v, clash, strict=True):
-        model.add(colour[a] != colour[b]).only_enforce_if(~flag)
+    has, clash = _flags(model, nodes, colours), _flags(model, len(u))
+    for node in has:
+        model.add_exactly_one(node)
+    for (a, b, flag), colour in itertools.product(zip(u, v, clash, strict=True), range(colours)):
+        model.add_bool_or([~has[a, colour], ~has[b, colour], flag])
     return clash.sum()

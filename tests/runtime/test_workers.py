@@ -17,6 +17,8 @@ import ghc_ray as ghc
 from ghc_ray.runtime.ray import private
 from tests.helpers import assert_same_rows, title, wait_until
 from tests.runtime import tables
+from tests.search.test_constraints import assignment
+from tests.search.test_constraints import tables as prices
 
 pytestmark = pytest.mark.ray
 
@@ -64,6 +66,20 @@ def test_lambdas_closures_and_objects_travel(on_workers):
 
 def test_functions_that_share_a_variable_still_share_it(on_workers):
     on_workers(tables.plain("closure"), N=30)
+
+
+def test_steered_runs_under_constraints_are_the_same_there(on_workers):
+    assert set(on_workers(assignment(prices(0, 12)), accept="annealing", K=5, N=60).schedule) == {"adaptive"}
+
+
+def test_a_timed_population_under_constraints_is_spread_and_replays(run, tmp_path):
+    slow = sleepy(tmp_path).cost
+    problem = ghc.Problem(
+        ghc.Bits(10), lambda x: slow(x * (np.arange(10) < 8)), constraints={"few": lambda x: x.sum() - 5}
+    )
+    results = run(problem, workers=None, algorithm="ohc", M=6, seconds=1, initial=[0] * 10, replications=1)
+    assert len(list(tmp_path.glob("pid-*"))) > 1
+    assert results.replay(results.runs.config[0], problem=problem).differences == {}
 
 
 def test_runs_are_in_other_processes(run):
