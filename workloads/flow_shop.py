@@ -5,7 +5,7 @@ import numpy as np
 import ghc_ray as ghc
 
 
-def problem(jobs=20, machines=8):
+def problem(jobs=30, machines=12):
     minutes = np.random.RandomState(1).randint(1, 100, (jobs, machines)).tolist()
 
     def makespan(order):
