@@ -1,5 +1,6 @@
 """`ghc.solve` for someone who waits for it."""
 
+import contextlib
 import os
 import pty
 import re
@@ -49,9 +50,14 @@ def test_ctrl_c_returns_the_best_so_far(algorithm, budget):
 def test_a_terminal_shows_the_best_so_far_and_a_pipe_nothing():
     script = [sys.executable, "-c", MODEL + "print(ghc.solve(problem, seconds=1).best_cost)"]
     ours, theirs = pty.openpty()
-    printed = subprocess.check_output(script, stderr=theirs, env=os.environ | {"TERM": "xterm"}, text=True)
-    os.set_blocking(ours, False)
-    assert re.search(r"\d+%, best cost 1,2\d\d", os.read(ours, 2**16).decode(errors="replace"))
+    terminal, shown = {"stderr": theirs, "env": os.environ | {"TERM": "xterm"}}, b""
+    with subprocess.Popen(script, stdout=subprocess.PIPE, text=True, **terminal) as process:
+        os.close(theirs)
+        with open(ours, "rb", 0) as screen, contextlib.suppress(OSError):  # which is how a terminal ends
+            while more := screen.read(4096):
+                shown += more
+        printed = process.stdout.read()
+    assert re.search(rb"\d+%, best cost 1,2\d\d", shown)
     assert re.fullmatch(r"12\d\d\.0\n", printed)
     assert subprocess.run(script, capture_output=True).stderr == b""
 
