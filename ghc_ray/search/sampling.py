@@ -1,7 +1,6 @@
 """Short random walks, which show how costs differ between neighbours before any run starts."""
 
 import functools
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from ghc_ray.compiled.fusing import Function, entry, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.spaces.move import Move, no_tables, no_update
+from ghc_ray.spaces.move import Move, no_delta, no_tables, no_update
 
 WALKS, STEPS = 10, 20
 
@@ -73,7 +72,7 @@ def walk(landscape: Landscape, seed: int, steps: int) -> Iterator[tuple[Array, o
 
 @functools.cache
 def _step(move: Move) -> Function:
-    propose, apply, delta = move.propose, move.apply, move.delta or _no_delta
+    propose, apply, delta = move.propose, move.apply, move.delta or no_delta
     prepare, update = move.prepare or no_tables, move.update or no_update
 
     @fuse
@@ -87,8 +86,3 @@ def _step(move: Move) -> Function:
         return proposal, d
 
     return step
-
-
-@fuse
-def _no_delta(x: Array, data: object, move: object) -> float:
-    return math.nan

@@ -35,10 +35,15 @@ def pick(x: Array, shape: Shape, random: Random) -> None:
 
 
 @fuse
+def other_value(x: Array, shape: Shape, p: int, random: Random) -> int:
+    value = random.below(shape.counts[p] - 1)
+    return value + (value >= x[p])
+
+
+@fuse
 def any_value(x: Array, shape: Shape, random: Random) -> tuple[int, int]:
     p = shape.free[random.below(len(shape.free))]
-    value = random.below(shape.counts[p] - 1)
-    return p, value + (value >= x[p])
+    return p, other_value(x, shape, p, random)
 
 
 @fuse
@@ -52,10 +57,7 @@ def adjacent_value(x: Array, shape: Shape, random: Random) -> tuple[int, int]:
 
 @fuse
 def near_value(x: Array, shape: Shape, p: int, random: Random) -> int:
-    if shape.ordered[p]:
-        return stepped(x[p], shape.counts[p], random)
-    value = random.below(shape.counts[p] - 1)
-    return value + (value >= x[p])
+    return stepped(x[p], shape.counts[p], random) if shape.ordered[p] else other_value(x, shape, p, random)
 
 
 @fuse

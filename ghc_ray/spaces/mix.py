@@ -12,7 +12,7 @@ import numpy as np
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function, blank, fuse
 from ghc_ray.compiled.random import Random
-from ghc_ray.spaces.move import Arm, Move, Tally, no_tables, no_update
+from ghc_ray.spaces.move import Arm, Move, Tally, no_delta, no_tables, no_update
 
 ProposeBy = Callable[[Array, Any, int, Random], Any]  # (x, data, which, random)
 
@@ -101,7 +101,7 @@ def _node(moves: tuple[Move, ...]) -> _Node:
 
 
 def _leaf(move: Move) -> _Node:
-    own_propose, own_apply, own_delta = move.propose, move.apply, move.delta or _no_delta
+    own_propose, own_apply, own_delta = move.propose, move.apply, move.delta or no_delta
     own_prepare, own_update, has_tables = move.prepare or no_tables, move.update or no_update, bool(move.prepare)
 
     @fuse
@@ -134,11 +134,6 @@ def _on_leaf(function: Function, result: type | None = None) -> Function:
 @fuse
 def _forget(leaf: tuple[object, Array]) -> None:
     leaf[1][0] = False
-
-
-@fuse
-def _no_delta(x: Array, data: object, move: object) -> float:
-    return 0.0
 
 
 def _fork(left: _Node, right: _Node) -> _Node:

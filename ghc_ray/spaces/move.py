@@ -1,5 +1,6 @@
 """The protocol for moves, the same for built-in problems and for users'."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -96,3 +97,8 @@ def no_tables(x: Array, data: object) -> None:
 @fuse
 def no_update(x: Array, data: object, move: object) -> None:
     pass
+
+
+@fuse
+def no_delta(x: Array, data: object, move: object) -> float:
+    return math.nan
