@@ -25,6 +25,10 @@ def entries_of(value: Any) -> Entries:
     return {"shape": list(np.shape(value)), "labels": [axis.tolist() for axis in getattr(value, "axes", ())]}
 
 
+def size_of(entries: Entries) -> int:
+    return math.prod(entries["shape"])
+
+
 def has_constraints(legend: Legend) -> bool:
     """Whether a problem, or any member of a set, has some."""
     return any("constraints" in each for each in (legend, *legend.get("legends", {}).values()))
@@ -32,18 +36,18 @@ def has_constraints(legend: Legend) -> bool:
 
 def label(constraints: Mapping[str, Entries], place: int) -> str:
     """The name of an entry, such as capacity[Lyon], by its place among those of all the constraints."""
-    return next(_label(name, each, place - start) for name, each, start, end in _stretches(constraints) if place < end)
+    return next(_label(name, each, place - start) for name, each, start, end in stretches(constraints) if place < end)
 
 
 def breaches(constraints: Mapping[str, Entries], values: Sequence[float]) -> str:
     """The entries that a solution breaks, and by how much."""
-    found = (_broken(name, each, np.array(values[start:end])) for name, each, start, end in _stretches(constraints))
+    found = (_broken(name, each, np.array(values[start:end])) for name, each, start, end in stretches(constraints))
     return "; ".join(filter(None, found))
 
 
 def slacks(constraints: Mapping[str, Entries], values: Sequence[float]) -> Iterator[tuple[str, str]]:
     """For each constraint, in words: how far it is from being broken, or where it is."""
-    for name, entries, start, end in _stretches(constraints):
+    for name, entries, start, end in stretches(constraints):
         own = np.array(values[start:end])
         if (own > 0).any():
             yield name, f"broken: {_broken(name, entries, own)}"
@@ -55,10 +59,11 @@ def slacks(constraints: Mapping[str, Entries], values: Sequence[float]) -> Itera
             yield name, f"least slack {0 - own.max():.6g}, at {where}; most {0 - own.min():.6g}"
 
 
-def _stretches(constraints: Mapping[str, Entries]) -> Iterator[tuple[str, Entries, int, int]]:
+def stretches(constraints: Mapping[str, Entries]) -> Iterator[tuple[str, Entries, int, int]]:
+    """Each constraint, with where its entries start and end among those of all."""
     end = 0
     for name, entries in constraints.items():
-        start, end = end, end + math.prod(entries["shape"])
+        start, end = end, end + size_of(entries)
         yield name, entries, start, end
 
 

@@ -1,7 +1,6 @@
 """A problem's constraints: finding out what entries each has, and calling them beside the cost."""
 
 import functools
-import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -15,7 +14,7 @@ from ghc_ray.compiled.streams import draw
 from ghc_ray.errors import InputError, cause, shown, warn
 from ghc_ray.problems import costs
 from ghc_ray.problems.constraints.compiled import Fill, in_turn, with_constraints
-from ghc_ray.problems.constraints.entries import Entries, entries_of, label
+from ghc_ray.problems.constraints.entries import Entries, entries_of, label, size_of, stretches
 from ghc_ray.problems.constraints.values import as_numbers, by_row, flat
 from ghc_ray.problems.costs import Bound, HasCost
 from ghc_ray.problems.usercode.shipping import adopt
@@ -43,7 +42,7 @@ class Constraints:
     def entries(self) -> dict[str, Entries]:
         """Each constraint is called once, to see what it returns."""
         found = {name: self._probe(name) for name in self.functions}
-        if (total := sum(math.prod(each["shape"]) for each in found.values())) > MAX_ENTRIES:
+        if (total := sum(map(size_of, found.values()))) > MAX_ENTRIES:
             raise InputError(f"the constraints have {total:,} entries; the limit is {MAX_ENTRIES:,}")
         return found
 
@@ -54,19 +53,18 @@ class Constraints:
     def bind(self) -> Bound:
         """A cost that gives a solution's standing, and leaves the true cost and the entries in `values`."""
         problem, objective = self._problem, costs.bind(self._problem)
-        ends = np.cumsum([1, *(math.prod(each["shape"]) for each in self.entries.values())]).tolist()
-        values = np.zeros(ends[-1])
-        rooms = {name: values[start:end] for name, start, end in zip(self.functions, ends, ends[1:], strict=False)}
+        values = np.zeros(1 + sum(map(size_of, self.entries.values())))
+        rooms = {name: values[1 + start : 1 + end] for name, _, start, end in stretches(self.entries)}
         x, word = np.zeros(problem.space.size, np.int64), np.zeros(1, np.uint64)
         many = self._vectorized(objective.many) if objective.many else None
-        callback = self._callback(rooms, x, word, values)
 
         def blame() -> float:
             place = int(np.isnan(values[1:]).argmax())
             raise ValueError(f"the constraint {label(self.entries, place)} is NaN")
 
-        fill: Fill = costs.called_back
-        data: object = (id(callback), x, word)
+        fill: Fill
+        data: object
+        callback = None
         if self.is_fused:
             argument, seed, call = costs.compiled_call(problem)
             fill = in_turn(tuple((name, adopt(g)) for name, g in self.functions.items()), argument, seed)
@@ -74,6 +72,9 @@ class Constraints:
             for room in reversed(rooms.values()):
                 nested = room, nested
             data = call, nested, x.copy()
+        else:
+            callback = self._callback(rooms, x, word, values)
+            fill, data = costs.called_back, (id(callback), x, word)
         return Bound(
             with_constraints(objective.one, fill),
             (objective.data, data, values, id(blame), x.copy()),
@@ -152,7 +153,7 @@ class Constraints:
 
     def _vectorized(self, objective: landscape.Costs) -> Callable[[Array, Array], Array]:
         calls = {name: costs.vectorized_call(self._problem, adopt(g)) for name, g in self.functions.items()}
-        sizes = {name: math.prod(entries["shape"]) for name, entries in self.entries.items()}
+        sizes = {name: size_of(entries) for name, entries in self.entries.items()}
 
         def many(rows: Array, noise: Array) -> Array:
             found = [by_row(n, call(rows, noise), len(rows)).reshape(len(rows), sizes[n]) for n, call in calls.items()]
