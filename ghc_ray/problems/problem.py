@@ -133,6 +133,7 @@ class Problem(BaseProblem):
         """The options are those that the space has taken."""
         space, setup = self.space.with_code(adopt), self.space.setup(options)
         shape = setup.shape
+        uniform = Start(space.randomize, shape)
         move_data: object
         mix, tally = None, setup.tally if setup.tally and not self.has_own_move(neighborhood) else no_tally
         if self.is_mix(neighborhood):
@@ -147,8 +148,8 @@ class Problem(BaseProblem):
         return Landscape(
             size=space.size,
             dtype=self.dtype,
-            start=setup.confine(self._start(initial, shape)),
-            anywhere=setup.confine(self._start("random", shape)),
+            start=setup.confine(self._start(initial, uniform)),
+            anywhere=setup.confine(uniform),
             from_given=not isinstance(initial, str),
             move=move,
             cross=space.cross,
@@ -202,11 +203,11 @@ class Problem(BaseProblem):
     def _data_for(self, neighborhood: str) -> object:
         return copy.deepcopy(self.data) if self._moves[neighborhood].prepare else self.data  # its tables are scratch
 
-    def _start(self, initial: str | list[int], shape: object) -> Start:
+    def _start(self, initial: str | list[int], uniform: Start) -> Start:
         if not isinstance(initial, str):
             return Start(given, np.array(initial, np.int64))
         if initial == "random":
-            return Start(self.space.with_code(adopt).randomize, shape)
+            return uniform
         return Start(adopt(self._starts[initial]), self.data)
 
     def _fingerprint(self, of: Fingerprint) -> str:

@@ -96,7 +96,7 @@ def standard(spaces: Sequence[Space], links: Links) -> Transfer | None:
             role = roles.pop()
             carry = {"values": keep_values, "order": keep_order, "choice": keep_chosen}[role]
             return Transfer(carry, links, onto_start=role != "order")
-    if len({fingerprint((space.tag, space.identity())) for space in spaces}) == 1 and not described:
+    if not described and len({fingerprint((space.tag, space.identity())) for space in spaces}) == 1:
         return Transfer(keep_all, links, onto_start=False)
     return None
 

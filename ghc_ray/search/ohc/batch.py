@@ -253,8 +253,7 @@ class Ohc:
 
     def _one_generation(self, populations: Populations, among: Array, evaluate: Evaluate) -> Failures:
         state, breed_all = populations.state, _breed_all(self.breed)
-        as_python = populations._replace(state=state.view(np.recarray), moves=populations.moves.view(np.recarray))
-        view = populations if is_compiled(breed_all) else as_python
+        view = populations if is_compiled(breed_all) else populations.as_python()
         failures = in_slices(
             functools.partial(entry(breed_all), view, self.plan, self.how, self._scratch), among, 0, None
         )

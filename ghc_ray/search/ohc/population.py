@@ -61,6 +61,10 @@ class Populations(NamedTuple):
     def of(self, rows: slice) -> "Populations":
         return Populations(*(part[rows] for part in self))
 
+    def as_python(self) -> "Populations":
+        """The same populations, with fields that plain Python can read as attributes."""
+        return self._replace(state=self.state.view(np.recarray), moves=self.moves.view(np.recarray))
+
 
 class Scratch(NamedTuple):
     """Scratch space for one population."""
