@@ -16,6 +16,7 @@ from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
 from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search.landscape import Data, Landscape, given, no_tally
+from ghc_ray.search.steering.weights import all_changed
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.bits import one_place
@@ -154,7 +155,7 @@ class Problem(BaseProblem):
             move=move,
             cross=space.cross,
             shape=shape,
-            data=Data(move_data, cost.data, cost.values),
+            data=Data(move_data, cost.data, cost.values, all_changed(cost.values)),
             mix=mix,
             constraints=cost.constraints,
             cost=cost.one,

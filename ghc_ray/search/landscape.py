@@ -31,6 +31,7 @@ class Data(NamedTuple):
     move: object
     cost: object
     values: Array = np.zeros(0)  # under constraints, where `cost` leaves the true cost and then their entries
+    changed: Array = np.zeros(1, np.int64)  # and which entries those are; see steering/weights.py
 
 
 class Constraints(NamedTuple):

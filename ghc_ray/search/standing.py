@@ -20,8 +20,13 @@ def standing(values: Array) -> float:
     for j in range(1, len(values)):
         if not values[j] <= 0:
             violation += values[j]
-    if not values[0] > -math.inf or (violation == 0 and values[0] < math.inf):
-        return values[0]
+    return standing_of(values[0], violation)
+
+
+@fuse
+def standing_of(cost: float, violation: float) -> float:
+    if not cost > -math.inf or (violation == 0 and cost < math.inf):
+        return cost
     return INFEASIBLE * 2**20 * (2048 + math.log2(violation) if violation else 1.0)
 
 

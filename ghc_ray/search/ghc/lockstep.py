@@ -28,6 +28,7 @@ class Round(NamedTuple):
     noise: Array
     cost: Array  # NaN while the candidate has none
     values: Array  # under constraints, the candidate's true cost and entries
+    changed: Array  # all entries
     switches: Array  # the chain's count with this candidate, which may yet be dropped and proposed again
     cursor: Array  # the place being worked on
 
@@ -54,9 +55,8 @@ def drive(
         count = len(active)
         candidates = np.zeros((count, landscape.size), chains.x.dtype)
         costs, values = np.full(count, math.nan), np.zeros((count, len(landscape.data.values)))
-        return Round(
-            active, candidates, np.zeros(count, np.uint64), costs, values, np.zeros(count, int), np.zeros(1, int)
-        )
+        noise, switches = np.zeros(count, np.uint64), np.zeros(count, int)
+        return Round(active, candidates, noise, costs, values, landscape.data.changed, switches, np.zeros(1, int))
 
     def fail(i: int, error: Exception) -> None:
         failures[int(i)], state["done"][i] = error, True
@@ -106,13 +106,15 @@ def _suggesting(propose: Propose) -> steered.Suggest:
 @functools.cache
 def _judging(rules_out: RulesOut[Any], accepts: Accepts[Any]) -> steered.Judge:
     @fuse
-    def judge(walker: Walker, rule: object, plan: Plan, d: float, new_cost: float, values: Array) -> bool:
+    def judge(
+        walker: Walker, rule: object, plan: Plan, d: float, new_cost: float, values: Array, changed: Array
+    ) -> tuple[bool, float]:
         chain = walker.chain
         t, step, leading = plan.temperatures[chain.k], chain.step, leading_bits(chain.acceptance, chain.step)
         chain.step += 1
         if rules_out(rule, t, d, leading):
-            return False
-        return accepts(rule, walker, t, d, new_cost, step, u_word(chain.acceptance, step, leading))
+            return False, new_cost
+        return accepts(rule, walker, t, d, new_cost, step, u_word(chain.acceptance, step, leading)), new_cost
 
     return judge
 
@@ -131,7 +133,9 @@ def _turn(apply: Change, tally: Tally, suggest: steered.Suggest, judge: steered.
             new_cost = now.cost[place]
             if not math.isnan(new_cost):
                 chain.switches = now.switches[place]
-                if judge(walker, rule, plan, change(chain.cost, new_cost), new_cost, now.values[place]):
+                d = change(chain.cost, new_cost)
+                is_taken, new_cost = judge(walker, rule, plan, d, new_cost, now.values[place], now.changed)
+                if is_taken:
                     leave(walker, new_cost)
                     copy(y, x)
                     chain.accepted += 1

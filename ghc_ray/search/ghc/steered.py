@@ -14,14 +14,15 @@ from ghc_ray.search.draws import Block, leading_bits, proposal_word, u_word
 from ghc_ray.search.landscape import Cost, Data, Landscape, change, checked
 from ghc_ray.search.rounding import ROUNDING
 from ghc_ray.search.rules.rule import Accepts, Decider, RulesOut, uniform
-from ghc_ray.search.standing import INFEASIBLE
+from ghc_ray.search.standing import INFEASIBLE, standing_of
 from ghc_ray.search.steering import shares, temperature, weights
 from ghc_ray.search.steering.state import Pace, Steering, new_steering
 from ghc_ray.spaces.mix import MixData, ProposeBy
 from ghc_ray.spaces.move import Move, Propose, Tally, no_tables, no_update
 
 Suggest = Callable[[Walker, Any, Plan, int], Any]  # (walker, the move's data, plan, the constraints' entries)
-Judge = Callable[[Walker, Any, Plan, float, float, Array], bool]  # (walker, rule, plan, d, new cost, values)
+# (walker, rule, plan, d, new cost, values, changed) gives whether to take the candidate, and its cost or standing
+Judge = Callable[[Walker, Any, Plan, float, float, Array, Array], tuple[bool, float]]
 
 WINDOW = 0.11  # proposals between two steerings, as a multiple of the square root of the run's
 
@@ -72,7 +73,8 @@ def _inner_loop(move: Move, tally: Tally, cost: Cost, suggest: Suggest, trial: F
             proposal = suggest(walker, data.move, plan, len(data.values) - 1)
             tally(chain, x, data.move, proposal)
             d, new_cost = trial(walker, data, proposal, chain.step)
-            if judge(walker, rule, plan, d, new_cost, data.values):
+            is_taken, new_cost = judge(walker, rule, plan, d, new_cost, data.values, data.changed)
+            if is_taken:
                 leave(walker, new_cost)
                 update(x, data.move, proposal)
                 apply(x, data.move, proposal)
@@ -85,18 +87,23 @@ def _inner_loop(move: Move, tally: Tally, cost: Cost, suggest: Suggest, trial: F
 @fuse
 def start_from(steering: Steering, row: int, values: Array) -> None:
     """Note the cost and the constraints' entries of a solution that was not proposed."""
-    weights.take(steering.pilots[row], steering.entries[row], values)
+    weights.start(steering.pilots[row], steering.entries[row], values)
 
 
 @functools.cache
 def judging(rules_out: RulesOut[Any], accepts: Accepts[Any]) -> Judge:
     @fuse
-    def judge(walker: Walker, rule: object, plan: Plan, d: float, new_cost: float, values: Array) -> bool:
-        """Count a proposal, and decide on it. Under constraints, `new_cost` is its standing."""
+    def judge(
+        walker: Walker, rule: object, plan: Plan, d: float, new_cost: float, values: Array, changed: Array
+    ) -> tuple[bool, float]:
+        """Count a proposal, and decide on it. Under constraints, only `values` count, and not d and `new_cost`."""
         chain, pilot, entries = walker.chain, walker.steering.pilots[walker.row], walker.steering.entries[walker.row]
         step, cost, best_cost, weighed = chain.step, chain.cost, chain.best_cost, new_cost
+        breach = weights.Breach(0.0, 0.0, 0)
         if len(values):  # the rule sees costs with their penalties
-            chain.cost, weighed = weights.weigh(pilot, entries, values)
+            breach = weights.weigh(pilot, entries, values, changed)
+            chain.cost = pilot.objective + pilot.scale * pilot.penalty
+            weighed = values[0] + pilot.scale * breach.penalty
             chain.best_cost = best_cost if best_cost < INFEASIBLE else chain.cost
             d = change(chain.cost, weighed)
         if abs(d) <= slack(chain.cost, ROUNDING):  # else t would sink to the level of rounding errors
@@ -111,11 +118,13 @@ def judging(rules_out: RulesOut[Any], accepts: Accepts[Any]) -> Judge:
         temperature.note(pilot, d, is_taken)
         if walker.steering.moves.shape[1]:
             shares.note(walker.steering.moves[walker.row, pilot.which], pilot, d if is_taken else 0.0)
-        if len(values) and is_taken:
-            weights.take(pilot, entries, values)
-        elif len(values) and new_cost < chain.to_beat:
-            _keep_in_passing(walker, plan, new_cost)
-        return is_taken
+        if len(values) and (is_taken or not breach.broken or best_cost >= INFEASIBLE):  # else spare a logarithm
+            new_cost = standing_of(values[0], breach.violation)
+            if is_taken:
+                weights.take(pilot, entries, values, changed, breach)
+            elif new_cost < chain.to_beat:
+                _keep_in_passing(walker, plan, new_cost)
+        return is_taken, new_cost
 
     return judge
 

@@ -27,6 +27,8 @@ class Pilot:
 
     objective: float  # the current solution's cost, without penalties
     penalty: float  # and its weighted violations, in units of `scale`
+    violation: float  # the same without weights
+    broken: int  # its entries that are above 0
     scale: float  # a typical change in the cost: a geometric mean
     sampled: int  # changes that it rests on
     calm: float  # how far the weights have been eased since a constraint was last broken
