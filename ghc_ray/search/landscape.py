@@ -59,6 +59,9 @@ class Landscape:
     mix: Mix | None = None  # if the move is several, whose shares a run steers
     constraints: Constraints | None = None
     costs: Costs | None = None  # if many at once are cheaper
+    written: "Landscape | None" = None  # if the cost is a follower: the same with the user's own functions,
+    leeway: float = 0.0  # how far rounding may put the two apart,
+    is_followed: bool = False  # and whether the move can tell the follower what it changes
     recosts: int = 0  # fresh draws that value the best solution, if the cost is noisy
     sequences: HasMembers | None = None  # the space, if its solutions each belong to a sequence
     tally: Tally = no_tally

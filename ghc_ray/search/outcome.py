@@ -22,14 +22,27 @@ class Outcome:
 
     columns: dict[str, Any] = field(default_factory=dict)
     failures: dict[int, Exception] = field(default_factory=dict)  # by place in the batch
+    warning: str = ""
 
     def fresh_costs(self, landscape: Landscape, solutions: Array, noise: Array, draw: int, among: Array) -> Array:
         """The costs of these runs' solutions, unless they have failed or do so now. `noise` holds their keys."""
         costs = np.full(len(solutions), math.nan)
         alive = np.setdiff1d(among, list(self.failures)) if self.failures else among
-        costs[alive], failures = landscape.evaluate(solutions[alive, : landscape.size], draws(noise[alive].T, draw))
+        own = landscape.written or landscape
+        costs[alive], failures = own.evaluate(solutions[alive, : landscape.size], draws(noise[alive].T, draw))
         self.failures |= {int(alive[place]): error for place, error in failures.items()}
         return costs
+
+    def compare(self, landscape: Landscape, believed: Array, fresh: Array) -> None:
+        """Warn if a follower's costs of the best solutions are not what the user's own function says."""
+        if landscape.written is None or landscape.recosts:
+            return
+        believed, fresh = revealed(believed), revealed(fresh)
+        for place in np.flatnonzero(~np.isclose(believed, fresh, 1e-9, landscape.leeway) & ~np.isnan(fresh))[:1]:
+            self.warning = (
+                f"the search took its best solution to cost {believed[place]:.12g}, and your function gives "
+                f"{fresh[place]:.12g}. best_cost is yours, but the search was misled; use compile = false."
+            )
 
     def valued(
         self, landscape: Landscape, solutions: Array, noise: Array, among: Array, turn: int = 0
@@ -50,7 +63,7 @@ class Outcome:
         entries = np.zeros((len(alive), len(landscape.data.values) - 1))
         for i in range(count):
             words = draws(noise[alive].T, 2**61 + i)
-            _, values, failures = landscape.measure(solutions[alive, : landscape.size], words)
+            _, values, failures = (landscape.written or landscape).measure(solutions[alive, : landscape.size], words)
             self.failures |= {int(alive[place]): error for place, error in failures.items()}
             costs[i], entries = values[:, 0], entries + values[:, 1:]
         entries /= count

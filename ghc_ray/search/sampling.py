@@ -70,6 +70,11 @@ def walk(landscape: Landscape, seed: int, steps: int) -> Iterator[tuple[Array, o
         x = y
 
 
+def take_step(landscape: Landscape, x: Array, word: int) -> None:
+    """Change x by the move that a random word stands for."""
+    entry(_step(landscape.move))(x, landscape.data.move, word, True)
+
+
 @functools.cache
 def _step(move: Move) -> Function:
     propose, apply, delta = move.propose, move.apply, move.delta or no_delta

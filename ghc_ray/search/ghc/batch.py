@@ -189,10 +189,11 @@ class Ghc:
         if landscape.recosts and not landscape.constraints:
             best_cost, error = outcome.valued(landscape, chains.best, noise, everyone)
             outcome.columns["best_cost_se"] = np.ma.masked_invalid(error)
-        elif landscape.move.delta:
+        elif landscape.move.delta or (landscape.written and not landscape.recosts):
             best_cost, final_cost = (
                 outcome.fresh_costs(landscape, rows, noise, 0, everyone) for rows in (chains.best, x)
             )
+            outcome.compare(landscape, state["best_cost"], best_cost)
         outcome.columns |= counters(state, best_cost, state["best_at"], self.plan, chains.trace)
         outcome.columns |= sequence_names(landscape, chains.best)
         outcome.columns |= {

@@ -1,48 +1,41 @@
 """Generalized hill climbing, with the move, the cost and the rule fused into one loop."""
 
 import functools
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiled.fusing import Function, copy, fuse
+from ghc_ray.compiled.fusing import Function, fuse
 from ghc_ray.compiled.random import Random
-from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.draws import BLOCK, Block, fill, u_word
-from ghc_ray.search.ghc import steered
-from ghc_ray.search.landscape import Cost, Data, Landscape, change, checked
+from ghc_ray.search.ghc import steered, trials
+from ghc_ray.search.ghc.trials import Costing
+from ghc_ray.search.landscape import Data, Landscape
 from ghc_ray.search.rules.rule import Accepts, Decider, RulesOut
 from ghc_ray.search.slices import Slice, has_work, put_down, take_up
-from ghc_ray.spaces.move import Change, Move, Tally, no_tables, no_update
+from ghc_ray.spaces.move import Move, Tally
 
-Trial = Callable[[Walker, Data, Any, int], tuple[float, float]]
 Inner = Callable[[Walker, Data, Any, Plan, Block, float, int], None]
 
 
 def inner_loop(landscape: Landscape, rule: Decider[Any], plan: Plan) -> Inner:
-    move = landscape.move
-    trial = trial_of(move, landscape.cost, landscape.finite, rule.sees_candidate)
+    costing = trials.costing(landscape, rule.sees_candidate)
     if steered.is_steered(landscape, plan):
-        return steered.inner_loop(landscape, rule, trial, _in_full(move.apply, landscape.cost))
-    return _inner_loop(move, landscape.tally, trial, rule.rules_out, rule.accepts)
+        return steered.inner_loop(landscape, rule, costing)
+    return _inner_loop(landscape.move, landscape.tally, costing, rule.rules_out, rule.accepts)
 
 
 @functools.cache
-def _inner_loop(move: Move, tally: Tally, trial: Trial, rules_out: RulesOut[Any], accepts: Accepts[Any]) -> Inner:
-    propose, apply = move.propose, move.apply
-    prepare, update = move.prepare or no_tables, move.update or no_update
+def _inner_loop(move: Move, tally: Tally, costing: Costing, rules_out: RulesOut[Any], accepts: Accepts[Any]) -> Inner:
+    propose, apply, (begin, trial, update) = move.propose, move.apply, costing
 
     @fuse
-    def inner(walker: Walker, data: Data, rule: object, plan: Plan, block: Block, t: float, until: int) -> None:
+    def inner(given: Walker, data: Data, rule: object, plan: Plan, block: Block, t: float, until: int) -> None:
         """Make proposals at temperature t, up to the step `until`."""
-        chain, x = walker.chain, walker.x
-        if not chain.prepared:
-            prepare(x, data.move)
-            chain.prepared = True
-
+        chain, x = given.chain, given.x
+        walker = Walker(chain, x, begin(given, data)[0], given.best, given.memory, given.steering, given.row)
         while chain.step < until:
             base = chain.step & ~7
             start, stop = chain.step & 7, min(until - base, BLOCK)
@@ -56,7 +49,7 @@ def _inner_loop(move: Move, tally: Tally, trial: Trial, rules_out: RulesOut[Any]
                     continue
                 if accepts(rule, walker, t, d, new_cost, step, u_word(chain.acceptance, step, leading)):
                     leave(walker, new_cost)
-                    update(x, data.move, proposal)
+                    update(x, data, proposal)
                     apply(x, data.move, proposal)
                     chain.accepted += 1
                     arrive(chain, plan, new_cost, step + 1)
@@ -86,37 +79,3 @@ def outer_loop(inner: Inner) -> Function:
             put_down(run, chain, started, chain.done or chain.step >= stop)
 
     return advance
-
-
-@functools.cache
-def _in_full(apply: Change, cost: Cost) -> Trial:
-    @fuse
-    def in_full(walker: Walker, data: Data, proposal: object, step: int) -> tuple[float, float]:
-        copy(walker.x, walker.y)
-        apply(walker.y, data.move, proposal)
-        new_cost = checked(cost(walker.y, data.cost, draw(walker.chain.noise, step + 1)))
-        return change(walker.chain.cost, new_cost), new_cost
-
-    return in_full
-
-
-@functools.cache
-def trial_of(move: Move, cost: Cost, finite: bool, sees_candidate: bool) -> Trial:
-    """The function that gives a proposal's d and the cost that it would lead to."""
-    apply, delta, in_full = move.apply, move.delta, _in_full(move.apply, cost)
-    if delta is None:
-        return in_full
-
-    @fuse
-    def by_delta(walker: Walker, data: Data, proposal: object, step: int) -> tuple[float, float]:
-        if not finite and walker.chain.cost == math.inf:  # no difference leads back from infinity
-            return in_full(walker, data, proposal, step)
-        if sees_candidate:
-            copy(walker.x, walker.y)
-            apply(walker.y, data.move, proposal)
-        d = float(delta(walker.x, data.move, proposal))
-        if not finite and not d > -math.inf:
-            raise ValueError("the delta is NaN or minus infinity")
-        return d, walker.chain.cost + d
-
-    return by_delta

@@ -13,6 +13,7 @@ from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import NEVER, Chains, Plan, Walker, arrive, leave, slack, spacing, trace_point
 from ghc_ray.search.ghc import kernel as ghc
 from ghc_ray.search.ghc.macro_states import CAPPED, GLOBAL, LOCAL, NOT_REACHED
+from ghc_ray.search.ghc.trials import Trial, trial_of
 from ghc_ray.search.landscape import Data, Landscape
 from ghc_ray.search.rounding import ROUNDING
 from ghc_ray.search.rules.rule import Decider
@@ -35,12 +36,12 @@ def new_state(count: int, K: int, cap: int) -> MacroState:
 
 
 def outer_loop(landscape: Landscape, rule: Decider[Any], plan: Plan) -> Function:
-    trial = ghc.trial_of(landscape.move, landscape.cost, landscape.finite, False)
+    trial = trial_of(landscape.move, landscape.cost, landscape.finite, False)
     return _outer_loop(landscape.move, trial, ghc.inner_loop(landscape, rule, plan))
 
 
 @functools.cache
-def _outer_loop(move: Move, trial: ghc.Trial, inner: ghc.Inner) -> Function:
+def _outer_loop(move: Move, trial: Trial, inner: ghc.Inner) -> Function:
     propose, apply = move.propose, move.apply
     prepare, update = move.prepare or no_tables, move.update or no_update
 

@@ -11,6 +11,7 @@ from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import Plan, Walker, arrive, leave, slack
 from ghc_ray.search.draws import Block, leading_bits, proposal_word, u_word
+from ghc_ray.search.ghc.trials import Costing
 from ghc_ray.search.landscape import Cost, Data, Landscape, change, checked
 from ghc_ray.search.rounding import ROUNDING
 from ghc_ray.search.rules.rule import Accepts, Decider, RulesOut, uniform
@@ -18,7 +19,7 @@ from ghc_ray.search.standing import INFEASIBLE, standing_of
 from ghc_ray.search.steering import shares, temperature, weights
 from ghc_ray.search.steering.state import Pace, Steering, new_steering
 from ghc_ray.spaces.mix import MixData, ProposeBy
-from ghc_ray.spaces.move import Move, Propose, Tally, no_tables, no_update
+from ghc_ray.spaces.move import Change, Propose, Tally
 
 Suggest = Callable[[Walker, Any, Plan, int], Any]  # (walker, the move's data, plan, the constraints' entries)
 # (walker, rule, plan, d, new cost, values, changed) gives whether to take the candidate, and its cost or standing
@@ -45,30 +46,24 @@ def suggesting(landscape: Landscape) -> Suggest:
     return _by_shares(landscape.mix.propose_by) if landscape.mix else _as_drawn(landscape.move.propose)
 
 
-def inner_loop(landscape: Landscape, rule: Decider[Any], trial: Function, in_full: Function) -> Function:
-    if landscape.constraints:  # they need the whole candidate, so a delta is of no use
-        trial = in_full
-    elif landscape.mix and trial is not in_full:
-        trial = _by_move(trial, in_full)
+def inner_loop(landscape: Landscape, rule: Decider[Any], costing: Costing) -> Function:
     judge = judging(rule.rules_out, rule.accepts)
-    return _inner_loop(landscape.move, landscape.tally, landscape.cost, suggesting(landscape), trial, judge)
+    return _inner_loop(landscape.move.apply, landscape.tally, landscape.cost, suggesting(landscape), costing, judge)
 
 
 @functools.cache
-def _inner_loop(move: Move, tally: Tally, cost: Cost, suggest: Suggest, trial: Function, judge: Judge) -> Function:
-    apply, prepare, update = move.apply, move.prepare or no_tables, move.update or no_update
+def _inner_loop(apply: Change, tally: Tally, cost: Cost, suggest: Suggest, costing: Costing, judge: Judge) -> Function:
+    begin, trial, update = costing
 
     @fuse
-    def inner(walker: Walker, data: Data, rule: object, plan: Plan, block: Block, t: float, until: int) -> None:
-        chain, x = walker.chain, walker.x
-        if not chain.prepared:
-            prepare(x, data.move)
-            chain.prepared = True
+    def inner(given: Walker, data: Data, rule: object, plan: Plan, block: Block, t: float, until: int) -> None:
+        chain, x = given.chain, given.x
         if len(data.values) and not chain.weighed:
-            copy(x, walker.y)
-            checked(cost(walker.y, data.cost, draw(chain.noise, chain.step)))
-            start_from(walker.steering, walker.row, data.values)
+            copy(x, given.y)
+            checked(cost(given.y, data.cost, draw(chain.noise, chain.step)))
+            start_from(given.steering, given.row, data.values)
             chain.weighed = True
+        walker = Walker(chain, x, begin(given, data)[0], given.best, given.memory, given.steering, given.row)
         while chain.step < until and not chain.done:
             proposal = suggest(walker, data.move, plan, len(data.values) - 1)
             tally(chain, x, data.move, proposal)
@@ -76,7 +71,7 @@ def _inner_loop(move: Move, tally: Tally, cost: Cost, suggest: Suggest, trial: F
             is_taken, new_cost = judge(walker, rule, plan, d, new_cost, data.values, data.changed)
             if is_taken:
                 leave(walker, new_cost)
-                update(x, data.move, proposal)
+                update(x, data, proposal)
                 apply(x, data.move, proposal)
                 chain.accepted += 1
                 arrive(chain, plan, new_cost, chain.step)
@@ -177,14 +172,3 @@ def _by_shares(propose_by: ProposeBy) -> Suggest:
         return propose_by(walker.x, data, which, Random(shares.even_word(moves[which], chain.neighbours, which)))
 
     return suggest
-
-
-@functools.cache
-def _by_move(by_delta: Function, in_full: Function) -> Function:
-    @fuse
-    def trial(walker: Walker, data: Any, proposal: tuple[int, object], step: int) -> tuple[float, float]:
-        if data.move.has_delta[proposal[0]]:
-            return by_delta(walker, data, proposal, step)
-        return in_full(walker, data, proposal, step)
-
-    return trial

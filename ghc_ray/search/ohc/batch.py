@@ -223,6 +223,10 @@ class Ohc:
         order = np.lexsort((born, cost), axis=1)
         x, cost, born = (part[runs[:, None], order] for part in (populations.x.reshape(count, -1, size), cost, born))
         outcome = Outcome({"best_cost": cost[:, 0].copy(), "evaluations": state["step"][:, 0].copy()}, failures)
+        if self.landscape.written and not self.plan.noisy:
+            fresh = outcome.fresh_costs(self.landscape, x[:, 0], state["noise"][:, 0], 0, runs)
+            outcome.compare(self.landscape, cost[:, 0], fresh)
+            cost[:, 0] = outcome.columns["best_cost"] = fresh
         winner = self._select(x, state["noise"][:, 0], outcome, evaluate) if self.plan.noisy else 0
         outcome.columns |= sequence_names(self.landscape, x[runs, winner]) | {
             "initial_cost": state["initial_cost"][:, 0],

@@ -197,8 +197,9 @@ class Sghc:
             seen, here = np.flatnonzero(entered[j]), np.flatnonzero(travel.current == j)
             if member.recosts:
                 costs[j] = outcome.valued(member, best[j], noise, seen, turn=1 + j)[0]
-            elif member.move.delta:
+            elif member.move.delta or member.written:
                 costs[j] = outcome.fresh_costs(member, best[j], noise, 0, seen)
+                outcome.compare(member, state["best_cost"][j], costs[j])
                 final_cost[here] = outcome.fresh_costs(member, x[j], noise, 0, here)[here]
         winner = np.lexsort((state["best_at"], costs), axis=0)[0]  # of equals, the first found; NaN sorts last
         errors = np.full(len(everyone), math.nan)

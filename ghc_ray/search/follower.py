@@ -1,0 +1,85 @@
+"""A cost in machine code that follows a solution through its changes. The package `compiler` makes them.
+
+The loops call it by address. So they are the same for every such cost, and are compiled only once.
+"""
+
+import math
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.types import Type
+from numba.core.typing import Context, Signature
+from numba.extending import intrinsic, overload
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, Lowered, call_python, entry, fuse
+from ghc_ray.search.standing import standing
+
+# What an attempt says of its values. In a close call, rounding could decide a constraint or a comparison.
+SURE, CLOSE_CALL, UNKNOWN = range(3)
+
+
+class Follower(NamedTuple):
+    """It has a current solution, and y is that or a candidate. Its functions take (memory, written, is_whole)."""
+
+    memory: int
+    attempt: int  # works out `values` for y, in which this many places were written; if whole, all of them
+    undo: int  # makes y the current solution again
+    keep: int  # makes y the current solution
+    y: Array
+    log: Array  # the places written; if they fill it, all count as written
+    counts: Array  # of each place's possible values; empty if any will do
+    noise: Array  # one word
+    values: Array  # the cost and any constraints' entries
+    ask: int  # a Python function that calls the user's own on y. It fills `values`, and gives the cost or standing.
+
+
+@intrinsic
+def call(typing_context: Context, function: Type, memory: Type, written: Type, is_whole: Type) -> Lowered:
+    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: list[ir.Value]) -> ir.Value:
+        kind = ir.FunctionType(cgutils.intp_t, [cgutils.intp_t] * 3)
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:], attrs=["nounwind"])
+
+    return numba.int64(*[numba.int64] * 4), generate
+
+
+def go_to(x: Array, follower: Follower, always: bool) -> int:
+    """Make x the current solution, and give all of its values: always, or only if it is another one."""
+    return entry(_go_to)(x, follower, always)  # from a loop that is plain Python, since a user's move is
+
+
+@overload(go_to, strict=False, jit_options={"forceinline": True, "_nrt": False})
+def _compiled_go_to(x: Type, follower: Type, always: Type) -> Function:
+    return _go_to
+
+
+@fuse
+def _go_to(x: Array, follower: Follower, always: bool) -> int:
+    call(follower.undo, follower.memory, 0, 0)
+    y, log, written, is_outside = follower.y, follower.log, 0, False
+    for i in range(len(follower.counts)):
+        is_outside |= (x[i] < 0) | (x[i] >= follower.counts[i])
+    if is_outside:
+        raise ValueError("a move, start, transfer or fill gave a solution that is outside the space")
+    for i in range(len(y)):
+        log[np.uint64(written & (len(log) - 1))] = i
+        written += y[i] != x[i]
+        y[i] = x[i]
+    if not (written or always):
+        return SURE
+    verdict = call(follower.attempt, follower.memory, written, 1)
+    call(follower.keep, follower.memory, 0, 0)
+    return verdict
+
+
+@fuse
+def cost(x: Array, follower: Follower, noise: int) -> float:
+    """As a landscape's cost. It is the quicker, the more x has in common with the solution before."""
+    follower.noise[0] = noise
+    if go_to(x, follower, True) == SURE and follower.values[0] > -math.inf:
+        return standing(follower.values) if len(follower.values) > 1 else follower.values[0]
+    return call_python(follower.ask)

@@ -1,0 +1,127 @@
+"""The ways to find what a proposal would cost: in full, by the move's delta, or by a follower."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import call_python, copy, fuse
+from ghc_ray.compiled.journal import new_journal
+from ghc_ray.compiled.streams import draw
+from ghc_ray.search.chains import Walker
+from ghc_ray.search.follower import CLOSE_CALL, UNKNOWN, call, go_to
+from ghc_ray.search.landscape import Cost, Data, Landscape, change, checked
+from ghc_ray.spaces.move import Change, Move, no_tables, no_update
+
+Trial = Callable[[Walker, Data, Any, int], tuple[float, float]]  # (walker, data, proposal, step) gives d and the cost
+
+
+class Costing(NamedTuple):
+    # Before a chain's proposals. It gives the room for their candidates, in a tuple since it can return no bare array.
+    begin: Callable[[Walker, Data], tuple[Array]]
+    trial: Trial
+    update: Callable[[Array, Data, Any], None]  # just before the last proposal is applied
+
+
+def costing(landscape: Landscape, sees_candidate: bool) -> Costing:
+    move = landscape.move
+    if landscape.is_followed:
+        return Costing(_follow, _by_changes(move.apply), _keep)
+    trial = in_full = _in_full(move.apply, landscape.cost)
+    if move.delta and not landscape.constraints:  # they need the whole candidate
+        trial = trial_of(move, landscape.cost, landscape.finite, sees_candidate)
+        trial = _by_move(trial, in_full) if landscape.mix else trial
+    return _with_tables(move, trial)
+
+
+@functools.cache
+def _with_tables(move: Move, trial: Trial) -> Costing:
+    prepare, update = move.prepare or no_tables, move.update or no_update
+
+    @fuse
+    def begin(walker: Walker, data: Data) -> tuple[Array]:
+        if not walker.chain.prepared:
+            prepare(walker.x, data.move)
+            walker.chain.prepared = True
+        return (walker.y,)
+
+    @fuse
+    def update_tables(x: Array, data: Data, proposal: object) -> None:
+        update(x, data.move, proposal)
+
+    return Costing(begin, trial, update_tables)
+
+
+@functools.cache
+def _in_full(apply: Change, cost: Cost) -> Trial:
+    @fuse
+    def in_full(walker: Walker, data: Data, proposal: object, step: int) -> tuple[float, float]:
+        copy(walker.x, walker.y)
+        apply(walker.y, data.move, proposal)
+        new_cost = checked(cost(walker.y, data.cost, draw(walker.chain.noise, step + 1)))
+        return change(walker.chain.cost, new_cost), new_cost
+
+    return in_full
+
+
+@functools.cache
+def trial_of(move: Move, cost: Cost, finite: bool, sees_candidate: bool) -> Trial:
+    """The function that gives a proposal's d and the cost that it would lead to."""
+    apply, delta, in_full = move.apply, move.delta, _in_full(move.apply, cost)
+    if delta is None:
+        return in_full
+
+    @fuse
+    def by_delta(walker: Walker, data: Data, proposal: object, step: int) -> tuple[float, float]:
+        if not finite and walker.chain.cost == math.inf:  # no difference leads back from infinity
+            return in_full(walker, data, proposal, step)
+        if sees_candidate:
+            copy(walker.x, walker.y)
+            apply(walker.y, data.move, proposal)
+        d = float(delta(walker.x, data.move, proposal))
+        if not finite and not d > -math.inf:
+            raise ValueError("the delta is NaN or minus infinity")
+        return d, walker.chain.cost + d
+
+    return by_delta
+
+
+@functools.cache
+def _by_move(by_delta: Trial, in_full: Trial) -> Trial:
+    @fuse
+    def trial(walker: Walker, data: Any, proposal: tuple[int, object], step: int) -> tuple[float, float]:
+        if data.move.has_delta[proposal[0]]:
+            return by_delta(walker, data, proposal, step)
+        return in_full(walker, data, proposal, step)
+
+    return trial
+
+
+@fuse
+def _follow(walker: Walker, data: Any) -> tuple[Array]:
+    """A follower's state depends on the solution alone, so chains can share one and no checkpoint need hold it."""
+    go_to(walker.x, data.cost, False)
+    return (data.cost.y,)
+
+
+@functools.cache
+def _by_changes(apply: Change) -> Trial:
+    @fuse
+    def by_changes(walker: Walker, data: Any, proposal: object, step: int) -> tuple[float, float]:
+        follower = data.cost
+        call(follower.undo, follower.memory, 0, 0)
+        journal = new_journal(follower.y, follower.log)
+        apply(journal, data.move, proposal)
+        verdict, new_cost = call(follower.attempt, follower.memory, journal.written[0], 0), follower.values[0]
+        is_doubtful = verdict == CLOSE_CALL and new_cost < walker.chain.to_beat  # only a new best must be certain
+        if is_doubtful or verdict == UNKNOWN or not new_cost > -math.inf:
+            new_cost = checked(call_python(follower.ask))
+        return change(walker.chain.cost, new_cost), new_cost
+
+    return by_changes
+
+
+@fuse
+def _keep(x: Array, data: Any, proposal: object) -> None:
+    call(data.cost.keep, data.cost.memory, 0, 0)
