@@ -13,6 +13,7 @@ from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Arm, Move, some_length
 from ghc_ray.spaces.names import Counted, Names
+from ghc_ray.spaces.outline import Entries, Outline
 from ghc_ray.spaces.permutation import Pair, swap
 from ghc_ray.spaces.space import Objects, Space
 
@@ -92,6 +93,9 @@ class Bits(Space):
     def check(self, x: list[int]) -> None:
         if others := set(x) - {0, 1}:
             raise InputError(f"a solution holds only 0 and 1, not {min(others)}")
+
+    def _outline(self) -> Outline:
+        return Entries(self.size, 2)
 
     def _by_number(self, solution: object) -> object:
         """From a bit for each name, a list of bits, or a list of the names that are on."""

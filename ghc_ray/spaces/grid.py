@@ -18,6 +18,7 @@ from ghc_ray.spaces import crossovers, records
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Arm, Move, assign, some_length, stepped
 from ghc_ray.spaces.names import Names, is_integer, is_list, listed
+from ghc_ray.spaces.outline import Choice, Outline
 from ghc_ray.spaces.records import Layout
 from ghc_ray.spaces.space import Objects, Space
 
@@ -146,6 +147,9 @@ class Grid(Space):
 
     def compiled_argument(self) -> tuple[Function, Layout]:
         return records.record_of, self.layout()
+
+    def _outline(self) -> Outline:
+        return {name: Choice(values) for name, values in self.parameters.items()}
 
     def _by_number(self, solution: object) -> object:
         if not isinstance(solution, Mapping):

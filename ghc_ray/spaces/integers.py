@@ -17,6 +17,7 @@ from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Arm, Move, assign, stepped
 from ghc_ray.spaces.names import Counted, Names
+from ghc_ray.spaces.outline import Entries, Outline
 from ghc_ray.spaces.permutation import TRIES, Pair, swap
 from ghc_ray.spaces.space import Objects, Space
 
@@ -148,6 +149,9 @@ class Integers(Space):
                 raise InputError(f"entry {self._entries.name(i)} is {value}, and not from 0 to {self.shape.k - 1}")
             if self._allowed is not None and not self._allowed[i, value]:
                 raise InputError(f"{self._values.name(value)} is not allowed for entry {self._entries.name(i)}")
+
+    def _outline(self) -> Outline:
+        return Entries(self.size, self.shape.k)
 
     def _by_number(self, solution: object) -> object:
         if isinstance(solution, Mapping):

@@ -16,6 +16,7 @@ from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Arm, Build, Cross, Move, some_length
 from ghc_ray.spaces.names import Counted, Names, is_integer
+from ghc_ray.spaces.outline import Entries, Outline
 from ghc_ray.spaces.space import Objects, Space
 
 Pair = tuple[int, int]
@@ -158,6 +159,9 @@ class Permutation(Space):
             times = "once" if self._repeats == 1 else f"{self._repeats} times"
             lack = f"has only {counts[item]}" if counts[item] else "is missing"
             raise InputError(f"a solution holds each {every} {times}; {self._items.name(item)} {lack}")
+
+    def _outline(self) -> Outline:
+        return Entries(self.size, self._items.count)
 
     def _by_number(self, solution: object) -> object:
         if isinstance(solution, Mapping) and self._items.names and None in map(self._items.find, solution.values()):

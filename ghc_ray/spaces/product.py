@@ -17,6 +17,7 @@ from ghc_ray.spaces import mix, records
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.mix import MixData
 from ghc_ray.spaces.move import Arm, Build, Cross, Move
+from ghc_ray.spaces.outline import Outline
 from ghc_ray.spaces.records import Layout
 from ghc_ray.spaces.space import Setup, Space, checked_space
 
@@ -130,6 +131,9 @@ class Product(Space):
             for space, place, shape in zip(self._parts.values(), self._places.values(), shapes, strict=True)
         ]
         return mix.mixed(arms, [space.size * (self.single or not space.single) for space in self._parts.values()])
+
+    def _outline(self) -> Outline:
+        return {name: space.outline() for name, space in self._parts.items()}
 
     def _by_number(self, solution: object) -> object:
         if not isinstance(solution, Mapping):

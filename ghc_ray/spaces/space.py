@@ -17,6 +17,7 @@ from ghc_ray.spaces import crossovers, records
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Arm, Build, Cross, Move, Start, Tally
 from ghc_ray.spaces.names import is_integer
+from ghc_ray.spaces.outline import Entries, Outline
 from ghc_ray.spaces.records import Layout
 
 _COUNTED = 1_000_000  # solutions of a user's space, beyond which they are far too many
@@ -146,6 +147,13 @@ class Space:
     def compiled_argument(self) -> tuple[Function, object]:
         """A fused function (x, data) that gives what a compiled cost receives, and its data."""
         return _itself, None
+
+    def outline(self) -> Outline:
+        """The form of what `argument` gives."""
+        return self._outline() if getattr(self.argument, "__module__", "").startswith("ghc_ray.") else None
+
+    def _outline(self) -> Outline:
+        return Entries(self.size, None)
 
     @property
     def has_users_code(self) -> bool:

@@ -14,6 +14,7 @@ from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Move, assign
 from ghc_ray.spaces.names import Counted, Names, is_integer
+from ghc_ray.spaces.outline import Entries, Outline
 from ghc_ray.spaces.space import Objects, Space
 
 
@@ -113,6 +114,9 @@ class Subset(Space):
         if len(set(x)) < len(x) or not 0 <= min(x) <= max(x) < self._items.count:
             every = "of the names" if self._items.names else f"numbers from 0 to {self._items.count - 1}"
             raise InputError(f"a solution holds {self.size} different {every}")
+
+    def _outline(self) -> Outline:
+        return Entries(self.size, self._items.count)
 
     def _by_number(self, solution: object) -> object:
         """From the chosen, or from a table that says of each thing whether it is chosen."""

@@ -16,6 +16,7 @@ from ghc_ray.settings.setting import TEXT, Setting, Settings, list_of, one_of, r
 from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Start
+from ghc_ray.spaces.outline import Outline
 from ghc_ray.spaces.records import Layout
 from ghc_ray.spaces.sequences import proposals, switching
 from ghc_ray.spaces.sequences.proposals import Shape
@@ -158,6 +159,9 @@ class Sequences(Space):
 
     def identity(self) -> object:
         return self.legend, self.optional, self._rule if self.masks is None else None
+
+    def _outline(self) -> Outline:
+        return self.grid.outline()
 
     def _by_number(self, solution: object) -> object:
         """From indices, or from a table of `sequence` and the values of its parameters."""
