@@ -1,0 +1,15 @@
+"""Why a function cannot be given a faster form."""
+
+from pathlib import Path
+
+
+class Obstacle(Exception):
+    def __init__(self, reason: str, file: str | None = None, line: int | None = None) -> None:
+        self.reason, self.file, self.line = reason, file, line
+
+    def __str__(self) -> str:
+        return f"{Path(self.file).name}, line {self.line}: {self.reason}" if self.file and self.line else self.reason
+
+    def at(self, file: str, line: int | None) -> "Obstacle":
+        """With this place, unless it has one."""
+        return self if self.file else Obstacle(self.reason, file, line)
