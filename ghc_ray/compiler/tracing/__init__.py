@@ -1,0 +1,1 @@
+"""Calling a function once on a symbolic solution, which yields its graph."""
