@@ -1,0 +1,1 @@
+"""Writing machine code that keeps a graph up to date while the solution changes."""

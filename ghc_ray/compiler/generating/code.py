@@ -1,0 +1,210 @@
+"""Writing LLVM functions in Python's own notation.
+
+Every value is a 64-bit integer, a float or a truth value. Arrays lie in one block of memory, each in the narrowest
+type that holds it. LLVM is told that they never overlap, so it is free to vectorise.
+"""
+
+import contextlib
+import hashlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+
+from ghc_ray.arrays import Array
+
+INTEGER, REAL, TRUTH = ir.IntType(64), ir.DoubleType(), ir.IntType(1)
+SIGNATURE = ir.FunctionType(INTEGER, [INTEGER] * 3)  # see search/follower.py
+_ALIGNMENT = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Value:
+    code: "Code"
+    ir: Any
+
+    @property
+    def is_real(self) -> bool:
+        return self.ir.type == REAL
+
+    def integer(self) -> "Value":
+        """A float is cut off towards zero."""
+        convert = self.code.builder.fptosi if self.is_real else self.code.builder.zext
+        return Value(self.code, convert(self.ir, INTEGER))
+
+    def real(self) -> "Value":
+        return self if self.is_real else Value(self.code, self.code.builder.sitofp(self.integer().ir, REAL))
+
+    def truth(self) -> "Value":
+        return self if self.ir.type == TRUTH else self.compare("!=", 0)
+
+    def pick(self, yes: "Number", no: "Number") -> "Value":
+        """`yes if self else no`, without a branch."""
+        a, b = self.code.alike(yes, no)
+        return Value(self.code, self.code.builder.select(self.truth().ir, a.ir, b.ir))
+
+    def compare(self, sign: str, other: "Number") -> "Value":
+        (a, b), builder = self.code.alike(self, other), self.code.builder
+        real = builder.fcmp_unordered if sign == "!=" else builder.fcmp_ordered
+        return Value(self.code, (real if a.is_real else builder.icmp_signed)(sign, a.ir, b.ir))
+
+    def _arithmetic(self, name: str, other: "Number") -> "Value":
+        (a, b), builder = self.code.alike(self, other), self.code.builder
+        return Value(self.code, getattr(builder, f"f{name}" if a.is_real else name)(a.ir, b.ir))
+
+    def __add__(self, other: "Number") -> "Value":
+        return self._arithmetic("add", other)
+
+    def __sub__(self, other: "Number") -> "Value":
+        return self._arithmetic("sub", other)
+
+    def __mul__(self, other: "Number") -> "Value":
+        return self._arithmetic("mul", other)
+
+    def __lt__(self, other: "Number") -> "Value":
+        return self.compare("<", other)
+
+    def __gt__(self, other: "Number") -> "Value":
+        return self.compare(">", other)
+
+    def __and__(self, other: "Value") -> "Value":
+        return Value(self.code, self.code.builder.and_(self.truth().ir, other.truth().ir))
+
+    def __or__(self, other: "Value") -> "Value":
+        return Value(self.code, self.code.builder.or_(self.truth().ir, other.truth().ir))
+
+
+Number = Value | int | float
+
+
+class Cells:
+    """An array in the block of memory; or a variable, which is one cell on the stack."""
+
+    def __init__(self, code: "Code", dtype: np.dtype[Any], address: Callable[[], Any], offset: int = 0, size: int = 1):
+        self.code, self.dtype, self.offset, self.size, self._address = code, dtype, offset, size, address
+        self._type = REAL if dtype.kind == "f" else ir.IntType(8 * dtype.itemsize)
+        self._tag = code.new_alias_tag()
+
+    def __getitem__(self, index: Number) -> Value:
+        value = self.code.builder.load(self.pointer(index))
+        value.set_metadata("tbaa", self._tag)
+        return Value(self.code, value if self._type is REAL else self.code.builder.sext(value, INTEGER))
+
+    def __setitem__(self, index: Number, number: Number) -> None:
+        value, builder = self.code.value(number), self.code.builder
+        content = value.real().ir if self._type is REAL else builder.trunc(value.integer().ir, self._type)
+        builder.store(content, self.pointer(index)).set_metadata("tbaa", self._tag)
+
+    def pointer(self, index: Number) -> Any:
+        start = self.code.builder.bitcast(self._address(), self._type.as_pointer())
+        return self.code.builder.gep(start, [self.code.value(index).integer().ir], inbounds=True)
+
+    def view(self, memory: Array) -> Array:
+        return memory[self.offset : self.offset + self.size * self.dtype.itemsize].view(self.dtype)
+
+
+class Code:
+    """A module of functions, and the memory that they work on."""
+
+    def __init__(self) -> None:
+        self.module = ir.Module()
+        self.builder: ir.IRBuilder = None
+        self._alias_root, self._tags = self.module.add_metadata(["cells"]), 0
+        self._contents: list[tuple[Cells, Array]] = []
+        self._tables: dict[object, Cells] = {}
+        self._bytes = 0
+
+    @contextlib.contextmanager
+    def function(self, name: str) -> Iterator[tuple[Value, Value, Cells]]:
+        """Gives its two arguments beside the memory, and a variable for its result."""
+        function = ir.Function(self.module, SIGNATURE, name)
+        self.builder = ir.IRBuilder(function.append_basic_block())
+        self._memory = self.builder.inttoptr(function.args[0], ir.IntType(8).as_pointer())
+        returned = self.variable(0)
+        yield Value(self, function.args[1]), Value(self, function.args[2]), returned
+        self.builder.ret(returned[0].ir)
+
+    def value(self, number: Number) -> Value:
+        if isinstance(number, Value):
+            return number
+        return Value(self, REAL(float(number)) if isinstance(number, float) else INTEGER(int(number)))
+
+    def alike(self, *numbers: Number) -> list[Value]:
+        """As floats if any is one, and else as integers."""
+        values = list(map(self.value, numbers))
+        return [each.real() if any(value.is_real for value in values) else each.integer() for each in values]
+
+    def call(self, intrinsic: str, *numbers: Number) -> Value:
+        values = self.alike(*numbers)
+        kind = values[0].ir.type
+        function = self.module.declare_intrinsic(intrinsic, [kind], ir.FunctionType(kind, [kind] * len(values)))
+        return Value(self, self.builder.call(function, [value.ir for value in values]))
+
+    @contextlib.contextmanager
+    def loop(self, count: Number) -> Iterator[Value]:
+        with cgutils.for_range(self.builder, self.value(count).integer().ir) as loop:
+            yield Value(self, loop.index)
+
+    def when(self, condition: Value) -> contextlib.AbstractContextManager[object]:
+        return self.builder.if_then(condition.truth().ir)
+
+    def either(self, condition: Value) -> Any:
+        """Gives a block for if it holds, and one for if not."""
+        return self.builder.if_else(condition.truth().ir)
+
+    def variable(self, first: Number, dtype: Any = np.int64) -> Cells:
+        with self.builder.goto_entry_block():
+            self.builder.position_at_start(self.builder.block)
+            address = self.builder.alloca(
+                REAL if np.dtype(dtype).kind == "f" else ir.IntType(8 * np.dtype(dtype).itemsize)
+            )
+        variable = Cells(self, np.dtype(dtype), lambda: address)
+        variable[0] = first
+        return variable
+
+    def cells(self, size: int, dtype: Any = np.int64) -> Cells:
+        """They start as zeros."""
+        offset, kind = self._bytes, np.dtype(dtype)
+        self._bytes += -(-size * kind.itemsize // _ALIGNMENT) * _ALIGNMENT
+        return Cells(self, kind, lambda: self.builder.gep(self._memory, [INTEGER(offset)], inbounds=True), offset, size)
+
+    def table(self, values: Array, is_integer: bool) -> Cells:
+        """Constants. Equal tables are one."""
+        content = np.ascontiguousarray(values, narrowest(values.min(), values.max()) if is_integer else np.float64)
+        key = content.dtype, hashlib.sha256(content.data).digest()
+        if key not in self._tables:
+            self._tables[key] = self.cells(content.size, content.dtype)
+            self._contents.append((self._tables[key], content))
+        return self._tables[key]
+
+    def sequence(self, values: Array, is_integer: bool = True) -> Callable[[Value], Value]:
+        """Constants by their index. Those in even steps need no table, and let a loop over them vectorise."""
+        first = int(values[0]) if is_integer else float(values[0])
+        step = int(values[min(1, len(values) - 1)]) - first if is_integer else 0
+        if is_integer and abs(step) < 2**31 and (np.diff(values.astype(np.int64)) == step).all():
+            return lambda index: index * step + first
+        if not is_integer and (values == first).all():
+            return lambda index: self.value(first)
+        return self.table(values, is_integer).__getitem__
+
+    def new_alias_tag(self) -> Any:
+        self._tags += 1
+        kind = self.module.add_metadata([f"cells {self._tags}", self._alias_root, INTEGER(0)])
+        return self.module.add_metadata([kind, kind, INTEGER(0)])
+
+    def memory(self) -> Array:
+        block = np.zeros(self._bytes + _ALIGNMENT, np.uint8)
+        memory = block[-block.ctypes.data % _ALIGNMENT :]
+        for cells, content in self._contents:
+            cells.view(memory)[:] = content
+        return memory
+
+
+def narrowest(low: float, high: float) -> np.dtype[Any]:
+    fitting = (
+        kind for kind in (np.int8, np.int16, np.int32) if np.iinfo(kind).min <= low and high <= np.iinfo(kind).max
+    )
+    return np.dtype(next(fitting, np.int64))
