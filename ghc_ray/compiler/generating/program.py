@@ -1,0 +1,158 @@
+"""One follower for all of a problem's functions: the graphs of those that were derived, and calls of the others."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from llvmlite import ir
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiler.generating import machine
+from ghc_ray.compiler.generating.code import INTEGER, Code, Value, narrowest
+from ghc_ray.compiler.generating.operations import greater
+from ghc_ray.compiler.generating.reducing import Reducing
+from ghc_ray.compiler.generating.rows import Cursor, Rows
+from ghc_ray.compiler.generating.store import ALL, Store
+from ghc_ray.compiler.generating.terms import Terms
+from ghc_ray.compiler.tracing.graph import SOLUTION, Node, apply, constant, merged
+from ghc_ray.compiler.tracing.tracer import Graph
+from ghc_ray.search.follower import CLOSE_CALL, SURE, UNKNOWN, Follower
+
+
+class Whole(NamedTuple):
+    """A function that is called in full, as (captured, y, room for its values, noise). It gives a verdict."""
+
+    address: int
+    captured: int
+    size: int
+    has_float32: bool
+    keeps_alive: object
+
+
+class Program:
+    def __init__(self, size: int, counts: Array, parts: Sequence[Graph | Whole]) -> None:
+        """`counts` has each place's possible values, if they are known. The first part is the cost."""
+        code = self._code = Code()
+        self._parts, self._counts = parts, counts
+        self._starts = np.cumsum([0, *(part.size for part in parts)]).tolist()
+        self._y, self._log = code.cells(size), code.cells(1 << (size // 8 + 4).bit_length())
+        self._noise, self._values = code.cells(1, np.uint64), code.cells(self._starts[-1], float)
+        self._changed, self._attempts = code.cells(self._starts[-1] + 1), code.cells(1)
+        self._addresses = code.cells(2 * len(parts))
+        self._x = Store(code, size, narrowest(0, counts.max()) if len(counts) else np.int64, 1, 1)
+        self._stores: dict[object, Store] = {SOLUTION: self._x}
+        self._graphs = [part for part in parts if isinstance(part, Graph)]
+        self._reductions: list[Reducing] = []
+        for reduction in (reduction for graph in self._graphs for reduction in graph.used_reductions()):
+            self._reductions.append(Reducing(code, self._stores, reduction))
+            self._stores[reduction] = self._reductions[-1].store
+        self._results = [
+            Terms(code, self._stores, node, constant(start + places))
+            for part, start in zip(parts, self._starts, strict=False)
+            for node, places in (part.results if isinstance(part, Graph) else ())
+        ]
+
+    def visits(self, places: float) -> float:
+        """The terms that are worked out when this many places of the solution change, as a rule."""
+        return sum(terms.visits(places) for terms in (*(each.terms for each in self._reductions), *self._results))
+
+    def follower(self, ask: int) -> tuple[Follower, Array, object]:
+        """With its list of changed entries, and what must be kept alive."""
+        self._write_attempt()
+        self._write_endings()
+        engine, memory = machine.compiled(str(self._code.module)), self._code.memory()
+        addresses = [(part.address, part.captured) if isinstance(part, Whole) else (0, 0) for part in self._parts]
+        self._addresses.view(memory)[:] = np.ravel(addresses)
+        attempt, undo, keep = map(engine.get_function_address, ("attempt", "undo", "keep"))
+        y, log, noise, values = (cells.view(memory) for cells in (self._y, self._log, self._noise, self._values))
+        follower = Follower(memory.ctypes.data, attempt, undo, keep, y, log, self._counts, noise, values, ask)
+        return follower, self._changed.view(memory), (engine, [p for p in self._parts if isinstance(p, Whole)])
+
+    def _write_attempt(self) -> None:
+        code = self._code
+        with code.function("attempt") as (written, is_whole, verdict):
+            self._read_log(written)
+            for reduction in self._reductions:
+                reduction.attempt()
+            self._changed[0], self._attempts[0] = 0, self._attempts[0] + 1
+            for terms in self._results:
+                self._write_results(terms, is_whole)
+            verdict[0] = self._verdict()
+            for number, part in enumerate(self._parts):
+                if isinstance(part, Whole):
+                    verdict[0] = greater(verdict[0], self._call(number, part))
+
+    def _write_endings(self) -> None:
+        with self._code.function("undo"):
+            self._x.settle(self._x.old, self._x.new, also=self._y)
+            for reduction in self._reductions:
+                reduction.undo()
+        with self._code.function("keep"):
+            for reduction in self._reductions:
+                reduction.keep()
+            self._x.settle(self._x.new, self._x.old)
+
+    def _read_log(self, written: Value) -> None:
+        """The first attempt counts all places as changed, which fills every store."""
+        code, x = self._code, self._x
+        is_listed = (written < self._log.size) & self._attempts[0] if x.is_listed else code.value(0)
+        with code.either(is_listed) as (listed, whole):
+            with listed, code.loop(written if x.is_listed else 0) as i:
+                place = self._log[i]
+                x.append(place, self._y[place].compare("!=", x.new[0][place]))
+                x.new[0][place] = self._y[place]
+            with whole:
+                with code.loop(x.size) as place:
+                    x.new[0][place] = self._y[place]
+                x.count[0] = ALL
+
+    def _write_results(self, terms: Terms, is_whole: Value) -> None:
+        """The cost is always written; a constraint's entries if they may have changed."""
+        code, is_cost = self._code, terms.group.span.low == 0
+        listed_at = code.cells(self._values.size) if len(terms.followed) > 1 else None
+
+        def write(rows: Rows, cursor: Cursor, may_repeat: bool) -> None:
+            place, count = rows.read(terms.group, cursor), self._changed[0]
+            self._values[place] = terms.value(terms.term, rows, cursor)
+            if not is_cost:
+                is_new = listed_at[place].compare("!=", self._attempts[0]) if listed_at and may_repeat else 1
+                self._changed[count + 1], self._changed[0] = place - 1, count + is_new
+            if listed_at and may_repeat:
+                listed_at[place] = self._attempts[0]
+
+        def in_full() -> None:
+            with terms.flat.along(code.value(0)) as cursor:
+                write(terms.flat, cursor, False)
+
+        def by_changes() -> None:
+            for slot, place in terms.changed_rows():
+                with slot.rows.along(place) as cursor:
+                    write(slot.rows, cursor, True)
+
+        if is_cost:
+            in_full()
+        else:
+            terms.choose(in_full, by_changes, forced=is_whole)
+
+    def _verdict(self) -> Value:
+        def total(counts: list[Node]) -> Value:
+            node = merged([functools.reduce(functools.partial(apply, np.add), counts, constant(0))])
+            terms, zero = Terms(self._code, self._stores, node, node), self._code.value(0)
+            return terms.value(node, terms.flat, Cursor(zero, zero, zero))
+
+        is_close = total([graph.close_calls for graph in self._graphs]).truth()
+        is_close &= total([graph.surely_broken for graph in self._graphs]) < 1
+        return total([graph.faults for graph in self._graphs]).pick(UNKNOWN, is_close.pick(CLOSE_CALL, SURE))
+
+    def _call(self, number: int, part: Whole) -> Value:
+        code, builder, start = self._code, self._code.builder, self._starts[number]
+        function = builder.inttoptr(
+            self._addresses[2 * number].ir, ir.FunctionType(INTEGER, [INTEGER] * 4).as_pointer()
+        )
+        y, room = (builder.ptrtoint(cells.pointer(at), INTEGER) for cells, at in ((self._y, 0), (self._values, start)))
+        verdict = builder.call(function, [self._addresses[2 * number + 1].ir, y, room, self._noise[0].ir])
+        count = self._changed[0]
+        with code.loop(part.size * (number > 0)) as i:
+            self._changed[count + i + 1], self._changed[0] = i + start - 1, count + part.size
+        return Value(code, verdict)
