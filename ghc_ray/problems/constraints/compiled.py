@@ -40,7 +40,7 @@ def in_turn(functions: tuple[tuple[str, Function], ...], argument: Function, see
     complaint = f"constraint {name!r} must always return as many entries"
 
     def write(room: Array, *arguments: object) -> None:
-        array = _as_array(function(*arguments))
+        array = as_array(function(*arguments))
         if len(array) != len(room):
             raise ValueError(complaint)
         for i in range(len(room)):
@@ -64,11 +64,11 @@ def _no_more(x: Array, data: object, noise: int) -> None:
     pass
 
 
-def _as_array(value: object) -> Array:
+def as_array(value: object) -> Array:
     return np.ravel(np.asarray(value))
 
 
-@overload(_as_array, strict=False, jit_options={"forceinline": True})
+@overload(as_array, strict=False, jit_options={"forceinline": True})
 def _compiled_as_array(value: numba.types.Type) -> Function:
     if isinstance(value, numba.types.Number | numba.types.Boolean):
         return lambda value: (value,)

@@ -1,0 +1,1 @@
+"""Compiling a function as it is, with Numba. It is then called in full for every candidate."""

@@ -1,0 +1,97 @@
+"""Two additions to Numba's compiler: captured values are loaded, and integers cannot overflow unnoticed."""
+
+import operator
+from types import ModuleType
+from typing import Any
+
+from numba import types
+from numba.core import cgutils, ir
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
+from numba.core.ir_utils import build_definitions, get_definition, guard
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
+from numba.core.untyped_passes import InlineClosureLikes
+
+from ghc_ray.compiler.whole.captured import Captured
+
+_CHECKED = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul", operator.pow: "", operator.lshift: ""}
+_PLAIN = {getattr(operator, f"i{each.__name__}"): each for each in _CHECKED} | {each: each for each in _CHECKED}
+
+
+class Pipeline(CompilerBase):
+    def define_pipelines(self) -> list[PassManager]:
+        passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(_LoadCaptured, InlineClosureLikes)
+        passes.passes = [(_CheckedLowering if kind is NativeLowering else kind, text) for kind, text in passes.passes]
+        passes.finalize()
+        return [passes]
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _LoadCaptured(FunctionPass):
+    _name = "ghc_ray_load_captured"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        function = state.func_ir
+        function._definitions = build_definitions(function.blocks)
+        for block in function.blocks.values():
+            for statement in list(block.find_insts(ir.Assign)):
+                if isinstance(value := _constant(function, statement.value), Captured):
+                    loader, at = block.scope.make_temp(statement.loc), statement.loc
+                    place = next(i for i, each in enumerate(block.body) if each is statement)
+                    block.body.insert(place, ir.Assign(ir.Global("load", value.loader(), at), loader, at))
+                    statement.value = ir.Expr.call(loader, (), (), at)
+        function._definitions = build_definitions(function.blocks)
+        state.typingctx.refresh()  # so that it knows the new loaders
+        return True
+
+
+def _constant(function: ir.FunctionIR, expression: Any) -> object:
+    """The value of a global, an outer variable, or an attribute of a module."""
+    if isinstance(expression, ir.Global | ir.FreeVar):
+        return expression.value
+    if isinstance(expression, ir.Expr) and expression.op == "getattr":
+        owner = _constant(function, guard(get_definition, function, expression.value))
+        return getattr(owner, expression.attr, None) if isinstance(owner, ModuleType) else None
+    return None
+
+
+class _CheckedLower(Lower):
+    """Raises wherever Python might give another result. The user's own function is then asked."""
+
+    def lower_binop(self, result_type: types.Type, expression: ir.Expr, operation: Any) -> Any:
+        names = expression.lhs.name, expression.rhs.name
+        kinds = [self.typeof(name) for name in names]
+        if operation in _PLAIN and all(isinstance(kind, types.Integer | types.Boolean) for kind in kinds):
+            a, b = (self.context.cast(self.builder, self.loadvar(n), self.typeof(n), types.int64) for n in names)
+            if _PLAIN[operation] is operator.add and all(isinstance(kind, types.Boolean) for kind in kinds):
+                is_wrong = self.builder.trunc(self.builder.and_(a, b), cgutils.bool_t)  # 2, or for NumPy's, true
+            else:
+                is_wrong = self._overflows(_PLAIN[operation], a, b)
+            with self.builder.if_then(is_wrong, likely=False):
+                self.context.call_conv.return_user_exc(self.builder, OverflowError, ())
+        return super().lower_binop(result_type, expression, operation)
+
+    def _overflows(self, operation: Any, a: Any, b: Any) -> Any:
+        if name := _CHECKED[operation]:
+            return self.builder.extract_value(getattr(self.builder, f"{name}_with_overflow")(a, b), 1)
+        test = _power_overflows if operation is operator.pow else _shift_overflows
+        return self.context.compile_internal(self.builder, test, types.boolean(types.int64, types.int64), [a, b])
+
+
+def _power_overflows(a: int, b: int) -> bool:
+    return b < 0 or abs(float(a)) ** b >= 2.0**63
+
+
+def _shift_overflows(a: int, b: int) -> bool:
+    return not 0 <= b < 64 or a << b >> b != a
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _CheckedLowering(NativeLowering):
+    _name = "ghc_ray_checked_lowering"
+    lowering_class = _CheckedLower

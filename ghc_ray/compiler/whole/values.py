@@ -1,0 +1,103 @@
+"""Python's lists, dicts and objects in forms that Numba can take."""
+
+import collections
+import contextlib
+import functools
+import hashlib
+import numbers
+import operator
+from collections.abc import Callable, Mapping
+from types import SimpleNamespace
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import overload, overload_method
+
+from ghc_ray.compiled.fusing import Function, frozen
+from ghc_ray.compiler.capture import Unknown
+from ghc_ray.compiler.obstacle import Obstacle
+
+LONGEST_TUPLE = 32  # beyond which one becomes an array or a list
+
+
+def passable(value: Any, is_users: Callable[[Any], bool]) -> Any:
+    """Arrays become read-only, so a function that would change one does not compile."""
+    each = functools.partial(passable, is_users=is_users)
+    if isinstance(value, int) and not -(2**63) <= value < 2**63:
+        raise Obstacle("it uses a whole number that needs more than 64 bits")
+    if value is None or isinstance(value, int | float | str | np.integer | np.floating | np.bool_):
+        return value
+    if type(value) is np.ndarray and value.dtype.kind in "biuf":
+        return frozen(value).reshape(value.shape)
+    if type(value) is tuple and len(value) <= LONGEST_TUPLE:
+        return tuple(map(each, value))
+    if type(value) in (list, tuple):
+        array = _as_array(value)
+        return numba.typed.List(_alike(list(map(each, value)))) if array is None else frozen(array)
+    if type(value) is dict and value and all(isinstance(item, numbers.Real) for item in value.values()):
+        return _typed_dict(_alike(list(map(each, value))), np.array(list(value.values())).tolist())
+    if type(value) is dict and all(isinstance(key, str) for key in value):
+        return _record(value, each)
+    if isinstance(value, SimpleNamespace) or (not isinstance(value, type) and is_users(type(value))):
+        slots = [name for kind in type(value).__mro__ for name in (*vars(kind), *vars(kind).get("_fields", ()))]
+        names = [name for name in (*slots, *getattr(value, "__dict__", ())) if not name.startswith("__")]
+        plain = [
+            name
+            for name in names
+            if not isinstance(getattr(type(value), name, None), property | functools.cached_property)
+        ]
+        return _record({name: getattr(value, name) for name in plain if hasattr(value, name)}, each)
+    raise Unknown(value)
+
+
+def _as_array(items: Any) -> Any:
+    """Of numbers, or of equally long lists of them. Whole numbers beside fractions in a row may be indices."""
+    with contextlib.suppress(ValueError):
+        array = np.array(items)
+        if array.dtype.kind in "biuf" and not (array.dtype.kind == "f" and array.ndim > 1 and type(items[0]) is tuple):
+            return array if array.size else array.astype(np.int64)
+    return None
+
+
+def _alike(items: list[Any]) -> list[Any]:
+    if len({numba.typeof(item) for item in items}) > 1:
+        raise Obstacle("it uses a list or a dict whose items differ in type")
+    return items
+
+
+def _typed_dict(keys: list[Any], values: list[float]) -> Any:
+    typed = numba.typed.Dict()
+    typed.update(zip(keys, values, strict=True))
+    return typed
+
+
+def _record(fields: Mapping[str, object], each: Callable[[object], object]) -> Any:
+    """Without the fields that Numba could not take. It says so if one of them is used."""
+    kept = {}
+    for name, value in fields.items():
+        with contextlib.suppress(Obstacle, RecursionError):
+            kept[name] = each(value)
+    return _record_type(tuple(kept))(*kept.values())
+
+
+@functools.cache
+def _record_type(names: tuple[str, ...]) -> Any:
+    title = "Record" + hashlib.sha256(repr(names).encode()).hexdigest()[:12]
+    plain = collections.namedtuple(title, names, rename=True)  # type: ignore[misc]
+    return type(title, (plain,), {"_fields": names, "is_record": True})  # they may be any text
+
+
+@overload(operator.getitem, prefer_literal=True, strict=False)
+def _by_name(record: Any, name: Any) -> Function | None:
+    is_ours = getattr(getattr(record, "instance_class", None), "is_record", False)
+    if not (is_ours and isinstance(name, types.StringLiteral) and name.literal_value in record.fields):
+        return None
+    index = record.fields.index(name.literal_value)
+    return lambda record, name: record[index]
+
+
+@overload_method(types.Array, "tolist", strict=False)
+def _to_list(array: Any) -> Function | None:
+    return (lambda array: [item for item in array]) if array.ndim == 1 else None  # noqa: C416
