@@ -91,6 +91,11 @@ class BaseProblem(ABC):
         return True
 
     @property
+    def cost_mode(self) -> str:
+        """How its slowest function runs as it was written; see `costs.MODES`."""
+        return "compiled"
+
+    @property
     def is_tuned(self) -> bool:
         """Whether it is built in, with moves and temperatures that beat the general ones."""
         return False

@@ -4,7 +4,7 @@ import functools
 import inspect
 import math
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Protocol
 
 import numba
@@ -20,6 +20,8 @@ from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search.landscape import Constraints, Cost, Costs
 from ghc_ray.spaces.space import Space
 
+# The values of the column `cost_mode`, the quickest first.
+MODES = DERIVED, COMPILED, VECTORIZED, PYTHON, COMMAND = "derived", "compiled", "vectorized", "python", "command"
 _NUMBERS = frozenset({float, int, np.float64, np.int64})
 
 
@@ -57,6 +59,17 @@ def check(problem: HasCost, function: object, role: str = "the cost") -> None:
         raise InputError(f"{role} will be called as {name}({', '.join(names)}): {error}") from None
     except ValueError:
         pass  # a function written in C may not tell its signature
+
+
+def mode_of(problem: HasCost, function: Function) -> str:
+    """How it runs as it was written."""
+    if isinstance(function, Command):
+        return COMMAND
+    return VECTORIZED if problem.vectorized else COMPILED if is_compiled(function) else PYTHON
+
+
+def slowest(modes: Iterable[str]) -> str:
+    return max(modes, key=MODES.index)
 
 
 def is_fused(problem: HasCost) -> bool:

@@ -11,6 +11,7 @@ from ghc_ray.compiled.fusing import Function
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems import costs
 from ghc_ray.problems.base import MIXED, BaseProblem
+from ghc_ray.problems.constraints.entries import stretches
 from ghc_ray.problems.constraints.functions import Constraints
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
@@ -102,6 +103,22 @@ class Problem(BaseProblem):
     @property
     def is_quick(self) -> bool:
         return self._constraints.is_fused if self._constraints else costs.is_fused(self)
+
+    @property
+    def cost_mode(self) -> str:
+        return costs.slowest(costs.mode_of(self, function) for function in (self.cost, *self._constraint_functions))
+
+    @property
+    def _constraint_functions(self) -> Iterable[Function]:
+        return self._constraints.functions.values() if self._constraints else ()
+
+    def functions(self) -> list[tuple[str, Function, slice]]:
+        """The cost and each constraint: what a message calls it, and where its values lie among those of all."""
+        title = "the cost" if self.name == "<lambda>" else f"the cost {self.name}"
+        found = [(title, self.cost, slice(0, 1))]
+        for name, _, start, end in stretches(self._constraints.entries) if self._constraints else ():
+            found.append((f"constraint {name!r}", self._constraints.functions[name], slice(start + 1, end + 1)))  # type: ignore[union-attr]
+        return found
 
     def encode(self, solution: object) -> list[int]:
         return self.space.encode(solution)

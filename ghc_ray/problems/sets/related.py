@@ -9,6 +9,7 @@ import numpy as np
 from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.base import MIXED, BaseProblem
+from ghc_ray.problems.costs import slowest
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets import transfers
 from ghc_ray.problems.sets.transfers import OwnTransfer
@@ -70,6 +71,10 @@ class Related(BaseProblem, ABC):
     @property
     def has_released_defaults(self) -> bool:
         return all(problem.has_released_defaults for problem in self.member_problems())
+
+    @property
+    def cost_mode(self) -> str:
+        return slowest([super().cost_mode, *(problem.cost_mode for problem in self.member_problems())])
 
     @property
     def is_tuned(self) -> bool:

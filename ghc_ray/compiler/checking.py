@@ -1,0 +1,50 @@
+"""Comparing a follower with the user's own functions along a walk, before any run relies on it."""
+
+import warnings
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.streams import Stream, draws, keys
+from ghc_ray.search import sampling
+from ghc_ray.search.follower import UNKNOWN, Follower, go_to
+from ghc_ray.search.landscape import Landscape
+
+WALKS, CHECKS = 4, 12  # the stretches between checks double up to LONGEST, so a walk also reaches better solutions
+LONGEST = 64
+
+
+class Comparison(NamedTuple):
+    """One row for each solution. It holds the cost and then the constraints' entries, or NaN if there are none."""
+
+    solutions: Array
+    verdicts: Array
+    ours: Array
+    theirs: Array
+
+
+def compare(fast: Landscape) -> Comparison:
+    follower, written, rows = cast(Follower, fast.data.cost), cast(Landscape, fast.written), []
+    walks = zip(sampling.first_solutions(fast, 0), keys(0, np.arange(WALKS), Stream.SAMPLES), strict=False)
+    for x, key in walks:
+        words, to_beat = iter(draws(key, np.arange(1, CHECKS * LONGEST))), (np.inf, np.inf)
+        for check in range(CHECKS):
+            for _ in range(min(2**check, LONGEST)):
+                y, follower.noise[0] = x.copy(), (word := next(words))
+                if check and not fast.settled:
+                    sampling.take_step(fast, y, word)
+                verdict, values = go_to(y, follower, True), follower.values.copy()
+                if (standing := (np.maximum(values[1:], 0).sum(), values[0])) <= to_beat or verdict == UNKNOWN:
+                    x, to_beat = y, to_beat if verdict == UNKNOWN else standing
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                costs, theirs, _ = written.measure(y[None], follower.noise)
+            rows.append((y, verdict, values, theirs[0] if written.constraints else costs))
+    return Comparison(*map(np.array, zip(*rows, strict=True)))
+
+
+def places_changed(landscape: Landscape) -> float:
+    """By a move, on average."""
+    if landscape.settled:
+        return 0.0
+    return float(np.mean([(x != y).sum() for x, _, y, _ in sampling.walk(landscape, 0, 64)]))

@@ -1,0 +1,160 @@
+"""Choosing the form in which each of a problem's functions runs: derived, or else compiled, or else not at all.
+
+The choice follows from the functions and their data, and never from a clock.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function, is_compiled
+from ghc_ray.compiler import checking
+from ghc_ray.compiler.generating.program import Whole
+from ghc_ray.compiler.linking import linked, program_for
+from ghc_ray.compiler.obstacle import Obstacle
+from ghc_ray.compiler.tracing.tracer import Graph, trace
+from ghc_ray.compiler.whole.compiling import compile_whole
+from ghc_ray.errors import shown
+from ghc_ray.problems.costs import COMPILED, DERIVED, PYTHON
+from ghc_ray.problems.problem import Problem
+from ghc_ray.search import sampling
+from ghc_ray.search.follower import SURE, UNKNOWN
+from ghc_ray.search.landscape import Landscape
+
+FEW_TERMS = 200  # up to which derived code is never the slower
+
+
+class Form(NamedTuple):
+    """Of one function. It is plain data, from which a worker builds the same again."""
+
+    mode: str
+    leeway: float  # how far rounding may put it from the user's function
+    margin: float  # for a compiled constraint: within this of zero, the user's function decides
+
+
+@dataclass
+class _Role:
+    """The cost or one constraint."""
+
+    problem: Problem
+    landscape: Landscape
+    title: str
+    function: Function
+    values: slice  # its own, among the cost and all entries
+    is_asked: bool
+    margin: Array = field(default_factory=lambda: np.zeros(1))
+    obstacles: dict[str, Obstacle] = field(default_factory=dict)  # by mode
+
+    def part(self, mode: str) -> Graph | Whole:
+        problem, size = self.problem, self.values.stop - self.values.start
+        if mode == COMPILED:
+            return compile_whole(problem, self.function, size, self.margin, self.is_asked)
+        if problem.noisy or is_compiled(self.function):
+            raise Obstacle("it draws random numbers" if problem.noisy else "it is a Numba function")
+        x, extras = sampling.first_solutions(self.landscape, 0)[0], (problem.data,) * (problem.data is not None)
+        graph = trace(self.function, problem.space.outline(), extras, x, is_constraint=self.values.start > 0)
+        if graph.size != size:
+            raise Obstacle(f"it returns {graph.size} values, and not {size}")
+        return graph
+
+    def candidates(self) -> Iterator[Graph | Whole]:
+        """The quickest first. When none is left, raises what stood in the way."""
+        graph = self._attempt(DERIVED)
+        is_slower = isinstance(graph, Graph) and self._is_slower(graph)
+        yield from [graph] if graph and not is_slower else []
+        yield from filter(None, [self._attempt(COMPILED)])
+        yield from [graph] if graph and is_slower else []
+        derived, compiled = self.obstacles[DERIVED], self.obstacles[COMPILED]
+        both = str(compiled) if str(derived) == str(compiled) else f"{derived}; and {compiled}"
+        raise Obstacle(f"{self.title} cannot be compiled ({both})")
+
+    def _attempt(self, mode: str) -> Graph | Whole | None:
+        try:
+            return self.part(mode)
+        except Obstacle as obstacle:
+            self.obstacles[mode] = obstacle
+            return None
+
+    def _is_slower(self, graph: Graph) -> bool:
+        """Whether following a move takes more terms than the function computes in all."""
+        program, most = program_for(self.problem, [graph]), graph.elements + FEW_TERMS
+        return (
+            program.visits(self.problem.size) > most and program.visits(checking.places_changed(self.landscape)) > most
+        )
+
+
+def choose(problem: Problem, landscape: Landscape, is_asked: bool) -> tuple[list[Form], Landscape]:
+    """The forms of the cost and of each constraint, and the landscape that has them. Raises an Obstacle."""
+    roles = _roles(problem, landscape, is_asked)
+    candidates = [role.candidates() for role in roles]
+    parts = list(map(next, candidates))
+    while True:
+        fast = linked(problem, landscape, parts)
+        found = checking.compare(fast)
+        forms = [_form(role, part, found) for role, part in zip(roles, parts, strict=True)]
+        for i, role in enumerate(roles):
+            if obstacle := _disagreement(role, parts, i, forms[i], found):
+                role.obstacles[forms[i].mode] = obstacle
+                parts[i] = next(candidates[i])
+                break
+        else:
+            for role, form in zip(roles, forms, strict=True):
+                role.margin[0] = form.margin
+            return forms, replace(fast, leeway=forms[0].leeway)
+
+
+def has_a_form(problem: Problem, landscape: Landscape) -> bool:
+    """Whether `choose` would find any to check. The user's functions are not called."""
+    try:
+        return all(next(role.candidates()) for role in _roles(problem, landscape, is_asked=False))
+    except Obstacle:
+        return False
+
+
+def rebuild(problem: Problem, landscape: Landscape, forms: list[Form]) -> Landscape:
+    """What `choose` gave, in another process."""
+    roles = _roles(problem, landscape, is_asked=True)
+    for role, form in zip(roles, forms, strict=True):
+        role.margin[0] = form.margin
+    parts = [role.part(form.mode) for role, form in zip(roles, forms, strict=True)]
+    return replace(linked(problem, landscape, parts), leeway=forms[0].leeway)
+
+
+def _roles(problem: Problem, landscape: Landscape, is_asked: bool) -> list[_Role]:
+    if problem.cost_mode != PYTHON:
+        raise Obstacle("the cost is vectorized" if problem.vectorized else "a Command is a program of its own")
+    if problem.noisy and not is_asked:
+        raise Obstacle("the cost draws random numbers")
+    return [_Role(problem, landscape, *each, is_asked) for each in problem.functions()]
+
+
+def _form(role: _Role, part: Graph | Whole, found: checking.Comparison) -> Form:
+    ours, theirs = (rows[found.verdicts == SURE, role.values] for rows in (found.ours, found.theirs))
+    is_finite = np.isfinite(ours) & np.isfinite(theirs)
+    ours, theirs = ours[is_finite], theirs[is_finite]
+    scale = float(np.abs(theirs).max(initial=0))
+    if isinstance(part, Graph):
+        errors = (min(node.span.error, node.span.margin + 1e-5 * scale) for node, _ in part.results)
+        return Form(DERIVED, max(errors, default=0.0), 0.0)
+    # Numba adds up an array in another order than NumPy. A plain loop comes out the same to the last bit.
+    is_whole = (theirs == np.floor(theirs)).all() and scale < 2**53
+    leeway = 0.0 if is_whole and not part.has_float32 else scale * (1e-5 if part.has_float32 else 1e-10)
+    return Form(COMPILED, leeway, 256 * float(np.abs(ours - theirs).max(initial=0)) * (role.values.start > 0))
+
+
+def _disagreement(
+    role: _Role, parts: list[Graph | Whole], number: int, form: Form, found: checking.Comparison
+) -> Obstacle | None:
+    ours, theirs, is_defined = found.ours[:, role.values], found.theirs[:, role.values], ~np.isnan(found.theirs[:, 0])
+    is_sure = (found.verdicts == SURE) & (found.ours[:, 0] > -np.inf)
+    for row, entry in np.argwhere(~np.isclose(ours, theirs, 2.0**-50, form.leeway) & is_sure[:, None])[:1]:
+        other = f"gives {theirs[row, entry]:.12g}" if is_defined[row] else "fails"
+        x = shown(found.solutions[row].tolist())
+        return Obstacle(f"{form.mode}, it gives {ours[row, entry]:.12g} at {x}, where Python {other}")
+    suspects = [i for i, part in enumerate(parts) if isinstance(part, Whole) or not part.faults.is_constant]
+    if (is_defined & (found.verdicts == UNKNOWN)).mean() > 0.5 and suspects[:1] == [number]:
+        return Obstacle(f"{form.mode}, it would leave most solutions to Python, as for an integer that overflows")
+    return None

@@ -1,0 +1,45 @@
+"""A landscape whose cost is a follower."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import entry, is_cached
+from ghc_ray.compiler.generating.program import Program, Whole
+from ghc_ray.compiler.tracing.tracer import Graph
+from ghc_ray.problems.problem import Problem
+from ghc_ray.search import follower as following
+from ghc_ray.search.landscape import Data, Landscape
+from ghc_ray.spaces.outline import Choice, Entries, leaves
+
+
+def program_for(problem: Problem, parts: Sequence[Graph | Whole]) -> Program:
+    ranges: list[Array] = []
+    for leaf in leaves(problem.space.outline()) if any(isinstance(part, Graph) for part in parts) else ():
+        assert leaf is not None
+        size, values = Entries(1, len(leaf.values)) if isinstance(leaf, Choice) else leaf
+        ranges.append(np.full(size, values))
+    return Program(problem.size, np.concatenate([np.zeros(0, np.int64), *ranges]), parts)
+
+
+def linked(problem: Problem, written: Landscape, parts: Sequence[Graph | Whole]) -> Landscape:
+    """`parts` are the cost and then the constraints, and `written` calls the same from Python."""
+
+    def ask() -> float:
+        found = float(entry(written.cost)(follower.y.copy(), written.data.cost, follower.noise[0]))
+        if written.constraints:
+            follower.values[:], changed[:-1] = written.data.values, written.data.changed
+        return found
+
+    follower, changed, code = program_for(problem, parts).follower(id(ask))
+    is_ours = is_cached(written.move.apply) and not written.move.delta and not written.move.prepare
+    return replace(
+        written,
+        cost=following.cost,
+        data=Data(written.data.move, follower, follower.values[: len(written.data.values)], changed),
+        written=written,
+        is_followed=is_ours and not problem.noisy,
+        keeps_alive=(ask, code),
+    )
