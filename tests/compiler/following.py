@@ -1,0 +1,70 @@
+"""Driving derived code by hand, so that no check or fallback can hide a wrong value."""
+
+import ctypes
+
+import numpy as np
+
+from ghc_ray.compiled.random import Random
+from ghc_ray.compiler.linking import program_for
+from ghc_ray.compiler.tracing.tracer import trace
+from ghc_ray.search.follower import SURE, UNKNOWN
+
+FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)
+
+
+def graphs_of(problem, x):
+    extras = (problem.data,) * (problem.data is not None)
+    return [trace(f, problem.space.outline(), extras, x, at.start > 0) for _, f, at in problem.functions()]
+
+
+def in_python(problem, x):
+    """The cost and all entries, or None if a function raises."""
+    extras = (problem.data,) * (problem.data is not None)
+    try:
+        with np.errstate(all="ignore"):
+            found = [f(problem.space.argument(x), *extras) for _, f, _ in problem.functions()]
+    except (ArithmeticError, LookupError, ValueError):
+        return None
+    return np.concatenate(
+        [np.ravel(list(each.values()) if isinstance(each, dict) else each) for each in found], dtype=float
+    )
+
+
+def any_solution(problem, rng):
+    x = np.zeros(problem.size, np.int64)
+    problem.space.randomize(x, problem.space.setup({}).shape, Random(rng.integers(2**63)))
+    return x
+
+
+def follow(problem, steps=100, seed=0, tolerance=1e-9):
+    """Walk with all of the space's moves, keeping some and undoing others. Returns the share that was sure."""
+    rng = np.random.default_rng(seed)
+    arms, x = problem.space.arms(problem.space.setup({}).shape), any_solution(problem, rng)
+    follower, changed, _alive = program_for(problem, graphs_of(problem, x)).follower(0)
+    attempt, undo, keep = (FUNCTION(address) for address in follower[1:4])
+    entries, sure = np.zeros(len(follower.values) - 1), 0
+    for step in range(steps):
+        y, (move, data) = x.copy(), arms[rng.integers(len(arms))]
+        move.apply(y, data, move.propose(y, data, Random(rng.integers(2**63))))
+        places = np.flatnonzero(y != follower.y)
+        follower.y[:] = y
+        follower.log[: len(places)] = rng.permutation(places)[: len(follower.log)]
+        verdict = attempt(follower.memory, len(places), step == 0)
+
+        listed, candidate = changed[1 : changed[0] + 1], entries.copy()
+        assert len(set(listed)) == len(listed)
+        candidate[listed] = follower.values[1:][listed]
+        expected = in_python(problem, y)
+        assert expected is not None or verdict == UNKNOWN or np.isnan(follower.values[0]), y
+        if verdict == SURE and expected is not None:
+            scale = np.abs(expected[np.isfinite(expected)]).max(initial=1)
+            found = [follower.values[0], *candidate]
+            np.testing.assert_allclose(found, expected, 0, tolerance * scale, err_msg=f"step {step}, at {y}")
+            assert np.array_equal(candidate > 0, expected[1:] > 0)
+            sure += 1
+        if step == 0 or rng.random() < 0.5:
+            keep(follower.memory, 0, 0)
+            x, entries = y, candidate
+        undo(follower.memory, 0, 0)
+        assert np.array_equal(follower.y, x)
+    return sure / steps

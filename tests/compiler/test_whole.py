@@ -1,0 +1,146 @@
+"""Functions that cannot be derived are compiled as they are, and mean the same."""
+
+import dataclasses
+import math
+
+import numba
+import numpy as np
+import pytest
+
+import ghc_ray as ghc
+from ghc_ray.compiler import forms
+from ghc_ray.compiler.obstacle import Obstacle
+from ghc_ray.compiler.whole import compiling
+from tests.compiler.following import any_solution
+
+pytestmark = pytest.mark.slow
+RNG = np.random.default_rng(0)
+HOURS = RNG.integers(1, 20, (8, 3)).tolist()
+EDGES = [(0, 1, 0.5), (1, 5, 2.0), (2, 7, 1.25), (3, 4, 3.0)]
+NEAR, BONUS = [[1, 2], [], [0, 3, 4], [5], [6], [7], [1], [0]], {1: 5, 3: 7}
+ORDER = ghc.Permutation(8)
+
+
+def fastest(problem, is_asked=False):
+    chosen, fast = forms.choose(problem, problem.landscape(problem.neighborhoods[0], "random"), is_asked)
+    return [form.mode for form in chosen], fast
+
+
+def assert_same_costs(problem, fast):
+    rows, noise = np.array([any_solution(problem, RNG) for _ in range(50)]), np.arange(50, dtype=np.uint64)
+    ours, theirs = fast.measure(rows, noise), fast.written.measure(rows, noise)
+    np.testing.assert_array_equal(ours[0], theirs[0])
+    np.testing.assert_array_equal(ours[1], theirs[1])
+    assert {row: repr(error) for row, error in ours[2].items()} == {
+        row: repr(error) for row, error in theirs[2].items()
+    }
+    return ours
+
+
+def finish(free, hours):
+    done = 0
+    for machine, needed in enumerate(hours):
+        done = free[machine] = max(done, free[machine]) + needed if needed > 1 else done
+    return done
+
+
+@numba.njit
+def doubled(value):
+    return 2 * value
+
+
+@dataclasses.dataclass
+class Shop:
+    _hours: list
+    name: object = print
+
+    def cost(self, order, scale=1.5):
+        free, jobs = [0] * 3, order.tolist()
+        ends = [finish(free, self._hours[job]) for job in jobs]
+        cut = sum(weight for u, v, weight in EDGES if order[u] < order[v])
+        clashes = sum(1 for i in range(8) for j in NEAR[i] if order[i] > order[j])
+        order.sort()  # its own to change
+        return (
+            scale * doubled(max(ends)) + math.sqrt(cut) + clashes + BONUS.get(jobs[0], 0) + any(j > 6 for j in jobs[:2])
+        )
+
+
+def test_helpers_lists_dicts_objects_and_generators_are_compiled():
+    problem = ghc.Problem(ORDER, Shop(HOURS).cost)
+    modes, fast = fastest(problem)
+    assert modes == ["compiled"]
+    assert_same_costs(problem, fast)
+
+
+def test_problems_that_differ_in_their_data_share_their_code():
+    def build(n, limit):
+        hours = RNG.uniform(1, 9, n)
+        return ghc.Problem(
+            ghc.Permutation(n),
+            lambda x, data: max(0.0, hours[x[0]] - limit) if x[1] else data["spare"][0],
+            data={"spare": hours},
+        )
+
+    problems = [build(8, 2.5), build(11, 4.0)]
+    (_, first), count = fastest(problems[0]), len(compiling._compiled)
+    _, second = fastest(problems[1])
+    assert len(compiling._compiled) == count
+    for problem, fast in zip(problems, (first, second), strict=True):
+        assert_same_costs(problem, fast)
+
+
+def test_an_overflow_or_an_error_is_left_to_python():
+    table = [3, 10**10, 7, 1, 2, 5, 4]
+
+    def cost(x):
+        value = table[x[0]] if x[0] else 1  # no such entry for 7
+        return value * value * value
+
+    problem = ghc.Problem(ORDER, cost)
+    modes, fast = fastest(problem)
+    costs, _, failures = assert_same_costs(problem, fast)
+    assert (modes, np.nanmax(costs), {type(error) for error in failures.values()}) == (["compiled"], 1e30, {IndexError})
+
+
+def test_a_function_that_numba_would_read_differently_stays_in_python():
+    weights = [1, 2, 3]
+
+    def cost(x):
+        return len(weights + weights) if x[0] else 0  # lists are joined, and arrays would be added
+
+    with pytest.raises(Obstacle, match=r"compiled, it gives 3 at \[.*\], where Python gives 6"):
+        fastest(ghc.Problem(ORDER, cost))
+
+
+def test_each_function_has_its_own_form_and_numba_is_used_where_it_has_less_to_do():
+    hours = RNG.integers(1, 9, 60)
+    problem = ghc.Problem(
+        ghc.Permutation(60),
+        lambda x: np.abs(np.diff(hours[x])).sum(),
+        constraints={"due": lambda x: np.cumsum(hours[x])[x] - 250},
+    )
+    modes, fast = fastest(problem)
+    assert modes == ["derived", "compiled"]
+    assert_same_costs(problem, fast)
+
+
+def test_a_noisy_cost_is_compiled_only_if_asked_and_keeps_its_draws():
+    problem = ghc.Problem(
+        ghc.Grid(a=[1.0, 2.0], b=["x", "y"]), lambda x, rng: x["a"] + (x["b"] == "y") + rng.normal(), noisy=True
+    )
+    with pytest.raises(Obstacle, match="draws random numbers"):
+        fastest(problem)
+    modes, fast = fastest(problem, is_asked=True)
+    assert modes == ["compiled"]
+    assert len(set(assert_same_costs(problem, fast)[0])) == 50
+
+
+def test_what_neither_way_can_do_is_named():
+    def cost(x):
+        return np.sort(x[:, None] * x, axis=0)[1, 1]
+
+    with pytest.raises(
+        Obstacle,
+        match=r"line \d+: there is no rule for sort; and test_whole.py, line \d+: Numba cannot compile this: .*sort",
+    ):
+        fastest(ghc.Problem(ORDER, cost))
