@@ -1,5 +1,7 @@
 """Keeping users' text as text, wherever it is written."""
 
+import sys
+
 
 def printable(text: str, keep: str = "") -> str:
     """Control characters spelled out, so that no text can steer a terminal or break a row."""
@@ -15,3 +17,8 @@ def shortened(text: str) -> str:
 def no_formula(cell: str) -> str:
     """With an apostrophe in front if a spreadsheet would run it."""
     return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + cell
+
+
+def note(text: str) -> None:
+    """Tell the user something that is not data."""
+    print(printable(text, keep="\n"), file=sys.stderr, flush=True)

@@ -10,13 +10,9 @@ from collections.abc import Iterator
 import typer
 
 from ghc_ray.errors import InputError, StudyWarning
-from ghc_ray.plain_text import printable
+from ghc_ray.plain_text import note as note
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-
-
-def note(text: str) -> None:
-    print(printable(text, keep="\n"), file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager

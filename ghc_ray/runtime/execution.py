@@ -25,7 +25,7 @@ from ghc_ray.runtime.scheduling.backlog import Backlog
 from ghc_ray.runtime.scheduling.pools import InProcess, Pool
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.spaces.names import is_integer
-from ghc_ray.study import preflight
+from ghc_ray.study import compiling, preflight
 from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study
 
@@ -42,6 +42,7 @@ class Status:
     failed: int = 0
     infeasible: int = 0
     traceback: str = ""  # of the first failure
+    warning: str = ""  # the first that a run gave
 
 
 Observer = Callable[[Status], None]
@@ -84,6 +85,8 @@ def execute(
     if status.failed:
         stopped = ", so the study stopped early" if backlog.abandoned else ""
         warn(f"{status.failed:,} of {status.runs_done:,} runs failed{stopped}. The first:\n{status.traceback}")
+    if status.warning:
+        warn(status.warning)
     if status.infeasible:
         closest = best_run(store, infeasible=True)
         legend = store.manifest.legends_by_config()[closest["config"]]
@@ -119,12 +122,13 @@ def check_workers(workers: int | None, address: str | None = None) -> None:
 
 def _checked_and_packed(study: Study, backlog: Backlog, workers: int | None) -> dict[int, bytes]:
     """Do all that may refuse the study. Returns the models, packed for the workers."""
-    needed = set(backlog.models)
+    needed, models = set(backlog.models), study.models
     with within(study.file):
-        parcels = {place: pack(model) for place, model in enumerate(study.models) if model in needed and workers != 0}
+        parcels = {place: pack(model) for place, model in enumerate(models) if model in needed and workers != 0}
         for model in backlog.models:
             preflight.check(model, study.seed)
-    return parcels
+        compiling.prepare(study.configurations, backlog.missing)
+    return {place: pack(models[place]) if models[place].forms else each for place, each in parcels.items()}
 
 
 @contextmanager
@@ -182,4 +186,5 @@ def _work_through(backlog: Backlog, pool: Pool, writer: Writer, status: Status, 
             status.failed += done.failed
             status.infeasible += done.infeasible
             status.traceback = status.traceback or done.traceback
+            status.warning = status.warning or done.warning
         writer.check()

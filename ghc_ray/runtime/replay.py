@@ -5,6 +5,7 @@ import os
 import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError
+from ghc_ray.problems.costs import COMPILED, DERIVED
 from ghc_ray.problems.kinds import KINDS
 from ghc_ray.results.storage.schema import LATER, MEASURED
 from ghc_ray.results.storage.store import Store
@@ -35,6 +36,8 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, objec
                 f"{name} was a Python object, which is not stored; use ghc.load(...).replay(..., {name}=...)"
             )
     settings = ALGORITHMS[settings["algorithm"]].repeating(settings, stored)
+    # The run may have been on by default and fallen back to Python, or have had a default that N no longer brings.
+    settings["compile"] = bool(settings.get("compile")) and stored["cost_mode"] in (DERIVED, COMPILED)
     # A file is looked for where it was, seen from the results, and then from the current folder.
     moved = {name: store.folder.file_at(place) for name, place in store.manifest.files.items()}
     study = read(None, settings, {name: path for name, path in moved.items() if os.path.exists(path)})

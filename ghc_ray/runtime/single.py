@@ -20,7 +20,7 @@ from ghc_ray.runtime.scheduling.task import Done
 from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Progress, Watcher
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend, decode
-from ghc_ray.study import preflight
+from ghc_ray.study import compiling, preflight
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.settings import known
@@ -108,13 +108,17 @@ def _ready(study: Study) -> Iterator[Configuration]:
     with importing_from(study.folders), study.unchanged_by_running():
         with within(study.file):
             preflight.check(configuration.model, study.seed)
+            compiling.prepare([configuration], {configuration.id: 1})
             preflight.calibrate([configuration])
         yield configuration
 
 
 def _here(configuration: Configuration, replication: int, checkpointer: Checkpointer) -> Solved:
     outcome = configuration.model.search(configuration.settings).run(np.array([replication]), checkpointer)
-    solved = _solved(configuration, replication, measured(outcome, 1).to_pylist()[0], outcome.failures.get(0))
+    row = measured(outcome, 1, configuration.model.cost_mode).to_pylist()[0]
+    solved = _solved(configuration, replication, row, outcome.failures.get(0))
+    if outcome.warning:
+        warn(outcome.warning)
     solved.interrupted = checkpointer.was_interrupted
     return solved
 
@@ -137,6 +141,8 @@ def _news(configuration: Configuration, runs: list[int], result: Done | Checkpoi
     if isinstance(result, Checkpoint):
         return {runs[0]: result}
     failure = RuntimeError(f"the run failed on a worker:\n{result.traceback}")
+    if result.warning:
+        warn(result.warning)
     rows = zip(runs, result.rows.to_pylist(), strict=True)
     return {run: _solved(configuration, run, row, failure if row["error"] else None) for run, row in rows}
 

@@ -7,8 +7,11 @@ others adds an edition: a function of the given settings and the problem, which 
 from collections.abc import Callable
 
 from ghc_ray.problems.base import MIXED, BaseProblem
+from ghc_ray.problems.costs import PYTHON
 from ghc_ray.search.rules.registry import RULES
 from ghc_ray.settings.setting import Settings
+
+IF_IT_REPAYS = "if it repays"  # a default of `compile`, which `resolve` turns into true or leaves out
 
 
 def _self_steering(given: Settings, problem: BaseProblem) -> Settings:
@@ -22,7 +25,16 @@ def _self_steering(given: Settings, problem: BaseProblem) -> Settings:
     return moves | ({} if is_geometric else {"schedule": "adaptive"})
 
 
-LATER_EDITIONS: list[Callable[[Settings, BaseProblem], Settings]] = [_self_steering]  # edition 2 comes first
+def _compiling(given: Settings, problem: BaseProblem) -> Settings:
+    is_new = "seconds" in given or not problem.has_released_defaults
+    return {"compile": IF_IT_REPAYS} if is_new and problem.cost_mode == PYTHON and not problem.noisy else {}
+
+
+def _second(given: Settings, problem: BaseProblem) -> Settings:
+    return _self_steering(given, problem) | _compiling(given, problem)
+
+
+LATER_EDITIONS: list[Callable[[Settings, BaseProblem], Settings]] = [_second]  # edition 2 comes first
 
 
 def newest() -> int:

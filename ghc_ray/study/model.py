@@ -1,10 +1,12 @@
 """What many configurations share, and the search that each of them stands for."""
 
 import functools
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function
+from ghc_ray.problems.costs import slowest
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets.related import Related
 from ghc_ray.problems.sets.sequence_set import SequenceSet
@@ -12,6 +14,9 @@ from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search.algorithm import Algorithm, Search
 from ghc_ray.search.landscape import Family, Landscape
 from ghc_ray.settings.setting import Settings
+
+if TYPE_CHECKING:  # most studies never need the compiler
+    from ghc_ray.compiler.forms import Form
 
 
 @dataclass(eq=False)
@@ -25,6 +30,9 @@ class Model:
     recosts: int
     options: Settings  # the settings of its space or its algorithm that change the landscapes
     functions: dict[str, Function]  # by setting
+    compiles: bool | None = None  # the setting `compile`
+    must_compile: bool = False  # the user gave it as true
+    forms: dict[int, "list[Form]"] | None = None  # once they are chosen: by member, for those that have faster ones
     algorithms: dict[str, Algorithm] = field(default_factory=dict)  # those that run on it, by name
     used: bool = False  # it has run in this process, and so is compiled
     kept: dict[object, Array] = field(default_factory=dict)
@@ -33,29 +41,65 @@ class Model:
         """Without the landscapes, which hold addresses of this process."""
         return {each.name: getattr(self, each.name) for each in fields(self)} | {"used": False}
 
-    @functools.cached_property
+    @property
+    def problems(self) -> list[Problem]:
+        """The one problem, or the users' problems that a set is made of."""
+        return self.problem.member_problems() if isinstance(self.problem, Related) else [self.problem]
+
+    @property
     def family(self) -> Family | None:
+        return self._family and replace(self._family, members=self.landscapes)
+
+    @property
+    def landscapes(self) -> list[Landscape]:
+        """One for each member, or the only one."""
+        return self._in_their_forms if self.forms else self.as_written
+
+    @functools.cached_property
+    def as_written(self) -> list[Landscape]:
+        if isinstance(self.problem, Problem):
+            return [self.problem.landscape(self.neighborhood, self.initial, self.recosts, **self.options)]
+        return self._family.members if self._family else []
+
+    @property
+    def cost_mode(self) -> str:
+        if not self.forms:
+            return self.problem.cost_mode
+        others = [problem.cost_mode for member, problem in enumerate(self.problems) if member not in self.forms]
+        return slowest([*others, *(form.mode for forms in self.forms.values() for form in forms)])
+
+    def use_forms(self, chosen: "dict[int, tuple[list[Form], Landscape]]") -> None:
+        self.forms = {member: forms for member, (forms, _) in chosen.items()}
+        self._faster = {member: landscape for member, (_, landscape) in chosen.items()}
+
+    @functools.cached_property
+    def _faster(self) -> dict[int, Landscape]:
+        from ghc_ray.compiler.forms import rebuild
+
+        return {j: rebuild(self.problems[j], self.as_written[j], forms) for j, forms in (self.forms or {}).items()}
+
+    @functools.cached_property
+    def _in_their_forms(self) -> list[Landscape]:
+        if isinstance(self.problem, SequenceSet):  # its members differ in their starts alone
+            return [replace(self._faster[0], start=each.start, settled=each.settled) for each in self.as_written]
+        return [self._faster.get(member, landscape) for member, landscape in enumerate(self.as_written)]
+
+    @functools.cached_property
+    def _family(self) -> Family | None:
         if not isinstance(self.problem, Related):
             return None
         return self.problem.family(self.neighborhood, self.initial, self.recosts, self.options.get("transfer", "fresh"))
 
-    @functools.cached_property
-    def landscapes(self) -> list[Landscape]:
-        """One for each member, or the only one."""
-        if isinstance(self.problem, Problem):
-            return [self.problem.landscape(self.neighborhood, self.initial, self.recosts, **self.options)]
-        return self.family.members if self.family else []
-
     @property
     def in_lockstep(self) -> bool:
-        return self.problem.vectorized and any(landscape.in_lockstep for landscape in self.landscapes)
+        return self.problem.vectorized and any(landscape.in_lockstep for landscape in self.as_written)
 
     def for_calibration(self) -> list[Landscape]:
         """The same however members are chosen, so that those choices are compared at equal temperatures."""
         problem = self.problem.problem if isinstance(self.problem, SequenceSet) else self.problem
         if isinstance(problem, Problem) and self.options:
             return [problem.landscape(self.neighborhood, self.initial, self.recosts)]
-        return self.landscapes
+        return self.as_written
 
     def function(self, setting: str) -> Function | None:
         return self._adopted.get(setting)

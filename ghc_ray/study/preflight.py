@@ -13,7 +13,6 @@ from ghc_ray.compiled.fusing import is_compiled
 from ghc_ray.errors import InputError, StudyWarning, cause, shown, warn
 from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.problem import Problem
-from ghc_ray.problems.sets.related import Related
 from ghc_ray.search import sampling
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.schedules import calibration
@@ -25,10 +24,9 @@ CHECKED_STEPS = 200
 
 def check(model: Model, seed: int) -> None:
     """Refuse a user's code that does not compile, leaves the space, or misjudges the cost."""
-    whole = model.problem
-    problems = whole.member_problems() if isinstance(whole, Related) else [whole]
+    problems = model.problems
     with user_code(model):
-        for problem, landscape in zip(problems, model.landscapes, strict=False):
+        for problem, landscape in zip(problems, model.as_written, strict=False):
             if isinstance(problem, BuiltIn):
                 continue
             is_own_space = problem.space.has_users_code

@@ -8,13 +8,16 @@ from ghc_ray.problems.base import BaseProblem
 from ghc_ray.problems.sets.sequence_set import as_set
 from ghc_ray.problems.usercode.fingerprint import fingerprint
 from ghc_ray.search import algorithms
+from ghc_ray.search.algorithm import Algorithm
 from ghc_ray.settings.choices import Choices
 from ghc_ray.spaces.legend import storable
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.configuration import Configuration
+from ghc_ray.study.defaults import IF_IT_REPAYS
 from ghc_ray.study.model import Model
 
 MAX_PROPOSALS = 10**18
+REPAYING_PROPOSALS, REPAYING_SECONDS = 100_000, 1.0  # of one run
 
 
 def resolve(choices: Choices, catalog: Catalog) -> Configuration:
@@ -33,11 +36,17 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     recosts = choices.take("reevaluations", 30) if problem.noisy else 0
     choices.take("seed", 0)
 
+    compiles = _compiles(choices, algorithm, problem)
+
     functions = {name: id(function) for name, function in choices.functions.items()}
-    key = id(problem), repr((neighborhood, choices.digests.get("initial", initial), recosts, options, functions))
-    model = catalog.once(
-        key, lambda: Model(problem, digest, neighborhood, initial, recosts, options, choices.functions)
+    key = (
+        id(problem),
+        repr((neighborhood, choices.digests.get("initial", initial), recosts, options, functions, compiles)),
     )
+    model = catalog.once(
+        key, lambda: Model(problem, digest, neighborhood, initial, recosts, options, choices.functions, compiles)
+    )
+    model.must_compile |= choices.given.get("compile") is True
     model.algorithms[choices.settings["algorithm"]] = algorithm
     algorithm.check(model, choices)
     configuration = Configuration(choices.settings, choices.digests, model)
@@ -64,6 +73,18 @@ def _initial(choices: Choices, problem: BaseProblem, catalog: Catalog) -> str | 
     choices.settings["initial"] = storable(initial)
     choices.digests["initial"] = fingerprint(json.dumps(solution))
     return solution
+
+
+def _compiles(choices: Choices, algorithm: Algorithm, problem: BaseProblem) -> bool | None:
+    """None if it is left out. The default goes by one run's length, so that a study can grow and keep its ids."""
+    wanted = choices.given.get("compile")
+    if wanted == IF_IT_REPAYS:
+        seconds, members = algorithm.seconds(choices.settings), problem.set_members
+        proposals = algorithm.budget(choices.settings, len(members.names) if members else 1)
+        wanted = (seconds >= REPAYING_SECONDS if seconds else proposals >= REPAYING_PROPOSALS) or None
+    if wanted is not None:
+        choices.settings["compile"] = wanted
+    return wanted
 
 
 def _target(choices: Choices) -> None:

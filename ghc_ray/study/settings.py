@@ -35,6 +35,7 @@ _GENERAL = {
     "target": Setting(real(), "a finite number", "float"),
     "stop_at_target": FLAG,
     "trace": FLAG,
+    "compile": dataclasses.replace(FLAG, neutral=False, also_called=("jit", "njit", "numba")),
     "reevaluations": count(2, 1_000_000),
     "seed": dataclasses.replace(SEED, takes_lists=True),
     # No column: a study may grow, and its stored rows stay as they are.

@@ -46,7 +46,9 @@ MEASURED = pa.schema(  # the first release's
         ("trace_points", pa.list_(_POINT)),
     ]
 )
-LATER = pa.schema([("violation", pa.float64()), ("constraint_values", pa.list_(pa.float64()))])
+LATER = pa.schema(
+    [("violation", pa.float64()), ("constraint_values", pa.list_(pa.float64())), ("cost_mode", pa.string())]
+)
 TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": pa.string()}
 
 
@@ -62,7 +64,7 @@ def in_older_rows(rows: pa.Table, column: pa.Field) -> pa.Array:
     return pa.nulls(len(rows), column.type)
 
 
-def measured(outcome: "Outcome", count: int) -> pa.Table:
+def measured(outcome: "Outcome", count: int, cost_mode: str | None = None) -> pa.Table:
     """An outcome as columns, null where a run failed."""
     failed = np.zeros(count, np.int8)
     failed[list(outcome.failures)] = 1
@@ -76,6 +78,7 @@ def measured(outcome: "Outcome", count: int) -> pa.Table:
         columns |= {name: columns[name].take(places) for name in given}
         errors = (cause(outcome.failures[i]) if i in outcome.failures else None for i in range(count))
         columns["error"] = pa.array(errors, pa.string())
+    columns["cost_mode"] = pa.repeat(pa.scalar(cost_mode, pa.string()), count)
     return pa.table(
         {f.name: columns.pop(f.name) if f.name in columns else pa.nulls(count, f.type) for f in MEASURED} | columns
     )

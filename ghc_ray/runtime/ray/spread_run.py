@@ -23,6 +23,7 @@ class SpreadRun:
         # Ray would retry a task that is killed for its memory for ever, so `results` counts the tries.
         self._ray, self._task = ray, ray.remote(max_retries=0)(carry_out)
         self._parcel, self._settings, model = parcel, batch.settings, parcel.open()
+        self._cost_mode = model.cost_mode
         self._run = model.algorithms[batch.settings["algorithm"]].spread(
             model, batch.settings, batch.replications, batch.checkpoint, batch.evaluation_seconds or 0.0
         )
@@ -30,7 +31,7 @@ class SpreadRun:
     def go_on(self, workers: int, placement: Placement) -> Checkpoint | Done:
         self.workers, self._placement = workers, placement
         result = self._run.go_on(self, CHECKPOINT_SECONDS)
-        return result if isinstance(result, Checkpoint) else report([result], 0.0)
+        return result if isinstance(result, Checkpoint) else report([result], 0.0, self._cost_mode)
 
     def results(self, function: Work[T], calls: list[tuple[object, ...]]) -> list[tuple[T | None, Failures]]:
         orders = [order(_on_worker, self._settings, function, *arguments) for arguments in calls]

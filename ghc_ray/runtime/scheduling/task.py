@@ -54,6 +54,7 @@ class Done(NamedTuple):
     seconds: float  # of search, without compilation
     traceback: str  # of the first failure
     infeasible: int = 0  # runs that found no solution of finite cost
+    warning: str = ""
 
 
 Task = Sequence[Batch]
@@ -67,11 +68,12 @@ def failure(count: int, error: Exception) -> Done:
     return Done(measured(Outcome({}, dict.fromkeys(range(count), error)), count), count, 0.0, users_traceback(error))
 
 
-def report(outcomes: list[Outcome], seconds: float) -> Done:
-    rows = pa.concat_tables(measured(outcome, len(outcome.columns["elapsed"])) for outcome in outcomes)
+def report(outcomes: list[Outcome], seconds: float, cost_mode: str) -> Done:
+    rows = pa.concat_tables(measured(outcome, len(outcome.columns["elapsed"]), cost_mode) for outcome in outcomes)
     errors = [error for outcome in outcomes for error in outcome.failures.values()]
     infeasible = int(np.isinf(rows["best_cost"].to_numpy()).sum())
-    return Done(rows, len(errors), seconds, users_traceback(errors[0]) if errors else "", infeasible)
+    warning = max(outcome.warning for outcome in outcomes)
+    return Done(rows, len(errors), seconds, users_traceback(errors[0]) if errors else "", infeasible, warning)
 
 
 def _perform(batch: Batch, model: Model, pause: float) -> Done | Checkpoint:
@@ -89,4 +91,4 @@ def _perform(batch: Batch, model: Model, pause: float) -> Done | Checkpoint:
     # The first batch of a model takes seconds to compile, which says nothing about the next.
     searching = sum(float(outcome.columns["elapsed"].sum()) for outcome in outcomes)
     seconds, model.used = time.perf_counter() - started if model.used and not batch.checkpoint else searching, True
-    return report(outcomes, seconds)
+    return report(outcomes, seconds, model.cost_mode)

@@ -1,0 +1,55 @@
+"""The setting `compile`: giving models their faster forms, and telling the user where that fails or would help."""
+
+from collections.abc import Iterable, Mapping
+
+from ghc_ray.errors import InputError
+from ghc_ray.plain_text import note
+from ghc_ray.problems.costs import COMPILED, PYTHON
+from ghc_ray.study.configuration import Configuration
+from ghc_ray.study.model import Model
+from ghc_ray.study.preflight import user_code
+
+HINTED_PROPOSALS, HINTED_SECONDS = 1_000_000, 10.0  # of all runs together
+
+
+def prepare(configurations: Iterable[Configuration], runs: Mapping[str, int]) -> None:
+    """`runs` has the number that each configuration is about to make."""
+    work: dict[Model, float] = {}
+    for each in (each for each in configurations if runs[each.id]):
+        length = each.seconds / HINTED_SECONDS if each.seconds else each.proposals / HINTED_PROPOSALS
+        work[each.model] = work.get(each.model, 0.0) + runs[each.id] * length
+    obstacles = [_choose_forms(model) for model in work if model.compiles and model.forms is None]
+    for obstacle in list(dict.fromkeys(filter(None, obstacles)))[:3]:
+        note(f"running in Python, since {obstacle}")
+    unaware = [model for model in work if model.compiles is None and model.problem.cost_mode == PYTHON]
+    if sum(work[model] for model in unaware) >= 1 and _would_compile(unaware[0]):
+        note(
+            "hint: with compile = true, this cost would run as machine code, which is usually 10 to 1,000 times as fast"
+        )
+
+
+def _choose_forms(model: Model) -> str | None:
+    """Returns what stood in the way, if anything did."""
+    from ghc_ray.compiler.forms import choose
+    from ghc_ray.compiler.obstacle import Obstacle
+
+    chosen, first = {}, None
+    with user_code(model):
+        for member, (problem, landscape) in enumerate(zip(model.problems, model.as_written, strict=False)):
+            try:
+                if problem.cost_mode != COMPILED:
+                    chosen[member] = choose(problem, landscape, model.must_compile)
+            except Obstacle as obstacle:
+                if model.must_compile:
+                    raise InputError(f"compile = true, but {obstacle}") from None
+                first = first or str(obstacle)
+    model.use_forms(chosen)
+    return first
+
+
+def _would_compile(model: Model) -> bool:
+    from ghc_ray.compiler.forms import has_a_form
+
+    with user_code(model):
+        pairs = zip(model.problems, model.as_written, strict=False)
+        return next((has_a_form(problem, each) for problem, each in pairs if problem.cost_mode == PYTHON), False)

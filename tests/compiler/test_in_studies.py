@@ -1,0 +1,155 @@
+"""The setting `compile`, from its default to the rows."""
+
+import numpy as np
+import pytest
+
+import ghc_ray as ghc
+from ghc_ray.study.study import read
+from tests.helpers import assert_same_rows
+
+RNG = np.random.default_rng(0)
+PRICE, USE = RNG.integers(1, 50, (2, 9, 30))
+D, EACH = RNG.integers(1, 99, (30, 30)), np.arange(30)
+ASSIGNMENT = ghc.Problem(
+    ghc.Integers(30, 9),
+    lambda x: PRICE[x, EACH].sum(),
+    constraints={"room": lambda x: np.bincount(x, USE[x, EACH], 9) - 90},
+)
+TOUR = ghc.Problem(ghc.Permutation(30), lambda x: D[x, np.roll(x, -1)].sum())
+SHOP = ghc.Sequences({"cut": {"depth": [1, 2, 3]}, "drill": {"size": [4, 5]}, "coat": {}}, mandatory=["cut"])
+STUDIES = {
+    "constraints": {"problem": ASSIGNMENT},
+    "population": {"problem": ASSIGNMENT, "algorithm": "ohc", "M": 10, "N": None},
+    "calibrated": {"problem": TOUR, "neighborhood": "reverse"},
+    "product": {
+        "problem": ghc.Problem(
+            ghc.Product(a=ghc.Subset(30, 5), b=ghc.Bits(30)),
+            lambda x: D[x["a"]].min(axis=0) @ (1 + x["b"]) - 9 * x["b"].sum(),
+        )
+    },
+    "set": {
+        "problem": ghc.Problem(SHOP, lambda x: x["cut.depth"] + x["drill"] * x["drill.size"] - 6 * x["coat"]),
+        "algorithm": "sghc",
+    },
+}
+
+
+def branching(x):
+    return sum(D[x[i - 1], x[i]] if x[i] % 3 else 0 for i in range(30))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("study", "mode"),
+    [
+        *((each, "derived") for each in STUDIES.values()),
+        (STUDIES["calibrated"] | {"problem": ghc.Problem(TOUR.space, branching)}, "compiled"),
+    ],
+    ids=[*STUDIES, "whole"],
+)
+def test_with_whole_costs_the_rows_are_the_same_with_and_without(run, study, mode):
+    on, off = (
+        run(**{"K": 20, "N": 200, "replications": 3, "trace": True} | study, compile=each) for each in (True, False)
+    )
+    assert_same_rows(on, off, ignoring=["config", "compile", "cost_mode"])
+    assert (set(on.runs.cost_mode), set(off.runs.cost_mode)) == ({mode}, {"python"})
+    assert on.replay(on.runs.config[0], 1, problem=study["problem"]).differences == {}
+
+
+@pytest.mark.parametrize(
+    ("study", "expected"),
+    [
+        ({"problem": TOUR, "seconds": 1}, True),
+        ({"problem": ASSIGNMENT}, True),
+        ({"problem": ASSIGNMENT, "algorithm": "ohc", "K": 5000}, True),
+        ({"problem": ASSIGNMENT, "compile": False}, False),
+        ({"problem": TOUR, "seconds": 0.1}, None),
+        ({"problem": ASSIGNMENT, "N": 10}, None),
+        ({"problem": TOUR, "N": 10**6}, None),  # the first release's rows are at stake
+        ({"problem": ghc.Problem(ghc.Bits(3), lambda x, rng: rng.normal(), noisy=True), "seconds": 5}, None),
+        ({"problem": "tsp", "cities": 9, "seconds": 5}, None),
+    ],
+)
+def test_it_is_on_by_default_for_long_runs_where_no_released_rows_are_at_stake(study, expected):
+    assert read(None, study).configurations[0].settings.get("compile") == expected
+
+
+def test_ids_are_those_of_the_first_release_unless_it_is_on():
+    left_out, off, on = (
+        read(None, {"problem": TOUR, "compile": each}).configurations[0].id for each in (None, False, True)
+    )
+    assert left_out == off != on
+
+
+def test_what_cannot_be_compiled_runs_in_python_with_one_line_or_is_an_error_if_asked(run, capsys):
+    calls = []
+
+    def cost(x):
+        calls.append(1)
+        return x.sum()
+
+    problem = ghc.Problem(ghc.Integers(30, 9), cost)
+    results = run(problem, replications=1)
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("running in Python, since the cost cost cannot be compiled (test_in_studies.py, line")
+    assert (results.runs.cost_mode[0], results.runs["compile"][0], len(calls)) == ("python", True, 100_001)
+    assert results.replay(results.runs.config[0], 0, problem=problem).differences == {}
+    with pytest.raises(ghc.InputError, match=r"compile = true, but .* it changes a list"):
+        run(problem, compile=True)
+    with pytest.raises(ghc.InputError, match="compile = true, but the cost is vectorized"):
+        run(ghc.Problem(ghc.Bits(3), lambda x: x.sum(axis=1), vectorized=True), compile=True)
+
+
+def test_a_long_study_that_could_be_compiled_gets_a_hint(run, capsys):
+    study = {"N": 10**4, "replications": 1, "target": 10**6, "stop_at_target": True}
+    for problem, more, hints in (
+        (TOUR, {}, 1),
+        (TOUR, {"compile": False}, 0),
+        (TOUR, {"N": 10}, 0),
+        (ghc.Problem(TOUR.space, lambda x: hash(x.tobytes()) % 7), {}, 0),
+    ):
+        run(problem, **study | more)
+        assert [line[:25] for line in capsys.readouterr().err.splitlines()] == ["hint: with compile = true"] * hints
+
+
+def test_the_best_is_feasible_and_costed_by_the_users_own_function(run):
+    """The best solutions fill an agent exactly, where the order of adding tenths decides."""
+    price, tenths = PRICE / 7, USE % 4 / 10 + 0.1
+    cost, room = (lambda x: price[x, EACH].sum()), (lambda x: np.bincount(x, tenths[x, EACH], 9) - 0.6)
+    runs = run(ghc.Problem(ghc.Integers(30, 9), cost, constraints={"room": room}), replications=10).runs
+    assert set(runs.cost_mode) == {"derived"}
+    assert runs.best_cost.tolist() == [cost(x) for x in runs.best_solution]
+    assert max(room(x).max() for x in runs.best_solution) == 0
+
+
+def test_a_search_that_was_misled_says_so():
+    """Numba reads this rare branch differently, and only a search finds it."""
+    twice = [0, 0]
+
+    def cost(x):
+        return x.sum() if x.sum() else len(twice + twice) - 4.5
+
+    with pytest.warns(ghc.StudyWarning, match=r"took its best solution to cost -2.5, and your function gives -0.5"):
+        assert ghc.solve(ghc.Problem(ghc.Integers(200, 9), cost), N=5000).best_cost == -0.5
+
+
+def test_a_users_move_is_followed_too_but_may_not_leave_the_space():
+    def build(most):
+        def step(x, data, i):
+            x[i] = (x[i] + 1) % most if x.sum() < 30 else max(0, x[i] - 1)
+
+        move = ghc.Move(propose=lambda x, data, random: random.below(len(x)), apply=step)
+        return ghc.Problem(ghc.Integers(30, 9), lambda x: PRICE[x % 9, EACH].sum(), move=move)
+
+    on, off = (ghc.solve(build(9), K=10, N=100, compile=each) for each in (True, False))
+    assert (on.cost_mode, on.best_solution) == ("derived", off.best_solution)
+    with pytest.raises(ValueError, match="outside the space"):
+        ghc.solve(build(99), K=10, N=1000, compile=True, initial=[8] + [0] * 29)
+
+
+@pytest.mark.ray
+def test_workers_build_the_same_forms(run):
+    study = {"sweep": {"problem": [ASSIGNMENT, ghc.Problem(ASSIGNMENT.space, branching)]}, "replications": 4}
+    here, there = run(**study), run(**study, workers=2)
+    assert_same_rows(here, there)
+    assert there.runs.cost_mode.tolist() == ["derived"] * 4 + ["compiled"] * 4
