@@ -1,7 +1,7 @@
 """Writing LLVM functions in Python's own notation.
 
-Every value is a 64-bit integer, a float or a truth value. Arrays lie in one block of memory, each in the narrowest
-type that holds it. LLVM is told that they never overlap, so it is free to vectorise.
+Arrays lie in one block of memory, each in the narrowest type that holds it. Integers are compared and picked as they
+are, so that a vector holds many, and only arithmetic widens them. LLVM is told that arrays never overlap.
 """
 
 import contextlib
@@ -30,10 +30,12 @@ class Value:
     def is_real(self) -> bool:
         return self.ir.type == REAL
 
-    def integer(self) -> "Value":
-        """A float is cut off towards zero."""
-        convert = self.code.builder.fptosi if self.is_real else self.code.builder.zext
-        return Value(self.code, convert(self.ir, INTEGER))
+    def integer(self, bits: int = 64) -> "Value":
+        """It must fit. A float is cut off towards zero."""
+        builder, own = self.code.builder, 64 if self.is_real else self.ir.type.width
+        whole = builder.fptosi(self.ir, INTEGER) if self.is_real else self.ir
+        resize = builder.trunc if own > bits else builder.zext if own == 1 else builder.sext
+        return Value(self.code, resize(whole, ir.IntType(bits)))
 
     def real(self) -> "Value":
         return self if self.is_real else Value(self.code, self.code.builder.sitofp(self.integer().ir, REAL))
@@ -52,7 +54,7 @@ class Value:
         return Value(self.code, (real if a.is_real else builder.icmp_signed)(sign, a.ir, b.ir))
 
     def _arithmetic(self, name: str, other: "Number") -> "Value":
-        (a, b), builder = self.code.alike(self, other), self.code.builder
+        (a, b), builder = self.code.alike(self, other, least_bits=64), self.code.builder
         return Value(self.code, getattr(builder, f"f{name}" if a.is_real else name)(a.ir, b.ir))
 
     def __add__(self, other: "Number") -> "Value":
@@ -91,12 +93,12 @@ class Cells:
     def __getitem__(self, index: Number) -> Value:
         value = self.code.builder.load(self.pointer(index))
         value.set_metadata("tbaa", self._tag)
-        return Value(self.code, value if self._type is REAL else self.code.builder.sext(value, INTEGER))
+        return Value(self.code, value)
 
     def __setitem__(self, index: Number, number: Number) -> None:
         value, builder = self.code.value(number), self.code.builder
-        content = value.real().ir if self._type is REAL else builder.trunc(value.integer().ir, self._type)
-        builder.store(content, self.pointer(index)).set_metadata("tbaa", self._tag)
+        content = value.real() if self._type is REAL else value.integer(self._type.width)
+        builder.store(content.ir, self.pointer(index)).set_metadata("tbaa", self._tag)
 
     def pointer(self, index: Number) -> Any:
         start = self.code.builder.bitcast(self._address(), self._type.as_pointer())
@@ -130,12 +132,15 @@ class Code:
     def value(self, number: Number) -> Value:
         if isinstance(number, Value):
             return number
-        return Value(self, REAL(float(number)) if isinstance(number, float) else INTEGER(int(number)))
+        return Value(self, REAL(number) if isinstance(number, float) else ir.IntType(bits_for(number, number))(number))
 
-    def alike(self, *numbers: Number) -> list[Value]:
-        """As floats if any is one, and else as integers."""
+    def alike(self, *numbers: Number, least_bits: int = 8) -> list[Value]:
+        """As floats if any is one, and else as integers of one width."""
         values = list(map(self.value, numbers))
-        return [each.real() if any(value.is_real for value in values) else each.integer() for each in values]
+        if any(value.is_real for value in values):
+            return [value.real() for value in values]
+        bits = max(least_bits, *(value.ir.type.width for value in values))
+        return [value.integer(bits) for value in values]
 
     def call(self, intrinsic: str, *numbers: Number) -> Value:
         values = self.alike(*numbers)
@@ -144,9 +149,19 @@ class Code:
         return Value(self, self.builder.call(function, [value.ir for value in values]))
 
     @contextlib.contextmanager
-    def loop(self, count: Number) -> Iterator[Value]:
+    def loop(self, count: Number, is_short: bool = False) -> Iterator[Value]:
+        """A short one is left as it is. Unrolled, it would have more ends to mispredict."""
         with cgutils.for_range(self.builder, self.value(count).integer().ir) as loop:
             yield Value(self, loop.index)
+            last = self.builder.block
+        if is_short:
+            last.terminator.set_metadata("llvm.loop", self._plain_loop())
+
+    def _plain_loop(self) -> Any:
+        self._tags += 1
+        node = self.module.add_metadata([f"loop {self._tags}"])
+        node.operands = node, self.module.add_metadata(["llvm.loop.disable_nonforced"])  # it must refer to itself
+        return node
 
     def when(self, condition: Value) -> contextlib.AbstractContextManager[object]:
         return self.builder.if_then(condition.truth().ir)
@@ -208,3 +223,7 @@ def narrowest(low: float, high: float) -> np.dtype[Any]:
         kind for kind in (np.int8, np.int16, np.int32) if np.iinfo(kind).min <= low and high <= np.iinfo(kind).max
     )
     return np.dtype(next(fitting, np.int64))
+
+
+def bits_for(low: float, high: float) -> int:
+    return 8 * narrowest(low, high).itemsize

@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ghc_ray.compiler.generating.code import Value
+from ghc_ray.compiler.generating.code import Value, bits_for
 from ghc_ray.compiler.tracing.graph import WHERE, Node
-from ghc_ray.compiler.tracing.spans import NAN
+from ghc_ray.compiler.tracing.spans import COMPARISONS, NAN, Span
+
+_NEED_NO_WIDTH = COMPARISONS | {WHERE, np.minimum, np.maximum}
 
 
 def computed(node: Node, operands: list[Value]) -> Value:
@@ -14,8 +16,17 @@ def computed(node: Node, operands: list[Value]) -> Value:
         operands = [operand.real() for operand in operands]
     if node.span.odd & NAN and node.operation in (np.minimum, np.maximum):  # NaN wins
         return operands[0].code.call(f"llvm.{node.operation.__name__}", *operands)
-    value = _RULES[node.operation](*operands)
-    return value.integer() if node.span.is_integer else value.real()
+    if node.operation in _NEED_NO_WIDTH:
+        operands = [narrowed(value, each.span) for value, each in zip(operands, node.arguments, strict=True)]
+    return held_as(node.span, _RULES[node.operation](*operands))
+
+
+def held_as(span: Span, value: Value) -> Value:
+    return (value.integer() if value.is_real else value) if span.is_integer else value.real()
+
+
+def narrowed(value: Value, span: Span) -> Value:
+    return value if value.is_real else value.integer(bits_for(span.low, span.high))
 
 
 def lesser(a: Value, b: Value) -> Value:

@@ -98,10 +98,11 @@ class Program:
         code, x = self._code, self._x
         is_listed = (written < self._log.size) & self._attempts[0] if x.is_listed else code.value(0)
         with code.either(is_listed) as (listed, whole):
-            with listed, code.loop(written if x.is_listed else 0) as i:
+            with listed, code.loop(written if x.is_listed else 0, is_short=True) as i:
                 place = self._log[i]
-                x.append(place, self._y[place].compare("!=", x.new[0][place]))
-                x.new[0][place] = self._y[place]
+                with code.when(self._y[place].compare("!=", x.new[0][place])):
+                    x.append(place)
+                    x.new[0][place] = self._y[place]
             with whole:
                 with code.loop(x.size) as place:
                     x.new[0][place] = self._y[place]

@@ -10,6 +10,8 @@ from ghc_ray.arrays import Array
 from ghc_ray.compiler.generating.code import Code, Value
 from ghc_ray.compiler.tracing.graph import Node
 
+SHORT_ROW = 48
+
 
 class Cursor(NamedTuple):
     row: Value
@@ -24,6 +26,7 @@ class Rows:
         self._order = np.argsort(keys.astype(np.uint16) if count <= 2**16 else keys, kind="stable")
         self._lengths = np.bincount(keys, minlength=count)
         self._starts = np.concatenate([[0], self._lengths.cumsum()])
+        self._is_short = self.mean_length < SHORT_ROW and bool(np.ptp(self._lengths))
         self._strides: dict[Node, int | None] = {}
         self._readers: dict[Node, Callable[[Cursor], Value]] = {}
 
@@ -35,7 +38,7 @@ class Rows:
     @contextlib.contextmanager
     def along(self, row: Value) -> Iterator[Cursor]:
         start, length = self._code.sequence(self._starts[:-1])(row), self._code.sequence(self._lengths)(row)
-        with self._code.loop(length) as step:
+        with self._code.loop(length, self._is_short) as step:
             yield Cursor(row, step, start + step)
 
     def stride(self, leaf: Node) -> int | None:

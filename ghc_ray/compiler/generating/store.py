@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiler.generating.code import Cells, Code, Value, narrowest
+from ghc_ray.compiler.generating.code import Cells, Code, Number, Value, narrowest
 
 ALL = 2**32  # as the count of changed cells, when they are not listed
 
@@ -27,21 +27,20 @@ class Store:
         self._is_noted = code.cells(size * self.is_listed, np.int8)
 
     def note(self, place: Value, has_changed: Value) -> None:
-        """Put a cell on the list, once. There is no branch to mispredict."""
+        """Put a cell on the list, once. It is seldom there already, while whether it changed is hard to predict."""
         if self.is_listed:
-            was_noted = self._is_noted[place]
-            is_noted = was_noted | has_changed
-            self.append(place, is_noted.integer() - was_noted)
-            self._is_noted[place] = is_noted
+            with self.code.when(self._is_noted[place] < 1):
+                self.append(place, has_changed)
+                self._is_noted[place] = has_changed
 
-    def append(self, place: Value, how_many: Value) -> None:
+    def append(self, place: Value, how_many: Number = 1) -> None:
         count = self.count[0]
         self._changed[count], self.count[0] = place, count + how_many
 
     @contextlib.contextmanager
     def changed(self) -> Iterator[Value]:
         """A loop over the list."""
-        with self.code.loop(self.count[0]) as i:
+        with self.code.loop(self.count[0], is_short=True) as i:
             yield self._changed[i]
 
     def for_each_changed(self, write: Any) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ghc_ray.compiler.generating.code import Cells, Code, Value
-from ghc_ray.compiler.generating.operations import computed
+from ghc_ray.compiler.generating.operations import computed, held_as, narrowed
 from ghc_ray.compiler.generating.rows import Cursor, Rows
 from ghc_ray.compiler.generating.store import ALL, Store
 from ghc_ray.compiler.tracing.graph import LOOKUP, READ, Node
@@ -83,9 +83,9 @@ class Terms:
                 value = self._table(part)[of(part.arguments[0])]
             else:
                 return computed(part, list(map(of, part.arguments)))
-            return value.integer() if part.span.is_integer else value.real()
+            return held_as(part.span, value)
 
-        return of(node)
+        return narrowed(of(node), node.span)
 
     def quickest(self, *others: Rows) -> Rows:
         """The order in which to go through all terms: with long rows, and few arrays that are read out of order."""
