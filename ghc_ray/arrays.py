@@ -12,5 +12,5 @@ Record = Any  # one entry of a structured array, whose fields are known only at 
 
 def record_type(fields: type) -> np.dtype[np.void]:
     """The type of a NumPy record with a class's annotated fields. So mypy checks compiled code that reads them."""
-    types = {int: np.int64, float: np.float64, bool: np.bool_, Key: (np.uint64, 2)}
+    types = {int: np.int64, float: np.float64, bool: np.bool_, np.uint64: np.uint64, Key: (np.uint64, 2)}
     return np.dtype([(name, types[kind]) for name, kind in get_type_hints(fields).items()], align=True)

@@ -144,6 +144,7 @@ def _steer(walker: Walker, plan: Plan, moves: int, entries: int) -> None:
     temperature.steer(pilot, len(walker.x), pace)
     if moves > 0:
         shares.steer(steering.moves[walker.row, :moves], pace.elapsed, pace.proposals)
+        pilot.turn = max(1, min(int(pace.proposals / shares.TURNS), shares.LONGEST_TURN))
     if entries > 0:
         weights.steer(pilot, steering.entries[walker.row], entries, len(walker.x), pace)
 
@@ -168,7 +169,8 @@ def _by_shares(propose_by: ProposeBy) -> Suggest:
         if pilot.made == pilot.due:
             _steer(walker, plan, len(data.sums), entries)
         moves = walker.steering.moves[walker.row, : len(data.sums)]
-        which = pilot.which = shares.pick(moves, uniform(proposal_word(chain)))
-        return propose_by(walker.x, data, which, Random(shares.even_word(moves[which], chain.neighbours, which)))
+        if pilot.made >= pilot.which_until:
+            shares.take_turn(pilot, moves, chain.neighbours, uniform(proposal_word(chain)))
+        return propose_by(walker.x, data, pilot.which, Random(shares.even_word(moves[pilot.which], pilot)))
 
     return suggest

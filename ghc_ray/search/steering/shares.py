@@ -12,6 +12,7 @@ from ghc_ray.search.steering.state import MoveRecord, Pilot
 FLOOR = 0.01  # the share that each move keeps, so that it can win its place back
 MEMORY = 0.03  # the part of a run over which a success fades
 LEAST_MEMORY = 50  # proposals for each move
+LONGEST_TURN, TURNS = 32, 100_000  # a move's proposals in a row, while a run still has this many turns
 # Steps of these fractions of 2**32 cover a square more evenly than random points: 1/p and 1/p**2, for p**3 = p + 1.
 _FIRST, _SECOND = 0xC13FA9A9, 0x91E10DA5
 
@@ -26,9 +27,16 @@ def pick(moves: Array, u: float) -> int:
 
 
 @fuse
-def even_word(record: MoveRecord, key: Key, which: int) -> np.uint64:
+def take_turn(pilot: Pilot, moves: Array, key: Key, u: float) -> None:
+    """Pick the move for the next proposals. In a long run it makes several, so that the processor can predict it."""
+    pilot.which, pilot.which_until = pick(moves, u), pilot.made + pilot.turn
+    pilot.start = np.uint64(draw(key, 2**62 + pilot.which))
+
+
+@fuse
+def even_word(record: MoveRecord, pilot: Pilot) -> np.uint64:
     """The random word for a move's next proposal. Its first two choices seldom repeat before all have come up."""
-    start, count, half = np.uint64(draw(key, 2**62 + which)), np.uint64(record.used & 0xFFFFFFFF), np.uint64(0xFFFFFFFF)
+    start, count, half = np.uint64(pilot.start), np.uint64(record.used & 0xFFFFFFFF), np.uint64(0xFFFFFFFF)
     first = ((start & half) + count * np.uint64(_FIRST)) & half
     second = ((start >> np.uint64(32)) + count * np.uint64(_SECOND)) & half
     return second << np.uint64(32) | first

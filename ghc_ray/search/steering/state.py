@@ -15,6 +15,9 @@ class Pilot:
     due: int  # and will be at the next
     which: int  # the move of the proposal under way
 
+    which_until: int  # the count of proposals up to which it stays that,
+    turn: int  # which is this many at a time
+    start: np.uint64  # of that move's even sequence
     t: float
     uphill: int  # proposals since the last steering,
     taken: int  # and those of them that were taken
