@@ -17,6 +17,8 @@ from ghc_ray.spaces.outline import Entries, Outline
 from ghc_ray.spaces.permutation import Pair, swap
 from ghc_ray.spaces.space import Objects, Space
 
+ALIKE = 6  # equal bits in a row that end a stretch
+
 
 @fuse
 def toss(x: Array, shape: object, random: Random) -> None:
@@ -46,8 +48,14 @@ def one_and_zero(x: Array, data: object, random: Random) -> Pair:
 
 @fuse
 def stretch(x: Array, data: object, random: Random) -> Pair:
+    """It ends early where all bits would flip. That goes against nearly all of x, and is slow to cost."""
     first = random.below(len(x))
-    return first, min(len(x), first + 1 + some_length(max(1, len(x) // 8), random))
+    end, alike = min(len(x), first + 1 + some_length(max(1, len(x) // 8), random)), 0
+    for i in range(first, end):
+        alike = alike + 1 if x[i] == x[first] else 0
+        if alike == ALIKE:
+            return first, i + 1
+    return first, end
 
 
 @fuse

@@ -12,9 +12,10 @@ from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError, shown
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.move import Move, assign
+from ghc_ray.spaces.move import Arm, Move, assign
 from ghc_ray.spaces.names import Counted, Names, is_integer
 from ghc_ray.spaces.outline import Entries, Outline
+from ghc_ray.spaces.permutation import TRIES
 from ghc_ray.spaces.space import Objects, Space
 
 
@@ -53,7 +54,21 @@ def newcomer(x: Array, n: int, random: Random) -> tuple[int, int]:
 
 @fuse
 def holds(x: Array, number: int) -> bool:
-    return _up_to(x, number) > _up_to(x, number - 1)
+    is_held = False
+    for i in range(len(x)):  # to the end, which vectorises
+        is_held |= x[np.uint64(i)] == number
+    return is_held
+
+
+@fuse
+def quick_newcomer(x: Array, n: int, random: Random) -> tuple[int, int]:
+    """The same by trial and error, which is quicker but cannot be listed."""
+    place = random.below(len(x))
+    for _ in range(TRIES):
+        number = random.below(n)
+        if not holds(x, number):
+            return place, number
+    return newcomer(x, n, random)
 
 
 @fuse
@@ -106,6 +121,9 @@ class Subset(Space):
 
     def as_listed(self, rows: Array) -> Array:
         return np.sort(rows, axis=1)
+
+    def mixture(self, shape: object) -> list[Arm]:
+        return [Arm(Move(propose=quick_newcomer, apply=assign), shape)]
 
     def shared_objects(self) -> Objects:
         return Objects("choice", [None] * self._items.count)
