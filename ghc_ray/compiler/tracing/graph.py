@@ -5,6 +5,7 @@ only rearrange the leaves, and cost nothing when the code runs. Nothing is store
 Values are numbers as in mathematics: true is 1, and `traced.py` sees to it that NumPy's types would agree.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -67,10 +68,17 @@ Operand = Node | Array | float
 def constant(values: Operand) -> Node:
     if isinstance(values, Node):
         return values
+    return _number(values) if isinstance(values, int | float | np.number) else _constant(values)
+
+
+def _constant(values: object) -> Node:
     array = np.asarray(values)
     if array.dtype.kind not in "biuf" or array.dtype.itemsize > 8:
         raise Obstacle(f"it computes with {'text' if array.dtype.kind in 'SU' else 'values'} of the type {array.dtype}")
     return Node(CONSTANT, (), array.shape, spans.of_values(array), array)
+
+
+_number = functools.lru_cache(4096, typed=True)(_constant)  # a long loop meets the same few again and again
 
 
 def read(source: object, places: Array, span: Span) -> Node:

@@ -112,7 +112,7 @@ def _from_zero(index: Node | int, length: int) -> Coordinate:
 
 def _flat(shape: Shape, coordinates: Sequence[Coordinate]) -> Node:
     """The places in a flat array of this shape. An axis of length 1 is broadcast."""
-    fixed, varying = np.zeros((), np.int64), []
+    fixed, varying = np.int64(0), []
     for axis, coordinate in enumerate(coordinates):
         stride = math.prod(shape[axis + 1 :])
         if shape[axis] > 1 and isinstance(coordinate, Node):

@@ -10,7 +10,7 @@ from ghc_ray.compiler.obstacle import Obstacle
 from ghc_ray.compiler.tracing.graph import Node
 from ghc_ray.compiler.tracing.spans import Span
 
-MAX_STEPS = 500_000  # operations on what depends on the solution, as in a long Python loop
+MAX_STEPS = 300_000  # operations on what depends on the solution, as in a long Python loop
 
 
 @dataclass(eq=False)

@@ -1,9 +1,11 @@
 """A function and its helpers, compiled behind one address."""
 
+import linecache
 import re
 import types
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -157,11 +159,11 @@ def _explained(error: Exception, files: set[str]) -> Obstacle:
     """Numba's long report as one line, about the innermost line of the user's."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     places = [(file, int(line)) for file, line in re.findall(r'File "(.+?)", line (\d+)', text)]
-    own = [(file, line) for known in files for file, line in places if known.endswith(file.rpartition("/")[2])]
+    own = [(known, line) for file, line in places for known in files if Path(known).name == Path(file).name]
     lines = [line.strip() for line in text.splitlines() if line.strip() and "Failed in nopython mode" not in line]
     reason = lines[0] if isinstance(error, NumbaError | UnsupportedBytecodeError) and lines else cause(error)
-    if reason.startswith("No implementation") and (call := re.search(r">>> (.*)", text)):
-        reason = call[1]
-    if "<function _entry" in reason or "as_array(" in reason or not own:
-        reason = reason if "as_array(" not in reason else "what it returns"
-    return Obstacle(f"Numba cannot compile this: {reason[:160]}", *(own[0] if own else ()))
+    if reason.startswith("No implementation") and (call := re.search(r">>> (\w+)\((.*)\)", text)):
+        reason = "what it returns" if call[1] == "as_array" else "" if call[1][0] == "_" else f"{call[1]}({call[2]})"
+    if own and not reason:  # only Numba's own insides are named
+        reason = linecache.getline(*own[0]).strip()
+    return Obstacle(f"Numba cannot compile this: {reason[:160]}".removesuffix(": "), *(own[0] if own else ()))
