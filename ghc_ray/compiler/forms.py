@@ -15,6 +15,7 @@ from ghc_ray.compiler import checking
 from ghc_ray.compiler.generating.program import Whole
 from ghc_ray.compiler.linking import linked, program_for
 from ghc_ray.compiler.obstacle import Obstacle
+from ghc_ray.compiler.tracing.tape import BRANCHES
 from ghc_ray.compiler.tracing.tracer import Graph, trace
 from ghc_ray.compiler.whole.compiling import compile_whole
 from ghc_ray.errors import shown
@@ -48,32 +49,33 @@ class _Role:
     margin: Array = field(default_factory=lambda: np.zeros(1))
     obstacles: dict[str, Obstacle] = field(default_factory=dict)  # by mode
 
-    def part(self, mode: str) -> Graph | Whole:
+    def part(self, mode: str, may_branch: bool = True) -> Graph | Whole:
         problem, size = self.problem, self.values.stop - self.values.start
         if mode == COMPILED:
             return compile_whole(problem, self.function, size, self.margin, self.is_asked)
         if problem.noisy or is_compiled(self.function):
             raise Obstacle("it draws random numbers" if problem.noisy else "it is a Numba function")
         x, extras = sampling.first_solutions(self.landscape, 0)[0], (problem.data,) * (problem.data is not None)
-        graph = trace(self.function, problem.space.outline(), extras, x, is_constraint=self.values.start > 0)
+        graph = trace(self.function, problem.space.outline(), extras, x, self.values.start > 0, may_branch)
         if graph.size != size:
             raise Obstacle(f"it returns {graph.size} values, and not {size}")
         return graph
 
     def candidates(self) -> Iterator[Graph | Whole]:
         """The quickest first. When none is left, raises what stood in the way."""
-        graph = self._attempt(DERIVED)
+        graph = self._attempt(DERIVED, may_branch=False)
         is_slower = isinstance(graph, Graph) and self._is_slower(graph)
         yield from [graph] if graph and not is_slower else []
         yield from filter(None, [self._attempt(COMPILED)])
-        yield from [graph] if graph and is_slower else []
+        if is_slower or self.obstacles[DERIVED].reason == BRANCHES:  # Numba would work out one branch, and this all
+            yield from filter(None, [graph or self._attempt(DERIVED)])
         derived, compiled = self.obstacles[DERIVED], self.obstacles[COMPILED]
         both = str(compiled) if str(derived) == str(compiled) else f"{derived}; and {compiled}"
         raise Obstacle(f"{self.title} cannot be compiled ({both})")
 
-    def _attempt(self, mode: str) -> Graph | Whole | None:
+    def _attempt(self, mode: str, may_branch: bool = True) -> Graph | Whole | None:
         try:
-            return self.part(mode)
+            return self.part(mode, may_branch)
         except Obstacle as obstacle:
             self.obstacles[mode] = obstacle
             return None

@@ -95,7 +95,7 @@ def jitter():
         (lambda x: LOG.info("x") or 0, "it uses LOG, which is or holds a RootLogger"),
         (lambda x: CALLS.append(x) or 0, "it changes a list"),
         (lambda x: SEEN.add(1) or 0, "it changes a list, dict or set"),
-        (appends_rarely, "append"),
+        (appends_rarely, "it changes a list"),
         (remembers, "it changes a list, dict or set"),
         (counts_globally, "it changes the global variable COUNT"),
         (counting(), "it changes the outer variable count"),

@@ -103,6 +103,13 @@ def scaled(table, x, *, by=1):
     return by * table[x, np.arange(N)].sum()
 
 
+def knapsack(x):
+    weight = W @ x
+    if weight > 170 or not x[:4].any():
+        return math.inf if weight > 200 else weight
+    return -(D[0] @ x) // (x.sum() if x.sum() else 1)
+
+
 IDIOMS = {
     "tour": (ORDER, lambda x: D[x, np.roll(x, -1)].sum()),
     "tour from a depot": (ORDER, lambda x: REAL[np.r_[0, x], np.r_[x, 0]].sum()),
@@ -132,6 +139,7 @@ IDIOMS = {
     "medians": (SITES, lambda x: REAL[x].min(axis=0) @ W),
     "centres": (SITES, lambda x: D[:, x].min(1).max()),
     "marking": (SITES, by_marking),
+    "branches": (BITS, knapsack),
     "a builtin": (BITS, sum),
 }
 
@@ -221,7 +229,7 @@ def through_a_view(x):
     [
         (lambda x: (D[x, x] * 10**15).sum() * 10, "overflow int64"),
         (lambda x: (D.astype(np.int8)[x, x] * 2).sum(), "overflow int8"),
-        (lambda x: 1 if x[0] > 3 else 2, "it branches on what depends on x"),
+        (lambda x: sum(1 for i in x if i > 3), "it branches on what depends on x"),
         (lambda x: np.sort(x)[0], "no rule for sort"),
         (lambda x: len(set(x)), "goes into a set"),
         (lambda x: len(x[x > 3]), "can only be summed"),
@@ -232,6 +240,11 @@ def through_a_view(x):
 def test_an_obstacle_is_named_with_its_line(cost, reason):
     with pytest.raises(Obstacle, match=rf"test_idioms.py, line \d+: .*{reason}"):
         graphs_of(ghc.Problem(ORDER, cost), np.arange(N))
+
+
+def test_ways_that_begin_alike_share_their_sums():
+    (graph,) = graphs_of(ghc.Problem(BITS, lambda x: 1 if W @ x > 9 else 2 if x[0] else 3), np.zeros(N, int))
+    assert [each.size for each in graph.reductions] == [1]
 
 
 def test_the_limits_hold(monkeypatch):

@@ -106,7 +106,7 @@ def test_a_function_that_numba_would_read_differently_stays_in_python():
     weights = [1, 2, 3]
 
     def cost(x):
-        return len(weights + weights) if x[0] else 0  # lists are joined, and arrays would be added
+        return len(weights + weights) + 0 * np.argmax(x)  # lists are joined, and arrays would be added
 
     with pytest.raises(Obstacle, match=r"compiled, it gives 3 at \[.*\], where Python gives 6"):
         fastest(ghc.Problem(ORDER, cost))
@@ -122,6 +122,14 @@ def test_each_function_has_its_own_form_and_numba_is_used_where_it_has_less_to_d
     modes, fast = fastest(problem)
     assert modes == ["derived", "compiled"]
     assert_same_costs(problem, fast)
+
+
+def test_a_few_branches_are_derived_where_numba_cannot_compile_them():
+    weights = RNG.integers(1, 9, 8)
+    problem = ghc.Problem(ghc.Bits(8), lambda x: math.inf if weights @ x > 20 else -x.sum())  # Numba's @ needs floats
+    modes, fast = fastest(problem)
+    assert modes == ["derived"]
+    assert math.inf in assert_same_costs(problem, fast)[0]
 
 
 def test_a_noisy_cost_is_compiled_only_if_asked_and_keeps_its_draws():

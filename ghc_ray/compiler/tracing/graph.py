@@ -62,7 +62,7 @@ class Node:
             yield from argument.leaves()
 
 
-Operand = Node | Array | float
+Operand = Node | Array | float | np.int64
 
 
 def constant(values: Operand) -> Node:

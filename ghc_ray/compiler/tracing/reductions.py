@@ -128,6 +128,9 @@ def _extreme(operation: np.ufunc, term: Node, group: Node, size: int) -> Node:
 
 def _stored(operation: np.ufunc, term: Node, group: Node, size: int, span: Span) -> Node:
     tape, key = TAPE.get(), (operation, span.is_integer, term.form, group.form, _place_in_code())
+    tape.stored += 1
+    if (moment := (tape.stored, *tape.answers[: len(tape.conditions)])) in tape.shared:
+        return tape.shared[moment]
     reduction = tape.reductions.setdefault(key, Reduction(operation, span))
     tape.terms += term.size
     if tape.terms > MAX_TERMS:
@@ -138,7 +141,8 @@ def _stored(operation: np.ufunc, term: Node, group: Node, size: int, span: Span)
     reduction.groups.append(apply(np.add, group, reduction.size))
     reduction.size += size
     reduction.span = spans.hull([reduction.span, span])
-    return read(reduction, np.arange(reduction.size - size, reduction.size), span)
+    tape.shared[moment] = read(reduction, np.arange(reduction.size - size, reduction.size), span)
+    return tape.shared[moment]
 
 
 def _place_in_code() -> object:

@@ -122,10 +122,13 @@ class Choice(StandIn):
             raise Obstacle("it goes through a value whose length depends on x")
         return (self[i] for i in range(len(self.value)))
 
-    def __bool__(self) -> NoReturn:
-        raise Obstacle("it branches on what depends on x")
+    def __bool__(self) -> bool:
+        return bool(self.mapped(bool))
 
-    __hash__ = __repr__ = __bool__
+    def __repr__(self) -> NoReturn:
+        raise Obstacle("text that depends on x is formatted, goes into a set, or is a key of a new dict")
+
+    __hash__ = __repr__
 
 
 def chosen(values: Sequence[Any], index: Node, example: object) -> Traced | Choice:

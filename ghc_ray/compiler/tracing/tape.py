@@ -11,6 +11,8 @@ from ghc_ray.compiler.tracing.graph import Node
 from ghc_ray.compiler.tracing.spans import Span
 
 MAX_STEPS = 300_000  # operations on what depends on the solution, as in a long Python loop
+MAX_WAYS = 16  # through a function that branches
+BRANCHES = "it branches on what depends on x"
 
 
 @dataclass(eq=False)
@@ -34,6 +36,23 @@ class Tape:
     elements: int = 0  # that the function computes: the work of one call
     writes: int = 0  # to any array
     versions: dict[int, tuple[Array, int]] = field(default_factory=dict)  # of memory that symbolic values went to
+
+    # A function that branches is called once for each way through it.
+    may_branch: bool = False
+    answers: list[bool] = field(default_factory=list)  # to its conditions; the first are set before the call
+    conditions: list[Node] = field(default_factory=list)  # those met so far in this call
+    stored: int = 0  # reductions made in this call
+    shared: dict[object, Node] = field(default_factory=dict)  # and by earlier calls that went the same way so far
+
+    def begin(self, answers: list[bool]) -> None:
+        self.answers, self.conditions, self.faults, self.close_calls, self.stored = answers, [], [], [], 0
+
+    def branch(self, condition: Node, example: bool) -> bool:
+        if not self.may_branch or len(self.conditions) == MAX_WAYS:
+            raise Obstacle(BRANCHES)
+        self.conditions.append(condition)
+        self.answers += [example] * (len(self.conditions) > len(self.answers))
+        return self.answers[len(self.conditions) - 1]
 
     def spend(self, steps: int) -> None:
         self.steps += steps

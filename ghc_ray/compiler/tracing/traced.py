@@ -13,8 +13,8 @@ from scipy import sparse
 from ghc_ray.compiler.obstacle import Obstacle
 from ghc_ray.compiler.tracing import chains, typing
 from ghc_ray.compiler.tracing.contents import Contents
-from ghc_ray.compiler.tracing.elementwise import negation
-from ghc_ray.compiler.tracing.graph import Node, constant
+from ghc_ray.compiler.tracing.elementwise import negation, truth
+from ghc_ray.compiler.tracing.graph import Node, constant, rearranged
 from ghc_ray.compiler.tracing.indexing import indexed
 from ghc_ray.compiler.tracing.rules import Rule, node_of, rearranging, rule_for
 from ghc_ray.compiler.tracing.selection import REFUSAL, Selection, selected
@@ -122,7 +122,10 @@ class Traced(StandIn):
         return call(round, (self,), {}, rule_for(np.rint))
 
     def __bool__(self) -> bool:
-        return self._real(bool, "it branches on what depends on x")
+        if not self.is_symbolic:
+            return bool(plain(self))
+        condition = truth(node_of(self.contents.node()))
+        return TAPE.get().branch(rearranged(condition, lambda array: array.reshape(())), bool(self.value))
 
     def __index__(self) -> int:
         return self._real(operator.index, "what depends on x indexes a list made in the function, or sets a size")

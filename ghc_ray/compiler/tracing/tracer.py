@@ -1,10 +1,11 @@
 """Tracing one function."""
 
+import itertools
 import traceback
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function
 from ghc_ray.compiler.capture import Extra, X
 from ghc_ray.compiler.obstacle import Obstacle
-from ghc_ray.compiler.tracing.graph import SOLUTION, Node, apply, by_form, constant, read
+from ghc_ray.compiler.tracing.chains import finished
+from ghc_ray.compiler.tracing.graph import SOLUTION, Node, apply, by_form, constant, joined, read, where
 from ghc_ray.compiler.tracing.reductions import along, is_nan
 from ghc_ray.compiler.tracing.rules import node_of
 from ghc_ray.compiler.tracing.spans import Span
 from ghc_ray.compiler.tracing.stand_ins import Tracing, chosen
-from ghc_ray.compiler.tracing.tape import TAPE, Reduction, Tape
+from ghc_ray.compiler.tracing.tape import BRANCHES, MAX_WAYS, TAPE, Reduction, Tape
 from ghc_ray.compiler.tracing.traced import Traced, nodes
 from ghc_ray.errors import cause
 from ghc_ray.package import is_ours
@@ -48,17 +50,43 @@ class Graph:
         return [each for each in self.reductions if each in used]
 
 
+class _Way(NamedTuple):
+    """What a call gives."""
+
+    values: list[Node]
+    faults: Node
+    close_calls: Node
+
+
 def trace(
-    function: Function, outline: Outline, extras: tuple[object, ...], example: Array, is_constraint: bool
+    function: Function,
+    outline: Outline,
+    extras: tuple[object, ...],
+    example: Array,
+    is_constraint: bool,
+    may_branch: bool,
 ) -> Graph:
     """`extras` are the arguments after the solution."""
-    token, copier = TAPE.set(tape := Tape()), Tracing()
+    token, copier, ways = TAPE.set(tape := Tape(may_branch=may_branch)), Tracing(), itertools.count()
+
+    def way(answers: list[bool]) -> _Way:
+        """All ways through the function that begin with these answers, as one."""
+        given, x = len(answers), _argument(outline, iter(range(len(example))), example)
+        tape.begin(answers)
+        value = copy(*(x if each is X else data[each] if isinstance(each, Extra) else each for each in arguments))
+        found = _Way([part for part in _parts(value) if part.size], _count(tape.faults), _count(tape.close_calls))
+        for depth, condition in reversed(list(enumerate(tape.conditions))[given:]):
+            if next(ways) + 1 == MAX_WAYS:
+                raise Obstacle(f"{BRANCHES}, in more than {MAX_WAYS} ways")
+            other = way([*answers[:depth], not answers[depth]])
+            found = _either(condition, found, other) if answers[depth] else _either(condition, other, found)
+        return found
+
     try:
         copy, arguments = copier.call(function, len(extras))
+        data = list(map(copier.stand_in, extras))
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            x, given = _argument(outline, iter(range(len(example))), example), list(map(copier.stand_in, extras))
-            value = copy(*(x if each is X else given[each] if isinstance(each, Extra) else each for each in arguments))
-            return _graph(by_form([part for part in _parts(value) if part.size]), tape, is_constraint)
+            return _graph(way([]), tape, is_constraint)
     except Exception as error:
         obstacle = error if isinstance(error, Obstacle) else Obstacle(f"tracing it raised {cause(error)}")
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not is_ours(frame.filename)]
@@ -88,16 +116,25 @@ def _parts(value: Any) -> Iterator[Node]:
         yield node_of(nodes(value))
 
 
-def _graph(results: list[tuple[Node, Array]], tape: Tape, is_constraint: bool) -> Graph:
+def _either(condition: Node, yes: _Way, no: _Way) -> _Way:
+    first, second = joined(yes.values), joined(no.values)
+    if first.shape != second.shape:
+        raise Obstacle("the number of values that it returns depends on x")
+    pairs = (first, second), (yes.faults, no.faults), (yes.close_calls, no.close_calls)
+    values, faults, close_calls = (a if a.span.is_zero and b.span.is_zero else where(condition, a, b) for a, b in pairs)
+    return _Way([finished(values)], faults, close_calls)
+
+
+def _graph(way: _Way, tape: Tape, is_constraint: bool) -> Graph:
+    results = by_form(way.values)
     entries = [node for node, _ in results] * is_constraint
-    unsure = [node for node in entries if node.span.margin]
-    close_calls = tape.close_calls + [
-        apply(np.less_equal, apply(np.absolute, each), each.span.margin) for each in unsure
+    near_zero = [
+        apply(np.less_equal, apply(np.absolute, each), each.span.margin) for each in entries if each.span.margin
     ]
-    broken = [apply(np.less, each.span.margin, each) for each in entries if close_calls]
-    counts = map(_count, (tape.faults + [is_nan(each) for each in entries], close_calls, broken))
-    faults, doubts, surely_broken = counts
-    return Graph(results, list(tape.reductions.values()), tape.elements, faults, doubts, surely_broken)
+    faults = apply(np.add, way.faults, _count([is_nan(each) for each in entries]))
+    close_calls = apply(np.add, way.close_calls, _count(near_zero))
+    broken = _count([apply(np.less, each.span.margin, each) for each in entries if not close_calls.span.is_zero])
+    return Graph(results, list(tape.reductions.values()), tape.elements, faults, close_calls, broken)
 
 
 def _count(flags: list[Node]) -> Node:
