@@ -1,88 +1,9 @@
-"""The everyday families with Numba costs, which make a million proposals affordable, and as CP-SAT models."""
+"""The everyday families as CP-SAT models."""
 
 import itertools
 import math
 
-import numba
 import numpy as np
-
-import ghc_ray as ghc
-
-
-@numba.njit
-def shop_end(x, data):
-    """A flow shop's order names each job once, and a job shop's once for each of its steps."""
-    machine, hours = data
-    steps_at_once = hours.size // len(x)
-    done, job_free = np.zeros(len(hours), np.int64), np.zeros(len(hours), np.int64)
-    machine_free = np.zeros(hours.shape[1], np.int64)
-    for job in x:
-        for step in range(done[job], done[job] + steps_at_once):
-            end = max(job_free[job], machine_free[machine[job, step]]) + hours[job, step]
-            job_free[job], machine_free[machine[job, step]] = end, end
-        done[job] += steps_at_once
-    return job_free.max()
-
-
-@numba.njit
-def total_price(x, data):
-    total = 0
-    for i in range(len(x)):
-        total += data[0][x[i], i]
-    return total
-
-
-@numba.njit
-def overload(x, data):
-    load = -data[2]
-    for job in range(len(x)):
-        load[x[job]] += data[1][x[job], job]
-    return load
-
-
-@numba.njit
-def uncovered(x, data):
-    lacking = np.ones(data[1].shape[1], np.int16)
-    for chosen in range(len(x)):
-        if x[chosen]:
-            lacking -= data[1][chosen]
-    return lacking
-
-
-@numba.njit
-def to_nearest(x, distance):
-    nearest = distance[x[0]].copy()
-    for site in x:
-        for j in range(len(nearest)):
-            nearest[j] = min(nearest[j], distance[site, j])
-    return nearest.sum()
-
-
-@numba.njit
-def clashes(x, ends):
-    count = 0
-    for edge in range(len(ends)):
-        count += x[ends[edge, 0]] == x[ends[edge, 1]]
-    return count
-
-
-def compiled(files, path, colours):
-    if path.suffix in (".fsp", ".jsp"):
-        machine, hours = files.shop(path)
-        space = ghc.Permutation(len(hours), repeats=hours.shape[1] if path.suffix == ".jsp" else 1)
-        return ghc.Problem(space, shop_end, data=(machine, hours))
-    if path.suffix == ".gap":
-        data = files.assignment(path)
-        return ghc.Problem(ghc.Integers(*data[0].shape[::-1]), total_price, data=data, constraints={"g": overload})
-    if path.suffix == ".scp":
-        price, covers = files.cover(path)
-        data = np.stack([0 * price, price]), np.ascontiguousarray(covers.T, np.int16)
-        return ghc.Problem(ghc.Bits(len(price)), total_price, data=data, constraints={"g": uncovered})
-    if path.suffix == ".med":
-        distance, sites = files.medians(path)
-        return ghc.Problem(ghc.Subset(len(distance), sites), to_nearest, data=distance.astype(np.int16))
-    nodes, *ends = files.graph(path)
-    return ghc.Problem(ghc.Integers(nodes, colours), clashes, data=np.column_stack(ends).astype(np.uint16))
 
 
 def cp_sat(files, path, colours, seconds, seeds):
