@@ -44,7 +44,7 @@ def preparing():
         "a loop": (10**3, 10**4, 5 * 10**4),
         "a loop with an if": (10**4,),
     }
-    for style, edges in ((style, edges) for style in sizes for edges in sizes[style]):
+    for style, edges in [(name, count) for name in sizes for count in sizes[name]]:
         problem = colouring(edges, style)
         seconds, run = timed(lambda problem=problem: ghc.solve(problem, K=1, N=1, compile=True))
         yield {"cost": style, "terms": edges, "form": run.cost_mode, "seconds": seconds}

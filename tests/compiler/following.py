@@ -1,10 +1,12 @@
 """Driving derived code by hand, so that no check or fallback can hide a wrong value."""
 
 import ctypes
+from unittest import mock
 
 import numpy as np
 
 from ghc_ray.compiled.random import Random
+from ghc_ray.compiler.generating.code import INTEGER, Cells
 from ghc_ray.compiler.linking import program_for
 from ghc_ray.compiler.tracing.tracer import trace
 from ghc_ray.search.follower import SURE, UNKNOWN
@@ -36,11 +38,27 @@ def any_solution(problem, rng):
     return x
 
 
+def checked_follower(problem, x):
+    """With an array whose first element turns 1 when the code reaches outside any of its own."""
+    program, unchecked = program_for(problem, graphs_of(problem, x)), Cells.pointer
+    flag = program._code.cells(1)
+
+    def pointer(cells, index):
+        is_outside = (cells.code.value(index) < 0) | (cells.code.value(index) > cells.size - 1)
+        with cells.code.when(is_outside):
+            cells.code.builder.store(INTEGER(1), unchecked(flag, 0))
+        return unchecked(cells, is_outside.pick(0, index))
+
+    with mock.patch.object(Cells, "pointer", pointer):
+        follower, changed, alive = program.follower(0)
+    return follower, changed, alive, flag.view(follower.y.base[follower.memory - follower.y.base.ctypes.data :])
+
+
 def follow(problem, steps=100, seed=0, tolerance=1e-9):
     """Walk with all of the space's moves, keeping some and undoing others. Returns the share that was sure."""
     rng = np.random.default_rng(seed)
     arms, x = problem.space.arms(problem.space.setup({}).shape), any_solution(problem, rng)
-    follower, changed, _alive = program_for(problem, graphs_of(problem, x)).follower(0)
+    follower, changed, _alive, went_outside = checked_follower(problem, x)
     attempt, undo, keep = (FUNCTION(address) for address in follower[1:4])
     entries, sure = np.zeros(len(follower.values) - 1), 0
     for step in range(steps):
@@ -67,4 +85,5 @@ def follow(problem, steps=100, seed=0, tolerance=1e-9):
             x, entries = y, candidate
         undo(follower.memory, 0, 0)
         assert np.array_equal(follower.y, x)
+        assert not went_outside[0]
     return sure / steps

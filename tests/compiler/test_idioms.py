@@ -140,6 +140,7 @@ IDIOMS = {
     "centres": (SITES, lambda x: D[:, x].min(1).max()),
     "marking": (SITES, by_marking),
     "branches": (BITS, knapsack),
+    "a part": (ghc.Integers(300, 5), lambda x: (D[x[:12]].sum(axis=1) ** 2).sum() + x @ x),
     "a builtin": (BITS, sum),
 }
 

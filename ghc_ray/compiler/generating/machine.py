@@ -8,6 +8,8 @@ from numba.core.codegen import get_host_cpu_features
 
 @functools.lru_cache(64)  # problems that differ only in their data often have the same text
 def compiled(text: str) -> llvm.ExecutionEngine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     machine = target.create_target_machine(llvm.get_host_cpu_name(), get_host_cpu_features(), opt=3, jit=True)
     module = llvm.parse_assembly(text, llvm.create_context())

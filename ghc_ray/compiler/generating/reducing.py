@@ -96,8 +96,11 @@ class Reducing:
                 self.store.note(group, functools.reduce(Value.__or__, map(Value.compare, new, ["!="] * 2, old)))
 
         if terms.group.is_constant and rows.stride(terms.group) == 0:
-            zero = code.value(0)
-            write(rows.read(terms.group, Cursor(row, zero, zero)), lambda state: self._folded(rows, row, state, step))
+            with rows.if_filled(row):
+                write(
+                    rows.read(terms.group, Cursor(row, code.value(0), code.value(0))),
+                    lambda state: self._folded(rows, row, state, step),
+                )
             return
         with rows.along(row) as cursor:
             write(terms.value(terms.group, rows, cursor), lambda state: step(state, cursor))

@@ -41,6 +41,14 @@ class Rows:
         with self._code.loop(length, self._is_short) as step:
             yield Cursor(row, step, start + step)
 
+    def if_filled(self, row: Value) -> contextlib.AbstractContextManager[object]:
+        """An empty row has no constants to read."""
+        return (
+            contextlib.nullcontext()
+            if self._lengths.all()
+            else self._code.when(self._code.sequence(self._lengths)(row))
+        )
+
     def stride(self, leaf: Node) -> int | None:
         """The even step that a leaf's array takes along every row, if it does."""
         if leaf not in self._strides:
