@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import ghc_ray as ghc
+from ghc_ray.problems.usercode.shipping import pack, unpack
+from ghc_ray.study import compiling
 from ghc_ray.study.study import read
 from tests.helpers import assert_same_rows
 
@@ -147,9 +149,22 @@ def test_a_users_move_is_followed_too_but_may_not_leave_the_space():
         ghc.solve(build(99), K=10, N=1000, compile=True, initial=[8] + [0] * 29)
 
 
+def test_a_copy_of_the_model_gives_the_same_rows_from_a_start_of_zeros():
+    problem = ghc.Problem(ASSIGNMENT.space, lambda x: (x - 1) ** 2 @ PRICE[0])
+    (configuration,) = read(None, {"problem": problem, "initial": [0] * 30}).configurations
+    compiling.prepare([configuration], {configuration.id: 1})
+    models = configuration.model, unpack(pack(configuration.model))
+    here, there = (model.search(configuration.settings).run(np.arange(4)) for model in models)
+    assert (here.columns["accepted"].tolist(), there.warning) == (there.columns["accepted"].tolist(), "")
+
+
 @pytest.mark.ray
 def test_workers_build_the_same_forms(run):
-    study = {"sweep": {"problem": [ASSIGNMENT, ghc.Problem(ASSIGNMENT.space, branching)]}, "replications": 4}
+    study = {
+        "sweep": {"problem": [ASSIGNMENT, ghc.Problem(ASSIGNMENT.space, branching)]},
+        "replications": 4,
+        "initial": [0] * 30,
+    }
     here, there = run(**study), run(**study, workers=2)
     assert_same_rows(here, there)
     assert there.runs.cost_mode.tolist() == ["derived"] * 4 + ["compiled"] * 4

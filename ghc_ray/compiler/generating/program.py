@@ -66,6 +66,7 @@ class Program:
         self._addresses.view(memory)[:] = np.ravel(addresses)
         attempt, undo, keep = map(engine.get_function_address, ("attempt", "undo", "keep"))
         y, log, noise, values = (cells.view(memory) for cells in (self._y, self._log, self._noise, self._values))
+        y[:] = np.iinfo(y.dtype).min  # no solution, so that the first one is worked out
         follower = Follower(memory.ctypes.data, attempt, undo, keep, y, log, self._counts, noise, values, ask)
         return follower, self._changed.view(memory), (engine, [p for p in self._parts if isinstance(p, Whole)])
 
