@@ -12,6 +12,7 @@ import itertools
 import sys
 import types
 from abc import ABC, abstractmethod
+from collections import ChainMap
 from collections.abc import Iterator
 from typing import Any
 
@@ -104,15 +105,17 @@ class Copier(ABC):
         self._copies[id(original)] = original, self.helper(copy, original)
         for name, is_global, attributes, line in _references(code, set(cells)):
             try:
-                if is_global:
-                    value = function.__globals__[name] if name in function.__globals__ else getattr(builtins, name)
-                    names[name] = self._reached(value, [name, *attributes])
-                else:
-                    new_cells[name].cell_contents = self._reached(cells[name].cell_contents, [name, *attributes])
-            except (AttributeError, ValueError):
-                raise Obstacle(f"{'.'.join([name, *attributes])} is not defined", code.co_filename, line) from None
+                value = ChainMap(function.__globals__, vars(builtins))[name] if is_global else cells[name].cell_contents
+            except (KeyError, ValueError):
+                raise Obstacle(f"{name} is not defined", code.co_filename, line) from None
+            try:
+                stand_in = self._reached(value, [name, *attributes])
             except Obstacle as obstacle:
                 raise obstacle.at(code.co_filename, line) from None
+            if is_global:
+                names[name] = stand_in
+            else:
+                new_cells[name].cell_contents = stand_in
         copy.__defaults__ = function.__defaults__ and tuple(map(self.default, function.__defaults__))
         copy.__kwdefaults__ = {
             name: self.default(each) for name, each in (function.__kwdefaults__ or {}).items()
@@ -158,10 +161,14 @@ class Unknown(Obstacle):
 
 
 def _is_routine(value: Any) -> bool:
+    if not callable(value):
+        return value is np.r_
     name, owner = getattr(value, "__name__", None), getattr(value, "__self__", None)
-    if isinstance(value, np.ufunc) or isinstance(owner, np.ufunc) or value is functools.reduce or value is np.r_:
+    if isinstance(ufunc := value if owner is None else owner, np.ufunc):
+        return not all("O" in types for types in ufunc.types)  # as from frompyfunc, which may call anything
+    if value is functools.reduce:
         return True
-    home = (getattr(value, "__module__", None) or "").split(".") if callable(value) else [""]
+    home = (getattr(value, "__module__", None) or "").split(".")
     if home == ["builtins"]:
         return name in _BUILTINS and value is getattr(builtins, name)
     is_unbound = isinstance(owner, types.ModuleType | None) and isinstance(name, str)

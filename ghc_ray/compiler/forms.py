@@ -14,17 +14,18 @@ from ghc_ray.compiled.fusing import Function, is_compiled
 from ghc_ray.compiler import checking
 from ghc_ray.compiler.generating.program import Whole
 from ghc_ray.compiler.linking import linked, program_for
-from ghc_ray.compiler.obstacle import Obstacle
+from ghc_ray.compiler.obstacle import Effect, Obstacle
 from ghc_ray.compiler.tracing.tape import BRANCHES
 from ghc_ray.compiler.tracing.tracer import Graph, trace
 from ghc_ray.compiler.whole.compiling import compile_whole
-from ghc_ray.errors import shown
+from ghc_ray.errors import cause, shown
 from ghc_ray.problems.costs import COMPILED, DERIVED, PYTHON
 from ghc_ray.problems.problem import Problem
 from ghc_ray.search import sampling
 from ghc_ray.search.follower import SURE, UNKNOWN
 from ghc_ray.search.landscape import Landscape
 
+SLOWER = "following a move takes more terms than a whole call"
 FEW_TERMS = 200  # up to which derived code is never the slower
 
 
@@ -63,25 +64,30 @@ class _Role:
 
     def candidates(self) -> Iterator[Graph | Whole]:
         """The quickest first. When none is left, raises what stood in the way."""
-        graph = self._attempt(DERIVED, may_branch=False)
-        is_slower = isinstance(graph, Graph) and self._is_slower(graph)
-        yield from [graph] if graph and not is_slower else []
-        yield from filter(None, [self._attempt(COMPILED)])
-        if is_slower or self.obstacles[DERIVED].reason == BRANCHES:  # Numba would work out one branch, and this all
-            yield from filter(None, [graph or self._attempt(DERIVED)])
+        if part := self._attempt(DERIVED, is_last_resort=False):
+            yield part
+        if part := self._attempt(COMPILED):
+            yield part
+        if self.obstacles[DERIVED].reason in (BRANCHES, SLOWER) and (part := self._attempt(DERIVED)):
+            yield part
         derived, compiled = self.obstacles[DERIVED], self.obstacles[COMPILED]
         both = str(compiled) if str(derived) == str(compiled) else f"{derived}; and {compiled}"
         raise Obstacle(f"{self.title} cannot be compiled ({both})")
 
-    def _attempt(self, mode: str, may_branch: bool = True) -> Graph | Whole | None:
+    def _attempt(self, mode: str, is_last_resort: bool = True) -> Graph | Whole | None:
+        """Numba works out one branch of a function, and derived code all of them. So that is the last resort."""
         try:
-            return self.part(mode, may_branch)
-        except Obstacle as obstacle:
-            self.obstacles[mode] = obstacle
+            part = self.part(mode, may_branch=is_last_resort)
+            if isinstance(part, Graph) and not is_last_resort and self._is_slower(part):
+                raise Obstacle(SLOWER)
+            return part
+        except Effect as effect:
+            raise Obstacle(f"{self.title} cannot be compiled ({effect})") from None
+        except Exception as error:  # whatever a user's data does to the compiler, the function can still be called
+            self.obstacles[mode] = error if isinstance(error, Obstacle) else Obstacle(cause(error).splitlines()[0])
             return None
 
     def _is_slower(self, graph: Graph) -> bool:
-        """Whether following a move takes more terms than the function computes in all."""
         program, most = program_for(self.problem, [graph]), graph.elements + FEW_TERMS
         return (
             program.visits(self.problem.size) > most and program.visits(checking.places_changed(self.landscape)) > most
@@ -94,7 +100,10 @@ def choose(problem: Problem, landscape: Landscape, is_asked: bool) -> tuple[list
     candidates = [role.candidates() for role in roles]
     parts = list(map(next, candidates))
     while True:
-        fast = linked(problem, landscape, parts)
+        try:
+            fast = linked(problem, landscape, parts)
+        except Exception as error:
+            raise Obstacle(f"the code for {problem.name} could not be generated ({cause(error)})") from error
         found = checking.compare(fast)
         forms = [_form(role, part, found) for role, part in zip(roles, parts, strict=True)]
         for i, role in enumerate(roles):

@@ -12,4 +12,8 @@ class Obstacle(Exception):
 
     def at(self, file: str, line: int | None) -> "Obstacle":
         """With this place, unless it has one."""
-        return self if self.file else Obstacle(self.reason, file, line)
+        return self if self.file else type(self)(self.reason, file, line)
+
+
+class Effect(Obstacle):
+    """The function changes something outside itself, so no form may be tried."""

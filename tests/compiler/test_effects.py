@@ -18,6 +18,7 @@ from ghc_ray.compiler.forms import choose
 from ghc_ray.compiler.obstacle import Obstacle
 
 CALLS, SEEN, KNOWN, COUNTS, TICKS, COUNT = [], set(), {}, np.zeros(1), itertools.count(), 0
+TALLY, LINES, NOTING = {"calls": 0}, ["start"], np.frompyfunc(CALLS.append, 1, 1)
 RNG, LOG, FRAME = np.random.default_rng(0), logging.getLogger(), pd.Series([1, 2, 3, 4])
 
 
@@ -60,6 +61,18 @@ def prints_rarely(x):
     return x.sum()
 
 
+def tallies_rarely(x):
+    if np.argmax(x) > 9:
+        TALLY["calls"] += 1
+    return x.sum()
+
+
+def logs_rarely(x):
+    if np.argmax(x) > 9:
+        LINES.append("rare")
+    return x.sum()
+
+
 def swallows(x):
     try:
         return x.sum()
@@ -96,6 +109,10 @@ def jitter():
         (lambda x: CALLS.append(x) or 0, "it changes a list"),
         (lambda x: SEEN.add(1) or 0, "it changes a list, dict or set"),
         (appends_rarely, "it changes a list"),
+        (tallies_rarely, "it changes a list or a dict"),
+        (logs_rarely, "it changes a list or a dict"),
+        (lambda x: np.add.at(COUNTS, 0, 1) or 0, "it changes an array from outside"),
+        (lambda x: len(NOTING([1])), "it uses NOTING"),
         (remembers, "it changes a list, dict or set"),
         (counts_globally, "it changes the global variable COUNT"),
         (counting(), "it changes the outer variable count"),

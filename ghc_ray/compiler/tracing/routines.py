@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiler.obstacle import Obstacle
+from ghc_ray.compiler.obstacle import Effect, Obstacle
 from ghc_ray.compiler.tracing import typing
 from ghc_ray.compiler.tracing.elementwise import as_integer, require_finite
 from ghc_ray.compiler.tracing.reductions import is_nan
@@ -54,6 +54,8 @@ class Routine(StandIn):
             arrays = [call(np.asarray, (each,), {}, node_of) for each in arguments]
             if not any(each.dtype == bool for each in arrays):
                 return tuple(each.reshape(-1, *[1] * (len(arrays) - i - 1)) for i, each in enumerate(arrays))
+        if getattr(function, "__name__", "") == "at" and not arguments[0].contents.is_writable:  # NumPy does not ask
+            raise Effect("it changes an array from outside the function")
         if function == np.add.at and is_symbolic(arguments):
             return _add_at(*arguments)
         if function in (np.minimum, np.maximum) and len(arguments) == 2 and not options:
@@ -81,8 +83,8 @@ def _special_rule(function: Any) -> Callable[..., Any] | None:
 
 
 def _add_at(array: Traced, key: Any, terms: Any) -> None:
-    if not array.contents.is_writable:
-        raise Obstacle("it changes an array from outside the function")
+    if any(np.asarray(part).dtype == bool for part in plain(key if isinstance(key, tuple) else (key,))):
+        raise Obstacle("np.add.at is derived with indices, and not with a mask")
     parts = tuple(
         node_of(part) if isinstance(part, list) else part for part in nodes(key if isinstance(key, tuple) else (key,))
     )

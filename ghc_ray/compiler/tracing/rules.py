@@ -28,7 +28,7 @@ def rule_for(function: Any) -> Rule:
         return _RULES[function]
     if isinstance(function, np.ufunc) and function.nout == 1 and not function.signature:
         rule = elementwise.RULES.get(function) or functools.partial(elementwise.tabulated, function)
-        return lambda *operands: rule(*map(node_of, operands))
+        return lambda *operands: rule(*map(node_of, _without_out(function, operands)))
     if isinstance(owner, np.ufunc) and name == "outer":
         return functools.partial(_outer, rule_for(owner))
     if isinstance(owner, np.ufunc) and name == "reduce" and owner in _REDUCED:
@@ -68,6 +68,12 @@ def joining(join: Callable[[list[Array]], Any], arrays: Any) -> Node:
     )
     has_zeros = not numbers.all()
     return rearranged(joined([constant(0)] * has_zeros + parts), lambda array: array[numbers - 1 + has_zeros])
+
+
+def _without_out(function: np.ufunc, operands: tuple[object, ...]) -> tuple[object, ...]:
+    if len(operands) > function.nin:
+        raise Obstacle(f"there is no rule for {function.__name__} with `out`")
+    return operands
 
 
 def _has_nodes(value: object) -> bool:

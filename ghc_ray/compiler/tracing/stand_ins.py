@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ghc_ray.compiler.capture import Copier, Unknown
-from ghc_ray.compiler.obstacle import Obstacle
+from ghc_ray.compiler.obstacle import Effect, Obstacle
 from ghc_ray.compiler.tracing.graph import Node, apply, constant, lookup
 from ghc_ray.compiler.tracing.indexing import indexed
 from ghc_ray.compiler.tracing.routines import Routine
@@ -55,7 +55,7 @@ class Tracing(Copier):
 
 
 def _refuse(*arguments: object, **options: object) -> NoReturn:
-    raise Obstacle("it changes a list, dict or set from outside the function")
+    raise Effect("it changes a list, dict or set from outside the function")
 
 
 class _Indexed(StandIn):

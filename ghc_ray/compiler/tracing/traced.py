@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 from scipy import sparse
 
-from ghc_ray.compiler.obstacle import Obstacle
+from ghc_ray.compiler.obstacle import Effect, Obstacle
 from ghc_ray.compiler.tracing import chains, typing
 from ghc_ray.compiler.tracing.contents import Contents
 from ghc_ray.compiler.tracing.elementwise import negation, truth
@@ -97,7 +97,7 @@ class Traced(StandIn):
 
     def __setitem__(self, key: Any, new: Any) -> None:
         if not self.contents.is_writable:
-            raise Obstacle("it changes an array from outside the function")
+            raise Effect("it changes an array from outside the function")
         if isinstance(new, _Cell) and new.array is self and new.key is key and new.is_fresh:
             self.contents.add_at(nodes(_key(key)), new.added)
         elif self.is_symbolic or is_symbolic((key, new)):

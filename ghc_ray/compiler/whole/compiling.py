@@ -157,6 +157,8 @@ def _all(items: Iterable[object]) -> bool:
 
 def _explained(error: Exception, files: set[str]) -> Obstacle:
     """Numba's long report as one line, about the innermost line of the user's."""
+    if isinstance(error, Obstacle):
+        return error
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     places = [(file, int(line)) for file, line in re.findall(r'File "(.+?)", line (\d+)', text)]
     own = [(known, line) for file, line in places for known in files if Path(known).name == Path(file).name]
@@ -164,6 +166,6 @@ def _explained(error: Exception, files: set[str]) -> Obstacle:
     reason = lines[0] if isinstance(error, NumbaError | UnsupportedBytecodeError) and lines else cause(error)
     if reason.startswith("No implementation") and (call := re.search(r">>> (\w+)\((.*)\)", text)):
         reason = "what it returns" if call[1] == "as_array" else "" if call[1][0] == "_" else f"{call[1]}({call[2]})"
-    if own and not reason:  # only Numba's own insides are named
+    if own and (not reason or reason.startswith("- ")):  # only Numba's own insides are named
         reason = linecache.getline(*own[0]).strip()
     return Obstacle(f"Numba cannot compile this: {reason[:160]}".removesuffix(": "), *(own[0] if own else ()))

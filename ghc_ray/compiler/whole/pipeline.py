@@ -1,4 +1,4 @@
-"""Two additions to Numba's compiler: captured values are loaded, and integers cannot overflow unnoticed."""
+"""Additions to Numba's compiler: captured values are loaded and never changed, and integers cannot overflow unnoticed."""
 
 import operator
 from types import ModuleType
@@ -13,9 +13,23 @@ from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 from numba.core.untyped_passes import InlineClosureLikes
 
+from ghc_ray.compiler.obstacle import Effect
 from ghc_ray.compiler.whole.captured import Captured
 
 _CHECKED = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul", operator.pow: "", operator.lshift: ""}
+_CHANGING = {
+    "append",
+    "extend",
+    "insert",
+    "remove",
+    "pop",
+    "popitem",
+    "clear",
+    "sort",
+    "reverse",
+    "update",
+    "setdefault",
+}
 _PLAIN = {getattr(operator, f"i{each.__name__}"): each for each in _CHECKED} | {each: each for each in _CHECKED}
 
 
@@ -62,6 +76,16 @@ def _constant(function: ir.FunctionIR, expression: Any) -> object:
 
 class _CheckedLower(Lower):
     """Raises wherever Python might give another result. The user's own function is then asked."""
+
+    def lower_inst(self, statement: ir.Stmt) -> None:
+        """Arrays from outside are read-only, but Numba has no such lists and dicts."""
+        value = statement.value if isinstance(statement, ir.Assign) else None
+        is_method = isinstance(value, ir.Expr) and value.op == "getattr" and value.attr in _CHANGING
+        is_item = isinstance(statement, ir.SetItem | ir.StaticSetItem | ir.DelItem)
+        target = value.value if value and is_method else statement.target if is_item else None
+        if target and isinstance(self.typeof(target.name), types.ListType | types.DictType):
+            raise Effect("it changes a list or a dict", statement.loc.filename, statement.loc.line)
+        super().lower_inst(statement)
 
     def lower_binop(self, result_type: types.Type, expression: ir.Expr, operation: Any) -> Any:
         names = expression.lhs.name, expression.rhs.name
