@@ -1,7 +1,9 @@
 """Functions that cannot be derived are compiled as they are, and mean the same."""
 
 import dataclasses
+import enum
 import math
+import types
 
 import numba
 import numpy as np
@@ -72,6 +74,15 @@ def test_helpers_lists_dicts_objects_and_generators_are_compiled():
     assert_same_costs(problem, fast)
 
 
+def test_data_may_refer_to_itself_or_hold_what_numba_cannot_take():
+    shop = types.SimpleNamespace(weight=3, mode=enum.Enum("Mode", "A B").A, odd={None: 1})
+    shop.jobs = [types.SimpleNamespace(shop=shop) for _ in range(9)]
+    problem = ghc.Problem(ORDER, lambda x: shop.weight * np.argmax(x))
+    modes, fast = fastest(problem)
+    assert modes == ["compiled"]
+    assert_same_costs(problem, fast)
+
+
 def test_problems_that_differ_in_their_data_share_their_code():
     def build(n, limit):
         hours = RNG.uniform(1, 9, n)
@@ -94,7 +105,7 @@ def test_an_overflow_or_an_error_is_left_to_python():
 
     def cost(x):
         value = table[x[0]] if x[0] else 1  # no such entry for 7
-        return value * value * value
+        return value * value * value if x[1] else sum([2**62, value, 2**62])
 
     problem = ghc.Problem(ORDER, cost)
     modes, fast = fastest(problem)

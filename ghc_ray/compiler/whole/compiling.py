@@ -21,7 +21,7 @@ from ghc_ray.compiler.obstacle import Obstacle
 from ghc_ray.compiler.whole.captured import Block, Captured, use
 from ghc_ray.compiler.whole.generators import without_generators
 from ghc_ray.compiler.whole.pipeline import Pipeline
-from ghc_ray.compiler.whole.values import passable
+from ghc_ray.compiler.whole.values import Passing
 from ghc_ray.errors import cause
 from ghc_ray.problems import costs
 from ghc_ray.problems.constraints.compiled import as_array
@@ -33,6 +33,7 @@ from ghc_ray.spaces.records import column
 
 # An index out of range or a division by zero raises, as in Python.
 _OPTIONS = {"boundscheck": True, "error_model": "python", "pipeline_class": Pipeline}
+_helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 _compiled: dict[str, Any] = {}  # or the obstacle; by the code, and the types of its data
 
 
@@ -77,28 +78,22 @@ class _Copier(Copier):
         super().__init__()
         self._is_asked = is_asked
         self.values: list[object] = []
+        self.passed = Passing(self.is_users)
 
     def routine(self, function: Any) -> object:
-        return {any: _any, all: _all}.get(function, function)
+        return {any: _any, all: _all, sum: _sum}.get(function, function)
 
     def data(self, value: Any) -> object:
         return value if value is print and self._is_asked else self.captured(self.passed(value))
 
     def helper(self, copy: types.FunctionType, original: Function) -> object:
-        return (
-            original
-            if is_jitted(original)
-            else numba.njit(copy, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-        )
+        return original if is_jitted(original) else _helper(copy)
 
     def library(self, module: types.ModuleType, stand_in: types.ModuleType) -> object:
         return module
 
     def code(self, code: types.CodeType) -> types.CodeType:
         return without_generators(code)
-
-    def passed(self, value: object) -> object:
-        return passable(value, self.is_users)
 
     def captured(self, value: object) -> Captured:
         try:
@@ -139,7 +134,15 @@ def _pointer(typing_context: object, address: object) -> Any:
     )
 
 
-@numba.extending.register_jitable
+@_helper
+def _sum(items: Iterable[float], total: float = 0) -> float:
+    """Numba's own would not notice an overflow."""
+    for item in items:
+        total = total + item
+    return total
+
+
+@_helper
 def _any(items: Iterable[object]) -> bool:
     for item in items:  # noqa: SIM110
         if item:
@@ -147,7 +150,7 @@ def _any(items: Iterable[object]) -> bool:
     return False
 
 
-@numba.extending.register_jitable
+@_helper
 def _all(items: Iterable[object]) -> bool:
     for item in items:  # noqa: SIM110
         if not item:

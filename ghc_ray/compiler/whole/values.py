@@ -4,7 +4,7 @@ import collections
 import contextlib
 import functools
 import hashlib
-import numbers
+import inspect
 import operator
 from collections.abc import Callable, Mapping
 from types import SimpleNamespace
@@ -13,6 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
+from numba.core.errors import NumbaError
 from numba.extending import overload, overload_method
 
 from ghc_ray.compiled.fusing import Function, frozen
@@ -22,34 +23,55 @@ from ghc_ray.compiler.obstacle import Obstacle
 LONGEST_TUPLE = 32  # beyond which one becomes an array or a list
 
 
-def passable(value: Any, is_users: Callable[[Any], bool]) -> Any:
+class Passing:
     """Arrays become read-only, so a function that would change one does not compile."""
-    each = functools.partial(passable, is_users=is_users)
-    if isinstance(value, int) and not -(2**63) <= value < 2**63:
-        raise Obstacle("it uses a whole number that needs more than 64 bits")
-    if value is None or isinstance(value, int | float | str | np.integer | np.floating | np.bool_):
-        return value
-    if type(value) is np.ndarray and value.dtype.kind in "biuf":
-        return frozen(value).reshape(value.shape)
-    if type(value) is tuple and len(value) <= LONGEST_TUPLE:
-        return tuple(map(each, value))
-    if type(value) in (list, tuple):
-        array = _as_array(value)
-        return numba.typed.List(_alike(list(map(each, value)))) if array is None else frozen(array)
-    if type(value) is dict and value and all(isinstance(item, numbers.Real) for item in value.values()):
-        return _typed_dict(_alike(list(map(each, value))), np.array(list(value.values())).tolist())
-    if type(value) is dict and all(isinstance(key, str) for key in value):
-        return _record(value, each)
-    if isinstance(value, SimpleNamespace) or (not isinstance(value, type) and is_users(type(value))):
-        slots = [name for kind in type(value).__mro__ for name in (*vars(kind), *vars(kind).get("_fields", ()))]
-        names = [name for name in (*slots, *getattr(value, "__dict__", ())) if not name.startswith("__")]
-        plain = [
-            name
-            for name in names
-            if not isinstance(getattr(type(value), name, None), property | functools.cached_property)
-        ]
-        return _record({name: getattr(value, name) for name in plain if hasattr(value, name)}, each)
-    raise Unknown(value)
+
+    def __init__(self, is_users: Callable[[Any], bool]) -> None:
+        self._is_users = is_users
+        self._done: dict[int, tuple[object, object]] = {}  # or the obstacle
+
+    def __call__(self, value: Any) -> Any:
+        if isinstance(value, int) and not -(2**63) <= value < 2**63:
+            raise Obstacle("it uses a whole number that needs more than 64 bits")
+        if value is None or isinstance(value, int | float | str | np.integer | np.floating | np.bool_):
+            return value
+        if id(value) not in self._done:
+            self._done[id(value)] = value, Obstacle("it uses something that contains itself")
+            try:
+                self._done[id(value)] = value, self._converted(value)
+            except Obstacle as obstacle:
+                self._done[id(value)] = value, obstacle
+        if isinstance(found := self._done[id(value)][1], Obstacle):
+            raise found
+        return found
+
+    def _converted(self, value: Any) -> Any:
+        if type(value) is np.ndarray and value.dtype.kind in "biuf":
+            return frozen(value).reshape(value.shape)
+        if isinstance(value, tuple) and hasattr(value, "_fields"):
+            return _record_type(value._fields)(*map(self, value))
+        if type(value) is tuple and len(value) <= LONGEST_TUPLE:
+            return tuple(map(self, value))
+        if type(value) in (list, tuple):
+            array = _as_array(value)
+            return numba.typed.List(_alike(list(map(self, value)))) if array is None else frozen(array)
+        if type(value) is dict and value and all(isinstance(item, int | float | np.number) for item in value.values()):
+            return _typed_dict(_alike(list(map(self, value))), np.array(list(value.values())).tolist())
+        if type(value) is dict and all(isinstance(key, str) for key in value):
+            return _record(value, self)
+        if type(value) is SimpleNamespace or (self._is_users(type(value)) and _is_plain(type(value))):
+            names = [name for kind in type(value).__mro__ for name in vars(kind)] + list(getattr(value, "__dict__", ()))
+            stored = {name: inspect.getattr_static(value, name) for name in names if not name.startswith("__")}
+            slots = {
+                name: getattr(value, name, each) for name, each in stored.items() if inspect.ismemberdescriptor(each)
+            }
+            return _record(stored | slots, self)
+        raise Unknown(value)
+
+
+def _is_plain(kind: type) -> bool:
+    """Whether its objects only hold attributes, and are not also containers, numbers or members of an Enum."""
+    return not any(hasattr(kind, f"__{name}__") for name in ("len", "getitem", "iter", "bool", "add", "mul", "getattr"))
 
 
 def _as_array(items: Any) -> Any:
@@ -77,7 +99,7 @@ def _record(fields: Mapping[str, object], each: Callable[[object], object]) -> A
     """Without the fields that Numba could not take. It says so if one of them is used."""
     kept = {}
     for name, value in fields.items():
-        with contextlib.suppress(Obstacle, RecursionError):
+        with contextlib.suppress(Obstacle, RecursionError, NumbaError):
             kept[name] = each(value)
     return _record_type(tuple(kept))(*kept.values())
 
