@@ -24,6 +24,7 @@ D, F = RNG.integers(1, 100, (2, N, N))
 REAL, POINTS, W = RNG.uniform(1, 9, (N, N)), RNG.uniform(0, 100, (N, 2)), RNG.integers(1, 20, N)
 U, V = RNG.integers(N, size=(2, 90))
 ROWS, WEIGHTS, EDGES = D.tolist(), W.tolist(), list(zip(U.tolist(), V.tolist(), strict=True))
+MIXED = [True, 2, 3.5]
 ROADS = {(i, j): ROWS[i][j] for i in range(N) for j in range(N) if i != j}
 SPARSE = sparse.csr_matrix(D * (F < 15))
 ORDER, AGENTS, BITS, SITES = ghc.Permutation(N), ghc.Integers(N, K), ghc.Bits(N), ghc.Subset(N, 6)
@@ -141,6 +142,10 @@ IDIOMS = {
     "marking": (SITES, by_marking),
     "branches": (BITS, knapsack),
     "a part": (ghc.Integers(300, 5), lambda x: (D[x[:12]].sum(axis=1) ** 2).sum() + x @ x),
+    "a large remainder": (BITS, lambda x: ((W * 10**16 + 7)[:20] @ x[:20]) % 1009),
+    "a weight of zero": (BITS, lambda x: (0 * x + W).max() + x[0]),
+    "rounding to thousands": (AGENTS, lambda x: np.round(x * 50000.0, -5).sum()),
+    "a mixed list": (BITS, lambda x: sum(MIXED[x[i]] + MIXED[x[i] + 1] for i in range(N))),
     "a builtin": (BITS, sum),
 }
 
@@ -218,6 +223,19 @@ def test_where_python_would_raise_it_is_left_to_python(cost):
     assert 0.1 < np.mean(shares) < 0.9
 
 
+def through_a_row(x):
+    table = np.zeros((2, 2))
+    table[0][1] = x[0]
+    return table[0][1]
+
+
+def under_a_row(x):
+    table = np.zeros((N, 2))
+    row = table[x[0]]
+    table.fill(7)
+    return row.sum()
+
+
 def through_a_view(x):
     both = np.stack([x, x])
     first = both[0]
@@ -234,7 +252,14 @@ def through_a_view(x):
         (lambda x: np.sort(x)[0], "no rule for sort"),
         (lambda x: len(set(x)), "goes into a set"),
         (lambda x: len(x[x > 3]), "can only be summed"),
-        (through_a_view, "reads it through another"),
+        *((cost, "reads it through another") for cost in (through_a_view, through_a_row, under_a_row)),
+        (lambda x: np.abs(x, x).sum(), "no rule for absolute with `out`"),
+        (lambda x: max((x[i], i) for i in range(N))[1], "of tuples"),
+        (lambda x: np.reciprocal(x + 1.0).sum(), "no rule for reciprocal"),
+        (lambda x: np.diff(x > 1, 2).sum(), "higher differences"),
+        (lambda x: (x - 1).sum(dtype=bool), "no rule for sum"),
+        (lambda x: x[:0].max(initial=0), "of nothing"),
+        (lambda x: 1 << WEIGHTS[x[0]] + 50, "may overflow"),
         (lambda x: functools.reduce(lambda a, b: abs(a - b) + a, x), "more than 400 operations"),
     ],
 )

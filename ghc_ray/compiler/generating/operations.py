@@ -55,6 +55,7 @@ _RULES: dict[object, Callable[..., Value]] = {
     np.square: lambda a: a * a,
     np.divide: lambda a, b: Value(a.code, a.code.builder.fdiv(a.real().ir, b.real().ir)),
     np.floor_divide: _floor_divide,
+    np.remainder: lambda a, b: a - _floor_divide(a, b) * b,
     np.absolute: lambda a: a.code.call("llvm.fabs", a) if a.is_real else greater(a, a * -1),
     np.minimum: lesser,
     np.maximum: greater,

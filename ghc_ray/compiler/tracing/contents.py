@@ -24,7 +24,7 @@ class Contents:
         self._value, self._node = value, node  # without a node, it does not depend on the solution
         self._single: dict[int, Node] = {}  # elements written since, which a loop does one by one
         self._cached: tuple[int, Node] | None = None
-        self._version = self._memory_version()
+        self._version = self._writes()
 
     @property
     def is_symbolic(self) -> bool:
@@ -39,7 +39,8 @@ class Contents:
         return isinstance(self._value, np.ndarray) and self._value.flags.writeable
 
     def check(self) -> None:
-        if self._version != self._memory_version():
+        """A view of constants is upset only by symbolic values, since NumPy carries the others through."""
+        if self._version[self.is_symbolic] != self._writes()[self.is_symbolic]:
             raise Obstacle("it changes an array through one view, and reads it through another")
 
     def node(self) -> Node | Selection:
@@ -102,16 +103,23 @@ class Contents:
             added = where(apply(np.equal, places, np.arange(size).reshape(shape)), chains.finished(terms), 0)
         self._become(typing.fitted(chains.extended(np.add, self.raw(), added), self._value.dtype))
 
+    def note_write(self) -> None:
+        """Other views of the same memory know nothing of it."""
+        tape, (symbolic, in_all) = TAPE.get(), self._writes()
+        self._version = symbolic + self.is_symbolic, in_all + 1
+        tape.versions[id(self._memory())], tape.writes = (self._memory(), self._version), tape.writes + 1
+
     def _become(self, node: Any) -> None:
-        """Other views of the same memory know nothing of this, and can no longer be used."""
-        self._node, self._version = node, self._memory_version() + 1
-        TAPE.get().versions[id(self._memory())] = self._memory(), self._version
+        self._node = node
+        self.note_write()
 
     def _memory(self) -> Any:
         return self._value if self._value.base is None else self._value.base
 
-    def _memory_version(self) -> int:
-        return TAPE.get().versions.get(id(self._memory()), (None, 0))[1] if isinstance(self._value, np.ndarray) else 0
+    def _writes(self) -> tuple[int, int]:
+        """To its memory: of symbolic values, and in all."""
+        found = TAPE.get().versions.get(id(self._memory())) if isinstance(self._value, np.ndarray) else None
+        return found[1] if found else (0, 0)
 
     def _place(self, key: Key) -> int | None:
         """In the flat array, if the key names one element."""

@@ -1,5 +1,6 @@
 """The rule for each operation that NumPy applies element by element."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -9,7 +10,7 @@ import numpy as np
 from ghc_ray.arrays import Array
 from ghc_ray.compiler.obstacle import Obstacle
 from ghc_ray.compiler.tracing import spans
-from ghc_ray.compiler.tracing.graph import LOOKUP, READ, Node, Operand, apply, constant, lookup, where
+from ghc_ray.compiler.tracing.graph import LOOKUP, READ, Node, Operand, apply, common_shape, constant, lookup, where
 from ghc_ray.compiler.tracing.reductions import finite_part, is_finite, is_nan
 from ghc_ray.compiler.tracing.tape import TAPE
 
@@ -66,20 +67,35 @@ def _has_sure_sign(a: Node) -> bool:
     return stored.operation is READ and a.span.low >= 0
 
 
-def _quotient(a: Node, b: Node) -> Node:
+def _divisor(a: Node, b: Node) -> Node:
+    """For // and %."""
     if not (a.span.is_integer and b.span.is_integer):
         raise Obstacle("it takes // or % of fractions")
     if b.span.low <= 0 <= b.span.high:
         TAPE.get().faults.append(negation(b))
-        b = where(b, b, 1)
-    least, size = -a.span.size * (min(a.span.low, b.span.low) < 0), a.span.size
-    quotient = apply(np.floor_divide, a, b)
-    return quotient.but(span=quotient.span._replace(odd=0) if size < spans.EXACT else spans.Span(least, size))
+        return where(b, b, 1)
+    return b
+
+
+def _quotient(a: Node, b: Node) -> Node:
+    quotient, size = apply(np.floor_divide, a, _divisor(a, b)), a.span.size
+    widest = spans.Span(-size * (min(a.span.low, b.span.low) < 0), size)
+    return quotient.but(span=quotient.span._replace(odd=0) if size < spans.EXACT else widest)
 
 
 def _remainder(a: Node, b: Node) -> Node:
-    rest = apply(np.subtract, a, apply(np.multiply, _quotient(a, b), b))
-    return rest.but(span=spans.Span(min(0, b.span.low + 1), max(0, b.span.high - 1)))
+    operands, span = (a, _divisor(a, b)), spans.Span(min(0, b.span.low + 1), max(0, b.span.high - 1))
+    return (
+        apply(np.remainder, *operands)
+        if a.is_constant and b.is_constant
+        else Node(np.remainder, operands, common_shape(operands), span)
+    )
+
+
+def _ratio(a: Node, b: Node) -> Node:
+    if b.span.is_whole and b.span.low < 0 <= b.span.high:  # a whole number keeps no sign on zero, and infinity would
+        TAPE.get().faults.append(negation(b))
+    return apply(np.divide, a, b)
 
 
 def _power(a: Node, b: Node) -> Node:
@@ -124,15 +140,17 @@ def tabulated(operation: Callable[..., Array], *operands: Node) -> Node:
         values, index = np.arange(int(node.span.low), int(node.span.high) + 1), apply(np.subtract, node, node.span.low)
     else:
         raise Obstacle(f"there is no rule for {name}")
-    arguments = [values if each is node else each.array for each in operands]
-    # In 64 bits, as NumPy would have it for a solution's entries. Beside that, floats show an overflow.
-    table = constant(np.ravel(operation(*(each.astype(np.result_type(each, np.int64)) for each in arguments))))
-    if operation is np.power and constant(operation(*(each.astype(float) for each in arguments))).span.size >= 2.0**63:
-        raise Obstacle("a power may overflow 64 bits")
-    return lookup(table, index)
+    # The operand's type is not known here, so the table must be the same for whole numbers and for floats.
+    arguments, tables = [values if each is node else each.array for each in operands], []
+    for kind in (np.int64, np.float64):
+        with contextlib.suppress(TypeError):
+            tables.append(np.ravel(operation(*(each.astype(np.result_type(each, kind)) for each in arguments))))
+    if not np.allclose(tables[0], tables[-1], 1e-12, 0, equal_nan=True):
+        raise Obstacle("a power may overflow 64 bits" if operation is np.power else f"there is no rule for {name}")
+    return lookup(constant(tables[0]), index)
 
 
-_AS_THEY_ARE = (np.add, np.subtract, np.multiply, np.divide, np.minimum, np.maximum, np.absolute, np.square)
+_AS_THEY_ARE = (np.add, np.subtract, np.multiply, np.minimum, np.maximum, np.absolute, np.square)
 
 RULES: dict[object, Callable[..., Node]] = {
     **{operation: functools.partial(apply, operation) for operation in (*_AS_THEY_ARE, np.sqrt, np.exp, np.log)},
@@ -143,7 +161,9 @@ RULES: dict[object, Callable[..., Node]] = {
     np.positive: lambda a: a,
     np.negative: lambda a: apply(np.multiply, a, -1),
     np.fabs: lambda a: apply(np.absolute, a),
+    np.divide: _ratio,
     np.floor_divide: _quotient,
+    np.left_shift: lambda a, b: apply(np.multiply, a, _power(constant(2), b)),
     np.remainder: _remainder,
     np.power: _power,
     np.hypot: lambda a, b: _inexact(apply(np.sqrt, apply(np.add, apply(np.square, a), apply(np.square, b)))),

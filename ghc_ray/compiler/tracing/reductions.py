@@ -116,6 +116,12 @@ def _span_of_sum(term: Node, group: Node) -> Span:
 
 def _extreme(operation: np.ufunc, term: Node, group: Node, size: int) -> Node:
     is_minimum = operation is np.minimum
+    if not term.size:
+        raise Obstacle("it takes the min or max of nothing")
+    if term.is_constant:
+        groups, values = (np.broadcast_to(each.array, term.shape).ravel() for each in (group, term))
+        order = np.argsort(groups, kind="stable")
+        return constant(operation.reduceat(values[order], np.searchsorted(groups[order], np.arange(size))))
     if term.span.is_flag:  # counting is quicker
         count = _sum(apply(np.subtract, 1, term) if is_minimum else term, group, size)
         return apply(np.equal if is_minimum else np.not_equal, count, 0)

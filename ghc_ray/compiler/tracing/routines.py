@@ -88,9 +88,9 @@ def _add_at(array: Traced, key: Any, terms: Any) -> None:
     parts = tuple(
         node_of(part) if isinstance(part, list) else part for part in nodes(key if isinstance(key, tuple) else (key,))
     )
-    array.contents.add_at(parts, node_of(nodes(terms)))
-    TAPE.get().writes += 1
-    np.add.at(array.value, plain(key), plain(terms))
+    added, given = node_of(nodes(terms)), plain((key, terms))
+    array.contents.add_at(parts, added)
+    np.add.at(array.value, *given)
 
 
 def _extreme(function: Callable[[Any, Any], Any], operation: np.ufunc, *items: Any) -> Any:
@@ -103,6 +103,8 @@ def _extreme(function: Callable[[Any, Any], Any], operation: np.ufunc, *items: A
     def better(a: Any, b: Any) -> Any:
         if not is_symbolic((a, b)):
             return function(a, b)
+        if np.ndim(plain(a)) or np.ndim(plain(b)):
+            raise Obstacle("it takes the min or max of tuples or arrays")
         found = binary(of_one_type, operation, a, b)
         if found.contents.raw().span.odd:  # a NaN would win or lose by its place among the items
             TAPE.get().faults += [is_nan(node_of(nodes(each))) for each in (a, b)]

@@ -88,7 +88,9 @@ def _at(a: Node, key: object) -> Node:
     return rearranged(a, lambda array: array[key])  # type: ignore[call-overload]
 
 
-def _reduce(operation: np.ufunc, a: object, axis: Axis = None, *, dtype: object = None, keepdims: bool = False) -> Node:
+def _reduce(operation: np.ufunc, a: object, axis: Axis = None, *, dtype: Any = None, keepdims: bool = False) -> Node:
+    if dtype is not None and np.dtype(dtype) == bool:
+        raise TypeError(dtype)
     if isinstance(a, Selection) and not keepdims:
         return a.reduced(operation, axis)
     return along(operation, node_of(a), axis, keepdims)
@@ -129,6 +131,8 @@ def _norm(a: object, ord: float | None = None, axis: Axis = None) -> Node:
 
 def _difference(a: object, n: int = 1, axis: int = -1, *, prepend: object = None, append: object = None) -> Node:
     node = node_of(a)
+    if n > 1 and node.span.is_flag:  # those of truth values are not differences
+        raise Obstacle("there is no rule for higher differences of zeros and ones")
     if prepend is not None or append is not None:
         edge = tuple(1 if each == axis % len(node.shape) else length for each, length in enumerate(node.shape))
         parts = [node_of(part) for part in (prepend, node, append) if part is not None]
@@ -229,7 +233,8 @@ def _is_in(a: object, among: object) -> Node:
 def _round(a: object, decimals: int = 0) -> Node:
     if not decimals:
         return elementwise.rounded(np.rint, node_of(a))
-    return apply(np.divide, _round(apply(np.multiply, node_of(a), 10.0**decimals)), 10.0**decimals)
+    there, back = (np.multiply, np.divide) if decimals > 0 else (np.divide, np.multiply)
+    return apply(back, _round(apply(there, node_of(a), 10.0 ** abs(decimals))), 10.0 ** abs(decimals))
 
 
 def _clip(a: object, a_min: object = None, a_max: object = None, *, min: object = None, max: object = None) -> Node:

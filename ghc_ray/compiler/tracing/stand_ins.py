@@ -72,7 +72,15 @@ class _Indexed(StandIn):
         if not is_symbolic(key):
             return super().__getitem__(plain(key))  # type: ignore[misc]
         TAPE.get().spend(1)
-        return result(self.value[plain(key)], indexed(self._node, (nodes(key),)))
+        return result(self._examples[plain(key)], indexed(self._node, (nodes(key),)))
+
+    @functools.cached_property
+    def _examples(self) -> Any:
+        """Python's numbers get one type, whichever of them the example picks."""
+        first = self.value
+        while isinstance(first, list | tuple):
+            first = first[0]
+        return self._node.array.tolist() if type(first) in (bool, int, float) else self.value
 
     @functools.cached_property
     def _node(self) -> Node:
@@ -136,9 +144,13 @@ def chosen(values: Sequence[Any], index: Node, example: object) -> Traced | Choi
     if any(value is None for value in values):  # `is None` cannot be traced
         raise Obstacle("a value that depends on x may be None")
     if all(isinstance(value, numbers.Real | np.bool_) for value in values):
-        is_mixed = len({type(value) for value in values}) > 1
-        return result(float(example) if is_mixed else example, lookup(constant(np.array(values)), index))  # type: ignore[arg-type]
+        return _from_table(constant(np.array(values)), index, example)
     return Choice(values, index, example)
+
+
+def _from_table(table: Node, index: Node, example: object) -> Traced:
+    typed = table.array.dtype.type(example)
+    return result(typed if isinstance(example, np.generic) else typed.item(), lookup(table, index))
 
 
 class _Dict(StandIn, dict[Any, Any]):
@@ -162,7 +174,7 @@ class _Dict(StandIn, dict[Any, Any]):
         TAPE.get().spend(1)
         TAPE.get().faults += [lookup(is_missing, index)] if is_missing.span.high else []
         if isinstance(table, Node):
-            return result(plain(self.value[plain(key)]), lookup(table, index))
+            return _from_table(table, index, self.value[plain(key)])
         return chosen(table, index, self.value[plain(key)])
 
     def _table(self, options: tuple[Sequence[Any], ...], is_tuple: bool) -> tuple[Any, Node]:
@@ -176,7 +188,7 @@ class _Dict(StandIn, dict[Any, Any]):
                 next(iter(self.value.values())),
             )
             values = [self.value.get(key, filler) for key in keys]
-            is_numbers = len(kinds := set(map(type, values))) == 1 and issubclass(kinds.pop(), numbers.Real)
+            is_numbers = all(isinstance(value, numbers.Real) for value in values)
             is_missing = constant(np.array([key not in self.value for key in keys]))
             self._tables[options, is_tuple] = constant(np.array(values)) if is_numbers else values, is_missing
         return self._tables[options, is_tuple]

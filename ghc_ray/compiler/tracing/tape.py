@@ -35,7 +35,7 @@ class Tape:
     terms: int = 0
     elements: int = 0  # that the function computes: the work of one call
     writes: int = 0  # to any array
-    versions: dict[int, tuple[Array, int]] = field(default_factory=dict)  # of memory that symbolic values went to
+    versions: dict[int, tuple[Array, tuple[int, int]]] = field(default_factory=dict)  # the writes to each memory
 
     # A function that branches is called once for each way through it.
     may_branch: bool = False

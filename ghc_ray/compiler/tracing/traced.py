@@ -83,7 +83,7 @@ class Traced(StandIn):
         return (self[i] for i in range(len(self)))
 
     def __getitem__(self, key: Any) -> Any:
-        parts, value = _key(key), self.value[plain(key)]
+        parts, value = _key(key), plain(self)[plain(key)]
         if not self.is_symbolic and not is_symbolic(key):
             return known(value)
         TAPE.get().spend(1)
@@ -98,6 +98,8 @@ class Traced(StandIn):
     def __setitem__(self, key: Any, new: Any) -> None:
         if not self.contents.is_writable:
             raise Effect("it changes an array from outside the function")
+        self.contents.check()
+        index, value = plain((key, new))
         if isinstance(new, _Cell) and new.array is self and new.key is key and new.is_fresh:
             self.contents.add_at(nodes(_key(key)), new.added)
         elif self.is_symbolic or is_symbolic((key, new)):
@@ -107,8 +109,8 @@ class Traced(StandIn):
                 self.contents.put(
                     nodes(_key(key)), new.contents.raw() if isinstance(new, Traced) else node_of(nodes(new))
                 )
-        TAPE.get().writes += 1
-        self.value[plain(key)] = plain(new)
+        self.value[index] = value
+        self.contents.note_write()
 
     def __invert__(self) -> Any:
         is_logical = _is_mask(self) and type(self.value) is not bool
@@ -180,7 +182,9 @@ def call(function: Any, arguments: tuple[Any, ...], options: dict[str, Any], rul
     """Apply one of NumPy's functions."""
     if not is_symbolic((arguments, options)):
         value = function(*plain(arguments), **plain(options))
-        TAPE.get().writes += value is None or "out" in options
+        for given in (*arguments, *options.values()):  # it may have written to one, as `fill` and `out` do
+            if isinstance(given, Traced) and given.contents.is_writable and (value is None or value is given.value):
+                given.contents.note_write()
         return known(value)
     rule, value = rule or rule_for(function), function(*plain(arguments), **plain(options))
     try:
