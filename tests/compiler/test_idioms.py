@@ -24,7 +24,7 @@ D, F = RNG.integers(1, 100, (2, N, N))
 REAL, POINTS, W = RNG.uniform(1, 9, (N, N)), RNG.uniform(0, 100, (N, 2)), RNG.integers(1, 20, N)
 U, V = RNG.integers(N, size=(2, 90))
 ROWS, WEIGHTS, EDGES = D.tolist(), W.tolist(), list(zip(U.tolist(), V.tolist(), strict=True))
-MIXED = [True, 2, 3.5]
+MIXED, TENTHS = [True, 2, 3.5], RNG.integers(1, 4, N) / 10
 ROADS = {(i, j): ROWS[i][j] for i in range(N) for j in range(N) if i != j}
 SPARSE = sparse.csr_matrix(D * (F < 15))
 ORDER, AGENTS, BITS, SITES = ghc.Permutation(N), ghc.Integers(N, K), ghc.Bits(N), ghc.Subset(N, 6)
@@ -198,11 +198,18 @@ def test_a_sum_of_fractions_does_not_drift_or_keep_a_trace_of_a_huge_term():
         assert follow(problem, steps=3000, tolerance=1e-14) == 1
 
 
-def test_where_rounding_could_decide_a_constraint_the_code_says_so():
+@pytest.mark.parametrize(
+    "excess",
+    [
+        lambda x: TENTHS @ x - 3.0,
+        lambda x: np.ceil(TENTHS @ x) - 3,
+        lambda x: 1 * (np.maximum(TENTHS @ x - np.array([3.0, 3.1, 3.2, 3.3]), 0).sum() > 0),
+        lambda x: np.array([0.1, 0.2, 0.3]) @ x[:3] - 0.3,
+    ],
+)
+def test_where_rounding_could_decide_a_constraint_the_code_says_so(excess):
     """NumPy finds 0.1 + 0.2 above 0.3. `follow` checks that no sure verdict ever differs from it."""
-    tenths = RNG.integers(1, 4, N) / 10
-    problem = ghc.Problem(BITS, sum, constraints={"weight": lambda x: tenths @ x - 3.0})
-    assert 0.5 < follow(problem, steps=1000) < 1
+    assert 0.3 < follow(ghc.Problem(BITS, sum, constraints={"weight": excess}), steps=600) < 1
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from ghc_ray.compiler.generating.reducing import Reducing
 from ghc_ray.compiler.generating.rows import Cursor, Rows
 from ghc_ray.compiler.generating.store import ALL, Store
 from ghc_ray.compiler.generating.terms import Terms
-from ghc_ray.compiler.tracing.graph import SOLUTION, Node, apply, constant, merged
+from ghc_ray.compiler.tracing.graph import SOLUTION, apply, constant, merged
 from ghc_ray.compiler.tracing.tracer import Graph
 from ghc_ray.search.follower import CLOSE_CALL, SURE, UNKNOWN, Follower
 
@@ -39,12 +39,14 @@ class Program:
         self._y, self._log = code.cells(size), code.cells(1 << (size // 8 + 4).bit_length())
         self._noise, self._values = code.cells(1, np.uint64), code.cells(self._starts[-1], float)
         self._changed, self._attempts = code.cells(self._starts[-1] + 1), code.cells(1)
+        self._verdicts = code.cells(2)  # of the last attempt, and of the current solution
         self._addresses = code.cells(2 * len(parts))
         self._x = Store(code, size, narrowest(0, counts.max()) if len(counts) else np.int64, 1, 1)
         self._stores: dict[object, Store] = {SOLUTION: self._x}
         self._graphs = [part for part in parts if isinstance(part, Graph)]
+        self._has_doubts = any(graph.has_doubts for graph in self._graphs)
         self._reductions: list[Reducing] = []
-        for reduction in (reduction for graph in self._graphs for reduction in graph.used_reductions()):
+        for reduction in (reduction for graph in self._graphs for reduction in graph.used_reductions(self._has_doubts)):
             self._reductions.append(Reducing(code, self._stores, reduction))
             self._stores[reduction] = self._reductions[-1].store
         self._results = [
@@ -78,11 +80,12 @@ class Program:
                 reduction.attempt()
             self._changed[0], self._attempts[0] = 0, self._attempts[0] + 1
             for terms in self._results:
-                self._write_results(terms, is_whole)
+                self._write_results(terms, is_whole | self._verdicts[1].compare("==", UNKNOWN))  # Python's may differ
             verdict[0] = self._verdict()
             for number, part in enumerate(self._parts):
                 if isinstance(part, Whole):
                     verdict[0] = greater(verdict[0], self._call(number, part))
+            self._verdicts[0] = verdict[0]
 
     def _write_endings(self) -> None:
         with self._code.function("undo"):
@@ -93,6 +96,7 @@ class Program:
             for reduction in self._reductions:
                 reduction.keep()
             self._x.settle(self._x.new, self._x.old)
+            self._verdicts[1] = self._verdicts[0]
 
     def _read_log(self, written: Value) -> None:
         """The first attempt counts all places as changed, which fills every store."""
@@ -138,14 +142,19 @@ class Program:
             terms.choose(in_full, by_changes, forced=is_whole)
 
     def _verdict(self) -> Value:
-        def total(counts: list[Node]) -> Value:
+        """A close call that the move brings goes to Python at once. One that only persists can wait for a new best."""
+
+        def total(name: str, **options: int) -> Value:
+            counts = [getattr(graph, name) for graph in self._graphs]
             node = merged([functools.reduce(functools.partial(apply, np.add), counts, constant(0))])
             terms, zero = Terms(self._code, self._stores, node, node), self._code.value(0)
-            return terms.value(node, terms.flat, Cursor(zero, zero, zero))
+            return terms.value(node, terms.flat, Cursor(zero, zero, zero), **options)
 
-        is_close = total([graph.close_calls for graph in self._graphs]).truth()
-        is_close &= total([graph.surely_broken for graph in self._graphs]) < 1
-        return total([graph.faults for graph in self._graphs]).pick(UNKNOWN, is_close.pick(CLOSE_CALL, SURE))
+        if not self._has_doubts:
+            return total("faults").pick(UNKNOWN, SURE)
+        is_close = (total("close_calls") | total("near_zero")) & (total("surely_broken") < 1)
+        is_unknown = total("faults") | (is_close & (total("close_calls") > total("close_calls", old_from=0)))
+        return is_unknown.pick(UNKNOWN, is_close.pick(CLOSE_CALL, SURE))
 
     def _call(self, number: int, part: Whole) -> Value:
         code, builder, start = self._code, self._code.builder, self._starts[number]

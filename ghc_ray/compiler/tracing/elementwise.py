@@ -10,9 +10,9 @@ import numpy as np
 from ghc_ray.arrays import Array
 from ghc_ray.compiler.obstacle import Obstacle
 from ghc_ray.compiler.tracing import spans
-from ghc_ray.compiler.tracing.graph import LOOKUP, READ, Node, Operand, apply, common_shape, constant, lookup, where
-from ghc_ray.compiler.tracing.reductions import finite_part, is_finite, is_nan
-from ghc_ray.compiler.tracing.tape import TAPE
+from ghc_ray.compiler.tracing.graph import LOOKUP, Node, Operand, apply, common_shape, constant, lookup, where
+from ghc_ray.compiler.tracing.reductions import finite_part, inexact, is_finite, is_nan
+from ghc_ray.compiler.tracing.tape import TAPE, Reduction
 
 TABULATED = 10_000  # values of an operand, up to which any function of it becomes a table
 
@@ -62,9 +62,9 @@ def clipped(a: Node, low: Operand | None, high: Operand | None) -> Node:
 
 
 def _has_sure_sign(a: Node) -> bool:
-    """A sum of terms that are never negative is zero only if they all are."""
-    stored = a.arguments[0] if a.operation is np.multiply else a
-    return stored.operation is READ and a.span.low >= 0
+    """A sum of exact terms that are never negative is zero only if they all are."""
+    source = (a.arguments[0] if a.operation is np.multiply else a).source
+    return isinstance(source, Reduction) and a.span.low >= 0 and not any(term.span.error for term in source.terms[-1:])
 
 
 def _divisor(a: Node, b: Node) -> Node:
@@ -104,8 +104,7 @@ def _power(a: Node, b: Node) -> Node:
     if exponent in (1, 2, 3, 4):
         half = a if exponent == 1 else apply(np.square, _power(a, constant(exponent // 2)))
         power = apply(np.multiply, half, a) if exponent == 3 else half
-        error = power.span.size * 2.0**-50 * (exponent > 2 and not power.span.is_whole)
-        return power.but(span=power.span._replace(error=power.span.error + error))
+        return inexact(power) if exponent > 2 and not power.span.is_whole else power
     if exponent == 0.5 or (a.span.is_whole and b.span.is_whole and b.span.low >= 0):
         return apply(np.sqrt, a) if exponent == 0.5 else tabulated(np.power, a, b)
     if a.span.low < 0 and math.isnan(exponent):
@@ -124,10 +123,6 @@ def _logical(on_flags: np.ufunc, a: Node, b: Node) -> Node:
 def _sign(a: Node) -> Node:
     sign = apply(np.subtract, compare(np.less, 0, a), apply(np.less, a, 0))
     return where(is_nan(a), math.nan, sign) if a.span.odd & spans.NAN else sign
-
-
-def _inexact(a: Node) -> Node:
-    return a.but(span=a.span._replace(error=a.span.error + a.span.size * 2.0**-50))
 
 
 def tabulated(operation: Callable[..., Array], *operands: Node) -> Node:
@@ -166,7 +161,7 @@ RULES: dict[object, Callable[..., Node]] = {
     np.left_shift: lambda a, b: apply(np.multiply, a, _power(constant(2), b)),
     np.remainder: _remainder,
     np.power: _power,
-    np.hypot: lambda a, b: _inexact(apply(np.sqrt, apply(np.add, apply(np.square, a), apply(np.square, b)))),
+    np.hypot: lambda a, b: inexact(apply(np.sqrt, apply(np.add, apply(np.square, a), apply(np.square, b)))),
     np.sign: _sign,
     np.isnan: is_nan,
     np.isfinite: is_finite,

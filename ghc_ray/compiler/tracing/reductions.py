@@ -48,7 +48,9 @@ def along(operation: np.ufunc, node: Node, axis: Axis = None, keepdims: bool = F
     if 0 < math.prod(node.shape[a] for a in axes) <= UNROLLED and node.length < 30:
         moved = rearranged(node, lambda array: np.moveaxis(array, axes, range(len(axes))).reshape(-1, *shape))
         parts = [rearranged(moved, lambda array, i=i: array[i]) for i in range(moved.shape[0])]  # type: ignore[misc]
-        return functools.reduce(functools.partial(apply, operation), parts)
+        total = functools.reduce(functools.partial(apply, operation), parts)
+        is_rounded = operation is np.add and len(parts) > 1 and not total.span.is_whole  # @ adds in its own way
+        return inexact(total) if is_rounded else total
     cells = grouped(operation, node, constant(np.arange(math.prod(kept)).reshape(kept)), math.prod(kept))
     return rearranged(cells, lambda array: array.reshape(shape))
 
@@ -58,6 +60,11 @@ def grouped(operation: np.ufunc, term: Node, group: Node, size: int) -> Node:
     shape = common_shape([term, group])
     term, group = term.but(shape=shape), group.but(shape=shape)
     return _sum(term, group, size) if operation is np.add else _extreme(operation, term, group, size)
+
+
+def inexact(node: Node) -> Node:
+    """NumPy's value may differ in its last bits."""
+    return node.but(span=node.span._replace(error=node.span.error + node.span.size * 2.0**-50))
 
 
 def is_nan(node: Node) -> Node:
@@ -99,6 +106,7 @@ def _sum(term: Node, group: Node, size: int) -> Node:
         odd = INF * (span.high == LARGEST) + MINUS_INF * (span.low == -LARGEST)
         return _stored(np.add, term, group, size, span._replace(is_whole=False, odd=odd, error=error))
     fixed = apply(np.trunc, apply(np.multiply, term, 2.0**exponent))
+    fixed = fixed.but(span=fixed.span._replace(error=term.span.error * 2.0**exponent))
     cells = _stored(np.add, fixed, group, size, _span_of_sum(fixed, group))
     result = apply(np.multiply, cells, 2.0**-exponent)
     return result.but(span=result.span._replace(typical=span.typical, error=error))

@@ -28,21 +28,27 @@ from ghc_ray.spaces.outline import Choice, Entries, Outline
 
 @dataclass
 class Graph:
-    """A function of the solution. Each of the last three is a count that is zero as a rule."""
+    """A function of the solution. Each of the last four is a count."""
 
     results: list[tuple[Node, Array]]  # for each formula: its values, and their places among the function's
     reductions: list[Reduction]  # each after those that it reads
     elements: int  # that one call of the function computes
     faults: Node  # where Python must be asked
-    close_calls: Node  # where rounding could decide
-    surely_broken: Node  # entries that are above zero beyond doubt; counted only if there can be close calls
+    close_calls: Node  # where rounding could decide a comparison
+    near_zero: Node  # entries whose sign it could decide
+    surely_broken: Node  # entries that are above zero beyond doubt
 
     @property
     def size(self) -> int:
         return sum(len(places) for _, places in self.results)
 
-    def used_reductions(self) -> list[Reduction]:
-        ends = [*(node for node, _ in self.results), self.faults, self.close_calls, self.surely_broken]
+    @property
+    def has_doubts(self) -> bool:
+        return not (self.close_calls.span.is_zero and self.near_zero.span.is_zero)
+
+    def used_reductions(self, with_doubts: bool) -> list[Reduction]:
+        ends = [node for node, _ in self.results] + [self.faults]
+        ends += [self.close_calls, self.near_zero, self.surely_broken] * with_doubts
         used = {leaf.source for node in ends for leaf in node.leaves()}
         for each in reversed(self.reductions):
             if each in used:
@@ -132,9 +138,11 @@ def _graph(way: _Way, tape: Tape, is_constraint: bool) -> Graph:
         apply(np.less_equal, apply(np.absolute, each), each.span.margin) for each in entries if each.span.margin
     ]
     faults = apply(np.add, way.faults, _count([is_nan(each) for each in entries]))
-    close_calls = apply(np.add, way.close_calls, _count(near_zero))
-    broken = _count([apply(np.less, each.span.margin, each) for each in entries if not close_calls.span.is_zero])
-    return Graph(results, list(tape.reductions.values()), tape.elements, faults, close_calls, broken)
+    doubts = (
+        _count(near_zero),
+        where(way.close_calls, 0, _count([apply(np.less, each.span.margin, each) for each in entries])),
+    )
+    return Graph(results, list(tape.reductions.values()), tape.elements, faults, way.close_calls, *doubts)
 
 
 def _count(flags: list[Node]) -> Node:
