@@ -1,44 +1,27 @@
-"""Copying a function with stand-ins for all that it refers to, after making sure that it only computes.
+"""Copying a function with stand-ins for all that it refers to. Both faster forms are made from such a copy.
 
-What is not known to be harmless is refused. So a function that prints, counts, reads files or draws random numbers
-gets no faster form, and is not even called to find that out.
+So a function that prints, counts, reads files or draws random numbers is refused without being called.
 """
 
 import builtins
-import dis
 import functools
 import inspect
-import itertools
 import sys
 import types
 from abc import ABC, abstractmethod
 from collections import ChainMap
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numba.extending import is_jitted
 
 from ghc_ray.compiled.fusing import Function
+from ghc_ray.compiler import purity
 from ghc_ray.compiler.obstacle import Obstacle
 from ghc_ray.problems.usercode.own_code import MODEL_PREFIX, is_local
 
 X = object()  # where the solution goes among a call's arguments
 
-_BUILTINS = """abs all any bool dict divmod enumerate filter float frozenset int len list map max min pow range reversed
-round set slice sorted sum tuple zip""".split()  # noqa: SIM905
-_LIBRARIES = ("numpy", "math", "itertools", "operator", "_operator")
-# Of NumPy's functions, and of an array's methods.
-_EFFECTS = frozenset(
-    """random load loadtxt genfromtxt fromfile fromregex memmap open_memmap DataSource save savetxt savez
-    savez_compressed tofile dump seterr seterrcall set_printoptions info show_config show_runtime ctypes ctypeslib
-    setflags testing""".split()  # noqa: SIM905
-)
-_STATEMENTS = {
-    **dict.fromkeys(("STORE_GLOBAL", "DELETE_GLOBAL"), "it changes the global variable {}"),
-    **dict.fromkeys(("STORE_ATTR", "DELETE_ATTR"), "it sets the attribute {}"),
-    "IMPORT_NAME": "it imports {} inside the function",
-}
 _UNCHANGING = (type(None), bool, str, bytes, range, slice, type(Ellipsis), np.dtype)
 
 
@@ -59,9 +42,6 @@ class Copier(ABC):
     def helper(self, copy: types.FunctionType, original: Function) -> object:
         """For a function of the user's. The copy is not filled in yet, since it may refer to itself."""
         return copy
-
-    def library(self, module: types.ModuleType, stand_in: types.ModuleType) -> object:
-        return stand_in
 
     def call(self, cost: Function, extras: int) -> tuple[Any, list[Any]]:
         """The stand-in of a cost, and all of its arguments. The solution's is X, and further ones are their numbers."""
@@ -86,24 +66,22 @@ class Copier(ABC):
             if isinstance(function, types.FunctionType) and self.is_users(function):
                 self._copy(function, value)
             else:
-                self._copies[id(value)] = value, self.routine(value) if _is_routine(value) else self.data(value)
+                self._copies[id(value)] = value, self.routine(value) if purity.is_routine(value) else self.data(value)
         return self._copies[id(value)][1]
 
     def is_users(self, definition: Any) -> bool:
         name = definition.__module__ or ""
-        return is_local(sys.modules.get(name)) or name.partition(".")[0] in self._packages - set(_LIBRARIES)
+        return is_local(sys.modules.get(name)) or name.partition(".")[0] in self._packages - purity.LIBRARIES
 
     def _copy(self, function: types.FunctionType, original: Function) -> None:
-        code, cells = (
-            function.__code__,
-            dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)),
-        )
-        self.files.add(code.co_filename)
+        code = function.__code__
+        cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
         new_cells = {name: types.CellType() for name in cells}
-        names: dict[str, Any] = {"__name__": f"{MODEL_PREFIX}copy", "__builtins__": builtins}
+        names = self.globals()
         copy = types.FunctionType(self.code(code), names, function.__name__, None, tuple(new_cells.values()) or None)
         self._copies[id(original)] = original, self.helper(copy, original)
-        for name, is_global, attributes, line in _references(code, set(cells)):
+        self.files.add(code.co_filename)
+        for (name, *attributes), is_global, line in purity.references(code, set(cells)):
             try:
                 value = ChainMap(function.__globals__, vars(builtins))[name] if is_global else cells[name].cell_contents
             except (KeyError, ValueError):
@@ -117,9 +95,12 @@ class Copier(ABC):
             else:
                 new_cells[name].cell_contents = stand_in
         copy.__defaults__ = function.__defaults__ and tuple(map(self.default, function.__defaults__))
-        copy.__kwdefaults__ = {
-            name: self.default(each) for name, each in (function.__kwdefaults__ or {}).items()
-        } or None
+        if options := function.__kwdefaults__:
+            copy.__kwdefaults__ = {name: self.default(each) for name, each in options.items()}
+
+    def globals(self) -> dict[str, Any]:
+        """Those that a copy starts with."""
+        return {"__name__": f"{MODEL_PREFIX}copy", "__builtins__": builtins}
 
     def code(self, code: types.CodeType) -> types.CodeType:
         return code
@@ -134,12 +115,13 @@ class Copier(ABC):
                 return self.stand_in(value)
             except Unknown as unknown:
                 raise Obstacle(f"it uses {path[0]}{unknown.reason}") from None
-        is_library = value.__name__.partition(".")[0] in _LIBRARIES
-        if len(path) < 2 or (is_library and _EFFECTS & {*value.__name__.split("."), path[1]}):
+        if len(path) < 2 or (
+            purity.is_library(value.__name__) and not purity.is_harmless(f"{value.__name__}.{path[1]}")
+        ):
             raise Obstacle(f"it uses {'.'.join(path)}")
         module: Any = self._copies.setdefault(id(value), (value, types.ModuleType(f"{MODEL_PREFIX}copy")))[1]
         setattr(module, path[1], self._reached(getattr(value, path[1]), [f"{path[0]}.{path[1]}", *path[2:]]))
-        return self.library(value, module) if is_library else module
+        return module
 
 
 class Extra(int):
@@ -160,21 +142,6 @@ class Unknown(Obstacle):
         )
 
 
-def _is_routine(value: Any) -> bool:
-    if not callable(value):
-        return value is np.r_
-    name, owner = getattr(value, "__name__", None), getattr(value, "__self__", None)
-    if isinstance(ufunc := value if owner is None else owner, np.ufunc):
-        return not all("O" in types for types in ufunc.types)  # as from frompyfunc, which may call anything
-    if value is functools.reduce:
-        return True
-    home = (getattr(value, "__module__", None) or "").split(".")
-    if home == ["builtins"]:
-        return name in _BUILTINS and value is getattr(builtins, name)
-    is_unbound = isinstance(owner, types.ModuleType | None) and isinstance(name, str)
-    return home[0] in _LIBRARIES and is_unbound and not _EFFECTS & {*home, name}
-
-
 def _unwrapped(cost: Any) -> tuple[types.FunctionType, tuple[object, ...], dict[str, object]]:
     """The plain function in the end, and the arguments that it gets beside the solution."""
     if isinstance(cost, functools.partial):
@@ -185,39 +152,10 @@ def _unwrapped(cost: Any) -> tuple[types.FunctionType, tuple[object, ...], dict[
         return function, (*arguments, cost.__self__), options
     if is_jitted(cost):
         return cost.py_func, (), {}
-    if _is_routine(cost):
+    if purity.is_routine(cost):
         return (lambda x: cost(x)), (), {}  # type: ignore[return-value]
     if isinstance(cost, types.FunctionType):
         return cost, (), {}
     if isinstance(method := inspect.getattr_static(type(cost), "__call__"), types.FunctionType):
         return method, (cost,), {}
     raise Obstacle(f"it is a {type(cost).__name__}, and not a plain function")
-
-
-def _references(code: types.CodeType, outer: set[str]) -> Iterator[tuple[str, bool, list[str], int | None]]:
-    """Each use of a name from outside: whether it is a global, the attributes then read, and the line."""
-    instructions = [each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"]
-    for i, instruction in enumerate(instructions):
-        operation, name, line = (
-            instruction.opname,
-            instruction.argval,
-            instruction.positions and instruction.positions.lineno,
-        )
-        refusal = _STATEMENTS.get(operation)
-        if operation in ("STORE_DEREF", "DELETE_DEREF") and name in outer:
-            refusal = "it changes the outer variable {}"
-        elif operation in ("LOAD_ATTR", "LOAD_METHOD") and (
-            name in _EFFECTS - {"random", "load", "info"} or name[:2] == "__"
-        ):
-            refusal = "it uses {}"
-        elif operation == "PUSH_EXC_INFO" and instructions[i + 1].opname != "WITH_EXCEPT_START":
-            refusal, line = "it catches exceptions", instructions[i + 1].positions.lineno  # type: ignore[union-attr]
-        if refusal:
-            raise Obstacle(refusal.format(name), code.co_filename, line or code.co_firstlineno)
-        if operation == "LOAD_GLOBAL" or (operation == "LOAD_DEREF" and name in outer):
-            following = (instructions[j] for j in range(i + 1, len(instructions)))
-            reads = itertools.takewhile(lambda each: each.opname in ("LOAD_ATTR", "LOAD_METHOD"), following)
-            yield name, operation == "LOAD_GLOBAL", [each.argval for each in reads], line
-    for inner in code.co_consts:
-        if isinstance(inner, types.CodeType):
-            yield from _references(inner, outer & set(inner.co_freevars))

@@ -78,7 +78,7 @@ class _Role:
         """Numba works out one branch of a function, and derived code all of them. So that is the last resort."""
         try:
             part = self.part(mode, may_branch=is_last_resort)
-            if isinstance(part, Graph) and not is_last_resort and self._is_slower(part):
+            if isinstance(part, Graph) and self._is_slower(part, is_last_resort):
                 raise Obstacle(SLOWER)
             return part
         except Effect as effect:
@@ -87,8 +87,9 @@ class _Role:
             self.obstacles[mode] = error if isinstance(error, Obstacle) else Obstacle(cause(error).splitlines()[0])
             return None
 
-    def _is_slower(self, graph: Graph) -> bool:
-        program, most = program_for(self.problem, [graph]), graph.elements + FEW_TERMS
+    def _is_slower(self, graph: Graph, than_python: bool) -> bool:
+        most = 10 * graph.elements + 100 * FEW_TERMS if than_python else graph.elements + FEW_TERMS
+        program = program_for(self.problem, [graph])
         return (
             program.visits(self.problem.size) > most and program.visits(checking.places_changed(self.landscape)) > most
         )
@@ -167,5 +168,5 @@ def _disagreement(
         return Obstacle(f"{form.mode}, it gives {ours[row, entry]:.12g} at {x}, where Python {other}")
     suspects = [i for i, part in enumerate(parts) if isinstance(part, Whole) or not part.faults.is_constant]
     if (is_defined & (found.verdicts == UNKNOWN)).mean() > 0.5 and suspects[:1] == [number]:
-        return Obstacle(f"{form.mode}, it would leave most solutions to Python, as for an integer that overflows")
+        return Obstacle(f"{form.mode}, it would mostly ask Python, as when integers overflow or truth values are added")
     return None

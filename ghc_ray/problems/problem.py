@@ -114,7 +114,7 @@ class Problem(BaseProblem):
 
     def functions(self) -> list[tuple[str, Function, slice]]:
         """The cost and each constraint: what a message calls it, and where its values lie among those of all."""
-        title = "the cost" if self.name == "<lambda>" else f"the cost {self.name}"
+        title = "the cost" if self.name in ("<lambda>", "cost") else f"the cost {self.name}"
         found = [(title, self.cost, slice(0, 1))]
         for name, _, start, end in stretches(self._constraints.entries) if self._constraints else ():
             found.append((f"constraint {name!r}", self._constraints.functions[name], slice(start + 1, end + 1)))  # type: ignore[union-attr]

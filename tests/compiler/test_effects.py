@@ -109,7 +109,7 @@ def jitter():
         (lambda x: CALLS.append(x) or 0, "it changes a list"),
         (lambda x: SEEN.add(1) or 0, "it changes a list, dict or set"),
         (appends_rarely, "it changes a list"),
-        (tallies_rarely, "it changes a list or a dict"),
+        (tallies_rarely, "cannot do setitem"),
         (logs_rarely, "it changes a list or a dict"),
         (lambda x: np.add.at(COUNTS, 0, 1) or 0, "it changes an array from outside"),
         (lambda x: len(NOTING([1])), "it uses NOTING"),

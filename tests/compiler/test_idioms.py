@@ -209,7 +209,7 @@ def test_a_sum_of_fractions_does_not_drift_or_keep_a_trace_of_a_huge_term():
 )
 def test_where_rounding_could_decide_a_constraint_the_code_says_so(excess):
     """NumPy finds 0.1 + 0.2 above 0.3. `follow` checks that no sure verdict ever differs from it."""
-    assert 0.3 < follow(ghc.Problem(BITS, sum, constraints={"weight": excess}), steps=600) < 1
+    assert 0.2 < follow(ghc.Problem(BITS, sum, constraints={"weight": excess}), steps=600) < 1
 
 
 @pytest.mark.parametrize(

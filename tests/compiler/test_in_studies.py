@@ -93,7 +93,7 @@ def test_what_cannot_be_compiled_runs_in_python_with_one_line_or_is_an_error_if_
     problem = ghc.Problem(ghc.Integers(30, 9), cost)
     results = run(problem, replications=1)
     (line,) = capsys.readouterr().err.splitlines()
-    assert line.startswith("running in Python, since the cost cost cannot be compiled (test_in_studies.py, line")
+    assert line.startswith("running in Python, since the cost cannot be compiled (test_in_studies.py, line")
     assert (results.runs.cost_mode[0], results.runs["compile"][0], len(calls)) == ("python", True, 100_001)
     assert results.replay(results.runs.config[0], 0, problem=problem).differences == {}
     with pytest.raises(ghc.InputError, match=r"compile = true, but .* it changes a list"):

@@ -20,6 +20,7 @@ RNG = np.random.default_rng(0)
 HOURS = RNG.integers(1, 20, (8, 3)).tolist()
 EDGES = [(0, 1, 0.5), (1, 5, 2.0), (2, 7, 1.25), (3, 4, 3.0)]
 NEAR, BONUS = [[1, 2], [], [0, 3, 4], [5], [6], [7], [1], [0]], {1: 5, 3: 7}
+FOLLOWS = {0: [1, 2], 1: [3]}
 ORDER = ghc.Permutation(8)
 
 
@@ -69,6 +70,39 @@ class Shop:
 
 def test_helpers_lists_dicts_objects_and_generators_are_compiled():
     problem = ghc.Problem(ORDER, Shop(HOURS).cost)
+    modes, fast = fastest(problem)
+    assert modes == ["compiled"]
+    assert_same_costs(problem, fast)
+
+
+@dataclasses.dataclass
+class Line:
+    hours: np.ndarray
+    jobs: list
+
+    @property
+    def stages(self):
+        return self.hours.shape[1]
+
+    def late(self, order):
+        is_late, clock = np.zeros(len(order), dtype=bool), np.zeros(self.stages, int)
+        for job in order:
+            clock += self.hours[job]
+            is_late[job] = clock.max() > self.jobs[job]["due"]
+        return is_late
+
+    def __call__(self, order):
+        firsts, late = self.hours[order[: np.argmax(order) + 1]], self.late(order)
+        spread = (
+            np.max(firsts, axis=0) @ firsts.min(0) + firsts.mean(axis=1).max() + (order @ self.hours).dot(firsts[0])
+        )
+        return (
+            spread + (self.hours.T @ late).sum() + sum(FOLLOWS[order[0] % 2]) + round(math.dist(firsts[0], firsts[-1]))
+        )
+
+
+def test_methods_and_numpy_that_numba_lacks_are_compiled():
+    problem = ghc.Problem(ORDER, Line(np.array(HOURS), [{"due": 9 * job, "name": object()} for job in range(8)]))
     modes, fast = fastest(problem)
     assert modes == ["compiled"]
     assert_same_costs(problem, fast)
@@ -137,7 +171,7 @@ def test_each_function_has_its_own_form_and_numba_is_used_where_it_has_less_to_d
 
 def test_a_few_branches_are_derived_where_numba_cannot_compile_them():
     weights = RNG.integers(1, 9, 8)
-    problem = ghc.Problem(ghc.Bits(8), lambda x: math.inf if weights @ x > 20 else -x.sum())  # Numba's @ needs floats
+    problem = ghc.Problem(ghc.Bits(8), lambda x: math.inf if weights @ x > 20 else -np.einsum("i,i", x, x))
     modes, fast = fastest(problem)
     assert modes == ["derived"]
     assert math.inf in assert_same_costs(problem, fast)[0]
@@ -160,6 +194,6 @@ def test_what_neither_way_can_do_is_named():
 
     with pytest.raises(
         Obstacle,
-        match=r"line \d+: there is no rule for sort; and test_whole.py, line \d+: Numba cannot compile this: .*sort",
+        match=r"line \d+: there is no rule for sort; and test_whole.py, line \d+: Numba refuses `return np.sort.*`: it cannot do sort",
     ):
         fastest(ghc.Problem(ORDER, cost))

@@ -1,16 +1,11 @@
 """A function and its helpers, compiled behind one address."""
 
-import linecache
-import re
 import types
 import warnings
-from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.extending import is_jitted
 
 from ghc_ray.arrays import Array
@@ -18,11 +13,13 @@ from ghc_ray.compiled.fusing import Function, copy
 from ghc_ray.compiler.capture import Copier, Extra, X
 from ghc_ray.compiler.generating.program import Whole
 from ghc_ray.compiler.obstacle import Obstacle
+from ghc_ray.compiler.whole import additions
 from ghc_ray.compiler.whole.captured import Block, Captured, use
+from ghc_ray.compiler.whole.explaining import explained
 from ghc_ray.compiler.whole.generators import without_generators
-from ghc_ray.compiler.whole.pipeline import Pipeline
+from ghc_ray.compiler.whole.pipeline import OPTIONS, Pipeline, compiled
+from ghc_ray.compiler.whole.rewriting import MEMBERS, Members
 from ghc_ray.compiler.whole.values import Passing
-from ghc_ray.errors import cause
 from ghc_ray.problems import costs
 from ghc_ray.problems.constraints.compiled import as_array
 from ghc_ray.problems.usercode.shipping import adopt
@@ -31,9 +28,6 @@ from ghc_ray.search.follower import CLOSE_CALL, SURE, UNKNOWN
 from ghc_ray.spaces.outline import Choice, leaves
 from ghc_ray.spaces.records import column
 
-# An index out of range or a division by zero raises, as in Python.
-_OPTIONS = {"boundscheck": True, "error_model": "python", "pipeline_class": Pipeline}
-_helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 _compiled: dict[str, Any] = {}  # or the obstacle; by the code, and the types of its data
 
 
@@ -42,64 +36,82 @@ def compile_whole(problem: costs.HasCost, function: Function, size: int, margin:
     for leaf in leaves(problem.space.outline()):
         if leaf is None or (isinstance(leaf, Choice) and column(leaf.values).dtype == object):
             raise Obstacle("the space hands it Python objects, such as None or tuples")
-    copier = _Copier(is_asked)
-    copy, arguments = copier.call(adopt(function), (problem.data is not None) + problem.noisy)
     argument, seed, (layout, state, extras) = costs.compiled_call(problem)
-    given = [copier.passed(extra) for extra in extras[: len(extras) - problem.noisy]] + [*extras[-1:]] * problem.noisy
-    values = [given[each] if isinstance(each, Extra) else getattr(each, "value", each) for each in arguments]
+    copier, copy, arguments = _copied(adopt(function), extras, problem.noisy, is_asked)
     at = next(i for i, each in enumerate(arguments) if each is X)
-    own = (
-        tuple(values[:at]),
-        tuple(values[at + 1 :]),
-        layout,
-        state,
-        np.zeros(problem.space.size, np.int64),
-        margin,
-        size,
-    )
-    entry = _entry(copy, argument, seed, copier.captured(own))
-    key = strict_fingerprint((copy, argument, seed, str(numba.typeof(tuple(copier.values)))))
+    spare = np.zeros(problem.space.size, np.int64)
+    own = copier.captured((tuple(arguments[:at]), tuple(arguments[at + 1 :]), layout, state, spare, margin, size))
+    kinds = str(numba.typeof(tuple(copier.values)))
+    key = strict_fingerprint((copy, copier.members.methods, copier.members.properties, argument, seed, kinds))
     if key not in _compiled:
+        compiler = numba.cfunc(numba.int64(*[numba.int64] * 4), **OPTIONS)
         with warnings.catch_warnings(action="ignore"):
             try:
-                _compiled[key] = numba.cfunc(numba.int64(*[numba.int64] * 4), **_OPTIONS)(entry)
+                _compiled[key] = compiler(_entry(copy, argument, seed, own))
             except Exception as error:  # Numba fails in many ways on what it does not know
-                _compiled[key] = _explained(error, copier.files)
+                _compiled[key] = explained(error, copier.files)
     if isinstance(_compiled[key], Obstacle):
         raise _compiled[key]
     block = Block(copier.values)
-    return Whole(
-        _compiled[key].address, block.address, size, "float32" in str(numba.typeof(tuple(copier.values))), block
-    )
+    return Whole(_compiled[key].address, block.address, size, "float32" in kinds, block)
+
+
+def _copied(
+    function: Function, extras: tuple[object, ...], is_noisy: bool, is_asked: bool
+) -> tuple["_Copier", Function, list[object]]:
+    """Of an object, only what the code names is taken. That may be a method, whose code names more."""
+    words: set[object] = set()
+    while True:
+        copier, known = _Copier(is_asked, words), len(words)
+        try:
+            copy, arguments = copier.call(function, len(extras))
+            given = [*map(copier.passed, extras[: len(extras) - is_noisy]), *extras[len(extras) - is_noisy :]]
+            copier.copy_members()
+        except Obstacle:
+            if len(words) == known:
+                raise
+        if len(words) == known:
+            return copier, copy, [given[a] if isinstance(a, Extra) else getattr(a, "value", a) for a in arguments]
 
 
 class _Copier(Copier):
-    def __init__(self, is_asked: bool) -> None:
+    def __init__(self, is_asked: bool, words: set[object]) -> None:
+        """It adds the names and the constants of all code that it meets to `words`."""
         super().__init__()
-        self._is_asked = is_asked
+        self._is_asked, self._words = is_asked, words
         self.values: list[object] = []
-        self.passed = Passing(self.is_users)
+        self.passed = Passing(self.is_users, words)
+        self.members = Members(additions.METHODS, {}, {})
 
     def routine(self, function: Any) -> object:
-        return {any: _any, all: _all, sum: _sum}.get(function, function)
+        return additions.FUNCTIONS.get(function, function)
 
     def data(self, value: Any) -> object:
         return value if value is print and self._is_asked else self.captured(self.passed(value))
 
     def helper(self, copy: types.FunctionType, original: Function) -> object:
-        return original if is_jitted(original) else _helper(copy)
+        return original if is_jitted(original) else compiled(copy)
 
-    def library(self, module: types.ModuleType, stand_in: types.ModuleType) -> object:
-        return module
+    def globals(self) -> dict[str, Any]:
+        return super().globals() | {MEMBERS: self.members}
 
     def code(self, code: types.CodeType) -> types.CodeType:
+        self._words.update(code.co_names)
+        for constant in code.co_consts:
+            self.code(constant) if isinstance(constant, types.CodeType) else self._words.add(constant)
         return without_generators(code)
 
     def captured(self, value: object) -> Captured:
-        try:
-            return Captured(self.values, value)
-        except (ValueError, NumbaError) as error:
-            raise Obstacle(f"Numba cannot take its data: {str(error).splitlines()[0]}") from None
+        return Captured(self.values, value)
+
+    def copy_members(self) -> None:
+        """They go by their names alone, so a name may have only one."""
+        for name, (member, *others) in list(self.passed.members.items()):
+            if others:
+                raise Obstacle(f"two of its classes have a method {name}")
+            is_property = isinstance(member, property)
+            table: Any = self.members.properties if is_property else self.members.methods
+            table[name] = self.stand_in(member.fget if is_property else member)
 
 
 def _entry(function: Function, argument: Function, seed: Function, own: Any) -> Function:
@@ -132,43 +144,3 @@ def _pointer(typing_context: object, address: object) -> Any:
     return numba.types.voidptr(numba.int64), lambda context, builder, signature, arguments: builder.inttoptr(
         arguments[0], context.get_value_type(numba.types.voidptr)
     )
-
-
-@_helper
-def _sum(items: Iterable[float], total: float = 0) -> float:
-    """Numba's own would not notice an overflow."""
-    for item in items:
-        total = total + item
-    return total
-
-
-@_helper
-def _any(items: Iterable[object]) -> bool:
-    for item in items:  # noqa: SIM110
-        if item:
-            return True
-    return False
-
-
-@_helper
-def _all(items: Iterable[object]) -> bool:
-    for item in items:  # noqa: SIM110
-        if not item:
-            return False
-    return True
-
-
-def _explained(error: Exception, files: set[str]) -> Obstacle:
-    """Numba's long report as one line, about the innermost line of the user's."""
-    if isinstance(error, Obstacle):
-        return error
-    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    places = [(file, int(line)) for file, line in re.findall(r'File "(.+?)", line (\d+)', text)]
-    own = [(known, line) for file, line in places for known in files if Path(known).name == Path(file).name]
-    lines = [line.strip() for line in text.splitlines() if line.strip() and "Failed in nopython mode" not in line]
-    reason = lines[0] if isinstance(error, NumbaError | UnsupportedBytecodeError) and lines else cause(error)
-    if reason.startswith("No implementation") and (call := re.search(r">>> (\w+)\((.*)\)", text)):
-        reason = "what it returns" if call[1] == "as_array" else "" if call[1][0] == "_" else f"{call[1]}({call[2]})"
-    if own and (not reason or reason.startswith("- ")):  # only Numba's own insides are named
-        reason = linecache.getline(*own[0]).strip()
-    return Obstacle(f"Numba cannot compile this: {reason[:160]}".removesuffix(": "), *(own[0] if own else ()))

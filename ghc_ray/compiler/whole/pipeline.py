@@ -1,20 +1,19 @@
-"""Additions to Numba's compiler: captured values are loaded and never changed, and integers cannot overflow unnoticed."""
+"""Numba's compiler for copied functions. In it, captured values cannot be changed, and an overflow raises."""
 
 import operator
-from types import ModuleType
 from typing import Any
 
+import numba
 from numba import types
 from numba.core import cgutils, ir
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
-from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
-from numba.core.ir_utils import build_definitions, get_definition, guard
+from numba.core.compiler_machinery import PassManager, register_pass
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 from numba.core.untyped_passes import InlineClosureLikes
 
 from ghc_ray.compiler.obstacle import Effect
-from ghc_ray.compiler.whole.captured import Captured
+from ghc_ray.compiler.whole.rewriting import Rewriting
 
 _CHECKED = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul", operator.pow: "", operator.lshift: ""}
 _CHANGING = {
@@ -36,42 +35,15 @@ _PLAIN = {getattr(operator, f"i{each.__name__}"): each for each in _CHECKED} | {
 class Pipeline(CompilerBase):
     def define_pipelines(self) -> list[PassManager]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.add_pass_after(_LoadCaptured, InlineClosureLikes)
+        passes.add_pass_after(Rewriting, InlineClosureLikes)
         passes.passes = [(_CheckedLowering if kind is NativeLowering else kind, text) for kind, text in passes.passes]
         passes.finalize()
         return [passes]
 
 
-@register_pass(mutates_CFG=False, analysis_only=False)
-class _LoadCaptured(FunctionPass):
-    _name = "ghc_ray_load_captured"
-
-    def __init__(self) -> None:
-        super().__init__()
-
-    def run_pass(self, state: Any) -> bool:
-        function = state.func_ir
-        function._definitions = build_definitions(function.blocks)
-        for block in function.blocks.values():
-            for statement in list(block.find_insts(ir.Assign)):
-                if isinstance(value := _constant(function, statement.value), Captured):
-                    loader, at = block.scope.make_temp(statement.loc), statement.loc
-                    place = next(i for i, each in enumerate(block.body) if each is statement)
-                    block.body.insert(place, ir.Assign(ir.Global("load", value.loader(), at), loader, at))
-                    statement.value = ir.Expr.call(loader, (), (), at)
-        function._definitions = build_definitions(function.blocks)
-        state.typingctx.refresh()  # so that it knows the new loaders
-        return True
-
-
-def _constant(function: ir.FunctionIR, expression: Any) -> object:
-    """The value of a global, an outer variable, or an attribute of a module."""
-    if isinstance(expression, ir.Global | ir.FreeVar):
-        return expression.value
-    if isinstance(expression, ir.Expr) and expression.op == "getattr":
-        owner = _constant(function, guard(get_definition, function, expression.value))
-        return getattr(owner, expression.attr, None) if isinstance(owner, ModuleType) else None
-    return None
+# An index out of range or a division by zero raises, as in Python.
+OPTIONS = {"boundscheck": True, "error_model": "python", "pipeline_class": Pipeline}
+compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
 
 
 class _CheckedLower(Lower):

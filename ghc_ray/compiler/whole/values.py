@@ -6,15 +6,15 @@ import functools
 import hashlib
 import inspect
 import operator
-from collections.abc import Callable, Mapping
-from types import SimpleNamespace
+from collections.abc import Callable, Iterator, Mapping
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import numba
 import numpy as np
 from numba import types
 from numba.core.errors import NumbaError
-from numba.extending import overload, overload_method
+from numba.extending import overload
 
 from ghc_ray.compiled.fusing import Function, frozen
 from ghc_ray.compiler.capture import Unknown
@@ -26,8 +26,10 @@ LONGEST_TUPLE = 32  # beyond which one becomes an array or a list
 class Passing:
     """Arrays become read-only, so a function that would change one does not compile."""
 
-    def __init__(self, is_users: Callable[[Any], bool]) -> None:
-        self._is_users = is_users
+    def __init__(self, is_users: Callable[[Any], bool], words: set[object]) -> None:
+        """Of objects and records, only the attributes and keys among `words` are taken."""
+        self._is_users, self._words = is_users, words
+        self.members: dict[str, list[Any]] = {}  # the methods and properties among them
         self._done: dict[int, tuple[object, object]] = {}  # or the obstacle
 
     def __call__(self, value: Any) -> Any:
@@ -55,18 +57,26 @@ class Passing:
         if type(value) in (list, tuple):
             array = _as_array(value)
             return numba.typed.List(_alike(list(map(self, value)))) if array is None else frozen(array)
-        if type(value) is dict and value and all(isinstance(item, int | float | np.number) for item in value.values()):
-            return _typed_dict(_alike(list(map(self, value))), np.array(list(value.values())).tolist())
-        if type(value) is dict and all(isinstance(key, str) for key in value):
-            return _record(value, self)
+        if type(value) is dict and (named := [key for key in value if type(key) is str and key in self._words]):
+            return _record({key: value[key] for key in sorted(named)}, self)
+        if type(value) is dict and value and None not in value:
+            items = list(value.values())
+            numbers = _as_array(items) if all(isinstance(item, int | float | np.number) for item in items) else None
+            return _typed_dict(
+                _alike(list(map(self, value))), _alike(list(map(self, items)) if numbers is None else numbers.tolist())
+            )
         if type(value) is SimpleNamespace or (self._is_users(type(value)) and _is_plain(type(value))):
-            names = [name for kind in type(value).__mro__ for name in vars(kind)] + list(getattr(value, "__dict__", ()))
-            stored = {name: inspect.getattr_static(value, name) for name in names if not name.startswith("__")}
-            slots = {
-                name: getattr(value, name, each) for name, each in stored.items() if inspect.ismemberdescriptor(each)
-            }
-            return _record(stored | slots, self)
+            return _record(dict(self._attributes(value)), self)
         raise Unknown(value)
+
+    def _attributes(self, value: object) -> Iterator[tuple[str, object]]:
+        for name in sorted(self._words.intersection(dir(value)), key=str):
+            found = inspect.getattr_static(value, str(name))
+            if isinstance(found, property | FunctionType) and name not in getattr(value, "__dict__", ()):
+                known = self.members.setdefault(str(name), [])
+                known += [found] * (found not in known)
+            else:
+                yield str(name), getattr(value, str(name), found) if inspect.ismemberdescriptor(found) else found
 
 
 def _is_plain(kind: type) -> bool:
@@ -83,13 +93,20 @@ def _as_array(items: Any) -> Any:
     return None
 
 
+def _is_empty(value: object) -> bool:
+    """Numba's lists crash on items that take no room."""
+    return isinstance(value, tuple) and all(map(_is_empty, value))
+
+
 def _alike(items: list[Any]) -> list[Any]:
-    if len({numba.typeof(item) for item in items}) > 1:
+    if len({numba.typeof(item) for item in items}) > 1 or any(
+        isinstance(item, tuple) and not item for item in items[:1]
+    ):
         raise Obstacle("it uses a list or a dict whose items differ in type")
     return items
 
 
-def _typed_dict(keys: list[Any], values: list[float]) -> Any:
+def _typed_dict(keys: list[Any], values: list[Any]) -> Any:
     typed = numba.typed.Dict()
     typed.update(zip(keys, values, strict=True))
     return typed
@@ -118,8 +135,3 @@ def _by_name(record: Any, name: Any) -> Function | None:
         return None
     index = record.fields.index(name.literal_value)
     return lambda record, name: record[index]
-
-
-@overload_method(types.Array, "tolist", strict=False)
-def _to_list(array: Any) -> Function | None:
-    return (lambda array: [item for item in array]) if array.ndim == 1 else None  # noqa: C416
