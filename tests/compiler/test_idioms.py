@@ -111,6 +111,9 @@ def knapsack(x):
     return -(D[0] @ x) // (x.sum() if x.sum() else 1)
 
 
+JOBS = [{"due": due, "plant": Plant(D, due / 4)} for due in WEIGHTS]
+CREWS, PAIRS = list("abcdefghijkl"), [tuple(point) for point in POINTS.tolist()]
+WAGES = [dict(zip(CREWS, row, strict=False)) for row in ROWS[:2]]
 IDIOMS = {
     "tour": (ORDER, lambda x: D[x, np.roll(x, -1)].sum()),
     "tour from a depot": (ORDER, lambda x: REAL[np.r_[0, x], np.r_[x, 0]].sum()),
@@ -146,6 +149,9 @@ IDIOMS = {
     "a weight of zero": (BITS, lambda x: (0 * x + W).max() + x[0]),
     "rounding to thousands": (AGENTS, lambda x: np.round(x * 50000.0, -5).sum()),
     "a mixed list": (BITS, lambda x: sum(MIXED[x[i]] + MIXED[x[i] + 1] for i in range(N))),
+    "records": (ORDER, lambda x: sum(JOBS[x[i]]["due"] * JOBS[x[i - 1]]["plant"].rate for i in range(N))),
+    "names": (AGENTS, lambda x: sum(WAGES[i % 2][CREWS[x[i]]] for i in range(N))),
+    "tour by pairs": (ORDER, lambda x: sum(math.dist(PAIRS[x[i]], PAIRS[x[i - 1]]) for i in range(N))),
     "a builtin": (BITS, sum),
 }
 

@@ -44,6 +44,8 @@ class Routine(StandIn):
         function = self.value
         if function in _ON_ITEMS and not options:
             return _ON_ITEMS[function](*arguments)
+        if function is math.dist and is_symbolic(arguments):
+            return Routine(math.sqrt)(sum((p - q) ** 2 for p, q in zip(*arguments, strict=True)))
         if function in (min, max):
             return function(*arguments, **options)
         if function in _BY_SHAPE and isinstance(arguments[0], Traced):

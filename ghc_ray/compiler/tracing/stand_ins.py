@@ -1,5 +1,6 @@
 """What a traced function finds in place of its lists, dicts, objects and libraries."""
 
+import contextlib
 import functools
 import inspect
 import itertools
@@ -16,7 +17,7 @@ from scipy import sparse
 from ghc_ray.compiler.capture import Copier, Unknown
 from ghc_ray.compiler.obstacle import Effect, Obstacle
 from ghc_ray.compiler.tracing.graph import Node, apply, constant, lookup
-from ghc_ray.compiler.tracing.indexing import indexed
+from ghc_ray.compiler.tracing.indexing import indexed, places_of
 from ghc_ray.compiler.tracing.routines import Routine
 from ghc_ray.compiler.tracing.rules import node_of
 from ghc_ray.compiler.tracing.tape import TAPE
@@ -72,6 +73,9 @@ class _Indexed(StandIn):
         if not is_symbolic(key):
             return super().__getitem__(plain(key))  # type: ignore[misc]
         TAPE.get().spend(1)
+        if self._node is None:
+            index = places_of((len(self.value),), (nodes(key),))
+            return chosen(list(self), index, super().__getitem__(plain(key)))  # type: ignore[misc,call-overload]
         return result(self._examples[plain(key)], indexed(self._node, (nodes(key),)))
 
     @functools.cached_property
@@ -80,14 +84,15 @@ class _Indexed(StandIn):
         first = self.value
         while isinstance(first, list | tuple):
             first = first[0]
-        return self._node.array.tolist() if type(first) in (bool, int, float) else self.value
+        return self._node.array.tolist() if self._node and type(first) in (bool, int, float) else self.value
 
     @functools.cached_property
-    def _node(self) -> Node:
-        try:
-            return constant(np.array(self.value))
-        except ValueError:
-            raise Obstacle("what depends on x indexes a list of lists that differ in length") from None
+    def _node(self) -> Node | None:
+        """If it is a table of numbers. A tuple of numbers and indices is not."""
+        with contextlib.suppress(ValueError, Obstacle):
+            node = constant(np.array(self.value))
+            return None if type(self.value[0]) is tuple and node.array.dtype.kind == "f" else node
+        return None
 
 
 class _List(_Indexed, list[Any]):
@@ -104,7 +109,7 @@ class _Set(frozenset[Any]):
 
 
 class Choice(StandIn):
-    """One of a grid's values that are not numbers. It can be compared, be a dict's key, or be indexed."""
+    """The one that x picks among values that are not numbers. It can be compared, be a key, or have parts read."""
 
     is_symbolic = True
 
@@ -112,6 +117,7 @@ class Choice(StandIn):
         self.values, self.index, self.value = values, index, example
 
     def mapped(self, function: Callable[[Any], Any]) -> Any:
+        TAPE.get().spend(1 + len(self.values) // 20)
         return chosen([function(value) for value in self.values], self.index, function(self.value))
 
     def __eq__(self, other: object) -> Any:
@@ -122,8 +128,13 @@ class Choice(StandIn):
     def __ne__(self, other: object) -> Any:
         return (self == other) ^ True
 
-    def __getitem__(self, key: int) -> Any:
-        return self.mapped(operator.itemgetter(operator.index(key)))
+    def __getitem__(self, key: object) -> Any:
+        if is_symbolic(key):
+            raise Obstacle("what x picks from a list or a dict is indexed by x again; use one table")
+        return self.mapped(operator.itemgetter(key))
+
+    def __getattr__(self, name: str) -> Any:
+        return self.mapped(operator.attrgetter(name)) if name[:2] != "__" else object.__getattribute__(self, name)
 
     def __iter__(self) -> Iterator[Any]:
         if len({len(value) for value in self.values}) > 1:
@@ -145,6 +156,8 @@ def chosen(values: Sequence[Any], index: Node, example: object) -> Traced | Choi
         raise Obstacle("a value that depends on x may be None")
     if all(isinstance(value, numbers.Real | np.bool_) for value in values):
         return _from_table(constant(np.array(values)), index, example)
+    if any(map(is_symbolic, values)):
+        raise Obstacle("what depends on x picks among values that do too")
     return Choice(values, index, example)
 
 
@@ -175,7 +188,7 @@ class _Dict(StandIn, dict[Any, Any]):
         TAPE.get().faults += [lookup(is_missing, index)] if is_missing.span.high else []
         if isinstance(table, Node):
             return _from_table(table, index, self.value[plain(key)])
-        return chosen(table, index, self.value[plain(key)])
+        return chosen(table, index, super().__getitem__(plain(key)))
 
     def _table(self, options: tuple[Sequence[Any], ...], is_tuple: bool) -> tuple[Any, Node]:
         """The values for all keys that can come up, and which of them are missing."""
@@ -185,9 +198,9 @@ class _Dict(StandIn, dict[Any, Any]):
                 raise Obstacle(f"a dict's key may have more than {MAX_KEYS:,} values")
             keys, filler = (
                 list(itertools.product(*options) if is_tuple else options[0]),
-                next(iter(self.value.values())),
+                next(iter(self.values())),
             )
-            values = [self.value.get(key, filler) for key in keys]
+            values = [self.get(key, filler) for key in keys]
             is_numbers = all(isinstance(value, numbers.Real) for value in values)
             is_missing = constant(np.array([key not in self.value for key in keys]))
             self._tables[options, is_tuple] = constant(np.array(values)) if is_numbers else values, is_missing
