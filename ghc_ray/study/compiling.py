@@ -1,6 +1,6 @@
 """The setting `compile`: giving models their faster forms, and telling the user where that fails or would help."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
 from ghc_ray.errors import InputError
 from ghc_ray.plain_text import note
@@ -12,7 +12,7 @@ from ghc_ray.study.preflight import user_code
 HINTED_PROPOSALS, HINTED_SECONDS = 1_000_000, 10.0  # of all runs together
 
 
-def prepare(configurations: Iterable[Configuration], runs: Mapping[str, int]) -> None:
+def prepare(configurations: Sequence[Configuration], runs: Mapping[str, int]) -> None:
     """`runs` has the number that each configuration is about to make."""
     work: dict[Model, float] = {}
     for each in (each for each in configurations if runs[each.id]):
@@ -21,11 +21,12 @@ def prepare(configurations: Iterable[Configuration], runs: Mapping[str, int]) ->
     obstacles = [_choose_forms(model) for model in work if model.compiles and model.forms is None]
     for obstacle in list(dict.fromkeys(filter(None, obstacles)))[:3]:
         note(f"running in Python, since {obstacle}")
+    timed = [each.model for each in configurations if each.seconds]
+    if {model.digest for model in timed if model.forms} & {model.digest for model in timed if model.compiles is None}:
+        note("only the longer runs are compiled, and so do far more in a second; set `compile` to treat all alike")
     unaware = [model for model in work if model.compiles is None and model.problem.cost_mode == PYTHON]
     if sum(work[model] for model in unaware) >= 1 and _would_compile(unaware[0]):
-        note(
-            "hint: with compile = true, this cost would run as machine code, which is usually 10 to 1,000 times as fast"
-        )
+        note("hint: compile = true would make this cost many times as fast; a stored study then needs a new folder")
 
 
 def _choose_forms(model: Model) -> str | None:

@@ -111,7 +111,12 @@ def test_a_long_study_that_could_be_compiled_gets_a_hint(run, capsys):
         (ghc.Problem(TOUR.space, lambda x: hash(x.tobytes()) % 7), {}, 0),
     ):
         run(problem, **study | more)
-        assert [line[:25] for line in capsys.readouterr().err.splitlines()] == ["hint: with compile = true"] * hints
+        assert [line[:20] for line in capsys.readouterr().err.splitlines()] == ["hint: compile = true"] * hints
+
+
+def test_a_sweep_over_seconds_says_if_only_some_are_compiled(run, capsys):
+    assert run(TOUR, sweep={"seconds": [0.01, 1]}, replications=1).runs.cost_mode.tolist() == ["python", "derived"]
+    assert capsys.readouterr().err.startswith("only the longer runs are compiled")
 
 
 def test_the_best_is_feasible_and_costed_by_the_users_own_function(run):
