@@ -169,6 +169,12 @@ def test_each_function_has_its_own_form_and_numba_is_used_where_it_has_less_to_d
     assert_same_costs(problem, fast)
 
 
+def test_a_dense_product_and_a_selection_are_derived_though_numba_could_compile_them():
+    Q = RNG.normal(size=(300, 300))
+    for cost in (lambda x: x @ Q @ x, lambda x: Q[:, x == 1].min(axis=1).sum()):
+        assert fastest(ghc.Problem(ghc.Bits(300), cost))[0] == ["derived"]
+
+
 def test_a_few_branches_are_derived_where_numba_cannot_compile_them():
     weights = RNG.integers(1, 9, 8)
     problem = ghc.Problem(ghc.Bits(8), lambda x: math.inf if weights @ x > 20 else -np.einsum("i,i", x, x))

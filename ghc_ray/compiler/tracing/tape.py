@@ -33,7 +33,7 @@ class Tape:
     close_calls: list[Node] = field(default_factory=list)  # true where rounding could decide
     steps: int = 0
     terms: int = 0
-    elements: int = 0  # that the function computes: the work of one call
+    elements: int = 0  # that the function reads and computes: the work of one call
     writes: int = 0  # to any array
     versions: dict[int, tuple[Array, tuple[int, int]]] = field(default_factory=dict)  # the writes to each memory
 

@@ -88,6 +88,7 @@ class Traced(StandIn):
             return known(value)
         TAPE.get().spend(1)
         if any(isinstance(part, Traced) and part.is_symbolic and _is_mask(part) for part in parts):
+            TAPE.get().elements += self.value.size
             return Traced(value, selected(self.contents.node(), nodes(parts)))
         if not is_symbolic(key):
             return result(value, self.contents.at(plain(parts)))
@@ -192,6 +193,7 @@ def call(function: Any, arguments: tuple[Any, ...], options: dict[str, Any], rul
     except TypeError as error:
         raise Obstacle(f"there is no rule for {getattr(function, '__name__', 'this')} with these arguments") from error
     TAPE.get().spend(1)
+    TAPE.get().elements += sum(getattr(each.value, "size", 1) for each in arguments if isinstance(each, Traced))
     return result(value, node)
 
 

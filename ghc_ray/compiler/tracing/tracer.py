@@ -32,7 +32,7 @@ class Graph:
 
     results: list[tuple[Node, Array]]  # for each formula: its values, and their places among the function's
     reductions: list[Reduction]  # each after those that it reads
-    elements: int  # that one call of the function computes
+    elements: int  # that one call of the function reads and computes
     faults: Node  # where Python must be asked
     close_calls: Node  # where rounding could decide a comparison
     near_zero: Node  # entries whose sign it could decide

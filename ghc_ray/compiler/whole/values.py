@@ -99,9 +99,7 @@ def _is_empty(value: object) -> bool:
 
 
 def _alike(items: list[Any]) -> list[Any]:
-    if len({numba.typeof(item) for item in items}) > 1 or any(
-        isinstance(item, tuple) and not item for item in items[:1]
-    ):
+    if len({numba.typeof(item) for item in items}) > 1 or any(map(_is_empty, items[:1])):
         raise Obstacle("it uses a list or a dict whose items differ in type")
     return items
 
