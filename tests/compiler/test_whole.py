@@ -7,6 +7,7 @@ import types
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 
 import ghc_ray as ghc
@@ -104,6 +105,20 @@ class Line:
 def test_methods_and_numpy_that_numba_lacks_are_compiled():
     problem = ghc.Problem(ORDER, Line(np.array(HOURS), [{"due": 9 * job, "name": object()} for job in range(8)]))
     modes, fast = fastest(problem)
+    assert modes == ["compiled"]
+    assert_same_costs(problem, fast)
+
+
+def test_a_dict_of_its_own_may_be_filled_and_named_tuples_be_read():
+    rows = list(pd.DataFrame({"machine": [1, 0, 1, 2] * 2, "hours": range(8)}).itertuples())
+
+    def cost(x):
+        free = {0: 0, 1: 0, 2: 0}
+        for job in x[: np.argmax(x)]:
+            free[rows[job].machine] += rows[job].hours
+        return max(free.values())
+
+    modes, fast = fastest(problem := ghc.Problem(ORDER, cost))
     assert modes == ["compiled"]
     assert_same_costs(problem, fast)
 

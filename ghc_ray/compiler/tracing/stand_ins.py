@@ -50,7 +50,11 @@ class Tracing(Copier):
             return functools.partial(self.stand_in(value.func), *map(self.stand_in, value.args), **options)
         if isinstance(value, types.MethodType) and self.is_users(value.__func__):
             return functools.partial(self.stand_in(value.__func__), self.stand_in(value.__self__))
-        if isinstance(value, types.SimpleNamespace) or (not isinstance(value, type) and self.is_users(type(value))):
+        if (
+            isinstance(value, types.SimpleNamespace)
+            or (isinstance(value, tuple) and hasattr(value, "_fields"))
+            or (not isinstance(value, type) and self.is_users(type(value)))
+        ):
             return _Object(value, self)
         raise Unknown(value)
 
@@ -88,10 +92,11 @@ class _Indexed(StandIn):
 
     @functools.cached_property
     def _node(self) -> Node | None:
-        """If it is a table of numbers. A tuple of numbers and indices is not."""
+        """If it is a table of numbers. Named tuples are not, nor tuples that may mix indices with fractions."""
         with contextlib.suppress(ValueError, Obstacle):
             node = constant(np.array(self.value))
-            return None if type(self.value[0]) is tuple and node.array.dtype.kind == "f" else node
+            first = self.value[0]
+            return None if hasattr(first, "_fields") or (type(first) is tuple and not node.span.is_whole) else node
         return None
 
 

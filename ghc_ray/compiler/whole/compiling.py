@@ -81,7 +81,7 @@ class _Copier(Copier):
         self._is_asked, self._words = is_asked, words
         self.values: list[object] = []
         self.passed = Passing(self.is_users, words)
-        self.members = Members(additions.METHODS, {}, {})
+        self.members = Members(additions.METHODS, {}, {}, self.passed.containers)
 
     def routine(self, function: Any) -> object:
         return additions.FUNCTIONS.get(function, function)

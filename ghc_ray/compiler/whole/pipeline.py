@@ -13,7 +13,7 @@ from numba.core.typed_passes import NativeLowering
 from numba.core.untyped_passes import InlineClosureLikes
 
 from ghc_ray.compiler.obstacle import Effect
-from ghc_ray.compiler.whole.rewriting import Rewriting
+from ghc_ray.compiler.whole.rewriting import Rewriting, members_of
 
 _CHECKED = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul", operator.pow: "", operator.lshift: ""}
 _CHANGING = {
@@ -55,8 +55,10 @@ class _CheckedLower(Lower):
         is_method = isinstance(value, ir.Expr) and value.op == "getattr" and value.attr in _CHANGING
         is_item = isinstance(statement, ir.SetItem | ir.StaticSetItem | ir.DelItem)
         target = value.value if value and is_method else statement.target if is_item else None
-        if target and isinstance(self.typeof(target.name), types.ListType | types.DictType):
-            raise Effect("it changes a list or a dict", statement.loc.filename, statement.loc.line)
+        if target and self.typeof(target.name) in members_of(self.func_ir).fixed:
+            raise Effect(
+                "it changes a list or a dict like one from outside", statement.loc.filename, statement.loc.line
+            )
         super().lower_inst(statement)
 
     def lower_binop(self, result_type: types.Type, expression: ir.Expr, operation: Any) -> Any:

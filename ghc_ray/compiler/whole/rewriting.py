@@ -1,6 +1,6 @@
 """A pass that turns what Numba cannot compile in a copied function into calls of what it can."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -22,6 +22,11 @@ class Members(NamedTuple):
     added: Mapping[object, Function] = {}  # methods of arrays where they are given arguments, and operators
     methods: Mapping[str, Function] = {}  # of the user's objects
     properties: Mapping[str, Function] = {}
+    fixed: Container[object] = ()  # the types of the captured lists and dicts, which may not be changed
+
+
+def members_of(function: ir.FunctionIR) -> Members:
+    return function.func_id.func.__globals__.get(MEMBERS, Members())
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -32,7 +37,7 @@ class Rewriting(FunctionPass):
         super().__init__()
 
     def run_pass(self, state: Any) -> bool:
-        function, members = state.func_ir, state.func_id.func.__globals__.get(MEMBERS, Members())
+        function, members = state.func_ir, members_of(state.func_ir)
         function._definitions = build_definitions(function.blocks)
         rewriter = _Rewriter(function, members)
         for block in function.blocks.values():

@@ -29,6 +29,7 @@ class Passing:
     def __init__(self, is_users: Callable[[Any], bool], words: set[object]) -> None:
         """Of objects and records, only the attributes and keys among `words` are taken."""
         self._is_users, self._words = is_users, words
+        self.containers: set[object] = set()  # the types of the lists and dicts that it has made
         self.members: dict[str, list[Any]] = {}  # the methods and properties among them
         self._done: dict[int, tuple[object, object]] = {}  # or the obstacle
 
@@ -45,6 +46,8 @@ class Passing:
                 self._done[id(value)] = value, obstacle
         if isinstance(found := self._done[id(value)][1], Obstacle):
             raise found
+        if isinstance(found, numba.typed.List | numba.typed.Dict):
+            self.containers.add(numba.typeof(found))
         return found
 
     def _converted(self, value: Any) -> Any:
@@ -87,6 +90,8 @@ def _is_plain(kind: type) -> bool:
 def _as_array(items: Any) -> Any:
     """Of numbers, or of equally long lists of them. Whole numbers beside fractions in a row may be indices."""
     with contextlib.suppress(ValueError):
+        if items and hasattr(items[0], "_fields"):
+            return None
         array = np.array(items)
         if array.dtype.kind in "biuf" and not (array.dtype.kind == "f" and array.ndim > 1 and type(items[0]) is tuple):
             return array if array.size else array.astype(np.int64)
