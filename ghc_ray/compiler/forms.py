@@ -15,7 +15,6 @@ from ghc_ray.compiler import checking
 from ghc_ray.compiler.generating.program import Whole
 from ghc_ray.compiler.linking import linked, program_for
 from ghc_ray.compiler.obstacle import Effect, Obstacle
-from ghc_ray.compiler.tracing.tape import BRANCHES
 from ghc_ray.compiler.tracing.tracer import Graph, trace
 from ghc_ray.compiler.whole.compiling import compile_whole
 from ghc_ray.errors import cause, shown
@@ -26,7 +25,7 @@ from ghc_ray.search.follower import SURE, UNKNOWN
 from ghc_ray.search.landscape import Landscape
 
 SLOWER = "following a move takes more terms than a whole call"
-FEW_TERMS = 200  # up to which derived code is never the slower
+FEW_TERMS = 200  # that take about as long as calling a compiled function
 
 
 class Form(NamedTuple):
@@ -50,14 +49,14 @@ class _Role:
     margin: Array = field(default_factory=lambda: np.zeros(1))
     obstacles: dict[str, Obstacle] = field(default_factory=dict)  # by mode
 
-    def part(self, mode: str, may_branch: bool = True) -> Graph | Whole:
+    def part(self, mode: str) -> Graph | Whole:
         problem, size = self.problem, self.values.stop - self.values.start
         if mode == COMPILED:
             return compile_whole(problem, self.function, size, self.margin, self.is_asked)
         if problem.noisy or is_compiled(self.function):
             raise Obstacle("it draws random numbers" if problem.noisy else "it is a Numba function")
         x, extras = sampling.first_solutions(self.landscape, 0)[0], (problem.data,) * (problem.data is not None)
-        graph = trace(self.function, problem.space.outline(), extras, x, self.values.start > 0, may_branch)
+        graph = trace(self.function, problem.space.outline(), extras, x, self.values.start > 0)
         if graph.size != size:
             raise Obstacle(f"it returns {graph.size} values, and not {size}")
         return graph
@@ -68,16 +67,15 @@ class _Role:
             yield part
         if part := self._attempt(COMPILED):
             yield part
-        if self.obstacles[DERIVED].reason in (BRANCHES, SLOWER) and (part := self._attempt(DERIVED)):
+        if self.obstacles[DERIVED].reason == SLOWER and (part := self._attempt(DERIVED)):
             yield part
         derived, compiled = self.obstacles[DERIVED], self.obstacles[COMPILED]
         both = str(compiled) if str(derived) == str(compiled) else f"{derived}; and {compiled}"
         raise Obstacle(f"{self.title} cannot be compiled ({both})")
 
     def _attempt(self, mode: str, is_last_resort: bool = True) -> Graph | Whole | None:
-        """Numba works out one branch of a function, and derived code all of them. So that is the last resort."""
         try:
-            part = self.part(mode, may_branch=is_last_resort)
+            part = self.part(mode)
             if isinstance(part, Graph) and self._is_slower(part, is_last_resort):
                 raise Obstacle(SLOWER)
             return part
@@ -88,7 +86,9 @@ class _Role:
             return None
 
     def _is_slower(self, graph: Graph, than_python: bool) -> bool:
-        most = 10 * graph.elements + 100 * FEW_TERMS if than_python else graph.elements + FEW_TERMS
+        """Than Numba, or than Python. They work out one branch of a function, and derived code all of them."""
+        most = (graph.elements - FEW_TERMS) / 4 if graph.has_branches else graph.elements + FEW_TERMS
+        most = 10 * graph.elements + 100 * FEW_TERMS if than_python else most
         program = program_for(self.problem, [graph])
         return (
             program.visits(self.problem.size) > most and program.visits(checking.places_changed(self.landscape)) > most

@@ -16,7 +16,7 @@ FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)
 
 def graphs_of(problem, x):
     extras = (problem.data,) * (problem.data is not None)
-    return [trace(f, problem.space.outline(), extras, x, at.start > 0, True) for _, f, at in problem.functions()]
+    return [trace(f, problem.space.outline(), extras, x, at.start > 0) for _, f, at in problem.functions()]
 
 
 def in_python(problem, x):

@@ -134,7 +134,7 @@ def test_a_search_that_was_misled_says_so():
     twice = [0, 0]
 
     def cost(x):
-        return x.sum() if x.sum() else len(twice + twice) - 4.5
+        return x.sum() if x[np.argmax(x)] else len(twice + twice) - 4.5
 
     with pytest.warns(ghc.StudyWarning, match=r"took its best solution to cost -2.5, and your function gives -0.5"):
         assert ghc.solve(ghc.Problem(ghc.Integers(200, 9), cost), N=5000).best_cost == -0.5

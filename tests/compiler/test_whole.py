@@ -184,9 +184,9 @@ def test_each_function_has_its_own_form_and_numba_is_used_where_it_has_less_to_d
     assert_same_costs(problem, fast)
 
 
-def test_a_dense_product_and_a_selection_are_derived_though_numba_could_compile_them():
+def test_large_products_and_selections_are_derived_though_numba_could_compile_them():
     Q = RNG.normal(size=(300, 300))
-    for cost in (lambda x: x @ Q @ x, lambda x: Q[:, x == 1].min(axis=1).sum()):
+    for cost in (lambda x: x @ Q @ x, lambda x: Q[:, x == 1].min(axis=1).sum() if x.any() else math.inf):
         assert fastest(ghc.Problem(ghc.Bits(300), cost))[0] == ["derived"]
 
 

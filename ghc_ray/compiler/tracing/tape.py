@@ -12,7 +12,7 @@ from ghc_ray.compiler.tracing.spans import Span
 
 MAX_STEPS = 300_000  # operations on what depends on the solution, as in a long Python loop
 MAX_WAYS = 16  # through a function that branches
-BRANCHES = "it branches on what depends on x"
+BRANCHES = f"it branches on what depends on x, in more than {MAX_WAYS} ways"
 
 
 @dataclass(eq=False)
@@ -38,17 +38,18 @@ class Tape:
     versions: dict[int, tuple[Array, tuple[int, int]]] = field(default_factory=dict)  # the writes to each memory
 
     # A function that branches is called once for each way through it.
-    may_branch: bool = False
     answers: list[bool] = field(default_factory=list)  # to its conditions; the first are set before the call
     conditions: list[Node] = field(default_factory=list)  # those met so far in this call
+    most_elements: int = 0  # of an earlier call
     stored: int = 0  # reductions made in this call
     shared: dict[object, Node] = field(default_factory=dict)  # and by earlier calls that went the same way so far
 
     def begin(self, answers: list[bool]) -> None:
         self.answers, self.conditions, self.faults, self.close_calls, self.stored = answers, [], [], [], 0
+        self.most_elements, self.elements = max(self.most_elements, self.elements), 0
 
     def branch(self, condition: Node, example: bool) -> bool:
-        if not self.may_branch or len(self.conditions) == MAX_WAYS:
+        if len(self.conditions) == MAX_WAYS:
             raise Obstacle(BRANCHES)
         self.conditions.append(condition)
         self.answers += [example] * (len(self.conditions) > len(self.answers))

@@ -33,6 +33,7 @@ class Graph:
     results: list[tuple[Node, Array]]  # for each formula: its values, and their places among the function's
     reductions: list[Reduction]  # each after those that it reads
     elements: int  # that one call of the function reads and computes
+    has_branches: bool
     faults: Node  # where Python must be asked
     close_calls: Node  # where rounding could decide a comparison
     near_zero: Node  # entries whose sign it could decide
@@ -65,15 +66,10 @@ class _Way(NamedTuple):
 
 
 def trace(
-    function: Function,
-    outline: Outline,
-    extras: tuple[object, ...],
-    example: Array,
-    is_constraint: bool,
-    may_branch: bool,
+    function: Function, outline: Outline, extras: tuple[object, ...], example: Array, is_constraint: bool
 ) -> Graph:
     """`extras` are the arguments after the solution."""
-    token, copier, ways = TAPE.set(tape := Tape(may_branch=may_branch)), Tracing(), itertools.count()
+    token, copier, ways = TAPE.set(tape := Tape()), Tracing(), itertools.count()
 
     def way(answers: list[bool]) -> _Way:
         """All ways through the function that begin with these answers, as one."""
@@ -83,7 +79,7 @@ def trace(
         found = _Way([part for part in _parts(value) if part.size], _count(tape.faults), _count(tape.close_calls))
         for depth, condition in reversed(list(enumerate(tape.conditions))[given:]):
             if next(ways) + 1 == MAX_WAYS:
-                raise Obstacle(f"{BRANCHES}, in more than {MAX_WAYS} ways")
+                raise Obstacle(BRANCHES)
             other = way([*answers[:depth], not answers[depth]])
             found = _either(condition, found, other) if answers[depth] else _either(condition, other, found)
         return found
@@ -142,7 +138,10 @@ def _graph(way: _Way, tape: Tape, is_constraint: bool) -> Graph:
         _count(near_zero),
         where(way.close_calls, 0, _count([apply(np.less, each.span.margin, each) for each in entries])),
     )
-    return Graph(results, list(tape.reductions.values()), tape.elements, faults, way.close_calls, *doubts)
+    elements = max(tape.elements, tape.most_elements)
+    return Graph(
+        results, list(tape.reductions.values()), elements, bool(tape.conditions), faults, way.close_calls, *doubts
+    )
 
 
 def _count(flags: list[Node]) -> Node:
