@@ -12,6 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.datamodel import DataModelManager
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, make_attribute_wrapper, models, overload, register_model
 
@@ -58,7 +59,7 @@ def new_journal(typing_context: Context, x: types.Type, log: types.Type) -> Lowe
         journal.x, journal.log = arguments
         journal.written, journal.start = cgutils.alloca_once_value(builder, zero), zero
         journal.stop = context.make_array(_ARRAY)(context, builder, arguments[0]).nitems
-        return journal._getvalue()
+        return impl_ret_borrowed(context, builder, _TYPE, journal._getvalue())
 
     return _TYPE(_ARRAY, _ARRAY), generate
 
@@ -68,7 +69,7 @@ def _stretch(typing_context: Context, journal: types.Type, start: types.Type, st
     def generate(context: BaseContext, builder: IRBuilder, signature: Signature, arguments: list[Value]) -> Value:
         part = cgutils.create_struct_proxy(_TYPE)(context, builder, value=arguments[0])
         part.start, part.stop = arguments[1:]
-        return part._getvalue()
+        return impl_ret_borrowed(context, builder, _TYPE, part._getvalue())
 
     return _TYPE(_TYPE, types.int64, types.int64), generate
 

@@ -5,6 +5,7 @@ import pytest
 
 import ghc_ray as ghc
 from ghc_ray.problems.usercode.shipping import pack, unpack
+from ghc_ray.search.checkpoint import Checkpointer, Paused
 from ghc_ray.study import compiling
 from ghc_ray.study.study import read
 from tests.helpers import assert_same_rows
@@ -53,7 +54,7 @@ def test_with_whole_costs_the_rows_are_the_same_with_and_without(run, study, mod
     on, off = (
         run(**{"K": 20, "N": 200, "replications": 3, "trace": True} | study, compile=each) for each in (True, False)
     )
-    assert_same_rows(on, off, ignoring=["config", "compile", "cost_mode"])
+    assert_same_rows(on, off, ignoring=["config", "compile"])
     assert (set(on.runs.cost_mode), set(off.runs.cost_mode)) == ({mode}, {"python"})
     assert on.replay(on.runs.config[0], 1, problem=study["problem"]).differences == {}
 
@@ -152,6 +153,24 @@ def test_a_users_move_is_followed_too_but_may_not_leave_the_space():
     assert (on.cost_mode, on.best_solution) == ("derived", off.best_solution)
     with pytest.raises(ValueError, match="outside the space"):
         ghc.solve(build(99), K=10, N=1000, compile=True, initial=[8] + [0] * 29)
+
+
+def test_a_run_goes_on_from_any_checkpoint_in_a_copy_of_its_model():
+    (configuration,) = read(None, {"problem": ASSIGNMENT, "K": 5, "N": 300, "compile": True}).configurations
+    compiling.prepare([configuration], {configuration.id: 1})
+    packed, checkpoint, pauses = pack(configuration.model), None, 0
+    whole = configuration.model.search(configuration.settings).run(np.arange(2))
+    while True:
+        checkpointer = Checkpointer(checkpoint, seconds=0)
+        checkpointer.first_slice = 700
+        try:
+            resumed = unpack(packed).search(configuration.settings).run(np.arange(2), checkpointer)
+            break
+        except Paused as paused:
+            checkpoint, pauses = paused.checkpoint, pauses + 1
+    assert pauses == 4
+    for name in ("accepted", "best_solution", "final_cost"):
+        np.testing.assert_array_equal(resumed.columns[name], whole.columns[name])
 
 
 def test_a_copy_of_the_model_gives_the_same_rows_from_a_start_of_zeros():
