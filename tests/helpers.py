@@ -20,8 +20,8 @@ def command(*arguments, **options):
 
 
 def assert_same_rows(first, second, ignoring=()):
-    """Equal apart from timings."""
-    frames = [results.runs.drop(columns=["elapsed", *ignoring]) for results in (first, second)]
+    """Equal apart from timings, and from how the cost was called."""
+    frames = [results.runs.drop(columns=["elapsed", "cost_mode", *ignoring]) for results in (first, second)]
     assert len(frames[0]) > 0
     pd.testing.assert_frame_equal(*frames, check_exact=True)
 

@@ -41,13 +41,14 @@ def test_the_three_kinds_of_cost_give_the_same_rows(run, space, one, many):
     cases += [{"accept": "late", "history": 5}] * isinstance(space, ghc.Bits)
     settings = {"N": [20, 0, 350], "replications": 6, "trace": True, "cases": cases}
     plain = run(ghc.Problem(space, one), **settings)
-    for problem in (
-        ghc.Problem(space, many, vectorized=True),
-        ghc.Problem(space, numba.njit(one)),
-        ghc.Problem(space, many, vectorized=True, cache=4),
-        ghc.Problem(space, one, cache=4),
+    for mode, problem in (
+        ("vectorized", ghc.Problem(space, many, vectorized=True)),
+        ("compiled", ghc.Problem(space, numba.njit(one))),
+        ("vectorized", ghc.Problem(space, many, vectorized=True, cache=4)),
+        ("python", ghc.Problem(space, one, cache=4)),
     ):
-        assert_same_rows(run(problem, **settings), plain, ignoring=["config", "problem"])
+        assert_same_rows(results := run(problem, **settings), plain, ignoring=["config", "problem"])
+        assert set(results.runs.cost_mode) == {mode}
 
 
 @pytest.mark.slow

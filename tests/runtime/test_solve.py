@@ -48,7 +48,7 @@ def test_ctrl_c_returns_the_best_so_far(algorithm, budget):
 
 @pytest.mark.slow
 def test_a_terminal_shows_the_best_so_far_and_a_pipe_nothing():
-    script = [sys.executable, "-c", MODEL + "print(ghc.solve(problem, seconds=1).best_cost)"]
+    script = [sys.executable, "-c", MODEL + "print(ghc.solve(problem, seconds=1, compile=False).best_cost)"]
     ours, theirs = pty.openpty()
     terminal, shown = {"stderr": theirs, "env": os.environ | {"TERM": "xterm"}}, b""
     with subprocess.Popen(script, stdout=subprocess.PIPE, text=True, **terminal) as process:
@@ -64,7 +64,7 @@ def test_a_terminal_shows_the_best_so_far_and_a_pipe_nothing():
 
 @pytest.mark.slow
 def test_a_notebook_shows_it_too_and_keeps_only_the_answer():
-    cell, updates = nbformat.v4.new_code_cell(MODEL + "ghc.solve(problem, seconds=1)"), []
+    cell, updates = nbformat.v4.new_code_cell(MODEL + "ghc.solve(problem, seconds=1, compile=False)"), []
 
     class Listening(nbclient.NotebookClient):
         def process_message(self, message, *more):

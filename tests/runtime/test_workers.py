@@ -125,6 +125,7 @@ def test_a_simulator_that_hangs_once_changes_no_row(run, write, tmp_path):
     cost = ghc.Command([sys.executable, "-S", write("simulate.py", body), tmp_path / "hung"], timeout=3)
     results = run(ghc.Problem(ghc.Bits(5), cost), workers=None, **QUICK)
     assert_same_rows(results, run(ghc.Problem(ghc.Bits(5), sum), **QUICK), ignoring=["config", "problem"])
+    assert set(results.runs.cost_mode) == {"command"}
 
 
 def test_a_compiled_cost_is_compiled_once_per_process(run, write, tmp_path):
