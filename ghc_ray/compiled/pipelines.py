@@ -1,0 +1,61 @@
+"""Numba's compiler, arranged for loops that are fused from dozens of small functions.
+
+Left to itself, Numba optimises each function with all that it calls, and makes machine code of each. A loop would go
+through that once for every level of its calls.
+"""
+
+from typing import Any
+
+from llvmlite import binding as llvm
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class _NoEnvironments:
+    """A function's environment is a variable in its machine code, and a part has none."""
+
+    def set_env(self, name: str, environment: object) -> None:
+        pass
+
+
+class _PartLibrary(JITCodeLibrary):
+    codegen = _NoEnvironments()
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _WholeLibrary(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        """What it calls becomes its own. So code that another process compiled cannot clash with ours by name."""
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr:
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class _WithLibrary(Compiler):
+    library: Any
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class Part(_WithLibrary):
+    """For a function that is only ever inlined."""
+
+    library = _PartLibrary
+
+
+class Whole(_WithLibrary):
+    """For a function that Python calls."""
+
+    library = _WholeLibrary
