@@ -1,0 +1,118 @@
+"""Machine code on disk, under a digest of all that it was made from.
+
+The folder is private to the user, since whoever can write to it can run code. Any fault only means compiling again.
+"""
+
+import contextlib
+import contextvars
+import functools
+import hashlib
+import os
+import secrets
+import site
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core.registry import cpu_target
+
+MAX_BYTES = 512 * 2**20  # beyond which the files that were longest unused go
+
+_handed: dict[str, bytes] = {}  # by the driver, to a worker
+_noted = contextvars.ContextVar[set[str] | None]("noted", default=None)
+
+
+def key_of(*parts: object) -> str:
+    """Code is only ever found again on the same processor, and under the same compiler."""
+    return hashlib.sha256(repr((parts, _compiler())).encode()).hexdigest()[:40]
+
+
+def load(key: str, is_users: bool = False) -> bytes | None:
+    note(key)
+    if key in _handed:
+        return _handed[key]
+    with contextlib.suppress(OSError):
+        stored = (path := _path(key, is_users)).read_bytes()
+        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+            with contextlib.suppress(OSError):
+                os.utime(path)
+            return stored[32:]
+    return None
+
+
+def save(key: str, content: bytes, is_users: bool = False) -> None:
+    with contextlib.suppress(OSError):
+        path = _path(key, is_users)
+        unfinished = path.with_name(f".{secrets.token_hex(8)}")
+        try:
+            unfinished.write_bytes(hashlib.sha256(content).digest() + content)
+            unfinished.replace(path)
+        finally:
+            unfinished.unlink(missing_ok=True)
+        _trim(path.parent)
+
+
+def note(*keys: str) -> None:
+    """Say that this code is in use."""
+    if (noted := _noted.get()) is not None:
+        noted.update(keys)
+
+
+@contextlib.contextmanager
+def noting() -> Iterator[set[str]]:
+    """Gives the keys of all code that is used inside the block."""
+    token = _noted.set(noted := set[str]())
+    try:
+        yield noted
+    finally:
+        _noted.reset(token)
+
+
+def to_hand_over(keys: set[str]) -> dict[str, bytes]:
+    return {key: content for key in list(keys) if (content := load(key) or load(key, is_users=True))}
+
+
+def take_over(code: dict[str, bytes]) -> None:
+    """In place of what was handed over before."""
+    _handed.clear()
+    _handed.update(code)
+
+
+def folder() -> Path:
+    """Raises OSError if there is none that only this user can write to."""
+    home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    path = Path(home, "ghc-ray")
+    path.mkdir(0o700, parents=True, exist_ok=True)
+    if hasattr(os, "getuid") and ((status := path.stat()).st_uid != os.getuid() or status.st_mode & 0o022):
+        raise PermissionError(f"{path} is not private")
+    return path
+
+
+def _path(key: str, is_users: bool) -> Path:
+    return folder() / (f"{key}-{_installation()}" if is_users else key)
+
+
+def _trim(place: Path) -> None:
+    files = sorted((file.stat().st_mtime, file.stat().st_size, file.path) for file in os.scandir(place))
+    excess = sum(size for _, size, _ in files) - MAX_BYTES
+    for _, size, path in files:
+        if excess > 0:
+            os.unlink(path)
+            excess -= size
+
+
+@functools.cache
+def _compiler() -> object:
+    processor, options = cpu_target.target_context.codegen().magic_tuple(), (numba.config.OPT, numba.config.BOUNDSCHECK)
+    return sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__, processor, str(options)
+
+
+@functools.cache
+def _installation() -> str:
+    """A user's code may call any installed package. Their folders change whenever one is installed or upgraded."""
+    folders = [*site.getsitepackages(), site.getusersitepackages(), *(each for each in sys.path if "-packages" in each)]
+    times = {each: os.stat(each).st_mtime_ns for each in sorted(folders) if os.path.isdir(each)}
+    return hashlib.sha256(repr(times).encode()).hexdigest()[:12]

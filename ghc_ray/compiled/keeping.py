@@ -1,0 +1,74 @@
+"""Keeping a Numba function's machine code in the cache. Numba's own goes by file times, and knows only one file."""
+
+import contextlib
+import copy
+import pickle
+from typing import Any
+
+from numba import types
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.environment import _rebuild_env
+
+from ghc_ray.compiled import cache
+
+_PLAIN = (types.Number, types.Boolean, types.Array, types.Record, types.NoneType, types.UnicodeType)
+
+
+class Keeper(NullCache):
+    """It takes the place of a dispatcher's cache. `name` must stand for all of the function's code."""
+
+    def __init__(self, function: Any, name: str, is_users: bool) -> None:
+        self._function, self._name, self._is_users = function, name, is_users
+        self.keys: list[str] = []
+
+    def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
+        context.refresh()
+        if (key := self._key(signature)) is None:
+            return None
+        # Code is found by its name in the process, so that must be as distinct as the key.
+        self._function.__qualname__ = f"{self._function.__name__}_{key}"
+        self.keys.append(key)
+        if (content := cache.load(key, self._is_users)) is None:
+            return None
+        code, description, environment, returned, on_loading, called = pickle.loads(content)
+        description.argtypes = arguments = tuple(getattr(signature, "args", signature))
+        others = [_rebuild_env(__name__, [], name) for name in called]
+        return CompileResult._rebuild(
+            context, code, description, environment, returned(*arguments), False, (), "", on_loading, others
+        )
+
+    def save_overload(self, signature: Any, result: CompileResult) -> None:
+        """Without the arguments' types. A user's class would come back as another."""
+        called = result._find_referenced_environments()
+        if (key := self._key(signature)) is None or result.library.has_dynamic_globals or any(e.consts for e in called):
+            return
+        description = copy.copy(result.fndesc)
+        description.argtypes = description.typemap = description.calltypes = None
+        with contextlib.suppress(pickle.PicklingError, AttributeError):  # it returns a class of the user's
+            code, names = result.library.serialize_using_object_code(), [each.env_name for each in called]
+            parts = code, description, result.environment, result.signature.return_type, result.reload_init, names
+            cache.save(key, pickle.dumps(parts), self._is_users)
+
+    def _key(self, signature: Any) -> str | None:
+        try:
+            return cache.key_of(self._name, [_described(each) for each in getattr(signature, "args", signature)])
+        except TypeError:
+            return None
+
+
+def _described(kind: types.Type) -> object:
+    """In words that are the same in every process, and leave nothing out. Raises TypeError if there are none."""
+    if isinstance(kind, types.BaseTuple):
+        return (
+            getattr(getattr(kind, "instance_class", None), "__name__", ""),
+            getattr(kind, "fields", None),
+            [_described(each) for each in kind],
+        )
+    if isinstance(kind, types.ListType):
+        return "list", _described(kind.item_type)
+    if isinstance(kind, types.DictType):
+        return "dict", _described(kind.key_type), _described(kind.value_type)
+    if isinstance(kind, (*_PLAIN, types.NumPyRandomGeneratorType)) or type(kind).__module__.startswith("ghc_ray."):
+        return str(kind)
+    raise TypeError(kind)
