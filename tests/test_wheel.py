@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 
@@ -35,15 +34,6 @@ def test_every_shipped_workload_runs_from_the_wheel_with_the_checkouts_ids(tmp_p
     )
     install = [sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "--target", site]
     subprocess.run([*install, *tmp_path.glob("*.whl")], **quietly)
-    (ROOT / "compiled/__pycache__").mkdir(exist_ok=True)
-    # Machine code is keyed by the sources, so the checkout's serves, and spares a minute or two.
-    shutil.copytree(
-        ROOT / "compiled/__pycache__",
-        site / "ghc_ray/compiled/__pycache__",
-        dirs_exist_ok=True,
-        ignore=shutil.ignore_patterns("*.pyc"),
-    )
-    shutil.copystat(ROOT / "compiled/fusing.py", site / "ghc_ray/compiled/fusing.py")
 
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}, "text": True}
     assert "balancing" in subprocess.check_output([site / "bin/ghc-ray", "workloads"], **options)

@@ -5,13 +5,12 @@ Python. It may close over other functions; if one of those is plain Python, it s
 `entry` makes such a function callable from Python at compiled speed.
 """
 
-import contextlib
 import ctypes
+import enum
 import functools
 import hashlib
 import types
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,12 +18,13 @@ import numpy as np
 from llvmlite.ir import IRBuilder, Value
 from numba.core import cgutils
 from numba.core.base import BaseContext
-from numba.core.caching import Cache
 from numba.core.types import Type
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, is_jitted, overload, register_jitable
 
 from ghc_ray.arrays import Array
+from ghc_ray.compiled import cache, pipelines
+from ghc_ray.compiled.keeping import Keeper
 from ghc_ray.package import ROOT
 
 Function = Callable[..., Any]
@@ -33,13 +33,22 @@ Lowered = tuple[Signature, Function]  # what an intrinsic gives Numba: its signa
 
 # Without its runtime Numba counts no references to arrays, which would dominate a 7 ns step.
 # The price is that fused functions cannot allocate.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": pipelines.Part}
 
-# The folders whose sources are in the key of the disk cache. Code from anywhere else is not cached.
-_CACHED = ("compiled", "problems", "search", "spaces", "theory")
+# The folders whose sources are in the key of the disk cache.
+_CACHED = ("compiled", "compiler", "problems", "search", "spaces", "theory")
 
-# Every fused function, and whether it consists of code from those folders alone.
-_fused: dict[Function, bool] = {}
+
+class Origin(enum.IntEnum):
+    """Of a function's code. One that calls others has the last of their origins."""
+
+    OURS = 0
+    USERS = 1  # known by a digest
+    UNKNOWN = 2  # and so not kept on disk
+
+
+_fused: dict[Function, Origin] = {}
+_digests: dict[Function, str] = {}  # of users' Numba functions
 
 
 def fuse(function: F) -> F:
@@ -51,8 +60,15 @@ def fuse(function: F) -> F:
         # Machine code is linked by name, so closures over different parts must differ in name.
         function.__qualname__ += "_" + _digest(repr([_name(part) for part in parts]).encode())
     is_in_key = function.__module__.startswith(tuple(f"ghc_ray.{folder}." for folder in _CACHED))
-    _fused[function] = is_in_key and all(_fused.get(call, False) for call in calls)
+    _fused[function] = max([Origin.OURS if is_in_key else Origin.UNKNOWN, *map(origin, calls)])
     register_jitable(forceinline=True, **_OPTIONS)(function)
+    return function
+
+
+def known_as(function: F, *parts: object) -> F:
+    """Give a Numba function a name that stands for all of its code: digests, and the functions that it wraps."""
+    if all(origin(part) != Origin.UNKNOWN for part in parts if callable(part)):
+        _digests[function] = _digest(repr([_name(part) for part in parts]).encode())
     return function
 
 
@@ -60,53 +76,34 @@ def is_compiled(function: Function) -> bool:
     return is_jitted(function) or (isinstance(function, types.FunctionType) and function in _fused)
 
 
-def is_cached(function: Function) -> bool:
-    """Whether its machine code is kept on disk, where other processes find it."""
-    return _fused.get(function, False)
+def origin(function: Function) -> Origin:
+    if not is_compiled(function):
+        return Origin.UNKNOWN
+    return Origin.USERS if function in _digests else _fused.get(function, Origin.UNKNOWN)
 
 
 def entry(function: F) -> F:
-    """The compiled form of a fused function. Only this package's own code is cached on disk."""
-    return cast(F, _entry(function))
+    """The compiled form of a fused function."""
+    compiled = _entry(function)
+    if compiled is not function:
+        cache.note(*getattr(compiled._cache, "keys", ()))
+    return cast(F, compiled)
 
 
 @functools.cache
-def _entry(function: Function) -> Function:
+def _entry(function: Function) -> Any:
     if function not in _fused:
         return function
-    # Numba keys its cache by name and by pickled closure. So the target goes in as a global, and
-    # the name says what it is made of.
-    caller = types.FunctionType(_call_target.__code__, {"_target": function, "__name__": __name__})
-    caller.__qualname__ = f"{function.__name__}_{_digest(_name(function).encode() + _sources())}"
-    try:
-        compiled = numba.njit(cache=_fused[function], error_model="numpy")(caller)
-    except RuntimeError:  # nowhere to write a cache
-        return numba.njit(error_model="numpy")(caller)
-    if _fused[function]:
-        _harden(compiled._cache)
+    caller = types.FunctionType(_call_target.__code__, {"_target": function, "__name__": __name__}, function.__name__)
+    compiled = numba.njit(error_model="numpy", pipeline_class=pipelines.Whole, no_cfunc_wrapper=True)(caller)
+    return compiled if _fused[function] == Origin.UNKNOWN else kept(compiled, _name(function), _fused[function])
+
+
+def kept(compiled: F, name: str, made_of: Origin) -> F:
+    """Keep the machine code of a Numba function on disk. Beside this package, `name` must stand for all of its code."""
+    function = getattr(compiled, "py_func", None) or compiled.__wrapped__  # type: ignore[attr-defined]
+    compiled._cache = Keeper(function, f"{name} {_sources()}", made_of == Origin.USERS)  # type: ignore[attr-defined]
     return compiled
-
-
-def _harden(cache: Cache) -> None:
-    """Numba's disk cache has no lock, though a cluster's workers all compile at once, and it trusts its files."""
-    load, save = cache.load_overload, cache.save_overload
-
-    def load_if_sound(*arguments: object) -> object:
-        try:
-            return load(*arguments)
-        except Exception:  # unpickling a damaged file can raise anything
-            with contextlib.suppress(OSError):
-                cache.flush()
-            return None
-
-    def save_alone(*arguments: object) -> None:
-        import filelock
-
-        # A full disk or a damaged index only means compiling again next time.
-        with contextlib.suppress(Exception), filelock.FileLock(Path(cache.cache_path) / "numba.lock", timeout=10):
-            save(*arguments)
-
-    cache.load_overload, cache.save_overload = load_if_sound, save_alone
 
 
 _target: Function
@@ -118,7 +115,7 @@ def _call_target(*arguments: object) -> object:
 
 def _name(part: Any) -> str:
     if is_jitted(part):
-        return f"user{id(part)}"
+        return _digests.get(part) or f"user{id(part)}"
     return f"{part.__module__}.{part.__qualname__}" if callable(part) else repr(part)
 
 
@@ -127,10 +124,9 @@ def _digest(content: bytes) -> str:
 
 
 @functools.cache
-def _sources() -> bytes:
-    """Numba notices edits in one file only, while a loop draws on many."""
+def _sources() -> str:
     files = [path for folder in _CACHED for path in (ROOT / folder).rglob("*.py")]
-    return b"".join(path.read_bytes() for path in sorted(files))
+    return _digest(b"".join(path.read_bytes() for path in sorted(files)))
 
 
 def call_python(address: int) -> float:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import entry, is_cached
+from ghc_ray.compiled.fusing import Origin, entry, origin
 from ghc_ray.compiler.generating.program import Program, Whole
 from ghc_ray.compiler.tracing.tracer import Graph
 from ghc_ray.problems.problem import Problem
@@ -34,7 +34,7 @@ def linked(problem: Problem, written: Landscape, parts: Sequence[Graph | Whole])
         return found
 
     follower, changed, code = program_for(problem, parts).follower(id(ask))
-    is_ours = is_cached(written.move.apply) and not written.move.delta and not written.move.prepare
+    is_ours = origin(written.move.apply) == Origin.OURS and not written.move.delta and not written.move.prepare
     return replace(
         written,
         cost=following.cost,

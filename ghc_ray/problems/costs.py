@@ -12,7 +12,7 @@ import numpy as np
 from numba.extending import is_jitted, overload
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import Function, call_python, copy, fuse, is_compiled
+from ghc_ray.compiled.fusing import Function, call_python, copy, fuse, is_compiled, known_as
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.usercode.command import Command
 from ghc_ray.problems.usercode.noise import Noise, reseed
@@ -154,7 +154,7 @@ def _returning_a_number(cost: Function) -> Function:
     def number(*arguments: object) -> float:
         return _number(cost(*arguments))
 
-    return numba.njit(number, forceinline=True, _nrt=True)
+    return known_as(numba.njit(number, forceinline=True, _nrt=True), "number", cost)
 
 
 @fuse

@@ -83,7 +83,7 @@ class Search(Protocol):
     def bytes_per_run(self) -> int: ...
 
     def warm(self) -> None:
-        """Put its machine code on disk, if that may be kept there, so that workers need only load it."""
+        """Compile or load its machine code, and call no cost. Other processes then find it ready."""
 
     def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome: ...
 

@@ -90,6 +90,8 @@ class Landscape:
     def compile_cost(self) -> None:
         rows, noise = np.zeros((0, self.size), self.dtype), np.zeros(0, np.uint64)
         entry(_cost_all(self.cost))(rows, self.data.cost, noise, np.zeros(0), np.zeros(1, np.int64))
+        if self.written:
+            self.written.compile_cost()
 
     def evaluate(self, rows: Array, noise: Array) -> tuple[Array, dict[int, Exception]]:
         """The cost of each row, or NaN and the reason that it has none."""

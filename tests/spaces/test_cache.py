@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from ghc_ray.compiled import cache
 from ghc_ray.package import ROOT
 
 PROBE = """
@@ -14,22 +15,81 @@ from ghc_ray.compiled.fusing import entry
 from ghc_ray.theory.probe import answer
 print(entry(answer)(), sum(entry(answer).stats.cache_hits.values()))
 """
+# Prints two costs, and whether Numba compiled anything but the helper that Python itself calls.
+USERS = """
+import collections, numba, numpy as np, ghc_ray as ghc, ghc_ray.study.study
+from numba.core import event
+from ghc_ray.compiler.forms import choose
+Data = collections.namedtuple("Data", "{fields}")
+RATE = {rate}
+
+@numba.njit
+def scaled(value):
+    return RATE * value
+
+def plain(x, data):
+    return scaled(data.a) + np.argmax(x)
+
+costs = []
+with event.install_recorder("numba:compile") as compiling:
+    for cost in (numba.njit(plain), plain):
+        problem = ghc.Problem(ghc.Bits(1), cost, data=Data(1, 2))
+        landscape = problem.landscape("flip", "random")
+        costs.append((choose(problem, landscape, True)[1] if cost is plain else landscape).cost_of(np.zeros(1, int)))
+print(*costs, any(each.data["dispatcher"] is not scaled for _, each in compiling.buffer))
+"""
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    return cache.folder()
 
 
 @pytest.mark.slow
-def test_an_edit_or_a_damaged_file_leads_to_compiling_again(tmp_path):
+def test_an_edit_or_a_damaged_file_leads_to_compiling_again(tmp_path, folder):
     shutil.copytree(ROOT, tmp_path / "ghc_ray", ignore=shutil.ignore_patterns("__pycache__"))
-    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
 
     def answer_and_hits(answer):
         source = f"from ghc_ray.compiled.fusing import fuse\n@fuse\ndef answer(): return {answer}"
         (tmp_path / "ghc_ray/theory/probe.py").write_text(source)
-        return subprocess.check_output([sys.executable, "-c", PROBE], cwd=tmp_path, env=variables, text=True).split()
+        return subprocess.check_output([sys.executable, "-c", PROBE], cwd=tmp_path, text=True).split()
 
     assert answer_and_hits(1) == ["1", "0"]
     assert answer_and_hits(2) == ["2", "0"]
-    for suffix, content in (("nbi", b""), ("nbc", b"\x80\x05junk")):
-        for file in tmp_path.glob(f"cache/*/*.{suffix}"):
-            file.write_bytes(content)
-        assert answer_and_hits(2) == ["2", "0"]
+    for file in folder.iterdir():
+        file.write_bytes(file.read_bytes()[:-1] + b"?")
+    assert answer_and_hits(2) == ["2", "0"]
     assert answer_and_hits(2) == ["2", "1"]
+
+
+@pytest.mark.slow
+def test_a_users_code_is_compiled_once_and_again_after_any_edit(folder):
+    def costs_and_compiling(rate=10, fields="a b"):
+        return subprocess.check_output(
+            [sys.executable, "-c", USERS.format(rate=rate, fields=fields)], text=True
+        ).split()
+
+    assert costs_and_compiling() == ["10.0", "10.0", "True"]
+    assert costs_and_compiling() == ["10.0", "10.0", "False"]
+    assert costs_and_compiling(rate=30) == ["30.0", "30.0", "True"]
+    assert costs_and_compiling(fields="b a") == ["20.0", "20.0", "True"]
+
+
+def test_the_longest_unused_files_go_when_it_is_full(folder, monkeypatch):
+    monkeypatch.setattr(cache, "MAX_BYTES", 3500)
+    for age, key in enumerate("abc"):
+        cache.save(key, bytes(1000))
+        os.utime(folder / key, (age, age))
+    cache.load("a")
+    cache.save("d", bytes(1000))
+    assert [key for key in "abcd" if cache.load(key)] == ["a", "c", "d"]
+
+
+def test_a_folder_that_others_can_write_to_is_not_used(folder):
+    assert folder.stat().st_mode & 0o777 == 0o700
+    cache.save("a", b"code")
+    folder.chmod(0o777)
+    cache.save("b", b"code")
+    assert (cache.load("a"), os.listdir(folder)) == (None, ["a"])

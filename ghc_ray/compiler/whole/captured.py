@@ -4,13 +4,15 @@ They lie in a block of memory, and a word names the block of the call under way.
 their data share their machine code.
 """
 
+import functools
 import weakref
 from collections.abc import Sequence
 from typing import Any
 
 import numba
 import numpy as np
-from llvmlite.ir import IRBuilder, Value
+from llvmlite import binding as llvm
+from llvmlite.ir import GlobalVariable, IRBuilder, Value
 from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext
@@ -18,9 +20,12 @@ from numba.core.registry import cpu_target
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 
-from ghc_ray.compiled.fusing import Function, Lowered
+from ghc_ray.compiled import pipelines
+from ghc_ray.compiled.fusing import Function, Lowered, Origin, kept
 
 _in_use = np.zeros(1, np.intp)  # compiled code holds the interpreter's lock, so threads cannot meet here
+_IN_USE = "ghc_ray_captured"
+llvm.add_symbol(_IN_USE, _in_use.ctypes.data)
 
 
 class Captured:
@@ -67,7 +72,8 @@ def use(typing_context: Context, address: types.Type) -> Lowered:
     return types.none(types.intp), generate
 
 
-@numba.njit(no_cfunc_wrapper=True)
+@functools.partial(kept, name="hold", made_of=Origin.OURS)
+@numba.njit(no_cfunc_wrapper=True, pipeline_class=pipelines.Whole)
 def _hold(memory: Any, values: object, is_taking: bool) -> None:
     _take_or_release(memory.ctypes.data, values, is_taking)
 
@@ -89,7 +95,7 @@ def _take_or_release(
 
 
 def _word(builder: IRBuilder) -> Value:
-    return builder.inttoptr(cgutils.intp_t(_in_use.ctypes.data), cgutils.intp_t.as_pointer())
+    return builder.module.globals.get(_IN_USE) or GlobalVariable(builder.module, cgutils.intp_t, _IN_USE)
 
 
 def _uncounted(context: BaseContext, builder: IRBuilder, kind: types.Type, value: Value) -> Value:

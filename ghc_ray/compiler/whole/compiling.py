@@ -6,10 +6,12 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.ccallback import CFunc
 from numba.extending import is_jitted
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import Function, copy
+from ghc_ray.compiled import cache, pipelines
+from ghc_ray.compiled.fusing import Function, Origin, copy, kept
 from ghc_ray.compiler.capture import Copier, Extra, X
 from ghc_ray.compiler.generating.program import Whole
 from ghc_ray.compiler.obstacle import Obstacle
@@ -17,7 +19,7 @@ from ghc_ray.compiler.whole import additions
 from ghc_ray.compiler.whole.captured import Block, Captured, use
 from ghc_ray.compiler.whole.explaining import explained
 from ghc_ray.compiler.whole.generators import without_generators
-from ghc_ray.compiler.whole.pipeline import OPTIONS, Pipeline, compiled
+from ghc_ray.compiler.whole.pipeline import Pipeline, compiled
 from ghc_ray.compiler.whole.rewriting import MEMBERS, Members
 from ghc_ray.compiler.whole.values import Passing
 from ghc_ray.problems import costs
@@ -44,14 +46,16 @@ def compile_whole(problem: costs.HasCost, function: Function, size: int, margin:
     kinds = str(numba.typeof(tuple(copier.values)))
     key = strict_fingerprint((copy, copier.members.methods, copier.members.properties, argument, seed, kinds))
     if key not in _compiled:
-        compiler = numba.cfunc(numba.int64(*[numba.int64] * 4), **OPTIONS)
+        entry = CFunc(_entry(copy, argument, seed, own), ((numba.int64,) * 4, numba.int64), {}, {}, pipelines.Whole)
         with warnings.catch_warnings(action="ignore"):
             try:
-                _compiled[key] = compiler(_entry(copy, argument, seed, own))
+                _compiled[key] = kept(entry, key, Origin.USERS)
+                entry.compile()
             except Exception as error:  # Numba fails in many ways on what it does not know
                 _compiled[key] = explained(error, copier.files)
     if isinstance(_compiled[key], Obstacle):
         raise _compiled[key]
+    cache.note(*_compiled[key]._cache.keys)
     block = Block(copier.values)
     return Whole(_compiled[key].address, block.address, size, "float32" in kinds, block)
 
@@ -90,7 +94,7 @@ class _Copier(Copier):
         return value if value is print and self._is_asked else self.captured(self.passed(value))
 
     def helper(self, copy: types.FunctionType, original: Function) -> object:
-        return original if is_jitted(original) else compiled(copy)
+        return adopt(original) if is_jitted(original) else compiled(copy)
 
     def globals(self) -> dict[str, Any]:
         return super().globals() | {MEMBERS: self.members}

@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import overload
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import Function, call_python, copy, fuse
+from ghc_ray.compiled.fusing import Function, call_python, copy, fuse, known_as
 from ghc_ray.search.landscape import Cost
 from ghc_ray.search.standing import standing
 
@@ -46,7 +46,8 @@ def in_turn(functions: tuple[tuple[str, Function], ...], argument: Function, see
         for i in range(len(room)):
             room[i] = array[i]
 
-    compiled = numba.njit(write, forceinline=True, _nrt=True)  # only code that counts references can free the array
+    # Only code that counts references can free the array.
+    compiled = known_as(numba.njit(write, forceinline=True, _nrt=True), complaint, function)
 
     @fuse
     def fill(x: Array, data: Any, noise: int) -> None:

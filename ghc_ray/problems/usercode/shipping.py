@@ -13,7 +13,7 @@ import numba
 from numba.core.typing import Signature
 from numba.extending import is_jitted, overload
 
-from ghc_ray.compiled.fusing import F, Function
+from ghc_ray.compiled.fusing import F, Function, known_as
 from ghc_ray.errors import InputError, cause
 from ghc_ray.problems.usercode import bundled_files
 from ghc_ray.problems.usercode.fingerprint import Walk, declared, overloads
@@ -68,7 +68,7 @@ def adopt(function: F) -> F:
     if key not in _adopted:
         fresh = pickle.loads(pickle.loads(pack(function))[1])
         options = {**fresh.targetoptions, "forceinline": True}
-        _adopted[key] = _jit(fresh.py_func, declared(fresh), fresh.locals, options)
+        _adopted[key] = known_as(_jit(fresh.py_func, declared(fresh), fresh.locals, options), key)
     return cast(F, _adopted[key])
 
 

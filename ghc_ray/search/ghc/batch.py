@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import entry, fuse, is_cached, is_compiled
+from ghc_ray.compiled.fusing import entry, fuse, is_compiled
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, as_python, pause, spacing
 from ghc_ray.search.checkpoint import NO_CHECKPOINTS, UNSLICED, Checkpointer, Progress, Tables
@@ -144,10 +144,8 @@ class Ghc:
         return bytes_per_chain(self.landscape, self.rule, self.plan) + 8 * (len(self._masks) + loops)
 
     def warm(self) -> None:
-        """Put the machine code on disk, if it may be kept there, so that workers need only load it."""
-        if is_cached(ghc.inner_loop(self.landscape, self.rule, self.plan)):
-            self.landscape.compile_cost()
-            self.run(np.zeros(0, np.int64))
+        self.landscape.compile_cost()
+        self.run(np.zeros(0, np.int64))
 
     def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome:
         landscape, everyone, outcome = self.landscape, np.arange(len(replications)), Outcome()

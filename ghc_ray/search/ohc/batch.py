@@ -14,7 +14,7 @@ from typing import cast
 import numpy as np
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import Function, copy, entry, fuse, is_cached, is_compiled
+from ghc_ray.compiled.fusing import Function, copy, entry, fuse, is_compiled
 from ghc_ray.compiled.streams import Stream, draw, draws, keys
 from ghc_ray.search.chains import NEVER, POINT, TRACE_POINTS
 from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer, Failures, Progress
@@ -110,13 +110,8 @@ class Ohc:
         return self.plan.islands * (self.M * (32 * self.landscape.size + 16) + POINT.itemsize * TRACE_POINTS)
 
     def warm(self) -> None:
-        """Put the machine code on disk, if it may be kept there, so that workers need only load it."""
-        if is_cached(self.breed):
-            nobody = self.begin(np.zeros(0, np.int64))
-            self._one_generation(nobody, np.zeros(0, np.int64), lambda rows, noise: (np.zeros(0), {}))
-            if is_cached(self.landscape.cost):
-                self.landscape.compile_cost()
-                self.advance(nobody, 0)
+        self.landscape.compile_cost()
+        self.compile(self.begin(np.zeros(0, np.int64)))
 
     def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome:
         populations, failures, checkpointer = self.begin(replications), Failures(), checkpointer or Checkpointer()

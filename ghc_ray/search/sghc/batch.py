@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import Function, entry, is_cached, is_compiled
+from ghc_ray.compiled.fusing import Function, entry, is_compiled
 from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.chains import NEVER, Chains, Plan, as_python
 from ghc_ray.search.checkpoint import UNSLICED, Checkpointer, Failures, Tables
@@ -42,7 +42,7 @@ class Sghc:
         return len(self.family.members) * max(bytes_per_chain(m, self.rule, self.plan) for m in self.family.members)
 
     def warm(self) -> None:
-        if self._fused and is_cached(self._fused):
+        if self._fused:
             self.family.members[0].compile_cost()
             self.run(np.zeros(0, np.int64))
 
