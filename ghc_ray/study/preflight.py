@@ -1,16 +1,19 @@
 """What is done once before any run: checking a user's moves, and calibrating."""
 
+import functools
 import math
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
 
 import numpy as np
 from numba.core.errors import NumbaError
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import is_compiled
-from ghc_ray.errors import InputError, StudyWarning, cause, shown, warn
+from ghc_ray.errors import InputError, Reported, StudyWarning, cause, shown, warn
+from ghc_ray.forking import Crashed, apart
 from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.problem import Problem
 from ghc_ray.search import sampling
@@ -18,12 +21,27 @@ from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.schedules import calibration
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
+from ghc_ray.waiting import waiting
 
 CHECKED_STEPS = 200
+T = TypeVar("T")
 
 
-def check(model: Model, seed: int) -> None:
-    """Refuse a user's code that does not compile, leaves the space, or misjudges the cost."""
+def check(model: Model, seed: int, is_guarded: bool = False) -> None:
+    """Refuse a user's code that does not compile, leaves the space, or misjudges the cost.
+
+    Guarded, here and below, the cost is called in a child process. If it crashes that, its runs will show it.
+    """
+    with user_code(model):
+        for problem, landscape in zip(model.problems, model.as_written, strict=False):
+            if problem.is_quick:
+                landscape.compile_cost()
+    calls_the_cost = any(each.move.delta for each in model.as_written)
+    with suppress(Crashed):
+        _called(lambda: _check(model, seed), model, is_guarded and calls_the_cost)
+
+
+def _check(model: Model, seed: int) -> None:
     problems = model.problems
     with user_code(model):
         for problem, landscape in zip(problems, model.as_written, strict=False):
@@ -38,14 +56,12 @@ def check(model: Model, seed: int) -> None:
                 _check_move(problem, problem.landscape(name, model.initial) if landscape.mix else landscape, seed)
             if is_own_space and not landscape.settled:
                 _check_move(problem, landscape, seed)
-            if problem.is_quick:
-                landscape.compile_cost()
         for algorithm in model.algorithms.values():
             for maker, member, solution in algorithm.samples(model, seed):
                 _check_inside(problems[member], solution, maker)
 
 
-def calibrate(configurations: Iterable[Configuration]) -> None:
+def calibrate(configurations: Iterable[Configuration], is_guarded: bool = False) -> None:
     """Fill in the t0 and beta that were left out."""
     ranges: dict[object, calibration.Range] = {}
     for configuration in configurations:
@@ -54,35 +70,80 @@ def calibrate(configurations: Iterable[Configuration]) -> None:
             continue
         key = model.digest, model.neighborhood, repr(model.initial)
         if key not in ranges:
-            with user_code(model):
-                found = calibration.calibrate(model.for_calibration(), settings["seed"])
+            with waiting("calibrating the temperatures"):
+                found = _calibrated(model, settings["seed"], is_guarded)
             if isinstance(found, str) and not all(landscape.settled for landscape in model.landscapes):
                 warn(f"calibration takes t0 = 1 for {settings['problem']}: {found}")
             ranges[key] = calibration.FLAT if isinstance(found, str) else found
         ranges[key].fill(settings)
 
 
-def time_evaluations(configurations: Iterable[Configuration]) -> dict[Model, float]:
+def _calibrated(model: Model, seed: int, is_guarded: bool) -> calibration.Range | str:
+    def calibrate_on(landscapes: list[Landscape]) -> calibration.Range | str:
+        with user_code(model):
+            return calibration.calibrate(landscapes, seed)
+
+    try:
+        return _called(lambda: calibrate_on(model.for_calibration()), model, is_guarded)
+    except Crashed:
+        with suppress(Crashed):
+            return apart(lambda: calibrate_on([_Guarded(**vars(each)) for each in model.for_calibration()]))
+        return "the move crashed its process"
+
+
+class _Guarded(Landscape):
+    """It costs each solution in a process of its own, so that a crash is one more failure."""
+
+    def measure(self, rows: Array, noise: Array) -> tuple[Array, Array, dict[int, Exception]]:
+        costs, values = np.full(len(rows), math.nan), np.full((len(rows), len(self.data.values)), math.nan)
+        failures: dict[int, Exception] = {}
+        for i in range(len(rows)):
+            try:
+                costs[i : i + 1], values[i : i + 1] = apart(functools.partial(self._one, rows[i], noise[i : i + 1]))
+            except (Crashed, Reported) as error:
+                failures[i] = error if isinstance(error, Reported) else RuntimeError("the cost crashed its process")
+        return costs, values, failures
+
+    def _one(self, x: Array, noise: Array) -> tuple[Array, Array]:
+        costs, values, failures = Landscape(**vars(self)).measure(x[None], noise)
+        if failures:
+            raise failures[0]
+        return costs, values
+
+
+def _called(function: Callable[[], T], model: Model, is_guarded: bool) -> T:
+    return apart(function) if is_guarded and not model.problem.is_tuned else function()
+
+
+def time_evaluations(configurations: Iterable[Configuration], is_guarded: bool = False) -> dict[Model, float]:
     """The seconds that one evaluation takes, in each model whose runs may be spread over several workers."""
     seconds = {}
     for model in dict.fromkeys(c.model for c in configurations if c.algorithm.can_spread):
-        (landscape,) = model.landscapes
-        x = sampling.first_solutions(landscape, 0)
-        landscape.compile_cost()
-        for rows in (x[:1], x[1:]):  # a first call may have much to load, but a slow simulator is asked only once
-            started = time.perf_counter()
-            landscape.evaluate(rows, np.zeros(len(rows), np.uint64))
-            seconds[model] = (time.perf_counter() - started) / len(rows)
-            if seconds[model] > 0.02 and not is_compiled(model.problem.cost):  # type: ignore[union-attr]
-                break
+        with waiting("timing the cost"), suppress(Crashed):
+            seconds[model] = _called(functools.partial(_evaluation_seconds, model), model, is_guarded)
+    return seconds
+
+
+def _evaluation_seconds(model: Model) -> float:
+    (landscape,) = model.landscapes
+    x = sampling.first_solutions(landscape, 0)
+    landscape.compile_cost()
+    for rows in (x[:1], x[1:]):  # a first call may have much to load, but a slow simulator is asked only once
+        started = time.perf_counter()
+        landscape.evaluate(rows, np.zeros(len(rows), np.uint64))
+        seconds = (time.perf_counter() - started) / len(rows)
+        if seconds > 0.02 and not is_compiled(model.problem.cost):  # type: ignore[union-attr]
+            break
     return seconds
 
 
 def warm(configurations: Iterable[Configuration]) -> None:
-    """Compile here what can be kept on disk, so that the workers only load it."""
+    """Compile once, here, so that other processes need only load the code."""
     examples = {(c.model, *(v for v in c.settings.values() if isinstance(v, str))): c for c in configurations}
-    for configuration in examples.values():
-        configuration.model.search(configuration.settings).warm()
+    with waiting("compiling the search"):
+        for configuration in examples.values():
+            with suppress(Exception):  # the runs meet it again, and fail with it
+                configuration.model.search(configuration.settings).warm()
 
 
 @contextmanager
