@@ -1,8 +1,9 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ghc_ray.runtime.scheduling.backlog import TASK_SECONDS, Backlog
+from ghc_ray.runtime.scheduling.backlog import LAST_SECONDS, TASK_SECONDS, Backlog
 from ghc_ray.runtime.scheduling.task import Done
 from ghc_ray.study.study import read
 
@@ -25,6 +26,11 @@ def test_short_runs_share_a_task_and_a_long_one_has_its_own():
     shared = [seconds for task, seconds in tasks if sum(len(batch.replications) for batch in task) > 1]
     assert max(shared) <= TASK_SECONDS
     assert 2000 < len(tasks) < 2010
+
+
+def test_tasks_shrink_towards_the_end():
+    seconds = [seconds for _, seconds in tasks_of(study_of(100_000, 10**5), {})]
+    assert (max(seconds), max(seconds[-4:])) == pytest.approx((TASK_SECONDS, LAST_SECONDS), rel=0.02)
 
 
 @given(st.lists(st.booleans(), min_size=1, max_size=50), st.integers(0, 10**8))

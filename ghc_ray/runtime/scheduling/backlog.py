@@ -9,12 +9,14 @@ import numpy as np
 
 from ghc_ray.arrays import Array, Flags
 from ghc_ray.runtime.scheduling.task import Batch, Done, Task
+from ghc_ray.search.algorithm import PACE_GUESS
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
 from ghc_ray.study.study import Study
 
-TASK_SECONDS = 0.25  # far above Ray's 1 ms overhead, yet short enough that workers finish together
+TASK_SECONDS = 1.0  # so that the driver has little to do
+LAST_SECONDS = 0.1  # towards the end tasks shrink to this, so that workers finish together
 TASKS_PER_SECOND = 250  # on a large cluster, tasks grow so that the driver handles no more than this
 BATCH_SECONDS = 0.001  # what it takes to set up a batch
 LOCKSTEP_CHAINS = 4096
@@ -50,6 +52,7 @@ class Backlog:
         self.work = sum(count * work(configuration) for configuration, count in missing)
         self.models = list(dict.fromkeys(configuration.model for configuration, count in missing if count))
         self._taken = stored = dict(stored)
+        self._untaken = self.work
         self._resumed: list[Batch] = []
         self._upcoming: Iterator[_Remainder] = (
             _Remainder(c, np.flatnonzero(~stored[c.id]) if c.id in stored else range(study.replications))
@@ -60,6 +63,7 @@ class Backlog:
         self.evaluation_seconds: dict[Model, float] = {}  # where populations may get actors
         self._open: deque[_Remainder] = deque()
         self._paces: dict[int, _Pace] = {}
+        self._latest_pace = 1 / PACE_GUESS  # of any model
         # Until some run succeeds, a configuration that keeps failing waits for the others to try.
         self._proven = False
         self._failures: Counter[str] = Counter()
@@ -88,8 +92,27 @@ class Backlog:
         self._open.extend(self._doubted)
         self._doubted.clear()
 
-    def take(self, workers: int) -> Task:
-        """The next task, or an empty one."""
+    def seconds_left(self, spent: float, paused: Iterable[tuple[Batch, float]]) -> float:
+        """At least, on the one core that has spent this long. Paused batches count with their share that is done."""
+        left = self._untaken + sum(self.work_of(batch) * (1 - share) for batch, share in paused)
+        return spent * left / max(1, self.work - left)
+
+    def put_back(self, batch: Batch) -> None:
+        self._open.appendleft(_Remainder(self._configurations[batch.config], batch.replications))
+        self._untaken += self.work_of(batch)
+
+    def take(self, workers: int, seconds: float | None = None) -> Task:
+        """The next task, or an empty one. It lasts about this long, or as long as suits this many workers."""
+        task = self._take(workers, seconds or self._task_seconds(workers))
+        self._untaken -= sum(map(self.work_of, task))
+        return task
+
+    def _task_seconds(self, workers: int) -> float:
+        """Each worker has two tasks at a time, and should have as many again to come."""
+        longest = max(TASK_SECONDS, min(workers / TASKS_PER_SECOND, 4))
+        return min(longest, max(LAST_SECONDS, self._untaken * self._latest_pace / (4 * workers)))
+
+    def _take(self, workers: int, left: float) -> Task:
         if self._resumed:
             batch = self._resumed.pop()
             is_one_run = len(batch.replications) == 1
@@ -99,7 +122,6 @@ class Backlog:
                 )
             ]
         task: list[Batch] = []
-        left = max(TASK_SECONDS, min(workers / TASKS_PER_SECOND, 4))
         while left > 0 and (remainder := self._next()):
             configuration = remainder.configuration
             place = self._places[configuration.model]
@@ -123,8 +145,14 @@ class Backlog:
         if done.seconds and not self._configurations[batch.config].seconds and done.failed < len(batch.replications):
             amount, before = self.work_of(batch), self._paces.get(batch.model)
             # A small batch is mostly set-up, so it counts only if it is the best evidence yet, or took long.
-            if before is None or amount >= before.work / 4 or done.seconds > TASK_SECONDS:
+            if before is None or amount >= before.work / 4 or done.seconds > TASK_SECONDS / 4:
                 self._paces[batch.model] = _Pace(done.seconds / amount, max(amount, before.work if before else 0))
+                self._latest_pace = done.seconds / amount
+
+    def seconds_spread(self) -> float:
+        """That one core would take for the runs whose evaluations can go to several."""
+        each = ((c, self._spread(c)) for c in self._configurations.values())
+        return sum(self.missing[c.id] * (c.seconds or c.proposals * pace) for c, pace in each if pace)
 
     def _spread(self, configuration: Configuration) -> float | None:
         """The seconds per evaluation if a run is worth spreading over several workers, and otherwise None."""
