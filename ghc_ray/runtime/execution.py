@@ -4,11 +4,12 @@ import math
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from ghc_ray.compiled import cache
 from ghc_ray.errors import InputError, shown, warn, within
+from ghc_ray.forking import can_fork
 from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.results.report.describing import best_run, warn_infeasible
 from ghc_ray.results.storage.checkpoints import Checkpoints
@@ -18,16 +19,16 @@ from ghc_ray.results.storage.store import Store
 from ghc_ray.results.storage.upkeep import Upkeep
 from ghc_ray.results.storage.writer import Rows, Writer
 from ghc_ray.runtime import resume
-from ghc_ray.runtime.ray import joining, private
-from ghc_ray.runtime.ray.pool import OnRay
-from ghc_ray.runtime.ray.worker import Parcel
+from ghc_ray.runtime.choosing import pool_for
+from ghc_ray.runtime.ray import private
 from ghc_ray.runtime.scheduling.backlog import Backlog
-from ghc_ray.runtime.scheduling.pools import InProcess, Pool
+from ghc_ray.runtime.scheduling.pools import Pool
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.spaces.names import is_integer
 from ghc_ray.study import compiling, preflight
 from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study
+from ghc_ray.waiting import waiting
 
 MAX_WORKERS_PER_CORE = 8
 SAVE_SECONDS = 10  # at least, between two checkpoints of one batch on storage
@@ -58,27 +59,32 @@ def execute(
     observe: Observer = lambda _: None,
 ) -> Status:
     check_workers(workers, address)
-    with importing_from(study.folders), folder.locked(), study.unchanged_by_running():
-        store, found = resume.match(study, folder)
+    is_guarded = workers != 0 and can_fork()
+    with importing_from(study.folders), folder.locked(), study.unchanged_by_running(), cache.noting() as code:
+        with waiting("reading the folder"):
+            store, found = resume.match(study, folder)
         backlog = Backlog(study, found.stored(failed_too=not retry_failed))
-        parcels = _checked_and_packed(study, backlog, workers)
-        preflight.calibrate(study.configurations)
+        parcels = _checked_and_packed(study, backlog, workers, is_guarded)
+        preflight.calibrate(study.configurations, is_guarded)
         checkpoints = Checkpoints(folder, study.stamp)
         backlog.resume(checkpoints.load())
         files = Upkeep(store)
         if not found.has_successes:  # before the manifest changes, since they may be another study's
             files.clear(found)
         store.manifest.save(folder)
-        files.mend(found, drop_failed=retry_failed)
+        with waiting("tidying the folder"):
+            files.mend(found, drop_failed=retry_failed)
         status = Status(backlog.runs, backlog.work)
         if backlog.runs:
             if found.has_successes:
                 backlog.trust()
+            preflight.warm(due := [c for c in study.configurations if backlog.missing[c.id]])
             if workers != 0:
-                backlog.evaluation_seconds = preflight.time_evaluations(
-                    c for c in study.configurations if backlog.missing[c.id]
-                )
-            with pool_for(study, parcels, workers, address) as pool, Writer(files, checkpoints) as writer:
+                backlog.evaluation_seconds = preflight.time_evaluations(due, is_guarded)
+            with (
+                pool_for(study, backlog, parcels, code, workers, address) as pool,
+                Writer(files, checkpoints) as writer,
+            ):
                 _work_through(backlog, pool, writer, status, observe)
         checkpoints.clear()
         _record_optima(study, store)
@@ -106,7 +112,7 @@ def rehearse(
             store, found = resume.match(study, folder)
             manifest, stored = store.manifest, found.stored(failed_too=not retry_failed)
         backlog = Backlog(study, stored)
-        _checked_and_packed(study, backlog, workers)
+        _checked_and_packed(study, backlog, workers, is_guarded=False)
         # Any other cost may be a simulator that takes hours to calibrate.
         preflight.calibrate(c for c in study.configurations if c.model.problem.is_quick)
     return manifest, backlog.missing
@@ -120,36 +126,15 @@ def check_workers(workers: int | None, address: str | None = None) -> None:
         raise InputError(f"workers = {shown(workers)}: expected a whole number from 0 (no Ray) to {most}")
 
 
-def _checked_and_packed(study: Study, backlog: Backlog, workers: int | None) -> dict[int, bytes]:
+def _checked_and_packed(study: Study, backlog: Backlog, workers: int | None, is_guarded: bool) -> dict[int, bytes]:
     """Do all that may refuse the study. Returns the models, packed for the workers."""
     needed, models = set(backlog.models), study.models
-    with within(study.file):
+    with within(study.file), waiting("checking and compiling the problem"):
         parcels = {place: pack(model) for place, model in enumerate(models) if model in needed and workers != 0}
         for model in backlog.models:
-            preflight.check(model, study.seed)
+            preflight.check(model, study.seed, is_guarded)
         compiling.prepare(study.configurations, backlog.missing)
     return {place: pack(models[place]) if models[place].forms else each for place, each in parcels.items()}
-
-
-@contextmanager
-def pool_for(
-    study: Study, parcels: dict[int, bytes], workers: int | None, address: str | None, pause: float | None = None
-) -> Iterator[Pool]:
-    """On Ray, a batch comes back with a checkpoint after `pause` seconds, if that is given."""
-    if workers == 0:
-        yield InProcess(study.models)
-        return
-    preflight.warm(study.configurations)
-    is_private = not address and private.borrowed() is None
-    environment = private.users_home() if is_private else {}
-    with joining.joined(address) if address else private.connected(workers) as ray:
-        pool = OnRay(ray, parcels, Parcel(None, environment), None if is_private else workers, pause)
-        try:
-            yield pool
-        finally:
-            pool.close()
-            if not is_private:
-                pool.cancel()
 
 
 def _record_optima(study: Study, store: Store) -> None:
@@ -158,7 +143,8 @@ def _record_optima(study: Study, store: Store) -> None:
     lacking = {m.digest: m.problem for m in study.models if m.digest not in optima and m.problem.has_cheap_optima}
     try:
         for digest, problem in lacking.items():
-            optima[digest] = {name: optimum.cost for name, optimum in problem.optima().items()}
+            with waiting("finding the exact optima"):
+                optima[digest] = {name: optimum.cost for name, optimum in problem.optima().items()}
     finally:
         if lacking:
             store.manifest.save(store.folder)

@@ -14,7 +14,8 @@ from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.results.report.describing import describe, warn_infeasible
 from ghc_ray.results.storage.schema import measured
 from ghc_ray.results.tables import Row
-from ghc_ray.runtime.execution import check_workers, pool_for
+from ghc_ray.runtime.choosing import on_ray
+from ghc_ray.runtime.execution import check_workers
 from ghc_ray.runtime.scheduling.backlog import Backlog
 from ghc_ray.runtime.scheduling.task import Done
 from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Progress, Watcher
@@ -25,6 +26,7 @@ from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.settings import known
 from ghc_ray.study.study import Study
+from ghc_ray.waiting import waiting
 
 NEWS_SECONDS = 1.0  # between two reports from a worker
 
@@ -81,7 +83,7 @@ def on_workers(study: Study, workers: int, show: Callable[[Progress], None]) -> 
     backlog.evaluation_seconds = seconds
     latest: dict[int, Solved | Checkpoint] = {}
     try:
-        with pool_for(study, {0: pack(configuration.model)}, workers, None, NEWS_SECONDS) as pool:
+        with on_ray({0: pack(configuration.model)}, set(), workers, None, NEWS_SECONDS) as pool:
             while task := backlog.take(workers):
                 pool.submit(task)
             while pool.busy:
@@ -107,9 +109,11 @@ def _ready(study: Study) -> Iterator[Configuration]:
     (configuration,) = study.configurations
     with importing_from(study.folders), study.unchanged_by_running():
         with within(study.file):
-            preflight.check(configuration.model, study.seed)
-            compiling.prepare([configuration], {configuration.id: 1})
+            with waiting("checking and compiling the problem"):
+                preflight.check(configuration.model, study.seed)
+                compiling.prepare([configuration], {configuration.id: 1})
             preflight.calibrate([configuration])
+        preflight.warm([configuration])
         yield configuration
 
 

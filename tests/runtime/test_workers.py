@@ -128,7 +128,8 @@ def test_a_simulator_that_hangs_once_changes_no_row(run, write, tmp_path):
     assert set(results.runs.cost_mode) == {"command"}
 
 
-def test_a_compiled_cost_is_compiled_once_per_process(run, write, tmp_path):
+def test_a_compiled_cost_is_compiled_once_and_handed_to_the_workers(run, write, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))  # which they do not share
     model = f"""
 import os, numba, ghc_ray as ghc
 from numba.extending import intrinsic
@@ -145,7 +146,7 @@ problem = ghc.Problem(ghc.Bits(9), numba.njit(lambda x: noted(x.sum())))
     runs = run(f"{write('model.py', model)}:problem", workers=None, replications=50, sweep={"K": [1, 2, 3, 4]}).runs
     processes = (tmp_path / "compiled").read_text().split()
     assert runs.status.tolist() == ["ok"] * 200
-    assert len(processes) == len(set(processes)) > 1
+    assert processes == [str(os.getpid())]
 
 
 def test_decorated_helpers_mean_the_same_on_the_workers(on_workers, write):

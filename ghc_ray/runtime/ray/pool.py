@@ -8,8 +8,8 @@ from ghc_ray.runtime.ray.actors import Actors
 from ghc_ray.runtime.ray.nodes import Nodes
 from ghc_ray.runtime.ray.worker import NodeFault, Parcel, carry_out, order
 from ghc_ray.runtime.scheduling import task as tasks
-from ghc_ray.runtime.scheduling.pools import Results, unfinished
-from ghc_ray.runtime.scheduling.task import CRASHES_TO_FAIL, Done, Task, WorkerCrashed, failure, perform
+from ghc_ray.runtime.scheduling.pools import Results, after_crash, unfinished
+from ghc_ray.runtime.scheduling.task import Done, Task, WorkerCrashed, failure, perform
 from ghc_ray.search.checkpoint import Checkpoint
 
 if TYPE_CHECKING:
@@ -34,9 +34,13 @@ class OnRay:
         return max(1, min(self._nodes.cores, self._limit or self._nodes.cores))
 
     @property
+    def in_flight(self) -> int:
+        return len(self._running) + len(self._actors)
+
+    @property
     def has_room(self) -> bool:
         # Tasks beyond the cores hide the round trip, and make an autoscaler add nodes.
-        return len(self._running) + len(self._actors) < (self._limit or 2 * self.workers)
+        return self.in_flight < (self._limit or 2 * self.workers)
 
     @property
     def busy(self) -> bool:
@@ -86,7 +90,7 @@ class OnRay:
                 raise KeyboardInterrupt from None
             return [(batch, failure(len(batch.replications), error.cause)) for batch in task]
         except self._ray.exceptions.RayError as error:
-            return self._after_crash(task, crashes + WorkerCrashed.counts(error), error)
+            return after_crash(self.submit, task, crashes + WorkerCrashed.counts(error), error)
         if isinstance(answer, NodeFault):
             self._nodes.blame(answer, task[0].key)
             self.submit(task, crashes)
@@ -95,21 +99,6 @@ class OnRay:
         for batch in unfinished(results):
             self.submit([batch])
         return results
-
-    def _after_crash(self, task: Task, crashes: int, error: Exception) -> Results:
-        """Try again, in halves if it happens twice, until one run is left to blame."""
-        (batch, *others), middle = task, len(task[0].replications) // 2
-        if crashes > 1 and others:
-            self.submit(task[: len(task) // 2], 1)
-            self.submit(task[len(task) // 2 :], 1)
-        elif crashes > 1 and middle:
-            for half in (batch.replications[:middle], batch.replications[middle:]):
-                self.submit([batch._replace(replications=half, checkpoint=None)], 1)
-        elif crashes < CRASHES_TO_FAIL:
-            self.submit(task, crashes)
-        else:
-            return [(batch, failure(1, WorkerCrashed.after(error)))]
-        return []
 
 
 def _on_worker(parcels: dict[int, Parcel], task: Task, pause: float) -> list[Done | Checkpoint]:

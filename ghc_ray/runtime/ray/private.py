@@ -20,6 +20,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ghc_ray.runtime.ray import guardian
+from ghc_ray.waiting import waiting
 
 _one_at_a_time = threading.RLock()  # a process can be the driver of one Ray only
 
@@ -51,8 +52,12 @@ def users_home() -> dict[str, str]:
 
 
 def usable_cores() -> int:
-    """Count the cores that this process may run on, which taskset or SLURM may limit."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Count the cores that this process may run on, which taskset, SLURM or a container's quota may limit."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return max(1, min(cores, quota // period))
+    return cores
 
 
 def borrowed() -> ModuleType | None:
@@ -153,7 +158,7 @@ def _stop(ray: ModuleType, home: str) -> None:
     """Shut Ray down, and kill what survives: workers busy in native code, and their simulators."""
     family = guardian.family(os.getpid(), home)
     try:
-        with unchanged_process():
+        with unchanged_process(), waiting("stopping Ray"):
             ray.shutdown()
     finally:
         guardian.end(family)

@@ -45,6 +45,7 @@ class Parcel(NamedTuple):
 
     reference: "ObjectRef"
     environment: dict[str, str]
+    code: "ObjectRef | None" = None  # machine code that the driver has ready
     cleared: frozenset[str] = frozenset()  # error signs seen on every node, so the runs are at fault
 
     def open(self) -> "Model":
@@ -54,10 +55,12 @@ class Parcel(NamedTuple):
         os.environ.update(self.environment)
         key = self.reference.hex()
         if key not in _models:
-            content = ray.get(self.reference)
+            content, code = ray.get(self.reference), ray.get(self.code) if self.code else {}
             with _blaming_the_node():
+                from ghc_ray.compiled.cache import take_over
                 from ghc_ray.problems.usercode.shipping import unpack
 
+                take_over(code)
                 _models[key] = unpack(content)
         _models.move_to_end(key)
         while len(_models) > MODELS_KEPT:

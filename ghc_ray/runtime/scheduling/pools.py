@@ -1,10 +1,10 @@
 """What performs tasks, and the simplest such pool: this process."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from ghc_ray.runtime.scheduling import task as tasks
-from ghc_ray.runtime.scheduling.task import Batch, Done, Task, perform
+from ghc_ray.runtime.scheduling.task import CRASHES_TO_FAIL, Batch, Done, Task, WorkerCrashed, failure, perform
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.study.model import Model
 
@@ -28,6 +28,22 @@ class Pool(Protocol):
 
 def unfinished(results: Results) -> Task:
     return [batch._replace(checkpoint=result) for batch, result in results if isinstance(result, Checkpoint)]
+
+
+def after_crash(submit: Callable[[Task, int], None], task: Task, crashes: int, error: Exception) -> Results:
+    """Try again, in halves if it happens twice, until one run is left to blame."""
+    (batch, *others), middle = task, len(task[0].replications) // 2
+    if crashes > 1 and others:
+        submit(task[: len(task) // 2], 1)
+        submit(task[len(task) // 2 :], 1)
+    elif crashes > 1 and middle:
+        for half in (batch.replications[:middle], batch.replications[middle:]):
+            submit([batch._replace(replications=half, checkpoint=None)], 1)
+    elif crashes < CRASHES_TO_FAIL:
+        submit(task, crashes)
+    else:
+        return [(batch, failure(1, WorkerCrashed.after(error)))]
+    return []
 
 
 class InProcess:

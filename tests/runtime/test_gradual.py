@@ -1,0 +1,112 @@
+"""With the default `workers`, runs begin at once in a child process, and Ray takes over only if that repays."""
+
+import ctypes
+import ctypes.util
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+
+import ghc_ray as ghc
+from ghc_ray import waiting
+from ghc_ray.runtime.scheduling import gradual
+from tests.helpers import alive, assert_same_rows, wait_until
+
+QUICK = {"K": 2, "N": 5, "replications": 6}
+
+
+@pytest.fixture
+def starts(monkeypatch):
+    """Counts the starts of Ray, and puts a second child process in its place."""
+    started = []
+
+    def stand_in(models, backlog, cores, start):
+        def start_another():
+            started.append(pool := Another(models, backlog, 1, None))
+            return pool
+
+        return gradual.Gradual(models, backlog, 4, start_another)
+
+    class Another(gradual.Gradual):
+        workers, in_flight = 4, 0
+
+    monkeypatch.setattr("ghc_ray.runtime.choosing.Gradual", stand_in)
+    yield started
+    for pool in started:
+        pool.close()
+
+
+def test_a_short_study_runs_in_one_other_process_and_leaves_none(run, starts, capfd):
+    before = psutil.Process().children()
+    runs = run(
+        ghc.Problem(ghc.Bits(3), lambda x: print("noise") or os.getpid()), workers=None, t0=1, beta=0.5, **QUICK
+    ).runs
+    assert (len(set(runs.best_cost) - {os.getpid()}), starts, capfd.readouterr().out) == (1, [], "")
+    assert psutil.Process().children() == before
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_long_one_is_taken_over_with_the_same_rows(run, starts, tmp_path, vectorized):
+    def cost(x):
+        if os.getpid() != driver:
+            (tmp_path / f"pid-{os.getpid()}").touch()
+            time.sleep(0.02 * (time.time() < slow_until))
+        return x @ np.arange(-2, 3)
+
+    driver, slow_until = os.getpid(), np.inf
+    problem, study = ghc.Problem(ghc.Bits(5), cost, vectorized=vectorized), {"t0": 1, "beta": 0.5, "K": 2}
+    study |= {"N": 1000, "replications": 8} if vectorized else {"N": 2, "replications": 400}
+    alone = run(problem, **study)
+    slow_until = time.time() + 2.5
+    assert_same_rows(run(problem, workers=None, **study), alone, ignoring=["config"])
+    assert len(starts) == 1
+    assert len(list(tmp_path.glob("pid-*"))) == 2
+
+
+def test_a_cost_that_crashes_fails_only_its_runs_in_calibration_too(run):
+    def problem(fail):
+        return ghc.Problem(ghc.Bits(6), lambda x: fail() if x[:4].all() else x @ np.arange(1, 7))
+
+    with pytest.warns(ghc.StudyWarning, match="runs failed"):
+        raising = run(problem(lambda: 1 / 0), **QUICK | {"replications": 30})
+    with pytest.warns(ghc.StudyWarning, match="worker process died"):
+        crashing = run(problem(lambda: os._exit(1)), workers=None, **QUICK | {"replications": 30})
+    assert set(crashing.runs.status) == {"ok", "failed"}
+    assert_same_rows(crashing, raising, ignoring=["config", "error"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_the_child_ends_with_its_driver(tmp_path, ending):
+    script = """
+import pathlib, time, ghc_ray as ghc
+cost = lambda x: pathlib.Path("called").touch() or time.sleep(600)
+ghc.run(ghc.Problem(ghc.Bits(3), cost), accept="local", replications=1, out="out")
+"""
+    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stderr=subprocess.DEVNULL) as driver:
+        wait_until((tmp_path / "called").exists)
+        family = psutil.Process(driver.pid).children()
+        driver.send_signal(ending)
+    assert len(family) == 1
+    wait_until(lambda: not alive(family), 10)
+
+
+@pytest.mark.skipif(not ctypes.util.find_library("gomp"), reason="no OpenMP here")
+def test_a_process_that_has_loaded_openmp_is_not_copied():
+    script = "from ghc_ray.forking import *; print(can_fork()); ctypes.CDLL('libgomp.so.1'); print(can_fork())"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["True", "False"]
+
+
+def test_a_long_wait_says_what_it_is_for_and_a_short_one_nothing(run, monkeypatch, capsys):
+    slow = ghc.Problem(ghc.Bits(3), lambda x: time.sleep(0.002) or x.sum())
+    run(slow, progress=True, N=0, replications=1)
+    assert "calibrating" not in capsys.readouterr().err
+    monkeypatch.setattr(waiting, "PATIENCE", 0.1)
+    run(slow, progress=True, N=0, replications=1)
+    assert "calibrating the temperatures ...\n" in capsys.readouterr().err
