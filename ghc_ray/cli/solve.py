@@ -18,9 +18,7 @@ def solve(
         str | None, typer.Option(metavar="FILE", help="Write the solution in the instance's format.")
     ] = None,
     seed: Annotated[int, typer.Option(help="Another number gives other runs.")] = 0,
-    workers: Annotated[
-        int | None, typer.Option(min=0, help="Cores: by default one, or all from 30 seconds up.")
-    ] = None,
+    workers: Annotated[int | None, typer.Option(min=0, help="Cores: by default all, from 2 seconds up.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Find a good solution for one instance, with no settings. Ctrl-C gives the best so far."""

@@ -2,11 +2,13 @@
 
 import contextlib
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ghc_ray.forking import Child, can_fork
 from ghc_ray.problems.kinds import KINDS, kind_of
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.shipping import pack
@@ -18,7 +20,8 @@ from ghc_ray.study import preflight
 from ghc_ray.study.model import Model
 from ghc_ray.study.study import read
 
-RAY_SECONDS = 30  # from here on, the other cores repay the seconds that starting Ray takes
+# From this budget on, the other cores are worth using: in copies of this process, or else on Ray.
+FORK_SECONDS, RAY_SECONDS = 2, 30
 
 
 class Found(NamedTuple):
@@ -41,22 +44,49 @@ def _search(kind: str, path: Path, seconds: float, seed: int, workers: int | Non
     model, settings = configuration.model, configuration.settings
     assert isinstance(model.problem, Problem)
     preflight.calibrate([configuration])
-    model.search(settings).warm()
+    preflight.warm([configuration])
     deadline = time.time() + seconds
-    cores = private.usable_cores()
-    others = (cores if seconds >= RAY_SECONDS else 1) - 1 if workers is None else workers - 1
+    is_forked = workers is None and can_fork()
+    is_worth_it = seconds >= (FORK_SECONDS if is_forked else RAY_SECONDS)
+    others = ((private.usable_cores() if is_worth_it else 1) if workers is None else workers) - 1
     if others < 1 or model.landscapes[0].settled:
         return model.problem, _restarts(model, settings, 0, deadline)
     found: list[Found] = []
-    with contextlib.suppress(KeyboardInterrupt), private.connected(others) as ray:
-        parcel = Parcel(ray.put(pack(model)), private.users_home())
-        tasks = [ray.remote(_on_worker).remote(parcel, settings, (core + 1) << 32, deadline) for core in range(others)]
+    firsts = [(core + 1) << 32 for core in range(others)]
+    with (
+        contextlib.suppress(KeyboardInterrupt),
+        (_forked if is_forked else _on_ray)(model, settings, firsts, deadline) as wait,
+    ):
         found.append(_restarts(model, settings, 0, deadline))
-        found += [] if found[0].interrupted else ray.get(tasks)
+        found += [] if found[0].interrupted else wait()
     found = found or [_restarts(model, settings, 0, 0)]
     return model.problem, min(found)._replace(
         evaluations=sum(each.evaluations for each in found), interrupted=len(found) <= others
     )
+
+
+@contextlib.contextmanager
+def _forked(
+    model: Model, settings: Settings, firsts: list[int], deadline: float
+) -> Iterator[Callable[[], list[Found]]]:
+    """Start runs from each of these replications on. Gives a function that waits for what they find."""
+    with contextlib.ExitStack() as stack:
+        children = [
+            stack.enter_context(Child(lambda first: _restarts(model, settings, first, deadline))) for _ in firsts
+        ]
+        for child, first in zip(children, firsts, strict=True):
+            child.send(first)
+        yield lambda: [child.receive() for child in children]
+
+
+@contextlib.contextmanager
+def _on_ray(
+    model: Model, settings: Settings, firsts: list[int], deadline: float
+) -> Iterator[Callable[[], list[Found]]]:
+    with private.connected(len(firsts)) as ray:
+        parcel = Parcel(ray.put(pack(model)), private.users_home())
+        tasks = [ray.remote(_on_worker).remote(parcel, settings, first, deadline) for first in firsts]
+        yield lambda: ray.get(tasks)
 
 
 def _on_worker(parcel: Parcel, settings: Settings, first: int, deadline: float) -> Found:
