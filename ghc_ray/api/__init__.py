@@ -27,7 +27,7 @@ def run(
     """Run what is missing from the folder `out`, and return all that it holds.
 
     study         a TOML file, the name of a shipped workload, or a problem
-    workers       processes of a private Ray: every core by default, and 0 for this process alone
+    workers       processes of a private Ray, or 0 for this process alone; by default, every core if that repays
     address       an existing cluster's head, as host:port or "auto"
     retry_failed  run the failed replications again
     progress      show it on standard error; by default, if that is a terminal
@@ -38,8 +38,8 @@ def run(
     from ghc_ray.runtime.progress import showing
     from ghc_ray.study.study import read
 
-    wanted = read(*_study_and_settings(study, settings))
     with showing(progress) as observe:
+        wanted = read(*_study_and_settings(study, settings))
         execute(wanted, folder_at(out), workers=workers, address=address, retry_failed=retry_failed, observe=observe)
     return load(out)
 
@@ -62,9 +62,8 @@ def solve(
     from ghc_ray.runtime.progress import showing_best
     from ghc_ray.study.study import read
 
-    wanted = read(*_study_and_settings(study, settings))
     with showing_best(progress) as show:
-        return single.solve(wanted, workers, show)
+        return single.solve(read(*_study_and_settings(study, settings)), workers, show)
 
 
 def build(study: "Location | None" = None, **settings: object) -> Any:

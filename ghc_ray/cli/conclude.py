@@ -10,6 +10,7 @@ from ghc_ray.cli.options import FolderArgument, FormatOption
 from ghc_ray.errors import InputError, shown
 from ghc_ray.plain_text import printable
 from ghc_ray.results.tables import Format, as_json, render
+from ghc_ray.waiting import waiting
 
 
 class Picture(enum.StrEnum):
@@ -67,10 +68,12 @@ def report(
         from ghc_ray.results.storage.output import Output
 
         results = Results(folder)
-        results.report(output)
+        with waiting("writing the report"):
+            results.report(output)
         if figures:
-            for name, figure in results.figures().items():
-                save(figure, Output.within(figures, f"{name}.{figure_format}"))
+            with waiting("saving the figures"):
+                for name, figure in results.figures().items():
+                    save(figure, Output.within(figures, f"{name}.{figure_format}"))
     console.note(f"written to {output}")
 
 

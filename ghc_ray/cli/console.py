@@ -11,6 +11,7 @@ import typer
 
 from ghc_ray.errors import InputError, StudyWarning
 from ghc_ray.plain_text import note as note
+from ghc_ray.waiting import told_to
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -24,7 +25,7 @@ def reporting(interrupted: str = "interrupted") -> Iterator[None]:
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings(), _only_stderr():
+        with warnings.catch_warnings(), _only_stderr(), told_to(lambda doing: note(f"{doing} ...")):
             warnings.showwarning = show  # type: ignore[assignment]
             yield
     except InputError as error:

@@ -2,17 +2,18 @@
 
 import datetime
 import math
-import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 
 from rich import progress as rich
 from rich.console import Console
 
+from ghc_ray.plain_text import note
 from ghc_ray.runtime.execution import Observer, Status
 from ghc_ray.search.checkpoint import Progress
 from ghc_ray.search.standing import INFEASIBLE, violation_of
+from ghc_ray.waiting import told_to
 
 LOG_SECONDS, NOTEBOOK_SECONDS = 10, 0.25
 Show = Callable[[float, str], None]  # the share that is done, and a line of text
@@ -53,15 +54,24 @@ def _best(standing: float) -> str:
     return "nothing feasible yet" + (f", least violation {violation_of(standing):.4g}" if standing < math.inf else "")
 
 
-def _display(wanted: bool | None) -> AbstractContextManager[Show]:
-    console = Console(stderr=True)
+@contextmanager
+def _display(wanted: bool | None) -> Iterator[Show]:
+    """It also says what any long wait is for."""
+    console, shares = Console(stderr=True), [0.0]
     if not (console.is_terminal or console.is_jupyter if wanted is None else wanted):
-        return nullcontext(lambda share, text: None)
-    if console.is_jupyter:
-        return _in_notebook()
-    if console.is_terminal:
-        return _in_terminal(console)
-    return nullcontext(_now_and_then(lambda share, text: print(text, file=sys.stderr, flush=True), LOG_SECONDS))
+        yield lambda share, text: None
+    elif console.is_jupyter or console.is_terminal:
+        with _in_notebook() if console.is_jupyter else _in_terminal(console) as show:
+
+            def show_share(share: float, text: str) -> None:
+                shares[0] = share
+                show(share, text)
+
+            with told_to(lambda doing: show(shares[0], f"{doing} ...")):
+                yield show_share
+    else:
+        with told_to(lambda doing: note(f"{doing} ...")):
+            yield _now_and_then(lambda share, text: note(text), LOG_SECONDS)
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.identity import Identity
 from ghc_ray.study.model import Model
 from ghc_ray.study.resolve import resolve
+from ghc_ray.waiting import waiting
 
 
 @dataclass
@@ -82,7 +83,7 @@ def read(
     editions: dict[int, dict[str, Configuration]] = {edition: {} for edition in range(1, defaults.newest() + 1)}
     given: set[str] = set()
     applied = {"replications", "stop_at_target"}
-    with within(written.file):
+    with within(written.file), waiting("loading the problem and checking the configurations"):
         for combination in written.combinations():
             for edition, configuration in _in_each_edition(combination, catalog):
                 editions[edition].setdefault(configuration.id, configuration)
