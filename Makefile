@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test quick lint bench
 
 demo: $(VENV)/.product
-	$(BIN)/ghc-ray run sghc-tours --out results/demo
+	$(BIN)/ghc-ray run sghc-tours --set replications=600 --out results/demo
 
 test: $(VENV)/.dev
 	$(PYTEST)
