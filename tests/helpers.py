@@ -92,3 +92,8 @@ def through_a_study(run, study, name, values):
     assert (summary[name].tolist(), summary.failed.sum()) == (values, 0)
     assert [results.replay(config, 1, **given).differences for config in summary.config] == [{}] * len(values)
     return results.runs
+
+
+def said(done):
+    """A command's messages, but for those that depend on how long it had to wait."""
+    return [line for line in done.stderr.splitlines() if not line.endswith(" ...")]

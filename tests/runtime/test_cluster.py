@@ -13,7 +13,7 @@ import pytest
 
 import ghc_ray as ghc
 from tests.benchmarks.soak import Soak
-from tests.helpers import GHC_RAY, alive, assert_same_rows, command, title, wait_until
+from tests.helpers import GHC_RAY, alive, assert_same_rows, command, said, title, wait_until
 from tests.runtime.cluster import started
 from tests.s3 import serving
 
@@ -89,9 +89,7 @@ def test_a_job_needs_none_of_the_senders_files_and_survives_the_loss_of_a_node(c
     (tmp_path / "brake").unlink()
     followed = command("job", sent.stdout.strip(), *server, "--follow", "--fetch", tmp_path / "here", env=cluster.env)
     assert (followed.returncode, "8/8 runs" in followed.stderr) == (0, True), followed.stderr
-    others = [
-        line for line in followed.stderr.splitlines() if not re.search("runs, ETA|Running entrypoint|Runtime env", line)
-    ]
+    others = [line for line in said(followed) if not re.search("runs, ETA|Running entrypoint|Runtime env", line)]
     assert [line.split()[0] for line in others] == ["warning:", "8", "config", expected.runs.config[0], "the"], others
     assert "--fetch DIR" in sent.stderr
     assert_same_rows(ghc.load(tmp_path / "here"), expected)
@@ -248,6 +246,6 @@ def test_a_wrong_address_token_or_version_gets_one_line(cluster, tmp_path):
             ("submit", f"http://127.0.0.1:{old.server_port}", "runs Ray 2.9.0"),
         ]:
             done = command(verb, "convergence", "--address", address, "--out", tmp_path, env=wrong)
-            assert (done.returncode, done.stderr.count("\n"), message in done.stderr) == (2, 1, True), done.stderr
+            assert (done.returncode, len(said(done)), message in done.stderr) == (2, 1, True), done.stderr
             assert "0123456789abcdef" not in done.stderr
         old.shutdown()

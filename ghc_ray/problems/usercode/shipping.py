@@ -68,7 +68,8 @@ def adopt(function: F) -> F:
     if key not in _adopted:
         fresh = pickle.loads(pickle.loads(pack(function))[1])
         options = {**fresh.targetoptions, "forceinline": True}
-        _adopted[key] = known_as(_jit(fresh.py_func, declared(fresh), fresh.locals, options), key)
+        # The copy's digest is the same on a worker, where there are only copies.
+        _adopted[key] = known_as(_jit(fresh.py_func, declared(fresh), fresh.locals, options), strict_fingerprint(fresh))
     return cast(F, _adopted[key])
 
 
