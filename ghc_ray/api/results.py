@@ -41,7 +41,7 @@ class Results:
     @functools.cached_property
     def runs(self) -> pd.DataFrame:
         """One row per configuration and replication, in the study's order."""
-        runs = pa.concat_tables(self._store.with_settings(self._ordered())).to_pandas()
+        runs = pa.concat_tables(self._store.settings.added_to(self._ordered())).to_pandas()
         for name, cells in self._store.settings.mixed():
             runs[name] = pd.Series([cells.get(config) for config in runs["config"]], dtype=object)
         return runs

@@ -13,11 +13,12 @@ from ghc_ray.forking import can_fork
 from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.results.report.describing import best_run, warn_infeasible
 from ghc_ray.results.storage.checkpoints import Checkpoints
+from ghc_ray.results.storage.encoding import Rows
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.storage.upkeep import Upkeep
-from ghc_ray.results.storage.writer import Rows, Writer
+from ghc_ray.results.storage.writer import Writer
 from ghc_ray.runtime import resume
 from ghc_ray.runtime.choosing import pool_for
 from ghc_ray.runtime.ray import private
@@ -31,6 +32,7 @@ from ghc_ray.study.study import Study
 from ghc_ray.waiting import waiting
 
 MAX_WORKERS_PER_CORE = 8
+TASKS_AT_ONCE = 64  # handed out between two looks at the results, which show how large the next may be
 SAVE_SECONDS = 10  # at least, between two checkpoints of one batch on storage
 
 
@@ -83,7 +85,7 @@ def execute(
                 backlog.evaluation_seconds = preflight.time_evaluations(due, is_guarded)
             with (
                 pool_for(study, backlog, parcels, code, workers, address) as pool,
-                Writer(files, checkpoints) as writer,
+                Writer(files, checkpoints, pool.encode) as writer,
             ):
                 _work_through(backlog, pool, writer, status, observe)
         checkpoints.clear()
@@ -154,11 +156,13 @@ def _work_through(backlog: Backlog, pool: Pool, writer: Writer, status: Status, 
     saved: dict[tuple[str, int], float] = {}
     while True:
         observe(status)
-        while pool.has_room and (task := backlog.take(pool.workers)):
+        room = TASKS_AT_ONCE
+        while room and pool.has_room and (task := backlog.take(pool.workers)):
             pool.submit(task)
+            room -= 1
         if not pool.busy:
             return
-        for batch, done in pool.wait(0.2):
+        for batch, done in pool.wait(0.2 if room else 0):
             if isinstance(done, Checkpoint):
                 if time.monotonic() > saved.get(batch.key, -math.inf) + SAVE_SECONDS:
                     writer.add_checkpoint(batch.config, batch.replications, done)

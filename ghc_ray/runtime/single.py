@@ -147,7 +147,7 @@ def _news(configuration: Configuration, runs: list[int], result: Done | Checkpoi
     failure = RuntimeError(f"the run failed on a worker:\n{result.traceback}")
     if result.warning:
         warn(result.warning)
-    rows = zip(runs, result.rows.to_pylist(), strict=True)
+    rows = zip(runs, result.rows.open().to_pylist(), strict=True)
     return {run: _solved(configuration, run, row, failure if row["error"] else None) for run, row in rows}
 
 

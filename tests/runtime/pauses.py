@@ -76,7 +76,7 @@ def started(kind, algorithm, settings, replications):
 
 
 def rows_of(done):
-    return done.rows.drop_columns("elapsed").to_pylist()
+    return done.rows.open().drop_columns("elapsed").to_pylist()
 
 
 def checkpoints_in(folder):

@@ -21,7 +21,7 @@ def rows_and_pauses(problem, pause, **settings):
         (result,) = perform([batch], {0: unpack(packed)}, pause)
         if isinstance(result, Done):
             assert not result.failed, result.traceback
-            return result.rows.drop_columns("elapsed").to_pylist(), pauses
+            return result.rows.open().drop_columns("elapsed").to_pylist(), pauses
         batch = batch._replace(checkpoint=result)
     raise AssertionError("it never ends")
 

@@ -66,7 +66,7 @@ def test_a_checkpoint_keeps_the_time_that_was_spent(algorithm, monkeypatch):
     while not isinstance(result := perform([batch], {0: configuration.model}, -1 if pauses < 9 else math.inf)[0], Done):
         batch, pauses = batch._replace(checkpoint=result), pauses + 1
     assert pauses == 9
-    assert 60 <= result.rows["evaluations"][0].as_py() <= 63
+    assert 60 <= result.rows.open()["evaluations"][0].as_py() <= 63
 
 
 def test_a_rising_keep_needs_a_number_of_generations():

@@ -14,7 +14,9 @@ import psutil
 import pytest
 
 import ghc_ray as ghc
+from ghc_ray.results.storage import parts
 from ghc_ray.runtime.ray import private
+from ghc_ray.runtime.ray.encoder import RayEncoder
 from tests.helpers import assert_same_rows, title, wait_until
 from tests.runtime import tables
 from tests.search.test_constraints import assignment
@@ -243,3 +245,22 @@ def test_a_cost_that_crashes_its_worker_fails_only_its_own_run(run):
             ghc.Problem(ghc.Permutation(8), lambda x: x.tolist() == fatal and os._exit(1)), workers=None, **settings
         ).runs
     assert runs.status.tolist() == ["ok"] * 4 + ["failed", "ok"]
+
+
+MANY = {"problem": "tsp", "cities": 30, "K": 1, "N": 3, "replications": 40_000, "sweep": {"t0": [1, 2]}}
+
+
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_large_files_are_encoded_by_an_actor_or_else_by_the_driver(run, ray, monkeypatch, is_killed):
+    expected, here, encoded, send = run(**MANY), [], parts.encoded, RayEncoder._send
+
+    def send_and_kill(self, draft):
+        call = send(self, draft)
+        ray.kill(self._actor)
+        return call
+
+    monkeypatch.setattr("ghc_ray.runtime.ray.encoder.LARGE_BYTES", 0)
+    monkeypatch.setattr(parts, "encoded", lambda tables: here.append(1) or encoded(tables))
+    monkeypatch.setattr(RayEncoder, "_send", send_and_kill if is_killed else send)
+    assert_same_rows(run(**MANY, workers=None), expected)
+    assert bool(here) == is_killed

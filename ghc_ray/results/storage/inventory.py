@@ -14,7 +14,7 @@ from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.schema import of_a_run
 from ghc_ray.results.storage.store import conflict
 
-KEPT_BYTES = 256 * 2**20  # memory for keeping small files' rows, which are likely to be merged
+KEPT_BYTES = 256 * 2**20  # memory for keeping small files, which are likely to be merged
 SMALL_BYTES = 2**20
 
 _FAILED, _OK = 1, 2
@@ -26,19 +26,17 @@ class Part:
 
     name: str
     size: int  # bytes that its rows take in memory, without their settings
-    rows: pa.Table | None = None  # if they were kept in memory
+    configs: list[str]
+    content: bytes | None = None  # if it was kept in memory
     schema: pa.Schema | None = None
-    configs: list[str] = field(default_factory=list)
     filled: dict[str, int] = field(default_factory=dict)  # by setting: how many configurations have a value
     succeeded: int = 0
     failed: int = 0
     is_foreign: bool = False  # it has rows that the manifest does not plan, so it is never rewritten
     repeats: list[int] = field(default_factory=list)  # rows that are also stored elsewhere
 
-    def read(self, folder: Folder, schema: pa.Schema) -> pa.Table:
-        if self.rows is not None:
-            return parts.fitted(self.rows, schema)
-        return parts.read(pa.BufferReader(folder.read(self.name)), f"{folder}/{self.name}", schema)
+    def read(self, folder: Folder) -> bytes:
+        return self.content or folder.read(self.name)
 
 
 class Inventory:
@@ -51,13 +49,14 @@ class Inventory:
         self._states: dict[str, Array] = defaultdict(lambda: np.zeros(self._replications, np.int8))
         self._twice: dict[str, set[int]] = defaultdict(set)
         room = KEPT_BYTES
-        for name, part in parts.each(folder, self._inspect):
-            if isinstance(part, parts.Damaged):
+        for name, found in parts.each(folder, self._inspect):
+            if isinstance(found, parts.Damaged):
                 self.damaged.append(name)
                 continue
-            self._count(part)
-            room -= part.size * (part.size <= SMALL_BYTES)
-            part.rows = part.rows if part.size <= SMALL_BYTES and room > 0 else None
+            part, rows = found
+            self._count(part, rows)
+            room -= len(part.content or b"")
+            part.content = part.content if room > 0 else None
             self.parts.append(part)
         self._find_repeats()
         self.has_successes = any((states == _OK).any() for states in self._states.values())
@@ -68,10 +67,10 @@ class Inventory:
             return {}
         return {config: states >= (_FAILED if failed_too else _OK) for config, states in self._states.items()}
 
-    def _inspect(self, name: str) -> Part:
-        schema, pieces = self._schema, []
+    def _inspect(self, name: str) -> tuple[Part, pa.Table]:
+        schema, content, pieces = self._schema, self.folder.read(name), []
         filled: dict[str, set[str]] = defaultdict(set)
-        with parts.opened(pa.BufferReader(self.folder.read(name)), name) as file:
+        with parts.opened(pa.BufferReader(content), name) as file:
             stored = file.schema_arrow
             for batch in file.iter_batches(parts.ROWS_AT_ONCE):
                 pieces.append(parts.fitted(pa.table(batch), schema))
@@ -80,11 +79,11 @@ class Inventory:
                         filled[setting].update(pc.unique(batch["config"].filter(column.is_valid())).to_pylist())
         rows = pa.concat_tables([schema.empty_table(), *pieces])
         configs = pc.unique(rows["config"]).to_pylist()
-        return Part(name, rows.nbytes, rows, stored, configs, {setting: len(each) for setting, each in filled.items()})
+        kept, counts = content if rows.nbytes <= SMALL_BYTES else None, {key: len(each) for key, each in filled.items()}
+        return Part(name, rows.nbytes, configs, kept, stored, counts), rows
 
-    def _count(self, part: Part) -> None:
-        assert part.rows is not None
-        for config, rows in parts.by_config(part.rows.select(["config", "replication", "status"])):
+    def _count(self, part: Part, table: pa.Table) -> None:
+        for config, rows in parts.by_config(table.select(["config", "replication", "status"])):
             replications = rows["replication"].to_numpy()
             new = np.where(pc.equal(rows["status"], "ok").fill_null(False).to_numpy(), _OK, _FAILED).astype(np.int8)
             part.succeeded += int((new == _OK).sum())
@@ -103,9 +102,10 @@ class Inventory:
         affected = [part for part in self.parts if not self._twice.keys().isdisjoint(part.configs)]
         for part in sorted(affected, key=lambda part: (not part.is_foreign, -part.size)):
             try:
-                rows = part.read(self.folder, self._schema).drop_columns("elapsed")
+                file = pa.BufferReader(part.read(self.folder))
             except FileNotFoundError:  # a dry run holds no lock, so the file may have been merged since
                 continue
+            rows = parts.read(file, f"{self.folder}/{part.name}", self._schema).drop_columns("elapsed")
             keys = zip(rows["config"].to_pylist(), rows["replication"].to_pylist(), strict=True)
             places = [place for place, (config, r) in enumerate(keys) if r in self._twice.get(config, ())]
             for place, row in zip(places, rows.take(pa.array(places, pa.int64())).to_pylist(), strict=True):

@@ -84,15 +84,19 @@ def fitted(table: pa.Table, schema: pa.Schema) -> pa.Table:
     return pa.Table.from_arrays(arrays, schema=schema)
 
 
-def write(folder: Folder, tables: Iterable[pa.Table]) -> str:
-    """Write the tables to a new file and return its name. No name is reused, so a reader never sees a file change."""
+def encoded(tables: Iterable[pa.Table]) -> bytes:
     sink, tables = pa.BufferOutputStream(), iter(tables)
     first = next(tables)
     with pq.ParquetWriter(sink, first.schema, compression="zstd", write_page_checksum=True) as writer:
         for table in itertools.chain([first], tables):
             writer.write_table(table)
+    return sink.getvalue().to_pybytes()
+
+
+def write(folder: Folder, content: bytes) -> str:
+    """Write a new file and return its name. No name is reused, so a reader never sees a file change."""
     name = f"runs/{time.time_ns() // 1000:x}-{secrets.token_hex(4)}.parquet"
-    folder.write(name, memoryview(sink.getvalue()))
+    folder.write(name, content)
     return name
 
 

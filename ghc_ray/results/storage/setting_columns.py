@@ -1,15 +1,18 @@
 """The result columns that hold the settings. They are built from the manifest alone, so old folders get them all."""
 
+import copy
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ghc_ray.results.storage.manifest import Manifest
-from ghc_ray.results.storage.schema import TYPES
+from ghc_ray.results.storage.parts import ROWS_AT_ONCE
+from ghc_ray.results.storage.schema import KEY, TYPES
 
 LONGEST_TEXT = 4000  # characters of a list as text, since every row of its configuration repeats it
 
@@ -45,6 +48,10 @@ class SettingColumns:
             if len({column.cell(value) for value in values} - {None}) < len(values):
                 self.columns[_unused(f"{name}_json", manifest.columns.__contains__)] = Column(name, "text", True)
 
+    @property
+    def configs(self) -> list[str]:
+        return list(self._settings)
+
     def of(self, configs: Sequence[str]) -> pa.Table:
         """A table of the settings, with a row for each of these configurations."""
         settings = [self._settings[config] for config in configs]
@@ -54,6 +61,22 @@ class SettingColumns:
                 for name, column in self.columns.items()
             }
         )
+
+    def added_to(self, rows: pa.Table) -> Iterator[pa.Table]:
+        """Add the setting columns between the key and the measurements, and yield the rows in pieces."""
+        for start in range(0, max(1, len(rows)), ROWS_AT_ONCE):
+            piece = rows.slice(start, ROWS_AT_ONCE)
+            configs = pc.unique(piece["config"])
+            settings = self.of(configs.to_pylist()).take(pc.index_in(piece["config"], configs))
+            key, measured = piece.select(KEY.names), piece.drop_columns(KEY.names)
+            names = [*key.column_names, *settings.column_names, *measured.column_names]
+            yield pa.table([*key.columns, *settings.columns, *measured.columns], names)
+
+    def only(self, configs: Iterable[str]) -> "SettingColumns":
+        """The same columns for fewer configurations, to be sent elsewhere."""
+        fewer = copy.copy(self)
+        fewer._settings = {config: self._settings[config] for config in configs}
+        return fewer
 
     def mixed(self) -> Iterable[tuple[str, dict[str, object]]]:
         """Yield each setting that mixes numbers with other values, and its number or text by configuration."""

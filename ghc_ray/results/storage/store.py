@@ -36,16 +36,6 @@ class Store:
     def settings(self) -> SettingColumns:
         return SettingColumns(self.manifest)
 
-    def with_settings(self, rows: pa.Table) -> Iterator[pa.Table]:
-        """Add the setting columns between the key and the measurements, and yield the rows in pieces."""
-        for start in range(0, max(1, len(rows)), parts.ROWS_AT_ONCE):
-            piece = rows.slice(start, parts.ROWS_AT_ONCE)
-            configs = pc.unique(piece["config"])
-            settings = self.settings.of(configs.to_pylist()).take(pc.index_in(piece["config"], configs))
-            key, measured = piece.select(KEY.names), piece.drop_columns(KEY.names)
-            names = [*key.column_names, *settings.column_names, *measured.column_names]
-            yield pa.table([*key.columns, *settings.columns, *measured.columns], names)
-
     def tables(self, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
         """Yield the study's rows a file at a time, each run only once, and without the setting columns."""
         wanted = list(columns or self.schema.names)

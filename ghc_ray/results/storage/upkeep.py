@@ -5,25 +5,28 @@ readers skip and the next writer removes.
 """
 
 import contextlib
+import threading
 from collections.abc import Iterator
-
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+from typing import TypeVar
 
 from ghc_ray.errors import warn
 from ghc_ray.results.storage import parts
+from ghc_ray.results.storage.encoding import Draft, Encoded, Encoder, OldFile, Rows, encode_here
 from ghc_ray.results.storage.inventory import SMALL_BYTES, Inventory, Part
 from ghc_ray.results.storage.store import Store
 
 MERGE_AT = 16  # merge once this many files are less than half full
 FULL_BYTES = 32 * 2**20  # of rows in memory
 
+T = TypeVar("T")
+
 
 class Upkeep:
     def __init__(self, store: Store) -> None:
         self.store, self._folder = store, store.folder
         self._small: list[Part] = []
+        self.encoder: Encoder = encode_here
+        self._hurry = threading.Event()
 
     def clear(self, found: Inventory) -> None:
         """Delete the files that hold nothing but failures."""
@@ -49,11 +52,22 @@ class Upkeep:
                 self._small.append(part)
         self._rewrite(due, drop_failed)
 
-    def append(self, rows: pa.Table) -> None:
-        part = Part(parts.write(self._folder, self.store.with_settings(rows)), rows.nbytes)
-        if _is_small(part):
-            part.rows = rows.combine_chunks() if part.size <= SMALL_BYTES else None
-            self._small.append(part)
+    def append(self, new: list[Rows]) -> Iterator[int]:
+        """Store the rows in files of equal size, none of them too large. Yields the number of rows in each."""
+        sizes = [rows.measured.size for rows in new]
+        each = sum(sizes) / max(1, sum(sizes) // FULL_BYTES)
+        drafts = [
+            self._draft({rows.config for rows in group}, size)._replace(new=group)
+            for group, size in _groups(new, sizes, each)
+        ]
+        for draft, file in zip(drafts, self.encoder(drafts, self._hurry), strict=True):
+            self._store(draft, file)
+            yield file.rows
+
+    def stop_waiting(self) -> None:
+        """For storage or for other processes, because the command is ending."""
+        self._folder.stop_waiting()
+        self._hurry.set()
 
     def merge(self) -> None:
         """Merge the small files, if enough of them have piled up."""
@@ -65,38 +79,45 @@ class Upkeep:
         """Whether the study has gained columns since the file was written, or it lacks a setting's values."""
         settings = self.store.settings.of(part.configs)
         filled = {name: len(settings) - settings[name].null_count for name in settings.column_names}
-        (empty,) = self.store.with_settings(self.store.schema.empty_table())
+        (empty,) = self.store.settings.added_to(self.store.schema.empty_table())
         return part.schema != empty.schema or part.filled != {name: count for name, count in filled.items() if count}
 
     def _rewrite(self, due: list[Part], drop_failed: bool) -> None:
-        def rows_of(part: Part) -> tuple[str, pa.Table] | None:
-            with contextlib.suppress(FileNotFoundError, parts.Damaged):  # the next inventory deals with those
-                rows = part.read(self._folder, self.store.schema)
-                if part.repeats:
-                    rows = rows.take(np.delete(np.arange(len(rows)), part.repeats))
-                return part.name, rows.filter(pc.field("status") == "ok") if drop_failed else rows
+        def fetch(part: Part) -> OldFile | None:
+            with contextlib.suppress(FileNotFoundError):
+                return OldFile(part.name, part.read(self._folder), part.repeats)
             return None
 
         if due and not drop_failed and not self._folder.can_delete:
             return
-        for group in _groups(due):
-            read = dict(filter(None, parts.in_parallel(rows_of, group, self._folder.parallel)))
-            if len(rows := pa.concat_tables([self.store.schema.empty_table(), *read.values()])):
-                self.append(rows.take(pc.sort_indices(rows, [("config", "ascending"), ("replication", "ascending")])))
-            self._folder.delete(*read)
+        for group, size in _groups(due, [part.size for part in due], FULL_BYTES):
+            old = list(filter(None, parts.in_parallel(fetch, group, self._folder.parallel)))
+            draft = self._draft({config for part in group for config in part.configs}, size)
+            (file,) = self.encoder([draft._replace(old=old, drops_failed=drop_failed)], self._hurry)
+            self._store(draft, file)
+
+    def _draft(self, configs: set[str], size: int) -> Draft:
+        return Draft(self.store.schema, self.store.settings.only(configs), size)
+
+    def _store(self, draft: Draft, file: Encoded) -> None:
+        if file.rows:
+            part = Part(parts.write(self._folder, file.content), file.size, draft.settings.configs)
+            if _is_small(part):
+                part.content = file.content if part.size <= SMALL_BYTES else None
+                self._small.append(part)
+        self._folder.delete(*file.replaced)
 
 
 def _is_small(part: Part) -> bool:
     return part.size < FULL_BYTES / 2
 
 
-def _groups(due: list[Part]) -> Iterator[list[Part]]:
-    """Divide files into groups that each fill about one merged file."""
-    group, size = list[Part](), 0
-    for part in due:
-        if group and size + part.size > FULL_BYTES:
-            yield group
-            group, size = [], 0
-        group.append(part)
-        size += part.size
-    yield from [group] if group else []
+def _groups(items: list[T], sizes: list[int], enough: float) -> Iterator[tuple[list[T], int]]:
+    """Divide items into groups that each fill one file, and give each with its size."""
+    group, total = list[T](), 0
+    for item, size in zip(items, sizes, strict=True):
+        group.append(item)
+        if (total := total + size) >= enough:
+            yield group, total
+            group, total = [], 0
+    yield from [(group, total)] if group else []

@@ -2,34 +2,27 @@
 
 import threading
 from types import TracebackType
-from typing import NamedTuple, Self
-
-import numpy as np
-import pyarrow as pa
+from typing import Self
 
 from ghc_ray.arrays import Array
 from ghc_ray.errors import warn
-from ghc_ray.results.storage import parts
 from ghc_ray.results.storage.checkpoints import Checkpoints
+from ghc_ray.results.storage.encoding import Encoder, Rows
 from ghc_ray.results.storage.upkeep import Upkeep
 from ghc_ray.search.checkpoint import Checkpoint
 
 FLUSH_SECONDS = 2.5
 FLUSH_BYTES = 32 * 2**20
+FLUSHES_QUEUED = 8  # at most. A cluster encodes them side by side.
 
 Key = tuple[str, int]  # a batch's configuration and first replication
-
-
-class Rows(NamedTuple):
-    config: str
-    replications: Array
-    measured: pa.Table
 
 
 class Writer:
     """Stores results from a background thread, so that long runs and slow storage do not hold each other up."""
 
-    def __init__(self, files: Upkeep, checkpoints: Checkpoints) -> None:
+    def __init__(self, files: Upkeep, checkpoints: Checkpoints, encoder: Encoder) -> None:
+        files.encoder = encoder
         self._files, self._checkpoints = files, checkpoints
         self._rows: list[Rows] = []
         self._paused: dict[Key, tuple[Array, Checkpoint]] = {}
@@ -62,11 +55,11 @@ class Writer:
         with self._changed:
             self._rows.append(rows)
             self._paused.pop((rows.config, int(rows.replications[0])), None)
-            self._bytes += rows.measured.get_total_buffer_size()
+            self._bytes += rows.measured.size
             self._unstored += len(rows.replications)
             if self._is_full():
                 self._changed.notify_all()
-                self._changed.wait_for(lambda: not self._is_full() or self._error)
+                self._changed.wait_for(lambda: self._bytes <= FLUSHES_QUEUED * FLUSH_BYTES or self._error)
 
     def add_checkpoint(self, config: str, replications: Array, checkpoint: Checkpoint) -> None:
         """Queue a checkpoint to be written, replacing any of the same batch that is still queued."""
@@ -80,7 +73,7 @@ class Writer:
 
     def _give_up(self) -> None:
         """Stop after one last try to write. The thread does that, so a further Ctrl-C cannot cut it short."""
-        self._files.store.folder.stop_waiting()
+        self._files.stop_waiting()
         self._has_ended.wait()
         if self._unstored and not self._is_reported:
             warn(f"{self._unstored:,} finished runs could not be stored: {self._error}")
@@ -106,18 +99,10 @@ class Writer:
             self._has_ended.set()
 
     def _flush(self, finished: list[Rows], paused: dict[Key, tuple[Array, Checkpoint]]) -> None:
-        if finished:
-            self._files.append(table := self._table(sorted(finished, key=lambda rows: rows.config)))
+        for stored in self._files.append(finished):
             with self._changed:
-                self._unstored -= len(table)
+                self._unstored -= stored
         self._checkpoints.discard((rows.config, rows.replications) for rows in finished)
         for (config, _), (replications, checkpoint) in paused.items():
             self._checkpoints.save(config, replications, checkpoint)
         self._files.merge()
-
-    def _table(self, finished: list[Rows]) -> pa.Table:
-        owner = np.repeat(np.arange(len(finished)), [len(rows.replications) for rows in finished])
-        table = pa.concat_tables((rows.measured for rows in finished), promote_options="default")
-        table = table.append_column("config", pa.array([rows.config for rows in finished]).take(owner))
-        table = table.append_column("replication", pa.array(np.concatenate([rows.replications for rows in finished])))
-        return parts.fitted(table, self._files.store.schema)

@@ -50,6 +50,7 @@ class Actors:
         except self._ray.exceptions.RayTaskError as error:
             result = failure(1, error.cause)
         except self._ray.exceptions.RayError:
+            self._nodes.check_ray()
             run.deaths += 1
         if isinstance(result, Checkpoint):
             run.batch, run.deaths = run.batch._replace(checkpoint=result), 0

@@ -61,8 +61,8 @@ class Nodes:
 
     def check(self, waited: float) -> None:
         """Warn of lost nodes, and raise if Ray itself is lost. Call after each wait, with its longest duration."""
-        for name in (name for name, process in self._vital.items() if not _is_running(process)):
-            raise RayLost(f"Ray, whose {name} on this machine has ended")
+        if waited or not self._thread.is_alive():
+            self.check_ray()
         self._silent += waited
         if self._silent > SILENT_SECONDS:
             raise RayLost(f"the cluster's head, which has not answered for {SILENT_SECONDS} s")
@@ -76,6 +76,11 @@ class Nodes:
             if node.get("DeathReason") != _EXPECTED:
                 warn(f"lost {name}; the same command goes on, and does its runs again on the others")
         self._alive, self._checked, self.cores = alive, listed, self._usable_cores()
+
+    def check_ray(self) -> None:
+        """Raise if Ray has ended on this machine. Looking takes too long to do it for every result."""
+        for name in (name for name, process in self._vital.items() if not _is_running(process)):
+            raise RayLost(f"Ray, whose {name} on this machine has ended")
 
     def close(self) -> None:
         self._closed.set()

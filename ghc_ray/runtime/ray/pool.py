@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ghc_ray.errors import cause
 from ghc_ray.runtime.ray.actors import Actors
+from ghc_ray.runtime.ray.encoder import RayEncoder
 from ghc_ray.runtime.ray.nodes import Nodes
 from ghc_ray.runtime.ray.worker import NodeFault, Parcel, carry_out, order
 from ghc_ray.runtime.scheduling import task as tasks
@@ -14,6 +15,8 @@ from ghc_ray.search.checkpoint import Checkpoint
 
 if TYPE_CHECKING:
     from ray import ObjectRef
+
+GATHER_SECONDS = 0.05
 
 
 class OnRay:
@@ -28,6 +31,7 @@ class OnRay:
         self._running: dict[ObjectRef, tuple[Task, int]] = {}
         self._nodes = Nodes(ray)
         self._actors = Actors(ray, self._nodes, limit)
+        self.encode = RayEncoder(ray, self._nodes)
 
     @property
     def workers(self) -> int:
@@ -61,10 +65,11 @@ class OnRay:
 
     def wait(self, seconds: float) -> Results:
         calls = [*self._running, *self._actors.calls]
-        # Waiting takes time in proportion to the calls in flight, so take all that are ready at once.
-        ready = (
-            self._ray.wait(calls, timeout=seconds)[0] and self._ray.wait(calls, num_returns=len(calls), timeout=0)[0]
-        )
+        # Waiting takes time in proportion to the calls in flight, so where they are many, results gather first.
+        enough = 1 + len(calls) // 32
+        seconds = min(seconds, GATHER_SECONDS) if enough > 1 else seconds
+        if len(ready := self._ray.wait(calls, num_returns=enough, timeout=seconds)[0]) == enough:
+            ready = self._ray.wait(calls, num_returns=len(calls), timeout=0)[0]
         self._nodes.check(0 if ready else seconds)
         results = [
             pair for call in ready for pair in (self._collect if call in self._running else self._actors.collect)(call)
@@ -78,6 +83,7 @@ class OnRay:
 
     def cancel(self) -> None:
         self._actors.close()
+        self.encode.close()
         for reference in self._running:
             self._ray.cancel(reference, force=True)
 
@@ -90,6 +96,7 @@ class OnRay:
                 raise KeyboardInterrupt from None
             return [(batch, failure(len(batch.replications), error.cause)) for batch in task]
         except self._ray.exceptions.RayError as error:
+            self._nodes.check_ray()
             return after_crash(self.submit, task, crashes + WorkerCrashed.counts(error), error)
         if isinstance(answer, NodeFault):
             self._nodes.blame(answer, task[0].key)
@@ -107,5 +114,5 @@ def _on_worker(parcels: dict[int, Parcel], task: Task, pause: float) -> list[Don
         if isinstance(result, Checkpoint):
             parcels[batch.model].check(map(cause, result.failures.values()))
         elif result.failed:
-            parcels[batch.model].check(result.rows["error"].drop_null().to_pylist())
+            parcels[batch.model].check(result.rows.open()["error"].drop_null().to_pylist())
     return results

@@ -89,6 +89,13 @@ def carry_out(packed: bytes, parcels: object) -> Any:
         return unfit.args[0]
 
 
+class Helper:
+    """A Ray actor that runs any call. Unlike a task's worker beyond the cores, its process stays."""
+
+    def call(self, packed: bytes, argument: object) -> object:
+        return carry_out(packed, argument)
+
+
 class PopulationActor:
     """The Ray actor that holds an OHC population, one run at a time. If it dies, the driver has its checkpoint."""
 

@@ -1,11 +1,13 @@
 """The default pool: runs begin at once in one child process, and Ray takes over if that will repay its start."""
 
+import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 from ghc_ray.forking import Child, Crashed
+from ghc_ray.results.storage.encoding import Draft, Encoded, encode_here
 from ghc_ray.runtime.scheduling import task as tasks
 from ghc_ray.runtime.scheduling.backlog import Backlog
 from ghc_ray.runtime.scheduling.pools import Pool, Results, after_crash, unfinished
@@ -66,6 +68,9 @@ class Gradual:
         results = self._collect(0 if self._ray.busy else seconds) if self._queue else []
         self._go_on(results)
         return results + (self._ray.wait(0 if results else seconds) if self._ray.busy else [])
+
+    def encode(self, drafts: Sequence[Draft], hurry: threading.Event) -> Iterator[Encoded]:
+        return (self._ray.encode if self._ray else encode_here)(drafts, hurry)
 
     def close(self) -> None:
         if self._child:

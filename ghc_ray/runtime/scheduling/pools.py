@@ -1,8 +1,10 @@
 """What performs tasks, and the simplest such pool: this process."""
 
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
+from ghc_ray.results.storage.encoding import Draft, Encoded, encode_here
 from ghc_ray.runtime.scheduling import task as tasks
 from ghc_ray.runtime.scheduling.task import CRASHES_TO_FAIL, Batch, Done, Task, WorkerCrashed, failure, perform
 from ghc_ray.search.checkpoint import Checkpoint
@@ -24,6 +26,9 @@ class Pool(Protocol):
     def submit(self, task: Task) -> None: ...
 
     def wait(self, seconds: float) -> Results: ...
+
+    def encode(self, drafts: Sequence[Draft], hurry: threading.Event) -> Iterator[Encoded]:
+        """An `Encoder`, for the writer's thread."""
 
 
 def unfinished(results: Results) -> Task:
@@ -48,6 +53,7 @@ def after_crash(submit: Callable[[Task, int], None], task: Task, crashes: int, e
 
 class InProcess:
     workers = 1
+    encode = staticmethod(encode_here)
 
     def __init__(self, models: Sequence[Model]) -> None:
         self._models = dict(enumerate(models))

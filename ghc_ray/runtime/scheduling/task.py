@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ghc_ray.arrays import Array
 from ghc_ray.errors import users_traceback
+from ghc_ray.results.storage.packed import Packed
 from ghc_ray.results.storage.schema import measured
 from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Paused
 from ghc_ray.search.outcome import Outcome
@@ -49,7 +50,7 @@ class Batch(NamedTuple):
 
 
 class Done(NamedTuple):
-    rows: pa.Table
+    rows: Packed
     failed: int
     seconds: float  # of search, without compilation
     traceback: str  # of the first failure
@@ -65,7 +66,8 @@ def perform(task: Task, models: Mapping[int, Model], pause: float) -> list[Done 
 
 
 def failure(count: int, error: Exception) -> Done:
-    return Done(measured(Outcome({}, dict.fromkeys(range(count), error)), count), count, 0.0, users_traceback(error))
+    rows = measured(Outcome({}, dict.fromkeys(range(count), error)), count)
+    return Done(Packed(rows), count, 0.0, users_traceback(error))
 
 
 def report(outcomes: list[Outcome], seconds: float, cost_mode: str) -> Done:
@@ -73,7 +75,7 @@ def report(outcomes: list[Outcome], seconds: float, cost_mode: str) -> Done:
     errors = [error for outcome in outcomes for error in outcome.failures.values()]
     infeasible = int(np.isinf(rows["best_cost"].to_numpy()).sum())
     warning = max(outcome.warning for outcome in outcomes)
-    return Done(rows, len(errors), seconds, users_traceback(errors[0]) if errors else "", infeasible, warning)
+    return Done(Packed(rows), len(errors), seconds, users_traceback(errors[0]) if errors else "", infeasible, warning)
 
 
 def _perform(batch: Batch, model: Model, pause: float) -> Done | Checkpoint:
