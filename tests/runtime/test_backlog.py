@@ -8,10 +8,10 @@ from ghc_ray.runtime.scheduling.task import Done
 from ghc_ray.study.study import read
 
 
-def tasks_of(study, stored):
+def tasks_of(study, stored, workers=2):
     """Every task, when a proposal takes 10 ns."""
     backlog = Backlog(study, stored)
-    while task := backlog.take(workers=2):
+    while task := backlog.take(workers):
         for batch in task:
             backlog.report(batch, Done(None, 0, backlog.work_of(batch) * 1e-8, ""))
         yield task, sum(map(backlog.work_of, task)) * 1e-8
@@ -31,6 +31,13 @@ def test_short_runs_share_a_task_and_a_long_one_has_its_own():
 def test_tasks_shrink_towards_the_end():
     seconds = [seconds for _, seconds in tasks_of(study_of(100_000, 10**5), {})]
     assert (max(seconds), max(seconds[-4:])) == pytest.approx((TASK_SECONDS, LAST_SECONDS), rel=0.02)
+
+
+def test_a_large_cluster_gets_few_tasks_of_one_batch_each():
+    tasks = list(tasks_of(study_of(60_000_000, 10**5), {}, workers=1000))
+    assert {len(task) for task, _ in tasks} == {1}
+    assert len(tasks) < 60 * 300
+    assert max(seconds for _, seconds in tasks[-1000:]) <= 1.01
 
 
 @given(st.lists(st.booleans(), min_size=1, max_size=50), st.integers(0, 10**8))

@@ -26,8 +26,18 @@ CONFIGURATIONS_TO_GIVE_UP = 20
 
 @dataclass
 class _Pace:
-    seconds: float  # per unit of work
-    work: float  # the work of the largest batch timed so far
+    """The latest runs of one model: the last batch, and up to a second's worth before it."""
+
+    seconds: float = 0.0
+    work: float = 0.0
+
+    def add(self, seconds: float, work: int) -> None:
+        kept = min(1.0, 1 / self.seconds) if self.seconds else 0
+        self.seconds, self.work = kept * self.seconds + seconds, kept * self.work + work
+
+    @property
+    def per_work(self) -> float:
+        return self.seconds / self.work
 
 
 @dataclass
@@ -108,9 +118,10 @@ class Backlog:
         return task
 
     def _task_seconds(self, workers: int) -> float:
-        """Each worker has two tasks at a time, and should have as many again to come."""
+        """At most half of what is left for each worker."""
         longest = max(TASK_SECONDS, min(workers / TASKS_PER_SECOND, 4))
-        return min(longest, max(LAST_SECONDS, self._untaken * self._latest_pace / (4 * workers)))
+        shortest = max(LAST_SECONDS, workers / TASKS_PER_SECOND / 4)
+        return min(longest, max(shortest, self._untaken * self._latest_pace / (2 * workers)))
 
     def _take(self, workers: int, left: float) -> Task:
         if self._resumed:
@@ -133,7 +144,7 @@ class Backlog:
             taken, remainder.replications = remainder.replications[:count], remainder.replications[count:]
             replications = np.arange(taken.start, taken.stop) if isinstance(taken, range) else taken
             task.append(Batch(configuration.id, place, configuration.settings, replications, slow))
-            left -= seconds + BATCH_SECONDS
+            left = 0 if len(remainder.replications) else left - seconds - BATCH_SECONDS
         return task
 
     def report(self, batch: Batch, done: Done) -> None:
@@ -143,11 +154,9 @@ class Backlog:
         elif not self._proven:
             self._failures[batch.config] += done.failed
         if done.seconds and not self._configurations[batch.config].seconds and done.failed < len(batch.replications):
-            amount, before = self.work_of(batch), self._paces.get(batch.model)
-            # A small batch is mostly set-up, so it counts only if it is the best evidence yet, or took long.
-            if before is None or amount >= before.work / 4 or done.seconds > TASK_SECONDS / 4:
-                self._paces[batch.model] = _Pace(done.seconds / amount, max(amount, before.work if before else 0))
-                self._latest_pace = done.seconds / amount
+            pace = self._paces.setdefault(batch.model, _Pace())
+            pace.add(done.seconds, self.work_of(batch))
+            self._latest_pace = pace.per_work
 
     def seconds_spread(self) -> float:
         """That one core would take for the runs whose evaluations can go to several."""
@@ -185,6 +194,6 @@ class Backlog:
         if pace is None:
             return 1, math.inf
         # Runs that stop at a target vary widely, so batches grow by steps.
-        amount = min(seconds / pace.seconds, 16 * pace.work)
+        amount = min(seconds / pace.per_work, 16 * pace.work)
         count = min(available, max(1, int(amount / work(configuration))))
-        return count, count * work(configuration) * pace.seconds
+        return count, count * work(configuration) * pace.per_work
