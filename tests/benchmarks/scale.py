@@ -5,12 +5,14 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pyarrow.parquet as pq
 
 import ghc_ray as ghc
 from ghc_ray.runtime.ray import private
+from ghc_ray.runtime.scheduling.backlog import Backlog
 from tests.benchmarks.timing import study, timed
 from tests.helpers import GHC_RAY
 
@@ -60,6 +62,16 @@ def driver_seconds(**settings):
     return time.process_time() - started
 
 
+def bare_task_seconds(ray, count):
+    task, started = ray.remote(max_retries=0)(lambda: None), time.process_time()
+    running = [task.remote() for _ in range(4)]
+    for _ in range(count):
+        ready, running = ray.wait(running)
+        ray.get(ready)
+        running.append(task.remote())
+    return (time.process_time() - started) / count
+
+
 def tables():
     ghc.solve(**SETTINGS)
     yield [whole_command(*size) for size in ((100_000, 2), (1_000_000, 2), (1_000_000, 1))]
@@ -70,7 +82,7 @@ def tables():
         ray.cloudpickle.register_pickle_by_value(sys.modules[__name__])
         task = ray.remote(one_run)
         ray.get([task.remote({"seed": seed}) for seed in range(20)])
-        study(**SETTINGS, workers=None)
+        study(**SETTINGS, workers=2)
         options = {"num_samples": 100, "reuse_actors": True, "verbose": 0, "storage_path": storage}
         rates = {
             "ghc-ray": 100_000 / timed(lambda: driver_seconds(replications=100_000))[0],
@@ -81,18 +93,13 @@ def tables():
         yield [{"on a running Ray": name, "runs/s": round(rate, 1)} for name, rate in rates.items()]
 
         per_row = driver_seconds(K=1, N=1, replications=2_000_000) / 2_000_000
-        ghc.runtime.scheduling.backlog.TASK_SECONDS, ghc.runtime.scheduling.backlog.TASKS_PER_SECOND = (
-            1e-9,
-            1e12,
-        )  # a task for each run
-        per_task = driver_seconds(K=1, N=1, replications=3000) / 3000
-    run_seconds = 2 / rates["ghc-ray"]
-    cores = 1 / (per_task / 4 + per_row / run_seconds)  # at that size, a task lasts 4 s
+        with mock.patch.object(Backlog, "_task_seconds", lambda *_: 1e-9):  # a task for each run
+            per_task = driver_seconds(K=1, N=1, replications=5000) / 5000
+        rays_own = bare_task_seconds(ray, 5000)
     yield [
         {
             "driver ms/task": round(1e3 * per_task, 2),
+            "of that, Ray's own": round(1e3 * rays_own, 2),
             "driver us/row": round(1e6 * per_row, 2),
-            "cores fed (estimate)": round(cores),
-            "with runs of 10 ms": round(1 / (per_task / 4 + per_row / 0.01)),
         }
     ]
