@@ -45,8 +45,10 @@ def match(study: Study, folder: Folder) -> tuple[Store, Inventory]:
     has_manifest = manifest.NAME in folder.names()
     if not has_manifest and folder.names("runs"):
         raise InputError(f"{folder} has runs but no {manifest.NAME}, so they cannot be matched with a study")
+    if not has_manifest:
+        return Store(folder, wanted := _wanted(study, folder)), Inventory(folder, wanted)
     try:
-        stored = manifest.load(folder) if has_manifest else describe(study)
+        stored = manifest.load(folder)
     except manifest.EmptyManifest:
         return _restored(study, folder)
     found = Inventory(folder, stored, study.replications)

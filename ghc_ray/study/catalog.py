@@ -1,5 +1,6 @@
 """Building the problems and loading the user's functions that a study's settings name, each only once."""
 
+import functools
 import inspect
 import json
 from collections.abc import Callable
@@ -24,6 +25,7 @@ class Catalog:
     def __init__(self, source: Source) -> None:
         self.source, self.models = source, ModelFiles()
         self._made: dict[object, Any] = {}
+        self._problems: dict[object, tuple[Problem | Related, Choices]] = {}
         self._built: list[Problem | Related] = []
         self._labels: dict[int, str] = {}
         self.identities: dict[str, Identity] = {}  # by the digest used in configurations
@@ -37,6 +39,16 @@ class Catalog:
         return self._made[key]
 
     def problem(self, choices: Choices) -> Problem | Related:
+        """Take the settings that name the problem. A sweep repeats the very same values many times."""
+        own = {name: value for name, value in choices.given.items() if _describes_a_problem(name)}
+        if (key := (*own, *map(id, own.values()))) not in self._problems:
+            self._problems[key] = self._problem(first := Choices(own, self)), first
+        problem, first = self._problems[key]
+        choices.settings |= first.settings
+        choices.digests |= first.digests
+        return problem
+
+    def _problem(self, choices: Choices) -> Problem | Related:
         name = choices.need("problem", f"give {either([*KINDS, 'model.py:name'])}")
         kind = KINDS.get(name) if isinstance(name, str) else None
         problem, known_by = (kind.build(choices), kind.known_by) if kind else (self._own(name, choices), "problem")
@@ -127,6 +139,11 @@ class Catalog:
             raise InputError(f"{expected}, but it returned {shown(problem)}")
         self._built.append(problem)
         return problem
+
+
+@functools.lru_cache(1000)
+def _describes_a_problem(name: str) -> bool:
+    return name == "problem" or name.startswith("params.") or any(name in kind.settings for kind in KINDS.values())
 
 
 def _defaults(build: object) -> Settings:

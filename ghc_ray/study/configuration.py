@@ -1,5 +1,6 @@
 """One fully resolved combination of settings."""
 
+import functools
 import hashlib
 import json
 from collections.abc import Mapping
@@ -10,17 +11,20 @@ from ghc_ray.settings.setting import Settings
 from ghc_ray.study.model import Model
 from ghc_ray.study.settings import not_neutral
 
+_as_json = json.JSONEncoder(sort_keys=True, check_circular=False).encode
+_shared = functools.lru_cache(lambda names: names)  # one copy for a million configurations
 
-@dataclass
+
+@dataclass(slots=True)
 class Configuration:
     settings: Settings  # those that apply; None for one that is yet to be calibrated
     digests: dict[str, str]  # stand in for the settings that name a file or code
     model: Model
     id: str = field(init=False)
-    calibrated: list[str] = field(init=False)
+    calibrated: tuple[str, ...] = field(init=False)
 
     def __post_init__(self) -> None:
-        self.calibrated = [name for name, value in self.settings.items() if value is None]
+        self.calibrated = _shared(tuple([name for name, value in self.settings.items() if value is None]))
         self.id = self._hash()
 
     def rename(self, names: Mapping[str, str]) -> None:
@@ -29,9 +33,7 @@ class Configuration:
         self.id = self._hash()
 
     def _hash(self) -> str:
-        identity = json.dumps(
-            not_neutral(self.settings) | dict.fromkeys(self.calibrated) | self.digests, sort_keys=True
-        )
+        identity = _as_json(not_neutral(self.settings) | dict.fromkeys(self.calibrated) | self.digests)
         return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
     @property

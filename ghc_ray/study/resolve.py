@@ -49,7 +49,8 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     model.must_compile |= choices.given.get("compile") is True
     model.algorithms[choices.settings["algorithm"]] = algorithm
     algorithm.check(model, choices)
-    configuration = Configuration(choices.settings, choices.digests, model)
+    digests = catalog.once(tuple(choices.digests.items()), lambda: choices.digests)  # shared, to save memory
+    configuration = Configuration(choices.settings, digests, model)
     if configuration.proposals > MAX_PROPOSALS:
         raise InputError(f"K and N make {configuration.proposals:.3g} proposals a run; the limit is 10**18")
     return configuration

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 import ghc_ray as ghc
 from ghc_ray.runtime.ray import private
-from ghc_ray.runtime.scheduling.backlog import Backlog
+from ghc_ray.runtime.scheduling import backlog
 from tests.benchmarks.timing import study, timed
 from tests.helpers import GHC_RAY
 
@@ -93,7 +93,7 @@ def tables():
         yield [{"on a running Ray": name, "runs/s": round(rate, 1)} for name, rate in rates.items()]
 
         per_row = driver_seconds(K=1, N=1, replications=2_000_000) / 2_000_000
-        with mock.patch.object(Backlog, "_task_seconds", lambda *_: 1e-9):  # a task for each run
+        with mock.patch.multiple(backlog, TASK_SECONDS=1e-9, TASKS_PER_SECOND=1e12):  # a task for each run
             per_task = driver_seconds(K=1, N=1, replications=5000) / 5000
         rays_own = bare_task_seconds(ray, 5000)
     yield [

@@ -1,7 +1,9 @@
 """manifest.json: the study that a folder's rows belong to."""
 
+import io
 import json
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from ghc_ray.errors import InputError, shown
@@ -16,13 +18,13 @@ class EmptyManifest(InputError):
     """Release 0.1.0 could leave one on S3, when it was interrupted."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Entry:
     """One configuration."""
 
     config: str
     settings: dict[str, Any]  # whole, and only those that apply
-    calibrated: list[str]
+    calibrated: Sequence[str]
     digests: dict[str, str]  # of the files and the code that settings name
 
     @property
@@ -54,12 +56,14 @@ class Manifest:
 
     def save(self, folder: Folder) -> None:
         head: dict[str, Any] = {"format_version": FORMAT_VERSION} | vars(self)
-        entries = ",\n  ".join(json.dumps(vars(entry)) for entry in head.pop("configurations"))
-        lines = [f" {json.dumps(name)}: {json.dumps(value)}" for name, value in head.items()]
-        folder.write(
-            NAME,
-            ",\n".join([*lines, f' "configurations": [\n  {entries}\n ]']).join(("{\n", "\n}\n")).encode(),
-        )
+        entries, names, text = head.pop("configurations"), [each.name for each in fields(Entry)], io.BytesIO()
+        lines = "".join(f" {json.dumps(name)}: {json.dumps(value)},\n" for name, value in head.items())
+        text.write(f'{{\n{lines} "configurations": ['.encode())
+        for place, entry in enumerate(entries):
+            line = json.dumps({name: getattr(entry, name) for name in names})
+            text.write(f"{',' * bool(place)}\n  {line}".encode())
+        text.write(b"\n ]\n}\n")
+        folder.write(NAME, text.getbuffer())
 
     def digests(self) -> set[str]:
         return {digest for entry in self.configurations for digest in entry.digests.values()}
@@ -69,22 +73,22 @@ class Manifest:
 
     def varying(self) -> list[str]:
         """The settings that tell configurations apart, and not those that merely follow from others."""
-        names = []
-        for name in self.columns:
-            values = {
-                json.dumps(entry.settings[name], sort_keys=True)
-                for entry in self.configurations
-                if name in entry.settings
-            }
-            if len(values) > 1:
-                names.append(name)
+        names = [name for name in self.columns if self._varies(name)]
         # Where those are the same, a setting must apply in one configuration and not in the other.
+        distinct = self._distinct(names)
         for name in self.columns:
-            if self._distinct(names) == len(self.configurations):
-                break
-            if name not in names and self._distinct([*names, name]) > self._distinct(names):
-                names.append(name)
+            if (
+                distinct < len(self.configurations)
+                and name not in names
+                and (more := self._distinct([*names, name])) > distinct
+            ):
+                names, distinct = [*names, name], more
         return [name for name in self.columns if name in names]
+
+    def _varies(self, name: str) -> bool:
+        values = (entry.settings[name] for entry in self.configurations if name in entry.settings)
+        first = next(values, None)
+        return any(value is not first and (value != first or type(value) is not type(first)) for value in values)
 
     def _distinct(self, names: list[str]) -> int:
         return len({repr([entry.settings.get(name) for name in names]) for entry in self.configurations})
