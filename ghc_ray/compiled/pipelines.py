@@ -7,8 +7,10 @@ through that once for every level of its calls.
 from typing import Any
 
 from llvmlite import binding as llvm
+from llvmlite import ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.cpython import slicing
 
 
 class _NoEnvironments:
@@ -40,13 +42,29 @@ class _WholeLibrary(JITCodeLibrary):
         super()._optimize_final_module()
 
 
+def _from_the_end_if_negative(builder: ir.IRBuilder, index: ir.Value, size: ir.Value) -> ir.Value:
+    """By a branch that is hardly ever taken. Numba's own arithmetic delays every load."""
+    usual = builder.block
+    with builder.if_then(builder.icmp_signed("<", index, index.type(0)), likely=False):
+        rare, wrapped = builder.block, builder.add(index, size)
+    fixed = builder.phi(index.type)
+    fixed.add_incoming(index, usual)
+    fixed.add_incoming(wrapped, rare)
+    return fixed
+
+
 class _WithLibrary(Compiler):
     library: Any
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        # Users' functions are compiled inside this call too. Numba holds its lock, so no other thread sees the change.
+        released, slicing.fix_index = slicing.fix_index, _from_the_end_if_negative
+        try:
+            return super().compile_extra(function)
+        finally:
+            slicing.fix_index = released
 
 
 class Part(_WithLibrary):
