@@ -20,11 +20,13 @@ class Block(NamedTuple):
     proposals: Array  # a word for each step
     shared: Array  # a word for every eight steps,
     leading: Array  # and the same memory as bytes
+    first: Array  # each step's two places, if they are known ahead
+    second: Array
 
 
 def new_block() -> Block:
     shared = np.zeros(BLOCK // 8, "<u8")
-    return Block(np.zeros(BLOCK, np.uint64), shared, shared.view(np.uint8))
+    return Block(np.zeros(BLOCK, np.uint64), shared, shared.view(np.uint8), *np.zeros((2, BLOCK), np.int64))
 
 
 @fuse

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ghc_ray.compiled.fusing import Function, fuse
-from ghc_ray.compiled.random import Random
+from ghc_ray.compiled.hints import usually
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.draws import BLOCK, Block, fill, u_word
 from ghc_ray.search.ghc import steered, trials
+from ghc_ray.search.ghc.ahead import look_ahead, proposal_at
 from ghc_ray.search.ghc.trials import Costing
 from ghc_ray.search.landscape import Data, Landscape
 from ghc_ray.search.rules.rule import Accepts, Decider, RulesOut
@@ -40,12 +41,13 @@ def _inner_loop(move: Move, tally: Tally, costing: Costing, rules_out: RulesOut[
             base = chain.step & ~7
             start, stop = chain.step & 7, min(until - base, BLOCK)
             fill(block, chain, base, start, stop)
+            look_ahead(propose, x, data.move, block, start, stop)
             for j in range(start, stop):
                 step, leading = base + j, block.leading[np.uint64(j)]
-                proposal = propose(x, data.move, Random(block.proposals[np.uint64(j)]))
+                proposal = proposal_at(propose, x, data.move, block, np.uint64(j))
                 tally(chain, x, data.move, proposal)
                 d, new_cost = trial(walker, data, proposal, step)
-                if rules_out(rule, t, d, leading):
+                if usually(rules_out(rule, t, d, leading)):
                     continue
                 if accepts(rule, walker, t, d, new_cost, step, u_word(chain.acceptance, step, leading)):
                     leave(walker, new_cost)

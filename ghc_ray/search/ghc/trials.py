@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import call_python, copy, fuse
+from ghc_ray.compiled.hints import usually
 from ghc_ray.compiled.journal import new_journal
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.chains import Walker
@@ -74,13 +75,13 @@ def trial_of(move: Move, cost: Cost, finite: bool, sees_candidate: bool) -> Tria
 
     @fuse
     def by_delta(walker: Walker, data: Data, proposal: object, step: int) -> tuple[float, float]:
-        if not finite and walker.chain.cost == math.inf:  # no difference leads back from infinity
+        if not finite and not usually(walker.chain.cost != math.inf):  # no difference leads back from infinity
             return in_full(walker, data, proposal, step)
         if sees_candidate:
             copy(walker.x, walker.y)
             apply(walker.y, data.move, proposal)
         d = float(delta(walker.x, data.move, proposal))
-        if not finite and not d > -math.inf:
+        if not finite and not usually(d > -math.inf):
             raise ValueError("the delta is NaN or minus infinity")
         return d, walker.chain.cost + d
 

@@ -1,0 +1,78 @@
+"""Working out a block's proposals ahead, in a loop that vectorises, where they do not depend on the solution.
+
+Numba's types prove that: such a move also compiles for stand-ins that have a length and nothing else.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core.registry import cpu_target
+from numba.extending import models, overload, overload_attribute, register_model, typeof_impl
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function
+from ghc_ray.compiled.random import Random
+from ghc_ray.search.draws import Block
+from ghc_ray.spaces.move import Propose
+
+_OPTIONS = {"strict": False, "jit_options": {"forceinline": True, "_nrt": False}}
+
+
+def look_ahead(propose: Propose, x: Array, data: object, block: Block, start: int, stop: int) -> None:
+    """Call it once the block is filled."""
+
+
+def proposal_at(propose: Propose, x: Array, data: object, block: Block, j: np.uint64) -> Any:
+    return propose(x, data, Random(block.proposals[j]))
+
+
+@overload(look_ahead, **_OPTIONS)
+def _look_ahead(propose: Any, x: Any, data: Any, block: Any, start: Any, stop: Any) -> Function:
+    def for_pairs(propose: Propose, x: Array, data: object, block: Block, start: int, stop: int) -> None:
+        for j in range(np.uint64(start), np.uint64(stop)):
+            block.first[j], block.second[j] = propose(x, data, Random(block.proposals[j]))
+
+    return for_pairs if _is_blind(propose, data) else lambda propose, x, data, block, start, stop: None
+
+
+@overload(proposal_at, **_OPTIONS)
+def _proposal_at(propose: Any, x: Any, data: Any, block: Any, j: Any) -> Function:
+    if _is_blind(propose, data):
+        return lambda propose, x, data, block, j: (block.first[j], block.second[j])
+    return proposal_at
+
+
+class _StandIn(types.Opaque):
+    pass
+
+
+_SOLUTION, _DATA = _StandIn("hidden solution"), _StandIn("hidden data")
+register_model(_StandIn)(models.OpaqueModel)
+
+
+@overload(len, **_OPTIONS)
+def _length(x: Any) -> Function | None:
+    return (lambda x: 0) if x == _SOLUTION else None
+
+
+@overload_attribute(_StandIn, "size", **_OPTIONS)
+def _size(x: Any) -> Function | None:
+    return _length(x)
+
+
+@overload_attribute(_StandIn, "shape", **_OPTIONS)
+def _shape(x: Any) -> Function | None:
+    return (lambda x: (0,)) if x == _SOLUTION else None
+
+
+@functools.cache
+def _is_blind(propose: types.Type, data: types.Type) -> bool:
+    """Whether it gives a pair of places without a look at the solution or the data."""
+    hidden = _SOLUTION, data if data == types.none else _DATA, typeof_impl(Random(0), None)
+    try:
+        found = cpu_target.typing_context.resolve_function_type(propose, hidden, {})
+    except Exception:  # whatever it is, the move is then compiled as it is
+        return False
+    return found is not None and found.return_type == types.UniTuple(types.int64, 2)
