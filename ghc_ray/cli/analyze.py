@@ -8,6 +8,7 @@ from ghc_ray.cli import console
 from ghc_ray.cli.options import FormatOption, SetOption, StudyArgument
 from ghc_ray.cli.run import read_study
 from ghc_ray.results.tables import Format, render
+from ghc_ray.waiting import waiting
 
 _LOOPS_SHOWN = 10
 _IN_WORDS = ("reachable", "local_search_property", "necessary_trend", "sufficient_trend")
@@ -32,8 +33,9 @@ def analyze(
         wanted = read_study(study, assignments)
         found = analyses(wanted)
         varying = describe(wanted).varying()
-        rows = [{"config": a.config} | {name: a.settings.get(name) for name in varying} | figures(a) for a in found]
-        outer = [[loop._asdict() for loop in analysis.outer] for analysis in found]
+        with waiting("working out the probabilities"):
+            rows = [{"config": a.config} | {name: a.settings.get(name) for name in varying} | figures(a) for a in found]
+            outer = [[loop._asdict() for loop in analysis.outer] for analysis in found]
         if file:
             from ghc_ray.results.report.figures import save
 

@@ -28,7 +28,7 @@ def compare(
 
     Each pair of values is compared run by run, within each combination of the other settings.
     """
-    with console.reporting():
+    with console.reporting(), waiting("comparing"):
         from ghc_ray.results.statistics import comparison
         from ghc_ray.results.storage.store import Store
 
@@ -87,7 +87,7 @@ def replay(
 
     This runs the study's code, and prints the costs along the way.
     """
-    with console.reporting():
+    with console.reporting(), waiting("repeating the run"):
         from ghc_ray.results.storage.store import Store
         from ghc_ray.runtime.replay import replay
 

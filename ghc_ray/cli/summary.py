@@ -8,6 +8,7 @@ from ghc_ray.cli import console
 from ghc_ray.cli.options import FolderArgument, FormatOption
 from ghc_ray.plain_text import printable
 from ghc_ray.results.tables import Format, Row, label, render
+from ghc_ray.waiting import waiting
 
 if TYPE_CHECKING:
     from ghc_ray.results.storage.manifest import Manifest
@@ -22,7 +23,7 @@ def summary(
     if not best:
         print_summary(folder, form)
         return
-    with console.reporting():
+    with console.reporting(), waiting("reading the results"):
         from ghc_ray.results.report.describing import describe_best
         from ghc_ray.results.storage.store import Store
 
@@ -31,7 +32,7 @@ def summary(
 
 
 def print_summary(location: str, form: Format) -> list[Row]:
-    with console.reporting():
+    with console.reporting(), waiting("reading the results"):
         from ghc_ray.results.statistics.summary import summarise
         from ghc_ray.results.storage.store import Store
 

@@ -73,7 +73,8 @@ def execute(
         files = Upkeep(store)
         if not found.has_successes:  # before the manifest changes, since they may be another study's
             files.clear(found)
-        store.manifest.save(folder)
+        with waiting("storing the configurations"):
+            store.manifest.save(folder)
         with waiting("tidying the folder"):
             files.mend(found, drop_failed=retry_failed)
         status = Status(backlog.runs, backlog.work)

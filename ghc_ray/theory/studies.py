@@ -18,6 +18,7 @@ from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study
 from ghc_ray.theory import enumeration
 from ghc_ray.theory.analysis import Analysis
+from ghc_ray.waiting import waiting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +28,7 @@ MAX_K = 100_000
 
 def analyses(study: Study) -> list[Analysis]:
     study.use_defaults(1)  # later ones steer themselves
-    with importing_from(study.folders), within(study.file):
+    with importing_from(study.folders), within(study.file), waiting("listing the solutions and their neighbours"):
         problems = [_analysable(configuration) for configuration in study.configurations]
         for model in study.models:
             preflight.check(model, study.seed)
