@@ -78,12 +78,13 @@ def _start(workers: int | None, stack: contextlib.ExitStack) -> ModuleType:
     parent = None if len(tempfile.gettempdir()) < 20 or not os.path.isdir("/tmp") else "/tmp"
     home = stack.enter_context(tempfile.TemporaryDirectory(prefix="ghc-", dir=parent, ignore_cleanup_errors=True))
     stack.enter_context(guardian.guarding(home))
-    with unchanged_process():
+    with unchanged_process(), contextlib.ExitStack() as starting:
         import ray
         from ray._private.utils import get_num_cpus
 
         stay_on_loopback(stack)
         keep_quiet(stack)
+        _without_services(starting)
         stack.callback(reread_authentication)
         assign(environment(Path(home)))
         reread_authentication()
@@ -98,6 +99,15 @@ def _start(workers: int | None, stack: contextlib.ExitStack) -> ModuleType:
             _temp_dir=home,
         )
     return ray
+
+
+def _without_services(stack: contextlib.ExitStack) -> None:
+    """The autoscaler, the dashboard's head and the log monitor would have nothing to do, and take 2 s to start."""
+    from ray._private.node import Node
+
+    for start in ("start_monitor", "start_api_server", "start_log_monitor"):
+        stack.callback(setattr, Node, start, getattr(Node, start))
+        setattr(Node, start, lambda *arguments, **options: None)
 
 
 def stay_on_loopback(stack: contextlib.ExitStack) -> None:
@@ -157,6 +167,9 @@ def reread_authentication() -> None:
 def _stop(ray: ModuleType, home: str) -> None:
     """Shut Ray down, and kill what survives: workers busy in native code, and their simulators."""
     family = guardian.family(os.getpid(), home)
+    if node := ray._private.worker._global_node:  # it holds nothing that is worth a second's wait
+        kill = node.kill_all_processes
+        node.kill_all_processes = lambda **options: kill(**options | {"allow_graceful": False})
     try:
         with unchanged_process(), waiting("stopping Ray"):
             ray.shutdown()
