@@ -3,17 +3,30 @@
 import contextlib
 import contextvars
 import threading
+import time
 from collections.abc import Callable, Iterator
 
-PATIENCE = 1.5  # seconds
+PATIENCE = 1.5  # seconds of silence, of which half must lie in the block
 
 Tell = Callable[[str], None]
-_listener = contextvars.ContextVar[Tell | None]("listener", default=None)
+
+
+class _Listener:
+    def __init__(self, tell: Tell, since: float) -> None:
+        self._tell, self.silent_since = tell, since
+
+    def __call__(self, doing: str) -> None:
+        self._tell(doing)
+        self.silent_since = time.monotonic()
+
+
+_listener = contextvars.ContextVar[_Listener | None]("listener", default=None)
 
 
 @contextlib.contextmanager
 def told_to(tell: Tell) -> Iterator[None]:
-    token = _listener.set(tell)
+    outer = _listener.get()
+    token = _listener.set(_Listener(tell, outer.silent_since if outer else time.monotonic()))
     try:
         yield
     finally:
@@ -26,7 +39,7 @@ def waiting(doing: str) -> Iterator[None]:
     if (tell := _listener.get()) is None:
         yield
         return
-    timer = threading.Timer(PATIENCE, tell, [doing])
+    timer = threading.Timer(max(PATIENCE / 2, tell.silent_since + PATIENCE - time.monotonic()), tell, [doing])
     timer.daemon = True
     timer.start()
     try:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import ghc_ray as ghc
-from tests.helpers import assert_same_rows, command
+from tests.helpers import assert_same_rows, command, said
 
 STUDY = 'problem = "tsp"\ncities = 20\nneighborhood = "2-opt"\nreplications = 4\n[sweep]\nK = [2, 4]\n'
 
@@ -55,7 +55,7 @@ def test_a_dry_run_counts_what_is_missing_and_writes_nothing(run, write, tmp_pat
 @pytest.mark.slow
 def test_bad_input_gets_one_line_and_status_2(tmp_path, arguments, message):
     done = command(*arguments, cwd=tmp_path)
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert (done.returncode, done.stdout, len(said(done))) == (2, "", 1)
     assert message in done.stderr
     assert not list(tmp_path.iterdir())
 
