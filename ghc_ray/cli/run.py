@@ -1,5 +1,6 @@
 """ghc-ray run"""
 
+import gc
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -57,6 +58,7 @@ def read_study(study: str, assignments: list[str] | None) -> "Study":
     from ghc_ray.study.source import assignment
     from ghc_ray.study.study import read
 
+    gc.freeze()  # the libraries' objects stay anyway, and collecting them would delay the exit
     return read(study, dict(map(assignment, assignments or ())))
 
 

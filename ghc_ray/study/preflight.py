@@ -112,7 +112,11 @@ class _Guarded(Landscape):
 
 
 def _called(function: Callable[[], T], model: Model, is_guarded: bool) -> T:
-    return apart(function) if is_guarded and not model.problem.is_tuned else function()
+    if not is_guarded or model.problem.is_tuned:
+        return function()
+    with suppress(Exception):  # Numba's first use takes half a second, which no child should repeat
+        model.as_written[0].compile_cost()
+    return apart(function)
 
 
 def time_evaluations(configurations: Iterable[Configuration], is_guarded: bool = False) -> dict[Model, float]:

@@ -6,17 +6,19 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
+import pyarrow as pa
+
 from ghc_ray.forking import Child, Crashed
 from ghc_ray.results.storage.encoding import Draft, Encoded, encode_here
 from ghc_ray.runtime.scheduling import task as tasks
-from ghc_ray.runtime.scheduling.backlog import Backlog
+from ghc_ray.runtime.scheduling.backlog import TASK_SECONDS, Backlog
 from ghc_ray.runtime.scheduling.pools import Pool, Results, after_crash, unfinished
 from ghc_ray.runtime.scheduling.task import Task, perform
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.study.model import Model
 
-START_SECONDS = 5.0  # until Ray's workers search
-STOP_SECONDS = 2.5  # that stopping it takes, with what its start takes from the child
+START_SECONDS = 4.0  # until Ray's workers search
+STOP_SECONDS = 2.0  # that stopping it takes, with what its start takes from the child
 TRIAL_SECONDS = 1.0  # of running, which show the pace
 
 
@@ -38,7 +40,8 @@ class Gradual:
         self._child: Child | None = None
         self._queue: deque[tuple[Task, int]] = deque()  # with their crashes; the child has the first
         self._ray: Larger | None = None
-        self._began = time.monotonic()
+        pa.array([0])  # Arrow imports pandas on first use, and that should not happen in both processes
+        self._began = self._sent = time.monotonic()
 
     @property
     def workers(self) -> int:
@@ -83,7 +86,9 @@ class Gradual:
             (batch, done) for batch, done in results if len(batch.replications) > 1 and isinstance(done, Checkpoint)
         ]
         left = self._backlog.seconds_left(spent, [(batch, _share(done)) for batch, done in shareable])
-        if spent < TRIAL_SECONDS or len(self._queue) > 1 or not repays(left, self._cores):
+        # A short task should end first, so that the child can get a longer one for the time of Ray's start.
+        is_ending = len(self._queue) > 1 or (self._queue and time.monotonic() < self._sent + 1.5 * TASK_SECONDS)
+        if spent < TRIAL_SECONDS or is_ending or not repays(left, self._cores):
             self._go_on(results)
             return results
         # A batch that has hardly begun is better begun again, on all cores.
@@ -117,6 +122,7 @@ class Gradual:
         if self._queue:
             self._child = self._child or Child(self._perform)
             self._child.send(self._queue[0][0])
+            self._sent = time.monotonic()
         elif self._ray:
             self.close()
 
