@@ -72,9 +72,20 @@ def bare_task_seconds(ray, count):
     return (time.process_time() - started) / count
 
 
+def million_configurations():
+    script = """
+import resource, ghc_ray.study.study as study
+study.read(None, dict(problem="tsp", cities=18, sweep=dict.fromkeys(["K", "N", "t0"], range(1, 101))))
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10)
+"""
+    seconds, memory = timed(lambda: subprocess.check_output([sys.executable, "-c", script]))
+    return {"configurations checked": 1_000_000, "s": round(seconds), "MB": int(memory)}
+
+
 def tables():
     ghc.solve(**SETTINGS)
-    yield [whole_command(*size) for size in ((100_000, 2), (1_000_000, 2), (1_000_000, 1))]
+    yield [million_configurations()]
+    yield [whole_command(*size) for size in ((100_000, 2), (1_000_000, 2))]
 
     with private.connected(2) as ray, tempfile.TemporaryDirectory() as storage:
         from ray import tune
