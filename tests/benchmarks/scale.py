@@ -82,9 +82,24 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10)
     return {"configurations checked": 1_000_000, "s": round(seconds), "MB": int(memory)}
 
 
+def drivers_cost():
+    with private.connected(2) as ray:
+        study(**SETTINGS, workers=2)
+        per_row = driver_seconds(K=1, N=1, replications=2_000_000) / 2_000_000
+        with mock.patch.multiple(backlog, TASK_SECONDS=1e-9, TASKS_PER_SECOND=1e12):  # a task for each run
+            per_task = driver_seconds(K=1, N=1, replications=5000) / 5000
+        rays_own = bare_task_seconds(ray, 5000)
+    return {
+        "driver ms/task": round(1e3 * per_task, 2),
+        "of that, Ray's own": round(1e3 * rays_own, 2),
+        "driver us/row": round(1e6 * per_row, 2),
+    }
+
+
 def tables():
     ghc.solve(**SETTINGS)
     yield [million_configurations()]
+    yield [drivers_cost()]
     yield [whole_command(*size) for size in ((100_000, 2), (1_000_000, 2))]
 
     with private.connected(2) as ray, tempfile.TemporaryDirectory() as storage:
@@ -102,15 +117,3 @@ def tables():
             "Ray Tune": 100 / timed(lambda: tune.run(one_run, config={"seed": tune.randint(0, 10**6)}, **options))[0],
         }
         yield [{"on a running Ray": name, "runs/s": round(rate, 1)} for name, rate in rates.items()]
-
-        per_row = driver_seconds(K=1, N=1, replications=2_000_000) / 2_000_000
-        with mock.patch.multiple(backlog, TASK_SECONDS=1e-9, TASKS_PER_SECOND=1e12):  # a task for each run
-            per_task = driver_seconds(K=1, N=1, replications=5000) / 5000
-        rays_own = bare_task_seconds(ray, 5000)
-    yield [
-        {
-            "driver ms/task": round(1e3 * per_task, 2),
-            "of that, Ray's own": round(1e3 * rays_own, 2),
-            "driver us/row": round(1e6 * per_row, 2),
-        }
-    ]
