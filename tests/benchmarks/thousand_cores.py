@@ -19,7 +19,7 @@ from ghc_ray.runtime.scheduling.task import Batch, perform
 from ghc_ray.study import study
 from tests.benchmarks.scale import SETTINGS
 
-CORES, SECONDS = 1000, 60
+CORES = 1000
 ENCODING_SECONDS, FILE_BYTES = 2.5e-6, 30  # of a row, rounded up from real files
 
 
@@ -53,7 +53,7 @@ class Encoder:
         return Encoded(bytes(max(1, rows) * FILE_BYTES), max(1, rows), draft.size, [old.name for old in draft.old])
 
 
-def simulate(ray, done, run_seconds):
+def simulate(ray, done, run_seconds, ideal):
     cores = ray.remote(num_cpus=0, max_concurrency=10 * CORES)(Cores).remote(done, run_seconds)
     ray.get(cores.count.remote())
 
@@ -64,7 +64,7 @@ def simulate(ray, done, run_seconds):
             super().__init__(*arguments)
             self._remote = cores.perform
 
-    runs = round(CORES * SECONDS / run_seconds)
+    runs = round(CORES * ideal / run_seconds)
     with (
         mock.patch.object(choosing, "OnRay", Simulated),
         mock.patch.object(encoder, "Helper", Encoder),
@@ -78,7 +78,7 @@ def simulate(ray, done, run_seconds):
         "runs": runs,
         "tasks": ray.get(cores.count.remote()),
         "s": round(seconds, 1),
-        "cores busy (%)": round(100 * SECONDS / seconds, 1),
+        "cores busy (%)": round(100 * ideal / seconds, 1),
         "driver busy (%)": round(100 * used / seconds),
     }
 
@@ -89,4 +89,4 @@ def tables():
     (done,) = perform([batch], {0: configuration.model}, 1e9)
     with private.connected(2) as ray:
         ray.cloudpickle.register_pickle_by_value(sys.modules[__name__])
-        yield [simulate(ray, done, run_seconds) for run_seconds in (0.001, 10)]
+        yield [simulate(ray, done, *size) for size in ((0.001, 60), (0.001, 100), (10, 60))]
