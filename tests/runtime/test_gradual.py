@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -110,3 +111,39 @@ def test_a_long_wait_says_what_it_is_for_and_a_short_one_nothing(run, monkeypatc
     monkeypatch.setattr(waiting, "PATIENCE", 0.1)
     run(slow, progress=True, N=0, replications=1)
     assert "calibrating the temperatures ...\n" in capsys.readouterr().err
+
+
+def napping(seconds, crashes=False):
+    def cost(x):
+        time.sleep(seconds)
+        return os._exit(1) if crashes and x[0] == x[1] == 1 else x.sum()
+
+    return ghc.Problem(ghc.Bits(5), cost)
+
+
+def test_ctrl_c_during_rays_start_keeps_the_runs_that_had_ended(run, monkeypatch, tmp_path):
+    ended, collect = [], gradual.Gradual._collect
+    monkeypatch.setattr(gradual.Gradual, "_collect", lambda *given: ended.append(collect(*given)) or ended[-1])
+    monkeypatch.setattr("ghc_ray.runtime.choosing.on_ray", mock.Mock(side_effect=KeyboardInterrupt))
+    monkeypatch.setattr("ghc_ray.runtime.ray.private.usable_cores", lambda: 4)
+    with pytest.raises(KeyboardInterrupt):
+        run(napping(0.01), workers=None, accept="local", K=1, N=3, replications=2000, out=tmp_path)
+    assert len(ghc.load(tmp_path).runs) == sum(len(batch.replications) for each in ended for batch, _ in each) > 5
+
+
+@pytest.mark.parametrize("replications", [1, 2])
+def test_ray_starts_during_the_first_of_two_long_runs_but_not_for_one(run, starts, monkeypatch, replications):
+    monkeypatch.setattr(gradual, "START_SECONDS", 0.1)
+    monkeypatch.setattr(gradual, "STOP_SECONDS", 0.1)
+    monkeypatch.setattr(gradual, "TRIAL_SECONDS", 0.3)
+    run(napping(0.01), workers=None, accept="local", K=1, N=100, replications=replications)
+    assert len(starts) == replications - 1
+
+
+@pytest.mark.slow
+def test_a_cost_that_often_crashes_stays_in_the_child(run, starts, monkeypatch):
+    monkeypatch.setattr(gradual, "repays", lambda *_: True)
+    monkeypatch.setattr(gradual, "STOP_SECONDS", 0)
+    with pytest.warns(ghc.StudyWarning, match="runs failed"):
+        runs = run(napping(0.01, crashes=True), workers=None, accept="local", K=1, N=1, replications=40).runs
+    assert (len(runs), starts) == (40, [])

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,10 +102,16 @@ class Backlog:
         self._open.extend(self._doubted)
         self._doubted.clear()
 
-    def seconds_left(self, spent: float, paused: Iterable[tuple[Batch, float]]) -> float:
-        """At least, on the one core that has spent this long. Paused batches count with their share that is done."""
-        left = self._untaken + sum(self.work_of(batch) * (1 - share) for batch, share in paused)
-        return spent * left / max(1, self.work - left)
+    def seconds_left(self, spent: float, paused: Sequence[tuple[Batch, float]]) -> tuple[float, float]:
+        """At least, on the one core that has spent this long; and the part of that which other cores could take.
+
+        Paused batches count with their share that is done.
+        """
+        parts = [(len(batch.replications) > 1, self.work_of(batch) * (1 - share)) for batch, share in paused]
+        movable = self._untaken + sum(amount for is_several, amount in parts if is_several)
+        left = movable + sum(amount for is_several, amount in parts if not is_several)
+        pace = spent / max(1, self.work - left)
+        return pace * left, pace * movable
 
     def put_back(self, batch: Batch) -> None:
         self._open.appendleft(_Remainder(self._configurations[batch.config], batch.replications))

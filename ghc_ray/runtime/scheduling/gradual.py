@@ -13,12 +13,13 @@ from ghc_ray.results.storage.encoding import Draft, Encoded, encode_here
 from ghc_ray.runtime.scheduling import task as tasks
 from ghc_ray.runtime.scheduling.backlog import TASK_SECONDS, Backlog
 from ghc_ray.runtime.scheduling.pools import Pool, Results, after_crash, unfinished
-from ghc_ray.runtime.scheduling.task import Task, perform
+from ghc_ray.runtime.scheduling.task import Batch, Task, perform
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.study.model import Model
 
 START_SECONDS = 4.0  # until Ray's workers search
 STOP_SECONDS = 2.0  # that stopping it takes, with what its start takes from the child
+RESTART_SECONDS = 3.0  # that a crash costs one of Ray's workers, and a child nearly nothing
 TRIAL_SECONDS = 1.0  # of running, which show the pace
 
 
@@ -40,6 +41,8 @@ class Gradual:
         self._child: Child | None = None
         self._queue: deque[tuple[Task, int]] = deque()  # with their crashes; the child has the first
         self._ray: Larger | None = None
+        self._is_due = self._is_bridged = False  # Ray is to start; the child is to get a task for that time
+        self._crashes = 0
         pa.array([0])  # Arrow imports pandas on first use, and that should not happen in both processes
         self._began = self._sent = time.monotonic()
 
@@ -50,12 +53,12 @@ class Gradual:
     @property
     def has_room(self) -> bool:
         if self._ray is None:
-            return not self._queue
+            return not (self._queue or self._is_due)
         return self._ray.has_room and (not self._queue or self._ray.in_flight < self._ray.workers - 1)
 
     @property
     def busy(self) -> bool:
-        return bool(self._queue or (self._ray and self._ray.busy))
+        return bool(self._queue or self._is_due or (self._ray and self._ray.busy))
 
     def submit(self, task: Task, crashes: int = 0) -> None:
         if self._ray:
@@ -81,24 +84,32 @@ class Gradual:
         self._child = None
 
     def _alone(self, seconds: float) -> Results:
-        results, spent = self._collect(seconds), time.monotonic() - self._began
-        shareable = [
-            (batch, done) for batch, done in results if len(batch.replications) > 1 and isinstance(done, Checkpoint)
-        ]
-        left = self._backlog.seconds_left(spent, [(batch, _share(done)) for batch, done in shareable])
-        # A short task should end first, so that the child can get a longer one for the time of Ray's start.
-        is_ending = len(self._queue) > 1 or (self._queue and time.monotonic() < self._sent + 1.5 * TASK_SECONDS)
-        if spent < TRIAL_SECONDS or is_ending or not repays(left, self._cores):
-            self._go_on(results)
-            return results
+        if self._is_due:  # only now, so that the last results have been stored, and have shown the pace
+            if self._is_bridged and not self._queue and (task := self._backlog.take(1, START_SECONDS)):
+                self.submit(task)
+            self._ray, self._is_due = self._start(), False
+            return []
+        results = self._collect(seconds)
+        paused = [(batch, _share(done)) for batch, done in results if isinstance(done, Checkpoint)]
+        self._is_due = self._is_ray_worth_it(paused)
         # A batch that has hardly begun is better begun again, on all cores.
-        for batch, _ in (early := [pair for pair in shareable if _share(pair[1]) < 0.2]):
+        early = [batch for batch, share in paused if self._is_due and len(batch.replications) > 1 and share < 0.2]
+        for batch in early:
             self._backlog.put_back(batch)
-        self._go_on(results := [pair for pair in results if not any(pair[0] is batch for batch, _ in early)])
-        if not self._queue and not early and (task := self._backlog.take(1, START_SECONDS)):
-            self.submit(task)
-        self._ray = self._start()
+        self._is_bridged = not early
+        self._go_on(results := [pair for pair in results if not any(pair[0] is batch for batch in early)])
         return results
+
+    def _is_ray_worth_it(self, paused: list[tuple[Batch, float]]) -> bool:
+        now = time.monotonic()
+        spent = now - self._began
+        # A short task should end first, so that the child can get a longer one for the time of Ray's start.
+        if spent < TRIAL_SECONDS or len(self._queue) > 1 or (self._queue and now < self._sent + 1.5 * TASK_SECONDS):
+            return False
+        if self._crashes * RESTART_SECONDS > spent * (self._cores - 1):
+            return False
+        left, movable = self._backlog.seconds_left(spent, paused)
+        return repays(left, self._cores) and movable > STOP_SECONDS
 
     def _collect(self, seconds: float) -> Results:
         assert self._child
@@ -108,6 +119,7 @@ class Gradual:
         try:
             results: Results = list(zip(task, self._child.receive(), strict=True))
         except Crashed as error:
+            self._crashes += 1
             self.close()
             self._send_next()
             return after_crash(self.submit, task, crashes + 1, error)
@@ -127,8 +139,9 @@ class Gradual:
             self.close()
 
     def _perform(self, task: Task) -> object:
-        """Chains in lockstep all end together, so only a pause can show how long they will take."""
-        is_first_look = any(self._models[batch.model].in_lockstep and not batch.checkpoint for batch in task)
+        """Only a pause can show how long a model's first run will take, or chains in lockstep, which end together."""
+        models = [self._models[batch.model] for batch in task if not batch.checkpoint]
+        is_first_look = any(model.in_lockstep or not model.used for model in models)
         return perform(
             task, self._models, min(tasks.PAUSE_SECONDS, TRIAL_SECONDS) if is_first_look else tasks.PAUSE_SECONDS
         )
