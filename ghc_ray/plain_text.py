@@ -1,6 +1,7 @@
 """Keeping users' text as text, wherever it is written."""
 
 import sys
+from typing import SupportsInt
 
 
 def printable(text: str, keep: str = "") -> str:
@@ -22,3 +23,7 @@ def no_formula(cell: str) -> str:
 def note(text: str) -> None:
     """Tell the user something that is not data."""
     print(printable(text, keep="\n"), file=sys.stderr, flush=True)
+
+
+def counted(count: SupportsInt, noun: str) -> str:
+    return f"{int(count):,} {noun}{'s' * (int(count) != 1)}"

@@ -6,7 +6,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rich.cells import cell_len
@@ -37,7 +37,8 @@ class Format(enum.StrEnum):
     latex = "latex"
 
 
-def render(rows: Sequence[Row], form: Format) -> str:
+def render(rows: Sequence[Row], form: Format, *, marks_least: bool = False) -> str:
+    """With `marks_least`, each row's lowest number is bold, or in a plain table has a star."""
     if form == Format.json:
         return as_json(rows)
     names = list(dict.fromkeys(name for row in rows for name in row))
@@ -45,33 +46,54 @@ def render(rows: Sequence[Row], form: Format) -> str:
     if form == Format.csv:
         return _csv(names, columns)
     right = [all(value is None or _is_number(value) for value in column) for column in columns]
-    texts = [[printable(name), *readable(column)] for name, column in zip(names, columns, strict=True)]
+    escape, bold = _STYLES[form]
+    if marks_least:
+        cells = zip(*(_with_least_marked(row, escape, bold) for row in zip(*columns, strict=True)), strict=True)
+        texts = [[escape(printable(name)), *column] for name, column in zip(names, cells, strict=True)]
+    else:
+        texts = [[*map(escape, [printable(name), *readable(c)])] for name, c in zip(names, columns, strict=True)]
     if form == Format.latex:
-        head, *body = (
-            " & ".join(row) + r" \\"
-            for row in _aligned(
-                [["".join(_LATEX.get(letter, letter) for letter in t) for t in c] for c in texts], right
-            )
-        )
+        head, *body = (" & ".join(row) + r" \\" for row in _aligned(texts, right))
         layout = "".join("r" if flag else "l" for flag in right)
         return "\n".join(
-            [
-                rf"\begin{{tabular}}{{{layout}}}",
-                r"\hline",
-                head,
-                r"\hline",
-                *body,
-                r"\hline",
-                r"\end{tabular}",
-            ]
+            [rf"\begin{{tabular}}{{{layout}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"]
         )
     if form == Format.markdown:
-        escaped = [
-            [re.sub(r"[\\`*\[\]<>|&~$]|(?<!\w)_|_(?!\w)|__", _backslashed, t) for t in column] for column in texts
-        ]
-        head, *body = ("| " + " | ".join(row) + " |" for row in _aligned(escaped, right))
+        head, *body = ("| " + " | ".join(row) + " |" for row in _aligned(texts, right))
         return "\n".join([head, "|" + "|".join("--:" if flag else "---" for flag in right) + "|", *body])
     return "\n".join("  ".join(row).rstrip() for row in _aligned(texts, right))
+
+
+def _for_latex(text: str) -> str:
+    return "".join(_LATEX.get(letter, letter) for letter in text)
+
+
+def _for_markdown(text: str) -> str:
+    return re.sub(r"[\\`*\[\]<>|&~$]|(?<!\w)_|_(?!\w)|__", _backslashed, text)
+
+
+_STYLES: dict[Format, tuple[Callable[[str], str], str]] = {
+    Format.table: (str, "*{}"),
+    Format.markdown: (_for_markdown, "**{}**"),
+    Format.latex: (_for_latex, r"\textbf{{{}}}"),
+}
+
+
+def _with_least_marked(row: Sequence[Any], escape: Callable[[str], str], bold: str) -> list[str]:
+    """Those that look like the least are marked with it."""
+    numbers, texts = [value for value in row if _is_number(value) and math.isfinite(value)], row_texts(row)
+    least = texts[row.index(min(numbers))] if len(numbers) > 1 else None
+    return [
+        bold.format(text) if text == least and _is_number(v) else escape(text)
+        for v, text in zip(row, texts, strict=True)
+    ]
+
+
+def row_texts(row: Sequence[object]) -> list[str]:
+    """The numbers of a row share their decimals: one from 1,000 up, else two, or more where all are small."""
+    largest = max((abs(value) for value in row if isinstance(value, float) and math.isfinite(value)), default=0) or 1
+    decimals = 1 if largest >= 1000 else max(2, 1 - math.floor(math.log10(largest)))
+    return [f"{value:.{decimals}f}" if isinstance(value, float) else readable([value])[0] for value in row]
 
 
 def as_json(value: object) -> str:
@@ -91,9 +113,11 @@ def as_json(value: object) -> str:
 
 def label(settings: Row, names: Sequence[str]) -> str:
     """These settings of a configuration, in words."""
-    values = {name: settings[name] for name in names if settings.get(name) is not None}
-    texts = (v if isinstance(v, str) else re.sub(r"\.0\b", "", json.dumps(v)) for v in values.values())
-    return ", ".join(f"{name} = {text}" for name, text in zip(values, texts, strict=True))
+    return ", ".join(f"{name} = {value_text(settings[name])}" for name in names if settings.get(name) is not None)
+
+
+def value_text(value: object) -> str:
+    return value if isinstance(value, str) else "-" if value is None else re.sub(r"\.0\b", "", json.dumps(value))
 
 
 def _backslashed(match: re.Match[str]) -> str:
