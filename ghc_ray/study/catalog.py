@@ -28,6 +28,7 @@ class Catalog:
         self._problems: dict[object, tuple[Problem | Related, Choices]] = {}
         self._built: list[Problem | Related] = []
         self._labels: dict[int, str] = {}
+        self.optima: dict[str, float] = {}  # as given, by the problem's digest
         self.identities: dict[str, Identity] = {}  # by the digest used in configurations
 
     def locate(self, setting: str, name: str) -> Path:
@@ -55,6 +56,13 @@ class Catalog:
         assert isinstance(problem, Problem | Related)
         choices.digests[known_by] = self._digest(problem)
         return problem
+
+    def note_optimum(self, digest: str, optimum: float) -> None:
+        if (other := self.optima.setdefault(digest, optimum)) != optimum:
+            raise InputError(
+                f"optimum is both {other:.12g} and {optimum:.12g} for one instance; "
+                "give each instance its own, side by side in `cases`"
+            )
 
     def check_apart(self) -> None:
         """Refuse problems that share state, so that building one has changed another."""

@@ -20,6 +20,7 @@ class Configuration:
     settings: Settings  # those that apply; None for one that is yet to be calibrated
     digests: dict[str, str]  # stand in for the settings that name a file or code
     model: Model
+    left_out: tuple[str, ...] = ()  # settings that other cases give, and that have their defaults here
     id: str = field(init=False)
     calibrated: tuple[str, ...] = field(init=False)
 

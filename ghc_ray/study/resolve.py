@@ -31,6 +31,8 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     neighborhood = algorithm.neighborhood(choices, problem)
     initial = _initial(choices, stated, catalog)
     options = problem.take_options(choices) | algorithm.resolve(choices, problem)
+    if "optimum" in choices.given:  # it joins the settings once the ids are made
+        catalog.note_optimum(digest, choices.given["optimum"])
     _target(choices)
     choices.take("trace", False)
     recosts = choices.take("reevaluations", 30) if problem.noisy else 0

@@ -34,6 +34,7 @@ MAX_NESTING = 32
 _GENERAL = {
     "target": Setting(real(), "a finite number", "float"),
     "stop_at_target": FLAG,
+    "optimum": Setting(real(), "a finite number", "float", also_called=("best_known", "bks", "opt", "optimal", "best")),
     "trace": FLAG,
     "compile": dataclasses.replace(FLAG, neutral=False, also_called=("jit", "njit", "numba")),
     "reevaluations": count(2, 1_000_000),
@@ -146,4 +147,6 @@ def _parameter(name: str, value: object) -> object:
 def not_neutral(settings: Settings) -> Settings:
     """Without the later settings that change nothing at their values."""
     table = known()
-    return {name: v for name, v in settings.items() if v is None or name not in table or v != table[name].neutral}
+    kept = {name: v for name, v in settings.items() if v is None or name not in table or v != table[name].neutral}
+    kept.pop("optimum", None)  # it describes the instance
+    return kept

@@ -31,6 +31,7 @@ class Study:
     identities: dict[str, Identity]  # of its problems and users' functions, by the digest that each goes by
     edition: int  # of the defaults
     earlier: dict[int, list[Configuration]]  # what it stands for under earlier editions
+    varied: list[str]  # the settings in its sweep and its cases
 
     @property
     def seed(self) -> int:
@@ -82,14 +83,21 @@ def read(
     catalog = Catalog(written)
     editions: dict[int, dict[str, Configuration]] = {edition: {} for edition in range(1, defaults.newest() + 1)}
     given: set[str] = set()
-    applied = {"replications", "stop_at_target"}
+    applied = {"replications", "stop_at_target", "optimum"}
+    in_cases = list(dict.fromkeys(name for case in written.cases for name in case))
+    in_cases += [name for name, values in written.sweep.items() if None in values]
     with within(written.file), waiting("loading the problem and checking the configurations"):
         for combination in written.combinations():
+            left_out = tuple(name for name in in_cases if name not in combination)
             for edition, configuration in _in_each_edition(combination, catalog):
+                configuration.left_out = left_out
                 editions[edition].setdefault(configuration.id, configuration)
                 applied.update(configuration.settings)
             given.update(combination)
         catalog.check_apart()
+        for each in (each for found in editions.values() if catalog.optima for each in found.values()):
+            if each.model.digest in catalog.optima:
+                each.settings["optimum"] = catalog.optima[each.model.digest]
     for name in sorted(given - applied):
         warn(f"{name} applies to no configuration of this study, and is ignored")
     listed = {edition: list(configurations.values()) for edition, configurations in editions.items()}
@@ -102,6 +110,7 @@ def read(
         catalog.identities,
         defaults.newest(),
         listed,
+        list(dict.fromkeys([*written.sweep, *in_cases])),
     )
 
 

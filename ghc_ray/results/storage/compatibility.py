@@ -23,18 +23,22 @@ def grown(stored: Manifest, wanted: Manifest) -> Manifest:
         if entry.config not in new:
             added = [candidate for candidate in wanted.configurations if candidate.config not in old]
             raise InputError(f"{_change(entry, added, wanted.configurations)}. {advice}")
-    return Manifest(
-        wanted.replications,
-        wanted.columns | stored.columns,
-        [replace(e, settings=e.settings | old.get(e.config, e).settings) for e in wanted.configurations],
-        wanted.legends,
-        stored.versions + [versions for versions in wanted.versions if versions not in stored.versions],
-        stored.optima,
-        stored.files | wanted.files,
-        wanted.strict,
-        stored.defaults,
-        stored.added | wanted.added,
+    return replace(
+        wanted,
+        columns=wanted.columns | stored.columns,
+        configurations=[_with_stored(entry, old.get(entry.config, entry)) for entry in wanted.configurations],
+        versions=stored.versions + [versions for versions in wanted.versions if versions not in stored.versions],
+        optima=stored.optima,
+        files=stored.files | wanted.files,
+        defaults=stored.defaults,
+        added=stored.added | wanted.added,
     )
+
+
+def _with_stored(entry: Entry, stored: Entry) -> Entry:
+    """The optimum has no part in any run, so it may be corrected."""
+    newer = {"optimum": entry.settings["optimum"]} if "optimum" in entry.settings else {}
+    return replace(entry, settings=entry.settings | stored.settings | newer)
 
 
 def _change(lost: Entry, added: list[Entry], every: list[Entry]) -> str:

@@ -30,6 +30,7 @@ class Part:
     content: bytes | None = None  # if it was kept in memory
     schema: pa.Schema | None = None
     filled: dict[str, int] = field(default_factory=dict)  # by setting: how many configurations have a value
+    optima: dict[str, float] = field(default_factory=dict)  # by configuration; this setting may be corrected
     succeeded: int = 0
     failed: int = 0
     is_foreign: bool = False  # it has rows that the manifest does not plan, so it is never rewritten
@@ -70,6 +71,7 @@ class Inventory:
     def _inspect(self, name: str) -> tuple[Part, pa.Table]:
         schema, content, pieces = self._schema, self.folder.read(name), []
         filled: dict[str, set[str]] = defaultdict(set)
+        optima: dict[str, float] = {}
         with parts.opened(pa.BufferReader(content), name) as file:
             stored = file.schema_arrow
             for batch in file.iter_batches(parts.ROWS_AT_ONCE):
@@ -77,10 +79,13 @@ class Inventory:
                 for setting in set(stored.names) - set(schema.names):
                     if (column := batch[setting]).null_count < len(column):
                         filled[setting].update(pc.unique(batch["config"].filter(column.is_valid())).to_pylist())
+                if filled.get("optimum"):
+                    pairs = pa.table(batch).group_by(["config", "optimum"]).aggregate([]).drop_null()
+                    optima.update(zip(pairs["config"].to_pylist(), pairs["optimum"].to_pylist(), strict=True))
         rows = pa.concat_tables([schema.empty_table(), *pieces])
         configs = pc.unique(rows["config"]).to_pylist()
         kept, counts = content if rows.nbytes <= SMALL_BYTES else None, {key: len(each) for key, each in filled.items()}
-        return Part(name, rows.nbytes, configs, kept, stored, counts), rows
+        return Part(name, rows.nbytes, configs, kept, stored, counts, optima), rows
 
     def _count(self, part: Part, table: pa.Table) -> None:
         for config, rows in parts.by_config(table.select(["config", "replication", "status"])):

@@ -26,6 +26,7 @@ class Entry:
     settings: dict[str, Any]  # whole, and only those that apply
     calibrated: Sequence[str]
     digests: dict[str, str]  # of the files and the code that settings name
+    left_out: Sequence[str] = ()  # settings that other cases give, and that have their defaults here
 
     @property
     def problem(self) -> str:
@@ -38,7 +39,8 @@ class Entry:
 
     def stated(self) -> dict[str, object]:
         """The settings as they make up the configuration's identity."""
-        return self.settings | dict.fromkeys(self.calibrated, "calibrated") | self.digests
+        stated = self.settings | dict.fromkeys(self.calibrated, "calibrated") | self.digests
+        return {name: value for name, value in stated.items() if name != "optimum"}
 
 
 @dataclass
@@ -53,6 +55,8 @@ class Manifest:
     strict: dict[str, str] = field(default_factory=dict)  # for each digest of users' code, a stricter one
     defaults: int = 1  # the edition that the folder was made with
     added: dict[str, str] = field(default_factory=dict)  # result columns that algorithms have declared, and their kinds
+    varied: list[str] | None = None  # the settings in the sweep and the cases; unknown in version 1
+    raced: bool = False  # its last run was a race, so runs are missing on purpose
 
     def save(self, folder: Folder) -> None:
         head: dict[str, Any] = {"format_version": FORMAT_VERSION} | vars(self)
@@ -60,7 +64,7 @@ class Manifest:
         lines = "".join(f" {json.dumps(name)}: {json.dumps(value)},\n" for name, value in head.items())
         text.write(f'{{\n{lines} "configurations": ['.encode())
         for place, entry in enumerate(entries):
-            line = json.dumps({name: getattr(entry, name) for name in names})
+            line = json.dumps({name: getattr(entry, name) for name in names if name != "left_out" or entry.left_out})
             text.write(f"{',' * bool(place)}\n  {line}".encode())
         text.write(b"\n ]\n}\n")
         folder.write(NAME, text.getbuffer())
@@ -70,6 +74,11 @@ class Manifest:
 
     def legends_by_config(self) -> dict[str, Legend]:
         return {entry.config: self.legends[entry.problem] for entry in self.configurations}
+
+    def known_optima(self) -> dict[str, float]:
+        """By problem: the setting `optimum`, or else the exact one."""
+        exact = {problem: min(members.values()) for problem, members in self.optima.items() if members}
+        return exact | {e.problem: e.settings["optimum"] for e in self.configurations if "optimum" in e.settings}
 
     def varying(self) -> list[str]:
         """The settings that tell configurations apart, and not those that merely follow from others."""

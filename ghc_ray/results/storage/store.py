@@ -36,14 +36,22 @@ class Store:
     def settings(self) -> SettingColumns:
         return SettingColumns(self.manifest)
 
+    def places(self, rows: pa.Table) -> Array:
+        """The place of each row's configuration in the manifest, or -1."""
+        return pc.index_in(rows["config"], self._configs).fill_null(-1).to_numpy().astype(np.int64)
+
+    @functools.cached_property
+    def _configs(self) -> pa.Array:
+        return pa.array([entry.config for entry in self.manifest.configurations])
+
     def tables(self, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
         """Yield the study's rows a file at a time, each run only once, and without the setting columns."""
         wanted = list(columns or self.schema.names)
         schema = pa.schema(self.schema.field(name) for name in dict.fromkeys([*wanted, *KEY.names, "best_cost"]))
-        known, seen = pa.array([entry.config for entry in self.manifest.configurations]), _Seen(self)
+        seen = _Seen(self)
         for name, table in self._files(schema):
             # A running study may have grown since its manifest was read.
-            places = pc.index_in(table["config"], known).fill_null(-1).to_numpy().astype(np.int64)
+            places = self.places(table)
             replications = table["replication"].to_numpy()
             planned = np.flatnonzero((places >= 0) & (replications < self.manifest.replications))
             costs = table["best_cost"].to_numpy()[planned]

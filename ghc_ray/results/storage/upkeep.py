@@ -76,9 +76,12 @@ class Upkeep:
             self._rewrite(due, drop_failed=False)
 
     def _is_stale(self, part: Part) -> bool:
-        """Whether the study has gained columns since the file was written, or it lacks a setting's values."""
+        """Whether the study has gained columns since the file was written, or its settings' values have changed."""
         settings = self.store.settings.of(part.configs)
         filled = {name: len(settings) - settings[name].null_count for name in settings.column_names}
+        optima = dict(zip(part.configs, settings["optimum"].to_pylist(), strict=True)) if part.optima else {}
+        if any(optima[config] != optimum for config, optimum in part.optima.items()):
+            return True
         (empty,) = self.store.settings.added_to(self.store.schema.empty_table())
         return part.schema != empty.schema or part.filled != {name: count for name, count in filled.items() if count}
 
