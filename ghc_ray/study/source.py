@@ -7,11 +7,13 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ghc_ray.errors import InputError, shown, suggestion, within
 from ghc_ray.problems import text
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study import workloads
+from ghc_ray.study.case_table import read_cases
 from ghc_ray.study.settings import checked, known, plain
 
 MAX_CONFIGURATIONS = 1_000_000
@@ -63,7 +65,20 @@ class Source:
         self.base |= base
         self.sweep |= sweep
         if cases is not None:
-            self.cases = _cases(cases)
+            self.cases = _cases(self._listed(cases))
+
+    def _listed(self, cases: Any) -> object:
+        """The rows of a CSV file or a DataFrame, or the cases as they are."""
+        if hasattr(cases, "columns") and hasattr(cases, "to_dict"):
+            rows = cases.astype(object).where(cases.notna(), None).to_dict("records")
+            return [{name: value for name, value in row.items() if value is not None} for row in rows]
+        if not isinstance(cases, str | os.PathLike):
+            return cases
+        path = Path(cases).expanduser()
+        beside = self.file.parent / path if self.file else path
+        is_beside = beside.exists() or not path.exists()
+        with within(cases):
+            return read_cases(beside if is_beside else path, path.parent if is_beside else path.absolute().parent)
 
 
 def load(study: str | os.PathLike[str] | None, overrides: Mapping[str, object]) -> Source:
@@ -149,7 +164,7 @@ def _swept(name: str, values: object) -> list[object]:
 
 def _cases(cases: object) -> list[Settings]:
     if not isinstance(cases, list | tuple) or not all(isinstance(case, Mapping) for case in cases):
-        raise InputError(f"cases = {shown(cases)}: expected a list of tables, each written [[cases]]")
+        raise InputError(f"cases = {shown(cases)}: expected a list of tables, each written [[cases]], or a CSV file")
     valid = []
     for number, case in enumerate(cases, 1):
         with within(f"case {number}"):
