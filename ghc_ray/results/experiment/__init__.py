@@ -1,0 +1,1 @@
+"""A study as an experiment: combinations of factors, tried on instances, in paired replications."""

@@ -1,0 +1,42 @@
+"""How much work a configuration's runs were allowed."""
+
+import math
+from typing import NamedTuple
+
+from ghc_ray.results.storage.manifest import Entry, Manifest
+
+TOLERANCE = 0.02
+
+
+class Budget(NamedTuple):
+    evaluations: float  # NaN without any run
+    seconds: float | None
+
+    def against(self, other: "Budget") -> str | None:
+        """Both in words, if they differ."""
+        if self.seconds and other.seconds:
+            return None if self.seconds == other.seconds else f"{self.seconds:g} against {other.seconds:g} seconds"
+        x, y = self.evaluations, other.evaluations
+        is_alike = math.isnan(x + y) or math.isclose(x, y, rel_tol=TOLERANCE)
+        return None if is_alike else f"{x:,.0f} against {y:,.0f} evaluations a run"
+
+
+def budget_of(entry: Entry, manifest: Manifest, mean: float, most: float) -> Budget:
+    """From the evaluations of its runs. One that stops at its target shows its budget only if it fails to."""
+    stops = entry.settings.get("stop_at_target") and not math.isnan(mean)
+    return Budget((_planned(entry, manifest) or most) if stops else mean, entry.settings.get("seconds"))
+
+
+def budget_settings() -> set[str]:
+    from ghc_ray.search.algorithms import ALGORITHMS  # late, since it loads Numba
+
+    return {name for algorithm in ALGORITHMS.values() for name in algorithm.budget_settings}
+
+
+def _planned(entry: Entry, manifest: Manifest) -> int:
+    """A run's evaluations, or 0 if they are not known beforehand."""
+    from ghc_ray.search.algorithms import ALGORITHMS
+
+    algorithm, legend = ALGORITHMS[entry.settings["algorithm"]], manifest.legends[entry.problem]
+    members = 1 if "processes" in legend else len(legend.get("members", [None]))
+    return algorithm.budget(entry.settings, members) if algorithm.is_budget_exact(entry.settings) else 0
