@@ -1,0 +1,73 @@
+"""All that can be concluded from a folder, each part worked out when it is first needed."""
+
+import functools
+import math
+
+import numpy as np
+
+from ghc_ray.errors import InputError, either, suggestion
+from ghc_ray.results.experiment.experiment import Experiment
+from ghc_ray.results.statistics.effects import Effect, effects_of
+from ghc_ray.results.statistics.ranking import Ranking
+from ghc_ray.results.statistics.scores import Scores
+from ghc_ray.results.storage.store import Store
+from ghc_ray.results.tables import Row, value_text
+
+
+class Findings:
+    def __init__(self, store: Store) -> None:
+        self.store, self.experiment = store, Experiment(store)
+        self.design = self.experiment.design
+
+    @functools.cached_property
+    def scores(self) -> Scores:
+        return Scores(self.experiment)
+
+    @functools.cached_property
+    def ranking(self) -> Ranking:
+        return Ranking(self.scores)
+
+    @functools.cached_property
+    def effects(self) -> list[Effect]:
+        return effects_of(self.scores)
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why nothing can be ranked, if that is so."""
+        try:
+            self.scores  # noqa: B018
+        except InputError as error:
+            return str(error)
+        return None
+
+    @property
+    def instance_names(self) -> list[str]:
+        return [self.design.instance_names[instance] for instance in self.scores.instances]
+
+    def label(self, place: int | np.intp, factors: list[str] | None = None) -> str:
+        """For a place among the scores' combinations."""
+        return self.design.label(self.scores.combinations[place], factors)
+
+    def best_by_level(self, names: list[str]) -> dict[str, int]:
+        """For each value of these factors, in the study's order, the place of its best combination."""
+        for name in (name for name in names if name not in self.design.factors):
+            known = f"these are: {either(self.design.factors)}" if self.design.factors else "it has none"
+            raise InputError(f"{name!r} is no factor of this study; {known}.{suggestion(name, self.design.factors)}")
+        stated = [self.design.combinations[each] for each in self.scores.combinations]
+        levels = [", ".join(value_text(each[name]) for name in names) for each in stated]
+        best = {levels[place]: place for place in self.ranking.order[::-1].tolist()}
+        return {level: best[level] for level in levels}
+
+    def by_instance(self, places: dict[str, int]) -> list[Row]:
+        """A column for each of these combinations: its mean gaps if every optimum is known, and else its mean costs."""
+        scores, chosen = self.scores, list(places.values())
+        has_optima = scores.has_gaps and not np.isnan(self.experiment.optima[scores.instances]).any()
+        costs, gaps = (self.ranking.by_instance(each)[chosen] for each in (scores.costs, scores.gaps))
+        lines = list(zip(self.instance_names, (gaps if has_optima else costs).T.tolist(), strict=True))
+        if scores.has_gaps and len(lines) > 1:
+            lines.append(("mean gap (%)", gaps.mean(axis=1).tolist()))
+        head = "instance (gap in %)" if has_optima else "instance"
+        return [
+            {head: name} | {key: None if math.isnan(v) else v for key, v in zip(places, values, strict=True)}
+            for name, values in lines
+        ]

@@ -1,0 +1,74 @@
+"""The runs that can be compared, on one scale."""
+
+import math
+
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.errors import InputError
+from ghc_ray.results.experiment.experiment import Experiment
+from ghc_ray.results.statistics.pooling import ignoring_gaps, overlap_of, ranked, rounded
+from ghc_ray.results.statistics.race import replayed
+
+COST, GAP, RANK = "cost", "gap", "rank"
+
+
+class Scores:
+    """Arrays by combination, instance and replication, with NaN for a failed or missing run.
+
+    They hold the instances that the most combinations have been tried on, and the combinations that have succeeded on
+    each of those. The measure is the cost on one instance. On several it is the gap, or the rank if one's best is 0.
+    """
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment, grid = experiment, experiment.grid
+        stored: Array = experiment.stored[grid] & (grid >= 0)[..., None]
+        costs = np.where(stored, experiment.costs[grid], math.nan)
+        race = replayed(costs, stored, experiment.manifest.replications) if experiment.manifest.raced else None
+        self.race = race if race and race.ends else None
+
+        tried = stored.any(axis=2).sum(axis=0) * ~np.isnan(costs).all(axis=(0, 2))
+        self.instances = np.flatnonzero(tried == tried.max())
+        whole = np.all(stored[:, self.instances], axis=1)
+        costs = np.where(whole[:, None], costs[:, self.instances], math.nan)
+        self.combinations = np.flatnonzero(np.all(np.any(~np.isnan(costs), axis=2), axis=1))
+        if not len(self.combinations):
+            raise InputError(f"{experiment.store.folder} holds too few successful runs for a conclusion")
+        self.whole = whole[self.combinations]  # by combination and replication: stored on every instance
+        self.shared = np.asarray(self.whole.all(axis=0))  # the replications that all have made
+        self.places = grid[np.ix_(self.combinations, self.instances)]
+        self.costs, self.references = costs[self.combinations], experiment.references[self.instances]
+        self.ranks = ranked(rounded(self.costs))
+        self.has_gaps = bool((self.references != 0).all())
+        self.measure = COST if len(self.instances) == 1 else GAP if self.has_gaps else RANK
+        self.values = self.ranks if self.measure == RANK else self.scaled(rounded(self.costs))
+        self.finite = _with_penalties(self.values)
+        self.overlap = overlap_of(self.complete(self.ranks))
+
+    @property
+    def gaps(self) -> Array:
+        return gaps(self.costs, self.references[:, None])
+
+    def scaled(self, costs: Array) -> Array:
+        return costs if self.measure == COST else gaps(costs, self.references[:, None])
+
+    def complete(self, values: Array) -> Array:
+        """The shared replications. A failed run stands at the mean of its configuration."""
+        with ignoring_gaps():
+            means = np.nanmean(values, axis=2, keepdims=True)
+        return np.where(np.isnan(values), means, values)[..., self.shared] if self.shared.any() else means
+
+
+def gaps(costs: Array, references: Array) -> Array:
+    """In percent."""
+    with ignoring_gaps():
+        excess = np.where(rounded(costs) == rounded(references), 0, 100 * (costs - references) / np.abs(references))
+    return np.where(costs == math.inf, math.inf, excess)
+
+
+def _with_penalties(values: Array) -> Array:
+    """For tests, an infeasible run counts as clearly worse than its instance's worst."""
+    finite = np.where(np.isfinite(values), values, math.nan)
+    with ignoring_gaps():
+        best, worst = (np.nan_to_num(end(finite, axis=(0, 2), keepdims=True)) for end in (np.nanmin, np.nanmax))
+    return np.where(values == math.inf, worst + np.where(worst > best, worst - best, 1), values)
