@@ -1,4 +1,4 @@
-"""The summary's columns for sequences and sets: gamma, kappa, and how far runs are from the exact optimum."""
+"""The summary's columns for sequences and sets: gamma and kappa."""
 
 import math
 from collections import Counter, defaultdict
@@ -47,8 +47,4 @@ def statistics(store: Store) -> dict[str, Row]:
             "gamma": sum(wins[config][member] for member, cost in known.items() if cost <= reach(optimum)),
             "kappa": None if None in switches[config] else sum(switches[config]) / len(every),
         }
-        if exact:
-            excess = math.fsum(np.where(every <= reach(optimum), 0, every - optimum)) / len(every)
-            gap = 100 * excess / abs(optimum) if optimum else None if excess else 0.0
-            columns[config] |= {"optimal": int(np.sum(every <= reach(optimum))), "gap": gap}
     return columns

@@ -8,6 +8,8 @@ from scipy.special import stdtrit
 
 from ghc_ray.problems.constraints.entries import has_constraints
 from ghc_ray.results.statistics import members, targets
+from ghc_ray.results.statistics.findings import Findings
+from ghc_ray.results.statistics.pooling import rounded
 from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row
@@ -42,10 +44,26 @@ def summarise(store: Store) -> list[Row]:
             | _statistics(ok)
             | {"hits": int(np.sum(ok <= reach(goal))) if goal < math.inf else 0}
         )
-    for extra in (targets.statistics(store), members.statistics(store)):
+    optima = store.manifest.known_optima()
+    each = zip(entries, (costs[~np.isnan(costs)] for costs in every), strict=True)
+    gaps = {e.config: _to_optimum(ok, optima[e.problem]) for e, ok in each if e.problem in optima and len(ok)}
+    for extra in (targets.statistics(store), members.statistics(store), gaps):
         names = dict.fromkeys(name for each in extra.values() for name in each)
         summary = [row | names | extra.get(row["config"], {}) for row in summary]
     return summary
+
+
+def best_first(summary: list[Row], findings: Findings) -> list[Row]:
+    """Instance by instance. Means over unequal replications cannot be compared, so then the ranking gives the order."""
+    design = findings.design
+    keys = rounded(np.array([math.inf if row["mean"] is None else row["mean"] for row in summary]))
+    is_unequal = len({row["replications"] for row in summary}) > 1
+    if (is_unequal or len(design.instances) == 1) and not findings.obstacle:
+        ranks = np.full(len(design.combinations), math.inf)
+        ranks[findings.scores.combinations[findings.ranking.order]] = range(len(findings.ranking.order))
+        keys = ranks[design.combination_of]
+    infeasible = np.array([-(row.get("feasible") or 0) for row in summary])
+    return [summary[place] for place in np.lexsort((infeasible, keys, design.instance_of))]
 
 
 def leaders(manifest: Manifest, summary: list[Row]) -> list[str]:
@@ -65,6 +83,15 @@ def most_feasible(summary: list[Row]) -> Row | None:
     if len(rows) < 2 or any(row["mean"] < math.inf for row in rows) or not any(row.get("feasible") for row in rows):
         return None
     return min((row for row in rows if row["feasible"]), key=lambda row: (-row["feasible"], row["feasible_mean"]))
+
+
+def _to_optimum(costs: Costs, optimum: float) -> Row:
+    is_optimal = costs <= reach(optimum)
+    excess = math.fsum(np.where(is_optimal & (costs >= 2 * optimum - reach(optimum)), 0, costs - optimum)) / len(costs)
+    return {
+        "optimal": int(is_optimal.sum()),
+        "gap": 100 * excess / abs(optimum) if optimum else None if excess else 0.0,
+    }
 
 
 def _feasibility(costs: Costs) -> dict[str, float | None]:
