@@ -1,0 +1,194 @@
+"""What a study shows, in a few sentences."""
+
+import math
+
+import numpy as np
+
+from ghc_ray.plain_text import counted, printable
+from ghc_ray.results.statistics.effects import Effect
+from ghc_ray.results.statistics.findings import Findings
+from ghc_ray.results.statistics.race import MARGIN
+from ghc_ray.results.statistics.scores import COST, GAP, RANK
+
+FACTORS_NAMED = 4
+FEW_REPLICATIONS = 6
+
+
+def conclusion(findings: Findings) -> list[str]:
+    """The winner, by how much, and what matters."""
+    if findings.obstacle:
+        has_costs = not np.isnan(findings.experiment.costs).all()
+        return [printable(f"No conclusion: {findings.obstacle}.") if has_costs else "No run has succeeded."]
+    if not findings.ranking.feasible.any():
+        return ["No feasible solution was found."]
+    if findings.experiment.costs.size == 1:
+        return _one_run(findings)
+    lines = [_winner(findings)]
+    if len(findings.ranking.order) > 1:
+        lines += [_lead(findings), *_factors(findings), *_race(findings)]
+    return [printable(line) for line in lines if line]
+
+
+def cautions(findings: Findings) -> list[str]:
+    """What a reader must know before trusting the conclusion."""
+    if findings.obstacle:
+        return []
+    experiment, scores, design = findings.experiment, findings.scores, findings.design
+    missing, failed = (~experiment.stored).sum(), (experiment.stored & np.isnan(experiment.costs)).sum()
+    lacking = [name for place, name in enumerate(design.instance_names) if place not in scores.instances]
+    unranked = len(design.combinations) - len(scores.combinations)
+    is_unfinished = scores.race.next_end if scores.race else missing
+    found = [
+        _unequal_budgets(findings),
+        is_unfinished and "The study is unfinished. Combinations are compared on the replications that they share.",
+        failed and f"{counted(failed, 'failed run')} had to be left out, which may bias the result.",
+        lacking and f"Left out, since not every combination has runs there: {_some(lacking)}.",
+        unranked and f"{counted(unranked, 'combination')} could not be ranked, for want of a run on every instance.",
+        experiment.replications < experiment.manifest.replications
+        and f"Only the first {experiment.replications:,} replications were looked at.",
+        *map(_doubtful_optimum, design.instance_names, experiment.best_found, experiment.optima),
+    ]
+    return [printable(line) for line in found if isinstance(line, str)][:8]
+
+
+def measure_name(findings: Findings, *, as_gap: bool = False) -> str:
+    if findings.scores.measure != GAP and not as_gap:
+        return findings.scores.measure
+    return f"gap to the {_reference(findings)} (%)"
+
+
+def _reference(findings: Findings) -> str:
+    unknown = np.isnan(findings.experiment.optima[findings.scores.instances])
+    return "best found" if unknown.all() else "optimum or best found" if unknown.any() else "optimum"
+
+
+def _number(value: float, digits: int = 3) -> str:
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:,.{digits}g}"
+
+
+def _amount(findings: Findings, difference: float) -> str:
+    return _number(difference) + {COST: "", GAP: " points", RANK: " ranks"}[findings.scores.measure]
+
+
+def _one_run(findings: Findings) -> list[str]:
+    columns = ["initial_cost", "best_cost", "best_at", "evaluations", "accepted", "elapsed"]
+    ((start, best, found_at, evaluations, accepted, seconds),) = (
+        row.values() for table in findings.store.tables(columns) for row in table.to_pylist()
+    )
+    gain = f", {_number(100 * (start - best) / abs(start))}% below" if best < start != 0 else ", against"
+    origin = f"{gain} the start's {_number(start, 6)}" if start < math.inf else ", from an infeasible start"
+    gap = findings.scores.gaps.item()
+    to_optimum = f" That is {_number(gap)}% above the optimum." if gap else " That is the optimum."
+    is_known = findings.scores.has_gaps and _reference(findings) == "optimum"
+    return [
+        f"The best cost is {_number(best, 6)}{origin}." + to_optimum * is_known,
+        f"It was found at evaluation {found_at:,} of {evaluations:,}. "
+        f"The search took {counted(accepted, 'step')} in {_number(seconds, 2)} s.",
+    ]
+
+
+def _winner(findings: Findings) -> str:
+    ranking, scores, best = findings.ranking, findings.scores, findings.ranking.best
+    name, mean, margin = findings.label(best), ranking.means[best], ranking.margins[best]
+    if (share := ranking.feasible[best]) < 1:
+        if len(ranking.order) == 1:
+            return f"{share:.0%} of the runs found a feasible solution."
+        return f"No combination is always feasible. Most often, in {share:.0%} of its runs: {name}."
+    spread = f" ± {_number(margin, 2)}" * bool(margin > 0)
+    runs = counted(scores.whole[best].sum(), "run") + f" on each of {len(scores.instances)} instances" * (
+        scores.measure != COST
+    )
+    if scores.measure == COST:
+        figure = f"mean cost is {_number(mean, 6)}{spread} over {runs}"
+        if scores.has_gaps and _reference(findings) == "optimum":
+            figure += f", {_number(ranking.mean_of(scores.gaps)[best])}% above the optimum"
+    elif scores.measure == GAP:
+        figure = f"mean gap to the {_reference(findings)} is {_number(mean)}%{spread}, over {runs}"
+    else:
+        figure = f"mean rank is {_number(mean)} of {len(ranking.order):,}, over {runs}"
+    return f"Best: {name}. Its {figure}." if len(ranking.order) > 1 else f"The {figure}." * (scores.measure != RANK)
+
+
+def _lead(findings: Findings) -> str:
+    ranking, scores = findings.ranking, findings.scores
+    best, rivals = ranking.best, [place for place in ranking.order[1:].tolist() if ranking.tied[place]]
+    second = rivals[0] if rivals else int(ranking.order[1])
+    behind, name = ranking.behind.mean[second], findings.label(second)
+    lead = f"by {_amount(findings, behind)}"
+    if scores.measure == COST and ranking.means[best] and math.isfinite(ranking.means[best]):
+        lead += f" ({_number(100 * behind / abs(ranking.means[best]), 2)}%)"
+    standing = f"is behind {lead}" if behind > 0 else "does just as well"
+    if ranking.feasible[second] < 1:
+        standing = f"is feasible in {ranking.feasible[second]:.0%} of its runs"
+    if not rivals and ranking.stopped[second]:
+        return f"The race left no other that is likely to beat it by {MARGIN:.1%}. The next, {name}, {standing}."
+    if not rivals:
+        return f"It is clearly better than every other. The next, {name}, {standing}."
+    if (equals := int((ranking.means == ranking.means[best]).sum()) - 1) and not ranking.behind.error[second]:
+        cheapest = ", and none with fewer evaluations" * bool(np.ptp(ranking.evaluations))
+        return f"{counted(equals, 'other combination')} reached exactly the same mean{cheapest}."
+    if (made := scores.whole[best].sum()) < (least := ranking.replications_for_a_test) and not scores.race:
+        return (
+            f"The next, {name}, {standing}. With {counted(made, 'replication')}, a test among "
+            f"{len(ranking.order):,} combinations can hardly succeed; it needs at least {least}."
+        )
+    others = f"{counted(len(rivals), 'other combination')} cannot be told from it."
+    needed = ranking.replications_to_tell(second)
+    advice = f"; it would take about {needed:,} replications to show that" if needed and needed < 1e5 else ""
+    return f"{others} The next, {name}, {standing}{advice}."
+
+
+def _factors(findings: Findings) -> list[str]:
+    def matters(effect: Effect) -> str:
+        best, worst = (effect.level(place) for place in (effect.means.argmin(), effect.means.argmax()))
+        share = f"{effect.explained:.0%}" if effect.explained >= 0.005 else "under 1%"
+        amount = f" by {_amount(findings, effect.effect)}" * bool((findings.ranking.feasible == 1).all())
+        verdict = f"{_subject(effect)} matters, and explains {share} of the variation"
+        return f"{verdict}: on average {best} beats {worst}{amount}."
+
+    shown = [effect for effect in findings.effects if effect.is_shown]
+    lines = [matters(effect) for effect in shown[:FACTORS_NAMED]] if len(findings.ranking.order) > 2 else []
+    if len(shown) > FACTORS_NAMED:
+        lines.append(f"These matter less: {_some([effect.name for effect in shown[FACTORS_NAMED:]])}.")
+    unproven = [f"{each.name} (explains {each.explained:.0%})" for each in findings.effects if not each.is_shown]
+    if unproven and len(findings.ranking.order) > 2:
+        count = int(findings.scores.shared.sum())
+        few = f"; all combinations share only {counted(count, 'replication')}, and a test may need about 10"
+        lines.append(f"No effect is shown for {_some(unproven)}{few * (count < FEW_REPLICATIONS)}.")
+    return lines
+
+
+def _subject(effect: Effect) -> str:
+    return f"The choice of {effect.name}" if len(effect.names) > 1 else effect.name
+
+
+def _race(findings: Findings) -> list[str]:
+    if (race := findings.scores.race) is None:
+        return []
+    stored = findings.experiment.stored
+    return [
+        f"The race stopped {int((race.stopped > 0).sum()):,} of {len(race.stopped):,} combinations early, "
+        f"and made {stored.sum():,} of {stored.size:,} runs ({stored.mean():.0%})."
+    ]
+
+
+def _unequal_budgets(findings: Findings) -> str | None:
+    budgets, best = findings.experiment.budgets, findings.ranking.best
+    for places in findings.scores.places.T.tolist():
+        is_timed = all(budgets[place].seconds for place in places)
+        sizes = [(is_timed and budgets[place].seconds) or budgets[place].evaluations for place in places]
+        if text := budgets[places[np.argmin(sizes)]].against(budgets[places[np.argmax(sizes)]]):
+            has_most = sizes[best] >= 0.98 * max(sizes)
+            return f"Budgets differ, as far as {text}" + (", and the winner has the largest." if has_most else ".")
+    return None
+
+
+def _doubtful_optimum(name: str, found: float, optimum: float) -> str | None:
+    if not found < optimum - 1e-9 * abs(optimum):
+        return None
+    hint = " Costs are minimised, so a maximum needs a minus sign." * bool(found < 0 < optimum)
+    return f"On {name}, a run reached {found:.10g}, which is below the optimum of {optimum:.10g}.{hint}"
+
+
+def _some(names: list[str]) -> str:
+    return "; ".join(names[:5]) + f"; and {len(names) - 5:,} more" * (len(names) > 5)
