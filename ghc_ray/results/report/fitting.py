@@ -1,0 +1,111 @@
+"""Tables for a person: only as many columns as fit, and a word on those that need one."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+from rich.cells import cell_len
+
+from ghc_ray.errors import InputError, either, suggestion
+from ghc_ray.results.tables import Row, readable, value_text
+
+PAGE_WIDTH = 110  # in letters, for Markdown, LaTeX and HTML
+SHORT_ID, SHORT_TEXT = 8, 24
+
+# The first to go come first.
+_SPARE = (
+    ("max",),
+    ("behind_low", "behind_high"),
+    ("success_low", "success_high"),
+    ("std",),
+    ("mean_rank",),
+    ("median",),
+    ("evaluations",),
+    ("optimum",),
+    ("hits",),
+    ("min",),
+    ("optimal",),
+    ("kappa",),
+    ("ci_low", "ci_high"),
+    ("feasible_mean",),
+    ("behind",),
+    ("ert",),
+)
+_MEANINGS = {
+    "ci_low": "ci_low, ci_high: 95% interval",
+    "feasible": "feasible: share of runs with a feasible solution",
+    "feasible_mean": "feasible_mean: their mean cost",
+    "hits": "hits: runs that reached the target, or else the study's best cost",
+    "success": "success: share of runs that reached the target",
+    "ert": "ert: evaluations spent for each success",
+    "gamma": "gamma: runs whose best lies in the optimal member or sequence",
+    "kappa": "kappa: switches of member or sequence in a run",
+    "optimal": "optimal: runs that found the optimum",
+    "gap": "gap: mean excess over it in %",
+    "mean_gap": "mean_gap: excess in % over the optimum, or else the best cost found",
+    "behind": "behind: distance to the best",
+    "tied": "tied: cannot be told from the best",
+    "effect": "effect: worst value's mean less the best's",
+    "explained": "explained: share of the variation between combinations",
+    "p_holm": "p_holm: below 0.05, the effect is shown",
+}
+_ESTIMATES = ("mean_gap", "gap", "mean_rank", "behind", "behind_low", "behind_high", "effect", "explained", "kappa")
+_USUAL = {"failed": 0, "feasible": 1}
+
+
+def chosen(rows: list[Row], columns: str) -> list[Row]:
+    """Only the columns named, with commas between them, or "all"."""
+    if columns == "all" or not rows:
+        return rows
+    names = [name.strip() for name in columns.split(",")]
+    for name in (name for name in names if name not in rows[0]):
+        raise InputError(f"--columns: there is no {name!r}; choose from {either(rows[0])}.{suggestion(name, rows[0])}")
+    return [{name: row[name] for name in names} for row in rows]
+
+
+def fitted(rows: list[Row], width: int, spare: Sequence[str] = ()) -> list[Row]:
+    """Without the columns that say nothing, and then without `spare` and others, until the table fits."""
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    columns = {name: cells for name, cells in columns.items() if any(c not in (None, _USUAL.get(name)) for c in cells)}
+    columns = {name: [value_text(c) if isinstance(c, list) else c for c in cells] for name, cells in columns.items()}
+    columns |= _rounded(columns)
+    widths = {name: 2 + max(map(cell_len, [name, *readable(cells)])) for name, cells in columns.items()}
+
+    kept = set(columns)
+
+    def room() -> int:
+        return width + 2 - sum(widths[name] for name in kept)
+
+    if room() < 0 and "config" in columns:  # `replay` takes the beginning of an id
+        columns["config"], widths["config"] = [each and each[:SHORT_ID] for each in columns["config"]], SHORT_ID + 2
+    constant = [name for name in ("replications", "evaluations") if len(set(columns.get(name, ()))) == 1]
+    for name in [*spare, *constant]:
+        kept -= {name} if room() < 0 else set()
+    groups = [group for names in _SPARE if (group := kept.intersection(names))]
+    kept = kept.difference(*groups)
+    for name in sorted(kept, key=lambda name: (-widths[name], name)):
+        if room() < 0 and widths[name] > SHORT_TEXT + 2:
+            columns[name], widths[name] = list(map(_short, readable(columns[name]))), SHORT_TEXT + 2
+    for group in reversed(groups):
+        kept |= group if sum(widths[name] for name in group) <= room() else set()
+    return [{name: cells[row] for name, cells in columns.items() if name in kept} for row in range(len(rows))]
+
+
+def _rounded(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Estimates get three digits at their median, where costs keep six."""
+    estimates = [*_ESTIMATES, *(("ci_low", "ci_high") if "mean" not in columns else ())]
+    found = {"p_holm": [p and float(f"{p:.2g}") for p in columns["p_holm"]]} if "p_holm" in columns else {}
+    for name in (name for name in estimates if name in columns):
+        sizes = [abs(cell) for cell in columns[name] if cell and math.isfinite(cell)]
+        decimals = max(0, 2 - math.floor(math.log10(statistics.median(sizes or [1]))))
+        found[name] = [cell and round(cell, decimals) for cell in columns[name]]
+    return found
+
+
+def legend(rows: list[Row]) -> str:
+    return "; ".join(_MEANINGS[name] for name in rows[0] if name in _MEANINGS)
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= SHORT_TEXT else f"{text[:7]}…{text[8 - SHORT_TEXT :]}"
