@@ -1,7 +1,6 @@
 """A results folder, as Python users see it."""
 
 import functools
-import html
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -11,8 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError
+from ghc_ray.results.report.conclusion import cautions, conclusion
 from ghc_ray.results.report.describing import describe_best
 from ghc_ray.results.statistics import targets
+from ghc_ray.results.statistics.findings import Findings
 from ghc_ray.results.statistics.movement import movement
 from ghc_ray.results.statistics.summary import STATISTICS, summarise
 from ghc_ray.results.storage.output import Output
@@ -38,6 +39,11 @@ class Results:
         size = f"{len(study.configurations):,} configurations x {study.replications:,} replications"
         return f"<Results in {self._store.folder}: {size}>"
 
+    def __str__(self) -> str:
+        """The conclusion."""
+        findings = Findings(self._store)
+        return "\n".join([*conclusion(findings), *(f"Caution: {each}" for each in cautions(findings))])
+
     @functools.cached_property
     def runs(self) -> pd.DataFrame:
         """One row per configuration and replication, in the study's order."""
@@ -49,6 +55,14 @@ class Results:
     def summary(self) -> pd.DataFrame:
         """One row per configuration."""
         return _frame(summarise(self._store)).astype(dict.fromkeys(STATISTICS, float))
+
+    def ranking(self) -> pd.DataFrame:
+        """One row per combination of the swept settings, over all instances; best first."""
+        return _frame(Findings(self._store).ranking.rows())
+
+    def effects(self) -> pd.DataFrame:
+        """One row per swept setting: its best and worst values, and how much of the variation it explains."""
+        return _frame([effect.row() for effect in Findings(self._store).effects])
 
     def compare(self, by: str | Sequence[str]) -> pd.DataFrame:
         """A row for each pair of the setting's values, within each combination of the other settings."""
@@ -73,9 +87,9 @@ class Results:
 
     def figures(self) -> "dict[str, Figure]":
         """The report's figures by name, as Matplotlib figures."""
-        from ghc_ray.results.report.figures import Figures
+        from ghc_ray.results.report.figures.gallery import gallery
 
-        return Figures(self._store, summarise(self._store)).all()
+        return gallery(Findings(self._store))
 
     def report(self, output: str | os.PathLike[str]) -> None:
         """Write one HTML page that works offline, to a file or an s3:// address."""
@@ -84,7 +98,7 @@ class Results:
         file = Output(output)
         if file.suffix not in (".html", ".htm"):
             raise InputError(f"{output}: expected a file that ends in .html")
-        file.write(page(self._store).encode())
+        file.write(page(Findings(self._store)).encode())
 
     def replay(self, config: str, replication: int = 0, **objects: object) -> "Solved":
         """Run one replication again, with a trace. `.differences` is empty if it matches.
@@ -96,7 +110,9 @@ class Results:
         return replay(self._store, config, replication, objects)
 
     def _repr_html_(self) -> str:
-        return f"<p>{html.escape(repr(self)[1:-1])}</p>{self.summary().to_html(max_rows=30, index=False, na_rep='')}"
+        from ghc_ray.results.report.page import fragment
+
+        return fragment(Findings(self._store))
 
     def traces(self) -> pd.DataFrame:
         """One row per trace point of the runs with `trace`."""
@@ -132,7 +148,7 @@ class Results:
         return pd.DataFrame(movement(self._store))
 
     def describe(self, config: str | None = None, replication: int | None = None) -> str:
-        """The best solution as a person reads it: of the whole study, a configuration, or one run."""
+        """The best solution as a person reads it: of each instance, a configuration, or one run."""
         return describe_best(self._store, config, replication)
 
     def _ordered(self, columns: list[str] | None = None) -> pa.Table:

@@ -37,7 +37,7 @@ def analyze(
             rows = [{"config": a.config} | {name: a.settings.get(name) for name in varying} | figures(a) for a in found]
             outer = [[loop._asdict() for loop in analysis.outer] for analysis in found]
         if file:
-            from ghc_ray.results.report.figures import save
+            from ghc_ray.results.report.figures.drawing import save
 
             save(figure(found), file)
     if form == Format.json:

@@ -64,7 +64,7 @@ def report(
     """Write the conclusion, tables and figures as one page."""
     with console.reporting():
         from ghc_ray.api.results import Results
-        from ghc_ray.results.report.figures import save
+        from ghc_ray.results.report.figures.drawing import save
         from ghc_ray.results.storage.output import Output
 
         results = Results(folder)

@@ -94,11 +94,11 @@ def _trend(values: list[float | None]) -> str | None:
 
 def figure(found: list[Analysis]) -> "Figure":
     """The stationary mass on L along the schedule, in the band of its bounds."""
-    from ghc_ray.results.report import figures
+    from ghc_ray.results.report.figures import drawing
 
-    with figures.styled():
-        axes = figures.new_axes("Mass on the local optima, with its bounds", xlabel="k", ylabel="local_mass")
-        for analysis in found[: figures.CURVES]:
+    with drawing.styled():
+        axes = drawing.new_axes("Mass on the local optima, with its bounds", xlabel="k", ylabel="local_mass")
+        for analysis in found[: drawing.CURVES]:
             k, mass, lower, upper = np.array([(o.k, o.local_mass, o.lower, o.upper) for o in analysis.outer], float).T
             (line,) = axes.plot(k, mass, label=f"{analysis.config} ({printable(analysis.settings['accept'])})")
             axes.fill_between(k, lower, upper, color=line.get_color(), alpha=0.2, linewidth=0)

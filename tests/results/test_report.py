@@ -41,8 +41,8 @@ def test_the_page_in_a_browser(results, tmp_path):
     page = subprocess.run(
         [browser, *flags, "--dump-dom", (tmp_path / "page.html").as_uri()], capture_output=True, text=True, timeout=120
     ).stdout
-    assert page.count("<svg") == 5
-    assert "accept = local is better than accept = monte-carlo" in page
+    assert page.count("<svg") == 7
+    assert "accept matters" in page
     assert "<script" not in page
     assert (
         page.count("&lt;script&gt;document.title='run'&lt;/script&gt; $x_1^$") == 2
@@ -56,6 +56,8 @@ def test_the_commands_compare_save_figures_and_replay(results, tmp_path):
     assert "is better than" in command("compare", out, "--by", "accept").stdout
     command("report", out, "--output", tmp_path / "p.html", "--figures", tmp_path / "f", "--figure-format", "pdf")
     assert {file.stem for file in tmp_path.glob("f/*.pdf")} == {
+        "ranking",
+        "effects",
         "costs",
         "sweep",
         "convergence",
@@ -85,7 +87,7 @@ def test_the_commands_compare_save_figures_and_replay(results, tmp_path):
 def test_a_thousand_configurations_make_a_small_page(run, tmp_path):
     run("tsp", cities=8, replications=2, sweep={"K": range(1, 41), "N": range(1, 26)}).report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    assert len(page) < 300_000
+    assert len(page) < 400_000
     assert "Mean cost over K and N" in page
 
 
@@ -114,3 +116,24 @@ def test_a_page_for_a_study_with_infeasible_and_failed_runs(run, tmp_path):
             tmp_path / "page.html"
         )
     assert "must return a number, not None" in (tmp_path / "page.html").read_text()
+
+
+def test_one_run_has_a_page_of_its_own_kind(run, tmp_path):
+    results = run("tsp", cities=9, K=3, N=50, trace=True, replications=1)
+    results.report(tmp_path / "page.html")
+    page, row = (tmp_path / "page.html").read_text(), results.runs.iloc[0]
+    assert f"{100 * (1 - row.best_cost / row.initial_cost):.3g}% below the start" in page
+    assert [word in page for word in ("How the search went", "The best tour", "diamond", "Ranking")] == [1, 1, 0, 0]
+
+
+@pytest.mark.slow
+def test_several_instances_meet_as_gaps_and_each_has_its_best_by_name(run, tmp_path):
+    sweep = {"cities": [6, 9, 40], "accept": ["local", "annealing", "monte-carlo"], "K": [2, 8], "N": [9, 90]}
+    results = run("tsp", trace=True, replications=5, sweep=sweep)
+    figures, best = results.figures(), results.runs.groupby("cities").best_cost.min()
+    assert {"instances", "critical_difference", "convergence", "sweep"} <= figures.keys()
+    assert figures["convergence"].axes[0].get_yscale() != "linear"
+    assert f"{best[40]:,.8g}" in figures["best_solution_3"].get_suptitle()
+    assert "critical difference 1.13" in figures["critical_difference"].axes[0].get_xlabel()  # 1.960 sqrt(1 / 3)
+    results.report(tmp_path / "page.html")
+    assert f"cities = 40: {best[40]:,.10g}" in (tmp_path / "page.html").read_text()

@@ -2,17 +2,24 @@
 
 import math
 import numbers
+from collections import defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, warn
 from ghc_ray.plain_text import printable
 from ghc_ray.problems.constraints import entries
 from ghc_ray.problems.kinds import KINDS
+from ghc_ray.results.experiment.design import Design
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row
 from ghc_ray.spaces.legend import Legend, as_key, decode, of_member
+
+_ORDER = ("best_cost", "violation", "config", "replication")
 
 
 def describe(legend: Legend, row: Row) -> str:
@@ -62,18 +69,33 @@ def best_run(
     wanted = pc.field("best_cost") == math.inf if infeasible else pc.field("best_cost").is_valid()
     for name, value in (("config", config), ("replication", replication)):
         wanted &= pc.scalar(True) if value is None else pc.field(name) == value
-    order = ["best_cost", "violation", "config", "replication"]
-    tables = (
-        table.filter(wanted) for table in store.tables([*order, "best_solution", "best_member", "constraint_values"])
-    )
-    rows = [row for table in tables for row in table.sort_by([(name, "ascending") for name in order])[:1].to_pylist()]
-    if not rows:
-        raise InputError(f"{store.folder} holds no such successful run")
-    return min(rows, key=lambda row: [row[name] for name in order])
+    for best in best_runs(store, np.zeros(len(store.manifest.configurations), np.int64), wanted).values():
+        return best
+    raise InputError(f"{store.folder} holds no such successful run")
+
+
+def best_runs(store: Store, groups: Array, wanted: pc.Expression | None = None) -> dict[int, Row]:
+    """The best successful run of each group, in their order. `groups` has a number for each configuration."""
+    found: dict[int, list[Row]] = defaultdict(list)
+    for table in store.tables([*_ORDER, "best_solution", "best_member", "constraint_values"]):
+        table = table.filter(pc.field("best_cost").is_valid() if wanted is None else wanted)
+        order = pc.sort_indices(table, [(name, "ascending") for name in _ORDER]).to_numpy()
+        present, firsts = np.unique(groups[store.places(table)][order], return_index=True)
+        for group, row in zip(present.tolist(), table.take(order[firsts]).to_pylist(), strict=True):
+            found[group].append(row)
+    return {group: min(found[group], key=lambda row: [row[name] for name in _ORDER]) for group in sorted(found)}
 
 
 def describe_best(store: Store, config: str | None = None, replication: int | None = None) -> str:
-    best = best_run(store, config, replication)
-    legend = store.manifest.legends_by_config()[best["config"]]
-    text = describe(legend, best)
-    return f"Configuration {best['config']}, replication {best['replication']}\n{text}"
+    """Costs of different instances cannot be compared, so each has its own."""
+    if config is None and replication is None and len((design := Design(store.manifest)).instances) > 1:
+        each = best_runs(store, design.instance_of).items()
+        if texts := [f"{design.instance_names[instance]}: {describe_run(store, best)}" for instance, best in each]:
+            return "\n\n".join(texts)
+    return describe_run(store, best_run(store, config, replication))
+
+
+def describe_run(store: Store, row: Row) -> str:
+    entry = store.manifest.configurations[store.places(pa.table({"config": [row["config"]]}))[0]]
+    text = describe(store.manifest.legends[entry.problem], row)
+    return f"Configuration {row['config']}, replication {row['replication']}\n{text}"

@@ -1,0 +1,1 @@
+"""A study's figures. Each shows the best few combinations, so that it stays readable with thousands."""

@@ -1,0 +1,136 @@
+"""What all figures share: their style, their axes, and how they are saved."""
+
+import contextlib
+import io
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import TABLEAU_COLORS
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from ghc_ray.arrays import Array
+from ghc_ray.errors import InputError
+from ghc_ray.plain_text import shortened
+from ghc_ray.results.storage.output import Output
+
+CURVES, TICKS = 6, 12
+BLUE, GREY = "#2f6690", "#aab4be"
+_STYLE: Any = {
+    "axes.prop_cycle": cycler(color=[BLUE, *list(TABLEAU_COLORS)[1:]]),
+    "text.parse_math": False,  # a dollar sign in a name is a dollar sign
+    "axes.formatter.use_mathtext": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "font.size": 9,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ghc-ray",
+}
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "invalid value")  # infinite costs leave gaps
+        warnings.filterwarnings("ignore", "Glyph")  # a browser has the fonts that Matplotlib lacks
+        yield
+
+
+class ShownFigure(Figure):
+    """A notebook shows it as a picture, without pyplot."""
+
+    def _repr_svg_(self) -> str:
+        return as_svg(self)
+
+
+def new_figure(title: str, height: float = 4.4, width: float = 8) -> Figure:
+    figure = ShownFigure((width, height), layout="constrained")
+    figure.suptitle(title, x=0.01, ha="left", fontweight="bold")
+    return figure
+
+
+def panels(title: str, count: int, height: float = 2.7, **options: Any) -> list[Axes]:
+    """Side by side, in rows of two or three."""
+    across = min(count, 2 if count == 4 else 3)
+    rows = math.ceil(count / across)
+    every = new_figure(title, 0.4 + height * rows, 9 if count > 1 else 7).subplots(
+        rows, across, squeeze=False, **options
+    )
+    for axes in every.flat[count:]:
+        axes.remove()
+    return list(every.flat[:count])
+
+
+def gap_scale(axes: Axes, axis: str, values: Array) -> None:
+    """Logarithmic down to the smallest gap that counts, and linear from there to 0."""
+    positive = values[np.isfinite(values) & (values > 0)]
+    if not len(positive) or positive.max() < 20 * positive.min():
+        return
+    least = 10.0 ** math.floor(math.log10(max(positive.min(), positive.max() / 1e5)))
+    if (values <= least).any():
+        getattr(axes, f"set_{axis}scale")("symlog", linthresh=least, linscale=0.4)
+        getattr(axes, f"set_{axis}lim")(min(-0.3 * least, 1.3 * np.nanmin(values)), 1.5 * positive.max())
+        getattr(axes, f"{axis}axis").set_major_formatter(_plain_number)
+    else:
+        log_scale(axes, axis)
+
+
+def _plain_number(value: float, place: int) -> str:
+    return f"{value:,.0f}" if 1 <= value < 1e7 else f"{value:g}"
+
+
+def short_label(text: str) -> str:
+    """Without the names of settings whose values speak for themselves."""
+    return shortened(re.sub(r"\b(algorithm|accept|neighborhood|problem|instance|switch) = ", "", text or "all runs"))
+
+
+def of_the_best(title: str, shown: int, count: int) -> str:
+    return title + f" (the best {shown} of {count:,})" * (shown < count)
+
+
+def new_axes(title: str, height: float = 4.4, width: float = 8, **labels: object) -> Axes:
+    axes = new_figure(title, height, width).subplots()
+    axes.set(**labels)
+    return axes
+
+
+def log_scale(axes: Axes, axis: str) -> None:
+    getattr(axes, f"set_{axis}scale")("log")
+    ticks = getattr(axes, f"{axis}axis")  # the default labels need the math text that is switched off
+    ticks.set_major_formatter(_plain_number)
+    ticks.set_minor_formatter("")
+
+
+def as_svg(figure: Figure) -> str:
+    text = io.StringIO()
+    with styled():
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def save(figure: Figure, file: Output) -> None:
+    if file.suffix not in (".svg", ".pdf", ".png"):
+        raise InputError(f"{file}: a figure is saved as .svg, .pdf or .png")
+    content = io.BytesIO()
+    with styled():
+        figure.savefig(content, format=file.suffix[1:])
+    file.write(content.getvalue())
+
+
+def with_legend(axes: Axes) -> Axes:
+    lines = axes.get_lines()  # given outright, since Matplotlib drops labels that start with "_"
+    labels = [str(line.get_label()) for line in lines]
+    axes.figure.legend(
+        lines,
+        labels,
+        loc="outside lower left",
+        ncols=1 + (max(map(len, labels)) < 50),
+        frameon=False,
+    )
+    return axes
