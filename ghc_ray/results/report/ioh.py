@@ -1,0 +1,70 @@
+"""Traces in the format of IOHprofiler, which IOHanalyzer and iohinspector read.
+
+Each combination is an algorithm with a folder of its own, and each instance a function.
+"""
+
+import json
+import math
+from collections import defaultdict
+from pathlib import Path
+
+from ghc_ray.errors import InputError
+from ghc_ray.plain_text import printable
+from ghc_ray.results.experiment.design import Design
+from ghc_ray.results.storage.store import Store
+from ghc_ray.results.tables import Row
+
+FORMAT_RELEASE = "0.3.18"  # of IOHexperimenter, by which readers tell the layout
+
+
+def write_traces(store: Store, output: str) -> int:
+    """Returns the number of runs. Those that never were feasible are left out."""
+    folder, entries, design = Path(output).expanduser(), store.manifest.configurations, Design(store.manifest)
+    if "://" in output or (folder.exists() and (not folder.is_dir() or any(folder.iterdir()))):
+        raise InputError(f"{output}: expected a new or empty folder on this machine")
+    if not any(entry.settings["trace"] for entry in entries):
+        raise InputError(f"{store.folder} has no traces; run the study with trace = true, into a new folder")
+    places, runs = {entry.config: place for place, entry in enumerate(entries)}, defaultdict[int, list[Row]](list)
+    sizes: dict[int, int] = {}
+
+    def paths(place: int) -> tuple[Path, int, str]:
+        instance = design.instance_of[place]
+        home = folder / f"combination-{design.combination_of[place] + 1}"
+        return home, int(instance) + 1, f"data_f{instance + 1}/IOHprofiler_f{instance + 1}_DIM{sizes[instance]}.dat"
+
+    for config, rows in store.groups(["replication", "evaluations", "best_solution", "trace_points"]):
+        place, blocks = places[config], []
+        for row in rows.drop_null().sort_by("replication").to_pylist():
+            if points := _improvements(row["trace_points"]):
+                sizes.setdefault(int(design.instance_of[place]), len(row["best_solution"]))
+                found_at, cost = next(point for point in points if point[1] == points[-1][1])
+                best = {"evals": found_at, "y": cost, "x": row["best_solution"]}
+                runs[place].append({"instance": row["replication"] + 1, "evals": points[-1][0], "best": best})
+                blocks.append("evaluations raw_y\n" + "".join(f"{count} {cost!r}\n" for count, cost in points))
+        if blocks:
+            home, _, name = paths(place)
+            (home / name).parent.mkdir(parents=True, exist_ok=True)
+            with (home / name).open("a") as file:
+                file.writelines(blocks)
+    for place, listed in runs.items():
+        (home, function, name), instance = paths(place), int(design.instance_of[place])
+        about = {
+            "version": FORMAT_RELEASE,
+            "suite": "ghc-ray",
+            "function_id": function,
+            "function_name": printable(design.instance_names[instance]),
+            "maximization": False,
+            "algorithm": {"name": design.label(design.combination_of[place]) or "ghc-ray", "info": "ghc-ray"},
+            "attributes": ["evaluations", "raw_y"],
+            "scenarios": [{"dimension": sizes[instance], "path": name, "runs": listed}],
+        }
+        (home / f"IOHprofiler_f{function}.json").write_text(json.dumps(about))
+    return sum(map(len, runs.values()))
+
+
+def _improvements(trace: list[Row]) -> list[tuple[int, float]]:
+    """And the last point. There the first solution counts as evaluation 1, and here as 0."""
+    offset = int(bool(trace) and trace[0]["evaluations"] == 0)
+    costs = {point["evaluations"] + offset: point["best_cost"] for point in trace if point["best_cost"] < math.inf}
+    firsts = {cost: count for count, cost in reversed(costs.items())}
+    return [(count, cost) for count, cost in costs.items() if firsts[cost] == count or count == max(costs)]
