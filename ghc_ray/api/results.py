@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError
+from ghc_ray.results.experiment.experiment import Experiment
 from ghc_ray.results.report.conclusion import cautions, conclusion
 from ghc_ray.results.report.describing import describe_best
 from ghc_ray.results.statistics import targets
@@ -68,13 +69,13 @@ class Results:
         """A row for each pair of the setting's values, within each combination of the other settings."""
         from ghc_ray.results.statistics.comparison import compare
 
-        return _frame(compare(self._store, by))
+        return _frame(compare(Experiment(self._store), by))
 
     def ranks(self, by: str | Sequence[str]) -> pd.DataFrame:
         """The values' mean ranks across instances, with Friedman's test."""
         from ghc_ray.results.statistics.comparison import ranks
 
-        return _frame(ranks(self._store, by))
+        return _frame(ranks(Experiment(self._store), by))
 
     def run_lengths(self) -> pd.DataFrame:
         """The share of each configuration's runs that have reached the target, after each success."""

@@ -1,4 +1,4 @@
-"""ghc-ray compare, report and replay"""
+"""ghc-ray compare, report, export and replay"""
 
 import enum
 from typing import Annotated
@@ -11,6 +11,8 @@ from ghc_ray.errors import InputError, shown
 from ghc_ray.plain_text import printable
 from ghc_ray.results.tables import Format, as_json, render
 from ghc_ray.waiting import waiting
+
+MANY_ROWS = 10
 
 
 class Picture(enum.StrEnum):
@@ -29,30 +31,28 @@ def compare(
     Each pair of values is compared run by run, within each combination of the other settings.
     """
     with console.reporting(), waiting("comparing"):
+        from ghc_ray.results.experiment.experiment import Experiment
         from ghc_ray.results.statistics import comparison
         from ghc_ray.results.storage.store import Store
 
-        store = Store.open(folder)
-        rows, across = [] if ranks else comparison.compare(store, by), comparison.ranks(store, by)
+        experiment = Experiment(Store.open(folder))
+        rows = [] if ranks else comparison.compare(experiment, by)
+        across = comparison.ranks(experiment, by) if ranks or form == Format.table else []
         if ranks and not across:
             raise InputError("mean ranks need the same values to have run on two or more instances")
-    if ranks or form == Format.json:
+    if ranks or form in (Format.json, Format.csv):
         print(render(across if ranks else rows, form))
         return
-    print(
-        render(
-            [
-                {name: value for name, value in row.items() if name != "conclusion" or form == Format.csv}
-                for row in rows
-            ],
-            form,
-        )
-    )
+    print(render([{name: value for name, value in row.items() if name != "conclusion"} for row in rows], form))
     if form == Format.table:
-        others = comparison.others_of(store.manifest, comparison.names_of(by, store.manifest))
+        others = comparison.others_of(experiment.manifest, comparison.names_of(by, experiment.manifest))
         print("", *(printable(comparison.in_context(row, others)) for row in rows), sep="\n")
         if across:
             print("\nAcross instances (rank 1 is best):", render(across, form), sep="\n")
+        if len(rows) > MANY_ROWS:
+            console.note(
+                f"each of these {len(rows):,} tests stands alone; `ghc-ray rank {folder}` pools their evidence"
+            )
 
 
 def report(
@@ -75,6 +75,19 @@ def report(
                 for name, figure in results.figures().items():
                     save(figure, Output.within(figures, f"{name}.{figure_format}"))
     console.note(f"written to {output}")
+
+
+def export(
+    folder: FolderArgument,
+    output: Annotated[str, typer.Option(metavar="DIR", help="A new folder for the files.")],
+) -> None:
+    """Write the traces in IOHanalyzer's format."""
+    with console.reporting(), waiting("writing the traces"):
+        from ghc_ray.results.report.ioh import write_traces
+        from ghc_ray.results.storage.store import Store
+
+        runs = write_traces(Store.open(folder), output)
+    console.note(f"{runs:,} runs written to {output}")
 
 
 def replay(

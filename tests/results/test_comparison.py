@@ -5,9 +5,29 @@ import pytest
 from scipy import stats
 
 import ghc_ray as ghc
-from ghc_ray.results.statistics.comparison import _paired, holm
+from ghc_ray.results.statistics.paired import paired
+from ghc_ray.results.statistics.pooling import holm
 
 TOURS = {"problem": "tsp", "cities": 12, "K": 5, "N": 20}
+
+
+def _paired(a, b):
+    return paired(a[None], b[None])[0]
+
+
+@pytest.mark.parametrize("n", [1, 5, 9, 14, 50, 51])
+@pytest.mark.parametrize("decimals", [0, 9])
+def test_wilcoxons_test_is_scipys_with_and_without_ties(n, decimals):
+    d = np.random.default_rng(n).normal(1, 3, (4, n)).round(decimals)
+    expected = [stats.wilcoxon(row[row != 0]).pvalue if row.any() else 1 for row in d]
+    assert [row["p_value"] for row in paired(d, np.zeros(d.shape))] == pytest.approx(expected)
+
+
+def test_a_table_too_large_for_its_replications_says_how_many_it_needs(run):
+    sweep = {"accept": ["local", "monte-carlo"], "instance_seed": range(10)}
+    few, enough = (run(**TOURS | {"N": 200}, replications=n, sweep=sweep).compare("accept").conclusion for n in (8, 9))
+    assert few.str.endswith("too few pairs of runs (8), and this test needs 9.").all()
+    assert enough.str.contains("is better").all()
 
 
 def test_the_statistics_agree_with_scipy(run):

@@ -7,18 +7,20 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import stats
+from scipy.special import bdtr, chdtrc
 
 from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, either, suggestion, warn
-from ghc_ray.problems import kinds
-from ghc_ray.results.storage.manifest import Entry, Manifest
-from ghc_ray.results.storage.store import Store
+from ghc_ray.results.experiment.contexts import contexts
+from ghc_ray.results.experiment.design import is_of_the_problem
+from ghc_ray.results.experiment.experiment import Experiment
+from ghc_ray.results.statistics.paired import paired
+from ghc_ray.results.statistics.pooling import LEVEL, holm, ranked
+from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.tables import Row, label
-from ghc_ray.search.rounding import ROUNDING
 
-LEVEL = 0.05
-MAX_PAIRS = 50_000
+MAX_PAIRS = 500_000
+RUNS_AT_ONCE = 2**19
 
 
 def names_of(by: str | Sequence[str], manifest: Manifest) -> list[str]:
@@ -31,56 +33,9 @@ def names_of(by: str | Sequence[str], manifest: Manifest) -> list[str]:
     return names
 
 
-def is_of_the_problem(name: str) -> bool:
-    return name == "problem" or name in kinds.settings() or name.startswith("params.")
-
-
 def in_context(row: Row, others: list[str]) -> str:
     context = label(row, others)
     return f"With {context}: {row['conclusion']}" if context else row["conclusion"]
-
-
-def by_replication(store: Store, column: str) -> dict[str, Array]:
-    """Read a column into one array per configuration, indexed by replication. NaN marks a missing or failed run."""
-    values: dict[str, Array] = defaultdict(lambda: np.full(store.manifest.replications, math.nan))
-    for config, rows in store.groups(["replication", column]):
-        values[config][rows["replication"].to_numpy()] = rows[column].to_numpy()
-    return values
-
-
-def compare(store: Store, by: str | Sequence[str], pairs: list[tuple[Entry, Entry]] | None = None) -> list[Row]:
-    manifest = store.manifest
-    names = names_of(by, manifest)
-    pairs = pairs or list(pairs_of(manifest, names))
-    if not pairs:
-        every = ",".join(dict.fromkeys([*names, *others_of(manifest, names)]))
-        raise InputError(f"no two configurations differ in {', '.join(names)} alone; go by {every}")
-    if len(pairs) > MAX_PAIRS:
-        raise InputError(f"that makes {len(pairs):,} pairs; the limit is {MAX_PAIRS:,}")
-    costs, work, others = (
-        by_replication(store, "best_cost"),
-        by_replication(store, "evaluations"),
-        others_of(manifest, names),
-    )
-    rows: list[Row] = [
-        {name: (b.settings | a.settings).get(name) for name in others}
-        | {"a": label(a.settings, names), "b": label(b.settings, names)}
-        | _paired(costs[a.config], costs[b.config])
-        for a, b in pairs
-    ]
-    for row, adjusted in zip(rows, holm([row["p_value"] for row in rows]), strict=True):
-        row["p_holm"] = adjusted
-        row["conclusion"] = _sentence(row)
-    for row, (a, b) in zip(rows, pairs, strict=True):
-        if row["pairs"] and not np.isfinite([costs[a.config], costs[b.config]]).any():
-            row["conclusion"] = f"Neither {row['a']} nor {row['b']} found a feasible solution."
-    if short := sum(row["pairs"] < manifest.replications for row in rows):
-        warn(f"{short} of {len(rows)} comparisons leave out failed or missing runs, which may bias them")
-    for a, b in pairs:
-        if budgets := _unequal_budgets(a, b, work, store.manifest):
-            warn(f"budgets differ: {label(a.settings, names)} against {label(b.settings, names)} is {budgets}")
-            break
-    return rows
 
 
 def others_of(manifest: Manifest, names: list[str]) -> list[str]:
@@ -88,172 +43,113 @@ def others_of(manifest: Manifest, names: list[str]) -> list[str]:
     return [
         name
         for name in manifest.varying()
-        if name not in names and any(name in e.settings and name not in e.calibrated for e in manifest.configurations)
+        if name not in (*names, "optimum")
+        and any(name in e.settings and name not in e.calibrated for e in manifest.configurations)
     ]
 
 
-def contexts(manifest: Manifest, others: list[str]) -> list[tuple[Row, list[Entry]]]:
-    """Group the configurations by their values of `others`. One that lacks a setting joins every group that fits."""
-    found: list[tuple[Row, list[Entry]]] = []
-    stated = [
-        ({name: "calibrated" if name in e.calibrated else e.settings[name] for name in others if name in e.settings}, e)
-        for e in manifest.configurations
+def compare(experiment: Experiment, by: str | Sequence[str]) -> list[Row]:
+    manifest, costs, entries = experiment.manifest, experiment.costs, experiment.manifest.configurations
+    names = names_of(by, manifest)
+    others, labels = others_of(manifest, names), [label(entry.settings, names) for entry in entries]
+    held = [name for name in others if name not in experiment.design.following]
+    pairs = list(itertools.islice(_pairs(manifest, names, held), MAX_PAIRS + 1))
+    if not pairs:
+        raise InputError(f"no two configurations differ in {', '.join(names)} alone; go by {','.join([*names, *held])}")
+    if len(pairs) > MAX_PAIRS:
+        raise InputError(f"that makes over {MAX_PAIRS:,} pairs, which is the limit; `rank` pools them")
+    pieces = np.array_split(np.array(pairs), 1 + len(pairs) * costs.shape[1] // RUNS_AT_ONCE)
+    tests = (test for piece in pieces for test in paired(costs[piece[:, 0]], costs[piece[:, 1]]))
+    rows: list[Row] = [
+        {name: entries[a].settings.get(name, entries[b].settings.get(name)) for name in others}
+        | {"a": labels[a], "b": labels[b]}
+        | test
+        for (a, b), test in zip(pairs, tests, strict=True)
     ]
-    for values, entry in sorted(stated, key=lambda pair: -len(pair[0])):
-        fitting = [each for each in found if all(each[0].get(name, value) == value for name, value in values.items())]
-        if not fitting:
-            found.append((dict(values), [entry]))
-        for known, entries in fitting:
-            known |= values
-            entries.append(entry)
-    order = {entry.config: place for place, entry in enumerate(manifest.configurations)}
-    return [(values, sorted(entries, key=lambda entry: order[entry.config])) for values, entries in found]
+    is_feasible, needed = np.isfinite(costs).any(axis=1).tolist(), replications_needed(len(rows))
+    for row, (a, b), adjusted in zip(rows, pairs, holm([row["p_value"] for row in rows]), strict=True):
+        row["p_holm"] = adjusted
+        row["conclusion"] = _sentence(row, needed)
+        if row["pairs"] and not (is_feasible[a] or is_feasible[b]):
+            row["conclusion"] = f"Neither {row['a']} nor {row['b']} found a feasible solution."
+    if (short := sum(row["pairs"] < experiment.replications for row in rows)) and not manifest.raced:
+        warn(f"{short} of {len(rows)} comparisons leave out failed or missing runs, which may bias them")
+    for a, b in pairs:
+        if budgets := experiment.budgets[a].against(experiment.budgets[b]):
+            warn(f"budgets differ: {labels[a]} against {labels[b]} is {budgets}")
+            break
+    return rows
 
 
-def pairs_of(manifest: Manifest, names: list[str]) -> Iterator[tuple[Entry, Entry]]:
-    """Yield the pairs of configurations to compare: they differ in `names`, and agree in the other settings."""
-    seen = set()
-    for _, entries in contexts(manifest, others_of(manifest, names)):
-        for a, b in itertools.combinations(entries, 2):
-            if (a.config, b.config) not in seen and _key(a, names) != _key(b, names):
-                seen.add((a.config, b.config))
+def replications_needed(comparisons: int) -> int:
+    """With fewer, not even winning every pair of runs would count, after the correction for this many."""
+    return math.floor(math.log2(2 * comparisons / LEVEL)) + 1
+
+
+def _groups(manifest: Manifest, held: list[str]) -> list[tuple[Row, list[int]]]:
+    return contexts(
+        [
+            {name: "calibrated" if name in e.calibrated else e.settings[name] for name in held if name in e.settings}
+            for e in manifest.configurations
+        ]
+    )
+
+
+def _pairs(manifest: Manifest, names: list[str], held: list[str]) -> Iterator[tuple[int, int]]:
+    """The places of configurations that differ in `names`, and agree in the settings that are held."""
+    keys, seen = [json.dumps([e.settings.get(name) for name in names]) for e in manifest.configurations], set()
+    for _, places in _groups(manifest, held):
+        for a, b in itertools.combinations(places, 2):
+            if keys[a] != keys[b] and (a, b) not in seen:
+                seen.add((a, b))
                 yield a, b
 
 
-def pairs_at_equal_work(store: Store, name: str) -> list[tuple[Entry, Entry]]:
-    """Pair configurations of equal budget, for a setting such as `algorithm` that never changes without K and N."""
-    from ghc_ray.search.algorithms import ALGORITHMS  # late, since it loads Numba
-
-    work = by_replication(store, "evaluations")
-    pairs = pairs_of(store.manifest, [name, *(each for one in ALGORITHMS.values() for each in one.budget_settings)])
-    return [
-        (a, b)
-        for a, b in pairs
-        if _key(a, [name]) != _key(b, [name]) and not _unequal_budgets(a, b, work, store.manifest)
-    ]
-
-
-def _key(entry: Entry, names: list[str]) -> str:
-    return json.dumps([entry.settings.get(name) for name in names])
-
-
-def _paired(a: Array, b: Array) -> Row:
-    both = ~np.isnan(a) & ~np.isnan(b)
-    a, b, n = a[both], b[both], int(both.sum())
-    with np.errstate(invalid="ignore"):
-        d = np.where((a == b) | (np.abs(a - b) <= np.minimum(np.abs(a) * ROUNDING, 0.5)), 0, a - b)
-        mean = float(d.mean()) if n else math.nan
-    margin = (
-        stats.t.ppf(1 - LEVEL / 2, n - 1) * d.std(ddof=1) / math.sqrt(n) if n > 1 and math.isfinite(mean) else math.nan
-    )
-    signed = np.sign(d[d != 0]) * stats.rankdata(np.abs(d[d != 0]))  # ranks cope with infinite differences
-    return {
-        "pairs": n,
-        "a_wins": int((d < 0).sum()),
-        "b_wins": int((d > 0).sum()),
-        "mean_difference": mean,
-        "ci_low": mean - float(margin),
-        "ci_high": mean + float(margin),
-        "effect_size": float(signed.sum() / np.abs(signed).sum()) if len(signed) else 0.0,
-        "p_value": _wilcoxon(signed),
-    }
-
-
-def _wilcoxon(signed: Array) -> float:
-    if len(signed) > 13:
-        return float(stats.wilcoxon(signed).pvalue)
-    sums = np.zeros(1)  # try every choice of signs: SciPy's exact test for so few pairs, but in microseconds
-    for rank in signed:
-        sums = np.concatenate([sums - rank, sums + rank])
-    return float(np.mean(np.abs(sums) >= abs(signed.sum())))
-
-
-def holm(p_values: list[float]) -> list[float]:
-    """Adjust p-values for multiple comparisons, by Holm's method."""
-    order = np.argsort(p_values)
-    adjusted = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1)[np.argsort(order)].tolist()
-
-
-def _sentence(row: Row) -> str:
+def _sentence(row: Row, needed: int) -> str:
     a, b, n = row["a"], row["b"], row["pairs"]
     if row["p_holm"] >= LEVEL:
-        reason = (
-            f"there are too few pairs of runs ({n})"
-            if n < 6
-            else "they tie in every run"
-            if not row["a_wins"] + row["b_wins"]
-            else ""
-        )
-        return f"The data cannot tell {a} from {b}{': ' * bool(reason)}{reason}."
+        reason = ": they tie in every run" * (not row["a_wins"] + row["b_wins"])
+        if n < needed:
+            reason = f": there are too few pairs of runs ({n}), and this test needs {needed}"
+        return f"The data cannot tell {a} from {b}{reason}."
     a_leads = row["effect_size"] < 0
     better, worse, wins, lead = (
         (a, b, row["a_wins"], -row["mean_difference"]) if a_leads else (b, a, row["b_wins"], row["mean_difference"])
     )
-    amount = (
-        ""
-        if not math.isfinite(lead)
-        else f", by {lead:.4g} on average"
-        if lead > 0
-        else " as a rule, though not on average"
-    )
-    return f"{better} is better than {worse}{amount} (in {wins} of {n} runs)."
+    amount = f", by {lead:.4g} on average" if lead > 0 else " as a rule, though not on average"
+    return f"{better} is better than {worse}{amount * math.isfinite(lead)} (in {wins} of {n} runs)."
 
 
-def _unequal_budgets(a: Entry, b: Entry, work: dict[str, Array], manifest: Manifest) -> str | None:
-    seconds = [entry.settings.get("seconds") for entry in (a, b)]
-    if all(seconds):
-        return None if seconds[0] == seconds[1] else f"{seconds[0]:g} against {seconds[1]:g} seconds"
-    done = [work[entry.config][~np.isnan(work[entry.config])] for entry in (a, b)]
-    if not all(map(len, done)):
-        return None
-    # A run that stops at its target shows its budget only if it fails to.
-    stops = any(entry.settings.get("stop_at_target") for entry in (a, b))
-    x, y = (
-        _planned(entry, manifest) or each.max() if stops else each.mean()
-        for entry, each in zip((a, b), done, strict=True)
-    )
-    return None if math.isclose(x, y, rel_tol=0.02) else f"{x:,.0f} against {y:,.0f} evaluations a run"
-
-
-def _planned(entry: Entry, manifest: Manifest) -> int:
-    """A run's evaluations, or 0 if they are not known beforehand."""
-    from ghc_ray.search.algorithms import ALGORITHMS  # late, since it loads Numba
-
-    algorithm, legend = ALGORITHMS[entry.settings["algorithm"]], manifest.legends[entry.problem]
-    members = 1 if "processes" in legend else len(legend.get("members", [None]))
-    return algorithm.budget(entry.settings, members) if algorithm.is_budget_exact(entry.settings) else 0
-
-
-def ranks(store: Store, by: str | Sequence[str]) -> list[Row]:
+def ranks(experiment: Experiment, by: str | Sequence[str]) -> list[Row]:
     """Give each value of a setting its mean rank across instances, with Friedman's test. Empty for one instance."""
-    manifest = store.manifest
-    names, costs, rows = names_of(by, manifest), by_replication(store, "best_cost"), []
-    others = [name for name in others_of(manifest, names) if not is_of_the_problem(name)]
-    targets = {(entry.problem, entry.settings.get("target")) for entry in manifest.configurations}
-    if len(targets) == len(dict(targets)):  # each instance has its own
-        others = [name for name in others if name != "target"]
-    for values, entries in contexts(manifest, others):
-        table: dict[str, dict[str, Array]] = defaultdict(dict)
-        for entry in entries:
-            table[entry.problem][label(entry.settings, names)] = costs[entry.config]
+    manifest, design, rows = experiment.manifest, experiment.design, []
+    names = names_of(by, manifest)
+    held = [name for name in others_of(manifest, names) if not is_of_the_problem(name) and name not in design.following]
+    for values, places in _groups(manifest, held) if len(design.instances) > 1 else ():
+        table: dict[str, dict[str, int]] = defaultdict(dict)
+        for place in places:
+            entry = manifest.configurations[place]
+            table[entry.problem][label(entry.settings, names)] = place
         labels = list(dict.fromkeys(name for each in table.values() for name in each))
-        blocks = [np.array([each[name] for name in labels]) for each in table.values() if len(each) == len(labels)]
+        blocks = [experiment.costs[[each[n] for n in labels]] for each in table.values() if len(each) == len(labels)]
         means = [block[:, shared].mean(axis=1) for block in blocks if (shared := ~np.isnan(block).any(axis=0)).any()]
         if len(means) > 1 and len(labels) > 1:
-            ranked = stats.rankdata([[float(f"{mean:.11g}") for mean in each] for each in means], axis=1)
-            test = {"instances": len(means), "friedman_p": _friedman(ranked)}
+            by_instance = ranked(np.array([[float(f"{mean:.11g}") for mean in each] for each in means]).T)
+            test = {"instances": len(means), "friedman_p": friedman(by_instance)}
             rows += [
                 values | {"value": name, "mean_rank": float(rank)} | test
-                for name, rank in zip(labels, ranked.mean(axis=0), strict=True)
+                for name, rank in zip(labels, by_instance.mean(axis=1), strict=True)
             ]
     return rows
 
 
-def _friedman(ranked: Array) -> float:
-    if (ranked == ranked[:, :1]).all():
+def friedman(ranks: Array) -> float:
+    """For ranks with a column for each instance. With two rows it is the sign test."""
+    centred = ranks - ranks.mean()
+    if not centred.any():
         return 1.0
-    if ranked.shape[1] > 2:
-        return float(stats.friedmanchisquare(*ranked.T).pvalue)
-    decided = ranked[ranked[:, 0] != ranked[:, 1]]  # with two values it is the sign test
-    return float(stats.binomtest(int((decided[:, 0] == 1).sum()), len(decided)).pvalue)
+    if len(ranks) > 2:
+        statistic = (len(ranks) - 1) * np.square(centred.sum(axis=1)).sum() / np.square(centred).sum()
+        return float(chdtrc(len(ranks) - 1, statistic))
+    wins, losses = (centred[0] < 0).sum(), (centred[0] > 0).sum()
+    return min(1.0, 2 * float(bdtr(min(wins, losses), wins + losses, 0.5)))
