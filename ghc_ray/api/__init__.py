@@ -21,6 +21,7 @@ def run(
     workers: int | None = None,
     address: str | None = None,
     retry_failed: bool = False,
+    race: bool = False,
     progress: bool | None = None,
     **settings: object,
 ) -> "Results":
@@ -30,6 +31,7 @@ def run(
     workers       processes of a private Ray, or 0 for this process alone; by default, every core if that repays
     address       an existing cluster's head, as host:port or "auto"
     retry_failed  run the failed replications again
+    race          stop running combinations that are clearly worse
     progress      show it on standard error; by default, if that is a terminal
     settings      as in a study file, with `sweep`, `cases` and `params`; they replace the file's
     """
@@ -40,7 +42,15 @@ def run(
 
     with showing(progress) as observe:
         wanted = read(*_study_and_settings(study, settings))
-        execute(wanted, folder_at(out), workers=workers, address=address, retry_failed=retry_failed, observe=observe)
+        execute(
+            wanted,
+            folder_at(out),
+            workers=workers,
+            address=address,
+            retry_failed=retry_failed,
+            race=race,
+            observe=observe,
+        )
     return load(out)
 
 

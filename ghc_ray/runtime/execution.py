@@ -24,6 +24,7 @@ from ghc_ray.runtime.choosing import pool_for
 from ghc_ray.runtime.ray import private
 from ghc_ray.runtime.scheduling.backlog import Backlog
 from ghc_ray.runtime.scheduling.pools import Pool
+from ghc_ray.runtime.scheduling.rounds import AllAtOnce, Racing, Rounds, check_race
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.spaces.names import is_integer
 from ghc_ray.study import compiling, preflight
@@ -38,7 +39,7 @@ SAVE_SECONDS = 10  # at least, between two checkpoints of one batch on storage
 
 @dataclass
 class Status:
-    runs: int  # to do in this call
+    runs: int  # to do in this call; in a race, at most
     work: int
     runs_done: int = 0
     work_done: int = 0
@@ -58,6 +59,7 @@ def execute(
     workers: int | None,
     retry_failed: bool,
     address: str | None = None,
+    race: bool = False,
     observe: Observer = lambda _: None,
 ) -> Status:
     check_workers(workers, address)
@@ -65,6 +67,9 @@ def execute(
     with importing_from(study.folders), folder.locked(), study.unchanged_by_running(), cache.noting() as code:
         with waiting("reading the folder"):
             store, found = resume.match(study, folder)
+        if race:
+            check_race(store.manifest)
+        store.manifest.raced = race
         backlog = Backlog(study, found.stored(failed_too=not retry_failed))
         parcels = _checked_and_packed(study, backlog, workers, is_guarded)
         preflight.calibrate(study.configurations, is_guarded)
@@ -77,6 +82,7 @@ def execute(
             store.manifest.save(folder)
         with waiting("tidying the folder"):
             files.mend(found, drop_failed=retry_failed)
+        rounds = Racing(store, backlog) if race else AllAtOnce()
         status = Status(backlog.runs, backlog.work)
         if backlog.runs:
             if found.has_successes:
@@ -88,7 +94,7 @@ def execute(
                 pool_for(study, backlog, parcels, code, workers, address) as pool,
                 Writer(files, checkpoints, pool.encode) as writer,
             ):
-                _work_through(backlog, pool, writer, status, observe)
+                _work_through(backlog, rounds, pool, writer, status, observe)
         checkpoints.clear()
         _record_optima(study, store)
     if status.failed:
@@ -153,15 +159,20 @@ def _record_optima(study: Study, store: Store) -> None:
             store.manifest.save(store.folder)
 
 
-def _work_through(backlog: Backlog, pool: Pool, writer: Writer, status: Status, observe: Observer) -> None:
+def _work_through(
+    backlog: Backlog, rounds: Rounds, pool: Pool, writer: Writer, status: Status, observe: Observer
+) -> None:
     saved: dict[tuple[str, int], float] = {}
     while True:
+        status.runs, status.work = backlog.runs, backlog.work
         observe(status)
         room = TASKS_AT_ONCE
         while room and pool.has_room and (task := backlog.take(pool.workers)):
             pool.submit(task)
             room -= 1
         if not pool.busy:
+            if rounds.open_next() or status.runs != backlog.runs:
+                continue
             return
         for batch, done in pool.wait(0.2 if room else 0):
             if isinstance(done, Checkpoint):
@@ -172,6 +183,7 @@ def _work_through(backlog: Backlog, pool: Pool, writer: Writer, status: Status, 
             saved.pop(batch.key, None)
             writer.add(Rows(batch.config, batch.replications, done.rows))
             backlog.report(batch, done)
+            rounds.note(batch, done)
             status.runs_done += len(batch.replications)
             status.work_done += backlog.work_of(batch)
             status.failed += done.failed

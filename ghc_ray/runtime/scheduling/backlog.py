@@ -19,6 +19,7 @@ TASK_SECONDS = 1.0  # so that the driver has little to do
 LAST_SECONDS = 0.1  # towards the end tasks shrink to this, so that workers finish together
 TASKS_PER_SECOND = 250  # on a large cluster, tasks grow so that the driver handles no more than this
 BATCH_SECONDS = 0.001  # what it takes to set up a batch
+LIKELY_SHARE = 0.2  # of the runs of a race's later rounds, for forecasts
 LOCKSTEP_CHAINS = 4096
 FAILURES_TO_GIVE_UP = 10
 CONFIGURATIONS_TO_GIVE_UP = 20
@@ -62,7 +63,7 @@ class Backlog:
         self.work = sum(count * work(configuration) for configuration, count in missing)
         self.models = list(dict.fromkeys(configuration.model for configuration, count in missing if count))
         self._taken = stored = dict(stored)
-        self._untaken = self.work
+        self._untaken, self._later, self._handed_runs, self._handed_work = self.work, 0, 0, 0
         self._resumed: list[Batch] = []
         self._upcoming: Iterator[_Remainder] = (
             _Remainder(c, np.flatnonzero(~stored[c.id]) if c.id in stored else range(study.replications))
@@ -93,6 +94,21 @@ class Backlog:
                 place = self._places[configuration.model]
                 self._resumed.append(Batch(config, place, configuration.settings, replications, None, checkpoint))
 
+    def limit(self, configs: Iterable[str], end: int) -> None:
+        """From now on, hand out only these configurations' replications below `end`. Some more may follow."""
+        chosen = [self._configurations[config] for config in configs]
+        remainders, self._later, self.runs = [], 0, self._handed_runs + sum(len(b.replications) for b in self._resumed)
+        for configuration in chosen:
+            flags = self._taken.setdefault(configuration.id, np.zeros(self._replications, bool))
+            self.runs += len(flags) - int(flags.sum())
+            remainders.append(_Remainder(configuration, np.flatnonzero(~flags[:end])))
+            flags[:end] = True
+            self._later += round(LIKELY_SHARE * (len(flags) - int(flags.sum())) * work(configuration))
+        self._upcoming = iter(remainders)
+        self._untaken = sum(len(each.replications) * work(each.configuration) for each in remainders)
+        self._untaken += sum(map(self.work_of, self._resumed))
+        self.work = self._handed_work + self._untaken + self._later
+
     def work_of(self, batch: Batch) -> int:
         return len(batch.replications) * work(self._configurations[batch.config])
 
@@ -108,20 +124,25 @@ class Backlog:
         Paused batches count with their share that is done.
         """
         parts = [(len(batch.replications) > 1, self.work_of(batch) * (1 - share)) for batch, share in paused]
-        movable = self._untaken + sum(amount for is_several, amount in parts if is_several)
+        movable = self._untaken + self._later + sum(amount for is_several, amount in parts if is_several)
         left = movable + sum(amount for is_several, amount in parts if not is_several)
         pace = spent / max(1, self.work - left)
         return pace * left, pace * movable
 
     def put_back(self, batch: Batch) -> None:
         self._open.appendleft(_Remainder(self._configurations[batch.config], batch.replications))
-        self._untaken += self.work_of(batch)
+        self._count([batch], -1)
 
     def take(self, workers: int, seconds: float | None = None) -> Task:
         """The next task, or an empty one. It lasts about this long, or as long as suits this many workers."""
         task = self._take(workers, seconds or self._task_seconds(workers))
-        self._untaken -= sum(map(self.work_of, task))
+        self._count(task, 1)
         return task
+
+    def _count(self, task: Task, sign: int) -> None:
+        amount = sign * sum(map(self.work_of, task))
+        self._untaken, self._handed_work = self._untaken - amount, self._handed_work + amount
+        self._handed_runs += sign * sum(len(batch.replications) for batch in task)
 
     def _task_seconds(self, workers: int) -> float:
         """At most half of what is left for each worker."""

@@ -1,0 +1,66 @@
+"""Which of a study's missing runs are wanted: all at once, or round by round in a race."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ghc_ray.errors import InputError
+from ghc_ray.results.experiment.design import Design
+from ghc_ray.results.experiment.experiment import MAX_RUNS, Experiment
+from ghc_ray.results.statistics.race import Race
+from ghc_ray.results.storage.manifest import Manifest
+from ghc_ray.results.storage.store import Store
+from ghc_ray.runtime.scheduling.backlog import Backlog
+from ghc_ray.runtime.scheduling.task import Batch, Done
+
+
+class Rounds(Protocol):
+    def note(self, batch: Batch, done: Done) -> None: ...
+
+    def open_next(self) -> bool:
+        """Once all runs so far are done, put more into the backlog. False if there are none."""
+
+
+class AllAtOnce:
+    def note(self, batch: Batch, done: Done) -> None:
+        pass
+
+    def open_next(self) -> bool:
+        return False
+
+
+class Racing:
+    """It goes through the stored rounds first, so that it decides the same after any interruption."""
+
+    def __init__(self, store: Store, backlog: Backlog) -> None:
+        self._experiment, self._backlog = Experiment(store), backlog
+        self._configs = [entry.config for entry in store.manifest.configurations]
+        self._places = {config: place for place, config in enumerate(self._configs)}
+        self._race = Race(len(self._experiment.grid), store.manifest.replications)
+        self.open_next()
+
+    def note(self, batch: Batch, done: Done) -> None:
+        place = self._places[batch.config]
+        self._experiment.costs[place, batch.replications] = done.rows.open()["best_cost"].to_numpy()
+        self._experiment.stored[place, batch.replications] = True
+
+    def open_next(self) -> bool:
+        experiment, race = self._experiment, self._race
+        while (end := race.next_end) and not self._backlog.abandoned:
+            running = np.sort(experiment.grid[race.running], axis=None)
+            if not experiment.stored[running, :end].all():
+                self._backlog.limit([self._configs[place] for place in running], end)
+                return True
+            race.judge(experiment.costs[:, :end][experiment.grid])
+        self._backlog.limit([], 0)
+        return False
+
+
+def check_race(manifest: Manifest) -> None:
+    design, runs = Design(manifest), len(manifest.configurations) * manifest.replications
+    if len(design.combinations) < 2:
+        raise InputError("a race needs settings to choose between: sweep some, or give cases")
+    if len(design.combinations) * len(design.instances) != len(manifest.configurations):
+        raise InputError("a race needs every combination of settings on every instance")
+    if runs > MAX_RUNS:
+        raise InputError(f"this race plans {runs:,} runs; the limit is {MAX_RUNS:,}")

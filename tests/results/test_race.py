@@ -1,0 +1,86 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ghc_ray as ghc
+from ghc_ray.results.statistics.race import replayed
+from ghc_ray.results.storage.writer import Writer
+from tests.helpers import assert_same_rows
+from tests.results.simulated import NOISES, costs_from
+
+STUDY = {"problem": "tsp", "neighborhood": "2-opt", "K": 20, "N": 200, "replications": 24}
+STUDY["sweep"] = {"cities": [30, 35, 40], "t0": [100, 3000, 30_000], "beta": [0.7, 0.9, 0.99]}
+TRIALS = 100
+
+
+def stops(costs):
+    return replayed(costs, np.ones(costs.shape, bool), costs.shape[2]).stopped
+
+
+@pytest.mark.parametrize("noise", NOISES)
+def test_however_often_it_looks_one_that_is_best_by_the_margin_is_rarely_stopped(noise):
+    rng = np.random.default_rng(1)
+    lost = [stops(costs_from(rng, [0, *[0.5] * 9, *[9] * 5], 4, 30, noise))[0] > 0 for _ in range(TRIALS)]
+    assert np.mean(lost) <= 0.05 + 3 * math.sqrt(0.05 * 0.95 / TRIALS)
+
+
+def test_clear_losers_and_failures_stop_early():
+    costs = costs_from(np.random.default_rng(2), [0, *[10] * 19], 5, 30)
+    costs[-2], costs[-1] = math.inf, math.nan
+    assert (stops(costs)[0], stops(costs)[1:].min(), stops(costs)[1:].max() <= 3) == (0, 2, True)
+
+
+def test_a_race_makes_ordinary_rows_finds_the_winner_and_can_be_completed(run, tmp_path):
+    full, raced = run(**STUDY), run(**STUDY, race=True, out=tmp_path)
+    assert len(raced.runs) < len(full.runs) / 2
+    pd.testing.assert_frame_equal(
+        raced.runs.drop(columns="elapsed"),
+        full.runs.drop(columns="elapsed").merge(raced.runs[["config", "replication"]]),
+    )
+    assert full.ranking().merge(raced.ranking()[["t0", "beta"]].head(1)).tied.item()
+    assert ("The race stopped" in str(raced), "unfinished" in str(raced), "race" in raced.figures()) == (
+        True,
+        False,
+        True,
+    )
+    assert len(run(**STUDY, race=True, optimum=None, out=tmp_path).runs) == len(raced.runs)
+    completed = run(**STUDY, out=tmp_path)
+    assert_same_rows(completed, full)
+    assert str(completed) == str(full)
+
+
+@pytest.mark.parametrize("workers", [0, pytest.param(2, marks=pytest.mark.ray)])
+def test_interruptions_and_workers_change_no_decision(run, tmp_path, monkeypatch, workers):
+    expected, add, calls = run(**STUDY, race=True), Writer.add, []
+
+    def add_or_stop(writer, rows):
+        calls.append(add(writer, rows))
+        if len(calls) in (11, 40, 77):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Writer, "add", add_or_stop)
+    for _ in range(3):
+        with pytest.raises(KeyboardInterrupt):
+            run(**STUDY, race=True, out=tmp_path)
+        assert "unfinished" in str(ghc.load(tmp_path))
+    assert_same_rows(run(**STUDY, race=True, out=tmp_path, workers=workers), expected)
+
+
+@pytest.mark.parametrize(
+    ("study", "message"),
+    [
+        ({"sweep": {"cities": [5, 6]}}, "needs settings to choose between"),
+        ({"cases": [{"cities": 5, "K": 1}, {"cities": 5, "K": 2}, {"cities": 6, "K": 2}]}, "on every instance"),
+    ],
+)
+def test_what_cannot_be_raced_is_refused(run, study, message):
+    with pytest.raises(ghc.InputError, match=message):
+        run("tsp", race=True, **study)
+
+
+def test_a_race_in_which_every_run_fails_ends(run):
+    with pytest.warns(ghc.StudyWarning, match="runs failed"):
+        results = run(ghc.Problem(ghc.Bits(2), lambda x: x[5]), t0=1, beta=0.5, race=True, sweep={"K": [1, 2]})
+    assert (len(results.runs) < 60, str(results)) == (True, "No run has succeeded.")
