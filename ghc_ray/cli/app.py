@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from ghc_ray.cli.analyze import analyze
-from ghc_ray.cli.conclude import compare, replay, report
+from ghc_ray.cli.conclude import compare, export, replay, report
+from ghc_ray.cli.rank import rank
 from ghc_ray.cli.run import run
 from ghc_ray.cli.solve import solve
 from ghc_ray.cli.submit import job, submit
@@ -23,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (run, solve, summary, compare, report, replay, analyze, submit, job, workloads):
+for command in (run, solve, summary, rank, compare, report, export, replay, analyze, submit, job, workloads):
     app.command()(command)
 
 

@@ -23,16 +23,16 @@ def main() -> None:
     if "known" in order:
         _print_files(out, set(order["known"]))
     else:
-        _run(out, order["python"], order["retry_failed"])
+        _run(out, order["python"], order["retry_failed"], order["race"])
 
 
-def _run(out: str, python: str, retry_failed: bool) -> None:
+def _run(out: str, python: str, retry_failed: bool, race: bool) -> None:
     from ghc_ray.problems.usercode.shipping import unpack
 
     with console.reporting("stopped; finished runs are stored, and submitting again continues"):
         if python != python_version():
             raise InputError(f"the cluster runs Python {python_version()}, and the study was sent from {python}")
-        run_study(unpack(Path("study.pickle").read_bytes()), out, None, "auto", retry_failed)
+        run_study(unpack(Path("study.pickle").read_bytes()), out, None, "auto", retry_failed, race)
     finish(out, Format.table)
 
 

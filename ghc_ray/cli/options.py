@@ -17,6 +17,10 @@ RetryOption = Annotated[bool, typer.Option("--retry-failed", help="Run failed re
 WorkersOption = Annotated[
     int | None,
     typer.Option(
-        help="Worker processes: every core by default. 0 runs in this process, and starts sooner.", show_default=False
+        help="Worker processes: by default every core, once that repays. 0 runs in this process.", show_default=False
     ),
 ]
+ColumnsOption = Annotated[
+    str | None, typer.Option("--columns", metavar="A,B", help="The columns to print, or all. Default: those that fit.")
+]
+RaceOption = Annotated[bool, typer.Option("--race", help="Stop running combinations that are clearly worse.")]

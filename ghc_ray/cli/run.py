@@ -6,9 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ghc_ray.cli import console
-from ghc_ray.cli.options import FormatOption, RetryOption, SetOption, StudyArgument, WorkersOption
+from ghc_ray.cli.options import (
+    ColumnsOption,
+    FormatOption,
+    RaceOption,
+    RetryOption,
+    SetOption,
+    StudyArgument,
+    WorkersOption,
+)
 from ghc_ray.cli.summary import print_summary
 from ghc_ray.errors import InputError
+from ghc_ray.plain_text import counted
 from ghc_ray.results.tables import Format, Row, render
 
 if TYPE_CHECKING:
@@ -28,11 +37,13 @@ def run(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and list what would run.")] = False,
     retry_failed: RetryOption = False,
     form: FormatOption = Format.table,
+    race: RaceOption = False,
+    columns: ColumnsOption = None,
 ) -> None:
     """Run a study, or the part that is still missing.
 
     A study names a problem and the settings to try; `ghc-ray workloads tsp-rules` prints one. Every run is stored
-    in the folder --out, and a summary is printed. After an interruption, the same command goes on.
+    in the folder --out, and the conclusion is printed. After an interruption, the same command goes on.
     """
     with console.reporting("interrupted; finished runs are stored, and the same command continues"):
         if not out and not dry_run:
@@ -41,15 +52,15 @@ def run(
         if dry_run:
             rows = _plan(wanted, out, workers, retry_failed)
         else:
-            run_study(wanted, out or "", workers, address, retry_failed)
+            run_study(wanted, out or "", workers, address, retry_failed, race)
     if dry_run:
         print(render(rows, form))
     else:
-        finish(out or "", form)
+        finish(out or "", form, columns)
 
 
-def finish(out: str, form: Format) -> None:
-    if any(row["failed"] for row in print_summary(out, form)):
+def finish(out: str, form: Format, columns: str | None = None) -> None:
+    if any(row["failed"] for row in print_summary(out, form, columns, concludes=True)):
         console.note("some runs failed: the column `error` has the causes, and --retry-failed runs them again")
         raise typer.Exit(console.FAILED)
 
@@ -62,16 +73,26 @@ def read_study(study: str, assignments: list[str] | None) -> "Study":
     return read(study, dict(map(assignment, assignments or ())))
 
 
-def run_study(study: "Study", out: str, workers: int | None, address: str | None, retry_failed: bool) -> None:
+def run_study(
+    study: "Study", out: str, workers: int | None, address: str | None, retry_failed: bool, race: bool
+) -> None:
     from ghc_ray.results.storage.location import folder_at
     from ghc_ray.runtime.execution import execute
     from ghc_ray.runtime.progress import showing
 
     with showing(True) as observe:
         status = execute(
-            study, folder_at(out), workers=workers, address=address, retry_failed=retry_failed, observe=observe
+            study,
+            folder_at(out),
+            workers=workers,
+            address=address,
+            retry_failed=retry_failed,
+            race=race,
+            observe=observe,
         )
-    console.note(f"{status.runs_done:,} runs added to {out}" if status.runs else f"nothing is missing from {out}")
+    console.note(
+        f"{counted(status.runs_done, 'run')} added to {out}" if status.runs else f"nothing is missing from {out}"
+    )
 
 
 def _plan(study: "Study", out: str | None, workers: int | None, retry_failed: bool) -> list[Row]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ghc_ray.cli import console
-from ghc_ray.cli.options import FormatOption, RetryOption, SetOption, StudyArgument
+from ghc_ray.cli.options import FormatOption, RaceOption, RetryOption, SetOption, StudyArgument
 from ghc_ray.cli.run import read_study
 from ghc_ray.cli.summary import print_summary
 from ghc_ray.errors import InputError
@@ -24,6 +24,7 @@ def submit(
     assignments: SetOption = None,
     retry_failed: RetryOption = False,
     detach: Annotated[bool, typer.Option("--detach", help="Print the job's id and return.")] = False,
+    race: RaceOption = False,
 ) -> None:
     """Send a study to a cluster through Ray Jobs, and follow it."""
     with console.reporting():
@@ -33,7 +34,7 @@ def submit(
 
         check_location(out)
         jobs = Jobs(address)
-        name = jobs.submit(pack(read_study(study, assignments)), out, retry_failed)
+        name = jobs.submit(pack(read_study(study, assignments)), out, retry_failed, race)
     where = "" if "://" in out else " on the cluster's head" + " (below its home folder)" * (not out.startswith("/"))
     ask = f"ghc-ray job {name} --address {address}"
     console.note(f"submitted {name}; ask about it with: {ask}")

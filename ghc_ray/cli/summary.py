@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ghc_ray.cli import console
-from ghc_ray.cli.options import FolderArgument, FormatOption
+from ghc_ray.cli.options import ColumnsOption, FolderArgument, FormatOption
+from ghc_ray.cli.printing import print_table
+from ghc_ray.cli.rank import ROWS, print_conclusion
 from ghc_ray.plain_text import printable
-from ghc_ray.results.tables import Format, Row, label, render
+from ghc_ray.results.tables import Format, Row, label
 from ghc_ray.waiting import waiting
 
 if TYPE_CHECKING:
@@ -18,10 +20,11 @@ def summary(
     folder: FolderArgument,
     form: FormatOption = Format.table,
     best: Annotated[bool, typer.Option("--best", help="Show the best solution instead.")] = False,
+    columns: ColumnsOption = None,
 ) -> None:
     """Print each configuration's mean and best cost. Works while the study runs."""
     if not best:
-        print_summary(folder, form)
+        print_summary(folder, form, columns)
         return
     with console.reporting(), waiting("reading the results"):
         from ghc_ray.results.report.describing import describe_best
@@ -31,19 +34,36 @@ def summary(
     print(printable(text, keep="\n"))
 
 
-def print_summary(location: str, form: Format) -> list[Row]:
+def print_summary(location: str, form: Format, columns: str | None = None, *, concludes: bool = False) -> list[Row]:
+    """With `concludes`, a table comes below the conclusion, and is short."""
     with console.reporting(), waiting("reading the results"):
-        from ghc_ray.results.statistics.summary import summarise
+        from ghc_ray.results.statistics.findings import Findings
+        from ghc_ray.results.statistics.summary import best_first, summarise
         from ghc_ray.results.storage.store import Store
 
         store = Store.open(location)
-        rows = summarise(store)
-    print(render(rows, form), flush=True)
-    if form == Format.table and (verdict := _verdict(store.manifest, rows)):
-        print(f"\n{printable(verdict)}", flush=True)
-    stored, planned = sum(row["replications"] for row in rows), len(rows) * store.manifest.replications
-    if stored < planned:
+        rows, manifest = summarise(store), store.manifest
+        findings = None if form in (Format.csv, Format.json) else Findings(store)
+    if findings is None:
+        print_table(rows, form, columns)
+    elif concludes and form == Format.table:
+        print_conclusion(findings)
+        is_pooled = len(findings.design.instances) > 1 < len(findings.design.combinations) and not findings.obstacle
+        if is_pooled and not columns:
+            print_table(findings.ranking.rows(), form, None, most=ROWS)
+        else:
+            print_table(best_first(rows, findings), form, columns, findings.design.following, ROWS)
+    else:
+        print_table(best_first(rows, findings), form, columns, findings.design.following)
+        if form == Format.table and not manifest.raced and (verdict := _verdict(manifest, rows)):
+            print(f"\n{printable(verdict)}", flush=True)
+    stored, planned = sum(row["replications"] for row in rows), len(rows) * manifest.replications
+    if stored < planned and not manifest.raced:
         console.note(f"unfinished: {stored:,} of {planned:,} runs are stored")
+    elif stored < planned and not concludes:
+        console.note(
+            f"raced: these means are over unequal replications; `ghc-ray rank {location}` compares them fairly"
+        )
     return rows
 
 

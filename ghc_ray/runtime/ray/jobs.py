@@ -53,13 +53,13 @@ class Jobs:
         if theirs.split(".")[:2] != ray.__version__.split(".")[:2]:
             raise InputError(f"{address}: the cluster runs Ray {theirs}, and this machine has {ray.__version__}")
 
-    def submit(self, study: bytes, out: str, retry_failed: bool) -> str:
+    def submit(self, study: bytes, out: str, retry_failed: bool, race: bool) -> str:
         """Start a job and return its id. `study` is the packed study, with its instances, models and their data."""
         if len(study) > MAX_UPLOAD:
             raise InputError(
                 f"the study's data is {len(study) >> 20} MiB, and Ray uploads {MAX_UPLOAD >> 20}; use run --address"
             )
-        order = {"out": out, "retry_failed": retry_failed, "python": python_version()}
+        order = {"out": out, "retry_failed": retry_failed, "race": race, "python": python_version()}
         return self._start(order, study, {"out": out})
 
     def print_files(self, out: str, known: list[str]) -> str:

@@ -1,0 +1,36 @@
+"""Printing conclusions and tables so that they fit the terminal."""
+
+import shutil
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from ghc_ray.cli import console
+from ghc_ray.results.report import fitting
+from ghc_ray.results.tables import Format, Row, render
+
+
+def width() -> int:
+    return max(40, shutil.get_terminal_size((100, 24)).columns)
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(textwrap.fill(line, width(), subsequent_indent="  ", break_on_hyphens=False), flush=True)
+
+
+def print_table(
+    rows: list[Row], form: Format, columns: str | None, spare: Sequence[str] = (), most: int | None = None
+) -> None:
+    """CSV and JSON keep every row and column. `spare` are the first columns to go, and `most` limits the rows."""
+    is_data, shown = form in (Format.csv, Format.json), rows[:most] if form == Format.table else rows
+    if columns:
+        with console.reporting():
+            shown = fitting.chosen(shown, columns)
+    elif rows and not is_data:
+        shown = fitting.fitted(shown, width() if form == Format.table else fitting.PAGE_WIDTH, spare)
+    print(render(shown, form), flush=True)
+    if rows and form == Format.table:
+        more = f"{len(rows) - len(shown):,} more rows; " * (len(rows) > len(shown))
+        is_cut = more or (not columns and len(shown[0]) < len(rows[0]))
+        words = [fitting.legend(shown), f"{more}--format csv has everything" * bool(is_cut)]
+        print_lines([f"({text})"] if (text := "; ".join(filter(None, words))) else [])

@@ -1,0 +1,68 @@
+"""ghc-ray rank"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ghc_ray.cli import console
+from ghc_ray.cli.options import ColumnsOption, FolderArgument, FormatOption
+from ghc_ray.cli.printing import print_lines, print_table
+from ghc_ray.errors import InputError
+from ghc_ray.results.tables import Format, render
+from ghc_ray.waiting import waiting
+
+if TYPE_CHECKING:
+    from ghc_ray.results.statistics.findings import Findings
+
+ROWS = 20
+
+
+def rank(
+    folder: FolderArgument,
+    by: Annotated[
+        str | None, typer.Option(metavar="FACTOR", help="A table of the instances by its values, with the best marked.")
+    ] = None,
+    effects: Annotated[bool, typer.Option("--effects", help="Print only what each factor does.")] = False,
+    columns: ColumnsOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Rank the combinations of the swept settings over all instances, and say what matters."""
+    with console.reporting(), waiting("ranking"):
+        from ghc_ray.results.statistics.findings import Findings
+        from ghc_ray.results.storage.store import Store
+
+        if by and (effects or columns):
+            raise InputError("--by prints a table of its own, so it cannot go with --effects or --columns")
+        findings = Findings(Store.open(folder))
+        names = [name.strip() for name in by.split(",")] if by else []
+        places = findings.best_by_level(names) if by else {}
+        rows, factors = findings.ranking.rows(), [effect.row() for effect in findings.effects]
+    if by:
+        print(render(findings.by_instance(places), form, marks_least=True))
+        others = [name for name in findings.design.factors if name not in names]
+        for level, place in places.items():
+            if text := findings.label(place, others):
+                console.note(f"{level} is shown at its best, with {text}")
+    elif effects:
+        print_table(factors, form, columns)
+    elif form == Format.table:
+        print_conclusion(findings)
+        print_table(rows, form, columns, most=ROWS)
+        if factors:
+            print()
+            print_table(factors, form, None)
+    else:
+        print_table(rows, form, columns)
+    if by or effects or form != Format.table:
+        from ghc_ray.results.report.conclusion import cautions
+
+        for caution in cautions(findings):
+            console.note(f"caution: {caution}")
+
+
+def print_conclusion(findings: "Findings") -> None:
+    from ghc_ray.results.report.conclusion import cautions, conclusion
+
+    with console.reporting(), waiting("drawing the conclusion"):
+        lines = [*conclusion(findings), *(f"Caution: {each}" for each in cautions(findings))]
+    print_lines([*lines, ""])

@@ -1,0 +1,92 @@
+import csv
+import io
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import ghc_ray as ghc
+from tests.helpers import command
+
+STUDY = """
+problem = "tsp"
+neighborhood = "2-opt"
+K = 10
+N = 200
+replications = 8
+trace = true
+cases = [{ cities = 15, optimum = 2500 }, { cities = 25, optimum = 3000 }]
+[sweep]
+accept = ["annealing", "threshold", "monte-carlo"]
+t0 = [30, 100, 300, 1000, 3000]
+beta = [0.5, 0.7, 0.99]
+"""
+NARROW = os.environ | {"COLUMNS": "80"}
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def ran(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ranked")
+    (folder / "study.toml").write_text(STUDY)
+    return folder / "out", command("run", folder / "study.toml", "--out", folder / "out", "--workers", 0, env=NARROW)
+
+
+def test_a_run_ends_with_its_conclusion_and_every_table_fits(ran):
+    out, done = ran
+    best = ghc.load(out).ranking().iloc[0]
+    assert done.stdout.startswith(f"Best: accept = {best.accept}, t0 = {best.t0:g}, beta = {best.beta}.")
+    assert "beta matters" in done.stdout
+    assert len(done.stdout.splitlines()) < 40
+    for printed in (done, *(command(verb, out, env=NARROW) for verb in ("rank", "summary"))):
+        assert max(map(len, printed.stdout.splitlines())) <= 80
+
+
+def test_data_keeps_every_row_and_column_unless_some_are_chosen(ran):
+    out, ranking = ran[0], ghc.load(ran[0]).ranking()
+    rows = json.loads(command("rank", out, "--format", "json").stdout)
+    assert (len(rows), list(rows[0])) == (31, list(ranking.columns))
+    chosen = csv.DictReader(io.StringIO(command("rank", out, "--format", "csv", "--columns", "mean_gap,accept").stdout))
+    assert (chosen.fieldnames, [float(row["mean_gap"]) for row in chosen]) == (
+        ["mean_gap", "accept"],
+        [*ranking.mean_gap],
+    )
+    wrong = command("summary", out, "--columns", "meen")
+    assert (wrong.returncode, "Did you mean 'mean'?" in wrong.stderr) == (2, True)
+
+
+def test_a_papers_table_has_the_instances_by_one_factor_with_the_best_in_bold(ran):
+    results, done = ghc.load(ran[0]), command("rank", ran[0], "--by", "accept", "--format", "latex")
+    best = results.ranking().drop_duplicates("accept")[["accept", "t0", "beta"]]
+    gaps = results.summary().merge(best).pivot(index="cities", columns="accept", values="gap")
+    rows = [line.removesuffix(r"\\").split("&") for line in done.stdout.splitlines() if "&" in line]
+    for row, (_, expected) in zip(rows[1:3], gaps.iterrows(), strict=True):
+        cells = [f"{expected[name.strip()]:.2f}" for name in rows[0][1:]]
+        least = f"{expected.min():.2f}"
+        assert [cell.strip() for cell in row[1:]] == [rf"\textbf{{{c}}}" if c == least else c for c in cells]
+    assert "annealing is shown at its best, with t0 = " in done.stderr
+
+
+def test_iohinspector_reads_the_traces_back(ran, tmp_path):
+    """In a process of its own, since one that has loaded Polars makes no children."""
+    assert command("export", ran[0], "--output", tmp_path / "ioh").returncode == 0
+    script = """
+import glob, sys, iohinspector
+manager = iohinspector.DataManager()
+manager.add_folders(sorted(glob.glob(sys.argv[1] + "/*")))
+chosen = manager.select(algorithms=["accept = annealing, t0 = 300, beta = 0.7"], dimensions=[25])
+print(manager.n_runs, chosen.load(monotonic=False, include_meta_data=True).write_json(), sep="\\n")
+"""
+    count, points = subprocess.check_output([sys.executable, "-c", script, tmp_path / "ioh"], text=True).splitlines()
+    results = ghc.load(ran[0])
+    run = results.runs.query("accept == 'annealing' and t0 == 300 and beta == 0.7 and cities == 25").iloc[3]
+    trace = results.traces().query("config == @run.config and replication == 3").set_index("evaluations").best_cost
+    read = np.array([(p["evaluations"], p["raw_y"]) for p in json.loads(points) if p["instance"] == 4])
+    assert int(count) == len(results.runs)
+    assert read[:, 1] == pytest.approx(trace[read[:, 0] - 1].tolist())
+    assert (len(set(read[:, 1])), *read[-1]) == pytest.approx((trace.nunique(), 2001, run.best_cost))
+    assert "new or empty folder" in command("export", ran[0], "--output", tmp_path / "ioh").stderr
