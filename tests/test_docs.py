@@ -20,6 +20,7 @@ PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README
 def test_the_examples_run_and_print_what_is_shown(page, write, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(ghc, "run", functools.partial(ghc.run, workers=0))
+    monkeypatch.setenv("COLUMNS", "100")
     namespace = {"__name__": "__main__"}
     for language, code in re.findall(r"```(python|toml|console|text)\n(.*?)```", PAGES[page], re.DOTALL):
         if file := re.match(r"# (\w+\.\w+)\n", code):
