@@ -1,8 +1,10 @@
 """Reading text and numbers from users' files, in varied encodings and with varied separators and decimal marks."""
 
 import codecs
+import csv
 import functools
 import gzip
+import io
 import itertools
 import math
 import re
@@ -50,6 +52,16 @@ def lines(path: Path) -> list[Cell]:
     """The lines that are not blank, trimmed, with their numbers."""
     trimmed = (line.strip() for line in read(path)[0].split("\n"))
     return [(number, line) for number, line in enumerate(trimmed, 1) if line]
+
+
+def split_rows(content: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    """The cells of the lines that are not blank, trimmed, with the lines' numbers."""
+    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    except csv.Error:
+        return []
+    return [(line, cells) for line, cells in rows if any(cells)]
 
 
 def numeric_lines(path: Path) -> list[Cell]:

@@ -1,10 +1,8 @@
 """Cases from a CSV file: a column for each setting, such as instance and optimum."""
 
-import csv
-import io
 from pathlib import Path
 
-from ghc_ray.errors import InputError, either, shown
+from ghc_ray.errors import InputError, shown, suggestion, warn
 from ghc_ray.problems import text
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study.settings import known
@@ -12,12 +10,13 @@ from ghc_ray.study.settings import known
 _DELIMITERS = ("\t", ";", ",", "|")
 _WORDS = {"true": True, "false": False}
 _FILES = ("instance",)
+_SIZES = ("n", "k")  # in a table of instances, these are more often sizes than N and K
 
 
 def read_cases(path: Path, folder: Path) -> list[Settings]:
     """An empty cell leaves its setting out. The files that it names lie beside it, in the study's `folder`."""
-    content = text.read(path)[0]
-    splits = {delimiter: _rows(content, delimiter) for delimiter in _DELIMITERS}
+    content, is_guessed = text.read(path)
+    splits = {delimiter: text.split_rows(content, delimiter) for delimiter in _DELIMITERS}
     headers = [
         (sum(map(bool, map(_setting, cells))), -place, delimiter)
         for delimiter, rows in splits.items()
@@ -35,35 +34,32 @@ def read_cases(path: Path, folder: Path) -> list[Settings]:
     cases: list[Settings] = [{} for _ in rows]
     for column, heading in enumerate(header):
         cells_of = {i: (n, cells[column]) for i, (n, cells) in enumerate(rows) if any(cells[column : column + 1])}
-        if (name := _setting(heading)) is None and (cells_of or heading):
-            raise InputError(
-                f"line {line}: the column {shown(heading)} is no setting; remove it, or name it one of "
-                f"{either([*known(), 'params.NAME'])}"
-            )
-        if name and [_setting(each) for each in header].count(name) > 1:
+        if (name := _setting(heading)) is None:
+            if cells_of:
+                hint = suggestion(heading, known())
+                warn(f"{path.name}: the column {shown(heading)} is no setting, and is ignored.{hint}")
+            continue
+        if [_setting(each) for each in header].count(name) > 1:
             raise InputError(f"line {line}: more than one column is {name}; keep one")
         for i, value in zip(cells_of, _values(name, list(cells_of.values()), delimiter, folder), strict=True):
-            cases[i][name or ""] = value
+            cases[i][name] = value
+    if is_guessed and (doubtful := [cell for _, cells in rows for cell in cells if not cell.isascii()]):
+        warn(f"{path.name} is not UTF-8, so it was read as Windows-1252: check {shown(doubtful[0])}")
     return cases
-
-
-def _rows(content: str, delimiter: str) -> list[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error:
-        return []
-    return [(line, cells) for line, cells in rows if any(cells)]
 
 
 def _setting(heading: str) -> str | None:
     if heading.lower().startswith("params."):
         return f"params.{heading[7:]}"
+    if heading in _SIZES:
+        return None
     word = heading.lower().replace(" ", "_")
-    return next((name for name, each in known().items() if word in (name.lower(), *each.also_called)), None)
+    if word in known()["optimum"].also_called:
+        return "optimum"
+    return next((name for name in known() if word == name.lower()), None)
 
 
-def _values(name: str | None, cells: list[text.Cell], delimiter: str, folder: Path) -> list[object]:
+def _values(name: str, cells: list[text.Cell], delimiter: str, folder: Path) -> list[object]:
     if name in _FILES:
         return [cell if cell.startswith("~") else str(folder / cell) for _, cell in cells]
     numeric = [cell for cell in cells if text.is_number(cell[1])]

@@ -52,7 +52,6 @@ def test_a_table_of_instances_and_optima_gives_the_cases(run, write, instances, 
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        ("instance,size\na.tsp,7", "line 1: the column 'size' is no setting"),
         ("instance;optimum\na.tsp;1.234", "line 2: '1.234' may hold a decimal mark"),
         ("instance,optimum\na.tsp,120,5", "line 2 has 3 fields"),
         ("instance,optimum,bks\na.tsp,1,2", "more than one column is optimum"),
@@ -64,3 +63,10 @@ def test_a_table_of_instances_and_optima_gives_the_cases(run, write, instances, 
 def test_a_table_that_cannot_be_read_is_refused_with_the_cause(run, write, table, message):
     with pytest.raises(ghc.InputError, match=message):
         run("tsp", cases=write("cases.csv", table))
+
+
+@pytest.mark.parametrize("column", ["n", "time", "Remarks", "optimun"])
+def test_a_column_that_only_describes_the_instance_sets_nothing(run, write, instances, column):
+    with pytest.warns(ghc.StudyWarning, match=f"the column '{column}' is no setting, and is ignored"):
+        results = run("tsp", cases=write("data/cases.csv", f"instance,{column}\na.tsp,7"), K=2, replications=1)
+    assert_same_rows(results, run("tsp", instance=instances[0], K=2, replications=1), ["instance"])

@@ -1,7 +1,5 @@
 """Points from a spreadsheet: columns x and y, or lat and lon, and perhaps names."""
 
-import csv
-import io
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -37,7 +35,7 @@ class Table(NamedTuple):
 def read_points(path: Path) -> tuple[Points, Array, list[str] | None]:
     """Read a spreadsheet into points with their metric, coordinates for drawing, and names if there are any."""
     content, guessed = text.read(path)
-    splits = {delimiter: _rows(content, delimiter) for delimiter in _DELIMITERS}
+    splits = {delimiter: text.split_rows(content, delimiter) for delimiter in _DELIMITERS}
     table = next(filter(None, (_by_header(*split) for split in splits.items())), None) or _headless(splits)
     if table is None:
         raise InputError("found no points; the file needs a header with columns x and y, or lat and lon")
@@ -88,15 +86,6 @@ def _check_last_row(table: Table, coordinates: Array) -> None:
         raise InputError(f"line {line}: {shown(table.delimiter.join(cells))} is a total and no point; remove it")
     if sums and len(coordinates) > 5:  # a few points can add up by chance, as a square's corners do
         warn(f"line {line} is the sum of the lines above, and is taken as a point; remove it if it is a total")
-
-
-def _rows(content: str, delimiter: str) -> list[Row]:
-    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error:
-        return []
-    return [(line, cells) for line, cells in rows if any(cells)]
 
 
 def _word(heading: str) -> str:
