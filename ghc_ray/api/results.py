@@ -59,7 +59,7 @@ class Results:
 
     def ranking(self) -> pd.DataFrame:
         """One row per combination of the swept settings, over all instances; best first."""
-        return _frame(Findings(self._store).ranking.rows())
+        return _frame(Findings(self._store).ranking.rows()).astype(dict.fromkeys(("mean", "mean_gap", "behind"), float))
 
     def effects(self) -> pd.DataFrame:
         """One row per swept setting: its best and worst values, and how much of the variation it explains."""

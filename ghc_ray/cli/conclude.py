@@ -1,18 +1,21 @@
 """ghc-ray compare, report, export and replay"""
 
 import enum
+import sys
 from typing import Annotated
 
 import typer
 
 from ghc_ray.cli import console
-from ghc_ray.cli.options import FolderArgument, FormatOption
+from ghc_ray.cli.options import ColumnsOption, FolderArgument, FormatOption
+from ghc_ray.cli.printing import print_table
 from ghc_ray.errors import InputError, shown
 from ghc_ray.plain_text import printable
 from ghc_ray.results.tables import Format, as_json, render
 from ghc_ray.waiting import waiting
 
 MANY_ROWS = 10
+_SPARE = ("p_value", "effect_size", "pairs")
 
 
 class Picture(enum.StrEnum):
@@ -25,6 +28,7 @@ def compare(
     by: Annotated[str, typer.Option(metavar="SETTING", help="The setting to compare, or several, as in K,N.")],
     ranks: Annotated[bool, typer.Option("--ranks", help="Print only the mean ranks across instances.")] = False,
     form: FormatOption = Format.table,
+    columns: ColumnsOption = None,
 ) -> None:
     """Test which values of a setting are really better.
 
@@ -41,9 +45,10 @@ def compare(
         if ranks and not across:
             raise InputError("mean ranks need the same values to have run on two or more instances")
     if ranks or form in (Format.json, Format.csv):
-        print(render(across if ranks else rows, form))
+        print_table(across if ranks else rows, form, columns or "all")
         return
-    print(render([{name: value for name, value in row.items() if name != "conclusion"} for row in rows], form))
+    table = [{name: value for name, value in row.items() if name != "conclusion"} for row in rows]
+    print_table(table, form, columns or (None if sys.stdout.isatty() else "all"), _SPARE)
     if form == Format.table:
         others = comparison.others_of(experiment.manifest, comparison.names_of(by, experiment.manifest))
         print("", *(printable(comparison.in_context(row, others)) for row in rows), sep="\n")

@@ -29,7 +29,7 @@ def print_table(
     elif rows and not is_data:
         shown = fitting.fitted(shown, width() if form == Format.table else fitting.PAGE_WIDTH, spare)
     print(render(shown, form), flush=True)
-    if rows and form == Format.table:
+    if rows and form == Format.table and (columns != "all" or len(rows) > len(shown)):
         more = f"{len(rows) - len(shown):,} more rows; " * (len(rows) > len(shown))
         is_cut = more or (not columns and len(shown[0]) < len(rows[0]))
         words = [fitting.legend(shown), f"{more}--format csv has everything" * bool(is_cut)]

@@ -8,6 +8,7 @@ from ghc_ray.cli import console
 from ghc_ray.cli.options import ColumnsOption, FolderArgument, FormatOption
 from ghc_ray.cli.printing import print_lines, print_table
 from ghc_ray.errors import InputError
+from ghc_ray.results.report import fitting
 from ghc_ray.results.tables import Format, render
 from ghc_ray.waiting import waiting
 
@@ -37,8 +38,12 @@ def rank(
         names = [name.strip() for name in by.split(",")] if by else []
         places = findings.best_by_level(names) if by else {}
         rows, factors = findings.ranking.rows(), [effect.row() for effect in findings.effects]
+        if effects and not factors:
+            raise InputError("this study has no factor whose effect can be told; `compare` also tests params")
+        if columns:
+            fitting.chosen(factors if effects else rows, columns)  # a typo shows before anything is printed
     if by:
-        print(render(findings.by_instance(places), form, marks_least=True))
+        print(render(findings.by_instance(places, ", ".join(names)), form, marks_least=True))
         others = [name for name in findings.design.factors if name not in names]
         for level, place in places.items():
             if text := findings.label(place, others):

@@ -75,7 +75,7 @@ def test_a_test_that_cannot_succeed_says_what_it_needs():
     found = findings_of(costs_from(np.random.default_rng(6), [0, 5, 9], 1, 1), a=[1, 2, 3])
     assert found.ranking.tied.all()
     assert (
-        "With 1 replication, a test among 3 combinations can hardly succeed; it needs at least 6"
+        "With 1 replication, a test among 3 combinations finds only huge differences; use at least 6"
         in conclusion(found)[1]
     )
 
@@ -124,3 +124,24 @@ def test_settings_that_change_together_are_one_factor_and_algorithms_meet_at_equ
     sets = run("mtsp", cities=9, subsets=3, subset_size=7, replications=2, cases=cases)
     assert "algorithm (at equal work)" in set(sets.effects().factor)
     assert run("tsp", cities=9, cases=[{"K": 2, "N": 9}, {"K": 9, "N": 2}]).effects().factor.tolist() == ["K, N"]
+
+
+def test_infeasible_runs_give_no_made_up_figure_and_a_hopeless_instance_is_left_out():
+    costs = costs_from(np.random.default_rng(8), [0, 5, 9, 14], 3, 9)
+    costs[:, 0], costs[3, 1, :2] = math.inf, math.inf
+    found = findings_of(costs, a=[1, 2], b=[1, 2])
+    expected = 100 * (costs[0, 1:].mean(axis=1) / costs[:, 1:].min(axis=(0, 2)) - 1)
+    assert found.ranking.rows()[0]["mean_gap"] == pytest.approx(expected.mean())
+    assert "no run found a feasible solution there: cities = 0" in cautions(found)[0]
+    assert [(each.is_shown, math.isnan(each.effect)) for each in found.effects] == [(True, True)] * 2
+
+
+def test_an_instance_that_swamps_the_others_is_named():
+    costs = costs_from(np.random.default_rng(9), [0, 5], 2, 9)
+    costs[:, 0] -= costs[:, 0].min() - 0.01
+    assert "gap on cities = 0 is over 100%" in cautions(findings_of(costs, a=[1, 2]))[0]
+
+
+def test_shares_of_settings_changed_one_at_a_time_add_up_to_no_more_than_all(run):
+    cases = [{"K": 2, "N": 20}, {"K": 20, "N": 20}, {"K": 2, "N": 200}]
+    assert run("tsp", cities=30, accept="local", cases=cases).effects().explained.sum() == pytest.approx(1)

@@ -34,8 +34,12 @@ def cautions(findings: Findings) -> list[str]:
     if findings.obstacle:
         return []
     experiment, scores, design = findings.experiment, findings.scores, findings.design
+    names = design.instance_names
     missing, failed = (~experiment.stored).sum(), (experiment.stored & np.isnan(experiment.costs)).sum()
-    lacking = [name for place, name in enumerate(design.instance_names) if place not in scores.instances]
+    left_out = {
+        name: scores.is_hopeless[i] for i, name in enumerate(design.instance_names) if i not in scores.instances
+    }
+    hopeless, lacking = ([name for name in left_out if left_out[name] == each] for each in (True, False))
     unranked = len(design.combinations) - len(scores.combinations)
     is_unfinished = scores.race.next_end if scores.race else missing
     found = [
@@ -43,10 +47,12 @@ def cautions(findings: Findings) -> list[str]:
         is_unfinished and "The study is unfinished. Combinations are compared on the replications that they share.",
         failed and f"{counted(failed, 'failed run')} had to be left out, which may bias the result.",
         lacking and f"Left out, since not every combination has runs there: {_some(lacking)}.",
+        hopeless and f"Left out, since no run found a feasible solution there: {_some(hopeless)}.",
+        _swamping(findings),
         unranked and f"{counted(unranked, 'combination')} could not be ranked, for want of a run on every instance.",
         experiment.replications < experiment.manifest.replications
         and f"Only the first {experiment.replications:,} replications were looked at.",
-        *map(_doubtful_optimum, design.instance_names, experiment.best_found, experiment.optima),
+        *map(_doubtful_optimum, names, experiment.best_found, experiment.optima),
     ]
     return [printable(line) for line in found if isinstance(line, str)][:8]
 
@@ -78,12 +84,12 @@ def _one_run(findings: Findings) -> list[str]:
     gain = f", {_number(100 * (start - best) / abs(start))}% below" if best < start != 0 else ", against"
     origin = f"{gain} the start's {_number(start, 6)}" if start < math.inf else ", from an infeasible start"
     gap = findings.scores.gaps.item()
-    to_optimum = f" That is {_number(gap)}% above the optimum." if gap else " That is the optimum."
+    to_optimum = f" That is {_above(gap)}." if gap else " That is the optimum."
     is_known = findings.scores.has_gaps and _reference(findings) == "optimum"
     return [
         f"The best cost is {_number(best, 6)}{origin}." + to_optimum * is_known,
         f"It was found at evaluation {found_at:,} of {evaluations:,}. "
-        f"The search took {counted(accepted, 'step')} in {_number(seconds, 2)} s.",
+        f"The search accepted {counted(accepted, 'change')}, and took {_number(seconds, 2)} s.",
     ]
 
 
@@ -101,7 +107,7 @@ def _winner(findings: Findings) -> str:
     if scores.measure == COST:
         figure = f"mean cost is {_number(mean, 6)}{spread} over {runs}"
         if scores.has_gaps and _reference(findings) == "optimum":
-            figure += f", {_number(ranking.mean_of(scores.gaps)[best])}% above the optimum"
+            figure += f", {_above(ranking.mean_of(scores.gaps)[best])}"
     elif scores.measure == GAP:
         figure = f"mean gap to the {_reference(findings)} is {_number(mean)}%{spread}, over {runs}"
     else:
@@ -122,15 +128,21 @@ def _lead(findings: Findings) -> str:
         standing = f"is feasible in {ranking.feasible[second]:.0%} of its runs"
     if not rivals and ranking.stopped[second]:
         return f"The race left no other that is likely to beat it by {MARGIN:.1%}. The next, {name}, {standing}."
+    if not rivals and behind < ranking.behind.margin[second]:
+        standing += f", give or take {_number(ranking.behind.margin[second], 2)}"
+        return f"Run against run, it wins clearly more often than any other. The next, {name}, {standing}."
     if not rivals:
         return f"It is clearly better than every other. The next, {name}, {standing}."
-    if (equals := int((ranking.means == ranking.means[best]).sum()) - 1) and not ranking.behind.error[second]:
+    equals = int((ranking.means == ranking.means[best]).sum()) - 1
+    if equals and math.isfinite(ranking.means[best]) and not ranking.behind.error[second]:
         cheapest = ", and none with fewer evaluations" * bool(np.ptp(ranking.evaluations))
         return f"{counted(equals, 'other combination')} reached exactly the same mean{cheapest}."
     if (made := scores.whole[best].sum()) < (least := ranking.replications_for_a_test) and not scores.race:
         return (
             f"The next, {name}, {standing}. With {counted(made, 'replication')}, a test among "
-            f"{len(ranking.order):,} combinations can hardly succeed; it needs at least {least}."
+            f"{len(ranking.order):,} combinations finds only huge differences; use at least {least}."
+            + " `compare --ranks` tests across the instances."
+            * (len(scores.instances) >= FEW_REPLICATIONS)
         )
     others = f"{counted(len(rivals), 'other combination')} cannot be told from it."
     needed = ranking.replications_to_tell(second)
@@ -147,14 +159,20 @@ def _factors(findings: Findings) -> list[str]:
         return f"{verdict}: on average {best} beats {worst}{amount}."
 
     shown = [effect for effect in findings.effects if effect.is_shown]
-    lines = [matters(effect) for effect in shown[:FACTORS_NAMED]] if len(findings.ranking.order) > 2 else []
+    if len(findings.effects) == 1 and len(findings.effects[0].levels) == len(findings.ranking.order):
+        is_news = shown and len(findings.ranking.order) > 2 and findings.ranking.tied.all()  # else the ranking says it
+        return [f"Still, {shown[0].name} matters: its values differ by more than chance."] if is_news else []
+    lines = [matters(effect) for effect in shown[:FACTORS_NAMED]]
     if len(shown) > FACTORS_NAMED:
         lines.append(f"These matter less: {_some([effect.name for effect in shown[FACTORS_NAMED:]])}.")
-    unproven = [f"{each.name} (explains {each.explained:.0%})" for each in findings.effects if not each.is_shown]
-    if unproven and len(findings.ranking.order) > 2:
-        count = int(findings.scores.shared.sum())
-        few = f"; all combinations share only {counted(count, 'replication')}, and a test may need about 10"
-        lines.append(f"No effect is shown for {_some(unproven)}{few * (count < FEW_REPLICATIONS)}.")
+    if unproven := [f"{each.name} (explains {each.explained:.0%})" for each in findings.effects if not each.is_shown]:
+        if (count := int(findings.scores.shared.sum())) >= FEW_REPLICATIONS:
+            return [*lines, f"No effect is shown for {_some(unproven)}."]
+        cure = "the same command without --race makes more" if findings.scores.race else "use more"
+        lines.append(
+            f"With {counted(count, 'replication')} shared by all, the data cannot tell whether these matter: "
+            f"{_some(unproven)}. For that, {cure}."
+        )
     return lines
 
 
@@ -181,6 +199,23 @@ def _unequal_budgets(findings: Findings) -> str | None:
             has_most = sizes[best] >= 0.98 * max(sizes)
             return f"Budgets differ, as far as {text}" + (", and the winner has the largest." if has_most else ".")
     return None
+
+
+def _swamping(findings: Findings) -> str | None:
+    if findings.scores.measure != GAP:
+        return None
+    least = findings.ranking.by_instance(findings.scores.values).min(axis=0)
+    names = [name for name, gap in zip(findings.instance_names, least, strict=True) if 100 < gap < math.inf]
+    if not names or least.min() > 100:
+        return None
+    return (
+        f"Every mean gap on {_some(names)} is over 100%, which outweighs the other instances. Is the optimum "
+        "wrong, or near 0? The column mean_rank does not depend on it."
+    )
+
+
+def _above(gap: float) -> str:
+    return f"{_number(abs(gap))}% {'below' if gap < 0 else 'above'} the optimum"
 
 
 def _doubtful_optimum(name: str, found: float, optimum: float) -> str | None:

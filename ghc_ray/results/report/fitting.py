@@ -45,7 +45,8 @@ _MEANINGS = {
     "gap": "gap: mean excess over it in %",
     "mean_gap": "mean_gap: excess in % over the optimum, or else the best cost found",
     "behind": "behind: distance to the best",
-    "tied": "tied: cannot be told from the best",
+    "tied": "tied: cannot be told from the best by its mean or its ranks",
+    "stopped": "stopped: by the race, as unlikely to beat the best",
     "effect": "effect: worst value's mean less the best's",
     "explained": "explained: share of the variation between combinations",
     "p_holm": "p_holm: below 0.05, the effect is shown",
@@ -67,7 +68,13 @@ def chosen(rows: list[Row], columns: str) -> list[Row]:
 def fitted(rows: list[Row], width: int, spare: Sequence[str] = ()) -> list[Row]:
     """Without the columns that say nothing, and then without `spare` and others, until the table fits."""
     columns = {name: [row[name] for row in rows] for name in rows[0]}
-    columns = {name: cells for name, cells in columns.items() if any(c not in (None, _USUAL.get(name)) for c in cells)}
+    if "stopped" in columns:  # those were not tested
+        columns["tied"] = [None if row["stopped"] else row["tied"] for row in rows]
+    columns = {
+        name: cells
+        for name, cells in columns.items()
+        if any(c == c and c not in (None, _USUAL.get(name)) for c in cells)
+    }
     columns = {name: [value_text(c) if isinstance(c, list) else c for c in cells] for name, cells in columns.items()}
     columns |= _rounded(columns)
     widths = {name: 2 + max(map(cell_len, [name, *readable(cells)])) for name, cells in columns.items()}
@@ -92,9 +99,13 @@ def fitted(rows: list[Row], width: int, spare: Sequence[str] = ()) -> list[Row]:
     return [{name: cells[row] for name, cells in columns.items() if name in kept} for row in range(len(rows))]
 
 
+def _is_news(name: str, cell: object) -> bool:
+    return cell == cell and cell not in (None, _USUAL.get(name))
+
+
 def _rounded(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
     """Estimates get three digits at their median, where costs keep six."""
-    estimates = [*_ESTIMATES, *(("ci_low", "ci_high") if "mean" not in columns else ())]
+    estimates = [*_ESTIMATES, "feasible", *(("ci_low", "ci_high") if "mean" not in columns else ())]
     found = {"p_holm": [p and float(f"{p:.2g}") for p in columns["p_holm"]]} if "p_holm" in columns else {}
     for name in (name for name in estimates if name in columns):
         sizes = [abs(cell) for cell in columns[name] if cell and math.isfinite(cell)]

@@ -79,7 +79,7 @@ def _opening(findings: Findings) -> dict[str, object]:
     size = [
         f"{counted(len(design.combinations), 'combination')} of {', '.join(design.factors)}" * bool(design.factors),
         counted(len(names), "instance") * (len(names) > 1),
-        counted(findings.store.manifest.replications, "replication"),
+        "up to " * findings.store.manifest.raced + counted(findings.store.manifest.replications, "replication"),
     ]
     is_one_run = findings.experiment.costs.size == 1
     return {
@@ -96,8 +96,8 @@ def _tables(findings: Findings) -> list[Table]:
         tables.append(_table("Ranking", findings.ranking.rows()))
         tables += [_table("What matters", [effect.row() for effect in findings.effects])] if findings.effects else []
         if len(findings.scores.instances) > 1:
-            places = {f"rank {i}": place for i, place in enumerate(findings.ranking.order[:COLUMNS].tolist(), 1)}
-            rows = findings.by_instance(places)
+            places = {str(i): place for i, place in enumerate(findings.ranking.order[:COLUMNS].tolist(), 1)}
+            rows = findings.by_instance(places, "rank")
             cells = [tuple(row_texts(list(row.values()))) for row in rows[:200]]
             tables.append(Table("The best combinations, by instance", list(rows[0]), cells, ""))
     if len(design.instances) == 1 or not tables:
@@ -107,7 +107,7 @@ def _tables(findings: Findings) -> list[Table]:
 
 
 def _table(title: str, rows: list[Row], spare: list[str] | None = None, most: int = ROWS) -> Table:
-    shown = fitting.fitted(rows[:most], fitting.PAGE_WIDTH + 20, spare or ())
+    shown = fitting.fitted(rows[:most], fitting.PAGE_WIDTH + 10, spare or ())
     cut = f"The first {len(shown)} of {len(rows):,} rows" * (len(shown) < len(rows))
     cells = zip(*(readable([row[name] for row in shown]) for name in shown[0]), strict=True)
     return Table(

@@ -55,7 +55,9 @@ def compare(experiment: Experiment, by: str | Sequence[str]) -> list[Row]:
     held = [name for name in others if name not in experiment.design.following]
     pairs = list(itertools.islice(_pairs(manifest, names, held), MAX_PAIRS + 1))
     if not pairs:
-        raise InputError(f"no two configurations differ in {', '.join(names)} alone; go by {','.join([*names, *held])}")
+        enough = ([n] for n in held if any(_pairs(manifest, [*names, n], [other for other in held if other != n])))
+        advice = ",".join([*names, *next(enough, held)])
+        raise InputError(f"no two configurations differ in {', '.join(names)} alone; go by {advice}")
     if len(pairs) > MAX_PAIRS:
         raise InputError(f"that makes over {MAX_PAIRS:,} pairs, which is the limit; `rank` pools them")
     pieces = np.array_split(np.array(pairs), 1 + len(pairs) * costs.shape[1] // RUNS_AT_ONCE)

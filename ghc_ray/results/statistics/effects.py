@@ -1,5 +1,6 @@
 """What each factor does, with the evidence of all instances and all values of the other factors pooled."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -22,7 +23,7 @@ class Effect:
     is_at_equal_work: bool  # it never changes alone, so K and N were left to differ
     levels: list[Row]
     by_instance: Array  # the levels' means, with the other factors averaged out
-    effect: float  # the worst level's mean less the best's
+    effect: float  # the worst level's mean less the best's; NaN if some run is infeasible
     margin: float
     explained: float  # its share of the variation between combinations
     p_value: float
@@ -74,8 +75,9 @@ def effects_of(scores: Scores) -> list[Effect]:
             cells, is_at_equal_work = _cells(levels, others | {"work": _work(scores)}), True
         if cells is not None:
             found.append(_effect(scores, names, is_at_equal_work, levels, cells, values, ranks))
+    overlap = max(1.0, sum(effect.explained for effect in found))  # where not every combination was tried
     for effect, adjusted in zip(found, holm([effect.p_value for effect in found]), strict=True):
-        effect.p_value = adjusted
+        effect.p_value, effect.explained = adjusted if values.shape[2] > 1 else math.nan, effect.explained / overlap
     return sorted(found, key=lambda effect: -effect.explained)
 
 
@@ -120,7 +122,7 @@ def _effect(
         is_at_equal_work,
         [stated[scores.combinations[combinations[first]]] for first in firsts],
         by_level.mean(axis=2),
-        float(means[worst] - means[best]),
+        math.nan if scores.has_stand_ins else float(means[worst] - means[best]),
         float(pooled(by_level[worst] - by_level[best], scores.overlap).margin),
         min(1.0, float(explained / total)) if total > 0 else 0.0,
         min(1.0, p_pairs if count == 2 else 2 * min(p_pairs, p_unequal(by_rank))),

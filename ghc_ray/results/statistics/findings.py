@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from ghc_ray.errors import InputError, either, suggestion
+from ghc_ray.results.experiment.design import is_of_the_problem
 from ghc_ray.results.experiment.experiment import Experiment
 from ghc_ray.results.statistics.effects import Effect, effects_of
 from ghc_ray.results.statistics.ranking import Ranking
@@ -51,14 +52,16 @@ class Findings:
     def best_by_level(self, names: list[str]) -> dict[str, int]:
         """For each value of these factors, in the study's order, the place of its best combination."""
         for name in (name for name in names if name not in self.design.factors):
+            if is_of_the_problem(name):
+                raise InputError(f"{name} describes the instance, and is no factor; `compare --by {name}` tests it")
             known = f"these are: {either(self.design.factors)}" if self.design.factors else "it has none"
             raise InputError(f"{name!r} is no factor of this study; {known}.{suggestion(name, self.design.factors)}")
         stated = [self.design.combinations[each] for each in self.scores.combinations]
-        levels = [", ".join(value_text(each[name]) for name in names) for each in stated]
+        levels = [", ".join(f"no {n}" if each[n] is None else value_text(each[n]) for n in names) for each in stated]
         best = {levels[place]: place for place in self.ranking.order[::-1].tolist()}
         return {level: best[level] for level in levels}
 
-    def by_instance(self, places: dict[str, int]) -> list[Row]:
+    def by_instance(self, places: dict[str, int], by: str) -> list[Row]:
         """A column for each of these combinations: its mean gaps if every optimum is known, and else its mean costs."""
         scores, chosen = self.scores, list(places.values())
         has_optima = scores.has_gaps and not np.isnan(self.experiment.optima[scores.instances]).any()
@@ -66,7 +69,7 @@ class Findings:
         lines = list(zip(self.instance_names, (gaps if has_optima else costs).T.tolist(), strict=True))
         if scores.has_gaps and len(lines) > 1:
             lines.append(("mean gap (%)", gaps.mean(axis=1).tolist()))
-        head = "instance (gap in %)" if has_optima else "instance"
+        head = f"{'gap in %' if has_optima else 'mean cost'} by {by}"
         return [
             {head: name} | {key: None if math.isnan(v) else v for key, v in zip(places, values, strict=True)}
             for name, values in lines

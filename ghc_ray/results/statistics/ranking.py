@@ -73,8 +73,10 @@ class Ranking:
             "behind_low": behind - margin,
             "behind_high": behind + margin,
             "tied": self.tied,
+            **({"stopped": self.stopped > 0} if scores.race else {}),
             "feasible": self.feasible,
             "replications": scores.whole.sum(axis=1),
+            "failed": (np.isnan(scores.costs) & scores.whole[:, None]).sum(axis=(1, 2)),
             "evaluations": self.evaluations,
         }
         cells = {name: [v if v == v else None for v in values.tolist()] for name, values in columns.items()}

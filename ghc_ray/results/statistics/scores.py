@@ -27,7 +27,9 @@ class Scores:
         race = replayed(costs, stored, experiment.manifest.replications) if experiment.manifest.raced else None
         self.race = race if race and race.ends else None
 
-        tried = stored.any(axis=2).sum(axis=0) * ~np.isnan(costs).all(axis=(0, 2))
+        self.is_hopeless = (costs == math.inf).any(axis=(0, 2)) & ~np.isfinite(costs).any(axis=(0, 2))
+        is_telling = ~np.isnan(costs).all(axis=(0, 2)) & (~self.is_hopeless | ~np.isfinite(costs).any())
+        tried = stored.any(axis=2).sum(axis=0) * is_telling
         self.instances = np.flatnonzero(tried == tried.max())
         whole = np.all(stored[:, self.instances], axis=1)
         costs = np.where(whole[:, None], costs[:, self.instances], math.nan)
@@ -44,6 +46,11 @@ class Scores:
         self.values = self.ranks if self.measure == RANK else self.scaled(rounded(self.costs))
         self.finite = _with_penalties(self.values)
         self.overlap = overlap_of(self.complete(self.ranks))
+
+    @property
+    def has_stand_ins(self) -> bool:
+        """Whether `finite` has made-up values for infeasible runs, which serve tests and are no measurements."""
+        return bool((self.values == math.inf).any())
 
     @property
     def gaps(self) -> Array:

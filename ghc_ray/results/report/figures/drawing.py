@@ -11,9 +11,11 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import TABLEAU_COLORS
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import SymmetricalLogLocator
 
 from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError
@@ -76,12 +78,14 @@ def gap_scale(axes: Axes, axis: str, values: Array) -> None:
     if (values <= least).any():
         getattr(axes, f"set_{axis}scale")("symlog", linthresh=least, linscale=0.4)
         getattr(axes, f"set_{axis}lim")(min(-0.3 * least, 1.3 * np.nanmin(values)), 1.5 * positive.max())
-        getattr(axes, f"{axis}axis").set_major_formatter(_plain_number)
+        ticks = getattr(axes, f"{axis}axis")
+        ticks.set_minor_locator(SymmetricalLogLocator(ticks.get_transform(), (2, 5)))
+        _label_plainly(ticks, least)
     else:
         log_scale(axes, axis)
 
 
-def _plain_number(value: float, place: int) -> str:
+def _plain_number(value: float, place: float) -> str:
     return f"{value:,.0f}" if 1 <= value < 1e7 else f"{value:g}"
 
 
@@ -102,9 +106,19 @@ def new_axes(title: str, height: float = 4.4, width: float = 8, **labels: object
 
 def log_scale(axes: Axes, axis: str) -> None:
     getattr(axes, f"set_{axis}scale")("log")
-    ticks = getattr(axes, f"{axis}axis")  # the default labels need the math text that is switched off
+    _label_plainly(getattr(axes, f"{axis}axis"))
+
+
+def _label_plainly(ticks: Axis, least: float = 0.0) -> None:
+    """The default labels need the math text that is switched off. A short axis has 2 and 5 labelled too."""
+
+    def between(value: float, place: float) -> str:
+        low, high = sorted(ticks.get_view_interval())
+        is_wanted = high < 300 * max(low, least) and value > least and f"{value:e}"[0] in "25"
+        return _plain_number(value, place) * bool(is_wanted)
+
     ticks.set_major_formatter(_plain_number)
-    ticks.set_minor_formatter("")
+    ticks.set_minor_formatter(between)
 
 
 def as_svg(figure: Figure) -> str:

@@ -34,7 +34,8 @@ def effects(findings: Findings) -> Axes | None:
     shown = findings.effects[:PANELS]
     if len(shown) < 2:
         return None
-    every = panels(f"Each factor, averaged over the others: mean {measure_name(findings)}", len(shown))
+    measure = "score, with a penalty for infeasible runs" if findings.scores.has_stand_ins else measure_name(findings)
+    every = panels(f"Each factor, averaged over the others: mean {measure}", len(shown))
     means = np.concatenate([effect.means for effect in shown])
     room = 0.06 * np.ptp(means) or 1  # one scale for all, so that a small effect looks small
     limits = means.min() - room, means.max() + room
@@ -50,14 +51,15 @@ def _draw_levels(axes: Axes, effect: Effect, colour: str, limits: tuple[float, f
     if len(effect.names) == 1 and len(numbers) > 3 and all(type(each) in (int, float) for each in numbers):
         order = np.argsort(numbers)
         axes.plot(np.array(numbers)[order], effect.means[order], "o-" if len(order) < 30 else "-", color=colour, ms=4)
-        axes.set_ylim(limits)
+        axes.set(ylim=limits, xlabel=shortened(effect.name), ylabel="mean")
+        axes.locator_params(axis="x", nbins=5)
         if min(numbers) > 0 and np.median(numbers) < max(numbers) / 3:
             log_scale(axes, "x")
         return
     shown = np.sort(np.argsort(effect.means, kind="stable")[:LEVELS])
     axes.plot(effect.means[shown], range(len(shown)), "o", color=colour)
     axes.set_yticks(range(len(shown)), [shortened(effect.level(place))[:28] for place in shown])
-    axes.set(xlim=limits, ylim=(len(shown) - 0.5, -0.5))
+    axes.set(xlabel="mean", xlim=limits, ylim=(len(shown) - 0.5, -0.5))
     axes.locator_params(axis="x", nbins=4)
 
 

@@ -128,7 +128,13 @@ def critical_difference(findings: Findings) -> Axes | None:
         text = f" {shortened(names[each])} ({means[each]:.1f}) "
         axes.text(edge, depth, text, ha="right" if is_left else "left", va="center")
     for row, (first, last) in enumerate(bars, 1):
-        axes.plot(means[order[[first, last]]], [0.45 * row] * 2, color=BLUE, linewidth=3, solid_capstyle="round")
+        axes.plot(
+            means[order[[first, last]]] + [-0.03, 0.03],
+            [0.45 * row] * 2,
+            color=BLUE,
+            linewidth=3,
+            solid_capstyle="round",
+        )
     return axes
 
 
