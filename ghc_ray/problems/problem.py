@@ -13,6 +13,7 @@ from ghc_ray.problems import costs
 from ghc_ray.problems.base import MIXED, BaseProblem
 from ghc_ray.problems.constraints.entries import stretches
 from ghc_ray.problems.constraints.functions import Constraints
+from ghc_ray.problems.usercode.command import readings
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
 from ghc_ray.problems.usercode.shipping import adopt
@@ -73,8 +74,8 @@ class Problem(BaseProblem):
         if noisy and (cache or any(move.delta for move in self._moves.values())):
             raise InputError("a noisy cost differs from call to call, so it can have no cache and no delta")
         costs.check(self, cost)
-        if constraints not in (None, {}):
-            self._constraints = Constraints(self, constraints)
+        if constraints not in (None, {}) or readings(cost):
+            self._constraints = Constraints(self, {} if constraints is None else constraints)
 
     def __repr__(self) -> str:
         return f"Problem({self.space!r}, {self.name})"

@@ -22,9 +22,9 @@ def with_constraints(objective: Cost, fill: Fill) -> Cost:
     @fuse
     def constrained(x: Array, data: tuple[object, object, Array, int, Array], noise: int) -> float:
         objective_data, fill_data, values, blame, spare = data
-        fill(x, fill_data, noise)
         copy(x, spare)  # a compiled function may change what it gets, and x may yet be kept as the best
-        values[0] = objective(spare, objective_data, noise)
+        values[0] = objective(spare, objective_data, noise)  # first, since a Command reports constraints with it
+        fill(x, fill_data, noise)
         found = standing(values)
         return call_python(blame) if math.isnan(found) and not math.isnan(values[0]) else found
 

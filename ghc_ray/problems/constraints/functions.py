@@ -17,6 +17,7 @@ from ghc_ray.problems.constraints.compiled import Fill, in_turn, with_constraint
 from ghc_ray.problems.constraints.entries import Entries, entries_of, label, size_of, stretches
 from ghc_ray.problems.constraints.values import as_numbers, by_row, flat
 from ghc_ray.problems.costs import Bound, HasCost
+from ghc_ray.problems.usercode.command import Command, Reading, readings
 from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search import landscape
 from ghc_ray.search.standing import standings
@@ -30,7 +31,9 @@ class Constraints:
     def __init__(self, problem: HasCost, functions: object) -> None:
         if not isinstance(functions, Mapping) or not all(isinstance(name, str) and name for name in functions):
             raise InputError(f'constraints must be functions by name, as in {{"weight": g}}, not {shown(functions)}')
-        self._problem, self.functions = problem, dict(functions)
+        self._problem, self.functions = problem, readings(problem.cost) | dict(functions)
+        for name in functions.keys() & readings(problem.cost).keys():
+            raise InputError(f"constraint {name!r} is given twice: as a function, and as an output of the Command")
         for name, function in self.functions.items():
             costs.check(problem, function, f"constraint {name!r}")
 
@@ -102,6 +105,8 @@ class Constraints:
         return first_row
 
     def _probe(self, name: str) -> Entries:
+        if isinstance(self.functions[name], Command | Reading):  # one number, which may take hours
+            return entries_of(0.0)
         space, word = self._problem.space.with_code(adopt), np.zeros(1, np.uint64)
         x, setup = np.zeros(space.size, np.int64), space.setup({})
         call, failures = self._call(name, x, word), []

@@ -10,7 +10,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,11 +19,13 @@ import psutil
 
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.usercode import bundled_files, reaper
+from ghc_ray.problems.usercode.command_output import LONGEST_LINE, Outputs, largest, parsed
 from ghc_ray.problems.usercode.own_code import Sources, local_files
 from ghc_ray.spaces.legend import storable
 from ghc_ray.spaces.names import is_integer
 
 _SCRIPTS = (".py", ".sh", ".r", ".m", ".jl", ".js", ".jar")
+MAX_CORES = 4096
 
 Pathlike = str | os.PathLike[str]
 
@@ -32,12 +34,52 @@ class CommandError(RuntimeError):
     """The simulator failed, timed out or printed no cost."""
 
 
+class Reading:
+    """A constraint whose value the Command has just reported beside its cost."""
+
+    def __init__(self, command: "Command", name: str) -> None:
+        self._command, self.__name__ = command, name
+
+    def identity(self) -> object:
+        return "reported", self.__name__
+
+    def __call__(self, *arguments: object) -> float:
+        return largest(self._command._outputs.get(self.__name__, 0.0))
+
+
+def readings(cost: object) -> dict[str, Reading]:
+    return {name: Reading(cost, name) for name in cost._constraints} if isinstance(cost, Command) else {}
+
+
+def retries_of(cost: object, forgives: bool) -> int:
+    """Where a failure only marks a design as infeasible, another try is worth a call only if the user says so."""
+    return cost.retries if isinstance(cost, Command) and (cost._asks_for_retries or not forgives) else 0
+
+
+@contextlib.contextmanager
+def one_attempt(cost: object) -> Iterator[Outputs]:
+    """For a caller that counts the tries itself. After the block, the dict has any further outputs."""
+    outputs = Outputs()
+    if not isinstance(cost, Command):
+        yield outputs
+        return
+    cost._retries_itself, cost._outputs = False, Outputs()
+    try:
+        yield outputs
+    finally:
+        cost._retries_itself = True
+        outputs |= cost._outputs
+
+
 class Command:
     """A program that reads a design as JSON on standard input, and prints its cost as its last line.
 
     Each call has a new, empty working folder with copies of `files`. The program, its script and
     `files` are looked for beside the Python file that makes the Command. For a noisy problem, the
-    environment variable GHC_SEED holds a seed. A failed call is repeated `retries` times.
+    environment variable GHC_SEED holds a seed. A failed call is repeated `retries` times, by default once.
+
+    The last line may instead be a JSON object with "cost" and other outputs. Those named in `constraints` must be
+    0 or less. `cores` are set aside for each call.
     """
 
     def __init__(
@@ -45,8 +87,10 @@ class Command:
         arguments: Sequence[Pathlike],
         *,
         timeout: float | None = None,
-        retries: int = 1,
+        retries: int | None = None,
         files: Sequence[Pathlike] = (),
+        cores: int = 1,
+        constraints: Sequence[str] = (),
     ) -> None:
         if not _is_list_of_paths(arguments) or not arguments:
             raise InputError(
@@ -57,12 +101,20 @@ class Command:
             raise InputError(f"files must be a list of paths, not {shown(files)}")
         if timeout is not None and not (isinstance(timeout, int | float) and 0 < timeout < math.inf):
             raise InputError(f"timeout must be a positive number of seconds, not {shown(timeout)}")
-        if not is_integer(retries) or retries < 0:
+        if retries is not None and not (is_integer(retries) and retries >= 0):
             raise InputError(f"retries must be a whole number, 0 or more, not {shown(retries)}")
+        if not (is_integer(cores) and 1 <= cores <= MAX_CORES):
+            raise InputError(f"cores must be a whole number from 1 to {MAX_CORES:,}, not {shown(cores)}")
+        if not isinstance(constraints, list | tuple) or not all(
+            isinstance(n, str) and n != "cost" for n in constraints
+        ):
+            raise InputError(f"constraints must be a list of the outputs' names, not {shown(constraints)}")
         caller = sys._getframe(1).f_globals.get("__file__")
         folder = Path(caller).absolute().parent if caller else Path.cwd()
         self.arguments = [os.fspath(argument) for argument in arguments]
-        self.timeout, self.retries = timeout, retries
+        self.timeout, self.retries, self.cores = timeout, 1 if retries is None else retries, int(cores)
+        self._asks_for_retries, self._retries_itself = retries is not None, True
+        self._constraints, self._outputs = list(constraints), Outputs()
         # A file keeps its place below the model's folder; one from elsewhere keeps its name.
         self.files: dict[str, Path] = {}
         for file in map(Path, files):
@@ -108,11 +160,12 @@ class Command:
 
     def __call__(self, design: object, rng: np.random.Generator | None = None) -> float:
         message = json.dumps(design, default=_as_json) + "\n"
-        seed = {} if rng is None else {"GHC_SEED": str(rng.integers(2**31))}
-        for _ in range(self.retries):
+        variables = {} if rng is None else {"GHC_SEED": str(rng.integers(2**31))}
+        variables |= {"GHC_CORES": str(self.cores)} | ({"OMP_NUM_THREADS": str(self.cores)} if self.cores > 1 else {})
+        for _ in range(self.retries * self._retries_itself):
             with contextlib.suppress(CommandError):
-                return self._attempt(message, seed)
-        return self._attempt(message, seed)
+                return self._attempt(message, variables)
+        return self._attempt(message, variables)
 
     def _locate(self, folder: Path) -> list[int]:
         """Make the paths of the program and its script absolute, and return which arguments are the user's files."""
@@ -134,7 +187,7 @@ class Command:
         self.arguments[script] = str(folder / self.arguments[script])
         return [*own, script]
 
-    def _attempt(self, message: str, seed: dict[str, str]) -> float:
+    def _attempt(self, message: str, variables: dict[str, str]) -> float:
         # Files and not pipes, which a stray child could hold open for ever.
         with (
             tempfile.TemporaryDirectory(prefix="ghc-call-", ignore_cleanup_errors=True) as folder,
@@ -154,7 +207,7 @@ class Command:
                 stdout=stdout,
                 stderr=stderr,
                 cwd=folder,
-                env=os.environ | seed,
+                env=os.environ | variables,
                 start_new_session=True,
             )
             with reaper.watching(process.pid, folder):  # until its children have been ended too
@@ -167,11 +220,12 @@ class Command:
             if status:
                 ending = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
                 raise CommandError(f"{self.__name__} {ending}: {_tail(stderr)}".removesuffix(": "))
-            last = _tail(stdout).rpartition("\n")[2].strip()
-        with contextlib.suppress(ValueError):
-            if float(last) > -math.inf:
-                return float(last)
-        raise CommandError(f"{self.__name__} must print the cost as its last line, but printed {shown(last)}")
+            last = _tail(stdout, LONGEST_LINE).rpartition("\n")[2].strip()
+        try:
+            cost, self._outputs = parsed(last, self._constraints)
+        except ValueError as error:
+            raise CommandError(f"{self.__name__} {error}") from None
+        return cost
 
 
 def _as_json(value: object) -> object:
@@ -187,8 +241,8 @@ def _content(file: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def _tail(output: IO[bytes]) -> str:
-    output.seek(max(0, output.seek(0, os.SEEK_END) - 1500))
+def _tail(output: IO[bytes], size: int = 1500) -> str:
+    output.seek(max(0, output.seek(0, os.SEEK_END) - size))
     return output.read().decode("utf-8-sig", errors="replace").strip()
 
 
