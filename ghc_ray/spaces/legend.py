@@ -13,7 +13,7 @@ parts       by name, the size and the legend of each stretch of the solution
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 Legend = dict[str, Any]
@@ -35,6 +35,23 @@ def decode(legend: Legend, solution: Iterable[int], member: str | None = None) -
     x = sorted(x) if legend.get("unordered") else x
     values = [restored(legend["names"][i]) for i in x] if "names" in legend else x
     return dict(zip(map(restored, legend["entries"]), values, strict=True)) if "entries" in legend else values
+
+
+def by_parameter(legend: Legend, solution: Iterable[int]) -> dict[str, Any]:
+    """The design as one flat table, with names such as "hull.width". One without names is called "design"."""
+    return dict(_flattened(design) if isinstance(design := decode(legend, solution), dict) else [("design", design)])
+
+
+def in_a_line(legend: Legend, solution: Iterable[int]) -> str:
+    """For a message."""
+    text = ", ".join(f"{name} = {as_key(value)}" for name, value in by_parameter(legend, solution).items())
+    return text if len(text) <= 600 else f"{text[:600]} ..."
+
+
+def _flattened(design: dict[object, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in design.items():
+        name = prefix + as_key(key)
+        yield from _flattened(value, f"{name}.") if isinstance(value, dict) else [(name, value)]
 
 
 def of_member(legend: Legend, member: str | None) -> Legend:

@@ -14,6 +14,7 @@ from ghc_ray.compiled.random import Random
 from ghc_ray.errors import InputError, shown, suggestion, within
 from ghc_ray.settings.setting import MAX_SIZE, Settings
 from ghc_ray.spaces import mix, records
+from ghc_ray.spaces.axes import Axis
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.mix import MixData
 from ghc_ray.spaces.move import Arm, Build, Cross, Move
@@ -134,6 +135,13 @@ class Product(Space):
 
     def _outline(self) -> Outline:
         return {name: space.outline() for name, space in self._parts.items()}
+
+    def _axes(self) -> list[Axis]:
+        return [
+            axis._replace(needs=axis.needs + self._places[name].start * (axis.needs >= 0))
+            for name, space in self._parts.items()
+            for axis in space._axes()
+        ]
 
     def _by_number(self, solution: object) -> object:
         if not isinstance(solution, Mapping):

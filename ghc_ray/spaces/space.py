@@ -14,6 +14,7 @@ from ghc_ray.errors import InputError, shown
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import MAX_SIZE, Setting, Settings
 from ghc_ray.spaces import crossovers, records
+from ghc_ray.spaces.axes import Axis, axes_of
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Arm, Build, Cross, Move, Start, Tally
 from ghc_ray.spaces.names import is_integer
@@ -123,9 +124,12 @@ class Space:
 
     def arms(self, shape: object) -> list[Arm]:
         """The mixture; but if a user has replaced the moves of one of our spaces, only those."""
+        return Space.mixture(self, shape) if self._has_other_moves else self.mixture(shape)
+
+    @property
+    def _has_other_moves(self) -> bool:
         theirs = [self, *(kind for kind in type(self).__mro__ if not kind.__module__.startswith("ghc_ray."))]
-        is_replaced = not self.has_users_code and any("moves" in vars(owner) for owner in theirs)
-        return Space.mixture(self, shape) if is_replaced else self.mixture(shape)
+        return not self.has_users_code and any("moves" in vars(owner) for owner in theirs)
 
     def shared_objects(self) -> Objects | None:
         return None
@@ -154,6 +158,9 @@ class Space:
 
     def _outline(self) -> Outline:
         return Entries(self.size, None)
+
+    def _axes(self) -> list[Axis]:
+        return axes_of(self._outline(), self.size)
 
     @property
     def has_users_code(self) -> bool:

@@ -13,6 +13,7 @@ from ghc_ray.compiled.fusing import Function, is_compiled
 from ghc_ray.errors import InputError, cause, either, shown, suggestion, warn, within
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import TEXT, Setting, Settings, list_of, one_of, real
+from ghc_ray.spaces.axes import Axis
 from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Start
@@ -162,6 +163,11 @@ class Sequences(Space):
 
     def _outline(self) -> Outline:
         return self.grid.outline()
+
+    def _axes(self) -> list[Axis]:
+        owners = [place for place, grid in enumerate(self._parameters.values()) for _ in grid]
+        parameters = zip(self.grid._axes()[len(self.processes) :], owners, strict=True)
+        return [Axis(2)] * len(self.processes) + [axis._replace(needs=owner) for axis, owner in parameters]
 
     def _by_number(self, solution: object) -> object:
         """From indices, or from a table of `sequence` and the values of its parameters."""
