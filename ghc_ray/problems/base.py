@@ -96,6 +96,10 @@ class BaseProblem(ABC):
         return "compiled"
 
     @property
+    def cores_per_call(self) -> int:
+        return 1
+
+    @property
     def is_tuned(self) -> bool:
         """Whether it is built in, with moves and temperatures that beat the general ones."""
         return False

@@ -12,12 +12,12 @@ import numpy as np
 from numba.extending import is_jitted, overload
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import Function, call_python, copy, fuse, is_compiled, known_as
+from ghc_ray.compiled.fusing import Function, fuse, is_compiled, known_as
 from ghc_ray.errors import InputError, shown
 from ghc_ray.problems.usercode.command import Command
 from ghc_ray.problems.usercode.noise import Noise, reseed
 from ghc_ray.problems.usercode.shipping import adopt
-from ghc_ray.search.landscape import Constraints, Cost, Costs
+from ghc_ray.search.landscape import Constraints, Cost, Costs, called_back
 from ghc_ray.spaces.space import Space
 
 # The values of the column `cost_mode`, the quickest first.
@@ -160,14 +160,6 @@ def _returning_a_number(cost: Function) -> Function:
 @fuse
 def _no_reseed(state: None, word: int) -> None:
     pass
-
-
-@fuse
-def called_back(x: Array, data: tuple[int, Array, Array], noise: int) -> float:
-    callback, solution, word = data
-    copy(x, solution)
-    word[0] = noise
-    return call_python(callback)
 
 
 def _argument_for(space: Space, function: Function) -> Callable[[Array], object]:

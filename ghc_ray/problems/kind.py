@@ -53,7 +53,7 @@ class FromFile(Kind):
     """A kind whose problems are read from the file `instance`."""
 
     settings: ClassVar[Mapping[str, Setting]] = {
-        "instance": Setting(TEXT, "the path of a file", "text", replaces="cities")
+        "instance": Setting(TEXT, "the path of a file", "text", replaces=["cities"])
     }
     advice = "give a file"
 

@@ -13,7 +13,7 @@ from ghc_ray.problems import costs
 from ghc_ray.problems.base import MIXED, BaseProblem
 from ghc_ray.problems.constraints.entries import stretches
 from ghc_ray.problems.constraints.functions import Constraints
-from ghc_ray.problems.usercode.command import readings
+from ghc_ray.problems.usercode.command import Command, readings
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
 from ghc_ray.problems.usercode.shipping import adopt
@@ -21,6 +21,7 @@ from ghc_ray.search.landscape import Data, Landscape, given, no_tally
 from ghc_ray.search.steering.weights import all_changed
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
+from ghc_ray.spaces.axes import Axis
 from ghc_ray.spaces.bits import one_place
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.mix import mixed, tally_of_any
@@ -134,6 +135,15 @@ class Problem(BaseProblem):
     def own_moves_in(self, neighborhood: str) -> list[str]:
         return [name for name in self._moves if name == neighborhood or self.is_mix(neighborhood)]
 
+    def checked_deltas(self, neighborhood: str) -> int:
+        """How many deltas are held against the cost before a study."""
+        own = self.own_moves_in(self.neighborhood_or_default(neighborhood))
+        return 0 if self._constraints else sum(bool(self._moves[name].delta) for name in own)
+
+    @property
+    def cores_per_call(self) -> int:
+        return self.cost.cores if isinstance(self.cost, Command) else 1
+
     @property
     def is_constrained(self) -> bool:
         return bool(self._constraints)
@@ -202,6 +212,11 @@ class Problem(BaseProblem):
     def as_listed(self, rows: Array) -> Array:
         """Each solution in the form that `list_solutions` gives it, where several forms are the same solution."""
         return self.space.as_listed(rows)
+
+    def axes(self, neighborhood: str) -> list[Axis]:
+        """Under moves that the user has chosen or written, no place is free: those may keep to rules of their own."""
+        is_open = self.is_mix(neighborhood) and not self._moves and not self.space._has_other_moves
+        return [axis._replace(is_free=axis.is_free and is_open) for axis in self.space._axes()]
 
     def _arms(self, space: Space, shape: object) -> list[Arm]:
         """The moves of the mix, each once."""

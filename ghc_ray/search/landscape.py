@@ -11,7 +11,7 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import Function, entry, fuse
+from ghc_ray.compiled.fusing import Function, call_python, copy, entry, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.search.chains import Chain
 from ghc_ray.search.checkpoint import Tables
@@ -147,6 +147,14 @@ def checked(cost: float) -> float:
 def change(cost: float, new_cost: float) -> float:
     """The difference d. It is 0 between infeasible solutions, so that a chain can walk out of them."""
     return 0.0 if new_cost == cost else new_cost - cost
+
+
+@fuse
+def called_back(x: Array, data: tuple[int, Array, Array], noise: int) -> float:
+    callback, solution, word = data
+    copy(x, solution)
+    word[0] = noise
+    return call_python(callback)
 
 
 @fuse

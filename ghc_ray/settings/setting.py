@@ -12,6 +12,8 @@ from ghc_ray.errors import either
 Settings = dict[str, Any]  # values by name
 ColumnKind = Literal["int", "float", "bool", "text"]
 
+# These change no successful run, so they are no part of an id, and a stored study may be given others.
+AMENDABLE = ("optimum", "on_error")
 MAX_K = 10_000_000
 MAX_SIZE = 10_000_000  # entries of a solution
 
@@ -23,7 +25,7 @@ class Setting:
     column: ColumnKind | None
     names: Collection[str] = ()  # to suggest for a misspelt one
     takes_lists: bool = False  # or cannot be swept; otherwise a list was probably meant as a sweep
-    replaces: str | None = None  # a setting that cannot be given beside this one
+    replaces: Collection[str] = ()  # the settings that cannot be given beside this one
     # For a setting added after the first release: the value at which runs are as they were. It stays out of ids.
     neutral: object = None
     also_called: Collection[str] = ()  # by other tools, so that a user who writes that is shown this setting
@@ -49,7 +51,7 @@ def one_of(*names: str) -> Any:
     return Literal[names]
 
 
-def count(low: int, high: int, replaces: str | None = None) -> Setting:
+def count(low: int, high: int, replaces: Collection[str] = ()) -> Setting:
     return Setting(integer(low, high), f"a whole number from {low} to {high:,}", "int", replaces=replaces)
 
 

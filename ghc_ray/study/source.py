@@ -145,7 +145,7 @@ def _flat(table: Mapping[str, object], groups: tuple[str, ...]) -> dict[str, obj
 
 def _displaced(settings: Mapping[str, object]) -> set[str]:
     table = known()
-    return {rival for name in settings if name in table and (rival := table[name].replaces)} - settings.keys()
+    return {rival for name in settings if name in table for rival in table[name].replaces} - settings.keys()
 
 
 def _varied(name: str, value: object) -> object:

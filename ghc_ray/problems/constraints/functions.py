@@ -77,7 +77,7 @@ class Constraints:
             data = call, nested, x.copy()
         else:
             callback = self._callback(rooms, x, word, values)
-            fill, data = costs.called_back, (id(callback), x, word)
+            fill, data = landscape.called_back, (id(callback), x, word)
         return Bound(
             with_constraints(objective.one, fill),
             (objective.data, data, values, id(blame), x.copy()),

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 class Tours(FromFile):
     settings: ClassVar[Mapping[str, Setting]] = {
         **FromFile.settings,
-        "cities": count(1, MAX_SIZE, replaces="instance"),
+        "cities": count(1, MAX_SIZE, replaces=["instance"]),
         "instance_seed": SEED,
     }
     for_solving: ClassVar[Mapping[str, object]] = {"initial": "nearest"}

@@ -1,5 +1,6 @@
 """The settings of the outer and inner loops, which GHC and SGHC share."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from ghc_ray.errors import InputError, shown
 from ghc_ray.search.algorithm import Prepared, Searchable
 from ghc_ray.search.chains import Plan
 from ghc_ray.search.ghc.batch import plan_for
+from ghc_ray.search.metering.settings import take_budget
 from ghc_ray.search.rules import registry as rules
 from ghc_ray.search.rules.own import own
 from ghc_ray.search.rules.rule import Decider
@@ -23,14 +25,14 @@ _SETTINGS = {
         "a whole number from 0 to 10**15, a list of K of them, or 'macro'",
         "int",
         takes_lists=True,
-        replaces="seconds",
+        replaces=("seconds", "budget"),
         also_called=("iterations", "steps", "maxiter", "max_iter"),
     ),
     "seconds": Setting(
         real(gt=0, le=10**8),
         "a number of seconds, above 0",
         "float",
-        replaces="N",
+        replaces=("N", "budget"),
         also_called=("time", "time_limit", "timeout"),
     ),
     "macro_cap": count(1, 10**10),
@@ -43,7 +45,10 @@ def settings() -> dict[str, Setting]:
 
 def resolve(choices: Choices, problem: Searchable, passes: int = 1) -> None:
     """Take K, N or seconds, and the rule, for runs that go through the schedule this many times."""
-    rules.resolve(choices, _take_lengths(choices, problem, passes), problem.size)
+    if "budget" in choices.given:
+        _resolve_within_budget(choices, problem)
+    else:
+        rules.resolve(choices, _take_lengths(choices, problem, passes), problem.size)
     if choices.settings.get("N") == "macro" and (steering := steered_by(choices.settings, problem)):
         raise InputError(f"N = 'macro' needs moves and costs that stay the same, so it cannot go with {steering}")
 
@@ -79,6 +84,30 @@ def decider(model: Prepared, settings: Settings) -> Decider[Any]:
     if limit := model.function("accept"):
         return own(limit, model.problem.size)
     return rules.RULES[settings["accept"]].decider(settings)
+
+
+def within_budget(settings: Settings, problem: Searchable) -> Settings:
+    """With the K and N that fit. The start takes a call, and after a move's delta two more check the end."""
+    own = 1 + 2 * problem.has_own_move(settings["neighborhood"]) + settings.get("reevaluations", 0)
+    K, count = _loops_within_budget(settings), max(0, settings["budget"] - own)
+    return settings | {"K": K, "N": np.diff(np.arange(K + 1) * count // K).tolist()}
+
+
+def _loops_within_budget(settings: Settings) -> int:
+    schedule = settings.get("schedule")
+    return len(schedule) if isinstance(schedule, list) else min(100, math.isqrt(settings["budget"]))
+
+
+def _resolve_within_budget(choices: Choices, problem: Searchable) -> None:
+    """Nothing is calibrated, since that would take 210 calls."""
+    calls, settings = take_budget(choices, problem.noisy), choices.settings
+    K = settings["K"] = _loops_within_budget(choices.given)
+    rules.resolve(choices, calls, problem.size)
+    del settings["K"]
+    if settings.get("t0", 0) is None:
+        raise InputError("with a budget no calls are spent on calibrating, so this schedule needs t0")
+    if settings.get("beta", 0) is None:
+        settings["beta"] = round(0.01 ** (1 / K), 4)
 
 
 def _take_lengths(choices: Choices, problem: Searchable, passes: int) -> int:

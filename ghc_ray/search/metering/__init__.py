@@ -1,0 +1,1 @@
+"""Runs whose every call of the cost is counted, remembered, and made by someone else."""

@@ -1,0 +1,36 @@
+"""One call of the cost, as plain data."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+
+class Request(NamedTuple):
+    number: int  # in its run, from 1
+    solution: list[int]
+    noise: int  # the word that seeds a noisy cost
+
+
+class Answer(NamedTuple):
+    cost: float  # whatever the constraints say; NaN if the call failed
+    seconds: float
+    entries: Sequence[float] = ()  # of the constraints
+    outputs: Mapping[str, Any] = {}
+    error: str | None = None
+    traceback: str = ""
+
+    @property
+    def violation(self) -> float:
+        return math.fsum(entry for entry in self.entries if entry > 0)
+
+    @property
+    def feasible_cost(self) -> float:
+        return math.inf if self.error or self.violation else self.cost
+
+
+class Call(NamedTuple):
+    request: Request
+    answer: Answer
+
+
+Ask = Callable[[list[Request]], list[Answer]]  # it may make the calls at once

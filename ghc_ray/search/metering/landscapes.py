@@ -1,0 +1,68 @@
+"""Landscapes whose cost goes through Python, to be metered or to have its failures forgiven."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.search.landscape import Constraints, Landscape, called_back
+from ghc_ray.search.metering.call import Answer
+from ghc_ray.search.metering.meter import Meter
+from ghc_ray.search.standing import standings
+
+Values = Callable[[Array, Array], Array]  # of (rows, noise): for each, its cost and then the constraints' entries
+
+
+def metered(landscape: Landscape, meter: Meter) -> Landscape:
+    def values(rows: Array, noise: Array) -> Array:
+        if len(calls := meter.answers(rows, noise)) < len(rows):
+            raise RuntimeError("the budget is spent")
+        return np.array([values_of(call.answer, landscape) for call in calls])
+
+    return _going_by(values, landscape)
+
+
+def values_of(answer: Answer, landscape: Landscape) -> list[float]:
+    return _of_a_failure(landscape) if answer.error else [answer.cost, *answer.entries]
+
+
+def forgiving(landscape: Landscape) -> Landscape:
+    """A solution on which the cost fails is infeasible."""
+
+    def values(rows: Array, noise: Array) -> Array:
+        costs, found, failures = landscape.measure(rows, noise)
+        found = found if landscape.constraints else costs[:, None]
+        found[list(failures)] = _of_a_failure(landscape)
+        return found
+
+    return _going_by(values, landscape, at_once=landscape.costs is not None)
+
+
+def _of_a_failure(landscape: Landscape) -> list[float]:
+    return [math.inf, *[0.0] * (len(landscape.data.values) - 1)]
+
+
+def _going_by(values: Values, landscape: Landscape, at_once: bool = True) -> Landscape:
+    x, word = np.zeros(landscape.size, np.int64), np.zeros(1, np.uint64)
+
+    def costs(rows: Array, noise: Array) -> Array:
+        found = values(rows, noise)
+        if not landscape.constraints:
+            return found[:, 0]
+        landscape.data.values[:] = found[-1]
+        return standings(found)
+
+    def callback() -> float:
+        return float(costs(x[None], word)[0])
+
+    return replace(
+        landscape,
+        cost=called_back,
+        costs=costs if at_once else None,
+        constraints=landscape.constraints and Constraints(values if at_once else None),
+        data=landscape.data._replace(cost=(id(callback), x, word)),
+        finite=False,
+        keeps_alive=(landscape, callback),
+    )
