@@ -1,0 +1,71 @@
+"""The designs that a run has tried, and what came of them."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ghc_ray.arrays import Array, Flags
+from ghc_ray.search.metering.call import Call
+from ghc_ray.spaces.geometry import Geometry
+
+
+class History:
+    def __init__(self, geometry: Geometry, as_designs: Callable[[Array], Array], room: int) -> None:
+        self._geometry, self._as_designs = geometry, as_designs
+        self.calls: list[Call] = []
+        self._rows, self._points = (
+            np.zeros((room, len(geometry.counts)), np.int64),
+            np.zeros((room, len(geometry.groups))),
+        )
+        self._measures = np.zeros((room, 3))
+        self._known: set[bytes] = set()
+
+    def __len__(self) -> int:
+        return len(self.calls)
+
+    def add(self, call: Call) -> None:
+        place, answer, row = len(self.calls), call.answer, np.array([call.request.solution])
+        is_lost = not answer.cost < math.inf
+        self._rows[place], self._points[place] = row, self._geometry.points(row)
+        self._measures[place] = (
+            math.inf if is_lost else answer.cost,
+            math.inf if is_lost else answer.violation,
+            math.inf if is_lost else max(answer.entries, default=-1),
+        )
+        self.calls.append(call)
+        self.reserve(row)
+
+    def reserve(self, rows: Array) -> None:
+        """They are about to be tried."""
+        self._known.update(map(bytes, self._as_designs(rows)))
+
+    def are_new(self, rows: Array) -> Flags:
+        return np.array([bytes(design) not in self._known for design in self._as_designs(rows)], bool)
+
+    @property
+    def rows(self) -> Array:
+        return self._rows[: len(self)]
+
+    @property
+    def points(self) -> Array:
+        return self._points[: len(self)]
+
+    @property
+    def costs(self) -> Array:
+        """Whatever the constraints say; infinite for a failure."""
+        return self._measures[: len(self), 0]
+
+    @property
+    def violations(self) -> Array:
+        """Infinite where there is no finite cost."""
+        return self._measures[: len(self), 1]
+
+    @property
+    def tightest(self) -> Array:
+        """The largest entry of the constraints, which is above 0 for every infeasible design."""
+        return self._measures[: len(self), 2]
+
+    def best_first(self, count: int | None = None) -> Array:
+        """Of the first so many."""
+        return np.lexsort((self.costs[:count], self.violations[:count]))
