@@ -8,9 +8,11 @@ from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Failures
 from ghc_ray.search.landscape import Family, Landscape
+from ghc_ray.search.metering.meter import Meter
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import ColumnKind, Setting, Settings
+from ghc_ray.spaces.geometry import Geometry
 
 T = TypeVar("T")
 PACE_GUESS = 10**8  # evaluations a second, to weigh a timed run against others
@@ -48,6 +50,8 @@ class Searchable(Protocol):
 
     def is_mix(self, neighborhood: str) -> bool: ...
 
+    def has_own_move(self, neighborhood: str) -> bool: ...
+
     def can_list(self, neighborhood: str) -> bool: ...
 
 
@@ -74,6 +78,20 @@ class Prepared(Protocol):
 
     def function(self, setting: str) -> Callable[..., Any] | None:
         """The user's function that a setting names, if it does."""
+
+
+class Metered(Prepared, Protocol):
+    """A problem as one run sees it, whose calls all go through a meter. So it is with `budget` or `log`."""
+
+    @property
+    def meter(self) -> Meter: ...
+
+    @property
+    def geometry(self) -> Geometry: ...
+
+    @property
+    def first_designs(self) -> list[list[int]]:
+        """Those of the setting `initial`."""
 
 
 class Search(Protocol):
@@ -112,6 +130,8 @@ class Algorithm(ABC):
     columns: ClassVar[Mapping[str, ColumnKind]] = {}  # result columns beyond the first release's
     budget_settings: ClassVar[tuple[str, ...]] = ()  # those that say how much work a run does
     needs_set = False  # a space of sequences is then given to it as a set
+    takes_several_starts = False  # `initial` may list designs
+    minds_its_budget = False  # it asks the meter what is left, and does not fix its calls beforehand
     can_spread = False  # a run's evaluations can go to several workers
 
     def settings(self) -> Mapping[str, Setting]:
@@ -148,6 +168,10 @@ class Algorithm(ABC):
     def is_budget_exact(self, settings: Settings) -> bool:
         """Otherwise it is an upper bound or a guess, and only weighs runs against each other."""
         return False
+
+    def extra_calls(self, model: Prepared, settings: Settings) -> int | None:
+        """The calls of the cost that a run makes beyond its `evaluations`, if that is known beforehand."""
+        return None
 
     def seconds(self, settings: Settings) -> float | None:
         """How long a run lasts, if the clock ends it."""

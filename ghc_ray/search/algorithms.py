@@ -2,13 +2,14 @@
 
 from ghc_ray.errors import either
 from ghc_ray.search.algorithm import Algorithm
+from ghc_ray.search.guided.algorithm import Guided
 from ghc_ray.search.ohc.algorithm import Ordinal
 from ghc_ray.search.sghc.algorithm import InTurn, Simultaneous
 from ghc_ray.settings.setting import Setting, one_of
 
 DEFAULT = "ghc"
 # Their settings become columns in this order.
-ALGORITHMS: dict[str, Algorithm] = {"sghc": Simultaneous(), "ghc": InTurn(), "ohc": Ordinal()}
+ALGORITHMS: dict[str, Algorithm] = {"sghc": Simultaneous(), "ghc": InTurn(), "ohc": Ordinal(), "guided": Guided()}
 
 
 def choice() -> Setting:

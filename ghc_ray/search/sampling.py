@@ -14,6 +14,7 @@ from ghc_ray.search.landscape import Landscape
 from ghc_ray.spaces.move import Move, no_delta, no_tables, no_update
 
 WALKS, STEPS = 10, 20
+CHECKED_STEPS = 200  # of the one walk on which a user's move is checked
 
 
 class Sample(NamedTuple):

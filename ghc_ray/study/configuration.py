@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ghc_ray.search.algorithm import Algorithm
+from ghc_ray.search.metering.settings import is_metered
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study.model import Model
 from ghc_ray.study.settings import not_neutral
@@ -46,6 +47,29 @@ class Configuration:
         """Of one run. It may be an upper bound or a guess."""
         members = self.model.problem.set_members
         return self.algorithm.budget(self.settings, len(members.names) if members else 1)
+
+    @property
+    def calls(self) -> int:
+        """Of the cost in one run, at most or about."""
+        extra = 0 if "budget" in self.settings else self.algorithm.extra_calls(self.model, self.settings)
+        return self.proposals + (extra or 0)
+
+    @property
+    def is_conducted(self) -> bool:
+        """Whether each call of its runs is a task of its own."""
+        if not is_metered(self.settings):
+            return False
+        return bool(
+            self.settings["log"] or self.settings.get("parallel", 1) > 1 or self.model.problem.cores_per_call > 1
+        )
+
+    @property
+    def unseen_calls(self) -> tuple[int | None, ...]:
+        """Where calls may be dear: a run's beyond its `evaluations`, and those made before any run."""
+        if "budget" in self.settings or self.model.compiles or not self.model.is_dear:
+            return ()
+        checking, calibrating = self.model.setup_calls
+        return self.algorithm.extra_calls(self.model, self.settings), checking + calibrating * bool(self.calibrated)
 
     @property
     def seconds(self) -> float | None:

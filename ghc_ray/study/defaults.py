@@ -20,9 +20,13 @@ def _self_steering(given: Settings, problem: BaseProblem) -> Settings:
     if not is_new or problem.is_tuned or given.get("N") == "macro":
         return {}
     moves = {} if problem.has_own_move(MIXED) else {"neighborhood": MIXED}
+    return moves | _steered_schedule(given)
+
+
+def _steered_schedule(given: Settings) -> Settings:
     # A user's own rule may count on what t_k has always been, such as above 0.
     is_geometric = {"t0", "beta"} & given.keys() or given.get("accept", "annealing") not in list(RULES)
-    return moves | ({} if is_geometric else {"schedule": "adaptive"})
+    return {} if is_geometric else {"schedule": "adaptive"}
 
 
 def _compiling(given: Settings, problem: BaseProblem) -> Settings:
@@ -31,7 +35,20 @@ def _compiling(given: Settings, problem: BaseProblem) -> Settings:
 
 
 def _second(given: Settings, problem: BaseProblem) -> Settings:
-    return _self_steering(given, problem) | _compiling(given, problem)
+    return _self_steering(given, problem) | _compiling(given, problem) | _reserving_cores(given, problem)
+
+
+def _within_a_budget(given: Settings, problem: BaseProblem) -> Settings:
+    """The guided search, unless the user asks for a rule or a temperature."""
+    is_chain = bool({"accept", "schedule", "t0", "beta"} & given.keys())
+    moves = {} if problem.has_own_move(MIXED) else {"neighborhood": MIXED}
+    defaults = {"algorithm": "ghc" if is_chain else "guided", "log": True, "on_error": "fail"}
+    return defaults | moves | _steered_schedule(given)
+
+
+def _reserving_cores(given: Settings, problem: BaseProblem) -> Settings:
+    """Only a logged run's calls are tasks of their own."""
+    return {"log": True} if problem.cores_per_call > 1 else {}
 
 
 LATER_EDITIONS: list[Callable[[Settings, BaseProblem], Settings]] = [_second]  # edition 2 comes first
@@ -43,6 +60,8 @@ def newest() -> int:
 
 def replaced(edition: int, given: Settings, problem: Callable[[], BaseProblem]) -> Settings:
     """The defaults in which this edition differs from the first. The problem is asked for only if needed."""
+    if "budget" in given:  # no earlier release had it
+        return _within_a_budget(given, problem())
     return {
         name: value for changes in LATER_EDITIONS[: edition - 1] for name, value in changes(given, problem()).items()
     }

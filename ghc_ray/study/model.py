@@ -6,14 +6,20 @@ from typing import TYPE_CHECKING
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import Function
-from ghc_ray.problems.costs import slowest
+from ghc_ray.problems.costs import COMMAND, PYTHON, slowest
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets.related import Related
 from ghc_ray.problems.sets.sequence_set import SequenceSet
 from ghc_ray.problems.usercode.shipping import adopt
-from ghc_ray.search.algorithm import Algorithm, Search
+from ghc_ray.search.algorithm import Algorithm, Prepared, Search
 from ghc_ray.search.landscape import Family, Landscape
+from ghc_ray.search.metering.landscapes import forgiving
+from ghc_ray.search.metering.settings import forgives, is_metered
+from ghc_ray.search.sampling import CHECKED_STEPS, STEPS, WALKS
+from ghc_ray.search.schedules import calibration
 from ghc_ray.settings.setting import Settings
+from ghc_ray.spaces.geometry import Geometry
+from ghc_ray.study.metered import MeteredSearch, View
 
 if TYPE_CHECKING:  # most studies never need the compiler
     from ghc_ray.compiler.forms import Form
@@ -31,6 +37,8 @@ class Model:
     options: Settings  # the settings of its space or its algorithm that change the landscapes
     functions: dict[str, Function]  # by setting
     compiles: bool | None = None  # the setting `compile`
+    first_designs: list[list[int]] = field(default_factory=list)  # those that `initial` gives
+    has_budget: bool = False  # then no check may call the cost
     must_compile: bool = False  # the user gave it as true
     forms: dict[int, "list[Form]"] | None = None  # once they are chosen: by member, for those that have faster ones
     algorithms: dict[str, Algorithm] = field(default_factory=dict)  # those that run on it, by name
@@ -105,7 +113,32 @@ class Model:
         return self._adopted.get(setting)
 
     def search(self, settings: Settings) -> Search:
-        return self.algorithms[settings["algorithm"]].search(self, settings)
+        if is_metered(settings):
+            return MeteredSearch(self, settings)
+        return self.algorithms[settings["algorithm"]].search(self.seen_under(settings), settings)
+
+    def seen_under(self, settings: Settings) -> Prepared:
+        return self._forgiving if forgives(settings) else self
+
+    @functools.cached_property
+    def _forgiving(self) -> Prepared:
+        return View(self, list(map(forgiving, self.as_written)))
+
+    @functools.cached_property
+    def is_dear(self) -> bool:
+        """Whether the cost may be a simulator."""
+        return self.problem.cost_mode in (PYTHON, COMMAND)
+
+    @functools.cached_property
+    def setup_calls(self) -> tuple[int, int]:
+        """At most: to check the deltas of the user's moves, and to calibrate."""
+        deltas = sum(problem.checked_deltas(self.neighborhood) for problem in self.problems)
+        sampled = min(calibration.MEMBERS, len(self.problems))
+        return deltas * (CHECKED_STEPS + 1), sampled * WALKS * (STEPS + 1)
+
+    @functools.cached_property
+    def geometry(self) -> Geometry:
+        return Geometry(self.problems[0].axes(self.neighborhood))
 
     @functools.cached_property
     def _adopted(self) -> dict[str, Function]:

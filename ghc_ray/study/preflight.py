@@ -18,12 +18,12 @@ from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.problem import Problem
 from ghc_ray.search import sampling
 from ghc_ray.search.landscape import Landscape
+from ghc_ray.search.metering.settings import is_metered
 from ghc_ray.search.schedules import calibration
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
 from ghc_ray.waiting import waiting
 
-CHECKED_STEPS = 200
 T = TypeVar("T")
 
 
@@ -53,9 +53,11 @@ def _check(model: Model, seed: int) -> None:
                 _check_inside(problem, x, f"initial = {model.initial!r}")
             own = problem.own_moves_in(problem.neighborhood_or_default(model.neighborhood))
             for name in () if landscape.settled else own:
-                _check_move(problem, problem.landscape(name, model.initial) if landscape.mix else landscape, seed)
+                _check_move(
+                    problem, problem.landscape(name, model.initial) if landscape.mix else landscape, seed, model
+                )
             if is_own_space and not landscape.settled:
-                _check_move(problem, landscape, seed)
+                _check_move(problem, landscape, seed, model)
         for algorithm in model.algorithms.values():
             for maker, member, solution in algorithm.samples(model, seed):
                 _check_inside(problems[member], solution, maker)
@@ -122,7 +124,9 @@ def _called(function: Callable[[], T], model: Model, is_guarded: bool) -> T:
 def time_evaluations(configurations: Iterable[Configuration], is_guarded: bool = False) -> dict[Model, float]:
     """The seconds that one evaluation takes, in each model whose runs may be spread over several workers."""
     seconds = {}
-    for model in dict.fromkeys(c.model for c in configurations if c.algorithm.can_spread):
+    for model in dict.fromkeys(
+        c.model for c in configurations if c.algorithm.can_spread and not is_metered(c.settings)
+    ):
         with waiting("timing the cost"), suppress(Crashed):
             seconds[model] = _called(functools.partial(_evaluation_seconds, model), model, is_guarded)
     return seconds
@@ -182,11 +186,11 @@ def _check_inside(problem: Problem, x: Array, maker: str) -> None:
         raise InputError(f"{maker} gives {shown(x.tolist())}, which is outside the space: {error}") from None
 
 
-def _check_move(problem: Problem, landscape: Landscape, seed: int) -> None:
+def _check_move(problem: Problem, landscape: Landscape, seed: int, model: Model) -> None:
     cost, scale = None, 0.0
-    for x, move, y, delta in sampling.walk(landscape, seed, CHECKED_STEPS):
+    for x, move, y, delta in sampling.walk(landscape, seed, sampling.CHECKED_STEPS):
         _check_inside(problem, y, f"the move {move}")
-        if landscape.move.delta and not (landscape.mix or landscape.constraints):
+        if landscape.move.delta and not (landscape.mix or landscape.constraints or model.has_budget):
             cost, new_cost = landscape.cost_of(x) if cost is None else cost, landscape.cost_of(y)
             scale = max([scale, *(abs(each) for each in (cost, new_cost) if math.isfinite(each))])
             _check_delta(sampling.Sample(x, move, y, cost, new_cost, delta), scale)

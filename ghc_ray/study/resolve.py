@@ -1,5 +1,6 @@
 """Deciding which settings apply to a combination, and filling in the defaults."""
 
+import contextlib
 import json
 import os
 
@@ -9,6 +10,7 @@ from ghc_ray.problems.sets.sequence_set import as_set
 from ghc_ray.problems.usercode.fingerprint import fingerprint
 from ghc_ray.search import algorithms
 from ghc_ray.search.algorithm import Algorithm
+from ghc_ray.search.metering.settings import forgives, is_metered
 from ghc_ray.settings.choices import Choices
 from ghc_ray.spaces.legend import storable
 from ghc_ray.study.catalog import Catalog
@@ -28,25 +30,33 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     if algorithm.needs_set:
         with within(f"algorithm = {choices.settings['algorithm']!r}"):
             problem = catalog.once(("set", id(stated)), lambda: as_set(stated))
+    _take_metering(choices, problem)
     neighborhood = algorithm.neighborhood(choices, problem)
-    initial = _initial(choices, stated, catalog)
+    starts = _starts(choices, algorithm, stated, catalog)
+    initial = starts[0] if starts else choices.settings["initial"]
     options = problem.take_options(choices) | algorithm.resolve(choices, problem)
     if "optimum" in choices.given:  # it joins the settings once the ids are made
         catalog.note_optimum(digest, choices.given["optimum"])
     _target(choices)
     choices.take("trace", False)
-    recosts = choices.take("reevaluations", 30) if problem.noisy else 0
+    recosts = choices.take("reevaluations", choices.settings.get("reevaluations", 30)) if problem.noisy else 0
     choices.take("seed", 0)
 
     compiles = _compiles(choices, algorithm, problem)
 
     functions = {name: id(function) for name, function in choices.functions.items()}
+    has_budget = "budget" in choices.settings
     key = (
         id(problem),
-        repr((neighborhood, choices.digests.get("initial", initial), recosts, options, functions, compiles)),
+        repr(
+            (neighborhood, choices.digests.get("initial", initial), recosts, options, functions, compiles, has_budget)
+        ),
     )
     model = catalog.once(
-        key, lambda: Model(problem, digest, neighborhood, initial, recosts, options, choices.functions, compiles)
+        key,
+        lambda: Model(
+            problem, digest, neighborhood, initial, recosts, options, choices.functions, compiles, starts, has_budget
+        ),
     )
     model.must_compile |= choices.given.get("compile") is True
     model.algorithms[choices.settings["algorithm"]] = algorithm
@@ -58,29 +68,51 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     return configuration
 
 
-def _initial(choices: Choices, problem: BaseProblem, catalog: Catalog) -> str | list[int]:
+def _take_metering(choices: Choices, problem: BaseProblem) -> None:
+    for name in (name for name in ("on_error", "log") if name in choices.given):
+        choices.take(name)
+    if problem.set_members and is_metered(choices.given):
+        raise InputError("budget and log are for one problem, and not for a set or for algorithm = 'sghc'")
+
+
+def _starts(choices: Choices, algorithm: Algorithm, problem: BaseProblem, catalog: Catalog) -> list[list[int]]:
+    """The solutions that `initial` gives; none if it names a construction."""
     initial = choices.take("initial", "random")
     if initial in problem.constructions:
-        return initial
+        return []
 
-    def encode() -> list[int]:
+    def encode_one() -> list[int]:
+        if not isinstance(initial, str):
+            return problem.encode(initial)
+        path = catalog.source.locate("initial", initial)
+        if not os.path.isfile(path):
+            raise InputError(f"expected {either(problem.constructions)}, a solution, or a file that exists")
+        return problem.encode(problem.read_solution(path))
+
+    def encode() -> list[list[int]]:
         with within(f"initial = {shown(initial)}"):
-            if not isinstance(initial, str):
-                return problem.encode(initial)
-            path = catalog.source.locate("initial", initial)
-            if not os.path.isfile(path):
-                raise InputError(f"expected {either(problem.constructions)}, a solution, or a file that exists")
-            return problem.encode(problem.read_solution(path))
+            if not (isinstance(initial, list) and initial and all(isinstance(each, list | dict) for each in initial)):
+                return [encode_one()]
+            with contextlib.suppress(InputError):  # its names may be tuples
+                return [encode_one()]
+            return [problem.encode(each) for each in initial]
 
-    solution = catalog.once((id(problem), "initial", repr(initial)), encode)
+    solutions = catalog.once((id(problem), "initial", repr(initial)), encode)
+    if len(solutions) > 1 and not algorithm.takes_several_starts:
+        raise InputError(f"initial has {len(solutions):,} designs, and only the search within a `budget` takes several")
     choices.settings["initial"] = storable(initial)
-    choices.digests["initial"] = fingerprint(json.dumps(solution))
-    return solution
+    choices.digests["initial"] = fingerprint(json.dumps(solutions if len(solutions) > 1 else solutions[0]))
+    return solutions
 
 
 def _compiles(choices: Choices, algorithm: Algorithm, problem: BaseProblem) -> bool | None:
     """None if it is left out. The default goes by one run's length, so that a study can grow and keep its ids."""
     wanted = choices.given.get("compile")
+    if is_metered(choices.settings) or forgives(choices.settings):
+        if wanted is True:
+            raise InputError("compile = true cannot go with budget, log or on_error, which need each call as it is")
+        choices.settings |= {"compile": False} if wanted is False else {}
+        return False
     if wanted == IF_IT_REPAYS:
         seconds, members = algorithm.seconds(choices.settings), problem.set_members
         proposals = algorithm.budget(choices.settings, len(members.names) if members else 1)

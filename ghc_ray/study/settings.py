@@ -13,9 +13,11 @@ from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.problems import kinds
 from ghc_ray.problems.base import BaseProblem
 from ghc_ray.search import algorithms
+from ghc_ray.search.metering import settings as metering
 from ghc_ray.search.rules.registry import RULES
 from ghc_ray.search.schedules.registry import SCHEDULES
 from ghc_ray.settings.setting import (
+    AMENDABLE,
     FLAG,
     MAX_K,
     SEED,
@@ -81,6 +83,7 @@ def _gathered(names: object) -> dict[str, Setting]:
         **spaces.settings(),
         **algorithms.settings(),
         **_GENERAL,
+        **metering.SETTINGS,
     }
 
 
@@ -113,6 +116,8 @@ def plain(value: Any, depth: int = 0) -> Any:
         raise InputError(f"a value is nested more than {MAX_NESTING} deep")
     if isinstance(value, np.datetime64 | np.timedelta64):  # as a list's item it may be a bare number
         return value
+    if hasattr(value, "columns") and hasattr(value, "to_dict"):  # a DataFrame
+        return plain(value.to_dict("records"), depth + 1)
     if getattr(value, "ndim", 0) == 1 and hasattr(value, "to_dict"):
         return _from_series(value, depth)
     if isinstance(value, np.generic | np.ndarray) or hasattr(value, "to_list"):
@@ -148,5 +153,6 @@ def not_neutral(settings: Settings) -> Settings:
     """Without the later settings that change nothing at their values."""
     table = known()
     kept = {name: v for name, v in settings.items() if v is None or name not in table or v != table[name].neutral}
-    kept.pop("optimum", None)  # it describes the instance
+    for name in AMENDABLE:
+        kept.pop(name, None)
     return kept

@@ -98,12 +98,15 @@ def read(
         for each in (each for found in editions.values() if catalog.optima for each in found.values()):
             if each.model.digest in catalog.optima:
                 each.settings["optimum"] = catalog.optima[each.model.digest]
+    if len(set(written.sweep.get("on_error", ()))) > 1:
+        raise InputError("on_error cannot be swept, since it changes no run that succeeds")
     for name in sorted(given - applied):
         warn(f"{name} applies to no configuration of this study, and is ignored")
     listed = {edition: list(configurations.values()) for edition, configurations in editions.items()}
+    configurations = listed.pop(defaults.newest())
     return Study(
-        listed.pop(defaults.newest()),
-        written.base.get("replications") or 30,
+        configurations,
+        written.base.get("replications") or (1 if all("budget" in each.settings for each in configurations) else 30),
         written.file,
         catalog.models.folders,
         written.located,

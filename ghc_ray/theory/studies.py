@@ -51,6 +51,8 @@ def _analysable(configuration: Configuration) -> Problem:
     settings, problem = configuration.settings, configuration.model.problem
     if settings["algorithm"] != "ghc" or not isinstance(problem, Problem) or problem.noisy:
         raise InputError("analyze takes algorithm = 'ghc', on one problem whose cost is not noisy")
+    if "budget" in settings:
+        raise InputError("analyze needs K and N, and not a budget")
     if steering := steered_by(settings, problem):
         raise InputError(f"runs with {steering} adapt as they go, so analyze cannot work them out")
     is_own = "accept" in configuration.model.functions

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ghc_ray.errors import InputError, shown
 from ghc_ray.results.storage.manifest import Entry, Manifest
+from ghc_ray.settings.setting import AMENDABLE
 
 _CONTENT = {
     "instance": "the content of",
@@ -36,8 +37,7 @@ def grown(stored: Manifest, wanted: Manifest) -> Manifest:
 
 
 def _with_stored(entry: Entry, stored: Entry) -> Entry:
-    """The optimum has no part in any run, so it may be corrected."""
-    newer = {"optimum": entry.settings["optimum"]} if "optimum" in entry.settings else {}
+    newer = {name: entry.settings[name] for name in AMENDABLE if name in entry.settings}
     return replace(entry, settings=entry.settings | stored.settings | newer)
 
 

@@ -8,10 +8,14 @@ from typing import Any
 
 from ghc_ray.errors import InputError, shown
 from ghc_ray.results.storage.folder import Folder
+from ghc_ray.settings.setting import AMENDABLE
 from ghc_ray.spaces.legend import Legend
 
 FORMAT_VERSION = 2  # version 1 lacks only fields that have a default here
 NAME = "manifest.json"
+
+
+_LATER = ("left_out", "unseen_calls")  # of an entry; they are stored only where they say something
 
 
 class EmptyManifest(InputError):
@@ -27,6 +31,7 @@ class Entry:
     calibrated: Sequence[str]
     digests: dict[str, str]  # of the files and the code that settings name
     left_out: Sequence[str] = ()  # settings that other cases give, and that have their defaults here
+    unseen_calls: Sequence[int | None] = ()  # of a Python cost or a Command: a run's extra ones, and those of the setup
 
     @property
     def problem(self) -> str:
@@ -40,7 +45,7 @@ class Entry:
     def stated(self) -> dict[str, object]:
         """The settings as they make up the configuration's identity."""
         stated = self.settings | dict.fromkeys(self.calibrated, "calibrated") | self.digests
-        return {name: value for name, value in stated.items() if name != "optimum"}
+        return {name: value for name, value in stated.items() if name not in AMENDABLE}
 
 
 @dataclass
@@ -64,7 +69,9 @@ class Manifest:
         lines = "".join(f" {json.dumps(name)}: {json.dumps(value)},\n" for name, value in head.items())
         text.write(f'{{\n{lines} "configurations": ['.encode())
         for place, entry in enumerate(entries):
-            line = json.dumps({name: getattr(entry, name) for name in names if name != "left_out" or entry.left_out})
+            line = json.dumps(
+                {name: getattr(entry, name) for name in names if getattr(entry, name) or name not in _LATER}
+            )
             text.write(f"{',' * bool(place)}\n  {line}".encode())
         text.write(b"\n ]\n}\n")
         folder.write(NAME, text.getbuffer())

@@ -14,7 +14,7 @@ _MACRO_GUESS = 100  # proposals in an inner loop
 
 
 class HillClimbing(Algorithm):
-    budget_settings = ("K", "N")
+    budget_settings = ("K", "N", "budget")
 
     def settings(self) -> Mapping[str, Setting]:
         return loops.settings()
@@ -24,12 +24,22 @@ class HillClimbing(Algorithm):
         return {}
 
     def budget(self, settings: Settings, members: int) -> int:
+        if "budget" in settings:
+            return int(settings["budget"])
         if "seconds" in settings:
             return math.ceil(settings["seconds"] * PACE_GUESS)
         return loops.proposals(settings["K"], _MACRO_GUESS if settings["N"] == "macro" else settings["N"], members)
 
     def is_budget_exact(self, settings: Settings) -> bool:
         return isinstance(settings.get("N"), int | list)
+
+    def extra_calls(self, model: Prepared, settings: Settings) -> int | None:
+        """For the start, for the first weights of any constraints, and to value the best solution."""
+        if model.problem.set_members:
+            return None
+        (landscape,) = model.landscapes
+        checks = 2 * bool((landscape.written or landscape).move.delta)
+        return 1 + checks + (1 + max(1, landscape.recosts) if landscape.constraints else landscape.recosts)
 
     def repeating(self, settings: Settings, row: Mapping[str, Any]) -> Settings:
         """A timed run repeats from the lengths that its loops turned out to have."""
@@ -43,6 +53,7 @@ class HillClimbing(Algorithm):
         return settings | {"seconds": None, "N": lengths}
 
     def search(self, model: Prepared, settings: Settings) -> Search:
+        settings = loops.within_budget(settings, model.problem) if "budget" in settings else settings
         (landscape,), cap = model.landscapes, settings.get("macro_cap")
         N, seconds = cap or settings.get("N", 1), settings.get("seconds")
         if landscape.settled:

@@ -64,6 +64,8 @@ class Ordinal(Algorithm):
     def resolve(self, choices: Choices, problem: Searchable) -> Settings:
         if problem.set_members:
             raise InputError("algorithm = 'ohc' needs one problem, and this is a set; use 'sghc' or 'ghc'")
+        if "budget" in choices.given:
+            raise InputError("algorithm = 'ohc' has no budget: give K and M, and `log = true` to store its calls")
         is_timed = "seconds" in choices.given
         choices.take("seconds" if is_timed else "K", 100)
         M, islands = choices.take("M", 50), choices.take("islands", 1)
@@ -107,6 +109,10 @@ class Ordinal(Algorithm):
         if "seconds" in settings:
             return math.ceil(settings["seconds"] * PACE_GUESS)
         return (settings["K"] + 1) * settings["M"] * settings["islands"]
+
+    def extra_calls(self, model: Prepared, settings: Settings) -> int | None:
+        (landscape,) = model.landscapes
+        return max(1, landscape.recosts) * bool(landscape.constraints)
 
     def repeating(self, settings: Settings, row: Mapping[str, Any]) -> Settings:
         """A timed run repeats from the number of generations that it made."""

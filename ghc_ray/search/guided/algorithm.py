@@ -1,0 +1,35 @@
+"""algorithm = "guided", the default with a budget."""
+
+from typing import cast
+
+from ghc_ray.errors import InputError
+from ghc_ray.search.algorithm import Algorithm, Metered, Prepared, Search, Searchable
+from ghc_ray.search.metering.settings import take_budget
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import Settings
+
+MAX_ENTRIES = 50_000_000  # of all the solutions that a run tries
+
+
+class Guided(Algorithm):
+    budget_settings = ("budget",)
+    takes_several_starts = minds_its_budget = True
+
+    def resolve(self, choices: Choices, problem: Searchable) -> Settings:
+        take_budget(choices, problem.noisy)
+        choices.take("parallel", 1)
+        if (entries := choices.settings["budget"] * problem.size) > MAX_ENTRIES:
+            raise InputError(f"budget x the solution's size is {entries:,}; the limit is {MAX_ENTRIES:,}")
+        return {}
+
+    def budget(self, settings: Settings, members: int) -> int:
+        return int(settings["budget"])
+
+    def is_budget_exact(self, settings: Settings) -> bool:
+        return True
+
+    def search(self, model: Prepared, settings: Settings) -> Search:
+        from ghc_ray.search.guided.run import GuidedRun  # late, since it loads SciPy's linear algebra
+
+        run = cast(Metered, model)
+        return GuidedRun(run.landscapes[0], run.geometry, run.meter, run.first_designs, settings)

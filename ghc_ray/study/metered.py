@@ -1,0 +1,119 @@
+"""A model whose calls are counted or forgiven, and the making of one call."""
+
+import functools
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.compiled.fusing import Function
+from ghc_ray.errors import cause, users_traceback
+from ghc_ray.problems.problem import Problem
+from ghc_ray.problems.usercode.command import one_attempt, retries_of
+from ghc_ray.search.algorithm import Algorithm, Prepared, Search
+from ghc_ray.search.checkpoint import Checkpointer, Watcher
+from ghc_ray.search.landscape import Family, Landscape
+from ghc_ray.search.metering.call import Answer, Ask, Call, Request
+from ghc_ray.search.metering.landscapes import metered
+from ghc_ray.search.metering.meter import Meter, Terms
+from ghc_ray.search.metering.settings import forgives
+from ghc_ray.search.outcome import Outcome
+from ghc_ray.settings.setting import Settings
+from ghc_ray.spaces.geometry import Geometry
+from ghc_ray.spaces.legend import in_a_line
+
+
+class Meterable(Prepared, Protocol):
+    """What is needed here of a study's model."""
+
+    neighborhood: str
+    initial: str | list[int]
+    recosts: int
+    first_designs: list[list[int]]
+    algorithms: dict[str, Algorithm]
+
+    @property
+    def problems(self) -> list[Problem]: ...
+
+    @property
+    def as_written(self) -> list[Landscape]: ...
+
+    @property
+    def geometry(self) -> Geometry: ...
+
+
+class View:
+    """The model with other landscapes."""
+
+    def __init__(self, model: Meterable, landscapes: list[Landscape]) -> None:
+        self.problem, self.options, self.kept = model.problem, model.options, model.kept
+        self._model, self.landscapes = model, landscapes
+
+    @property
+    def family(self) -> Family | None:
+        return (family := self._model.family) and replace(family, members=self.landscapes)
+
+    def function(self, setting: str) -> Function | None:
+        return self._model.function(setting)
+
+
+class _OneRun(View):
+    def __init__(self, model: Meterable, meter: Meter) -> None:
+        # A landscape of its own, since runs take turns, and a move may keep tables.
+        own = model.problems[0].landscape(model.neighborhood, model.initial, model.recosts, **model.options)
+        super().__init__(model, [metered(own, meter)])
+        self.meter, self.geometry, self.first_designs = meter, model.geometry, model.first_designs
+
+
+@dataclass
+class MeteredSearch:
+    """One run at a time. Without `ask`, its calls are made here."""
+
+    model: Meterable
+    settings: Settings
+    ask: Ask | None = None
+    logged: Iterable[Call] = ()
+    bytes_per_run = 2**62
+
+    def warm(self) -> None:
+        self.model.as_written[0].compile_cost()
+        self._search().warm()
+
+    def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome:
+        """It never pauses: its calls are its only checkpoint."""
+        return self._search().run(replications, checkpointer if isinstance(checkpointer, Watcher) else None)
+
+    def _search(self) -> Search:
+        model, settings, (problem,) = self.model, self.settings, self.model.problems
+        algorithm, budget = model.algorithms[settings["algorithm"]], settings.get("budget")
+
+        def as_designs(rows: Array) -> Array:
+            return model.geometry.without_idle(problem.space.as_listed(rows)) if budget else rows
+
+        terms = Terms(
+            budget or math.inf,
+            (budget or 0) * (not algorithm.minds_its_budget),
+            retries_of(problem.cost, forgives(settings)),
+            forgives(settings),
+            problem.noisy,
+            as_designs,
+            functools.partial(in_a_line, problem.legend),
+        )
+        ask = self.ask or (lambda requests: [answer(model, request) for request in requests])
+        return algorithm.search(_OneRun(model, Meter(terms, ask, self.logged)), settings)
+
+
+def answer(model: Meterable, request: Request) -> Answer:
+    """Call the cost once, in this process."""
+    (landscape,), started = model.as_written, time.perf_counter()
+    with one_attempt(model.problems[0].cost) as outputs:
+        costs, values, failures = landscape.measure(np.array([request.solution]), np.array([request.noise], np.uint64))
+    seconds = time.perf_counter() - started
+    if failures:
+        return Answer(math.nan, seconds, error=cause(failures[0]), traceback=users_traceback(failures[0]))
+    cost, *entries = values[0].tolist() if landscape.constraints else costs.tolist()
+    return Answer(cost, seconds, entries, outputs)
