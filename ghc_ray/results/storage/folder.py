@@ -102,7 +102,7 @@ class Folder:
         except OSError as error:
             raise InputError(f"{self}: cannot be used as a results folder: {error.strerror}") from None
         with lock:
-            for folder in (self._root, self._root / "runs", self._root / "checkpoints"):
+            for folder in (self._root / name for name in ("", "runs", "calls", "checkpoints")):
                 for leftover in folder.glob(f".{'[0-9a-f]' * 16}{_TEMPORARY}"):
                     leftover.unlink()
             yield

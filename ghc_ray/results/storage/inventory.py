@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ghc_ray.arrays import Array, Flags
-from ghc_ray.results.storage import parts
+from ghc_ray.results.storage import call_log, parts
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.schema import of_a_run
@@ -61,6 +61,9 @@ class Inventory:
             self.parts.append(part)
         self._find_repeats()
         self.has_successes = any((states == _OK).any() for states in self._states.values())
+        if not self.has_successes:  # a call that was paid for is a result too
+            calls = call_log.read(folder, manifest)
+            self.has_successes = calls["cost"].null_count < len(calls)
 
     def stored(self, *, failed_too: bool) -> dict[str, Flags]:
         """Flag the stored replications of each configuration. Empty until some run in the folder has succeeded."""

@@ -1,4 +1,4 @@
-"""The Parquet files in DIR/runs, each of which holds a part of the rows."""
+"""The Parquet files in DIR/runs and DIR/calls, each of which holds a part of the rows."""
 
 import contextlib
 import itertools
@@ -27,11 +27,11 @@ class Damaged(InputError):
     pass
 
 
-def names(folder: Folder) -> list[str]:
-    return [name for name in folder.names("runs") if name.endswith(".parquet")]
+def names(folder: Folder, subfolder: str = "runs") -> list[str]:
+    return [name for name in folder.names(subfolder) if name.endswith(".parquet")]
 
 
-def each(folder: Folder, read: Callable[[str], R]) -> Iterator[tuple[str, R | Damaged]]:
+def each(folder: Folder, read: Callable[[str], R], subfolder: str = "runs") -> Iterator[tuple[str, R | Damaged]]:
     """Apply `read` to every Parquet file, and yield each name with the result, or with the error if it is damaged.
 
     If a file vanishes, the folder is listed again: a merge stores its new file before it deletes the old ones.
@@ -47,7 +47,7 @@ def each(folder: Folder, read: Callable[[str], R]) -> Iterator[tuple[str, R | Da
 
     tried: set[str] = set()
     looks = 2  # during a merge, the first listing may miss both the old file and the new
-    while looks and (new := [name for name in names(folder) if name not in tried]):
+    while looks and (new := [name for name in names(folder, subfolder) if name not in tried]):
         tried.update(new)
         looks -= 1
         for name, found in zip(new, in_parallel(attempt, new, folder.parallel), strict=True):
@@ -93,9 +93,9 @@ def encoded(tables: Iterable[pa.Table]) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def write(folder: Folder, content: bytes) -> str:
+def write(folder: Folder, content: bytes, subfolder: str = "runs") -> str:
     """Write a new file and return its name. No name is reused, so a reader never sees a file change."""
-    name = f"runs/{time.time_ns() // 1000:x}-{secrets.token_hex(4)}.parquet"
+    name = f"{subfolder}/{time.time_ns() // 1000:x}-{secrets.token_hex(4)}.parquet"
     folder.write(name, content)
     return name
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ghc_ray.arrays import Array, Flags
 from ghc_ray.errors import InputError, warn
-from ghc_ray.results.storage import parts
+from ghc_ray.results.storage import call_log, parts
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.results.storage.location import folder_at
 from ghc_ray.results.storage.manifest import Manifest, load
@@ -35,6 +35,12 @@ class Store:
     @functools.cached_property
     def settings(self) -> SettingColumns:
         return SettingColumns(self.manifest)
+
+    @functools.cached_property
+    def calls(self) -> pa.Table:
+        """Of the runs with `log`, finished or not."""
+        is_logged = any(entry.settings.get("log") for entry in self.manifest.configurations)
+        return call_log.read(self.folder, self.manifest) if is_logged else call_log.SCHEMA.empty_table()
 
     def places(self, rows: pa.Table) -> Array:
         """The place of each row's configuration in the manifest, or -1."""

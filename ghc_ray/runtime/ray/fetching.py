@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Callable, Collection, Iterator
 
 from ghc_ray.errors import InputError
-from ghc_ray.results.storage import manifest, parts
+from ghc_ray.results.storage import call_log, manifest, parts
 from ghc_ray.results.storage.compatibility import grown
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.results.storage.inventory import Inventory
@@ -16,7 +16,7 @@ from ghc_ray.results.storage.upkeep import Upkeep
 
 ROUND_BYTES = 32 * 2**20  # roughly how much one helper job prints
 
-_FILE = re.compile(r"file (manifest\.json|runs/[\w-][\w.-]*\.parquet) (\d+) (\S*)")
+_FILE = re.compile(r"file (manifest\.json|(?:runs|calls)/[\w-][\w.-]*\.parquet) (\d+) (\S*)")
 _LAST, _MORE = "that was all", "there is more"
 
 
@@ -25,7 +25,7 @@ def printed(folder: Folder, known: Collection[str]) -> Iterator[str]:
     manifest.load(folder)  # says why, if it is no results folder
     yield _line(manifest.NAME, folder.read(manifest.NAME))
     size, ending = 0, _LAST
-    for name in (name for name in parts.names(folder) if name not in known):
+    for name in (name for name in _names(folder) if name not in known):
         if size > ROUND_BYTES:
             ending = _MORE
             break
@@ -42,7 +42,7 @@ def printed(folder: Folder, known: Collection[str]) -> Iterator[str]:
 def fetch(folder: Folder, ask: Callable[[list[str]], str]) -> None:
     """Copy a job's results into a folder, which may hold an earlier fetch. `ask(known)` gives a helper job's log."""
     with folder.locked():
-        known, lines = parts.names(folder), [_MORE]
+        known, lines = _names(folder), [_MORE]
         if known and manifest.NAME not in folder.names():
             raise InputError(f"{folder} has runs but no {manifest.NAME}; choose another folder")
         while _LAST not in lines:
@@ -57,6 +57,10 @@ def fetch(folder: Folder, ask: Callable[[list[str]], str]) -> None:
                 folder.write(name, content)
             known += files
         Upkeep(Store(folder, theirs)).mend(Inventory(folder, theirs), drop_failed=False)
+
+
+def _names(folder: Folder) -> list[str]:
+    return parts.names(folder) + parts.names(folder, call_log.SUBFOLDER)
 
 
 def _check_same_study(folder: Folder, theirs: manifest.Manifest) -> None:
