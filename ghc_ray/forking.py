@@ -39,7 +39,7 @@ class Child:
     """It answers each request with `work(request)`. What it prints is lost, as on Ray's workers."""
 
     def __init__(self, work: Callable[[Any], object]) -> None:
-        (self._pipe, theirs), parent = multiprocessing.Pipe(), os.getpid()
+        (self.pipe, theirs), parent = multiprocessing.Pipe(), os.getpid()
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # it needs no other thread's locks
             self._id: int | None = os.fork()
         if not self._id:
@@ -54,18 +54,18 @@ class Child:
 
     def send(self, request: object) -> None:
         with contextlib.suppress(OSError):  # `receive` tells
-            self._pipe.send(request)
+            self.pipe.send(request)
 
     def has_answered(self, seconds: float) -> bool:
         """Or crashed. Its own children may keep the pipe open."""
         assert self._id
-        return self._pipe.poll(seconds) or bool(os.waitid(os.P_PID, self._id, os.WEXITED | os.WNOHANG | os.WNOWAIT))
+        return self.pipe.poll(seconds) or bool(os.waitid(os.P_PID, self._id, os.WEXITED | os.WNOHANG | os.WNOWAIT))
 
     def receive(self) -> Any:
         while not self.has_answered(0.2):
             pass
         try:
-            answer, error = self._pipe.recv() if self._pipe.poll() else (None, Crashed())
+            answer, error = self.pipe.recv() if self.pipe.poll() else (None, Crashed())
         except (EOFError, OSError):
             raise Crashed from None
         if error:
@@ -81,7 +81,7 @@ class Child:
             with contextlib.suppress(ChildProcessError):
                 os.waitpid(self._id, 0)
         self._id = None
-        self._pipe.close()
+        self.pipe.close()
 
 
 def apart(function: Callable[[], T]) -> T:

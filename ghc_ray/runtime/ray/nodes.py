@@ -39,6 +39,20 @@ class Nodes:
         """Ray's options that keep a task or an actor off the faulty nodes."""
         return {"label_selector": {"ray.io/node-id": f"!in({','.join(self._faults)})"}} if self._faults else {}
 
+    @property
+    def count(self) -> int:
+        """Of the nodes that have cores."""
+        return len(self._sizes)
+
+    @property
+    def largest(self) -> int:
+        """The most cores of one node."""
+        return max(self._sizes, default=0)
+
+    @property
+    def _sizes(self) -> list[int]:
+        return [cores for node in self._listed if node["Alive"] and (cores := int(node["Resources"].get("CPU", 0)))]
+
     def blame(self, fault: NodeFault, work: Hashable) -> None:
         """Exclude a faulty node. If the fault was a failed run, it stays out only if that work passes elsewhere."""
         if fault.node in self._faults or fault.sign in self.cleared:
