@@ -12,6 +12,9 @@ from ghc_ray.errors import Reported
 
 Failures = dict[int, Exception]
 SHOW_SECONDS = 0.1
+SLOW_SECONDS = 0.04  # between two chances to pause; slices are shorter unless one proposal takes that long
+HURRIED_SECONDS, LONGEST_SECONDS = 0.1, 20.0  # between two pauses
+PATIENCE = 50  # a batch works at least this many times as long as it took to resume
 
 
 class Snapshot(NamedTuple):
@@ -108,6 +111,31 @@ class Checkpointer:
             array[...] = content
         self._failures.clear()
         self._failures |= checkpoint.failures
+
+
+class Pauser(Checkpointer):
+    """For a study. It pauses less often where resuming takes long, and after each call of a slow cost."""
+
+    def __init__(self, resumed: Checkpoint | None, seconds: float, is_dear: bool) -> None:
+        super().__init__(resumed, seconds)
+        self._is_dear, self._began = is_dear, time.monotonic()
+        self._ticked = self._earliest = math.inf
+
+    def hold(self, state: object, failures: Failures, tables: InUse = lambda: None) -> bool:
+        is_resumed = super().hold(state, failures, tables)
+        self._ticked = now = time.monotonic()
+        self._earliest = now + min(LONGEST_SECONDS, max(HURRIED_SECONDS, PATIENCE * (now - self._began) * is_resumed))
+        if self._seconds > HURRIED_SECONDS:
+            self._deadline = max(self._deadline, self._earliest)
+        return is_resumed
+
+    @property
+    def is_due(self) -> bool:
+        before, self._ticked = self._ticked, time.monotonic()
+        is_slow = self._is_dear and self._ticked - before > SLOW_SECONDS and self._deadline < math.inf
+        if is_slow and self._ticked > self._earliest:
+            self._deadline = -math.inf
+        return self._ticked > self._deadline
 
 
 class Watcher(Checkpointer):

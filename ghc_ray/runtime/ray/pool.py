@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ray import ObjectRef
 
 GATHER_SECONDS = 0.05
+PAUSING_WORKERS = 50  # with more, batches pause less often, to spare the driver
 
 
 class OnRay:
@@ -60,8 +61,9 @@ class OnRay:
         if task[0].evaluation_seconds:
             self._actors.submit(task[0], parcels[task[0].model])
         else:
+            pause = self._pause * min(10, max(1, self.workers / PAUSING_WORKERS))
             remote = self._remote.options(**placement) if (placement := self._nodes.placement) else self._remote
-            self._running[remote.remote(order(_on_worker, task, self._pause), parcels)] = task, crashes
+            self._running[remote.remote(order(_on_worker, task, pause), parcels)] = task, crashes
 
     def wait(self, seconds: float) -> Results:
         calls = [*self._running, *self._actors.calls]

@@ -1,5 +1,6 @@
 """The unit of work: batches of replications, the same in this process and on a worker."""
 
+import math
 import time
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -11,12 +12,12 @@ from ghc_ray.arrays import Array
 from ghc_ray.errors import users_traceback
 from ghc_ray.results.storage.packed import Packed
 from ghc_ray.results.storage.schema import measured
-from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Paused
+from ghc_ray.search.checkpoint import Checkpoint, Paused, Pauser
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study.model import Model
 
-PAUSE_SECONDS = 20.0  # a batch that takes longer comes back with a checkpoint
+PAUSE_SECONDS = 2.0  # a batch that takes longer comes back with a checkpoint, if that is cheap
 BATCH_BYTES = 256 * 2**20
 CRASHES_TO_FAIL = 3
 
@@ -56,6 +57,7 @@ class Done(NamedTuple):
     traceback: str  # of the first failure
     infeasible: int = 0  # runs that found no solution of finite cost
     warning: str = ""
+    best: float = math.inf
 
 
 Task = Sequence[Batch]
@@ -73,9 +75,11 @@ def failure(count: int, error: Exception) -> Done:
 def report(outcomes: list[Outcome], seconds: float, cost_mode: str) -> Done:
     rows = pa.concat_tables(measured(outcome, len(outcome.columns["elapsed"]), cost_mode) for outcome in outcomes)
     errors = [error for outcome in outcomes for error in outcome.failures.values()]
-    infeasible = int(np.isinf(rows["best_cost"].to_numpy()).sum())
+    costs = rows["best_cost"].to_numpy()
+    infeasible, best = int(np.isinf(costs).sum()), float(np.fmin.reduce(costs, initial=math.inf))
     warning = max(outcome.warning for outcome in outcomes)
-    return Done(Packed(rows), len(errors), seconds, users_traceback(errors[0]) if errors else "", infeasible, warning)
+    traceback = users_traceback(errors[0]) if errors else ""
+    return Done(Packed(rows), len(errors), seconds, traceback, infeasible, warning, best)
 
 
 def _perform(batch: Batch, model: Model, pause: float) -> Done | Checkpoint:
@@ -84,7 +88,7 @@ def _perform(batch: Batch, model: Model, pause: float) -> Done | Checkpoint:
         search = model.search(batch.settings)
         at_once = max(1, BATCH_BYTES // search.bytes_per_run)
         pieces = np.split(batch.replications, range(at_once, len(batch.replications), at_once))
-        checkpointer = Checkpointer(batch.checkpoint, pause) if len(pieces) == 1 else None
+        checkpointer = Pauser(batch.checkpoint, pause, model.is_dear) if len(pieces) == 1 else None
         outcomes = [search.run(piece, checkpointer) for piece in pieces]
     except Paused as paused:
         return paused.checkpoint
