@@ -1,17 +1,17 @@
 """Running what a folder lacks of a study."""
 
+import contextlib
 import math
 import os
 import sys
-import time
-from collections.abc import Callable
-from dataclasses import dataclass
 
 from ghc_ray.compiled import cache
 from ghc_ray.errors import InputError, shown, warn, within
 from ghc_ray.forking import can_fork
 from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.results.report.describing import best_run, warn_infeasible
+from ghc_ray.results.storage import call_log
+from ghc_ray.results.storage.call_log import CallLog
 from ghc_ray.results.storage.checkpoints import Checkpoints
 from ghc_ray.results.storage.encoding import Rows
 from ghc_ray.results.storage.folder import Folder
@@ -20,11 +20,15 @@ from ghc_ray.results.storage.store import Store
 from ghc_ray.results.storage.upkeep import Upkeep
 from ghc_ray.results.storage.writer import Writer
 from ghc_ray.runtime import resume
-from ghc_ray.runtime.choosing import pool_for
+from ghc_ray.runtime.calling.conductor import Conductor
+from ghc_ray.runtime.calling.tally import Tally
+from ghc_ray.runtime.choosing import callers_for, pool_for
 from ghc_ray.runtime.ray import private
 from ghc_ray.runtime.scheduling.backlog import Backlog
+from ghc_ray.runtime.scheduling.pauses import Pauses
 from ghc_ray.runtime.scheduling.pools import Pool
 from ghc_ray.runtime.scheduling.rounds import AllAtOnce, Racing, Rounds, check_race
+from ghc_ray.runtime.status import Observer, Status
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.spaces.names import is_integer
 from ghc_ray.study import compiling, preflight
@@ -35,21 +39,6 @@ from ghc_ray.waiting import waiting
 MAX_WORKERS_PER_CORE = 8
 TASKS_AT_ONCE = 64  # handed out between two looks at the results, which show how large the next may be
 SAVE_SECONDS = 10  # at least, between two checkpoints of one batch on storage
-
-
-@dataclass
-class Status:
-    runs: int  # to do in this call; in a race, at most
-    work: int
-    runs_done: int = 0
-    work_done: int = 0
-    failed: int = 0
-    infeasible: int = 0
-    traceback: str = ""  # of the first failure
-    warning: str = ""  # the first that a run gave
-
-
-Observer = Callable[[Status], None]
 
 
 def execute(
@@ -70,7 +59,7 @@ def execute(
         if race:
             check_race(store.manifest)
         store.manifest.raced = race
-        backlog = Backlog(study, found.stored(failed_too=not retry_failed))
+        backlog = Backlog(study, stored := found.stored(failed_too=not retry_failed))
         parcels = _checked_and_packed(study, backlog, workers, is_guarded)
         preflight.calibrate(study.configurations, is_guarded)
         checkpoints = Checkpoints(folder, study.stamp)
@@ -78,28 +67,44 @@ def execute(
         files = Upkeep(store)
         if not found.has_successes:  # before the manifest changes, since they may be another study's
             files.clear(found)
+            call_log.clear(folder)
         with waiting("storing the configurations"):
             store.manifest.save(folder)
         with waiting("tidying the folder"):
             files.mend(found, drop_failed=retry_failed)
         rounds = Racing(store, backlog) if race else AllAtOnce()
-        status = Status(backlog.runs, backlog.work)
+        status = Status(backlog.runs, backlog.work, has_one_problem=len({m.digest for m in study.models}) == 1)
         if backlog.runs:
             if found.has_successes:
                 backlog.trust()
             preflight.warm(due := [c for c in study.configurations if backlog.missing[c.id]])
             if workers != 0:
                 backlog.evaluation_seconds = preflight.time_evaluations(due, is_guarded)
-            with (
-                pool_for(study, backlog, parcels, code, workers, address) as pool,
-                Writer(files, checkpoints, pool.encode) as writer,
-            ):
-                _work_through(backlog, rounds, pool, writer, status, observe)
+            with contextlib.ExitStack() as stack:
+
+                def ordinary(address: str | None = address) -> Pool:
+                    return stack.enter_context(pool_for(study, backlog, parcels, code, workers, address))
+
+                if conducted := [c for c in due if c.is_conducted]:
+                    log, status.tally = CallLog(folder, store.manifest), Tally(0)
+                    status.tally.planned = sum(c.calls * backlog.missing[c.id] for c in conducted)
+                    callers = stack.enter_context(callers_for(study, parcels, code, workers, address))
+                    # Any cluster has been joined by now.
+                    conductor = Conductor(
+                        study, callers, log, log.unfinished(stored), status.tally, lambda: ordinary(None)
+                    )
+                    pool: Pool = stack.enter_context(contextlib.closing(conductor))
+                else:
+                    pool = ordinary()
+                with Writer(files, checkpoints, pool.encode) as writer:
+                    _work_through(backlog, rounds, pool, writer, status, observe)
         checkpoints.clear()
         _record_optima(study, store)
     if status.failed:
         stopped = ", so the study stopped early" if backlog.abandoned else ""
         warn(f"{status.failed:,} of {status.runs_done:,} runs failed{stopped}. The first:\n{status.traceback}")
+    elif status.tally and status.tally.failed:
+        warn(f"{status.tally.failed:,} of {status.tally.made:,} calls failed. The first: {status.tally.first_error}")
     if status.warning:
         warn(status.warning)
     if status.infeasible:
@@ -162,32 +167,25 @@ def _record_optima(study: Study, store: Store) -> None:
 def _work_through(
     backlog: Backlog, rounds: Rounds, pool: Pool, writer: Writer, status: Status, observe: Observer
 ) -> None:
-    saved: dict[tuple[str, int], float] = {}
-    while True:
-        status.runs, status.work = backlog.runs, backlog.work
-        observe(status)
-        room = TASKS_AT_ONCE
-        while room and pool.has_room and (task := backlog.take(pool.workers)):
-            pool.submit(task)
-            room -= 1
-        if not pool.busy:
-            if rounds.open_next() or status.runs != backlog.runs:
-                continue
-            return
-        for batch, done in pool.wait(0.2 if room else 0):
-            if isinstance(done, Checkpoint):
-                if time.monotonic() > saved.get(batch.key, -math.inf) + SAVE_SECONDS:
-                    writer.add_checkpoint(batch.config, batch.replications, done)
-                    saved[batch.key] = time.monotonic()
-                continue
-            saved.pop(batch.key, None)
-            writer.add(Rows(batch.config, batch.replications, done.rows))
-            backlog.report(batch, done)
-            rounds.note(batch, done)
-            status.runs_done += len(batch.replications)
-            status.work_done += backlog.work_of(batch)
-            status.failed += done.failed
-            status.infeasible += done.infeasible
-            status.traceback = status.traceback or done.traceback
-            status.warning = status.warning or done.warning
-        writer.check()
+    with contextlib.closing(Pauses(writer, SAVE_SECONDS)) as pauses:
+        while True:
+            status.runs, status.work = backlog.runs, backlog.work
+            observe(status)
+            room = TASKS_AT_ONCE
+            while room and pool.has_room and (task := backlog.take(pool.workers)):
+                pool.submit(task)
+                room -= 1
+            if not pool.busy:
+                if rounds.open_next() or status.runs != backlog.runs:
+                    continue
+                return
+            for batch, done in pool.wait(0.2 if room else 0):
+                status.paused_work += backlog.work_of(batch) * pauses.note(batch, done)
+                if isinstance(done, Checkpoint):
+                    status.best = min(status.best, done.progress.best if done.progress else math.inf)
+                    continue
+                writer.add(Rows(batch.config, batch.replications, done.rows))
+                backlog.report(batch, done)
+                rounds.note(batch, done)
+                status.add(done, len(batch.replications), backlog.work_of(batch))
+            writer.check()

@@ -10,7 +10,7 @@ from rich import progress as rich
 from rich.console import Console
 
 from ghc_ray.plain_text import note
-from ghc_ray.runtime.execution import Observer, Status
+from ghc_ray.runtime.status import Observer, Status
 from ghc_ray.search.checkpoint import Progress
 from ghc_ray.search.standing import INFEASIBLE, violation_of
 from ghc_ray.waiting import told_to
@@ -23,14 +23,22 @@ class _Forecast:
     def __init__(self) -> None:
         self._start: float | None = None
 
-    def text(self, status: Status) -> str:
-        now = time.monotonic()
+    def of(self, status: Status) -> tuple[float, str]:
+        """The share that is done, and a line of text."""
+        now, tally = time.monotonic(), status.tally
         self._start = self._start or now
-        text = f"{status.runs_done:,}/{status.runs:,} runs" + f", {status.failed:,} failed" * bool(status.failed)
-        if not status.work_done:
-            return f"{text}, ETA unknown"
-        left = (now - self._start) * (status.work / status.work_done - 1)
-        return f"{text}, ETA {datetime.timedelta(seconds=round(min(left, 1e12)))}"
+        words = [f"{status.runs_done:,}/{status.runs:,} runs", f"{status.failed:,} failed" * bool(status.failed)]
+        before, done, total, best = 0, status.work_done + status.paused_work, status.work, status.best
+        if tally:
+            before, done, total, best = tally.earlier, tally.made, max(tally.made, tally.planned), tally.best
+            words = [*words * (status.runs > 1), f"{done:,}/{total:,} calls"]
+            words.append(f"{tally.failed:,} of them failed" * bool(tally.failed))
+        if status.has_one_problem and done and (tally or status.paused_work > 0.5):
+            words.append(_best(best))
+        left = min(1e12, (now - self._start) * (total - done) / (done - before)) if done > before else None
+        words.append("ETA unknown" if left is None else f"ETA {datetime.timedelta(seconds=max(0, round(left)))}")
+        is_over = status.runs_done == status.runs
+        return 1 if is_over and done else min(0.99, done / max(1, total)), ", ".join(filter(None, words))
 
 
 @contextmanager
@@ -38,7 +46,7 @@ def showing(wanted: bool | None) -> Iterator[Observer]:
     """For a study: its runs, and the time left."""
     forecast = _Forecast()
     with _display(wanted) as show:
-        yield lambda status: show(status.work_done / max(1, status.work), forecast.text(status))
+        yield lambda status: show(*forecast.of(status))
 
 
 @contextmanager

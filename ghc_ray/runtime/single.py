@@ -9,20 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.errors import InputError, shown, warn, within
+from ghc_ray.errors import InputError, Reported, shown, warn, within
 from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.results.report.describing import describe, warn_infeasible
 from ghc_ray.results.storage.schema import measured
 from ghc_ray.results.tables import Row
-from ghc_ray.runtime.choosing import on_ray
+from ghc_ray.runtime.calling.callers import Job
+from ghc_ray.runtime.choosing import callers_for, on_ray
 from ghc_ray.runtime.execution import check_workers
 from ghc_ray.runtime.scheduling.backlog import Backlog
 from ghc_ray.runtime.scheduling.task import Done
+from ghc_ray.search.algorithm import Search
 from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Progress, Watcher
+from ghc_ray.search.metering.call import Answer, Request
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend, decode
 from ghc_ray.study import compiling, preflight
 from ghc_ray.study.configuration import Configuration
+from ghc_ray.study.metered import MeteredSearch
 from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.settings import known
 from ghc_ray.study.study import Study
@@ -56,8 +60,13 @@ def solve(study: Study, workers: int | None, show: Callable[[Progress], None]) -
         raise InputError(f"solve takes one configuration, and this study has {len(study.configurations)}; use run")
     check_workers(workers)
     with _ready(study) as configuration:
-        ended = on_workers(study, workers, show) if workers and workers > 1 else None
+        if configuration.settings.get("parallel", 1) > 1 and workers != 0:
+            ended: Solved | None = _with_callers(study, workers, show)
+        else:
+            ended = on_workers(study, workers, show) if workers and workers > 1 else None
         solved = ended or _here(configuration, 0, Watcher(show))
+    if isinstance(solved._failure, Reported):
+        raise RuntimeError(solved._failure.args[1]) from None
     if solved._failure:
         raise solved._failure
     if solved.interrupted:
@@ -104,6 +113,21 @@ def on_workers(study: Study, workers: int, show: Callable[[Progress], None]) -> 
     )
 
 
+def _with_callers(study: Study, workers: int | None, show: Callable[[Progress], None]) -> Solved:
+    (configuration,) = study.configurations
+    with callers_for(study, {0: pack(configuration.model)}, set(), workers, None) as callers:
+
+        def ask(requests: list[Request]) -> list[Answer]:
+            answers: dict[int, Answer] = {}
+            for request in requests:
+                callers.submit(Job((configuration.id, 0), 0, request))
+            while len(answers) < len(requests):
+                answers |= {job.request.number: answer for job, answer in callers.wait(0.2)}
+            return [answers[request.number] for request in requests]
+
+        return _here(configuration, 0, Watcher(show), MeteredSearch(configuration.model, configuration.settings, ask))
+
+
 @contextlib.contextmanager
 def _ready(study: Study) -> Iterator[Configuration]:
     (configuration,) = study.configurations
@@ -117,8 +141,11 @@ def _ready(study: Study) -> Iterator[Configuration]:
         yield configuration
 
 
-def _here(configuration: Configuration, replication: int, checkpointer: Checkpointer) -> Solved:
-    outcome = configuration.model.search(configuration.settings).run(np.array([replication]), checkpointer)
+def _here(
+    configuration: Configuration, replication: int, checkpointer: Checkpointer, search: Search | None = None
+) -> Solved:
+    search = search or configuration.model.search(configuration.settings)
+    outcome = search.run(np.array([replication]), checkpointer)
     row = measured(outcome, 1, configuration.model.cost_mode).to_pylist()[0]
     solved = _solved(configuration, replication, row, outcome.failures.get(0))
     if outcome.warning:
