@@ -13,7 +13,7 @@ from ghc_ray.errors import InputError
 from ghc_ray.results.experiment.experiment import Experiment
 from ghc_ray.results.report.conclusion import cautions, conclusion
 from ghc_ray.results.report.describing import describe_best
-from ghc_ray.results.statistics import targets
+from ghc_ray.results.statistics import calls, targets
 from ghc_ray.results.statistics.findings import Findings
 from ghc_ray.results.statistics.movement import movement
 from ghc_ray.results.statistics.summary import STATISTICS, summarise
@@ -132,6 +132,10 @@ class Results:
         designs = pd.DataFrame([design if isinstance(design, dict) else {"design": design} for design in decoded])
         runs = table.drop_columns(["best_solution", "best_member"]).to_pandas()
         return runs.join(designs.rename(columns={name: f"design.{name}" for name in runs.columns}))
+
+    def calls(self) -> pd.DataFrame:
+        """One row per call of the runs with `log`, finished or not, with its design by parameter."""
+        return pd.DataFrame(calls.by_name(self._store)).astype(dict.fromkeys(("cost", "violation"), float))
 
     def members(self) -> pd.DataFrame:
         """For runs on a set, a row for each member: its visits, and its best cost and solution if it had any."""

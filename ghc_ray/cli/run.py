@@ -100,16 +100,22 @@ def _plan(study: "Study", out: str | None, workers: int | None, retry_failed: bo
     from ghc_ray.runtime.execution import rehearse
 
     manifest, missing = rehearse(study, folder_at(out) if out else None, workers=workers, retry_failed=retry_failed)
-    proposals = sum(c.proposals * missing[c.id] for c in study.configurations)
+    proposals = sum(c.proposals * missing[c.id] for c in study.configurations if "budget" not in c.settings)
     console.note(
-        f"{len(missing):,} configurations x {study.replications:,} replications: "
-        f"{sum(missing.values()):,} runs to do, with {proposals:,} proposals"
+        f"{counted(len(missing), 'configuration')} x {counted(study.replications, 'replication')}: "
+        f"{counted(sum(missing.values()), 'run')} to do" + f", with {proposals:,} proposals" * bool(proposals)
     )
+    unseen = {c.id: c.unseen_calls for c in study.configurations if c.unseen_calls}
+    if budgets := sum(c.settings.get("budget", 0) * missing[c.id] for c in study.configurations):
+        console.note(f"the runs with a budget call the cost at most {budgets:,} times in all")
+    if unseen:
+        console.note("beyond its proposals, each run makes extra_calls of the cost; setup_calls come once, before them")
     varying = manifest.varying()
     return [
         {"config": entry.config}
         | {name: entry.settings.get(name) for name in varying}
         | {name: entry.settings[name] or "calibrated" for name in entry.calibrated}
         | {"replications": study.replications, "missing": missing[entry.config]}
+        | dict(zip(("extra_calls", "setup_calls"), unseen.get(entry.config, ()), strict=False))
         for entry in manifest.configurations
     ]

@@ -37,6 +37,7 @@ def summary(
 def print_summary(location: str, form: Format, columns: str | None = None, *, concludes: bool = False) -> list[Row]:
     """With `concludes`, a table comes below the conclusion, and is short."""
     with console.reporting(), waiting("reading the results"):
+        from ghc_ray.results.report.describing import describe_best
         from ghc_ray.results.statistics.findings import Findings
         from ghc_ray.results.statistics.summary import best_first, summarise
         from ghc_ray.results.storage.store import Store
@@ -49,7 +50,10 @@ def print_summary(location: str, form: Format, columns: str | None = None, *, co
     elif concludes and form == Format.table:
         print_conclusion(findings)
         is_pooled = len(findings.design.instances) > 1 < len(findings.design.combinations) and not findings.obstacle
-        if is_pooled and not columns:
+        if len(store.calls) and findings.experiment.costs.size == 1 and not columns:
+            if store.calls["cost"].null_count < len(store.calls):
+                print(printable(describe_best(store), keep="\n"), flush=True)
+        elif is_pooled and not columns:
             print_table(findings.ranking.rows(), form, None, most=ROWS)
         else:
             print_table(best_first(rows, findings), form, columns, findings.design.following, ROWS)

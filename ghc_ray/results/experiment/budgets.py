@@ -17,7 +17,7 @@ class Budget(NamedTuple):
         if self.seconds and other.seconds:
             return None if self.seconds == other.seconds else f"{self.seconds:g} against {other.seconds:g} seconds"
         x, y = self.evaluations, other.evaluations
-        is_alike = math.isnan(x + y) or math.isclose(x, y, rel_tol=TOLERANCE)
+        is_alike = math.isnan(x + y) or math.isclose(x, y, rel_tol=TOLERANCE, abs_tol=1)
         return None if is_alike else f"{x:,.0f} against {y:,.0f} evaluations a run"
 
 

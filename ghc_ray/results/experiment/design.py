@@ -30,7 +30,7 @@ class Design:
         varied = manifest.varied
         varied = [name for name in varying if name not in _DERIVED_IN_VERSION_1] if varied is None else varied
         others = [name for name in manifest.columns if not is_of_the_problem(name)]
-        levels = {name: _levels(entries, name) for name in others if name in varied}
+        levels = {name: _levels(entries, name) for name in others if name in varied or name == "algorithm"}
         codes = {name: _codes(values) for name, values in levels.items()}
         factors = [name for name in levels if self._varies_within_an_instance(codes[name])]
         # A setting also tells configurations apart by applying to some alone.

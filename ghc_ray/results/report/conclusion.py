@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ghc_ray.plain_text import counted, printable
+from ghc_ray.results.report import calling
 from ghc_ray.results.statistics.effects import Effect
 from ghc_ray.results.statistics.findings import Findings
 from ghc_ray.results.statistics.race import MARGIN
@@ -16,8 +17,14 @@ FEW_REPLICATIONS = 6
 
 def conclusion(findings: Findings) -> list[str]:
     """The winner, by how much, and what matters."""
+    return [*_verdict(findings), *calling.effort(findings.experiment)]
+
+
+def _verdict(findings: Findings) -> list[str]:
     if findings.obstacle:
         has_costs = not np.isnan(findings.experiment.costs).all()
+        if len(findings.store.calls) and not has_costs:
+            return [calling.so_far(findings.experiment)]
         return [printable(f"No conclusion: {findings.obstacle}.") if has_costs else "No run has succeeded."]
     if not findings.ranking.feasible.any():
         return ["No feasible solution was found."]
@@ -77,17 +84,21 @@ def _amount(findings: Findings, difference: float) -> str:
 
 
 def _one_run(findings: Findings) -> list[str]:
-    columns = ["initial_cost", "best_cost", "best_at", "evaluations", "accepted", "elapsed"]
-    ((start, best, found_at, evaluations, accepted, seconds),) = (
+    columns = ["initial_cost", "best_cost", "best_at", "evaluations", "accepted", "elapsed", "best_cost_se"]
+    ((start, best, found_at, evaluations, accepted, seconds, scatter),) = (
         row.values() for table in findings.store.tables(columns) for row in table.to_pylist()
     )
     gain = f", {_number(100 * (start - best) / abs(start))}% below" if best < start != 0 else ", against"
     origin = f"{gain} the start's {_number(start, 6)}" if start < math.inf else ", from an infeasible start"
+    error = f" (standard error {_number(scatter, 2)})" if scatter else ""
     gap = findings.scores.gaps.item()
     to_optimum = f" That is {_above(gap)}." if gap else " That is the optimum."
     is_known = findings.scores.has_gaps and _reference(findings) == "optimum"
+    result = f"The best cost is {_number(best, 6)}{error}{origin}." + to_optimum * is_known
+    if len(findings.store.calls) == evaluations:
+        return [f"{result} It came from call {found_at:,}."]
     return [
-        f"The best cost is {_number(best, 6)}{origin}." + to_optimum * is_known,
+        result,
         f"It was found at evaluation {found_at:,} of {evaluations:,}. "
         f"The search accepted {counted(accepted, 'change')}, and took {_number(seconds, 2)} s.",
     ]
@@ -95,7 +106,7 @@ def _one_run(findings: Findings) -> list[str]:
 
 def _winner(findings: Findings) -> str:
     ranking, scores, best = findings.ranking, findings.scores, findings.ranking.best
-    name, mean, margin = findings.label(best), ranking.means[best], ranking.margins[best]
+    name, mean, margin = findings.label(best) or "the defaults", ranking.means[best], ranking.margins[best]
     if (share := ranking.feasible[best]) < 1:
         if len(ranking.order) == 1:
             return f"{share:.0%} of the runs found a feasible solution."
@@ -119,7 +130,7 @@ def _lead(findings: Findings) -> str:
     ranking, scores = findings.ranking, findings.scores
     best, rivals = ranking.best, [place for place in ranking.order[1:].tolist() if ranking.tied[place]]
     second = rivals[0] if rivals else int(ranking.order[1])
-    behind, name = ranking.behind.mean[second], findings.label(second)
+    behind, name = ranking.behind.mean[second], findings.label(second) or "the defaults"
     lead = f"by {_amount(findings, behind)}"
     if scores.measure == COST and ranking.means[best] and math.isfinite(ranking.means[best]):
         lead += f" ({_number(100 * behind / abs(ranking.means[best]), 2)}%)"

@@ -1,5 +1,7 @@
 """One solution, as text for a person."""
 
+import itertools
+import json
 import math
 import numbers
 from collections import defaultdict
@@ -15,6 +17,7 @@ from ghc_ray.plain_text import printable
 from ghc_ray.problems.constraints import entries
 from ghc_ray.problems.kinds import KINDS
 from ghc_ray.results.experiment.design import Design
+from ghc_ray.results.statistics import calls
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row
 from ghc_ray.spaces.legend import Legend, as_key, decode, of_member
@@ -51,7 +54,7 @@ def warn_infeasible(runs: str, legend: Legend, row: Row) -> None:
 
 
 def _lines(design: dict[object, object], indent: str) -> Iterator[str]:
-    width = max(len(as_key(name)) for name in design)
+    width = max((len(as_key(name)) for name in design), default=0)
     for name, value in design.items():
         if isinstance(value, dict):
             yield f"{indent}{as_key(name)}"
@@ -75,9 +78,13 @@ def best_run(
 
 
 def best_runs(store: Store, groups: Array, wanted: pc.Expression | None = None) -> dict[int, Row]:
-    """The best successful run of each group, in their order. `groups` has a number for each configuration."""
+    """The best successful run of each group, in their order. `groups` has a number for each configuration.
+
+    A logged run that is unfinished, or has failed, stands with its best call. That row has the key `call`.
+    """
     found: dict[int, list[Row]] = defaultdict(list)
-    for table in store.tables([*_ORDER, "best_solution", "best_member", "constraint_values"]):
+    ended = store.tables([*_ORDER, "best_solution", "best_member", "constraint_values"])
+    for table in itertools.chain(ended, calls.as_runs(store)):
         table = table.filter(pc.field("best_cost").is_valid() if wanted is None else wanted)
         order = pc.sort_indices(table, [(name, "ascending") for name in _ORDER]).to_numpy()
         present, firsts = np.unique(groups[store.places(table)][order], return_index=True)
@@ -98,4 +105,17 @@ def describe_best(store: Store, config: str | None = None, replication: int | No
 def describe_run(store: Store, row: Row) -> str:
     entry = store.manifest.configurations[store.places(pa.table({"config": [row["config"]]}))[0]]
     text = describe(store.manifest.legends[entry.problem], row)
-    return f"Configuration {row['config']}, replication {row['replication']}\n{text}"
+    so_far = f": the best so far, from call {row['call']:,}" if "call" in row else ""
+    return f"Configuration {row['config']}, replication {row['replication']}{so_far}\n{text}{_outputs(store, row)}"
+
+
+def _outputs(store: Store, row: Row) -> str:
+    """What a Command reported beside the cost of this solution."""
+    own = store.calls.filter((pc.field("config") == row["config"]) & (pc.field("replication") == row["replication"]))
+    for call in own.filter(pc.field("outputs").is_valid()).select(["solution", "outputs"]).to_pylist():
+        if call["solution"] == row["best_solution"]:
+            constraints = store.manifest.legends_by_config()[row["config"]].get("constraints", ())
+            outputs = json.loads(call["outputs"], parse_float=lambda text: float(f"{float(text):.6g}"))
+            outputs = {name: value for name, value in outputs.items() if name not in constraints}
+            return "\n".join(["\nOutputs", *_lines(outputs, "  ")]) if outputs else ""
+    return ""

@@ -15,6 +15,7 @@ SHORT_ID, SHORT_TEXT = 8, 24
 
 # The first to go come first.
 _SPARE = (
+    ("extra_calls", "setup_calls"),
     ("max",),
     ("behind_low", "behind_high"),
     ("success_low", "success_high"),
@@ -44,6 +45,8 @@ _MEANINGS = {
     "optimal": "optimal: runs that found the optimum",
     "gap": "gap: mean excess over it in %",
     "mean_gap": "mean_gap: excess in % over the optimum, or else the best cost found",
+    "extra_calls": "extra_calls: of the cost in each run, beyond its evaluations",
+    "setup_calls": "setup_calls: once for all runs, to calibrate and check",
     "behind": "behind: distance to the best",
     "tied": "tied: cannot be told from the best by its mean or its ranks",
     "stopped": "stopped: by the race, as unlikely to beat the best",

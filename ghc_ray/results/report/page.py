@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jinja2
 
 from ghc_ray.plain_text import counted, printable
-from ghc_ray.results.report import fitting
+from ghc_ray.results.report import calling, fitting
 from ghc_ray.results.report.conclusion import cautions, conclusion
 from ghc_ray.results.report.describing import best_runs, describe_run
 from ghc_ray.results.statistics.findings import Findings
@@ -37,7 +37,10 @@ def page(findings: Findings) -> str:
     if is_one_run or (design.factors and "ranking" not in figures):  # the boxes would be points
         figures.pop("costs", None)
     errors = Counter(error for table in store.tables(["error"]) for error in table["error"].drop_null().to_pylist())
-    folder, first = printable(shlex.quote(str(store.folder))), next(iter(best.values()), None)
+    folder, first = (
+        printable(shlex.quote(str(store.folder))),
+        next((row for row in best.values() if "call" not in row), None),
+    )
     return _template("page.html").render(
         _opening(findings),
         tables=[] if is_one_run else _tables(findings),
@@ -55,6 +58,7 @@ def page(findings: Findings) -> str:
         ],
         more_solutions=max(0, len(best) - INSTANCES),
         errors=[(printable(error)[:300], count) for error, count in errors.most_common(10)],
+        failed_calls=calling.failures(store),
         failed=counted(errors.total(), "run"),
         common=_common(manifest.configurations),
         versions=manifest.versions,

@@ -16,6 +16,7 @@ from ghc_ray.results.tables import Row
 from ghc_ray.search.rounding import reach
 
 Costs = np.ndarray[tuple[int], np.dtype[np.float64]]
+_UNSEEN = ("extra_calls", "setup_calls")
 STATISTICS = ("mean", "std", "ci_low", "ci_high", "min", "median", "max")
 
 
@@ -47,7 +48,8 @@ def summarise(store: Store) -> list[Row]:
     optima = store.manifest.known_optima()
     each = zip(entries, (costs[~np.isnan(costs)] for costs in every), strict=True)
     gaps = {e.config: _to_optimum(ok, optima[e.problem]) for e, ok in each if e.problem in optima and len(ok)}
-    for extra in (targets.statistics(store), members.statistics(store), gaps):
+    unseen = {e.config: dict(zip(_UNSEEN, e.unseen_calls, strict=True)) for e in entries if e.unseen_calls}
+    for extra in (targets.statistics(store), members.statistics(store), gaps, unseen):
         names = dict.fromkeys(name for each in extra.values() for name in each)
         summary = [row | names | extra.get(row["config"], {}) for row in summary]
     return summary

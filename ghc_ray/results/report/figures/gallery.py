@@ -6,7 +6,7 @@ from typing import cast
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ghc_ray.results.report.figures import factors, progress, ranking, solutions
+from ghc_ray.results.report.figures import calls, factors, progress, ranking, solutions
 from ghc_ray.results.report.figures.drawing import as_svg, styled
 from ghc_ray.results.statistics.findings import Findings
 
@@ -36,8 +36,10 @@ def gallery(findings: Findings) -> Gallery:
 
 
 def _drawn(findings: Findings) -> Iterator[tuple[str, Axes | None]]:
-    if findings.obstacle or not findings.ranking.feasible.any():
+    is_ranked = not findings.obstacle and findings.ranking.feasible.any()
+    makers = (*(MAKERS if is_ranked else ()), calls.calls, calls.parameters)
+    yield from ((make.__name__, make(findings)) for make in makers)
+    if not is_ranked and not len(findings.store.calls):
         return
-    yield from ((make.__name__, make(findings)) for make in MAKERS)
     for number, axes in enumerate(solutions.best_solutions(findings), 1):
         yield "best_solution" + f"_{number}" * (number > 1), axes

@@ -1,0 +1,63 @@
+"""What a study's calls show, in sentences and as a table."""
+
+import datetime
+import math
+import re
+from collections import defaultdict
+
+import pyarrow.compute as pc
+
+from ghc_ray.plain_text import counted, printable
+from ghc_ray.results.experiment.experiment import Experiment
+from ghc_ray.results.statistics.calls import feasible_costs
+from ghc_ray.results.storage.store import Store
+from ghc_ray.spaces.legend import in_a_line
+
+CAUSES = 10
+
+
+def so_far(experiment: Experiment) -> str:
+    """For a study that has calls, and no successful run."""
+    calls, is_over = experiment.store.calls, experiment.stored.all()
+    state = "No run has succeeded" if is_over else "No run has ended yet"
+    costs = feasible_costs(calls)
+    if len(experiment.design.instances) > 1 or (best := pc.min(costs).as_py()) in (None, math.inf):
+        return f"{state}."
+    number = calls["call"][pc.index(costs, best).as_py()].as_py()
+    return f"{state}. The best cost so far is {best:,.6g}, from call {number:,}."
+
+
+def effort(experiment: Experiment) -> list[str]:
+    if not len(calls := experiment.store.calls):
+        return []
+    seconds, failed = pc.sum(calls["seconds"]).as_py(), calls["cost"].null_count
+    took = f"{seconds:.2g} s" if seconds < 60 else datetime.timedelta(seconds=round(seconds))
+    infeasible = pc.sum(pc.equal(feasible_costs(calls), math.inf)).as_py() or 0
+    budgets = [entry.settings.get("budget", 0) for entry in experiment.manifest.configurations]
+    allowed = f" of the {sum(budgets) * experiment.manifest.replications:,} allowed" if all(budgets) else ""
+    lost = [f"{failed:,} failed"] * bool(failed) + [f"{infeasible:,} gave an infeasible design"] * bool(infeasible)
+    return [
+        f"{counted(len(calls), 'call')}{allowed} took {took} in all" + f"; {', and '.join(lost)}" * bool(lost) + "."
+    ]
+
+
+def failures(store: Store) -> list[tuple[int, str, str]]:
+    """The commonest causes: how often, one of its messages, and that call's design. Numbers make no difference."""
+    causes, legends = defaultdict(list), store.manifest.legends_by_config()
+    for row in store.calls.filter(pc.field("error").is_valid()).to_pylist():
+        causes[re.sub(r"\d+", "", row["error"])].append(row)
+    commonest = sorted(causes.values(), key=len, reverse=True)[:CAUSES]
+    return [
+        (
+            len(rows),
+            printable(_shortened(rows[0]["error"])),
+            printable(f"call {rows[0]['call']:,}: {in_a_line(legends[rows[0]['config']], rows[0]['solution'])}"),
+        )
+        for rows in commonest
+    ]
+
+
+def _shortened(error: str) -> str:
+    """A simulator's last words say most."""
+    text = " ".join(error.split())
+    return text if len(text) <= 300 else f"{text[:80]} … {text[-220:]}"

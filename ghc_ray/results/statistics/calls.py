@@ -1,0 +1,44 @@
+"""What the log of calls shows, also of runs that have not ended."""
+
+import json
+import math
+from collections.abc import Iterator
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ghc_ray.results.storage import call_log
+from ghc_ray.results.storage.schema import KEY
+from ghc_ray.results.storage.store import Store
+
+_SHOWN = ["config", "replication", "call", "cost", "seconds", "error", "violation"]
+
+
+def by_name(store: Store) -> dict[str, list[object]]:
+    """The columns that a user sees: the design by parameter, and each of a Command's outputs."""
+    calls, legends = store.calls, store.manifest.legends_by_config()
+    own = calls.select(_SHOWN).to_pydict()
+    designs = call_log.designs(calls, legends, _SHOWN)
+    reported = [json.loads(text or "{}") for text in calls["outputs"].to_pylist()]
+    outputs = {
+        "output." * (name in own or name in designs) + name: [each.get(name) for each in reported]
+        for name in dict.fromkeys(name for each in reported for name in each)
+    }
+    return {name: own[name] for name in _SHOWN[:3]} | designs | own | outputs
+
+
+def feasible_costs(calls: pa.Table) -> pa.ChunkedArray:
+    """Infinite where a constraint is broken, and null where a call failed."""
+    return pc.if_else(pc.greater(calls["violation"], 0), math.inf, calls["cost"])
+
+
+def as_runs(store: Store) -> Iterator[pa.Table]:
+    """Each successful call of the runs that have no successful row, as if it were a run's best solution."""
+    if not len(calls := store.calls.filter(pc.field("cost").is_valid())):
+        return
+    for table in store.tables([*KEY.names, "best_cost"]):
+        ended = table.filter(pc.field("best_cost").is_valid()).select(KEY.names)
+        keys = calls.select(KEY.names).append_column("place", pa.array(range(len(calls)), pa.int64()))
+        calls = calls.take(keys.join(ended, KEY.names, join_type="left anti").sort_by("place")["place"])
+    calls = calls.append_column("best_cost", feasible_costs(calls)).append_column("best_solution", calls["solution"])
+    yield calls.append_column("best_member", pa.nulls(len(calls), pa.string()))
