@@ -1,9 +1,6 @@
 """Six everyday families with the defaults, beside annealers written by hand and CP-SAT, on one core"""
 
-import importlib
 import math
-import os
-import sys
 import types
 import warnings
 from pathlib import Path
@@ -14,16 +11,10 @@ from scipy import stats
 
 import ghc_ray as ghc
 from tests.benchmarks.everyday_peers import cp_sat
-from tests.benchmarks.timing import data
+from tests.benchmarks.timing import baseline, data
 
 SECONDS, SEEDS = 5, 5
 PROPOSALS = {10**4: 20, 10**5: 10, 10**6: 5}  # with the number of seeds
-
-
-def baseline(name):
-    """The models, readers and annealers lie in a folder `bench` beside the public instances."""
-    sys.path.append(os.environ.get("GHC_RAY_BENCH", str(data().parent / "bench")))
-    return importlib.import_module(name)
 
 
 def by_hand(path, colours, proposals, seed):

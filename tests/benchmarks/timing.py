@@ -1,3 +1,4 @@
+import importlib
 import os
 import statistics
 import sys
@@ -14,6 +15,12 @@ def data():
     if "GHC_RAY_DATA" not in os.environ:
         sys.exit("set GHC_RAY_DATA to the folder of public instances")
     return Path(os.environ["GHC_RAY_DATA"])
+
+
+def baseline(name):
+    """The models, readers and annealers lie in a folder `bench` beside the public instances."""
+    sys.path.append(os.environ.get("GHC_RAY_BENCH", str(data().parent / "bench")))
+    return importlib.import_module(name)
 
 
 def timed(function):
