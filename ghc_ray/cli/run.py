@@ -45,7 +45,7 @@ def run(
     A study names a problem and the settings to try; `ghc-ray workloads tsp-rules` prints one. Every run is stored
     in the folder --out, and the conclusion is printed. After an interruption, the same command goes on.
     """
-    with console.reporting("interrupted; finished runs are stored, and the same command continues"):
+    with console.reporting("interrupted; finished runs are stored, as is any log, and the same command continues"):
         if not out and not dry_run:
             raise InputError("--out is missing: name a folder for the results")
         wanted = read_study(study, assignments)

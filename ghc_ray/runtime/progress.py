@@ -34,7 +34,7 @@ class _Forecast:
             words = [*words * (status.runs > 1), f"{done:,}/{total:,} calls"]
             words.append(f"{tally.failed:,} of them failed" * bool(tally.failed))
         if status.has_one_problem and done and (tally or status.paused_work > 0.5):
-            words.append(_best(best))
+            words.append(_best(best, "lowest draw" if status.is_noisy else "best cost"))
         left = min(1e12, (now - self._start) * (total - done) / (done - before)) if done > before else None
         words.append("ETA unknown" if left is None else f"ETA {datetime.timedelta(seconds=max(0, round(left)))}")
         is_over = status.runs_done == status.runs
@@ -56,9 +56,9 @@ def showing_best(wanted: bool | None) -> Iterator[Callable[[Progress], None]]:
         yield lambda progress: show(min(progress.share, 0.99), f"{min(progress.share, 1):.0%}, {_best(progress.best)}")
 
 
-def _best(standing: float) -> str:
+def _best(standing: float, name: str = "best cost") -> str:
     if standing < INFEASIBLE:
-        return f"best cost {standing:,.10g}"
+        return f"{name} {standing:,.10g}"
     return "nothing feasible yet" + (f", least violation {violation_of(standing):.4g}" if standing < math.inf else "")
 
 

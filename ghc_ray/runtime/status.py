@@ -22,6 +22,7 @@ class Status:
     paused_work: float = 0.0  # done in batches that are under way
     best: float = math.inf  # so far, if the study has only one problem
     has_one_problem: bool = False
+    is_noisy: bool = False
 
     def add(self, done: Done, runs: int, work: int) -> None:
         self.runs_done += runs

@@ -42,13 +42,34 @@ def by_parameter(legend: Legend, solution: Iterable[int]) -> dict[str, Any]:
     return dict(_flattened(design) if isinstance(design := decode(legend, solution), dict) else [("design", design)])
 
 
+def from_row(legend: Legend, row: Mapping[str, Any], prefix: str = "") -> object:
+    """The design in a row of `calls()` or `designs()`. Other columns are passed over, and an empty cell is None."""
+    row = dict(_flattened(row)) if not prefix else row
+
+    def cells(names: Iterable[object]) -> dict[str, object]:
+        keys = {
+            name: next((k for k in (f"design.{prefix}{name}", prefix + name) if k in row), "")
+            for name in map(as_key, names)
+        }
+        return {name: None if row[key] != row[key] else row[key] for name, key in keys.items() if key}
+
+    if "parts" in legend:
+        return {name: from_row(part, row, f"{prefix}{name}.") for name, (_, part) in legend["parts"].items()}
+    if "processes" in legend:
+        found = cells(["sequence", *legend["parameters"]])
+        return {name: v for name, v in found.items() if v is not None or None in legend["parameters"].get(name, ())}
+    if "parameters" in legend or "entries" in legend:
+        return cells(legend.get("parameters") or legend["entries"])
+    return row.get(prefix[:-1] or "design", row)
+
+
 def in_a_line(legend: Legend, solution: Iterable[int]) -> str:
     """For a message."""
     text = ", ".join(f"{name} = {as_key(value)}" for name, value in by_parameter(legend, solution).items())
     return text if len(text) <= 600 else f"{text[:600]} ..."
 
 
-def _flattened(design: dict[object, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(design: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in design.items():
         name = prefix + as_key(key)
         yield from _flattened(value, f"{name}.") if isinstance(value, dict) else [(name, value)]

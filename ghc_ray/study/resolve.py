@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 
 from ghc_ray.errors import InputError, either, shown, within
@@ -12,7 +13,7 @@ from ghc_ray.search import algorithms
 from ghc_ray.search.algorithm import Algorithm
 from ghc_ray.search.metering.settings import forgives, is_metered
 from ghc_ray.settings.choices import Choices
-from ghc_ray.spaces.legend import storable
+from ghc_ray.spaces.legend import from_row, storable
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.defaults import IF_IT_REPAYS
@@ -91,15 +92,23 @@ def _starts(choices: Choices, algorithm: Algorithm, problem: BaseProblem, catalo
 
     def encode() -> list[list[int]]:
         with within(f"initial = {shown(initial)}"):
+            if isinstance(initial, dict) and {"config", "replication"} <= initial.keys():
+                return [problem.encode(from_row(problem.legend, initial))]
             if not (isinstance(initial, list) and initial and all(isinstance(each, list | dict) for each in initial)):
                 return [encode_one()]
             with contextlib.suppress(InputError):  # its names may be tuples
                 return [encode_one()]
-            return [problem.encode(each) for each in initial]
+        solutions = []
+        for number, each in enumerate(initial, 1):
+            with within(f"initial, design {number}"):
+                solutions.append(problem.encode(from_row(problem.legend, each) if isinstance(each, dict) else each))
+        return solutions
 
     solutions = catalog.once((id(problem), "initial", repr(initial)), encode)
     if len(solutions) > 1 and not algorithm.takes_several_starts:
         raise InputError(f"initial has {len(solutions):,} designs, and only the search within a `budget` takes several")
+    if len(solutions) > choices.given.get("budget", math.inf):
+        raise InputError(f"initial has {len(solutions):,} designs, which is more than the budget")
     choices.settings["initial"] = storable(initial)
     choices.digests["initial"] = fingerprint(json.dumps(solutions if len(solutions) > 1 else solutions[0]))
     return solutions

@@ -52,6 +52,8 @@ _GENERAL = {
 }
 _NOT_SETTINGS = {
     **dict.fromkeys(("maximize", "maximise", "direction", "sense"), "To maximise, let the cost return the negative."),
+    "timeout": "Did you mean 'seconds'? The limit for one call belongs to the simulator: Command([...], timeout=60).",
+    **{name: f"It belongs to the simulator, as in Command([...], {name}=2)." for name in ("retries", "cores")},
     "constraints": "They belong to the problem, as in Problem(space, cost, constraints={...}).",
 }
 

@@ -53,7 +53,7 @@ def test_every_space_keeps_to_the_budget_and_pays_for_no_design_twice(space, set
 def test_a_noisy_runs_final_draws_are_within_the_budget(budget, settings, constraints):
     problem, calls = counting(GRID, lambda x, rng: bowl(x) + rng.normal(), noisy=True, constraints=constraints)
     found = ghc.solve(problem, budget=budget, **settings)
-    assert budget - 3 <= len(calls) <= budget
+    assert budget - 1 - 2 * ("t0" in settings) <= len(calls) <= budget
     assert calls[-1] == calls[-2] == found.design
 
 
@@ -197,3 +197,36 @@ def test_a_budget_can_be_swept_beside_k_and_n_and_raced(run):
 def test_what_cannot_go_together_is_refused(settings, message):
     with pytest.raises(ghc.InputError, match=message):
         ghc.solve(ghc.Problem(GRID, bowl), **settings)
+
+
+@pytest.mark.parametrize(
+    "space",
+    [*SPACES[:4], ghc.Grid(cost=[None, 1, 2], call=range(9)), ghc.Integers(["x", "y"], ["a", "b", "c"])],
+    ids=repr,
+)
+def test_the_rows_of_earlier_results_serve_as_first_designs(run, space):
+    earlier = run(ghc.Problem(space, scrambled), budget=5, replications=2)
+    rows, calls = earlier.calls().query("replication == 0"), earlier.calls().columns[3:-4]
+    again = run(ghc.Problem(space, scrambled), budget=5, initial=rows, seed=1).calls()
+    pd.testing.assert_frame_equal(
+        *(each.reindex(columns=calls).dropna(axis=1, how="all") for each in (again, rows)), check_dtype=False
+    )
+    assert ghc.solve(ghc.Problem(space, scrambled), budget=1, initial=earlier.designs()[:1]).design == (
+        ghc.solve(ghc.Problem(space, scrambled), budget=5).design
+    )
+
+
+def test_a_run_whose_last_call_failed_can_still_end(run, tmp_path):
+    problem, calls = counting(GRID, lambda x: float(bowl(x)) / (len(calls) < 10))
+    with pytest.warns(ghc.StudyWarning, match="call 10 failed"):
+        run(problem, budget=10, out=tmp_path)
+    with pytest.warns(ghc.StudyWarning, match="1 of 10 calls failed"):
+        results = run(problem, budget=10, out=tmp_path, retry_failed=True)
+    assert (len(calls), results.runs.best_cost.item()) == (10, min(map(bowl, calls[:9])))
+
+
+def test_final_draws_that_fail_do_not_hide_the_design():
+    problem, calls = counting(GRID, lambda x, rng: float(bowl(x)) / (len(calls) < 30), noisy=True)
+    with pytest.warns(ghc.StudyWarning, match="only 0 of a noisy run's final draws"):
+        found = ghc.solve(problem, budget=40, on_error="infeasible")
+    assert found.best_cost == bowl(found.design)

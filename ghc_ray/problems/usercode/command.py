@@ -161,7 +161,8 @@ class Command:
     def __call__(self, design: object, rng: np.random.Generator | None = None) -> float:
         message = json.dumps(design, default=_as_json) + "\n"
         variables = {} if rng is None else {"GHC_SEED": str(rng.integers(2**31))}
-        variables |= {"GHC_CORES": str(self.cores)} | ({"OMP_NUM_THREADS": str(self.cores)} if self.cores > 1 else {})
+        cores = str(min(self.cores, os.cpu_count() or 1))
+        variables |= {"GHC_CORES": cores} | ({"OMP_NUM_THREADS": cores} if self.cores > 1 else {})
         for _ in range(self.retries * self._retries_itself):
             with contextlib.suppress(CommandError):
                 return self._attempt(message, variables)

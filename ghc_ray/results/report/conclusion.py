@@ -88,7 +88,7 @@ def _one_run(findings: Findings) -> list[str]:
     ((start, best, found_at, evaluations, accepted, seconds, scatter),) = (
         row.values() for table in findings.store.tables(columns) for row in table.to_pylist()
     )
-    gain = f", {_number(100 * (start - best) / abs(start))}% below" if best < start != 0 else ", against"
+    gain = f", {_number(100 * (start - best) / abs(start))}% below" if 0 <= best < start else ", against"
     origin = f"{gain} the start's {_number(start, 6)}" if start < math.inf else ", from an infeasible start"
     error = f" (standard error {_number(scatter, 2)})" if scatter else ""
     gap = findings.scores.gaps.item()

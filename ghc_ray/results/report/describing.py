@@ -60,7 +60,7 @@ def _lines(design: dict[object, object], indent: str) -> Iterator[str]:
             yield f"{indent}{as_key(name)}"
             yield from _lines(value, indent + "  ")
         else:
-            text = str(value) if value is None or isinstance(value, bool | tuple) else as_key(value)
+            text = str(value) if value is None or isinstance(value, bool | tuple) else as_key(value) or '""'
             yield f"{indent}{as_key(name):<{width}}  {text}"
 
 

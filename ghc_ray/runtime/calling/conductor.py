@@ -98,7 +98,7 @@ class Conductor:
     def _take(self, key: RunKey, news: list[Request] | Done) -> Results:
         run = self._runs[key]
         if isinstance(news, Done):
-            self._tally.planned += self._runs.pop(key).made - self._conducted[key[0]].calls
+            self._tally.planned += (self._runs.pop(key).made - self._conducted[key[0]].calls) * (not news.failed)
             return [(run.suspended.batch, news)]
         run.answers = dict.fromkeys(request.number for request in news)
         for request in news:

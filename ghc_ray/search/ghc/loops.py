@@ -25,15 +25,15 @@ _SETTINGS = {
         "a whole number from 0 to 10**15, a list of K of them, or 'macro'",
         "int",
         takes_lists=True,
-        replaces=("seconds", "budget"),
+        replaces=["seconds"],
         also_called=("iterations", "steps", "maxiter", "max_iter"),
     ),
     "seconds": Setting(
         real(gt=0, le=10**8),
         "a number of seconds, above 0",
         "float",
-        replaces=("N", "budget"),
-        also_called=("time", "time_limit", "timeout"),
+        replaces=["N"],
+        also_called=("time", "time_limit"),
     ),
     "macro_cap": count(1, 10**10),
 }

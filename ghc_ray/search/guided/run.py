@@ -50,7 +50,8 @@ class GuidedRun:
         best, values = None, []
         try:
             final = self.landscape.recosts
-            self._search(advisor, final + int(SELECTION_SHARE * (meter.left - final)) * is_noisy)
+            selecting = int(SELECTION_SHARE * (meter.left - final)) * is_noisy
+            self._search(advisor, final + selecting * (selecting > 1))
             if is_noisy:
                 best = self._select(advisor.best_first(), final)
                 values = self._draws(np.full(min(final, meter.left), best), 2**61 + np.arange(final))
@@ -64,7 +65,12 @@ class GuidedRun:
             return Outcome({"elapsed": np.zeros(1)}, {0: meter.failure(history.calls[0])})
         own = time.perf_counter() - started - self._waited
         winner = history.calls[history.best_first()[0] if best is None else best]
-        return Outcome(columns(self.landscape, self.settings, meter, history, winner, values, own))
+        valued = [call for call in values if not call.answer.error]
+        outcome = Outcome(columns(self.landscape, self.settings, meter, history, winner, valued, own))
+        if len(valued) < self.landscape.recosts:
+            basis = "those alone" if valued else "the one draw that picked it, which flatters it"
+            outcome.warning = f"only {len(valued)} of a noisy run's final draws succeeded; best_cost rests on {basis}"
+        return outcome
 
     def _search(self, advisor: Advisor, reserved: int) -> None:
         history, meter, parallel = self._history, self.meter, self.settings["parallel"]
@@ -98,7 +104,7 @@ class GuidedRun:
 
     def _select(self, order: Array, reserved: int) -> int:
         """Successive halving on fresh draws, which the finalists share."""
-        finalists = order[: max(1, min(FINALISTS, (self.meter.left - reserved) // 4))]
+        finalists = order[: max(2, min(FINALISTS, (self.meter.left - reserved) // 3))]
         totals, used = np.zeros((len(finalists), 2)), 0
         while len(finalists) > 1 and not self._has_stopped():
             halvings = math.ceil(math.log2(len(finalists)))

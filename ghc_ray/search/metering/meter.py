@@ -35,6 +35,7 @@ class Meter:
         self._asked, self._numbers = 0, (number for number in itertools.count(1) if number not in self.calls)
         for call in sorted(logged, key=lambda call: call.request.number):
             self._note(self._key(np.array([call.request.solution]), [call.request.noise])[0], call)
+        self._logged = set(self.calls)
 
     @property
     def left(self) -> int:
@@ -68,8 +69,10 @@ class Meter:
         self._settled.update(new)
         self.spent += sum(len(self._tries[key]) for key in new)
         found = [self._tries[key][-1] for key in keys if self._tries[key]]
+        # An earlier failure that the budget cannot try again must not keep the run from ending.
         for call in (call for call in found if call.answer.error and not self.terms.forgives):
-            raise self.failure(call)
+            if call.request.number not in self._logged:
+                raise self.failure(call)
         return found
 
     def failure(self, call: Call) -> Reported:
@@ -78,7 +81,8 @@ class Meter:
         text = f"call {call.request.number:,} failed on {named(call.request.solution)}: {call.answer.error}"
         if (cost := best.answer.feasible_cost) < math.inf:
             text += f". The best so far costs {cost:.10g}: {named(best.request.solution)}"
-        return Reported(text, "\n".join(filter(None, [call.answer.traceback, text])))
+        advice = "With on_error = 'infeasible', a run goes on past such a design." * (not self.terms.forgives)
+        return Reported(text, "\n".join(filter(None, [call.answer.traceback, text, advice])))
 
     def _call(self, places: dict[bytes, int], rows: Array, noise: Array, reserved: int) -> bool:
         room = max(0, min(len(places), self.terms.budget - len(self.calls) - reserved))
