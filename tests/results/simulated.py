@@ -46,6 +46,10 @@ def findings_of(costs, **factors):
     )
     return Findings(
         types.SimpleNamespace(
-            manifest=manifest, folder="", tables=lambda _: [rows], places=lambda table: table["place"].to_numpy()
+            manifest=manifest,
+            folder="",
+            calls=[],
+            tables=lambda _: [rows],
+            places=lambda table: table["place"].to_numpy(),
         )
     )

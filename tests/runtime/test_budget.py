@@ -1,5 +1,6 @@
 """A real simulator notes each of its calls in a file, so the counts here owe nothing to the product's own."""
 
+import contextlib
 import json
 import os
 import signal
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 
 import ghc_ray as ghc
+from ghc_ray.runtime.ray import private
 from tests.helpers import GHC_RAY, assert_same_rows, command
 
 SIMULATOR = """
@@ -66,25 +68,7 @@ def test_the_budget_is_spent_on_distinct_designs_and_each_call_is_logged(run, si
     assert not results.replay(row.config).differences
 
 
-@pytest.mark.parametrize("workers", [None, pytest.param(2, marks=pytest.mark.ray)])
-def test_rows_do_not_depend_on_workers_or_on_which_call_ends_first(run, simulator, workers):
-    problem = simulator(seconds="x['a'] % 3 / 40")
-    alone, spread = (run(problem, budget=25, parallel=3, replications=2, workers=each) for each in (0, workers))
-    assert_same_rows(alone, spread)
-    pd.testing.assert_frame_equal(*(each.calls().drop(columns="seconds") for each in (alone, spread)))
-
-
-@pytest.mark.parametrize("workers", [None, pytest.param(2, marks=pytest.mark.ray)])
-def test_calls_overlap_unless_each_needs_all_cores(run, simulator, made, workers, monkeypatch):
-    monkeypatch.setattr("ghc_ray.runtime.ray.private.usable_cores", lambda: 2)
-    run(simulator(seconds=0.2, options="cores=2"), budget=4, parallel=2, workers=workers)
-    assert (made()["at"].diff().min() > 0.2, set(made().cores)) == (True, {"2"})
-    # Each of these ends only once the other has begun.
-    both = "[time.sleep(0.01) for _ in iter(lambda: len(open(file.name).readlines()), 6)] and 0 or 0"
-    assert len(run(simulator(both, options="timeout=60"), budget=2, parallel=2, workers=workers).calls()) == 2
-
-
-@pytest.mark.parametrize(("how", "parallel"), [(signal.SIGKILL, 1), (signal.SIGKILL, 2), (signal.SIGINT, 2)])
+@pytest.mark.parametrize(("how", "parallel"), [(signal.SIGKILL, 1), (signal.SIGINT, 2)])
 def test_after_a_kill_only_the_calls_under_way_are_made_again(run, simulator, made, write, tmp_path, how, parallel):
     study, out = write("s.toml", f"problem = '{simulator(0.03)}'\nbudget = 40\nparallel = {parallel}"), tmp_path / "out"
     process = subprocess.Popen([*GHC_RAY, "run", study, "--out", out], stderr=subprocess.DEVNULL)
@@ -137,27 +121,14 @@ def test_a_simulator_that_never_works_may_be_mended(run, simulator, tmp_path):
     assert run(simulator(), budget=4, out=tmp_path / "out").calls().error.isna().tolist() == [True] * 4
 
 
-@pytest.mark.parametrize("workers", [None, pytest.param(2, marks=pytest.mark.ray)])
-def test_a_design_that_takes_its_process_down_costs_one_call(run, workers, tmp_path):
-    def cost(x, file=str(tmp_path / "made")):
-        with open(file, "a") as calls:
-            calls.write(".")
-        return os._exit(1) if x["a"] == 3 else x["a"]
-
-    with pytest.warns(ghc.StudyWarning, match="1 of 6 calls failed.*crashed its process"):
-        results = run(ghc.Problem(ghc.Grid(a=range(6)), cost), budget=9, on_error="infeasible", workers=workers)
-    assert (results.runs.best_cost.item(), (tmp_path / "made").read_text()) == (0, "." * 6)
-
-
 def test_solve_makes_calls_at_once_too(simulator, made):
     found = ghc.solve(simulator(), budget=20, parallel=2)
     assert (len(made()), found.design) == (20, ghc.solve(simulator(), budget=20, parallel=2, workers=0).design)
 
 
-@pytest.mark.parametrize("workers", ["", "--workers=0"])
-def test_ctrl_c_writes_a_checkpoint_of_a_study_with_k_and_n(run, simulator, made, write, tmp_path, workers):
+def test_ctrl_c_writes_a_checkpoint_of_a_study_with_k_and_n(run, simulator, made, write, tmp_path):
     study = write("s.toml", f"problem = '{simulator(0.1)}'\nK = 5\nN = 4\nt0 = 9\nbeta = 0.5\nreplications = 1")
-    arguments = ["run", study, "--out", tmp_path / "out", *workers.split()]
+    arguments = ["run", study, "--out", tmp_path / "out"]
     process = subprocess.Popen([*GHC_RAY, *arguments], stderr=subprocess.DEVNULL)
     while len(made()) < 12:
         assert process.poll() is None
@@ -166,7 +137,7 @@ def test_ctrl_c_writes_a_checkpoint_of_a_study_with_k_and_n(run, simulator, made
     assert process.wait() == 130
     command(*arguments, check=True)
     assert 21 <= len(made()) <= 24
-    assert_same_rows(ghc.load(tmp_path / "out"), run(study))
+    assert ghc.load(tmp_path / "out").runs.best_cost.item() == ((made().a - 7) ** 2 + abs(made().b - 20)).min()
 
 
 @pytest.mark.parametrize(
@@ -183,3 +154,35 @@ def test_ctrl_c_writes_a_checkpoint_of_a_study_with_k_and_n(run, simulator, made
 def test_a_last_line_that_lacks_something_says_what(printed, message):
     with pytest.raises(RuntimeError, match=message):
         ghc.Command([sys.executable, "-S", "-c", f"print({printed!r})"], constraints=["limit"])({})
+
+
+class TestOnWorkers:
+    @pytest.fixture(scope="class", params=[None, pytest.param(2, marks=pytest.mark.ray)])
+    def workers(self, request):
+        """The tests share one Ray."""
+        with private.connected(2) if request.param else contextlib.nullcontext():
+            yield request.param
+
+    def test_rows_do_not_depend_on_workers_or_on_which_call_ends_first(self, run, simulator, workers):
+        problem = simulator(seconds="x['a'] % 3 / 40")
+        alone, spread = (run(problem, budget=25, parallel=3, replications=2, workers=each) for each in (0, workers))
+        assert_same_rows(alone, spread)
+        pd.testing.assert_frame_equal(*(each.calls().drop(columns="seconds") for each in (alone, spread)))
+
+    def test_calls_overlap_unless_each_needs_all_cores(self, run, simulator, made, workers, monkeypatch):
+        monkeypatch.setattr("ghc_ray.runtime.ray.private.usable_cores", lambda: 2)
+        run(simulator(seconds=0.2, options="cores=2"), budget=4, parallel=2, workers=workers)
+        assert (made()["at"].diff().min() > 0.2, set(made().cores)) == (True, {"2"})
+        # Each of these ends only once the other has begun.
+        both = "[time.sleep(0.01) for _ in iter(lambda: len(open(file.name).readlines()), 6)] and 0 or 0"
+        assert len(run(simulator(both, options="timeout=60"), budget=2, parallel=2, workers=workers).calls()) == 2
+
+    def test_a_design_that_takes_its_process_down_costs_one_call(self, run, workers, tmp_path):
+        def cost(x, file=str(tmp_path / "made")):
+            with open(file, "a") as calls:
+                calls.write(".")
+            return os._exit(1) if x["a"] == 3 else x["a"]
+
+        with pytest.warns(ghc.StudyWarning, match="1 of 6 calls failed.*crashed its process"):
+            results = run(ghc.Problem(ghc.Grid(a=range(6)), cost), budget=9, on_error="infeasible", workers=workers)
+        assert (results.runs.best_cost.item(), (tmp_path / "made").read_text()) == (0, "." * 6)

@@ -90,7 +90,8 @@ def test_a_job_needs_none_of_the_senders_files_and_survives_the_loss_of_a_node(c
     followed = command("job", sent.stdout.strip(), *server, "--follow", "--fetch", tmp_path / "here", env=cluster.env)
     assert (followed.returncode, "8/8 runs" in followed.stderr) == (0, True), followed.stderr
     others = [line for line in said(followed) if not re.search("runs, ETA|Running entrypoint|Runtime env", line)]
-    assert [line.split()[0] for line in others] == ["warning:", "8", "config", expected.runs.config[0], "the"], others
+    first_words = [line.partition(" ")[0] for line in others]
+    assert (first_words[:4], first_words[-1]) == (["warning:", "8", "The", ""], "the"), others
     assert "--fetch DIR" in sent.stderr
     assert_same_rows(ghc.load(tmp_path / "here"), expected)
     written = [

@@ -16,6 +16,7 @@ import pytest
 import ghc_ray as ghc
 from ghc_ray import waiting
 from ghc_ray.runtime.scheduling import gradual
+from ghc_ray.runtime.scheduling.task import Done
 from tests.helpers import alive, assert_same_rows, wait_until
 
 QUICK = {"K": 2, "N": 5, "replications": 6}
@@ -128,7 +129,8 @@ def test_ctrl_c_during_rays_start_keeps_the_runs_that_had_ended(run, monkeypatch
     monkeypatch.setattr("ghc_ray.runtime.ray.private.usable_cores", lambda: 4)
     with pytest.raises(KeyboardInterrupt):
         run(napping(0.01), workers=None, accept="local", K=1, N=3, replications=2000, out=tmp_path)
-    assert len(ghc.load(tmp_path).runs) == sum(len(batch.replications) for each in ended for batch, _ in each) > 5
+    finished = sum(len(batch.replications) for each in ended for batch, done in each if isinstance(done, Done))
+    assert len(ghc.load(tmp_path).runs) == finished > 5
 
 
 @pytest.mark.parametrize("replications", [1, 2])

@@ -245,7 +245,7 @@ def test_where_no_configuration_is_always_feasible_the_verdict_goes_by_how_often
     assert command("summary", tmp_path / "out").stdout.endswith(f"of its runs: {summary.config[2]} (N = 60)\n")
     results.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert ("The one with N = 60 is most often" in page, f"{np.isinf(costs).sum()} infeasible left out" in page) == (
+    assert ("of its runs: N = 60." in page, f"{np.isinf(costs).sum()} infeasible left out" in page) == (
         True,
         True,
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import jinja2
+import numpy as np
 
 from ghc_ray.plain_text import counted, printable
 from ghc_ray.results.report import calling, fitting
@@ -34,7 +35,8 @@ def page(findings: Findings) -> str:
     store, design, manifest = findings.store, findings.design, findings.store.manifest
     best, is_one_run = best_runs(store, design.instance_of), findings.experiment.costs.size == 1
     figures = {name: as_svg(each) for name, each in gallery(findings).items()}
-    if is_one_run or (design.factors and "ranking" not in figures):  # the boxes would be points
+    are_alike = design.factors and "ranking" not in figures and not np.isinf(findings.experiment.costs).any()
+    if is_one_run or are_alike:  # the boxes would be points
         figures.pop("costs", None)
     errors = Counter(error for table in store.tables(["error"]) for error in table["error"].drop_null().to_pylist())
     folder, first = (
