@@ -13,7 +13,7 @@ from ghc_ray.search.guided.neighbours import Neighbours
 from ghc_ray.search.guided.promise import Fits, Promise
 
 CANDIDATES, REFINEMENTS = 200, 2
-SPREAD = 15  # first designs
+SPREAD = 15  # first designs; up to twice as many where there are more parameters
 GAMBLE, GAMBLE_PER_CALL, GAMBLE_AT_MOST = 0.05, 0.015, 0.5  # the chance to ignore the model, which grows in a stall
 
 _libraries = functools.cache(ThreadpoolController)

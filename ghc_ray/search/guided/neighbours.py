@@ -14,7 +14,7 @@ from ghc_ray.spaces.geometry import Geometry
 from ghc_ray.spaces.move import Move, no_tables
 
 FAR, FAR_SHARE = 0.4, 0.2  # some steps always have this length, as a share of a parameter's range
-STRUCTURAL_SHARE = 0.4  # of the neighbours come from the space's own moves, if it has free places too
+STRUCTURAL_SHARE = 0.6  # of the neighbours come from the space's own moves, if it has free places too
 
 
 @dataclass

@@ -93,7 +93,8 @@ class GuidedRun:
             np.array(self.first_designs, np.int64).reshape(-1, self.landscape.size),
             self.settings["parallel"],
         )
-        count = max(1, len(own), min(SPREAD // (2 if len(own) else 1), calls // 3))
+        wanted = int(np.clip(self.geometry.is_free.sum(), SPREAD, 2 * SPREAD))
+        count = max(1, len(own), min(wanted // (2 if len(own) else 1), calls // 3))
         count = 1 if self.landscape.settled else math.ceil(count / parallel) * parallel
         if self.geometry.is_free.any() and (len(own) or self.settings["initial"] == "random"):
             others = neighbours.spread(count - len(own))
