@@ -4,6 +4,7 @@ Left to itself, Numba optimises each function with all that it calls, and makes 
 through that once for every level of its calls.
 """
 
+import gc
 from typing import Any
 
 from llvmlite import binding as llvm
@@ -61,10 +62,14 @@ class _WithLibrary(Compiler):
         self.state.library.enable_object_caching()
         # Users' functions are compiled inside this call too. Numba holds its lock, so no other thread sees the change.
         released, slicing.fix_index = slicing.fix_index, _from_the_end_if_negative
+        was_collecting = gc.isenabled()
+        gc.disable()  # Numba makes millions of objects that stay, and going through them took an eighth of its time
         try:
             return super().compile_extra(function)
         finally:
             slicing.fix_index = released
+            if was_collecting:
+                gc.enable()
 
 
 class Part(_WithLibrary):

@@ -158,7 +158,8 @@ def test_a_last_line_that_lacks_something_says_what(printed, message):
 
 class TestOnWorkers:
     @pytest.fixture(scope="class", params=[None, pytest.param(2, marks=pytest.mark.ray)])
-    def workers(self, request):
+    @classmethod
+    def workers(cls, request):
         """The tests share one Ray."""
         with private.connected(2) if request.param else contextlib.nullcontext():
             yield request.param

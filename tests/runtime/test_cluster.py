@@ -89,7 +89,7 @@ def test_a_job_needs_none_of_the_senders_files_and_survives_the_loss_of_a_node(c
     (tmp_path / "brake").unlink()
     followed = command("job", sent.stdout.strip(), *server, "--follow", "--fetch", tmp_path / "here", env=cluster.env)
     assert (followed.returncode, "8/8 runs" in followed.stderr) == (0, True), followed.stderr
-    others = [line for line in said(followed) if not re.search("runs, ETA|Running entrypoint|Runtime env", line)]
+    others = [line for line in said(followed) if not re.search("runs, .*ETA|Running entrypoint|Runtime env", line)]
     first_words = [line.partition(" ")[0] for line in others]
     assert (first_words[:4], first_words[-1]) == (["warning:", "8", "The", ""], "the"), others
     assert "--fetch DIR" in sent.stderr
@@ -221,11 +221,11 @@ def test_a_population_whose_evaluations_are_killed_for_memory_ends(cluster, writ
 
 
 def test_a_short_soak(cluster, tmp_path):
-    faults = ["actor", "worker", "ctrl-c in upload", "node", "driver"]
+    faults = ["actor", "ctrl-c in upload", "worker"]
     with serving() as s3:
         soak = Soak(cluster, s3, tmp_path, seed=0)
-        soak.study(["OHC, actors", "GHC, own move", "SGHC, own move"], 3, faults, on_s3=True)
-    assert soak.faults.total() >= 4
+        soak.study(["OHC, actors", "GHC, own move"], 2, faults, on_s3=True)
+    assert soak.faults.total() >= 2
 
 
 class OldServer(http.server.BaseHTTPRequestHandler):

@@ -13,7 +13,7 @@ import pytest
 from ghc_ray.runtime.scheduling.task import Done, perform
 from tests.runtime import pauses
 
-DRAWS = 2  # of settings, for each algorithm and kind of cost
+DRAWS = 4  # of settings, at most, until each algorithm has paused with each kind of cost
 
 
 @pytest.mark.slow
@@ -22,7 +22,7 @@ def test_every_step_of_random_studies_under_every_algorithm_and_kind_of_cost(tmp
     refused = [(kind, "macro") for kind in pauses.KINDS if kind.startswith(("noisy", "constrained"))]
     pairs = [pair for pair in itertools.product(pauses.KINDS, pauses.ALGORITHMS) if pair not in refused]
     for (kind, algorithm), draw in itertools.product(pairs, range(DRAWS)):
-        if kind == "command" and draw:  # slow, and called as a Python cost is
+        if (kind, algorithm) in paused:
             continue
         case = kind, algorithm, pauses.drawn(kind, algorithm, rng)
         batch, models = pauses.started(*case, np.arange(2))

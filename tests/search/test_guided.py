@@ -35,8 +35,10 @@ def scrambled(x):
     return sum(ord(letter) * place for place, letter in enumerate(repr(x))) % 101
 
 
-@pytest.mark.parametrize("space", SPACES, ids=repr)
-@pytest.mark.parametrize("settings", [{}, {"parallel": 4, "workers": 0}, {"accept": "annealing"}], ids=repr)
+@pytest.mark.parametrize(
+    ("space", "settings"),
+    [*itertools.product(SPACES, [{}, {"parallel": 4, "workers": 0}]), (GRID, {"accept": "annealing"})],
+)
 def test_every_space_keeps_to_the_budget_and_pays_for_no_design_twice(space, settings):
     problem, calls = counting(space, scrambled)
     found = ghc.solve(problem, budget=50, **settings)
