@@ -1,0 +1,52 @@
+"""A look at a file, for recognising its kind of problem."""
+
+import enum
+import functools
+from pathlib import Path
+
+from ghc_ray.errors import InputError
+from ghc_ray.problems import text
+from ghc_ray.problems.numeric import Numbers
+
+
+class Evidence(enum.IntEnum):
+    NONE = 0
+    RESEMBLES = 1  # so the kind's reader can best say what is wrong with it
+    FITS = 2
+    DECLARED = 3  # by its keywords, or by a suffix that only this kind has
+
+
+class Glance:
+    """Each view is computed once, when first needed."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.suffixes = path, {suffix.lower() for suffix in path.suffixes}
+        self.content, self.is_guessed = text.read(path)
+
+    @functools.cached_property
+    def top(self) -> str:
+        """Its first lines."""
+        return self.content[:20_000]
+
+    @functools.cached_property
+    def head(self) -> list[list[str]]:
+        """The words of its first lines."""
+        return [text.words(line) for line in self.top.split("\n") if line.strip()][:20]
+
+    @functools.cached_property
+    def numbers(self) -> Numbers:
+        return Numbers(self.content)
+
+    @functools.cached_property
+    def has_only_numbers(self) -> bool:
+        try:
+            return len(self.numbers.values) > 0
+        except InputError:
+            return False
+
+    @property
+    def is_a_list_of_edges(self) -> bool:
+        """A line `n m`, and then m lines of three numbers."""
+        if not self.has_only_numbers or (widths := self.numbers.widths)[0] != 2:
+            return False
+        return bool((widths[1:] == 3).all() and self.numbers.values[1] == len(widths) - 1)
