@@ -1,0 +1,191 @@
+"""A square table of numbers as people keep it: with or without names, full or one triangle, and with gaps."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.errors import InputError, shown
+from ghc_ray.problems import text
+
+Row = tuple[int, list[str]]
+MAX_PLACES = 20_000
+
+_INFINITE = {"inf", "+inf", "infinity", "\u221e"}
+_NO_ROAD = _INFINITE | {"", "-", "--", "\u2013", "\u2014", "x", "na", "n/a", "#n/a", "nan", "none", "null"}
+
+
+class Layout(NamedTuple):
+    delimiter: str
+    rows: list[Row]  # without their names
+    names: list[str] | None
+    columns: list[int] | None = None  # the place of each, if the header has them in another order
+    triangle: str | None = None  # "lower" or "upper", if the rows' lengths show one
+    has_diagonal: bool = True
+
+
+def layout_among(splits: dict[str, list[Row]]) -> Layout | None:
+    """None if the rows are no matrix, by any delimiter."""
+    return next(filter(None, (_layout_of(*split) for split in splits.items())), None)
+
+
+def _layout_of(delimiter: str, rows: list[Row]) -> Layout | None:
+    if len(rows) > 100 + 2 * max((len(cells) for _, cells in rows), default=0):
+        return None
+    rows = [(line, cells) for line, cells in rows if not text.is_comment(cells)]
+    known = {cell for _, cells in rows[:10] for cell in cells[1:]}
+    while rows and _is_a_remark(rows[-1][1], known):
+        rows.pop()
+    filled = [cells for _, cells in rows if sum(map(bool, cells)) > 1]
+    margin = min((next(i for i, cell in enumerate(cells) if cell) for cells in filled), default=0)
+    if margin and (_has_words(filled[-1]) or filled[-1][margin]):  # else its empty cells are a triangle's
+        rows = [(line, cells[margin:]) for line, cells in rows if any(cells[margin:])]
+    for skipped in range(min(len(rows), 10)):  # titles, or a count
+        if found := _named(delimiter, rows[skipped:]) or _unnamed(delimiter, rows[skipped:]):
+            return found
+        cells = _trimmed(rows[skipped][1])
+        if sum(map(text.is_number, cells)) > 1 and not _has_words(cells):
+            break
+    return None
+
+
+def matrix_of(layout: Layout, *, with_diagonal: bool = False) -> Array:
+    """With NaN where a cell holds no number, and inf where it says so."""
+    n = len(layout.names) if layout.names else len(layout.rows) + (not layout.has_diagonal)
+    if n > MAX_PLACES:
+        raise InputError(f"a matrix may have up to {MAX_PLACES:,} places, and this has {n:,}")
+    matrix, is_given, cells = np.full((n, n), math.nan), np.zeros((n, n), bool), list[text.Cell]()
+    for i, (line, row) in enumerate(layout.rows):
+        i += layout.triangle == "lower" and n - len(layout.rows)
+        row = _trimmed(row)
+        first = n - len(row) if layout.triangle == "upper" else 0
+        own = -1 if with_diagonal else layout.columns.index(i) if layout.columns else i
+        matrix[i, [j for j, cell in enumerate(row, first) if cell.lower() in _INFINITE]] = math.inf
+        given = [j for j, cell in enumerate(row, first) if j != own and cell.lower() not in _NO_ROAD]
+        is_given[i, given] = True
+        cells += [(line, row[j - first]) for j in given]
+    matrix[is_given] = text.numbers(cells, prefer=text.likely_mark(layout.delimiter, cells))
+    return matrix if layout.columns is None else matrix[:, np.argsort(layout.columns)]
+
+
+def _named(delimiter: str, rows: list[Row]) -> Layout | None:
+    """A header, and rows that begin with the same names."""
+    (line, header), *body = rows
+    header, names = _trimmed(header), [cells[0] for _, cells in body]
+    if len(body) > 2 and list(filter(None, header))[1:] == names[:-1] and _has_words(names):  # as R prints a triangle
+        rows = [(number, cells[1:]) for number, cells in body]
+        if found := _shaped(delimiter, [(line, []), *rows], [next(filter(None, header)), *names]):
+            return found
+    if all(re.fullmatch(r"[VX]\d+", name) for name in header[1:]) and all(
+        map(str.isdigit, names)
+    ):  # and numbers columns
+        header = [name.lstrip("VX") for name in header]
+    if len(body) < 2 or len(header) - len(body) not in (0, 1):
+        _refuse_a_near_miss(line, header, names)
+        return None
+    headings, places = (
+        [name.casefold() for name in header[-len(body) :]],
+        {name.casefold(): i for i, name in enumerate(names)},
+    )
+    if set(headings) != places.keys() or (len(header) > len(body) and _is_bare(header, body[0][1])):
+        _refuse_a_near_miss(line, header, names)
+        return None
+    is_in_order = headings == [name.casefold() for name in names]
+    if len(places) < len(names) and not _has_words(names):
+        return None
+    if len(places) < len(names) and not is_in_order:
+        raise InputError(
+            f"line {line}: the matrix has the name {shown(next(n for n in names if names.count(n) > 1))} twice"
+        )
+    body, columns = (
+        [(number, cells[1:]) for number, cells in body],
+        list(range(len(names))) if is_in_order else [places[name] for name in headings],
+    )
+    if columns == sorted(columns) and (found := _shaped(delimiter, body, names)):
+        return found
+    for number, cells in (row for row in body if not len(_trimmed(row[1])) <= len(names) <= len(row[1])):
+        if not _has_words(names):
+            return None
+        raise InputError(
+            f"line {number} has {len(_trimmed(cells))} distances, but the header names {len(names)} places"
+        )
+    return Layout(delimiter, body, names, columns)
+
+
+def _is_bare(header: list[str], below: list[str]) -> bool:
+    """A symmetric matrix without names also has its first row in its first column. Its corner is on the diagonal."""
+    if not all(map(_is_distance, header)):
+        return False
+    return text.is_number(header[0]) or (header[0] == [*below, ""][1] and not _counts(header[1:]))
+
+
+def _counts(cells: list[str]) -> bool:
+    return cells in ([str(i + base) for i in range(len(cells))] for base in (0, 1))
+
+
+def _is_a_remark(cells: list[str], names: set[str]) -> bool:
+    """Such as a source below the table."""
+    filled = list(filter(None, cells))
+    return len(filled) == 1 and _has_words(filled) and filled[0] not in names
+
+
+def _refuse_a_near_miss(line: int, header: list[str], names: list[str]) -> None:
+    """Refuse what is nearly a matrix with names, lest columns called X and Y be taken for coordinates."""
+    ours, theirs = ({name.casefold() for name in each if not _is_distance(name)} for each in (header[1:], names))
+    if len(ours & theirs) > max(2, len(theirs) / 2):
+        odd = sorted(ours ^ theirs) or ["a name"]
+        raise InputError(f"line {line}: {shown(odd[0])} heads a row or a column of this matrix, but not both")
+
+
+def _unnamed(delimiter: str, rows: list[Row]) -> Layout | None:
+    """With names in the header alone, in the first column alone, or none."""
+    header = _trimmed(rows[0][1])
+    if len(rows) > 3 and len(header) == len(rows) - 1 and {name.lower() for name in header} != set("xyz"):
+        counts = _counts(header)
+        if (counts or not any(map(_is_distance, header))) and (found := _shaped(delimiter, rows[1:], header, False)):
+            return found._replace(names=None) if counts and found.has_diagonal else found
+    names = [cells[0] for _, cells in rows]
+    if len(rows) > 3 and _counts(names) and {len(_trimmed(cells)) for _, cells in rows} == {len(rows) + 1}:
+        found = _shaped(delimiter, [(line, cells[1:]) for line, cells in rows], names, is_sure=False)
+        return found and found._replace(names=None)
+    if len(rows) > 2 and not any(map(_is_distance, names)):
+        return _shaped(delimiter, [(line, cells[1:]) for line, cells in rows], names, is_sure=False)
+    return _shaped(delimiter, rows, None, is_sure=False) if len(rows) > 2 else None
+
+
+def _shaped(delimiter: str, rows: list[Row], names: list[str] | None, is_sure: bool = True) -> Layout | None:
+    """Unless it is sure to be a matrix, a full one that might be points must be the same all along its diagonal."""
+    count, trimmed = len(rows), [_trimmed(cells) for _, cells in rows]
+    if max(map(len, trimmed)) > count + (not names) or (
+        not is_sure and _has_words(trimmed[0]) + _has_words(trimmed[-1])
+    ):
+        return None
+    lengths = [len(cells) for cells in trimmed]
+    spans = [len(cells) - next((i for i, cell in enumerate(cells) if cell), 0) for cells in trimmed]
+    for triangle, sizes, edge in (("lower", lengths, -1), ("upper", spans[::-1], 0)):
+        if sizes == list(range(1, count + 1)) or (names and sizes == list(range(count))):
+            edges = (next(filter(None, cells[:: edge or 1]), "") for cells in trimmed)
+            has_diagonal = sizes[0] == 1 if names else all(map(_is_nothing, edges))
+            return Layout(delimiter, rows, names, None, triangle, has_diagonal)
+    if max(lengths) > count or any(len(cells) < count for _, cells in rows):
+        return None
+    diagonal = {"" if _is_nothing(cells[i]) else cells[i] for i, (_, cells) in enumerate(rows)}
+    return Layout(delimiter, rows, names) if is_sure or len(diagonal) == 1 or (count > 3 and not names) else None
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: next((i + 1 for i in reversed(range(len(cells))) if cells[i]), 0)]
+
+
+def _is_distance(cell: str) -> bool:
+    return text.is_number(cell) or (cell.lower() in _NO_ROAD and cell.lower() != "x")
+
+
+def _is_nothing(cell: str) -> bool:
+    return cell.lower() in _NO_ROAD or not cell.strip("0.,")
+
+
+def _has_words(cells: list[str]) -> bool:
+    return any(not text.is_number(cell) and cell.lower() not in _NO_ROAD for cell in cells)
