@@ -32,6 +32,13 @@ class Points(NamedTuple):
     metric: int
 
 
+class WithStop(NamedTuple):
+    """Points, and after them one more city whose distances to each are given outright."""
+
+    points: Points
+    tolls: Array
+
+
 Distances = Array | Points
 
 
@@ -66,7 +73,15 @@ def _measured(cities: Points, a: int, b: int) -> float:
     return 2 * 6371.0088 * math.asin(math.sqrt(min(haversine, 1.0)))
 
 
-def distance(cities: Distances, a: Any, b: Any) -> float:
+@fuse
+def _with_stop(cities: WithStop, a: Any, b: Any) -> float:
+    a, b, last = np.int64(a), np.int64(b), len(cities.tolls) - 1
+    return cities.tolls[min(a, b)] if max(a, b) == last else _measured(cities.points, a, b)
+
+
+def distance(cities: Distances | WithStop, a: Any, b: Any) -> float:
+    if isinstance(cities, WithStop):
+        return _with_stop(cities, a, b)
     return _measured(cities, a, b) if isinstance(cities, Points) else cities[a, b]
 
 
@@ -74,6 +89,8 @@ def distance(cities: Distances, a: Any, b: Any) -> float:
 def _compiled_distance(cities: Type, a: Type, b: Type) -> Function:
     if isinstance(cities, types.Array):
         return lambda cities, a, b: cities[a, b]
+    if getattr(cities, "instance_class", None) is WithStop:
+        return lambda cities, a, b: _with_stop(cities, a, b)
     return lambda cities, a, b: _measured(cities, a, b)
 
 
@@ -84,13 +101,24 @@ def _fill(matrix: Array, cities: Points) -> None:
             matrix[a, b] = _measured(cities, a, b)
 
 
+def longest(cities: Distances) -> float:
+    """At most."""
+    if not isinstance(cities, Points):
+        return float(np.abs(cities).max())
+    is_on_earth = cities.metric in (Metric.GEO, Metric.GREAT_CIRCLE)
+    return float(np.ptp(cities.coordinates, axis=0).sum() * (6400 if is_on_earth else 1) + 1)
+
+
 def count(cities: Distances) -> int:
+    if isinstance(cities, WithStop):
+        return len(cities.tolls)
     return len(cities.coordinates if isinstance(cities, Points) else cities)
 
 
 def fastest(cities: Distances) -> Distances:
     """The same distances, in the form that is quickest to look up."""
-    matrix = cities
+    if isinstance(matrix := cities, WithStop):
+        return cities
     if isinstance(matrix, Points):
         if count(cities) > MATRIX_LIMIT:
             return cities

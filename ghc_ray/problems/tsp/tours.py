@@ -124,6 +124,29 @@ def by_nearness(x: Array, cities: Distances, chosen: int) -> None:
                 nearest, chosen = d, j
 
 
+@fuse
+def nearest_by_lists(x: Array, data: tuple[Distances, Array, Array], random: Random) -> None:
+    """The very same tour as `nearest_neighbour`. All cities are searched only if a list of the nearest cannot tell."""
+    cities, lists, place = data
+    for i in range(len(x)):
+        x[i] = place[i] = i
+    chosen = random.below(len(x))
+    for i in range(len(x)):
+        x[i], x[chosen] = x[chosen], x[i]
+        place[x[i]], place[x[chosen]] = i, chosen
+        nearest = math.inf
+        for other in lists[x[i]]:
+            d = distance(cities, x[i], other)
+            if place[other] > i and (d < nearest or (d == nearest and place[other] < chosen)):
+                nearest, chosen = d, place[other]
+        if not nearest < distance(cities, x[i], lists[x[i], -1]) * (1 - 1e-12):
+            nearest = math.inf
+            for j in range(i + 1, len(x)):
+                d = distance(cities, x[i], x[j])
+                if d < nearest:
+                    nearest, chosen = d, j
+
+
 OR_OPT = Move(propose=three_edges, delta=or_opt_delta, apply=or_opt)
 SYMMETRIC = {"2-opt": Move(propose=two_edges, delta=two_opt_delta, apply=two_opt), "or-opt": OR_OPT}
 ASYMMETRIC = {
