@@ -26,6 +26,8 @@ class BaseProblem(ABC):
     revision: ClassVar[int] = 0
     noisy = False
     vectorized = False
+    account = ""  # what was read, in a line, if it came from the user's data
+    is_stand_in = False  # the search works on other solutions than the user gets
     enough_proposals = math.inf  # beyond about this many, a fresh run gains more than a longer one
 
     @property
@@ -94,6 +96,11 @@ class BaseProblem(ABC):
     def cost_mode(self) -> str:
         """How its slowest function runs as it was written; see `costs.MODES`."""
         return "compiled"
+
+    @property
+    def wants_tidying(self) -> bool:
+        """Whether the setting `tidy` would help."""
+        return False
 
     @property
     def cores_per_call(self) -> int:

@@ -8,7 +8,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from ghc_ray.problems.text import Glance
+from ghc_ray.errors import InputError, within
+from ghc_ray.problems.glance import Evidence, Glance
+from ghc_ray.problems.held import Held
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import TEXT, Setting
 from ghc_ray.spaces.legend import Legend
@@ -32,13 +34,17 @@ class Kind(ABC):
     def build(self, choices: Choices) -> "BaseProblem":
         """Take its settings. Use `choices.shared.once`, so that configurations share one problem."""
 
-    def recognises(self, file: Glance) -> bool:
-        """Whether `ghc-ray solve` should take this file for one of its instances."""
-        return False
+    def recognises(self, file: Glance) -> Evidence:
+        """How strongly the file looks like one of its instances."""
+        return Evidence.NONE
 
     def solution_text(self, problem: Any, instance: Path, solution: list[int], cost: float) -> str:
         """A solution's file, in the convention of the instance's format."""
         return "".join(f"{entry}\n" for entry in solution)
+
+    def listing(self, problem: Any, solution: list[int]) -> str:
+        """What `ghc-ray solve` prints below its figures."""
+        return ""
 
     def describe(self, legend: Legend, solution: list[int]) -> str | None:
         """A solution for a person to read, if the legend is of this kind and the usual listing would not do."""
@@ -53,13 +59,26 @@ class FromFile(Kind):
     """A kind whose problems are read from the file `instance`."""
 
     settings: ClassVar[Mapping[str, Setting]] = {
-        "instance": Setting(TEXT, "the path of a file", "text", replaces=["cities"])
+        "instance": Setting(TEXT | Held, "the path of a file, or from Python the data", "text", replaces=["cities"])
     }
     advice = "give a file"
 
+    options: ClassVar[tuple[str, ...]] = ()  # settings that `read` and `take` get as keywords, if they are given
+
     @abstractmethod
-    def read(self, path: Path) -> "BaseProblem": ...
+    def read(self, path: Path, **options: Any) -> "BaseProblem": ...
+
+    def take(self, data: Any, **options: Any) -> "BaseProblem":
+        """An instance that is given from Python."""
+        raise InputError("expected the path of a file")
 
     def build(self, choices: Choices) -> "BaseProblem":
         file, shared = choices.need("instance", self.advice), choices.shared
-        return shared.once((type(self).read, file), lambda: self.read(shared.locate("instance", file)))
+        options = {name: choices.take(name) for name in self.options if name in choices.given}
+        key = type(self).read, file, repr(options)
+        if not isinstance(file, Held):
+            return shared.once(key, lambda: self.read(shared.locate("instance", file), **options))
+        with within("instance"):
+            problem = shared.once(key, lambda: self.take(file.value, **options))
+        choices.settings["instance"] = f"{type(file.value).__name__}-{problem.digest()[:8]}"
+        return problem

@@ -2,16 +2,15 @@
 
 from pathlib import Path
 
-from ghc_ray.errors import InputError, within
-from ghc_ray.problems.kind import Kind
+from ghc_ray.errors import InputError, either, within
+from ghc_ray.problems.glance import Glance
+from ghc_ray.problems.kind import FromFile, Kind
 from ghc_ray.problems.qap.kind import Assignments
 from ghc_ray.problems.qubo.kind import Cuts, Qubos
 from ghc_ray.problems.rotor.kind import Rotors
-from ghc_ray.problems.text import Glance
 from ghc_ray.problems.tsp.kind import SubsetTours, Tours
 from ghc_ray.settings.setting import Setting
 
-# A file goes to the first that recognises it.
 KINDS: dict[str, Kind] = {
     "tsp": Tours(),
     "maxcut": Cuts(),
@@ -27,9 +26,17 @@ def settings() -> dict[str, Setting]:
 
 
 def kind_of(path: Path) -> str:
-    """The name of the kind that a file is an instance of, by its content."""
+    """The name of the kind that a file has the most evidence for."""
     with within(path):
         file = Glance(path)
-        for name in (name for name, kind in KINDS.items() if kind.recognises(file)):
-            return name
-        raise InputError("this is no TSPLIB, QAPLIB or Gset file, and no table of points")
+        evidence = {name: kind.recognises(file) for name, kind in KINDS.items()}
+        candidates = [name for name, each in evidence.items() if each == max(evidence.values())]
+        if not max(evidence.values()):
+            readers = [name for name, kind in KINDS.items() if isinstance(kind, FromFile)]
+            raise InputError(
+                "this fits no known format: TSPLIB, points, a distance matrix, QAPLIB, Gset or a QUBO. "
+                f"With --problem {either(readers)}, that reader says what it lacks."
+            )
+        if len(candidates) > 1:
+            raise InputError(f"this could be {either(candidates)}; say which with --problem")
+        return candidates[0]

@@ -2,11 +2,10 @@
 
 import codecs
 import csv
-import functools
 import gzip
 import io
-import itertools
 import math
+import os
 import re
 import zlib
 from collections.abc import Sequence
@@ -15,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ghc_ray.errors import InputError, shown
+from ghc_ray.problems import workbook
 
 MAX_BYTES = 2**30
 
@@ -54,39 +54,46 @@ def lines(path: Path) -> list[Cell]:
     return [(number, line) for number, line in enumerate(trimmed, 1) if line]
 
 
+def splits(content: str) -> dict[str, list[tuple[int, list[str]]]]:
+    """A table's rows by each delimiter that it might have."""
+    found = {each: split_rows(content, each) for each in ("\t", ";", ",", "|", " ") if each in content}
+    if " " in found:  # runs of spaces line columns up, and leave no cell empty
+        found[" "] = [(line, list(filter(None, cells))) for line, cells in found[" "]]
+    return found
+
+
 def split_rows(content: str, delimiter: str) -> list[tuple[int, list[str]]]:
     """The cells of the lines that are not blank, trimmed, with the lines' numbers."""
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        rows = [(reader.line_num, list(map(str.strip, cells))) for cells in reader]
     except csv.Error:
         return []
     return [(line, cells) for line, cells in rows if any(cells)]
 
 
-def numeric_lines(path: Path) -> list[Cell]:
-    """The lines of a file that holds only numbers, without any title above them and without comments."""
-    rows = [(number, line) for number, line in lines(path) if line[0] not in "#%" and words(line)]
-    rows = list(itertools.dropwhile(lambda row: not all(map(is_number, words(row[1]))), rows))
-    if not rows:
-        raise InputError("the file has no line of numbers")
-    return rows[:-1] if rows[-1][1].upper() == "EOF" else rows
-
-
 def _content(path: Path) -> bytes:
+    too_large = InputError(f"the file is larger than the limit of {MAX_BYTES >> 30} GiB")
     try:
         with path.open("rb") as file:
+            if os.fstat(file.fileno()).st_size > MAX_BYTES:
+                raise too_large
             stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-            content = b"".join(iter(lambda: stream.read(2**24) if stream.tell() <= MAX_BYTES else b"", b""))
+            pieces = list(iter(lambda: stream.read(2**24) if stream.tell() <= MAX_BYTES else b"", b""))
     except FileNotFoundError:
-        raise InputError("there is no such file") from None
-    except (OSError, EOFError, zlib.error) as error:
+        is_escaped = not str(path).isprintable()
+        hint = ". In a study file, write a path with backslashes between 'single quotes'" * is_escaped
+        raise InputError(f"there is no such file{hint}") from None
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, zlib.error) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 30} GiB")
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is a workbook or an archive; save it as CSV or plain text")
-    return content
+    if sum(map(len, pieces)) > MAX_BYTES:
+        raise too_large
+    content = b"".join(pieces)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or a locked workbook; save it as CSV or .xlsx")
+    return workbook.as_csv(content, MAX_BYTES) if content.startswith(b"PK\x03\x04") else content
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -107,6 +114,8 @@ def numbers(cells: Sequence[Cell], *, prefer: str | None = None) -> list[float]:
 
     If either mark would fit them all (1,234), `prefer` settles it; without it that is an error.
     """
+    if (values := _plain_numbers([text for _, text in cells], prefer == ".")) is not None:
+        return values
     texts = [text.translate(_SPELLINGS) for _, text in cells]
     marks = list(_NOTATIONS)
     for (line, cell), text in zip(cells, texts, strict=True):
@@ -129,6 +138,30 @@ def numbers(cells: Sequence[Cell], *, prefer: str | None = None) -> list[float]:
     return values
 
 
+def likely_mark(delimiter: str, cells: Sequence[Cell]) -> str | None:
+    """The decimal mark to prefer for a table's numbers, if any."""
+    # With tabs, 1.000 beside 750 may well be a thousand; but beside 0.750 or 750.000 it is not.
+    is_mixed = delimiter == "\t" and not all("." in cell for _, cell in cells)
+    return None if is_mixed or delimiter == ";" or any("," in cell for _, cell in cells) else "."
+
+
+def is_comment(cells: list[str]) -> bool:
+    # Not every "#": a spreadsheet's errors and some names start with one.
+    return cells[0].partition(" ")[0] == "#" and sum(map(is_number, cells)) < 2
+
+
+def _plain_numbers(texts: list[str], may_have_points: bool) -> list[float] | None:
+    """The quick way, for numbers that can be read in one way only."""
+    joined = "\n".join(texts)
+    if re.search(r"[^0-9eE+\-.\n]", joined) or (not may_have_points and re.search(r"\.\d{3}(\D|$)", joined)):
+        return None
+    try:
+        values = list(map(float, texts))
+    except ValueError:
+        return None
+    return values if all(map(math.isfinite, values)) else None
+
+
 def run_of_numbers(rows: Sequence[Cell]) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
     """Parse all the numbers on these lines. Spaces and semicolons separate them, as do commas outside a number."""
     try:
@@ -147,20 +180,3 @@ def words(line: str) -> list[str]:
     fields = [field.strip(',"') for field in re.split(r"[\s;]+", line)]
     fields = [field for field in fields if field]
     return [field.strip('"') for field in fields[0].split(",") if field] if len(fields) == 1 else fields
-
-
-class Glance:
-    """A look at a file, for recognising its kind of problem. Each view is computed once, when first needed."""
-
-    def __init__(self, path: Path) -> None:
-        self.path, self.suffixes = path, {suffix.lower() for suffix in path.suffixes}
-
-    @functools.cached_property
-    def head(self) -> list[list[str]]:
-        """The words of its first lines."""
-        return [words(line) for _, line in itertools.islice(lines(self.path), 20)]
-
-    @functools.cached_property
-    def numbers(self) -> list[list[str]]:
-        """The words of its lines of numbers."""
-        return [words(line) for _, line in numeric_lines(self.path)]

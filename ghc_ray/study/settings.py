@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.problems import kinds
 from ghc_ray.problems.base import BaseProblem
+from ghc_ray.problems.held import Held
 from ghc_ray.search import algorithms
 from ghc_ray.search.metering import settings as metering
 from ghc_ray.search.rules.registry import RULES
@@ -91,7 +92,7 @@ def _gathered(names: object) -> dict[str, Setting]:
 
 def checked(name: str, value: object) -> object:
     """A setting's value in its standard form. None leaves the setting out."""
-    value = plain(value)
+    value = Held(value) if name == "instance" and Held.suits(value) else plain(value)
     if name.startswith("params."):
         return _parameter(name, value)
     if (setting := known().get(name)) is None:

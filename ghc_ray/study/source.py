@@ -15,6 +15,7 @@ from ghc_ray.settings.setting import Settings
 from ghc_ray.study import workloads
 from ghc_ray.study.case_table import read_cases
 from ghc_ray.study.settings import checked, known, plain
+from ghc_ray.study.toml_hints import toml_hint
 
 MAX_CONFIGURATIONS = 1_000_000
 
@@ -126,7 +127,7 @@ def _toml(content: str) -> dict[str, object]:
     try:
         return tomllib.loads(content)
     except ValueError as error:
-        raise InputError(f"not valid TOML: {error}") from None
+        raise InputError(f"not valid TOML: {error}{toml_hint(content, error)}") from None
     except RecursionError:
         raise InputError("a value is nested too deeply") from None
 
@@ -155,7 +156,7 @@ def _varied(name: str, value: object) -> object:
 
 
 def _swept(name: str, values: object) -> list[object]:
-    values = plain(values)
+    values = list(values) if name == "instance" and isinstance(values, list | tuple) else plain(values)
     if not isinstance(values, list) or not values:
         _varied(name, None)
         raise InputError(f"{name} = {shown(values)}: expected a list of one or more values to try")

@@ -8,8 +8,9 @@ import numpy as np
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import entry, frozen, fuse
 from ghc_ray.errors import InputError, within
-from ghc_ray.problems import text
+from ghc_ray.plain_text import counted
 from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn
+from ghc_ray.problems.glance import Glance
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.permutation import Pair, Permutation, swap, two_places
 
@@ -88,7 +89,7 @@ class Qap(BuiltIn):
 
     def read_solution(self, path: Path) -> list[int]:
         """Read a .sln file: n, the cost, and the permutation. Some files count from 0, and some hold the inverse."""
-        n, values = self.space.size, text.run_of_numbers(text.numeric_lines(path))
+        n, values = self.space.size, Glance(path).numbers.values
         if len(values) != n + 2 or values[0] != n:
             raise InputError(f"expected the size {n}, a cost, and a permutation of {n} numbers")
         p = values[2:] - (values[2:].min() > 0)
@@ -101,17 +102,27 @@ class Qap(BuiltIn):
 
 def from_file(path: Path) -> Qap:
     with within(path):
-        rows = text.numeric_lines(path)
-        values, first_line = text.run_of_numbers(rows), len(text.words(rows[0][1]))
+        numbers = Glance(path).numbers
+        values, first_line = numbers.values, int(numbers.widths[0])
         n = int(values[0])
         if n != values[0] or n < 1:
-            raise InputError(f"line {rows[0][0]}: the size must be a positive whole number, not {values[0]:g}")
+            raise InputError(f"line {numbers.row(0)[0]}: the size must be a positive whole number, not {values[0]:g}")
         # Some files add a best known cost or a seed to the first line.
         start = first_line if first_line <= 3 and len(values) - first_line == 2 * n * n else 1
         if len(values) - start != 2 * n * n or (start == 1 and first_line == 2):
             found = len(values) - (first_line if first_line <= 3 else 1)
             raise InputError(f"two {n} x {n} matrices have {2 * n * n:,} numbers, but {found:,} are listed")
-        A, B = values[start:].reshape(2, n, n)
-        if float(np.abs(A).sum()) * float(np.abs(B).max()) > EXACT_LIMIT:
+        return from_matrices(values[start:].reshape(2, n, n))
+
+
+def from_matrices(both: Array) -> Qap:
+    if both.ndim != 3 or len(both) != 2 or not 0 < both.shape[1] == both.shape[2] or not np.isfinite(both).all():
+        raise InputError("expected a pair of square matrices of one size, the flows and the distances, with no gaps")
+    with np.errstate(over="ignore"):
+        if not float(np.abs(both[0]).sum() + 1) * float(np.abs(both[1]).max() + 1) <= EXACT_LIMIT:
             raise InputError("costs could exceed 2**53 and would not be exact; use larger units")
-    return Qap(A, B)
+    problem = Qap(*both)
+    problem.account = (
+        f"a quadratic assignment of {counted(len(both[0]), 'item')}; the cost is the sum of A[i][j] * B[p(i)][p(j)]"
+    )
+    return problem

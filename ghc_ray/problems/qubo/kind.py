@@ -1,31 +1,89 @@
 """problem = "qubo" and "maxcut", whose files look alike."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
+from ghc_ray.arrays import Array
+from ghc_ray.errors import either
+from ghc_ray.problems.glance import Evidence, Glance
 from ghc_ray.problems.kind import FromFile
-from ghc_ray.problems.text import Glance
+from ghc_ray.problems.qubo import files
+from ghc_ray.problems.qubo.entries import CONVENTIONS, as_graph, from_python
+from ghc_ray.settings.setting import Setting, count, one_of, real
 
 if TYPE_CHECKING:
     from ghc_ray.problems.base import BaseProblem
+    from ghc_ray.problems.qubo.problem import Qubo
 
 
 class Qubos(FromFile):
-    def read(self, path: Path) -> "BaseProblem":
+    settings: ClassVar[Mapping[str, Setting]] = {
+        **FromFile.settings,
+        "convention": Setting(one_of(*CONVENTIONS), either(CONVENTIONS), "text", CONVENTIONS, neutral="qubo"),
+        "offset": Setting(real(), "a finite number", "float", neutral=0.0),
+        "instance_number": count(1, 10**6),
+    }
+    options = ("convention", "offset", "instance_number")
+
+    def read(self, path: Path, **options: Any) -> "BaseProblem":
         from ghc_ray.problems.qubo.problem import qubo_from_file
 
-        return qubo_from_file(path)
+        return qubo_from_file(path, **options)
+
+    def take(self, data: Any, **options: Any) -> "BaseProblem":
+        from ghc_ray.problems.qubo.problem import qubo_of
+
+        return qubo_of(from_python(data), options.get("convention"), options.get("offset", 0.0))
+
+    def recognises(self, file: Glance) -> Evidence:
+        if files.is_declared(file):
+            return Evidence.DECLARED
+        if not file.has_only_numbers:
+            return Evidence.NONE
+        widths, values = file.numbers.widths, file.numbers.values
+        if len(widths) > 2 and (widths == len(widths)).all():  # distances have one value all along the diagonal
+            return Evidence.FITS if np.ptp(values[:: len(widths) + 1]) or values.min() < 0 else Evidence.NONE
+        if len(widths) > 2 and widths[:3].tolist() == [1, 2, 3] and widths.max() == 3:
+            return Evidence.FITS if values[0] == (widths == 2).sum() and values[1] > 0 else Evidence.NONE
+        if (widths == 3).all() and _has_loops(values) and (values[0::3] <= values[1::3]).all():
+            return Evidence.FITS if values[0] == 0 and not (values.reshape(-1, 3)[:, :2] % 1).any() else Evidence.NONE
+        return _as_a_list(file) if _as_a_list(file) and _has_loops(values[2:]) else Evidence.NONE
+
+    def solution_text(self, problem: "Qubo", instance: Path, solution: list[int], cost: float) -> str:
+        return "".join(f"{2 * bit - 1 if problem.is_ising else bit}\n" for bit in solution)
 
 
 class Cuts(FromFile):
-    def read(self, path: Path) -> "BaseProblem":
+    def read(self, path: Path, **options: Any) -> "BaseProblem":
         from ghc_ray.problems.qubo.problem import max_cut_from_file
 
         return max_cut_from_file(path)
 
-    def recognises(self, file: Glance) -> bool:
-        first, *rest = file.numbers
-        if len(first) != 2 or not {len(row) for row in rest} <= {3} or not (rest or first[1] == "0"):
-            return False
-        n = int(first[0]) if first[0].isdigit() else 0
-        return first[1] == str(len(rest)) or 3 * len(rest) != 2 * n * n  # else it may be two matrices
+    def take(self, data: Any, **options: Any) -> "BaseProblem":
+        from ghc_ray.problems.qubo.problem import cut_of
+
+        return cut_of(as_graph(from_python(data)))
+
+    def recognises(self, file: Glance) -> Evidence:
+        if files.is_matrix_market(file):  # without a diagonal, it may as well be a graph
+            entries = files.read(file, None)
+            return Evidence.NONE if entries.w[entries.i == entries.j].any() else Evidence.DECLARED
+        evidence = _as_a_list(file)
+        return evidence if evidence and not _has_loops(file.numbers.values[2:]) else Evidence.NONE
+
+
+def _as_a_list(file: Glance) -> Evidence:
+    """For a line `n m`, and m lines `i j w`."""
+    if not file.has_only_numbers or (widths := file.numbers.widths)[0] != 2:
+        return Evidence.NONE
+    if file.is_a_list_of_edges:
+        return Evidence.FITS
+    return Evidence.RESEMBLES if 2 * (widths == 3).sum() > len(widths) else Evidence.NONE
+
+
+def _has_loops(triples: Array) -> bool:
+    """A graph has no edge from a node to itself, where a QUBO has its linear terms."""
+    return len(triples) % 3 == 0 and bool((triples[0::3] == triples[1::3]).any())

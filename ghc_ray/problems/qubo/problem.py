@@ -1,18 +1,23 @@
 """Sparse quadratic costs on bits: QUBO, and max-cut as a case of it."""
 
+import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import fuse
-from ghc_ray.errors import InputError, shown, within
-from ghc_ray.problems import text
+from ghc_ray.errors import InputError, warn, within
+from ghc_ray.plain_text import counted
 from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn
-from ghc_ray.settings.setting import MAX_SIZE
+from ghc_ray.problems.glance import Glance
+from ghc_ray.problems.qubo import files
+from ghc_ray.problems.qubo.entries import CONVENTIONS, Entries, as_graph, is_mirrored
 from ghc_ray.spaces.bits import Bits, flip, one_place
+from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Move
+from ghc_ray.spaces.names import Names
 
 
 class Terms(NamedTuple):
@@ -21,6 +26,7 @@ class Terms(NamedTuple):
     other: Array
     weight: Array
     field: Array  # what setting each bit adds to the cost, given the other bits
+    offset: float
 
 
 @fuse
@@ -33,7 +39,7 @@ def _coupling(x: Array, terms: Terms, i: int) -> float:
 
 @fuse
 def cost(x: Array, terms: Terms) -> float:
-    total = 0.0
+    total = terms.offset
     for i in range(len(x)):
         if x[i]:
             total += terms.linear[i] + _coupling(x, terms, i) / 2  # each pair is listed from both ends
@@ -66,8 +72,10 @@ class Qubo(BuiltIn):
 
     dtype = np.int8
     warmth = (1, 0.5)  # one step uphill in a hundred would leave many bits wrong at any moment
+    labels: list[Any] | None = None
+    is_ising = False
 
-    def __init__(self, n: int, i: Array, j: Array, w: Array) -> None:
+    def __init__(self, n: int, i: Array, j: Array, w: Array, offset: float = 0.0) -> None:
         from scipy.sparse import coo_array
 
         pair = i != j
@@ -75,15 +83,33 @@ class Qubo(BuiltIn):
         half = coo_array((w[pair], (i[pair], j[pair])), shape=(n, n), dtype=np.float64)
         both = (half + half.T).tocsr()
         both.sum_duplicates()
-        terms = Terms(linear, both.indptr.astype(np.int64), both.indices.astype(np.uint32), both.data, np.zeros(n))
+        terms = Terms(
+            linear, both.indptr.astype(np.int64), both.indices.astype(np.uint32), both.data, np.zeros(n), float(offset)
+        )
         # Sweeping is stronger, but cannot be analysed, which a small problem can.
         order = ("sweep", "flip") if n > 20 else ("flip", "sweep")
         self.enough_proposals = 50_000 * n
-        super().__init__(Bits(n), cost, content=terms[:4], data=terms, moves=dict.fromkeys(order, FLIP))
+        content = (*terms[:4], *[offset] * bool(offset))
+        super().__init__(Bits(n), cost, content=content, data=terms, moves=dict.fromkeys(order, FLIP))
+
+    @property
+    def legend(self) -> Legend:
+        return ({"entries": self.labels} if self.labels else {}) | ({"names": [-1, 1]} if self.is_ising else {})
+
+    def encode(self, solution: object) -> list[int]:
+        """Also by the variables' names, and as spins."""
+        values = (
+            Names("variables", self.labels).in_order(solution)
+            if self.labels and isinstance(solution, dict)
+            else solution
+        )
+        return super().encode(
+            [0 if v == -1 else v for v in values] if self.is_ising and isinstance(values, list) else values
+        )
 
     def read_solution(self, path: Path) -> list[int]:
         """Read a solution with one number per bit: 0 and 1, or -1 and 1."""
-        values = text.run_of_numbers(text.numeric_lines(path))
+        values = Glance(path).numbers.values
         if not any(np.isin(values, pair).all() for pair in ((0, 1), (-1, 1))):
             raise InputError("a solution holds only 0 and 1, or -1 and 1")
         return (values > 0).astype(int).tolist()
@@ -94,34 +120,68 @@ def max_cut(n: int, i: Array, j: Array, w: Array) -> Qubo:
     return Qubo(n, np.concatenate([i, i, j]), np.concatenate([j, i, j]), np.concatenate([2 * w, -w, -w]))
 
 
-def qubo_from_file(path: Path) -> Qubo:
-    return Qubo(*_entries(path))
+def qubo_of(entries: Entries, convention: str | None = None, offset: float = 0.0) -> Qubo:
+    """`convention` replaces the one that the entries came with, and `offset` adds to theirs."""
+    n, i, j, w = entries.n, entries.i, entries.j, entries.w
+    convention, offset = convention or entries.convention, offset + entries.offset
+    if convention is None:
+        raise InputError("it does not say whether its variables are bits or spins; set convention = 'qubo' or 'ising'")
+    _check_scale(entries, offset)
+    _check_halves(entries, convention)
+    is_pair, plus = i != j, f", plus {offset:g}" * bool(offset)
+    if convention == "ising":  # a spin is 2 x - 1
+        offset += math.fsum(np.where(is_pair, w, -w))
+        a, b, v = i[is_pair], j[is_pair], w[is_pair]
+        i, j, w = (
+            np.concatenate([i, a, b]),
+            np.concatenate([j, a, b]),
+            np.concatenate([w * (2 + 2 * is_pair), -2 * v, -2 * v]),
+        )
+    elif convention != "qubo":
+        w = w * (1 + is_pair) * (-1 if convention == "or-library" else 1)
+    problem = Qubo(n, i, j, w, offset)
+    problem.labels, problem.is_ising = entries.labels, convention == "ising"
+    problem.account = (
+        f"{_size(entries, 'variable', 'term')}; {CONVENTIONS[convention]}{plus} (convention = {convention!r})"
+    )
+    return problem
+
+
+def cut_of(entries: Entries) -> Qubo:
+    _check_scale(entries, 0)
+    if (loops := int(((entries.i == entries.j) & (entries.w != 0)).sum())) > max(1, entries.n // 10):
+        warn(
+            f"{counted(loops, 'edge')} from a node to itself can never be cut; if this is a QUBO, the problem is 'qubo'"
+        )
+    problem = max_cut(entries.n, entries.i, entries.j, entries.w)
+    problem.labels = entries.labels
+    problem.account = f"{_size(entries, 'node', 'edge')}, for max-cut; the cost is minus the cut"
+    return problem
+
+
+def qubo_from_file(
+    path: Path, convention: str | None = None, offset: float = 0.0, instance_number: int | None = None
+) -> Qubo:
+    with within(path):
+        return qubo_of(files.read(Glance(path), instance_number), convention, offset)
 
 
 def max_cut_from_file(path: Path) -> Qubo:
-    return max_cut(*_entries(path))
-
-
-def _entries(path: Path) -> tuple[int, Array, Array, Array]:
-    """Read a file in Gset's format: a line `n m`, then m lines `i j w` counting from 1."""
     with within(path):
-        (line, header), *rows = text.numeric_lines(path)
-        sizes = text.run_of_numbers([(line, header)])
-        if len(sizes) != 2 or (sizes % 1).any() or not 1 <= sizes[0] <= MAX_SIZE:
-            raise InputError(
-                f"line {line}: expected the numbers of nodes (1 to {MAX_SIZE:,}) and of entries, not {shown(header)}"
-            )
-        n, m = map(int, sizes)
-        for line, row in rows:
-            if len(text.words(row)) != 3:
-                raise InputError(f"line {line}: expected 'i j weight', not {shown(row)}")
-        if len(rows) != m:
-            raise InputError(f"the first line announces {m:,} entries, but {len(rows):,} are listed")
-        table = text.run_of_numbers(rows).reshape(m, 3)
-        ends, w = table[:, :2], table[:, 2]
-        for place in np.flatnonzero(((ends < 1) | (ends > n) | (ends % 1 != 0)).any(axis=1))[:1]:
-            raise InputError(f"line {rows[place][0]}: {shown(rows[place][1])}: nodes count from 1 to {n}")
-        if 4 * float(np.abs(w).max(initial=0)) * m > EXACT_LIMIT:
-            raise InputError("costs could exceed 2**53 and would not be exact; use a larger unit")
-    i, j = ends.astype(np.int64).T - 1
-    return n, i, j, w
+        return cut_of(as_graph(files.read(Glance(path), None)))
+
+
+def _size(entries: Entries, one: str, other: str) -> str:
+    return f"{entries.source} with {counted(entries.n, one)} and {counted(len(entries.w), other)}"
+
+
+def _check_scale(entries: Entries, offset: float) -> None:
+    if not 4 * float(np.abs(entries.w).max(initial=0)) * len(entries.w) + abs(offset) <= EXACT_LIMIT:
+        raise InputError("costs could exceed 2**53 and would not be exact; use a larger unit")
+
+
+def _check_halves(entries: Entries, convention: str) -> None:
+    if convention in ("symmetric", "or-library") and is_mirrored(entries):
+        warn(
+            f"both halves of the matrix are listed, and convention = {convention!r} counts each twice; 'qubo' does not"
+        )

@@ -6,17 +6,19 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.streams import Stream, draws, keys
-from ghc_ray.errors import InputError, warn, within
+from ghc_ray.errors import within
 from ghc_ray.problems.base import Optimum
-from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn
-from ghc_ray.problems.tsp import distances, held_karp, near, spreadsheet, tours, tsplib
-from ghc_ray.problems.tsp.candidates import candidates
+from ghc_ray.problems.built_in import BuiltIn
+from ghc_ray.problems.tsp import distances, held_karp, instances, near, tours, tsplib, untidy
+from ghc_ray.problems.tsp.candidates import candidates, nearest_lists
 from ghc_ray.problems.tsp.distances import Distances, Metric, Points
+from ghc_ray.problems.tsp.instances import Instance
 from ghc_ray.search.landscape import Landscape, given
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
@@ -26,18 +28,19 @@ from ghc_ray.spaces.permutation import Permutation
 
 class Tsp(BuiltIn):
     dtype = np.uint32
+    no_road = math.inf  # the distance that stands for a missing road, if there are any
+    is_tsplib = True
 
-    def __init__(self, cities: Distances, places: Array | None = None, names: list[str] | None = None) -> None:
-        self.symmetric = isinstance(cities, Points) or np.array_equal(cities, cities.T)
-        self.places, self.names, self._cities = places, names, cities
-        self.columns: dict[str, Array] | None = None  # as a spreadsheet had them
+    def __init__(self, cities: Distances, places: Array | None = None, names: list[Any] | None = None) -> None:
+        self.symmetric = isinstance(cities, tuple) or np.array_equal(cities, cities.T)
+        self.places, self.names, self.cities = places, names, cities
         n, uniform = distances.count(cities), tours.SYMMETRIC if self.symmetric else tours.ASYMMETRIC
         by_candidates = {"near": near.SYMMETRIC if self.symmetric else near.DIRECTED}
         self.enough_proposals = 1000 * n * n
         super().__init__(
             Permutation(distances.count(cities)),
             tours.length,
-            content=tuple(cities) if isinstance(cities, Points) else (cities,),
+            content=tuple(cities) if isinstance(cities, Points) else () if isinstance(cities, tuple) else (cities,),
             data=distances.fastest(cities),
             moves=by_candidates | uniform if n > 12 else uniform | by_candidates,  # of few cities, all are near
             starts={"nearest": tours.nearest_neighbour},
@@ -67,6 +70,10 @@ class Tsp(BuiltIn):
             rows[:, 1:] = np.where(rows[:, 1:2] > rows[:, -1:], rows[:, :0:-1], rows[:, 1:])
         return rows
 
+    @property
+    def wants_tidying(self) -> bool:
+        return untidy.huge_weight(self.cities) < math.inf or len(untidy.groups(self.cities, ())) < self.size
+
     def read_solution(self, path: Path) -> list[int]:
         return tsplib.read_tour(path)
 
@@ -85,17 +92,30 @@ class Tsp(BuiltIn):
     def _data_for(self, neighborhood: str) -> object:
         if neighborhood != "near":
             return self.data
-        return near.Map(self.data, self._candidates, np.zeros(self.size, np.uint32))
+        return near.Map(self.data, self.candidates, np.zeros(self.size, np.uint32))
+
+    def _start(self, initial: str | list[int], uniform: Start) -> Start:
+        if (
+            initial == "nearest"
+            and self.size > distances.MATRIX_LIMIT
+            and (lists := nearest_lists(self.cities)) is not None
+        ):
+            return Start(tours.nearest_by_lists, (self.data, lists, np.zeros(self.size, np.int64)))
+        return super()._start(initial, uniform)
 
     @functools.cached_property
-    def _candidates(self) -> Array:
-        return candidates(self._cities) if self.size > 1 else np.zeros((1, 16), np.uint32)
+    def candidates(self) -> Array:
+        return candidates(self.cities) if self.size > 1 else np.zeros((1, 16), np.uint32)
 
     @functools.cached_property
     def _temperatures(self) -> tuple[float, float] | None:
+        return self.temperatures_below(math.inf)
+
+    def temperatures_below(self, huge: float) -> tuple[float, float] | None:
         """Set the temperature range from near cities' distances. Sampling would see random tours' far longer edges."""
         sample = np.unique(np.linspace(0, self.size - 1, 500).astype(int))
-        d = np.array([[distances.distance(self.data, a, b) for b in self._candidates[a]] for a in sample], float)
+        d = np.array([[distances.distance(self.data, a, b) for b in self.candidates[a]] for a in sample], float)
+        d = np.where(d < huge, d, np.max(d, axis=1, where=d < huge, initial=0, keepdims=True))
         # Where direction matters, adding a constant to a city's ways out changes nothing.
         steps = d[:, :4].mean(axis=1) if self.symmetric else np.ptp(d[:, :4], axis=1)
         steps = steps[steps > 0]
@@ -107,17 +127,17 @@ class Tsp(BuiltIn):
 
 
 def from_file(path: Path) -> Tsp:
-    names = columns = None
-    cities: Distances
     with within(path):
-        if {".tsp", ".atsp"} & {suffix.lower() for suffix in path.suffixes} or tsplib.is_tsplib(path):
-            cities, places = tsplib.read_instance(path)
-        else:
-            cities, places, names = spreadsheet.read_points(path)
-            columns = spreadsheet.columns_of(cities, places)
-        _check_scale(cities, path)
-    problem = Tsp(cities, places, names)
-    problem.columns = columns
+        return of_instance(instances.read(path))
+
+
+def of_instance(instance: Instance) -> Tsp:
+    cities, no_road = instance.cities, math.inf
+    if not isinstance(cities, Points) and np.isinf(cities).any():
+        no_road = 2.0 ** math.ceil(math.log2(2 * len(cities) * np.abs(cities[np.isfinite(cities)]).max() or 1))
+        cities = np.minimum(cities, no_road)  # worse than any tour that does without
+    problem = Tsp(cities, instance.places, instance.names)
+    problem.account, problem.no_road, problem.is_tsplib = instance.account, no_road, instance.is_tsplib
     return problem
 
 
@@ -126,27 +146,3 @@ def generated(cities: int, seed: int) -> Tsp:
     words = draws(keys(seed, 0, Stream.INSTANCE)[0], np.arange(2 * cities))
     places = (words >> np.uint64(11)).reshape(cities, 2) * (1000 * 2.0**-53)
     return Tsp(distances.points(places, Metric.EUCLIDEAN), places)
-
-
-def _check_scale(cities: Distances, path: Path) -> None:
-    with np.errstate(over="ignore"):
-        spans = np.ptp(cities.coordinates, axis=0) if isinstance(cities, Points) else np.abs(cities).max()
-        longest = float(spans.sum())
-    if longest * distances.count(cities) > EXACT_LIMIT:
-        raise InputError(
-            f"with distances up to {longest:.3g}, a tour could exceed 2**53 and its length would not be "
-            "exact; use a larger unit"
-        )
-    if not isinstance(cities, Points) or not Metric.EUC <= cities.metric < Metric.GEO:
-        return
-    distinct = np.unique(cities.coordinates, axis=0) / (math.sqrt(10) if cities.metric == Metric.ATT else 1)
-    extent = np.ptp(distinct, axis=0).max()
-    if len(distinct) > 1 and extent < 2 * math.sqrt(len(distinct)):
-        from scipy.spatial import KDTree
-
-        nearest = KDTree(distinct).query(distinct, k=2)[0][:, 1]
-        if extent <= 1 or np.mean(nearest < 0.5) > 0.25:
-            warn(
-                f"{path.name}: the cities lie so close that their distances round to zero or one; "
-                "scale the coordinates up, or give them as CSV, whose distances are not rounded"
-            )

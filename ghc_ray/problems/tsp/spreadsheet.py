@@ -1,7 +1,6 @@
 """Points from a spreadsheet: columns x and y, or lat and lon, and perhaps names."""
 
 import re
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, shown, warn
 from ghc_ray.problems import text
-from ghc_ray.problems.tsp.distances import Metric, Points, points
+from ghc_ray.problems.tsp.distances import Distances, Metric, Points, points
 
 Row = tuple[int, list[str]]
 
@@ -21,8 +20,12 @@ _ROLES = {
     "lon": ("lon", "long", "lng", "longitude"),
     "name": ("name", "city", "label", "place", "location", "site", "stop", "id"),  # the most telling first
 }
-_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
-_DELIMITERS = ("\t", ";", ",", "|", " ")
+TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
+_REMARKS = re.compile(r"(remark|note|comment|status|description|bemerkung|kommentar|anmerkung)\w*")
+_ANGLE = re.compile(  # 52.52° N, N 52.52, or 52°31'12"N
+    r"([NSEW]?)\s*([\d.,]+)\s*[°º]?\s*(?:([\d.,]+)\s*['\u2032\u2019]\s*)?(?:([\d.,]+)\s*(?:[\"\u2033\u201d]|'')\s*)?([NSEW]?)",
+    re.IGNORECASE,
+)
 
 
 class Table(NamedTuple):
@@ -30,24 +33,30 @@ class Table(NamedTuple):
     rows: list[Row]
     axes: dict[str, int]  # column by role
     name: int | None
+    has_header: bool = True
 
 
-def read_points(path: Path) -> tuple[Points, Array, list[str] | None]:
-    """Read a spreadsheet into points with their metric, coordinates for drawing, and names if there are any."""
-    content, guessed = text.read(path)
-    splits = {delimiter: text.split_rows(content, delimiter) for delimiter in _DELIMITERS}
-    table = next(filter(None, (_by_header(*split) for split in splits.items())), None) or _headless(splits)
-    if table is None:
-        raise InputError("found no points; the file needs a header with columns x and y, or lat and lon")
+def table_of(splits: dict[str, list[Row]]) -> Table | None:
+    """None if these rows, by each delimiter, hold no points."""
+    for rows in splits.values():
+        if rows and rows[0][1] in (["", "0", "1"], ["", "0", "1", "2"]):  # as pandas saves an array
+            rows[0] = rows[0][0], ["", *"xyz"][: len(rows[0][1])]
+    return next(filter(None, (_by_header(*split) for split in splits.items())), None) or _headless(splits)
+
+
+def points_of(table: Table) -> tuple[Points, Array, list[str] | None]:
+    """The points with their metric, coordinates for drawing, and names if there are any."""
     if not table.rows:
         raise InputError("there are no points below the header")
     _check_quotes(table)
     coordinates = _coordinates(table)
     names = None if table.name is None else [_cell(cells, table.name) for _, cells in table.rows]
     _check_last_row(table, coordinates)
-    if guessed and (doubtful := [name for name in names or () if not name.isascii()]):
-        warn(f"{path.name} is not UTF-8, so names were read as Windows-1252: check {shown(doubtful[0])}")
     if "lat" not in table.axes:
+        if not table.has_header and table.rows[0][1] == ["0", "1"] and coordinates[1:].max(initial=0) > 10:
+            warn("the first line was taken as the point (0, 1); if it is a header, write x,y")
+        if not table.has_header and _may_be_degrees(coordinates):
+            warn("the two columns were taken as x and y in a plane; if they are degrees, add the header lat,lon")
         return points(coordinates, Metric.EUCLIDEAN), coordinates[:, :2], names
     for (line, _), (lat, lon) in zip(table.rows, coordinates, strict=True):
         if abs(lat) > 90 or not -180 <= lon <= 360:
@@ -58,8 +67,10 @@ def read_points(path: Path) -> tuple[Points, Array, list[str] | None]:
     return points(np.radians(coordinates), Metric.GREAT_CIRCLE), coordinates[:, ::-1], names
 
 
-def columns_of(cities: Points, places: Array) -> dict[str, Array]:
+def columns_of(cities: Distances, places: Array | None) -> dict[str, Array]:
     """Turn points back into spreadsheet columns, by heading."""
+    if places is None or not isinstance(cities, Points):
+        return {}
     if cities.metric == Metric.GREAT_CIRCLE:
         return {"lat": places[:, 1], "lon": places[:, 0]}
     return {name: axis for name, axis in zip("xyz", cities.coordinates.T, strict=True) if name != "z" or axis.any()}
@@ -80,7 +91,7 @@ def _check_quotes(table: Table) -> None:
 
 def _check_last_row(table: Table, coordinates: Array) -> None:
     line, cells = table.rows[-1]
-    labelled = any(_TOTAL.fullmatch(cell) for cell in cells)
+    labelled = any(TOTAL.fullmatch(cell) for cell in cells)
     sums = len(coordinates) > 2 and np.allclose(coordinates[:-1].sum(axis=0), coordinates[-1], rtol=1e-4)
     if labelled and len(coordinates) > 1:
         raise InputError(f"line {line}: {shown(table.delimiter.join(cells))} is a total and no point; remove it")
@@ -92,7 +103,12 @@ def _word(heading: str) -> str:
     """Reduce a heading to its key word: 'X (km)', 'x_coord' and 'Pos. X' all give x."""
     words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", heading.lower()))
     filler = ("coord", "coordinate", "pos", "position", "deg", "degrees", "m", "km", "mm")
-    return " ".join(word for word in words if word not in filler)
+    words = [word for word in words if word not in filler]
+    return (
+        words[1]
+        if words[:1] in (["stop"], ["gps"], ["geo"]) and len(words) == 2 and words[1] != "id"
+        else " ".join(words)
+    )
 
 
 def _by_header(delimiter: str, rows: list[Row]) -> Table | None:
@@ -113,7 +129,7 @@ def _by_header(delimiter: str, rows: list[Row]) -> Table | None:
     roles = [*pairs[0], "z"] if pairs[0][0] == "x" and columns["z"] else list(pairs[0])
     if len(pairs) > 1 or any(len(columns[role]) > 1 for role in roles):
         raise InputError(f"line {line}: more than one pair of columns could be the coordinates; keep one")
-    body = [(n, cells) for n, cells in rows[place + 1 :] if cells != header and not _is_comment(cells)]
+    body = [(n, cells) for n, cells in rows[place + 1 :] if cells != header and not text.is_comment(cells)]
     if delimiter == " " and body and len(body[0][1]) == 1:
         return None  # a sentence, above a table with another delimiter
     for n, cells in body:
@@ -125,27 +141,66 @@ def _by_header(delimiter: str, rows: list[Row]) -> Table | None:
     axes = {role: columns[role][0] for role in roles}
     others = [i for i in range(len(header)) if i not in axes.values()]
     worded = [i for i in others if any(_cell(cells, i) and not text.is_number(cells[i]) for _, cells in body)]
+    worded = [i for i in worded if not _REMARKS.fullmatch(_word(header[i])) and _are_names(body, i)]
     return Table(delimiter, body, axes, next(iter(columns["name"] + worded), None))
 
 
 def _by_position(delimiter: str, rows: list[Row]) -> Table | None:
     """Read a table that has no header, taking its two columns of numbers as x and y."""
-    rows = [(line, cells) for line, cells in rows if not _is_comment(cells)]
+    rows = [(line, cells) for line, cells in rows if not text.is_comment(cells)]
     while rows and sum(map(bool, rows[0][1])) == 1 and not any(map(text.is_number, rows[0][1])):
         rows = rows[1:]  # a title
+    if len(rows) > 2 and [cell for cell in rows[0][1] if cell] == [str(len(rows) - 1)]:
+        rows = rows[1:]  # their count
     if not rows:
         return None
     first = rows[0][1]
-    numeric = [i for i, cell in enumerate(first) if text.is_number(cell)]
+    numeric = [i for i, cell in enumerate(first) if text.is_number(cell) or _compass(cell)]
     worded = [i for i, cell in enumerate(first) if cell and i not in numeric]
+    if len(numeric) == 3 and _counts(rows, numeric[0]):
+        numeric = numeric[1:]
     if len(numeric) != 2 or len(worded) > 1 or any(any(cells[len(first) :]) for _, cells in rows):
         return None
-    return Table(delimiter, rows, {"x": numeric[0], "y": numeric[1]}, next(iter(worded), None))
+    letters = "".join(_compass(first[i]) for i in numeric)
+    roles = ("lat", "lon") if letters[:1] in ("N", "S") else ("lon", "lat") if letters else ("x", "y")
+    axes = dict(sorted(zip(roles, numeric, strict=True)))
+    return Table(delimiter, rows, axes, next((i for i in worded if _are_names(rows, i)), None), has_header=False)
 
 
-def _is_comment(cells: list[str]) -> bool:
-    # Not every "#": a spreadsheet's errors and some names start with one.
-    return cells[0].partition(" ")[0] == "#" and sum(map(text.is_number, cells)) < 2
+def _counts(rows: list[Row], column: int) -> bool:
+    """Whether the column numbers the rows."""
+    cells = [_cell(cells, column).lstrip("0") or "0" for _, cells in rows]
+    return len(rows) > 3 and any(cells == list(map(str, range(base, base + len(rows)))) for base in (0, 1))
+
+
+def _are_names(rows: list[Row], column: int) -> bool:
+    """Remarks are mostly empty or the same."""
+    return 2 * len({_cell(cells, column) for _, cells in rows} - {""}) > len(rows)
+
+
+def _may_be_degrees(coordinates: Array) -> bool:
+    is_in_range = 2 < np.abs(coordinates).max() <= 180 and np.abs(coordinates).max(axis=0).min() <= 90
+    return bool(is_in_range and (np.round(coordinates, 3) != coordinates).mean() > 0.5)
+
+
+def _compass(cell: str) -> str:
+    """Its letter, if it is an angle with one. A name such as N1 is none."""
+    found = _ANGLE.fullmatch(cell)
+    return (
+        (found[1] + found[5]).upper() if found and len(found[1] + found[5]) == 1 and re.search(r"[°º.,]", cell) else ""
+    )
+
+
+def _degrees(line: int, cell: str, role: str) -> str:
+    """An angle with a compass letter or with minutes, as a plain number."""
+    sign, found = "-" * cell.startswith(("-", "\u2212")), _ANGLE.fullmatch(cell.lstrip("+-\u2212"))
+    if not found or not (found[1] or found[3] or found[5]):
+        return cell
+    if (letter := (found[1] + found[5]).upper()) not in ("", *("NS" if role == "lat" else "EW")) or (sign and letter):
+        raise InputError(f"line {line}: {shown(cell)} cannot be a {role}; lat has N or S, and lon E or W")
+    parts = [(line, (part or "0").replace(",", ".")) for part in found.groups()[1:4]]
+    degrees, minutes, seconds = text.numbers(parts, prefer=".")
+    return f"{'-' if letter in ('S', 'W') else sign}{degrees + minutes / 60 + seconds / 3600!r}"
 
 
 def _cell(cells: list[str], column: int) -> str:
@@ -158,11 +213,10 @@ def _coordinates(table: Table) -> Array:
         for role, column in table.axes.items():
             if not _cell(row, column):
                 raise InputError(f"line {line}: {shown(table.delimiter.join(row))} has no {role}")
-            cells.append((line, row[column].removesuffix("°")))
-    commas = any("," in cell for _, cell in cells)
-    # With tabs, 1.000 beside 750 may well be a thousand; but beside 0.750 or 750.000 it is not.
-    mixed = table.delimiter == "\t" and not all("." in cell for _, cell in cells)
-    prefer = None if commas or mixed or table.delimiter == ";" else "."
+            cell = _degrees(line, row[column], role) if "lat" in table.axes else row[column]
+            cells.append((line, cell.removesuffix("°").rstrip()))
     if "lat" in table.axes:  # no degrees run to thousands
-        prefer = "," if commas else "."
-    return np.array(text.numbers(cells, prefer=prefer)).reshape(-1, len(table.axes))
+        return np.array(text.numbers([(line, cell.replace(",", ".")) for line, cell in cells], prefer=".")).reshape(
+            -1, 2
+        )
+    return np.array(text.numbers(cells, prefer=text.likely_mark(table.delimiter, cells))).reshape(-1, len(table.axes))

@@ -72,7 +72,7 @@ class Mtsp(Related):
             if len(set(subset)) < len(subset) or not all(0 <= city < whole.size for city in subset):
                 raise InputError(f"subset {j}, {shown(subset)}: expected distinct cities from 0 to {whole.size - 1}")
         super().__init__([str(j) for j in range(len(subsets))], [sorted(each) for each in subsets], whole.size)
-        self.whole = whole
+        self.whole, self.account = whole, whole.account
         self.subsets = [sorted(subset) for subset in subsets]
 
     def __repr__(self) -> str:

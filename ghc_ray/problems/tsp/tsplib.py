@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ghc_ray.arrays import Array
-from ghc_ray.errors import InputError, either, shown
+from ghc_ray.errors import InputError, either, shown, warn
 from ghc_ray.problems import text
+from ghc_ray.problems.glance import Glance
 from ghc_ray.problems.tsp.distances import Distances, Metric, points
 from ghc_ray.settings.setting import MAX_SIZE
 
@@ -68,13 +69,13 @@ class _File:
         return int(value)
 
 
-def is_tsplib(path: Path) -> bool:
-    keywords = r"^\s*(NODE_COORD_SECTION|EDGE_WEIGHT_(SECTION|TYPE)|DIMENSION\s*:)"
-    return bool(re.search(keywords, text.read(path)[0], re.IGNORECASE | re.MULTILINE))
+def is_tsplib(file: Glance) -> bool:
+    keywords = r"^[^\S\n]*(NODE_COORD_SECTION|EDGE_WEIGHT_(SECTION|TYPE)|DIMENSION[^\S\n]*:)"
+    return bool(re.search(keywords, file.content[:1_000_000], re.IGNORECASE | re.MULTILINE))
 
 
-def read_instance(path: Path) -> tuple[Distances, Array | None]:
-    """Read an instance's distances, and coordinates for drawing if the file has them."""
+def read_instance(path: Path) -> tuple[Distances, Array | None, list[str] | None]:
+    """Read an instance's distances, and coordinates for drawing and names if the file has them."""
     file = _parse(path)
     file.choice("TYPE", ["TSP", "ATSP"], default="TSP")
     for name in file.sections.keys() - {"NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION"}:
@@ -83,16 +84,18 @@ def read_instance(path: Path) -> tuple[Distances, Array | None]:
     kind = file.choice("EDGE_WEIGHT_TYPE", [*_METRICS, "EXPLICIT"], default=implied)
     if kind == "EXPLICIT":
         matrix = _matrix(file)
-        return matrix, _display(file, len(matrix))
+        return matrix, _display(file, len(matrix)), None
     if implied:
         raise InputError(f"an EDGE_WEIGHT_SECTION needs EDGE_WEIGHT_TYPE EXPLICIT, not {kind}")
     metric, axes = _METRICS[kind]
-    coordinates = _coordinates(file.section("NODE_COORD_SECTION"), axes, file.dimension())
+    coordinates, names = _coordinates(file.section("NODE_COORD_SECTION"), axes, file.dimension())
     if metric == Metric.GEO:
+        if (np.abs(coordinates).max(axis=0) > (90, 360)).any():
+            warn(f"{path.name}: GEO needs latitudes and longitudes, and these are none; for a plane, write EUC_2D")
         degrees = np.trunc(coordinates)
         radians = 3.141592 * (degrees + 5 * (coordinates - degrees) / 3) / 180
-        return points(radians, metric), coordinates[:, ::-1]
-    return points(coordinates, metric), coordinates[:, :2]
+        return points(radians, metric), coordinates[:, ::-1], names
+    return points(coordinates, metric), coordinates[:, :2], names
 
 
 def read_tour(path: Path) -> list[int]:
@@ -127,11 +130,16 @@ def _parse(path: Path) -> _File:
     return file
 
 
-def _coordinates(rows: list[text.Cell], axes: int, n: int | None) -> Array:
+def _coordinates(rows: list[text.Cell], axes: int, n: int | None) -> tuple[Array, list[str] | None]:
+    """Words after the coordinates are a name."""
+    numeric, names = [], []
     for line, content in rows:
-        if len(text.words(content)) != axes + 1:
+        words = text.words(content)
+        if len(words) <= axes or (len(words) > axes + 1 and text.is_number(words[axes + 1])):
             raise InputError(f"line {line}: expected a city's number and {axes} coordinates, not {shown(content)}")
-    table = text.run_of_numbers(rows).reshape(-1, axes + 1)
+        numeric.append((line, " ".join(words[: axes + 1])))
+        names.append(" ".join(words[axes + 1 :]))
+    table = text.run_of_numbers(numeric).reshape(-1, axes + 1)
     if n is not None and len(table) != n:
         raise InputError(f"DIMENSION is {n}, but {len(table)} cities are listed")
     first = 0 if table[:, 0].min() == 0 else 1
@@ -140,7 +148,8 @@ def _coordinates(rows: list[text.Cell], axes: int, n: int | None) -> Array:
         if city not in unseen:
             raise InputError(f"line {line}: city {city:g}: each number from 1 to {len(table)} must appear once")
         unseen.remove(city)
-    return table[np.argsort(table[:, 0]), 1:]
+    order = np.argsort(table[:, 0]).tolist()
+    return table[order, 1:], [names[i] or str(city) for city, i in enumerate(order, first)] if any(names) else None
 
 
 def _matrix(file: _File) -> Array:
@@ -167,6 +176,6 @@ def _matrix(file: _File) -> Array:
 
 def _display(file: _File, n: int) -> Array | None:
     try:
-        return _coordinates(file.sections.get("DISPLAY_DATA_SECTION") or file.section("NODE_COORD_SECTION"), 2, n)
+        return _coordinates(file.sections.get("DISPLAY_DATA_SECTION") or file.section("NODE_COORD_SECTION"), 2, n)[0]
     except InputError:  # they are for drawing only
         return None
