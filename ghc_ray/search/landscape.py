@@ -72,6 +72,7 @@ class Landscape:
     finite: bool = False  # no cost or delta can be infinite or NaN
     settled: bool = False  # the start is the answer, and the move may have nothing to propose
     tables: Tables | None = None  # if the move keeps any
+    finish: Callable[[dict[str, Any]], str] | None = None  # turns a stand-in's result columns into the user's; may warn
     keeps_alive: object = None  # Python functions that `data` refers to by address
 
     @property

@@ -81,7 +81,9 @@ class Outcome:
                 columns["best_cost_se"] = np.ma.masked_invalid(errors)
 
     def reveal(self, landscapes: list[Landscape]) -> None:
-        """Under constraints, turn every standing into a cost."""
+        """Under constraints, turn every standing into a cost; and a stand-in's solutions into the user's."""
+        if finish := landscapes[0].finish:
+            self.warning = finish(self.columns) or self.warning
         if any(landscape.constraints for landscape in landscapes):
             points = self.columns["trace_points"][1] if "trace_points" in self.columns else {}
             for table in (self.columns, points):

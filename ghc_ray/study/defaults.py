@@ -34,8 +34,17 @@ def _compiling(given: Settings, problem: BaseProblem) -> Settings:
     return {"compile": IF_IT_REPAYS} if is_new and problem.cost_mode == PYTHON and not problem.noisy else {}
 
 
+def _tidying(given: Settings, problem: BaseProblem) -> Settings:
+    return {"tidy": True} if "seconds" in given and "log" not in given and problem.wants_tidying else {}
+
+
 def _second(given: Settings, problem: BaseProblem) -> Settings:
-    return _self_steering(given, problem) | _compiling(given, problem) | _reserving_cores(given, problem)
+    return (
+        _self_steering(given, problem)
+        | _compiling(given, problem)
+        | _reserving_cores(given, problem)
+        | _tidying(given, problem)
+    )
 
 
 def _within_a_budget(given: Settings, problem: BaseProblem) -> Settings:

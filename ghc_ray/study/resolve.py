@@ -72,6 +72,8 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
 def _take_metering(choices: Choices, problem: BaseProblem) -> None:
     for name in (name for name in ("on_error", "log") if name in choices.given):
         choices.take(name)
+    if problem.is_stand_in and is_metered(choices.given):
+        raise InputError("budget and log cannot go with start, end, tidy or missing roads")
     if problem.set_members and is_metered(choices.given):
         raise InputError("budget and log are for one problem, and not for a set or for algorithm = 'sghc'")
 

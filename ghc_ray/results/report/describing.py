@@ -16,6 +16,7 @@ from ghc_ray.errors import InputError, warn
 from ghc_ray.plain_text import printable
 from ghc_ray.problems.constraints import entries
 from ghc_ray.problems.kinds import KINDS
+from ghc_ray.problems.tsp.legs import leg_lines
 from ghc_ray.results.experiment.design import Design
 from ghc_ray.results.statistics import calls
 from ghc_ray.results.storage.store import Store
@@ -34,6 +35,8 @@ def describe(legend: Legend, row: Row) -> str:
     head = f"Cost {cost:.12g}" + ("" if member is None else f", in member {member}")
     if cost == math.inf:
         head += ": no feasible solution was found" + "; this one comes closest" * bool(row["violation"])
+    if legs := row.get("leg_lengths"):
+        return "\n".join([head, *leg_lines(design, legs)])
     lines = [head, *(_lines(design, "  ") if isinstance(design, dict) else [as_key(design)])]
     if constraints := of_member(legend, member).get("constraints"):
         lines += ["Constraints", *_lines(dict(entries.slacks(constraints, row["constraint_values"])), "  ")]
@@ -45,6 +48,8 @@ def warn_infeasible(runs: str, legend: Legend, row: Row) -> None:
     if row["violation"]:
         broken = entries.breaches(of_member(legend, row["best_member"])["constraints"], row["constraint_values"])
         advice = f"The least violating solution breaks {printable(broken)}."
+    elif row.get("leg_lengths"):
+        advice = "Every route that was found needs a missing road."
     else:
         advice = (
             "Start from a feasible solution with `initial`, or state what must hold as `constraints` "
@@ -83,7 +88,7 @@ def best_runs(store: Store, groups: Array, wanted: pc.Expression | None = None) 
     A logged run that is unfinished, or has failed, stands with its best call. That row has the key `call`.
     """
     found: dict[int, list[Row]] = defaultdict(list)
-    ended = store.tables([*_ORDER, "best_solution", "best_member", "constraint_values"])
+    ended = store.tables([*_ORDER, "best_solution", "best_member", "constraint_values", "leg_lengths"])
     for table in itertools.chain(ended, calls.as_runs(store)):
         table = table.filter(pc.field("best_cost").is_valid() if wanted is None else wanted)
         order = pc.sort_indices(table, [(name, "ascending") for name in _ORDER]).to_numpy()
