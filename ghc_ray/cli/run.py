@@ -1,6 +1,7 @@
 """ghc-ray run"""
 
 import gc
+import os
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -22,6 +23,8 @@ from ghc_ray.results.tables import Format, Row, render
 
 if TYPE_CHECKING:
     from ghc_ray.study.study import Study
+
+ACCOUNTS = 10
 
 
 def run(
@@ -70,7 +73,12 @@ def read_study(study: str, assignments: list[str] | None) -> "Study":
     from ghc_ray.study.study import read
 
     gc.freeze()  # the libraries' objects stay anyway, and collecting them would delay the exit
-    return read(study, dict(map(assignment, assignments or ())))
+    wanted = read(study, dict(map(assignment, assignments or ())))
+    accounts = dict.fromkeys((c.settings.get("instance"), c.model.problem.account) for c in wanted.configurations)
+    lines = [f"read {os.path.basename(file)}: {account}" for file, account in accounts if file and account]
+    for line in lines[:ACCOUNTS] + [f"and {len(lines) - ACCOUNTS:,} more instances"] * (len(lines) > ACCOUNTS):
+        console.note(line)
+    return wanted
 
 
 def run_study(

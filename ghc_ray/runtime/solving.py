@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ghc_ray.errors import InputError, either, suggestion
 from ghc_ray.forking import Child, can_fork
+from ghc_ray.problems.kind import FromFile
 from ghc_ray.problems.kinds import KINDS, kind_of
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.shipping import pack
@@ -17,11 +19,14 @@ from ghc_ray.runtime.ray.worker import Parcel
 from ghc_ray.search.checkpoint import Watcher
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study import preflight
+from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.model import Model
 from ghc_ray.study.study import read
+from ghc_ray.waiting import waiting
 
 # From this budget on, the other cores are worth using: in copies of this process, or else on Ray.
 FORK_SECONDS, RAY_SECONDS = 2, 30
+REHEARSED = 20_000  # entries of a solution; a larger one takes too long to build
 
 
 class Found(NamedTuple):
@@ -29,22 +34,48 @@ class Found(NamedTuple):
     solution: list[int]
     evaluations: int
     interrupted: bool
+    warning: str = ""
 
 
-def best_within(path: Path, seconds: float, seed: int, workers: int | None) -> tuple[str, Found]:
-    """The best solution as the text of a file, and as numbers."""
-    kind = kind_of(path)
-    problem, found = _search(kind, path, seconds, seed, workers)
-    return KINDS[kind].solution_text(problem, path, found.solution, found.cost), found
+class Solution(NamedTuple):
+    text: str  # of its file
+    found: Found
+    listing: str  # for a person
 
 
-def _search(kind: str, path: Path, seconds: float, seed: int, workers: int | None) -> tuple[Problem, Found]:
-    given = {"problem": kind, "instance": path, "seconds": seconds, "seed": seed, **KINDS[kind].for_solving}
+def best_within(
+    path: Path,
+    seconds: float,
+    seed: int,
+    workers: int | None,
+    settings: Settings | None = None,
+    tell: Callable[[str], None] = lambda _: None,
+) -> Solution:
+    """`settings` may name the problem, which is otherwise recognised. `tell` hears what was read."""
+    with waiting("reading the file"):
+        name = (settings := settings or {}).get("problem") or kind_of(path)
+        if not isinstance(kind := KINDS.get(name), FromFile):
+            readers = [name for name, kind in KINDS.items() if isinstance(kind, FromFile)]
+            raise InputError(f"--problem {name}: expected {either(readers)}.{suggestion(name, readers)}")
+    for setting in settings.keys() - {"problem", *kind.settings}:
+        raise InputError(f"{setting} does not apply to {name!r} here; a study takes every setting")
+    given = {**kind.for_solving, **settings, "problem": name, "instance": path, "seconds": seconds, "seed": seed}
     (configuration,) = read(None, given).configurations
+    tell(configuration.model.problem.account)
+    problem, found = _search(configuration, seconds, workers)
+    return Solution(
+        kind.solution_text(problem, path, found.solution, found.cost), found, kind.listing(problem, found.solution)
+    )
+
+
+def _search(configuration: Configuration, seconds: float, workers: int | None) -> tuple[Problem, Found]:
     model, settings = configuration.model, configuration.settings
     assert isinstance(model.problem, Problem)
     preflight.calibrate([configuration])
     preflight.warm([configuration])
+    if model.problem.size <= REHEARSED:  # what only a real run compiles must not use up the budget
+        with waiting("compiling the search"):
+            model.search(settings | {"seconds": 1e-4}).run(np.zeros(1, np.int64))
     deadline = time.time() + seconds
     is_forked = workers is None and can_fork()
     is_worth_it = seconds >= (FORK_SECONDS if is_forked else RAY_SECONDS)
@@ -99,13 +130,11 @@ def _restarts(model: Model, settings: Settings, replication: int, deadline: floa
     found: list[Found] = []
     while runs:
         seconds = max(1e-9, (deadline - time.time()) / (runs if found else 50))
-        columns = (
-            model.search(settings | {"seconds": seconds}).run(np.array([replication + len(found)]), watcher).columns
-        )
+        outcome = model.search(settings | {"seconds": seconds}).run(np.array([replication + len(found)]), watcher)
         cost, solution, evaluations = (
-            columns[name][0].tolist() for name in ("best_cost", "best_solution", "evaluations")
+            outcome.columns[name][0].tolist() for name in ("best_cost", "best_solution", "evaluations")
         )
-        found.append(Found(cost, solution, evaluations, watcher.was_interrupted))
+        found.append(Found(cost, solution, evaluations, watcher.was_interrupted, outcome.warning))
         if watcher.was_interrupted or model.landscapes[0].settled or seconds == 1e-9:
             break
         enough = model.problem.enough_proposals

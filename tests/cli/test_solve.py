@@ -22,7 +22,7 @@ FILES = {
 def test_a_format_is_recognised_and_its_solution_read_back(write, name):
     content, kind = FILES[name]
     file = write("instance", content)
-    text, found = best_within(file, 0.1, 0, None)
+    text, found, _ = best_within(file, 0.1, 0, None)
     output = write("solution", text)
     assert kind_of(file) == kind
     if name == "points":

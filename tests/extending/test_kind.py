@@ -4,6 +4,7 @@ import numpy as np
 
 import ghc_ray as ghc
 from ghc_ray.problems.built_in import BuiltIn
+from ghc_ray.problems.glance import Evidence
 from ghc_ray.problems.kind import FromFile
 from ghc_ray.problems.kinds import KINDS
 from ghc_ray.runtime.solving import best_within
@@ -37,7 +38,7 @@ class Partitions(FromFile):
         return choices.shared.once(("partition", heaviest), lambda: Partition(np.arange(1, heaviest + 1)))
 
     def recognises(self, file):
-        return file.head[0] == ["WEIGHTS"]
+        return Evidence.DECLARED if file.head[0] == ["WEIGHTS"] else Evidence.NONE
 
     def describe(self, legend, solution):
         return f"Left: {int(np.dot(legend['weights'], solution))}" if "weights" in legend else None
@@ -48,11 +49,10 @@ class Partitions(FromFile):
 
 def test_it_runs_and_is_recognised_described_and_drawn(run, write, monkeypatch):
     monkeypatch.setitem(KINDS, "partition", Partitions())
-    monkeypatch.setattr("ghc_ray.problems.kinds.KINDS", {"partition": KINDS["partition"]} | KINDS)  # asked first
     runs = through_a_study(run, {"problem": "partition", "K": 5, "N": 20, "replications": 3}, "heaviest", [4, 5])
     assert runs.groupby("heaviest").best_cost.min().to_dict() == {4: 0, 5: 1}  # their sums are 10 and 15
     file = write("heap.txt", "WEIGHTS\n3\n5\n8")
-    text, found = best_within(file, 0.05, 0, 1)
+    text, found, _ = best_within(file, 0.05, 0, 1)
     assert found.cost == abs((2 * np.array(text.split(), int) - 1) @ [3, 5, 8])
     results = run("partition", instance=file, K=5, N=20, replications=2)
     assert results.describe().endswith("Left: 8")
