@@ -3,9 +3,14 @@ import math
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.problems.tsp.spreadsheet import read_points
+from ghc_ray.problems.tsp import instances
 
 CLEAN = "name,x,y\nKöln,0,0\nB,1500.25,0\nC,1500.25,-2.5\n"
+
+
+def read_points(path):
+    found = instances.read(path)
+    return found.cities, found.places, found.names
 
 
 @pytest.mark.parametrize(

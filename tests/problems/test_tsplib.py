@@ -84,7 +84,7 @@ def test_matrix_formats(write, form, numbers):
 )
 def test_metrics_by_hand(write, kind, point, expected):
     origin = " 0" * len(point.split())
-    cities, _ = tsplib.read_instance(
+    cities, *_ = tsplib.read_instance(
         write("m.tsp", f"EDGE_WEIGHT_TYPE: {kind}\nNODE_COORD_SECTION\n1{origin}\n2 {point}")
     )
     assert distances.fastest(cities)[0, 1] == expected
