@@ -1,7 +1,9 @@
 """What the built-in problems have in common."""
 
+import copy
 import hashlib
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 
@@ -47,6 +49,13 @@ class BuiltIn(Problem):
 
     def _arms_of_space(self, space: Space, shape: object) -> list[Arm]:
         return [] if self._moves else space.arms(shape)
+
+    def _as_released(self) -> Self:
+        """A copy with the fields of the first release, for the digest of a user's cost that refers to it."""
+        twin = copy.copy(self)
+        for name in ("account", "no_road", "labels", "is_ising"):
+            vars(twin).pop(name, None)
+        return twin
 
     def _fingerprint(self, of: Fingerprint) -> str:
         return self._revised(self._digest)

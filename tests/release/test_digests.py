@@ -38,3 +38,10 @@ RELEASED = {
 def test_a_cost_that_refers_to_one_of_our_objects_keeps_its_digest(write):
     problem = f"{write('model.py', MODEL)}:problem"
     assert {name: ghc.build(problem, params={"name": name}).digest()[:12] for name in RELEASED} == RELEASED
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="another Python gives users' code another digest")
+def test_so_does_one_that_refers_to_an_instance_from_a_file(write):
+    write("data", "2 2\n1 1 3\n1 2 -4\n")
+    model = 'import pathlib, ghc_ray as ghc\nheld = ghc.build("qubo", instance=pathlib.Path(__file__).with_name("data"))\nproblem = ghc.Problem(ghc.Bits(2), lambda x: held and 0)'
+    assert ghc.build(f"{write('model.py', model)}:problem").digest()[:12] == "de93425ef944"

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -106,6 +106,11 @@ class Qubo(BuiltIn):
         return super().encode(
             [0 if v == -1 else v for v in values] if self.is_ising and isinstance(values, list) else values
         )
+
+    def _as_released(self) -> Self:
+        twin = super()._as_released()  # its `_digest` has any offset
+        twin.data = tuple.__new__(Terms, self.data[:-1])
+        return twin
 
     def read_solution(self, path: Path) -> list[int]:
         """Read a solution with one number per bit: 0 and 1, or -1 and 1."""

@@ -79,14 +79,11 @@ class Tours(FromFile):
 
     def solution_text(self, problem: "Route", instance: Path, solution: list[int], cost: float) -> str:
         """A TSPLIB tour, which counts from 1; or for a table, the places in their order with the leg to the next."""
-        from ghc_ray.problems.tsp.spreadsheet import columns_of
-
         whole, legs = problem.whole, [*problem.legs(np.array([solution]))[0], 0]
-        if whole.is_tsplib:
+        if (columns := whole.columns) is None:
             name = "".join(filter(str.isprintable, instance.stem))
             head = f"NAME : {name}.tour\nCOMMENT : Length {cost:.17g}\nTYPE : TOUR\nDIMENSION : {len(solution)}\n"
             return head + "TOUR_SECTION\n" + "".join(f"{i + 1}\n" for i in solution) + "-1\nEOF\n"
-        columns = columns_of(whole.cities, whole.places)
         table = {name: column[solution].tolist() for name, column in columns.items()} | {"leg": legs[: len(solution)]}
         names = (no_formula(whole.names[i]) if whole.names else i for i in solution)
         rows = zip(names, *([f"{value:.15g}" for value in column] for column in table.values()), strict=True)

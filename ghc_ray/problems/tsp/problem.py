@@ -15,7 +15,7 @@ from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.errors import within
 from ghc_ray.problems.base import Optimum
 from ghc_ray.problems.built_in import BuiltIn
-from ghc_ray.problems.tsp import distances, held_karp, instances, near, tours, tsplib, untidy
+from ghc_ray.problems.tsp import distances, held_karp, instances, near, spreadsheet, tours, tsplib, untidy
 from ghc_ray.problems.tsp.candidates import candidates, nearest_lists
 from ghc_ray.problems.tsp.distances import Distances, Metric, Points
 from ghc_ray.problems.tsp.instances import Instance
@@ -29,11 +29,11 @@ from ghc_ray.spaces.permutation import Permutation
 class Tsp(BuiltIn):
     dtype = np.uint32
     no_road = math.inf  # the distance that stands for a missing road, if there are any
-    is_tsplib = True
 
     def __init__(self, cities: Distances, places: Array | None = None, names: list[Any] | None = None) -> None:
         self.symmetric = isinstance(cities, tuple) or np.array_equal(cities, cities.T)
-        self.places, self.names, self.cities = places, names, cities
+        self.places, self.names, self._cities = places, names, cities
+        self.columns: dict[str, Array] | None = None  # as a spreadsheet had them
         n, uniform = distances.count(cities), tours.SYMMETRIC if self.symmetric else tours.ASYMMETRIC
         by_candidates = {"near": near.SYMMETRIC if self.symmetric else near.DIRECTED}
         self.enough_proposals = 1000 * n * n
@@ -45,6 +45,10 @@ class Tsp(BuiltIn):
             moves=by_candidates | uniform if n > 12 else uniform | by_candidates,  # of few cities, all are near
             starts={"nearest": tours.nearest_neighbour},
         )
+
+    @property
+    def cities(self) -> Distances:
+        return self._cities
 
     @property
     def legend(self) -> Legend:
@@ -137,7 +141,9 @@ def of_instance(instance: Instance) -> Tsp:
         no_road = 2.0 ** math.ceil(math.log2(2 * len(cities) * np.abs(cities[np.isfinite(cities)]).max() or 1))
         cities = np.minimum(cities, no_road)  # worse than any tour that does without
     problem = Tsp(cities, instance.places, instance.names)
-    problem.account, problem.no_road, problem.is_tsplib = instance.account, no_road, instance.is_tsplib
+    problem.account, problem.no_road = instance.account, no_road
+    if not instance.is_tsplib:
+        problem.columns = spreadsheet.columns_of(cities, instance.places)
     return problem
 
 

@@ -169,6 +169,8 @@ class Walk:
         if isinstance(value, staticmethod | classmethod) or hasattr(type(value), "cache_info"):
             yield value.__wrapped__
             return
+        if hasattr(type(value), "_as_released") and type(value).__module__.startswith("ghc_ray."):
+            value = value._as_released()
         try:
             reduced = value.__reduce_ex__(4)
         except Exception:  # a lock or a file, which holds nothing to compare
