@@ -15,6 +15,7 @@ from ghc_ray.search.ohc import breeding
 from ghc_ray.search.ohc.batch import Ohc
 from ghc_ray.search.ohc.breeding import FILLS
 from ghc_ray.search.ohc.population import PopulationPlan
+from ghc_ray.search.ohc.refilling import Refilling
 from ghc_ray.search.ohc.spreading import SPREAD_SECONDS, SpreadOhc
 from ghc_ray.search.rounding import reach
 from ghc_ray.search.sampling import first_solutions
@@ -143,4 +144,4 @@ class Ordinal(Algorithm):
         how = breeding.breeding_data(landscape, M, settings["keep"], settings["fill"], settings.get("mutation", 0))
         breed = breeding.breeder(landscape, model.function("keep"), model.function("fill"))
         every, selection = settings.get("migrate_every", 1), settings.get("selection", 0)
-        return Ohc(landscape, breed, how, plan, M, every, selection, settings["seed"], seconds)
+        return Ohc(Refilling(landscape, plan, M, breed, how), every, selection, settings["seed"], seconds)

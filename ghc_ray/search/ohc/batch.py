@@ -1,109 +1,33 @@
-"""Ordinal hill climbing: replications of one configuration, from their start to their result columns.
-
-A generation is bred, costed and concluded. That can run whole in compiled code, or with the costs
-coming from anywhere else. Every draw has a fixed index, so the rows are the same either way.
-"""
+"""Ordinal hill climbing: replications of one configuration, from their start to their result columns."""
 
 import functools
 import math
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
 from ghc_ray.arrays import Array
-from ghc_ray.compiled.fusing import Function, copy, entry, fuse, is_compiled
-from ghc_ray.compiled.streams import Stream, draw, draws, keys
+from ghc_ray.compiled.fusing import entry
+from ghc_ray.compiled.streams import Stream, draws, keys
 from ghc_ray.search.chains import NEVER, POINT, TRACE_POINTS
-from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer, Failures, Progress
-from ghc_ray.search.landscape import Cost, Landscape, checked
+from ghc_ray.search.checkpoint import Checkpointer, Failures, Progress
 from ghc_ray.search.ohc import selection, timed
-from ghc_ray.search.ohc.breeding import Breed, Breeding
-from ghc_ray.search.ohc.population import (
-    ISLAND,
-    Island,
-    PopulationPlan,
-    Populations,
-    Scratch,
-    conclude,
-    drop_uncosted,
-    first_to_cost,
-    migrate,
-    new_scratch,
-)
+from ghc_ray.search.ohc.population import ISLAND, Populations, migrate
+from ghc_ray.search.ohc.renewal import Renewal, Workers
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
-from ghc_ray.search.slices import Slice, has_work, in_slices, put_down, take_up
 from ghc_ray.search.steering.state import MOVE_RECORD
-
-Evaluate = Callable[[Array, Array], tuple[Array, Failures]]  # as Landscape.evaluate
-
-
-@fuse
-def noise_index(island: Island, plan: PopulationPlan, M: int) -> int:
-    return ((island.k + 1) * plan.islands + island.island) * M
-
-
-@functools.cache
-def _generations(breed: Breed, cost: Cost) -> Function:
-    @fuse
-    def generations(
-        populations: Populations,
-        plan: PopulationPlan,
-        how: Breeding,
-        data: object,
-        scratch: Scratch,
-        run: Slice,
-        budget: int,
-    ) -> None:
-        stop, y = run.stop, run.y
-        while has_work(run, budget):
-            i, started = take_up(run)
-            island, x = populations.state[i], populations.x[i]
-            while not island.done and island.k < stop and budget > 0:
-                breed(populations, i, plan, how, scratch)
-                for place in range(first_to_cost(island, plan), len(x)):
-                    copy(x[place], y)
-                    noise = draw(island.noise, noise_index(island, plan, len(x)) + place)
-                    populations.cost[i, place] = checked(cost(y, data, noise))
-                conclude(populations, i, plan, scratch)
-                budget -= len(x)
-            put_down(run, island, started, island.done or island.k >= stop)
-
-    return generations
-
-
-@functools.cache
-def _breed_all(breed: Breed) -> Function:
-    @fuse
-    def breed_all(
-        populations: Populations, plan: PopulationPlan, how: Breeding, scratch: Scratch, run: Slice, budget: int
-    ) -> None:
-        while run.cursor[0] < len(run.among):
-            breed(populations, run.among[run.cursor[0]], plan, how, scratch)
-            run.cursor[0] += 1
-
-    return breed_all
-
-
-@fuse
-def _conclude_all(populations: Populations, among: Array, plan: PopulationPlan, scratch: Scratch) -> None:
-    for i in among:
-        conclude(populations, i, plan, scratch)
 
 
 @dataclass
 class Ohc:
-    landscape: Landscape
-    breed: Breed
-    how: Breeding
-    plan: PopulationPlan
-    M: int
+    renewal: Renewal
     migrate_every: int
     selection: int  # evaluations for picking the best of a noisy run's last population
     seed: int
     seconds: float | None = None  # each run's budget, in place of K
+
+    def __post_init__(self) -> None:
+        self.landscape, self.plan, self.M = self.renewal.landscape, self.renewal.plan, self.renewal.M
 
     @property
     def bytes_per_run(self) -> int:
@@ -122,13 +46,13 @@ class Ohc:
             if self.seconds:
                 timed.run_all(self, populations, self.seconds, failures, checkpointer)
             while not populations.state["done"].all():
-                failures |= self.advance(populations, self.next_meeting(populations), checkpointer=checkpointer)
+                failures |= self.renewal.advance(populations, self.next_meeting(populations), None, checkpointer)
                 self.meet(populations)
                 checkpointer.tick({})
         except KeyboardInterrupt:
             checkpointer.interrupt()
-            drop_uncosted(populations)
-        return self.finish(populations, failures, self.landscape.evaluate)
+            self.renewal.cut_short(populations)
+        return self.finish(populations, failures, self.renewal)
 
     def progress(self, populations: Populations) -> Progress:
         state = populations.state
@@ -139,13 +63,7 @@ class Ohc:
         """So that no clock need run meanwhile."""
         nobody = populations.of(slice(0))
         self.meet(nobody)
-        self.advance(nobody, 0)
-        if not self._is_fused:
-            self._one_generation(nobody, np.zeros(0, np.int64), self.landscape.evaluate)
-
-    @property
-    def _is_fused(self) -> bool:
-        return self.landscape.costs is None and is_compiled(_generations(self.breed, self.landscape.cost))
+        self.renewal.compile(nobody)
 
     def begin(self, replications: Array) -> Populations:
         landscape, plan, M = self.landscape, self.plan, self.M
@@ -156,9 +74,8 @@ class Ohc:
         state["island"], state["k"] = np.arange(count) % plan.islands, -1
         state["best_cost"], state["target_at"] = math.inf, NEVER
         words = draws(keys(self.seed, replications, Stream.INITIAL).T[:, :, None], np.arange(plan.islands * M))
-        # The first design is the one that GHC would start from. A given one is not repeated.
-        x = landscape.starts(words.ravel(), uniform=landscape.from_given and not landscape.settled)
-        x[:: plan.islands * M] = landscape.starts(words[:, 0].copy())
+        x = self.renewal.first_designs(words.ravel())
+        x[:: plan.islands * M] = landscape.starts(words[:, 0].copy())  # the one that GHC would start from
         leaders = np.zeros((count, 0 if plan.stall == NEVER else plan.top, landscape.size), x.dtype)
         trace = np.zeros((count, 0 if plan.stride == NEVER else TRACE_POINTS + 2), POINT)
         x, cost, born = x.reshape(count, M, landscape.size), np.full((count, M), math.inf), np.zeros((count, M), int)
@@ -176,39 +93,11 @@ class Ohc:
             else min(self.plan.K, (k // self.migrate_every + 1) * self.migrate_every)
         )
 
-    def advance(
-        self,
-        populations: Populations,
-        stop: int,
-        evaluate: Evaluate | None = None,
-        checkpointer: Checkpointer = NO_CHECKPOINTS,
-    ) -> Failures:
-        """Take every island to the generation `stop`, and say why any of them failed."""
-        state, landscape = populations.state, self.landscape
-        generations = _generations(self.breed, landscape.cost)
-        if evaluate is None and self._is_fused:
-            call = functools.partial(
-                entry(generations), populations, self.plan, self.how, landscape.data.cost, self._scratch
-            )
-            among, y = np.flatnonzero(~state["done"] & (state["k"] < stop)), np.zeros(landscape.size, landscape.dtype)
-            failures = in_slices(call, among, stop, y, checkpointer)
-            state["done"][list(failures)] = True
-            return failures
-        failures = {}
-        among = np.flatnonzero(~state["done"] & (state["k"] < stop))
-        while len(among):
-            started = time.perf_counter()
-            failures |= self._one_generation(populations, among, evaluate or landscape.evaluate)
-            state["elapsed"][among] += (time.perf_counter() - started) / len(among)
-            if len(among := np.flatnonzero(~state["done"] & (state["k"] < stop))):
-                checkpointer.tick(failures)
-        return failures
-
     def meet(self, populations: Populations) -> None:
         if self.plan.islands > 1:
-            entry(migrate)(populations, self.plan, self._scratch)
+            entry(migrate)(populations, self.plan, self.renewal.scratch)
 
-    def finish(self, populations: Populations, failures: Failures, evaluate: Evaluate) -> Outcome:
+    def finish(self, populations: Populations, failures: Failures, workers: Workers) -> Outcome:
         # A run fails for the earliest failure among its islands.
         latest_first = sorted(failures, key=lambda i: (populations.state["k"][i], i), reverse=True)
         failures = {i // self.plan.islands: failures[i] for i in latest_first}
@@ -222,7 +111,7 @@ class Ohc:
             fresh = outcome.fresh_costs(self.landscape, x[:, 0], state["noise"][:, 0], 0, runs)
             outcome.compare(self.landscape, cost[:, 0], fresh)
             cost[:, 0] = outcome.columns["best_cost"] = fresh
-        winner = self._select(x, state["noise"][:, 0], outcome, evaluate) if self.plan.noisy else 0
+        winner = self._select(x, state["noise"][:, 0], outcome, workers) if self.plan.noisy else 0
         outcome.columns |= sequence_names(self.landscape, x[runs, winner]) | {
             "initial_cost": state["initial_cost"][:, 0],
             "final_cost": cost[:, 0],
@@ -246,30 +135,7 @@ class Ohc:
         outcome.reveal([self.landscape])
         return outcome
 
-    @functools.cached_property
-    def _scratch(self) -> Scratch:
-        return new_scratch(self.M, self.landscape.size, self.landscape.dtype)
-
-    def _one_generation(self, populations: Populations, among: Array, evaluate: Evaluate) -> Failures:
-        state, breed_all = populations.state, _breed_all(self.breed)
-        view = populations if is_compiled(breed_all) else populations.as_python()
-        failures = in_slices(
-            functools.partial(entry(breed_all), view, self.plan, self.how, self._scratch), among, 0, None
-        )
-        among = np.setdiff1d(among, list(failures)) if failures else among
-        first = state["kept"][among] * (not self.plan.noisy)
-        which, places = np.nonzero(np.arange(self.M) >= first[:, None])
-        rows = among[which]
-        index = noise_index(cast(Island, state[rows].view(np.recarray)), self.plan, self.M) + places
-        populations.cost[rows, places], errors = evaluate(
-            populations.x[rows, places], draws(state["noise"][rows].T, index)
-        )
-        failures |= {int(rows[place]): errors[place] for place in sorted(errors, reverse=True)}
-        state["done"][list(failures)] = True
-        entry(_conclude_all)(populations, among[~state["done"][among]], self.plan, self._scratch)
-        return failures
-
-    def _select(self, x: Array, noise: Array, outcome: Outcome, evaluate: Evaluate) -> Array:
+    def _select(self, x: Array, noise: Array, outcome: Outcome, workers: Workers) -> Array:
         """Each run's best design by further samples, valued on yet other ones."""
         winner, errors = np.zeros(len(x), np.int64), np.full(len(x), math.nan)
         columns = outcome.columns
@@ -277,7 +143,7 @@ class Ohc:
         def sample(r: int, distinct: Array, designs: Array) -> Array:
             places = distinct[designs]
             index = ~(columns["evaluations"][r] + np.arange(len(places)))
-            costs, failures = evaluate(x[r, places], draws(noise[r], index))
+            costs, failures = workers.evaluate(x[r, places], draws(noise[r], index))
             columns["evaluations"][r] += len(places)
             if failures:
                 raise failures[min(failures)]

@@ -61,6 +61,10 @@ class Populations(NamedTuple):
     def of(self, rows: slice) -> "Populations":
         return Populations(*(part[rows] for part in self))
 
+    def before(self, k: int) -> Array:
+        """The islands that are still running, and have not reached generation k."""
+        return np.flatnonzero(~self.state["done"] & (self.state["k"] < k))
+
     def as_python(self) -> "Populations":
         """The same populations, with fields that plain Python can read as attributes."""
         return self._replace(state=self.state.view(np.recarray), moves=self.moves.view(np.recarray))

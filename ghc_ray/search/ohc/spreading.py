@@ -17,6 +17,8 @@ SPREAD_SECONDS = 0.03  # of work between two rounds of messages, below which the
 
 
 class SpreadOhc:
+    """It is the `Workers` of its run."""
+
     def __init__(self, search: Ohc, replications: Array, resumed: Checkpoint | None, evaluation_seconds: float) -> None:
         self._search, self._seconds = search, evaluation_seconds
         self._populations, self._failures = search.begin(replications), Failures()
@@ -35,11 +37,11 @@ class SpreadOhc:
                 self._advance_islands(meeting)
             else:
                 generation = int(state["k"][~state["done"]].min())
-                self._failures |= search.advance(populations, generation + 1, self._evaluate)
+                self._failures |= search.renewal.advance(populations, generation + 1, self)
             timed.after_stretch(search, populations, meeting, elapsed + time.perf_counter() - started)
         if not state["done"].all():
             return self._checkpointer.checkpoint({})
-        outcome = search.finish(populations, self._failures, self._evaluate)
+        outcome = search.finish(populations, self._failures, self)
         outcome.columns["elapsed"][:] = elapsed + time.perf_counter() - started
         return outcome
 
@@ -57,13 +59,13 @@ class SpreadOhc:
             if failures:
                 self._failures[i], island.state["done"] = failures[0], True
 
-    def _evaluate(self, rows: Array, noise: Array) -> tuple[Array, Failures]:
+    def evaluate(self, rows: Array, words: Array) -> tuple[Array, Failures]:
         if not len(rows):
             return np.zeros(0), {}
         # One task for each worker; or more, of a second each, since slow simulations differ in length.
         count = min(len(rows), max(self._farm.workers, int(len(rows) * self._seconds)))
         shares = np.array_split(np.arange(len(rows)), count)
-        results = self._farm.results(_evaluate, [(rows[share], noise[share]) for share in shares])
+        results = self._farm.results(_evaluate, [(rows[share], words[share]) for share in shares])
         costs, failures = np.zeros(len(rows)), Failures()
         for share, (values, errors) in zip(shares, results, strict=True):
             costs[share] = math.nan if values is None else values
@@ -76,4 +78,4 @@ def _evaluate(search: Ohc, rows: Array, noise: Array) -> tuple[Array, Failures]:
 
 
 def _advance_island(search: Ohc, island: Populations, stop: int) -> tuple[Populations, Failures]:
-    return island, search.advance(island, stop)
+    return island, search.renewal.advance(island, stop)

@@ -6,6 +6,7 @@ from typing import Protocol
 from ghc_ray.search.chains import TRACE_POINTS
 from ghc_ray.search.checkpoint import Checkpointer, Failures
 from ghc_ray.search.ohc.population import PopulationPlan, Populations
+from ghc_ray.search.ohc.renewal import Renewal
 from ghc_ray.search.slices import SLICE_SECONDS
 
 
@@ -13,13 +14,12 @@ class Generations(Protocol):
     """The steps of a run, as `Ohc` has them."""
 
     plan: PopulationPlan
+    renewal: Renewal
     seconds: float | None
 
     def compile(self, populations: Populations) -> None: ...
 
     def next_meeting(self, populations: Populations) -> int: ...
-
-    def advance(self, populations: Populations, stop: int) -> Failures: ...
 
     def meet(self, populations: Populations) -> None: ...
 
@@ -37,7 +37,7 @@ def run_all(
         while not state["done"].all():
             before, costed, meeting = time.perf_counter(), int(state["step"].max()), search.next_meeting(islands)
             stop = min(meeting, int(state["k"][~state["done"]].min()) + stride)
-            failures |= {first + i: error for i, error in search.advance(islands, stop).items()}
+            failures |= {first + i: error for i, error in search.renewal.advance(islands, stop).items()}
             now = time.perf_counter()
             if full := (state["step"].max() - costed) / generation:  # generations differ in how much they cost
                 stride = max(1, min(16 * stride, int(full * span / (now - before))))

@@ -1,0 +1,55 @@
+"""What takes a population from one generation to the next."""
+
+import functools
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Protocol
+
+from ghc_ray.arrays import Array
+from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer, Failures
+from ghc_ray.search.landscape import Landscape
+from ghc_ray.search.ohc.population import PopulationPlan, Populations, Scratch, drop_uncosted, new_scratch
+
+
+class Workers(Protocol):
+    """Who does a generation's work on its designs. Each design comes with a random word, and failures are by row."""
+
+    def evaluate(self, rows: Array, words: Array) -> tuple[Array, Failures]:
+        """Their costs."""
+
+
+@dataclass
+class Renewal(ABC):
+    """It is its own `Workers`, unless others are given."""
+
+    landscape: Landscape
+    plan: PopulationPlan
+    M: int
+
+    def first_designs(self, words: Array) -> Array:
+        """A given one is not repeated."""
+        return self.landscape.starts(words, uniform=self.landscape.from_given and not self.landscape.settled)
+
+    def compile(self, nobody: Populations) -> None:
+        self.advance(nobody, 0)
+
+    @abstractmethod
+    def advance(
+        self,
+        populations: Populations,
+        stop: int,
+        workers: Workers | None = None,
+        checkpointer: Checkpointer = NO_CHECKPOINTS,
+    ) -> Failures:
+        """Take every island to the generation `stop`, and say why any of them failed."""
+
+    def cut_short(self, populations: Populations) -> None:
+        """After Ctrl-C, leave every design with its true cost."""
+        drop_uncosted(populations)
+
+    def evaluate(self, rows: Array, words: Array) -> tuple[Array, Failures]:
+        return self.landscape.evaluate(rows, words)
+
+    @functools.cached_property
+    def scratch(self) -> Scratch:
+        return new_scratch(self.M, self.landscape.size, self.landscape.dtype)
