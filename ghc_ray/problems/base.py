@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
 from ghc_ray.errors import InputError
 from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
-from ghc_ray.search.algorithm import Members
+from ghc_ray.search.algorithm import Members, OwnFill
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
@@ -101,6 +102,14 @@ class BaseProblem(ABC):
     def wants_tidying(self) -> bool:
         """Whether the setting `tidy` would help."""
         return False
+
+    def own_fills(self, seconds: float | None) -> Mapping[str, OwnFill]:
+        """By name, with the defaults for a run of this many seconds, or of K generations."""
+        return {}
+
+    def best_search(self, seconds: float) -> Settings:
+        """The settings that do best in this time on one core, where they are not the usual defaults."""
+        return {}
 
     @property
     def cores_per_call(self) -> int:

@@ -85,14 +85,15 @@ def on_workers(study: Study, workers: int, show: Callable[[Progress], None]) -> 
     """None if more workers could not help this run."""
     (configuration,) = study.configurations
     seconds = preflight.time_evaluations([configuration])
-    is_spread = configuration.algorithm.is_worth_spreading(configuration.settings, max(seconds.values(), default=0))
+    model, settings = configuration.model, configuration.settings
+    is_spread = configuration.algorithm.is_worth_spreading(model, settings, seconds.get(model, 0))
     if not (is_spread or configuration.seconds):
         return None
     backlog = Backlog(dataclasses.replace(study, replications=1 if is_spread else workers), {})
     backlog.evaluation_seconds = seconds
     latest: dict[int, Solved | Checkpoint] = {}
     try:
-        with on_ray({0: pack(configuration.model)}, set(), workers, None, NEWS_SECONDS) as pool:
+        with on_ray({0: pack(model)}, set(), workers, None, NEWS_SECONDS) as pool:
             while task := backlog.take(workers):
                 pool.submit(task)
             while pool.busy:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, ClassVar, Protocol, TypeVar
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 from ghc_ray.arrays import Array
 from ghc_ray.errors import InputError, either, shown, suggestion
@@ -30,8 +30,18 @@ class Members(Protocol):
     def transfers(self) -> list[str]: ...
 
 
+class OwnFill(NamedTuple):
+    """A fill for OHC that a problem brings. Its landscapes have the `Mating` under the same name."""
+
+    M: int  # the defaults
+    K: int
+    offspring: int  # of one mating, at most
+
+
 class Searchable(Protocol):
     """One problem, or a set of them."""
+
+    enough_proposals: float
 
     @property
     def size(self) -> int: ...
@@ -53,6 +63,8 @@ class Searchable(Protocol):
     def has_own_move(self, neighborhood: str) -> bool: ...
 
     def can_list(self, neighborhood: str) -> bool: ...
+
+    def own_fills(self, seconds: float | None) -> Mapping[str, OwnFill]: ...
 
 
 class Prepared(Protocol):
@@ -104,6 +116,14 @@ class Search(Protocol):
         """Compile or load its machine code, and call no cost. Other processes then find it ready."""
 
     def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome: ...
+
+
+class Attempt(NamedTuple):
+    """One of the runs that `ghc-ray solve` makes within its budget."""
+
+    settings: Settings
+    evaluations: int
+    seconds: float
 
 
 class Farm(Protocol):
@@ -177,7 +197,7 @@ class Algorithm(ABC):
         """How long a run lasts, if the clock ends it."""
         return settings.get("seconds")
 
-    def is_worth_spreading(self, settings: Settings, seconds: float) -> bool:
+    def is_worth_spreading(self, model: Prepared, settings: Settings, seconds: float) -> bool:
         """Whether a run whose evaluations take this long each should send them to several workers."""
         return False
 
@@ -190,6 +210,16 @@ class Algorithm(ABC):
     def repeating(self, settings: Settings, row: Mapping[str, Any]) -> Settings:
         """The settings under which a stored run comes out the same again."""
         return settings
+
+    def next_run(self, problem: Searchable, settings: Settings, earlier: list[Attempt], left: float) -> Settings | None:
+        """How `ghc-ray solve` spends the seconds that are left: the settings to change for its next run, or None.
+
+        A brief run shows the pace. Then comes one run, or several where a longer one would gain little.
+        """
+        if not earlier:
+            return {"seconds": left / 50}
+        runs = int(max(1, min(49 * earlier[0].evaluations / problem.enough_proposals, 20 * settings["seconds"])))
+        return {"seconds": left / (runs + 1 - len(earlier))} if len(earlier) <= runs else None
 
     @abstractmethod
     def search(self, model: Prepared, settings: Settings) -> Search: ...

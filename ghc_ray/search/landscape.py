@@ -3,8 +3,8 @@
 import contextlib
 import functools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,18 @@ from ghc_ray.spaces.space import HasMembers
 Cost = Callable[[Array, Any, Any], float]  # (x, data, noise), where `noise` is a word that seeds a noisy cost
 Costs = Callable[[Array, Array], Array]  # (rows, noise)
 Carry = Callable[[Array, Array, Any, int, int, Random], None]  # (x, y, data, source, target, random)
+Renew = Callable[[Array, bool, Any, Random], float]
+Survey = Callable[[Array, Any], None]
+Mate = Callable[[Array, Array, float, Any, Random], tuple[float, int]]
+
+
+class Mating(NamedTuple):
+    """A fill for OHC that a problem brings, as compiled functions that change designs in place."""
+
+    renew: Renew  # (x, is_fresh, data, random) improves x, or first makes it afresh; gives its cost
+    survey: Survey  # (designs, data) notes a population, which `mate` then keeps track of
+    mate: Mate  # (a, b, a's cost, data, random) may put a better offspring in a; gives its cost, and how many it tried
+    data: object
 
 
 class Data(NamedTuple):
@@ -56,6 +68,7 @@ class Landscape:
     shape: object  # its data
     data: Data
     cost: Cost
+    matings: Mapping[str, Callable[[int], Mating]] = field(default_factory=dict)  # by fill, for a population's size
     mix: Mix | None = None  # if the move is several, whose shares a run steers
     constraints: Constraints | None = None
     costs: Costs | None = None  # if many at once are cheaper

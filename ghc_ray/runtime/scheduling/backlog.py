@@ -193,7 +193,7 @@ class Backlog:
     def _spread(self, configuration: Configuration) -> float | None:
         """The seconds per evaluation if a run is worth spreading over several workers, and otherwise None."""
         seconds, settings = self.evaluation_seconds.get(configuration.model, 0.0), configuration.settings
-        return seconds if configuration.algorithm.is_worth_spreading(settings, seconds) else None
+        return seconds if configuration.algorithm.is_worth_spreading(configuration.model, settings, seconds) else None
 
     def _next(self) -> _Remainder | None:
         while len(self._doubted) < CONFIGURATIONS_TO_GIVE_UP:

@@ -7,15 +7,17 @@ from typing import Any
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
-from ghc_ray.errors import InputError, either, shown
-from ghc_ray.search.algorithm import PACE_GUESS, Algorithm, Prepared, Searchable
+from ghc_ray.errors import InputError, either, shown, suggestion
+from ghc_ray.search.algorithm import PACE_GUESS, Algorithm, Attempt, OwnFill, Prepared, Searchable
 from ghc_ray.search.chains import NEVER, spacing
 from ghc_ray.search.checkpoint import Checkpoint
-from ghc_ray.search.ohc import breeding
+from ghc_ray.search.ohc import breeding, restarts
 from ghc_ray.search.ohc.batch import Ohc
 from ghc_ray.search.ohc.breeding import FILLS
+from ghc_ray.search.ohc.mating import Pairing
 from ghc_ray.search.ohc.population import PopulationPlan
 from ghc_ray.search.ohc.refilling import Refilling
+from ghc_ray.search.ohc.renewal import Renewal
 from ghc_ray.search.ohc.spreading import SPREAD_SECONDS, SpreadOhc
 from ghc_ray.search.rounding import reach
 from ghc_ray.search.sampling import first_solutions
@@ -23,12 +25,12 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import (
     FUNCTION,
     MAX_K,
+    TEXT,
     Setting,
     Settings,
     count,
     integer,
     list_of,
-    name_or_function,
     one_of,
     real,
 )
@@ -45,7 +47,11 @@ _SETTINGS = {
         "text",
         takes_lists=True,
     ),
-    "fill": name_or_function(FILLS),
+    "fill": Setting(
+        TEXT | FUNCTION,
+        f"{either(FILLS)}, one that the problem brings, or your own function as 'model.py:name'",
+        "text",
+    ),
     "mutation": Setting(one_of("adaptive") | real(ge=0, le=1), "a probability, or 'adaptive'", "float"),
     "islands": count(1, 10_000),
     "migrate_every": count(1, MAX_K),
@@ -53,6 +59,11 @@ _SETTINGS = {
     "stall": count(1, MAX_K),
     "selection": count(4, 10**8),
 }
+
+
+def is_own_fill(fill: object) -> bool:
+    """Whether it can only name a fill that the problem brings."""
+    return isinstance(fill, str) and fill not in FILLS and ".py:" not in fill
 
 
 class Ordinal(Algorithm):
@@ -67,36 +78,26 @@ class Ordinal(Algorithm):
             raise InputError("algorithm = 'ohc' needs one problem, and this is a set; use 'sghc' or 'ghc'")
         if "budget" in choices.given:
             raise InputError("algorithm = 'ohc' has no budget: give K and M, and `log = true` to store its calls")
-        is_timed = "seconds" in choices.given
-        choices.take("seconds" if is_timed else "K", 100)
-        M, islands = choices.take("M", 50), choices.take("islands", 1)
+        own = _own_fill(choices, problem)
+        choices.take("seconds" if "seconds" in choices.given else "K", own.K if own else 100)
+        M, islands = choices.take("M", own.M if own else 50), choices.take("islands", 1)
         if M * islands * problem.size > MAX_ENTRIES:
             raise InputError(
                 f"M x islands x the solution's size is {M * islands * problem.size:,}; the limit is {MAX_ENTRIES:,}"
             )
-        keep, fill = choices.take("keep", "uniform"), choices.take("fill", "neighbor")
-        if is_timed and keep == "rising":
-            raise InputError("keep = 'rising' needs to know the number of generations; give K in place of seconds")
-        if isinstance(keep, int | list):
-            if keep > M if isinstance(keep, int) else len(keep) != M or abs(sum(keep) - 1) > 1e-5:
-                raise InputError(
-                    f"keep = {shown(keep)}: expected a number from 1 to M = {M}, or {M} probabilities that sum to 1"
-                )
-        elif keep not in KEEPS:
-            choices.take_function("keep", "k, M, random")
-        if fill not in FILLS:
-            choices.take_function("fill", "y, kept, random")
-        if fill == "crossover":
-            choices.take("mutation", "adaptive")
+        if own:
+            choices.take("fill")
+        else:
+            _take_breeding(choices, M)
         if islands > 1:
             choices.take("migrate_every", 10)
         if "stall" in choices.given:
             choices.take("stall")
-        if fill == "elite" or "stall" in choices.given:
+        if choices.settings["fill"] == "elite" or "stall" in choices.given:
             choices.take("top", 0.1)
         if problem.noisy and choices.take("selection", 10 * M * islands) < 2 * M * islands:
             raise InputError(f"selection must be at least {2 * M * islands}, for two samples of each design")
-        return {}
+        return {"fill": choices.settings["fill"]} if own else {}  # a model of its own, since its pace is another
 
     def samples(self, model: Prepared, seed: int) -> Iterator[tuple[str, int, Array]]:
         if fill := model.function("fill"):
@@ -119,8 +120,15 @@ class Ordinal(Algorithm):
         """A timed run repeats from the number of generations that it made."""
         return settings | {"seconds": None, "K": max(1, *row["loop_lengths"])} if row["loop_lengths"] else settings
 
-    def is_worth_spreading(self, settings: Settings, seconds: float) -> bool:
-        return seconds * settings["M"] * settings.get("migrate_every", 1) >= SPREAD_SECONDS
+    def next_run(self, problem: Searchable, settings: Settings, earlier: list[Attempt], left: float) -> Settings | None:
+        if _mates(settings):
+            return restarts.next_population(settings["M"], earlier, left)
+        return super().next_run(problem, settings, earlier, left)
+
+    def is_worth_spreading(self, model: Prepared, settings: Settings, seconds: float) -> bool:
+        if _mates(settings) and settings["islands"] == 1:  # each mating builds on the one before
+            return False
+        return seconds * _work(model, settings) * settings["M"] * settings.get("migrate_every", 1) >= SPREAD_SECONDS
 
     def spread(
         self, model: Prepared, settings: Settings, replications: Array, resumed: Checkpoint | None, seconds: float
@@ -139,9 +147,60 @@ class Ordinal(Algorithm):
             stop_at_target=settings.get("stop_at_target", False),
             stall=settings.get("stall", NEVER),
             top=math.ceil(round(settings.get("top", 1) * M, 9)),
+            work=_work(model, settings),
             stride=(K if seconds else spacing(K)) if settings["trace"] else NEVER,  # else the clock spaces them
         )
-        how = breeding.breeding_data(landscape, M, settings["keep"], settings["fill"], settings.get("mutation", 0))
-        breed = breeding.breeder(landscape, model.function("keep"), model.function("fill"))
         every, selection = settings.get("migrate_every", 1), settings.get("selection", 0)
-        return Ohc(Refilling(landscape, plan, M, breed, how), every, selection, settings["seed"], seconds)
+        return Ohc(_renewal(model, settings, plan), every, selection, settings["seed"], seconds)
+
+
+def _own_fill(choices: Choices, problem: Searchable) -> OwnFill | None:
+    if not is_own_fill(fill := choices.given.get("fill", FILLS[0])):
+        return None
+    fills = problem.own_fills(choices.given.get("seconds"))
+    if fill not in fills:
+        known = [*FILLS, *fills]
+        raise InputError(
+            f"fill = {shown(fill)}: expected {either(known)} for this problem, "
+            f"or your own function as 'model.py:name'.{suggestion(fill, known)}"
+        )
+    if choices.given.get("log"):
+        raise InputError(f"fill = {fill!r} costs its offspring by their differences, so it has no calls to log")
+    return fills[fill]
+
+
+def _take_breeding(choices: Choices, M: int) -> None:
+    keep, fill = choices.take("keep", "uniform"), choices.take("fill", "neighbor")
+    if "seconds" in choices.given and keep == "rising":
+        raise InputError("keep = 'rising' needs to know the number of generations; give K in place of seconds")
+    if isinstance(keep, int | list):
+        if keep > M if isinstance(keep, int) else len(keep) != M or abs(sum(keep) - 1) > 1e-5:
+            raise InputError(
+                f"keep = {shown(keep)}: expected a number from 1 to M = {M}, or {M} probabilities that sum to 1"
+            )
+    elif keep not in KEEPS:
+        choices.take_function("keep", "k, M, random")
+    if fill not in FILLS:
+        choices.take_function("fill", "y, kept, random")
+    if fill == "crossover":
+        choices.take("mutation", "adaptive")
+
+
+def _mates(settings: Settings) -> bool:
+    """Whether the fill is the problem's, which has no use for `keep`. By its name it could be a user's function."""
+    return "keep" not in settings
+
+
+def _work(model: Prepared, settings: Settings) -> int:
+    """The evaluations that one new design takes, at most."""
+    return model.problem.own_fills(None)[settings["fill"]].offspring if _mates(settings) else 1
+
+
+def _renewal(model: Prepared, settings: Settings, plan: PopulationPlan) -> Renewal:
+    (landscape,), M, fill = model.landscapes, settings["M"], settings["fill"]
+    if _mates(settings):
+        return Pairing(landscape, plan, M, landscape.matings[fill](M))
+    how = breeding.breeding_data(landscape, M, settings["keep"], fill, settings.get("mutation", 0))
+    return Refilling(
+        landscape, plan, M, breeding.breeder(landscape, model.function("keep"), model.function("fill")), how
+    )

@@ -74,8 +74,7 @@ class Ohc:
         state["island"], state["k"] = np.arange(count) % plan.islands, -1
         state["best_cost"], state["target_at"] = math.inf, NEVER
         words = draws(keys(self.seed, replications, Stream.INITIAL).T[:, :, None], np.arange(plan.islands * M))
-        x = self.renewal.first_designs(words.ravel())
-        x[:: plan.islands * M] = landscape.starts(words[:, 0].copy())  # the one that GHC would start from
+        x = self.renewal.first_designs(words)
         leaders = np.zeros((count, 0 if plan.stall == NEVER else plan.top, landscape.size), x.dtype)
         trace = np.zeros((count, 0 if plan.stride == NEVER else TRACE_POINTS + 2), POINT)
         x, cost, born = x.reshape(count, M, landscape.size), np.full((count, M), math.inf), np.zeros((count, M), int)
@@ -106,7 +105,11 @@ class Ohc:
         cost, born = (part.reshape(count, -1) for part in (populations.cost, populations.born))
         order = np.lexsort((born, cost), axis=1)
         x, cost, born = (part[runs[:, None], order] for part in (populations.x.reshape(count, -1, size), cost, born))
-        outcome = Outcome({"best_cost": cost[:, 0].copy(), "evaluations": state["step"][:, 0].copy()}, failures)
+        # Each island counts as if all kept its pace, which is so unless they mate.
+        evaluations = state["step"].sum(axis=1) // self.plan.islands
+        born, target_at = np.minimum(born, evaluations[:, None]), state["target_at"].min(axis=1)
+        target_at = np.ma.masked_where(target_at == NEVER, np.minimum(target_at, evaluations))
+        outcome = Outcome({"best_cost": cost[:, 0].copy(), "evaluations": evaluations}, failures)
         if self.landscape.written and not self.plan.noisy:
             fresh = outcome.fresh_costs(self.landscape, x[:, 0], state["noise"][:, 0], 0, runs)
             outcome.compare(self.landscape, cost[:, 0], fresh)
@@ -117,7 +120,7 @@ class Ohc:
             "final_cost": cost[:, 0],
             "best_solution": x[runs, winner],
             "best_at": born[runs, winner],
-            "target_at": np.ma.masked_equal(state["target_at"].min(axis=1), NEVER),
+            "target_at": target_at,
             "accepted": state["accepted"].sum(axis=1),
             "elapsed": state["elapsed"].sum(axis=1),
             "population": x,
@@ -127,6 +130,7 @@ class Ohc:
         if self.plan.stride != NEVER:
             islands = populations.trace.reshape(*state.shape, -1)
             trace = islands[:, 0].copy()
+            trace["step"] = islands["step"].sum(axis=1) // self.plan.islands
             trace["accepted"] = islands["accepted"].sum(axis=1)
             trace["best_cost"], trace["cost"] = islands["best_cost"].min(axis=1), islands["cost"].min(axis=1)
             counts = state["traced"][:, 0] + (state["k"][:, 0] % self.plan.stride > 0)

@@ -25,6 +25,8 @@ class Island:
     best_cost: float
     target_at: int
     unchanged: int  # generations for which the leaders have stayed the same
+    turn: int  # where designs mate in turns: those taken in this generation,
+    idle: int  # and those since one changed anything
     traced: int
     elapsed: float
     done: bool
@@ -43,6 +45,7 @@ class PopulationPlan(NamedTuple):
     stop_at_target: bool
     stall: int  # NEVER for no such stop
     top: int  # how many designs are the leaders, or the elite
+    work: int  # the evaluations that one new design takes, at most
     stride: int  # generations between trace points, or NEVER
 
 
@@ -125,7 +128,7 @@ def same(a: Array, b: Array) -> bool:
 
 @fuse
 def conclude(populations: Populations, i: int, plan: PopulationPlan, scratch: Scratch) -> None:
-    """Count a generation's evaluations, rank it, and see whether the run is over."""
+    """Count a generation's evaluations, and close it."""
     island, cost, M = populations.state[i], populations.cost[i], populations.cost.shape[1]
     first = first_to_cost(island, plan)
     if island.k < 0:
@@ -142,6 +145,13 @@ def conclude(populations: Populations, i: int, plan: PopulationPlan, scratch: Sc
         if which >= 0:  # only the order of the two costs may count
             populations.moves[i, which].tried += 1
             populations.moves[i, which].won += cost[place] < cost[parent]
+    close(populations, i, plan, scratch)
+
+
+@fuse
+def close(populations: Populations, i: int, plan: PopulationPlan, scratch: Scratch) -> None:
+    """Rank a generation, and see whether the run is over."""
+    island, cost = populations.state[i], populations.cost[i]
     rank(populations, i, scratch)
     island.best_cost = min(island.best_cost, cost[0])
     island.k += 1

@@ -3,7 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 from ghc_ray.arrays import Array
 from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer, Failures
@@ -25,10 +25,14 @@ class Renewal(ABC):
     landscape: Landscape
     plan: PopulationPlan
     M: int
+    uses_workers: ClassVar[bool] = True  # a generation's work can be shared out
 
     def first_designs(self, words: Array) -> Array:
-        """A given one is not repeated."""
-        return self.landscape.starts(words, uniform=self.landscape.from_given and not self.landscape.settled)
+        """From a row of words for each run. Its first design is the one that GHC would start from."""
+        landscape = self.landscape
+        x = landscape.starts(words.ravel(), uniform=landscape.from_given and not landscape.settled)  # no repeats
+        x[:: words.shape[1]] = landscape.starts(words[:, 0].copy())
+        return x
 
     def compile(self, nobody: Populations) -> None:
         self.advance(nobody, 0)

@@ -48,7 +48,7 @@ class SpreadOhc:
     def _islands_are_tasks(self) -> bool:
         """Unless they are too few to fill the cluster, while their generations are slow enough to."""
         islands, slow = self._search.plan.islands, self._seconds * self._search.M >= SPREAD_SECONDS
-        return islands > 1 and (islands >= self._farm.workers or not slow)
+        return islands > 1 and (islands >= self._farm.workers or not (slow and self._search.renewal.uses_workers))
 
     def _advance_islands(self, stop: int) -> None:
         islands = [self._populations.of(slice(i, i + 1)) for i in range(len(self._populations.state))]

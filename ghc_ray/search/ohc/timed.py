@@ -29,7 +29,8 @@ def run_all(
 ) -> None:
     """Run one replication after another, from where each is, and add to `failures`."""
     search.compile(populations)
-    span, generation = min(SLICE_SECONDS, seconds / TRACE_POINTS), populations.cost.shape[1] * search.plan.islands
+    span = min(SLICE_SECONDS, seconds / TRACE_POINTS)
+    generation = populations.cost.shape[1] * search.plan.islands * search.plan.work
     for first in range(0, len(populations.state), search.plan.islands):
         islands, stride = populations.of(slice(first, first + search.plan.islands)), 1
         state = islands.state
