@@ -33,12 +33,12 @@ def _wrapped(place: int, n: int) -> int:
 
 
 @fuse
-def _city(x: Array, place: int) -> int:
+def city_at(x: Array, place: int) -> int:
     return x[np.uint64(_wrapped(place, len(x)))]
 
 
 @fuse
-def _offset(tour: Map, city: int, slot: int, i: int, direction: int) -> int:
+def offset_of(tour: Map, city: int, slot: int, i: int, direction: int) -> int:
     """How many positions from i, in this direction, the city's candidate in this slot lies."""
     ahead = (np.int64(tour.place[tour.candidates[city, slot]]) - i) * direction
     return choose(ahead < 0, ahead + len(tour.place), ahead)
@@ -48,12 +48,12 @@ def _offset(tour: Map, city: int, slot: int, i: int, direction: int) -> int:
 def propose(x: Array, tour: Map, random: Random) -> Exchange:
     i, bits = random.below(len(x)), random.below(2**16)
     direction, turned = 1 - 2 * (bits & 1), bits & 2 > 0
-    a, b = x[i], _city(x, i + direction)
+    a, b = x[i], city_at(x, i + direction)
     # b's new neighbour. If it is one already, another is taken from the fifth to eighth nearest.
-    p, other = _offset(tour, b, bits >> 2 & 15, i, direction), _offset(tour, b, 8 + (bits >> 6 & 3), i, direction)
+    p, other = offset_of(tour, b, bits >> 2 & 15, i, direction), offset_of(tour, b, 8 + (bits >> 6 & 3), i, direction)
     p = choose(p > 2, p, other)
     # A is one to three cities long, or ends where a's new neighbour begins.
-    short, long = bits >> 9 & 3, _offset(tour, a, bits >> 11 & 15, i, direction) - 1
+    short, long = bits >> 9 & 3, offset_of(tour, a, bits >> 11 & 15, i, direction) - 1
     j, k = choose(bits >> 15 > 0, short, long), p - turned
     is_three_opt = (j > 0) & (j < k)
     j = choose(is_three_opt, j, max(p - 1, 1))  # reversing one city changes nothing
@@ -65,9 +65,9 @@ def propose_directed(x: Array, tour: Map, random: Random) -> Exchange:
     """Propose a move for asymmetric distances: no reversal, and each new edge but the last leads to a candidate."""
     n = len(x)
     i, bits = random.below(n), random.below(2**11)
-    j = _offset(tour, x[i], bits & 15, i, 1) - 1
+    j = offset_of(tour, x[i], bits & 15, i, 1) - 1
     j = choose((j > 0) & (j < n - 1), j, 1 + (bits >> 8 & 1))
-    k = _offset(tour, _city(x, i + j), bits >> 4 & 15, i, 1) - 1
+    k = offset_of(tour, city_at(x, i + j), bits >> 4 & 15, i, 1) - 1
     k += n if k < 0 else 0
     return i, 1, j, choose(k > j, k, min(j + 1 + (bits >> 9), n - 1)), False
 
@@ -75,9 +75,9 @@ def propose_directed(x: Array, tour: Map, random: Random) -> Exchange:
 @fuse
 def delta(x: Array, tour: Map, move: Exchange) -> float:
     (i, s, j, k, turned), cities = move, tour.cities
-    a, b = x[np.uint64(i)], _city(x, i + s)
-    c, d = _city(x, i + s * j), _city(x, i + s * (j + (k > j)))
-    e, f = _city(x, i + s * k), _city(x, i + s * (k + 1))
+    a, b = x[np.uint64(i)], city_at(x, i + s)
+    c, d = city_at(x, i + s * j), city_at(x, i + s * (j + (k > j)))
+    e, f = city_at(x, i + s * k), city_at(x, i + s * (k + 1))
     first, last = np.uint64(choose(turned, c, b)), np.uint64(choose(turned, b, c))
     added = distance(cities, a, d) + distance(cities, e, first) + distance(cities, last, f)
     return added - (distance(cities, a, b) + distance(cities, c, d) + distance(cities, e, f))
@@ -130,9 +130,9 @@ def update_places(x: Array, tour: Map, move: Exchange) -> None:
     n = len(x)
     start, p, q, turn_p, turn_q = _cheapest(move, n)
     for offset in range(p):
-        tour.place[_city(x, start + offset)] = _wrapped(start + q + (p - 1 - offset if turn_p else offset), n)
+        tour.place[city_at(x, start + offset)] = _wrapped(start + q + (p - 1 - offset if turn_p else offset), n)
     for offset in range(q):
-        tour.place[_city(x, start + p + offset)] = _wrapped(start + (q - 1 - offset if turn_q else offset), n)
+        tour.place[city_at(x, start + p + offset)] = _wrapped(start + (q - 1 - offset if turn_q else offset), n)
 
 
 SYMMETRIC = Move(propose=propose, delta=delta, apply=apply, prepare=find_places, update=update_places)

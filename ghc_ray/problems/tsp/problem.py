@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,8 +18,11 @@ from ghc_ray.problems.built_in import BuiltIn
 from ghc_ray.problems.tsp import distances, held_karp, instances, near, spreadsheet, tours, tsplib, untidy
 from ghc_ray.problems.tsp.candidates import candidates, nearest_lists
 from ghc_ray.problems.tsp.distances import Distances, Metric, Points
+from ghc_ray.problems.tsp.edges import crossover, sizing
+from ghc_ray.problems.tsp.edges.roads import roads_of
 from ghc_ray.problems.tsp.instances import Instance
-from ghc_ray.search.landscape import Landscape, given
+from ghc_ray.search.algorithm import OwnFill
+from ghc_ray.search.landscape import Landscape, Mating, given
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Start
@@ -78,6 +81,15 @@ class Tsp(BuiltIn):
     def wants_tidying(self) -> bool:
         return untidy.huge_weight(self.cities) < math.inf or len(untidy.groups(self.cities, ())) < self.size
 
+    def own_fills(self, seconds: float | None) -> Mapping[str, OwnFill]:
+        M = sizing.USUAL if seconds is None else max(sizing.FEWEST, sizing.population(self.size, seconds))
+        return {"edges": OwnFill(M, sizing.generations(self.size), crossover.OFFSPRING)}
+
+    def best_search(self, seconds: float) -> Settings:
+        if not sizing.beats_annealing(self.size, seconds):
+            return {}
+        return {"algorithm": "ohc", "fill": "edges", "initial": "nearest"}
+
     def read_solution(self, path: Path) -> list[int]:
         return tsplib.read_tour(path)
 
@@ -85,13 +97,16 @@ class Tsp(BuiltIn):
         return {"0": held_karp.shortest_tour(self.data, np.arange(self.size))}
 
     def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: object) -> Landscape:
-        landscape = super().landscape(neighborhood, initial)
+        landscape = replace(super().landscape(neighborhood, initial), matings={"edges": self._mating})
         if self.space.size > 3:
             return replace(landscape, temperatures=self._temperatures) if neighborhood == "near" else landscape
         # There is one round trip, and at most its direction to choose.
         forward = np.arange(self.space.size, dtype=self.dtype)
         best = min(forward, forward[::-1].copy(), key=lambda tour: tours.length(tour, self.data))
         return replace(landscape, start=Start(given, best.astype(np.int64)), settled=True)
+
+    def _mating(self, M: int) -> Mating:
+        return crossover.mating(roads_of(self.data, not self.symmetric, self.candidates), M)
 
     def _data_for(self, neighborhood: str) -> object:
         if neighborhood != "near":
