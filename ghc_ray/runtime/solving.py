@@ -16,6 +16,7 @@ from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.runtime.ray import private
 from ghc_ray.runtime.ray.worker import Parcel
+from ghc_ray.search.algorithm import Attempt
 from ghc_ray.search.checkpoint import Watcher
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study import preflight
@@ -26,7 +27,7 @@ from ghc_ray.waiting import waiting
 
 # From this budget on, the other cores are worth using: in copies of this process, or else on Ray.
 FORK_SECONDS, RAY_SECONDS = 2, 30
-REHEARSED = 20_000  # entries of a solution; a larger one takes too long to build
+REHEARSED = 3000  # entries of a solution; a larger one takes too long to build
 
 
 class Found(NamedTuple):
@@ -75,7 +76,7 @@ def _search(configuration: Configuration, seconds: float, workers: int | None) -
     preflight.warm([configuration])
     if model.problem.size <= REHEARSED:  # what only a real run compiles must not use up the budget
         with waiting("compiling the search"):
-            model.search(settings | {"seconds": 1e-4}).run(np.zeros(1, np.int64))
+            _restarts(model, settings, 0, time.time() + 1e-4)
     deadline = time.time() + seconds
     is_forked = workers is None and can_fork()
     is_worth_it = seconds >= (FORK_SECONDS if is_forked else RAY_SECONDS)
@@ -125,18 +126,19 @@ def _on_worker(parcel: Parcel, settings: Settings, first: int, deadline: float) 
 
 
 def _restarts(model: Model, settings: Settings, replication: int, deadline: float) -> Found:
-    """A brief run shows the pace. Then one run, or several where a longer one would gain little."""
-    total, runs, watcher = deadline - time.time(), 1, Watcher()
+    """The best of the runs that the algorithm makes of this time. There is always one."""
+    algorithm, watcher = model.algorithms[settings["algorithm"]], Watcher()
     found: list[Found] = []
-    while runs:
-        seconds = max(1e-9, (deadline - time.time()) / (runs if found else 50))
-        outcome = model.search(settings | {"seconds": seconds}).run(np.array([replication + len(found)]), watcher)
+    earlier: list[Attempt] = []
+    while (left := deadline - (started := time.time())) > 0 or not found:
+        if (changes := algorithm.next_run(model.problem, settings, earlier, max(left, 1e-7))) is None:
+            break
+        outcome = model.search(settings | changes).run(np.array([replication + len(found)]), watcher)
         cost, solution, evaluations = (
             outcome.columns[name][0].tolist() for name in ("best_cost", "best_solution", "evaluations")
         )
         found.append(Found(cost, solution, evaluations, watcher.was_interrupted, outcome.warning))
-        if watcher.was_interrupted or model.landscapes[0].settled or seconds == 1e-9:
+        earlier.append(Attempt(settings | changes, evaluations, time.time() - started))
+        if watcher.was_interrupted or model.landscapes[0].settled:
             break
-        enough = model.problem.enough_proposals
-        runs = runs - 1 if len(found) > 1 else int(np.clip(49 * found[0].evaluations / enough, 1, max(1, 20 * total)))
     return min(found)._replace(evaluations=sum(each.evaluations for each in found), interrupted=found[-1].interrupted)

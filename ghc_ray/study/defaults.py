@@ -8,6 +8,8 @@ from collections.abc import Callable
 
 from ghc_ray.problems.base import MIXED, BaseProblem
 from ghc_ray.problems.costs import PYTHON
+from ghc_ray.search import algorithms
+from ghc_ray.search.ohc.algorithm import is_own_fill
 from ghc_ray.search.rules.registry import RULES
 from ghc_ray.settings.setting import Settings
 
@@ -38,12 +40,19 @@ def _tidying(given: Settings, problem: BaseProblem) -> Settings:
     return {"tidy": True} if "seconds" in given and "log" not in given and problem.wants_tidying else {}
 
 
+def _best_search(given: Settings, problem: BaseProblem) -> Settings:
+    """The problem's choice, if the user has said nothing of the search but its time."""
+    said = given.keys() & {"algorithm", "neighborhood", "log", *algorithms.settings()}
+    return problem.best_search(given["seconds"]) if said == {"seconds"} else {}
+
+
 def _second(given: Settings, problem: BaseProblem) -> Settings:
     return (
         _self_steering(given, problem)
         | _compiling(given, problem)
         | _reserving_cores(given, problem)
         | _tidying(given, problem)
+        | _best_search(given, problem)
     )
 
 
@@ -53,6 +62,11 @@ def _within_a_budget(given: Settings, problem: BaseProblem) -> Settings:
     moves = {} if problem.has_own_move(MIXED) else {"neighborhood": MIXED}
     defaults = {"algorithm": "ghc" if is_chain else "guided", "log": True, "on_error": "fail"}
     return defaults | moves | _steered_schedule(given)
+
+
+def _of_populations(given: Settings) -> Settings:
+    """What follows from a fill that no earlier release had."""
+    return {"algorithm": "ohc"} if is_own_fill(given.get("fill")) else {}
 
 
 def _reserving_cores(given: Settings, problem: BaseProblem) -> Settings:
@@ -71,6 +85,5 @@ def replaced(edition: int, given: Settings, problem: Callable[[], BaseProblem]) 
     """The defaults in which this edition differs from the first. The problem is asked for only if needed."""
     if "budget" in given:  # no earlier release had it
         return _within_a_budget(given, problem())
-    return {
-        name: value for changes in LATER_EDITIONS[: edition - 1] for name, value in changes(given, problem()).items()
-    }
+    later = (changes(given, problem()) for changes in LATER_EDITIONS[: edition - 1])
+    return {name: value for defaults in later for name, value in defaults.items()} | _of_populations(given)
