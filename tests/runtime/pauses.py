@@ -37,7 +37,7 @@ KINDS = {
     "constrained": lambda: ghc.Problem(ghc.Bits(12), risky, constraints=FEW),
     "constrained, vectorized": lambda: ghc.Problem(ghc.Bits(12), risky, constraints=FEW, vectorized=True),
 }
-ALGORITHMS = ("ghc", "macro", "sghc", "members in turn", "ohc")
+ALGORITHMS = ("ghc", "macro", "sghc", "members in turn", "ohc", "improved")
 
 
 def drawn(kind, algorithm, rng):
@@ -48,8 +48,9 @@ def drawn(kind, algorithm, rng):
         settings |= {"target": 3000 if kind == "built in" else rng.uniform(-1, 0.3), "stop_at_target": True}
     if kind == "noisy":
         settings["reevaluations"] = 2
-    if algorithm == "ohc":
+    if algorithm in ("ohc", "improved"):
         settings |= {"algorithm": "ohc", "M": 3, "fill": str(rng.choice(["neighbor", "crossover"]))}
+        settings |= {"improve": 3, "t0": 2} if algorithm == "improved" else {}
         return settings | ({"islands": 2, "migrate_every": 2} if rng.integers(2) else {})
     settings |= {"algorithm": "sghc" if algorithm == "sghc" else "ghc"}
     settings |= {"N": "macro", "macro_cap": 3} if algorithm == "macro" else {"N": rng.integers(0, 4, K).tolist()}

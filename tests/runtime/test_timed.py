@@ -36,6 +36,7 @@ STUDIES = {
     "sghc, steered": {"problem": PAIR, "algorithm": "sghc", "K": 20},
     "sghc, with tables in Python": {"problem": tables.pair(wandering), "algorithm": "sghc", "K": 9},
     "ohc": {"problem": assignment(prices(0, 20)), "algorithm": "ohc", "M": 6},
+    "improved": {"problem": assignment(prices(0, 20)), "M": 4, "improve": 10},
     "islands": {"problem": "tsp", "cities": 13, "algorithm": "ohc", "M": 6, "islands": 2, "migrate_every": 3},
 }
 

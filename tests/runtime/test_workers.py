@@ -21,6 +21,7 @@ from tests.helpers import assert_same_rows, title, wait_until
 from tests.runtime import tables
 from tests.search.test_constraints import assignment
 from tests.search.test_constraints import tables as prices
+from tests.search.test_mating import plane
 
 pytestmark = pytest.mark.ray
 
@@ -211,6 +212,25 @@ def test_more_populations_than_cores_get_few_actors_and_the_same_rows(run, tmp_p
         assert_same_rows(spread, run(sleepy(tmp_path), **settings))
     assert max(counts) == 2
     wait_until(lambda: not population_actors(), 20)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"fill": "edges", "M": 10, "K": 30, "islands": 2, "migrate_every": 10, "instance": plane(100)},
+        {"improve": 500, "t0": 30, "M": 6, "K": 3, "instance": plane(20)},
+    ],
+    ids=["islands that mate", "short runs"],
+)
+def test_an_actor_shares_out_more_than_evaluations(run, monkeypatch, settings):
+    monkeypatch.setattr("ghc_ray.search.ohc.algorithm.SPREAD_SECONDS", 1e-12)
+    seen, over = [], threading.Event()
+    with concurrent.futures.ThreadPoolExecutor() as threads:
+        threads.submit(wait_until, lambda: seen.extend(population_actors()) or over.is_set())
+        spread = run("tsp", workers=None, replications=1, trace=True, **settings)
+        over.set()
+    assert_same_rows(spread, run("tsp", replications=1, trace=True, **settings))
+    assert seen
 
 
 def test_one_population_uses_every_worker_and_survives_the_loss_of_one_and_of_its_actor(run, tmp_path):

@@ -150,12 +150,8 @@ class Ghc:
     def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome:
         landscape, everyone, outcome = self.landscape, np.arange(len(replications)), Outcome()
         x = landscape.starts(draws(keys(self.seed, replications, Stream.INITIAL).T, 0))
-        chains = new_chains(self.seed, replications, x, [landscape], self.rule, self.plan, len(self._masks))
+        chains = self._chains(x, replications)
         state, noise = chains.state, chains.state["noise"]
-        state["cycle"] = landscape.size * landscape.in_order
-        if landscape.sequences and len(self._masks):
-            order = np.argsort(self._masks)
-            state["proposed"] = order[np.searchsorted(self._masks, landscape.sequences.masks_of(x), sorter=order)]
         initial_cost, checkpointer = np.zeros(len(x)), checkpointer or Checkpointer()
         macro_state = macro.new_state(len(x), len(self.plan.ends), self.macro_cap) if self.macro_cap else None
 
@@ -205,6 +201,39 @@ class Ghc:
         outcome.assess(landscape, chains.best, noise, everyone)
         outcome.reveal([landscape])
         return outcome
+
+    def best_from(self, x: Array, replications: Array) -> tuple[Array, dict[int, Exception]]:
+        """The best solutions of runs that start from the rows of x, and why any failed."""
+        chains, failures = self._begun(x.copy(), replications)
+        alive = np.delete(np.arange(len(x)), list(failures))
+        failures |= drive(chains, self.landscape, self.rule, self.plan, alive, NEVER)
+        keep_best(chains)
+        return chains.best, failures
+
+    def stations(self) -> Array:
+        """Where one run is at its start, and after each outer loop."""
+        first = np.arange(1)
+        chains, _ = self._begun(self.landscape.starts(draws(keys(self.seed, first, Stream.INITIAL).T, 0)), first)
+        stations = [chains.x[0].copy()]
+        for end in self.plan.ends:
+            drive(chains, self.landscape, self.rule, self.plan, first, end)
+            stations.append(chains.x[0].copy())
+        return np.array(stations)
+
+    def _begun(self, x: Array, replications: Array) -> tuple[Chains, dict[int, Exception]]:
+        chains = self._chains(x, replications)
+        costs, failures = self.landscape.evaluate(x, draws(chains.state["noise"].T, 0))
+        entry(begin)(chains, self.plan, np.arange(len(x)), costs)
+        return chains, failures
+
+    def _chains(self, x: Array, replications: Array) -> Chains:
+        landscape, masks = self.landscape, self._masks
+        chains = new_chains(self.seed, replications, x, [landscape], self.rule, self.plan, len(masks))
+        chains.state["cycle"] = landscape.size * landscape.in_order
+        if landscape.sequences and len(masks):
+            order = np.argsort(masks)
+            chains.state["proposed"] = order[np.searchsorted(masks, landscape.sequences.masks_of(x), sorter=order)]
+        return chains
 
     def _drive_macro(
         self, chains: Chains, macro_state: macro.MacroState, among: Array, checkpointer: Checkpointer

@@ -90,7 +90,7 @@ def within_budget(settings: Settings, problem: Searchable) -> Settings:
     """With the K and N that fit. The start takes a call, and after a move's delta two more check the end."""
     own = 1 + 2 * problem.has_own_move(settings["neighborhood"]) + settings.get("reevaluations", 0)
     K, count = _loops_within_budget(settings), max(0, settings["budget"] - own)
-    return settings | {"K": K, "N": np.diff(np.arange(K + 1) * count // K).tolist()}
+    return settings | {"K": K, "N": in_loops(count, K)}
 
 
 def _loops_within_budget(settings: Settings) -> int:
@@ -100,14 +100,24 @@ def _loops_within_budget(settings: Settings) -> int:
 
 def _resolve_within_budget(choices: Choices, problem: Searchable) -> None:
     """Nothing is calibrated, since that would take 210 calls."""
-    calls, settings = take_budget(choices, problem.noisy), choices.settings
-    K = settings["K"] = _loops_within_budget(choices.given)
-    rules.resolve(choices, calls, problem.size)
-    del settings["K"]
-    if settings.get("t0", 0) is None:
+    resolve_rule(choices, _loops_within_budget(choices.given), take_budget(choices, problem.noisy), problem.size)
+    if choices.settings.get("t0", 0) is None:
         raise InputError("with a budget no calls are spent on calibrating, so this schedule needs t0")
+
+
+def resolve_rule(choices: Choices, K: int, proposals: int, size: int) -> None:
+    """For a run whose K is no setting. Unless beta is given, it cools to a hundredth of t0."""
+    settings = choices.settings
+    settings["K"] = K
+    rules.resolve(choices, proposals, size)
+    del settings["K"]
     if settings.get("beta", 0) is None:
         settings["beta"] = round(0.01 ** (1 / K), 4)
+
+
+def in_loops(proposals: int, K: int) -> list[int]:
+    """The N that shares them out evenly."""
+    return np.diff(np.arange(K + 1) * proposals // K).tolist()
 
 
 def _take_lengths(choices: Choices, problem: Searchable, passes: int) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from ghc_ray.arrays import Array
@@ -11,14 +12,16 @@ from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.search.algorithm import PACE_GUESS, Algorithm, Attempt, OwnFill, Prepared, Searchable
 from ghc_ray.search.chains import NEVER, spacing
 from ghc_ray.search.checkpoint import Checkpoint
-from ghc_ray.search.ohc import breeding, restarts
+from ghc_ray.search.ghc import loops
+from ghc_ray.search.ghc.batch import Ghc
+from ghc_ray.search.ohc import breeding, improving, restarts
 from ghc_ray.search.ohc.batch import Ohc
 from ghc_ray.search.ohc.breeding import FILLS
 from ghc_ray.search.ohc.mating import Pairing
 from ghc_ray.search.ohc.population import PopulationPlan
 from ghc_ray.search.ohc.refilling import Refilling
 from ghc_ray.search.ohc.renewal import Renewal
-from ghc_ray.search.ohc.spreading import SPREAD_SECONDS, SpreadOhc
+from ghc_ray.search.ohc.spreading import SPREAD_SECONDS, SpreadOhc, design_seconds
 from ghc_ray.search.rounding import reach
 from ghc_ray.search.sampling import first_solutions
 from ghc_ray.settings.choices import Choices
@@ -58,6 +61,7 @@ _SETTINGS = {
     "top": Setting(real(gt=0, le=1), "a share of the population, above 0 and at most 1", "float"),
     "stall": count(1, MAX_K),
     "selection": count(4, 10**8),
+    "improve": replace(count(0, 10**12), neutral=0, also_called=("local_search", "memetic")),
 }
 
 
@@ -67,7 +71,7 @@ def is_own_fill(fill: object) -> bool:
 
 
 class Ordinal(Algorithm):
-    budget_settings = ("K", "M")
+    budget_settings = ("K", "M", "improve")
     can_spread = True
 
     def settings(self) -> Mapping[str, Setting]:
@@ -79,8 +83,12 @@ class Ordinal(Algorithm):
         if "budget" in choices.given:
             raise InputError("algorithm = 'ohc' has no budget: give K and M, and `log = true` to store its calls")
         own = _own_fill(choices, problem)
+        if improves := not own and choices.given.get("improve", 0) > 0:
+            loops.resolve_rule(choices, improving.LOOPS, choices.given["improve"], problem.size)
+        if not own and "improve" in choices.given:
+            choices.take("improve")
         choices.take("seconds" if "seconds" in choices.given else "K", own.K if own else 100)
-        M, islands = choices.take("M", own.M if own else 50), choices.take("islands", 1)
+        M, islands = choices.take("M", own.M if own else improving.M if improves else 50), choices.take("islands", 1)
         if M * islands * problem.size > MAX_ENTRIES:
             raise InputError(
                 f"M x islands x the solution's size is {M * islands * problem.size:,}; the limit is {MAX_ENTRIES:,}"
@@ -88,7 +96,7 @@ class Ordinal(Algorithm):
         if own:
             choices.take("fill")
         else:
-            _take_breeding(choices, M)
+            _take_breeding(choices, M, improves)
         if islands > 1:
             choices.take("migrate_every", 10)
         if "stall" in choices.given:
@@ -97,7 +105,8 @@ class Ordinal(Algorithm):
             choices.take("top", 0.1)
         if problem.noisy and choices.take("selection", 10 * M * islands) < 2 * M * islands:
             raise InputError(f"selection must be at least {2 * M * islands}, for two samples of each design")
-        return {"fill": choices.settings["fill"]} if own else {}  # a model of its own, since its pace is another
+        # Either has a model of its own, since its pace is another.
+        return {"fill": choices.settings["fill"]} if own else {"improves": True} if improves else {}
 
     def samples(self, model: Prepared, seed: int) -> Iterator[tuple[str, int, Array]]:
         if fill := model.function("fill"):
@@ -110,7 +119,7 @@ class Ordinal(Algorithm):
     def budget(self, settings: Settings, members: int) -> int:
         if "seconds" in settings:
             return math.ceil(settings["seconds"] * PACE_GUESS)
-        return (settings["K"] + 1) * settings["M"] * settings["islands"]
+        return (1 + settings["K"] * _improving_work(settings)) * settings["M"] * settings["islands"]
 
     def extra_calls(self, model: Prepared, settings: Settings) -> int | None:
         (landscape,) = model.landscapes
@@ -123,12 +132,14 @@ class Ordinal(Algorithm):
     def next_run(self, problem: Searchable, settings: Settings, earlier: list[Attempt], left: float) -> Settings | None:
         if _mates(settings):
             return restarts.next_population(settings["M"], earlier, left)
-        return super().next_run(problem, settings, earlier, left)
+        return restarts.next_improving(settings["improve"], earlier, left)
 
     def is_worth_spreading(self, model: Prepared, settings: Settings, seconds: float) -> bool:
-        if _mates(settings) and settings["islands"] == 1:  # each mating builds on the one before
-            return False
-        return seconds * _work(model, settings) * settings["M"] * settings.get("migrate_every", 1) >= SPREAD_SECONDS
+        if _mates(settings):  # each mating builds on the one before, so only islands can be apart
+            seconds *= _work(model, settings) * (settings["islands"] > 1)
+        else:
+            seconds = design_seconds(model.landscapes[0], _work(model, settings), seconds)
+        return seconds * settings["M"] * settings.get("migrate_every", 1) >= SPREAD_SECONDS
 
     def spread(
         self, model: Prepared, settings: Settings, replications: Array, resumed: Checkpoint | None, seconds: float
@@ -169,8 +180,9 @@ def _own_fill(choices: Choices, problem: Searchable) -> OwnFill | None:
     return fills[fill]
 
 
-def _take_breeding(choices: Choices, M: int) -> None:
-    keep, fill = choices.take("keep", "uniform"), choices.take("fill", "neighbor")
+def _take_breeding(choices: Choices, M: int, improves: bool) -> None:
+    keep = choices.take("keep", M // 2 if improves else "uniform")
+    fill = choices.take("fill", "crossover" if improves else "neighbor")
     if "seconds" in choices.given and keep == "rising":
         raise InputError("keep = 'rising' needs to know the number of generations; give K in place of seconds")
     if isinstance(keep, int | list):
@@ -193,7 +205,12 @@ def _mates(settings: Settings) -> bool:
 
 def _work(model: Prepared, settings: Settings) -> int:
     """The evaluations that one new design takes, at most."""
-    return model.problem.own_fills(None)[settings["fill"]].offspring if _mates(settings) else 1
+    return model.problem.own_fills(None)[settings["fill"]].offspring if _mates(settings) else _improving_work(settings)
+
+
+def _improving_work(settings: Settings) -> int:
+    """A short run costs its start, and its best is costed afresh."""
+    return settings["improve"] + 2 if settings.get("improve") else 1
 
 
 def _renewal(model: Prepared, settings: Settings, plan: PopulationPlan) -> Renewal:
@@ -201,6 +218,10 @@ def _renewal(model: Prepared, settings: Settings, plan: PopulationPlan) -> Renew
     if _mates(settings):
         return Pairing(landscape, plan, M, landscape.matings[fill](M))
     how = breeding.breeding_data(landscape, M, settings["keep"], fill, settings.get("mutation", 0))
-    return Refilling(
-        landscape, plan, M, breeding.breeder(landscape, model.function("keep"), model.function("fill")), how
-    )
+    breed = breeding.breeder(landscape, model.function("keep"), model.function("fill"))
+    if not settings.get("improve"):
+        return Refilling(landscape, plan, M, breed, how)
+    short = settings | {"K": improving.LOOPS, "trace": False, "stop_at_target": False}
+    short_plan = loops.plan(model, short, loops.in_loops(settings["improve"], improving.LOOPS))
+    short_run = Ghc(landscape, loops.decider(model, settings), short_plan, settings["seed"])
+    return improving.Improving(landscape, plan, M, breed, how, short_run)

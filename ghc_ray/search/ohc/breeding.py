@@ -11,7 +11,7 @@ from ghc_ray.compiled.fusing import copy, fuse
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.search.ohc.population import PopulationPlan, Populations, Scratch, first_to_cost, same
+from ghc_ray.search.ohc.population import PopulationPlan, Populations, Scratch, same, spent
 from ghc_ray.search.sghc.generation import cumulative
 from ghc_ray.search.steering import shares
 from ghc_ray.spaces.mix import ProposeBy
@@ -67,7 +67,7 @@ def _breed(keep: Keep, offspring: Fill) -> Breed:
         k, M = island.k, len(x)
         if k < 0:
             return
-        before = island.step - plan.islands * (M - first_to_cost(island, plan))
+        before = island.step - plan.islands * spent(island, plan, M)
         R = island.kept = keep(k, M, plan, how, Random(draw(island.acceptance, k))) if k else 1
         for place in range(R):
             island.accepted += populations.born[i, place] > before

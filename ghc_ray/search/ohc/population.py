@@ -95,13 +95,19 @@ def first_to_cost(island: Island, plan: PopulationPlan) -> int:
 
 
 @fuse
+def spent(island: Island, plan: PopulationPlan, places: int) -> int:
+    """The evaluations that this many of a generation's places take."""
+    kept = min(places, island.kept)
+    return kept * plan.noisy + (places - kept) * (plan.work if island.k >= 0 else 1)
+
+
+@fuse
 def rank(populations: Populations, i: int, scratch: Scratch) -> None:
     """Sort by cost. The sort is stable, so of equals the design that has been kept stays ahead."""
-    x, cost, born = populations.x[i], populations.cost[i], populations.born[i]
+    cost = populations.cost[i]
     M, width, side = len(cost), 1, 0
     for place in range(M):
-        scratch.order[0, place], scratch.cost[place], scratch.born[place] = place, cost[place], born[place]
-        copy(x[place], scratch.x[place])
+        scratch.order[0, place] = place
     while width < M:  # merges, from one row of the order into the other
         runs, merged = scratch.order[side], scratch.order[1 - side]
         for start in range(0, M, 2 * width):
@@ -112,8 +118,17 @@ def rank(populations: Populations, i: int, scratch: Scratch) -> None:
                 merged[place] = runs[left if from_left else right]
                 left, right = left + from_left, right + 1 - from_left
         width, side = 2 * width, 1 - side
-    for place in range(M):
-        source = scratch.order[side, place]
+    reorder(populations, i, scratch.order[side], scratch)
+
+
+@fuse
+def reorder(populations: Populations, i: int, order: Array, scratch: Scratch) -> None:
+    x, cost, born = populations.x[i], populations.cost[i], populations.born[i]
+    for place in range(len(x)):
+        scratch.cost[place], scratch.born[place] = cost[place], born[place]
+        copy(x[place], scratch.x[place])
+    for place in range(len(x)):
+        source = order[place]
         cost[place], born[place] = scratch.cost[source], scratch.born[source]
         copy(scratch.x[source], x[place])
 
@@ -130,16 +145,15 @@ def same(a: Array, b: Array) -> bool:
 def conclude(populations: Populations, i: int, plan: PopulationPlan, scratch: Scratch) -> None:
     """Count a generation's evaluations, and close it."""
     island, cost, M = populations.state[i], populations.cost[i], populations.cost.shape[1]
-    first = first_to_cost(island, plan)
     if island.k < 0:
         island.initial_cost = cost[0]
-    for place in range(first, M):
-        evaluation = island.step + island.island * (M - first) + place - first + 1
+    for place in range(first_to_cost(island, plan), M):
+        evaluation = island.step + island.island * spent(island, plan, M) + spent(island, plan, place + 1)
         if place >= island.kept:
             populations.born[i, place] = evaluation
         if cost[place] <= plan.target:
             island.target_at = min(island.target_at, evaluation)
-    island.step += plan.islands * (M - first)
+    island.step += plan.islands * spent(island, plan, M)
     for place in range(island.kept, populations.origins.shape[1] if island.k >= 0 else 0):
         which, parent = populations.origins[i, place, 0], populations.origins[i, place, 1]
         if which >= 0:  # only the order of the two costs may count

@@ -123,10 +123,16 @@ class Refilling(Renewal):
         which, places = np.nonzero(np.arange(self.M) >= first[:, None])
         rows = among[which]
         index = noise_index(cast(Island, state[rows].view(np.recarray)), self.plan, self.M) + places
-        populations.cost[rows, places], errors = workers.evaluate(
-            populations.x[rows, places], draws(state["noise"][rows].T, index)
-        )
+        designs, errors = self._to_cost(populations, rows, places, index, workers)
+        costs, refused = workers.evaluate(designs, draws(state["noise"][rows].T, index))
+        populations.x[rows, places], populations.cost[rows, places], errors = designs, costs, refused | errors
         failures |= {int(rows[place]): errors[place] for place in sorted(errors, reverse=True)}
         state["done"][list(failures)] = True
         entry(_conclude_all)(populations, among[~state["done"][among]], self.plan, self.scratch)
         return failures
+
+    def _to_cost(
+        self, populations: Populations, rows: Array, places: Array, index: Array, workers: Workers
+    ) -> tuple[Array, Failures]:
+        """The designs for these islands and places. `index` numbers each within its run."""
+        return populations.x[rows, places], {}

@@ -17,6 +17,9 @@ class Workers(Protocol):
     def evaluate(self, rows: Array, words: Array) -> tuple[Array, Failures]:
         """Their costs."""
 
+    def improve(self, rows: Array, words: Array) -> tuple[Array, Failures]:
+        """The designs that they become."""
+
 
 @dataclass
 class Renewal(ABC):
@@ -53,6 +56,9 @@ class Renewal(ABC):
 
     def evaluate(self, rows: Array, words: Array) -> tuple[Array, Failures]:
         return self.landscape.evaluate(rows, words)
+
+    def improve(self, rows: Array, words: Array) -> tuple[Array, Failures]:
+        return rows, {}
 
     @functools.cached_property
     def scratch(self) -> Scratch:

@@ -1,8 +1,4 @@
-"""How `ghc-ray solve` divides its time among populations that mate. Each runs until it has converged.
-
-A small one comes first: it leaves a good answer should the command be cut short, and shows this machine's pace on this
-instance. Each later one is as large as can converge in the time that is left.
-"""
+"""How `ghc-ray solve` divides its time among populations. A quick one comes first, should the command be cut short."""
 
 from ghc_ray.search.algorithm import Attempt
 from ghc_ray.settings.setting import Settings
@@ -11,10 +7,14 @@ FIRST, MOST = 8, 400  # designs
 GROWTH = 1.2  # the time to converge grows with at most this power of the size
 SHARE = 0.9  # of the time that is left, which a population is planned to take
 STEP, ROOM = 4, 5  # one this many times the last comes in between, if one so many times that would still fit
+SHORT_RUNS = 120  # at least, in the long run
 
 
 def next_population(planned: int, earlier: list[Attempt], left: float) -> Settings | None:
-    """`planned` is the size that the whole budget should allow, before anything is measured."""
+    """For designs that mate. Each population runs until it converges, and the time that it took sizes the next.
+
+    `planned` is the size that the whole budget should allow, before anything is measured.
+    """
     if not earlier:
         M = FIRST if planned >= 3 * FIRST else planned
     else:
@@ -23,3 +23,11 @@ def next_population(planned: int, earlier: list[Attempt], left: float) -> Settin
         fitting = int(size * min(ratio, ratio ** (1 / GROWTH)))
         M = min(MOST, STEP * size if ROOM * STEP * size <= fitting else fitting)
     return {"M": M, "seconds": left, "stall": 3, "top": 1.0} if min(FIRST, planned) <= M else None
+
+
+def next_improving(improve: int, earlier: list[Attempt], left: float) -> Settings | None:
+    """For designs that short runs improve. The long run leaves time to end its last generation."""
+    if not earlier:
+        return {"seconds": left / 50, "improve": max(1, improve // 50)}
+    fitting = int(earlier[0].evaluations / earlier[0].seconds * left / SHORT_RUNS)
+    return {"seconds": 0.98 * left, "improve": max(1, min(improve, fitting))} if len(earlier) == 1 else None

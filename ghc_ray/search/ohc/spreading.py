@@ -2,12 +2,14 @@
 
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
 from ghc_ray.arrays import Array
 from ghc_ray.search.algorithm import Farm
 from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Failures
+from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.ohc import timed
 from ghc_ray.search.ohc.batch import Ohc
 from ghc_ray.search.ohc.population import Populations
@@ -15,12 +17,21 @@ from ghc_ray.search.outcome import Outcome
 
 SPREAD_SECONDS = 0.03  # of work between two rounds of messages, below which they would dominate
 
+Work = Callable[[Ohc, Array, Array], tuple[Array, Failures]]
+
+
+def design_seconds(landscape: Landscape, work: int, evaluation_seconds: float) -> float:
+    """About how long a new design takes. A delta is taken to look at one entry, where an evaluation looks at all."""
+    is_by_deltas = landscape.move.delta or landscape.is_followed
+    return evaluation_seconds * (1 + (work - 1) / (landscape.size if is_by_deltas else 1))
+
 
 class SpreadOhc:
     """It is the `Workers` of its run."""
 
     def __init__(self, search: Ohc, replications: Array, resumed: Checkpoint | None, evaluation_seconds: float) -> None:
         self._search, self._seconds = search, evaluation_seconds
+        self._design_seconds = design_seconds(search.landscape, search.plan.work, evaluation_seconds)
         self._populations, self._failures = search.begin(replications), Failures()
         self._checkpointer = Checkpointer(resumed)
         self._checkpointer.progress = lambda: search.progress(self._populations)
@@ -47,7 +58,7 @@ class SpreadOhc:
 
     def _islands_are_tasks(self) -> bool:
         """Unless they are too few to fill the cluster, while their generations are slow enough to."""
-        islands, slow = self._search.plan.islands, self._seconds * self._search.M >= SPREAD_SECONDS
+        islands, slow = self._search.plan.islands, self._design_seconds * self._search.M >= SPREAD_SECONDS
         return islands > 1 and (islands >= self._farm.workers or not (slow and self._search.renewal.uses_workers))
 
     def _advance_islands(self, stop: int) -> None:
@@ -60,21 +71,32 @@ class SpreadOhc:
                 self._failures[i], island.state["done"] = failures[0], True
 
     def evaluate(self, rows: Array, words: Array) -> tuple[Array, Failures]:
-        if not len(rows):
-            return np.zeros(0), {}
+        return self._shared_out(_evaluate, rows, words, np.full(len(rows), math.nan), self._seconds)
+
+    def improve(self, rows: Array, words: Array) -> tuple[Array, Failures]:
+        return self._shared_out(_improve, rows, words, rows.copy(), self._design_seconds)
+
+    def _shared_out(
+        self, work: Work, rows: Array, words: Array, results: Array, seconds: float
+    ) -> tuple[Array, Failures]:
+        """Fill `results`, but for the rows of a task whose worker keeps dying. Each row takes about these seconds."""
         # One task for each worker; or more, of a second each, since slow simulations differ in length.
-        count = min(len(rows), max(self._farm.workers, int(len(rows) * self._seconds)))
-        shares = np.array_split(np.arange(len(rows)), count)
-        results = self._farm.results(_evaluate, [(rows[share], words[share]) for share in shares])
-        costs, failures = np.zeros(len(rows)), Failures()
-        for share, (values, errors) in zip(shares, results, strict=True):
-            costs[share] = math.nan if values is None else values
+        count, failures = min(len(rows), max(self._farm.workers, int(len(rows) * seconds))), Failures()
+        shares = np.array_split(np.arange(len(rows)), count) if count else []
+        answers = self._farm.results(work, [(rows[share], words[share]) for share in shares])
+        for share, (values, errors) in zip(shares, answers, strict=True):
+            if values is not None:
+                results[share] = values
             failures |= {int(share[place]): error for place, error in errors.items()}
-        return costs, failures
+        return results, failures
 
 
-def _evaluate(search: Ohc, rows: Array, noise: Array) -> tuple[Array, Failures]:
-    return search.landscape.evaluate(rows, noise)
+def _evaluate(search: Ohc, rows: Array, words: Array) -> tuple[Array, Failures]:
+    return search.renewal.evaluate(rows, words)
+
+
+def _improve(search: Ohc, rows: Array, words: Array) -> tuple[Array, Failures]:
+    return search.renewal.improve(rows, words)
 
 
 def _advance_island(search: Ohc, island: Populations, stop: int) -> tuple[Populations, Failures]:
