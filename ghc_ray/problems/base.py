@@ -9,6 +9,7 @@ from typing import ClassVar, NamedTuple
 from ghc_ray.errors import InputError
 from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
 from ghc_ray.search.algorithm import Members, OwnFill
+from ghc_ray.search.schedules.calibration import Range
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
@@ -106,6 +107,10 @@ class BaseProblem(ABC):
     def own_fills(self, seconds: float | None) -> Mapping[str, OwnFill]:
         """By name, with the defaults for a run of this many seconds, or of K generations."""
         return {}
+
+    def short_run_temperatures(self) -> Range | None:
+        """For OHC's `improve`, where it knows better than the adaptive schedule."""
+        return None
 
     def best_search(self, seconds: float) -> Settings:
         """The settings that do best in this time on one core, where they are not the usual defaults."""

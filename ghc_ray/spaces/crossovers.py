@@ -42,6 +42,19 @@ def by_order(y: Array, a: Array, b: Array, shape: object, marks: Array, random: 
 
 
 @fuse
+def by_place(y: Array, a: Array, b: Array, shape: object, marks: Array, random: Random) -> None:
+    """Cycle crossover: each place keeps its item of a or of b. Places that depend on each other take one side."""
+    for place in range(len(y)):
+        y[a[place]], marks[place] = place, 0  # for now, y tells where a has each item
+    for first in range(len(y)):
+        side, place = 1 + random.below(2), first
+        while not marks[place]:
+            marks[place], place = side, y[b[place]]
+    for place in range(len(y)):
+        y[place] = a[place] if marks[place] == 1 else b[place]
+
+
+@fuse
 def by_order_with_repeats(y: Array, a: Array, b: Array, repeats: int, marks: Array, random: Random) -> None:
     """A random half of the numbers keep their places in a, and the others fill the gaps in b's order."""
     for number in range(len(y) // repeats):

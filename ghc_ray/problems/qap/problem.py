@@ -1,20 +1,30 @@
 """The quadratic assignment problem: minimise the sum of A[i, j] * B[p(i), p(j)]. Files are QAPLIB's."""
 
+import functools
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ghc_ray.arrays import Array
+from ghc_ray.arrays import Array, aligned
 from ghc_ray.compiled.fusing import entry, frozen, fuse
 from ghc_ray.errors import InputError, within
 from ghc_ray.plain_text import counted
 from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn
 from ghc_ray.problems.glance import Glance
+from ghc_ray.search.landscape import Landscape
+from ghc_ray.search.schedules.calibration import Range
+from ghc_ray.search.schedules.freezing import freezing_range
+from ghc_ray.settings.setting import Settings
+from ghc_ray.spaces.crossovers import by_place
 from ghc_ray.spaces.move import Move
 from ghc_ray.spaces.permutation import Pair, Permutation, swap, two_places
 
 LANES = 32  # rows are padded to a multiple of this, so that the whole of a sum is vectorised
+SMALL = 20  # items, below which annealing finds the optimum anyway
+PACE = 6e9  # one core makes about PACE / (n + 30) proposals a second, or a quarter of that with tables of floats
+SHORT_RUNS = 150  # in a budget
 
 
 class Matrices(NamedTuple):
@@ -87,6 +97,24 @@ class Qap(BuiltIn):
             moves={"swap": Move(propose=two_places, delta=swap_delta, apply=swap, prepare=assign, update=reassign)},
         )
 
+    def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: object) -> Landscape:
+        landscape = super().landscape(neighborhood, initial, recosts)
+        # An item's place matters here, and not its order. Without `improve`, released rows keep order crossover.
+        return replace(landscape, cross=by_place) if options.get("improves") else landscape
+
+    def short_run_temperatures(self) -> Range | None:
+        return _freezing_range(self)
+
+    def best_search(self, seconds: float) -> Settings:
+        n, pace = self.size, PACE / (self.size + 30) / (1 if self.data.flows.dtype == np.int32 else 4)
+        proposals = min(int(seconds * pace / SHORT_RUNS), 1000 * n * n)
+        if n < SMALL or proposals < 100 * n * n or not self.short_run_temperatures():
+            return {}
+        return {"algorithm": "ohc", "M": 10, "improve": proposals}
+
+    def _data_for(self, neighborhood: str) -> object:
+        return self.data._replace(flows=aligned(self.data.flows), distances=aligned(self.data.distances))
+
     def read_solution(self, path: Path) -> list[int]:
         """Read a .sln file: n, the cost, and the permutation. Some files count from 0, and some hold the inverse."""
         n, values = self.space.size, Glance(path).numbers.values
@@ -98,6 +126,11 @@ class Qap(BuiltIn):
         direct, inverse = p.astype(self.dtype), np.argsort(p).astype(self.dtype)
         inverted = entry(cost)(direct, self.data) != values[1] == entry(cost)(inverse, self.data)
         return (inverse if inverted else direct).tolist()
+
+
+@functools.lru_cache(16)
+def _freezing_range(problem: Qap) -> Range | None:
+    return freezing_range(problem.landscape("swap", "random"), min(30 * problem.size**2, 100_000))
 
 
 def from_file(path: Path) -> Qap:
