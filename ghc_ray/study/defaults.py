@@ -10,6 +10,7 @@ from ghc_ray.problems.base import MIXED, BaseProblem
 from ghc_ray.problems.costs import PYTHON
 from ghc_ray.search import algorithms
 from ghc_ray.search.ohc.algorithm import is_own_fill
+from ghc_ray.search.ohc.improving import LOOPS
 from ghc_ray.search.rules.registry import RULES
 from ghc_ray.settings.setting import Settings
 
@@ -64,9 +65,14 @@ def _within_a_budget(given: Settings, problem: BaseProblem) -> Settings:
     return defaults | moves | _steered_schedule(given)
 
 
-def _of_populations(given: Settings) -> Settings:
-    """What follows from a fill that no earlier release had."""
-    return {"algorithm": "ohc"} if is_own_fill(given.get("fill")) else {}
+def _of_populations(given: Settings, problem: Callable[[], BaseProblem]) -> Settings:
+    """What follows from settings that no earlier release had."""
+    if given.get("algorithm", "ohc") != "ohc" or not ("improve" in given or is_own_fill(given.get("fill"))):
+        return {}
+    is_left_to_us = given.get("improve") and not {"accept", "schedule", "t0", "beta"} & given.keys()
+    if is_left_to_us and (found := problem().short_run_temperatures()):
+        return {"algorithm": "ohc", "t0": found.t0(), "beta": round((found.cold / found.hot) ** (1 / LOOPS), 3)}
+    return {"algorithm": "ohc"} | _steered_schedule(given)
 
 
 def _reserving_cores(given: Settings, problem: BaseProblem) -> Settings:
@@ -86,4 +92,5 @@ def replaced(edition: int, given: Settings, problem: Callable[[], BaseProblem]) 
     if "budget" in given:  # no earlier release had it
         return _within_a_budget(given, problem())
     later = (changes(given, problem()) for changes in LATER_EDITIONS[: edition - 1])
-    return {name: value for defaults in later for name, value in defaults.items()} | _of_populations(given)
+    defaults = {name: value for each in later for name, value in each.items()}
+    return defaults | _of_populations(defaults | given, problem)
