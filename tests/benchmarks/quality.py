@@ -1,36 +1,18 @@
-"""`ghc-ray solve` with its defaults on one core, beside LKH, SciPy and dwave-samplers"""
+"""`ghc-ray solve` with its defaults on one core, beside SciPy and dwave-samplers"""
 
-import multiprocessing
 import time
 
 import dimod
-import elkai
 import numpy as np
 from dwave.samplers import SimulatedAnnealingSampler
 from scipy.optimize import quadratic_assignment
 
 from ghc_ray.problems.qap import problem as qap
-from ghc_ray.problems.tsp import distances, tsplib
 from ghc_ray.runtime.solving import best_within
 from tests.benchmarks.timing import data, study, timed
 from tests.helpers import best_known, command
 
-SECONDS, LKH_PATIENCE = 5, 10
-TOURS = [
-    "tsp225",
-    "a280",
-    "lin318",
-    "fl417",
-    "pcb442",
-    "att532",
-    "gr666",
-    "rat783",
-    "dsj1000",
-    "pr1002",
-    "rl1304",
-    "fl1400",
-    "pr2392",
-]
+SECONDS, SEEDS = 5, range(3)
 
 
 def gap(cost, file):
@@ -39,24 +21,8 @@ def gap(cost, file):
 
 
 def ours(file):
-    return gap(best_within(file, SECONDS, 0, 1)[1].cost, file)
-
-
-def one_lkh_run(matrix):
-    seconds, tour = timed(lambda: elkai.DistanceMatrix(matrix.tolist()).solve_tsp(runs=1))
-    return seconds, matrix[tour[:-1], tour[1:]].sum()
-
-
-def lkh(file):
-    cities, limit = tsplib.read_instance(file)[0], distances.MATRIX_LIMIT
-    distances.MATRIX_LIMIT = 10**4
-    matrix, distances.MATRIX_LIMIT = distances.fastest(cities), limit
-    with multiprocessing.Pool(1) as pool:
-        try:
-            seconds, length = pool.apply_async(one_lkh_run, [matrix]).get(LKH_PATIENCE)
-        except multiprocessing.TimeoutError:
-            return {"LKH gap (%)": None, "LKH s": f"over {LKH_PATIENCE}"}
-    return {"LKH gap (%)": gap(length, file), "LKH s": f"{seconds:.1f}"}
+    gaps = [gap(best_within(file, SECONDS, seed, 1).found.cost, file) for seed in SEEDS]
+    return {"gap (%)": round(np.mean(gaps), 2), "worst (%)": max(gaps)}
 
 
 def scipy_restarts(file):
@@ -67,11 +33,7 @@ def scipy_restarts(file):
 
 
 def with_mean(rows):
-    means = {name: [row[name] for row in rows if row[name] is not None] for name in rows[0] if "%" in name}
-    return [
-        *rows,
-        {"": "mean"} | {name: round(np.mean(values), 2) for name, values in means.items() if len(values) == len(rows)},
-    ]
+    return [*rows, {"": "mean"} | {name: round(np.mean([row[name] for row in rows]), 2) for name in list(rows[0])[1:]}]
 
 
 def cuts(file):
@@ -91,10 +53,8 @@ def cuts(file):
 
 def tables():
     folder = data()
-    for files in ([folder / f"tsplib/{name}.tsp" for name in TOURS], sorted(folder.glob("tsplib/*.atsp"))):
-        yield with_mean([{"": file.stem, "gap (%)": ours(file)} | lkh(file) for file in files])
     files = sorted(folder.glob("qaplib/*.dat"))
-    yield with_mean([{"": file.stem, "gap (%)": ours(file), "SciPy gap (%)": scipy_restarts(file)} for file in files])
+    yield with_mean([{"": file.stem} | ours(file) | {"SciPy gap (%)": scipy_restarts(file)} for file in files])
     yield [cuts(file) for file in sorted(folder.glob("gset/G*[0-9].txt"))]
     solve = ["solve", folder / "tsplib/pr1002.tsp", "--seconds", 1]
     yield [
