@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError
 from ghc_ray.results.experiment.experiment import Experiment
-from ghc_ray.results.report.conclusion import cautions, conclusion
+from ghc_ray.results.report.conclusion import with_cautions
 from ghc_ray.results.report.describing import describe_best
 from ghc_ray.results.statistics import calls, targets
 from ghc_ray.results.statistics.findings import Findings
@@ -42,8 +42,7 @@ class Results:
 
     def __str__(self) -> str:
         """The conclusion."""
-        findings = Findings(self._store)
-        return "\n".join([*conclusion(findings), *(f"Caution: {each}" for each in cautions(findings))])
+        return "\n".join(with_cautions(Findings(self._store)))
 
     @functools.cached_property
     def runs(self) -> pd.DataFrame:

@@ -66,8 +66,8 @@ def rank(
 
 
 def print_conclusion(findings: "Findings") -> None:
-    from ghc_ray.results.report.conclusion import cautions, conclusion
+    from ghc_ray.results.report.conclusion import with_cautions
 
     with console.reporting(), waiting("drawing the conclusion"):
-        lines = [*conclusion(findings), *(f"Caution: {each}" for each in cautions(findings))]
+        lines = with_cautions(findings)
     print_lines([*lines, ""])

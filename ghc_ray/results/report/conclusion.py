@@ -20,6 +20,10 @@ def conclusion(findings: Findings) -> list[str]:
     return [*_verdict(findings), *calling.effort(findings.experiment)]
 
 
+def with_cautions(findings: Findings) -> list[str]:
+    return [*conclusion(findings), *(f"Caution: {each}" for each in cautions(findings))]
+
+
 def _verdict(findings: Findings) -> list[str]:
     if findings.obstacle:
         has_costs = not np.isnan(findings.experiment.costs).all()
