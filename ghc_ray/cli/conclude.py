@@ -48,7 +48,7 @@ def compare(
         print_table(across if ranks else rows, form, columns or "all")
         return
     table = [{name: value for name, value in row.items() if name != "conclusion"} for row in rows]
-    print_table(table, form, columns or (None if sys.stdout.isatty() else "all"), _SPARE)
+    print_table(table, form, columns or (None if form == Format.table and sys.stdout.isatty() else "all"), _SPARE)
     if form == Format.table:
         others = comparison.others_of(experiment.manifest, comparison.names_of(by, experiment.manifest))
         print("", *(printable(comparison.in_context(row, others)) for row in rows), sep="\n")
