@@ -31,11 +31,10 @@ class Members(Protocol):
 
 
 class OwnFill(NamedTuple):
-    """A fill for OHC that a problem brings. Its landscapes have the `Mating` under the same name."""
+    """The defaults for a fill that a problem brings to OHC. Its landscapes have the `Mating` under the same name."""
 
-    M: int  # the defaults
+    M: int
     K: int
-    offspring: int  # of one mating, at most
 
 
 class Searchable(Protocol):

@@ -27,6 +27,8 @@ Renew = Callable[[Array, bool, Any, Random], float]
 Survey = Callable[[Array, Any], None]
 Mate = Callable[[Array, Array, float, Any, Random], tuple[float, int]]
 
+OFFSPRING = 30  # that one mating may try
+
 
 class Mating(NamedTuple):
     """A fill for OHC that a problem brings, as compiled functions that change designs in place."""

@@ -83,7 +83,7 @@ class Tsp(BuiltIn):
 
     def own_fills(self, seconds: float | None) -> Mapping[str, OwnFill]:
         M = sizing.USUAL if seconds is None else max(sizing.FEWEST, sizing.population(self.size, seconds))
-        return {"edges": OwnFill(M, sizing.generations(self.size), crossover.OFFSPRING)}
+        return {"edges": OwnFill(M, sizing.generations(self.size))}
 
     def best_search(self, seconds: float) -> Settings:
         if not sizing.beats_annealing(self.size, seconds):

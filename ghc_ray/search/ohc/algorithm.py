@@ -14,6 +14,7 @@ from ghc_ray.search.chains import NEVER, spacing
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.search.ghc import loops
 from ghc_ray.search.ghc.batch import Ghc
+from ghc_ray.search.landscape import OFFSPRING
 from ghc_ray.search.ohc import breeding, improving, restarts
 from ghc_ray.search.ohc.batch import Ohc
 from ghc_ray.search.ohc.breeding import FILLS
@@ -119,10 +120,12 @@ class Ordinal(Algorithm):
     def budget(self, settings: Settings, members: int) -> int:
         if "seconds" in settings:
             return math.ceil(settings["seconds"] * PACE_GUESS)
-        return (1 + settings["K"] * _improving_work(settings)) * settings["M"] * settings["islands"]
+        return (1 + settings["K"] * _work(settings)) * settings["M"] * settings["islands"]
 
     def extra_calls(self, model: Prepared, settings: Settings) -> int | None:
         (landscape,) = model.landscapes
+        if landscape.constraints and settings.get("improve"):  # each short run makes one to weigh them
+            return None
         return max(1, landscape.recosts) * bool(landscape.constraints)
 
     def repeating(self, settings: Settings, row: Mapping[str, Any]) -> Settings:
@@ -136,9 +139,9 @@ class Ordinal(Algorithm):
 
     def is_worth_spreading(self, model: Prepared, settings: Settings, seconds: float) -> bool:
         if _mates(settings):  # each mating builds on the one before, so only islands can be apart
-            seconds *= _work(model, settings) * (settings["islands"] > 1)
+            seconds *= _work(settings) * (settings["islands"] > 1)
         else:
-            seconds = design_seconds(model.landscapes[0], _work(model, settings), seconds)
+            seconds = design_seconds(model.landscapes[0], _work(settings), seconds)
         return seconds * settings["M"] * settings.get("migrate_every", 1) >= SPREAD_SECONDS
 
     def spread(
@@ -158,7 +161,7 @@ class Ordinal(Algorithm):
             stop_at_target=settings.get("stop_at_target", False),
             stall=settings.get("stall", NEVER),
             top=math.ceil(round(settings.get("top", 1) * M, 9)),
-            work=_work(model, settings),
+            work=_work(settings),
             stride=(K if seconds else spacing(K)) if settings["trace"] else NEVER,  # else the clock spaces them
         )
         every, selection = settings.get("migrate_every", 1), settings.get("selection", 0)
@@ -203,14 +206,9 @@ def _mates(settings: Settings) -> bool:
     return "keep" not in settings
 
 
-def _work(model: Prepared, settings: Settings) -> int:
-    """The evaluations that one new design takes, at most."""
-    return model.problem.own_fills(None)[settings["fill"]].offspring if _mates(settings) else _improving_work(settings)
-
-
-def _improving_work(settings: Settings) -> int:
-    """A short run costs its start, and its best is costed afresh."""
-    return settings["improve"] + 2 if settings.get("improve") else 1
+def _work(settings: Settings) -> int:
+    """The evaluations that one new design takes, at most. A short run costs its start, and its best afresh."""
+    return OFFSPRING if _mates(settings) else settings["improve"] + 2 if settings.get("improve") else 1
 
 
 def _renewal(model: Prepared, settings: Settings, plan: PopulationPlan) -> Renewal:

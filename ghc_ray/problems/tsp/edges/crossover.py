@@ -14,9 +14,8 @@ from ghc_ray.problems.tsp.edges.cycles import Cycles
 from ghc_ray.problems.tsp.edges.diversity import Census
 from ghc_ray.problems.tsp.edges.offspring import Offspring
 from ghc_ray.problems.tsp.edges.roads import NOISE, Roads
-from ghc_ray.search.landscape import Mating
+from ghc_ray.search.landscape import OFFSPRING, Mating
 
-OFFSPRING = 30  # of one pair, at most
 FREE = 1e-9  # the loss of entropy that an offspring is charged if it loses none
 
 
