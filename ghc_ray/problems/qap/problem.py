@@ -13,9 +13,9 @@ from ghc_ray.errors import InputError, within
 from ghc_ray.plain_text import counted
 from ghc_ray.problems.built_in import EXACT_LIMIT, BuiltIn
 from ghc_ray.problems.glance import Glance
+from ghc_ray.search.ghc.freezing import freezing_range
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.schedules.calibration import Range
-from ghc_ray.search.schedules.freezing import freezing_range
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.crossovers import by_place
 from ghc_ray.spaces.move import Move
