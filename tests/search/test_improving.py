@@ -99,7 +99,7 @@ def test_a_logged_run_has_the_same_row(run):
 @pytest.mark.slow
 def test_on_the_rotor_it_beats_one_chain_at_equal_work(run):
     rotor = {"problem": "rotor", "initial": "feasible", "replications": 100}
-    chain, population = run(**rotor, K=100, N=100).runs, run(**rotor, improve=30, M=40, K=14).runs
+    chain, population = run(**rotor, K=100, N=100).runs, run(**rotor, improve=30, M=40, K=14, accept="local").runs
     assert population.evaluations.max() <= chain.evaluations.min()
     assert stats.ttest_rel(population.best_cost, chain.best_cost, alternative="less").pvalue < 1e-4
 

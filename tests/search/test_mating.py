@@ -116,7 +116,7 @@ def test_ctrl_c_leaves_whole_tours_with_their_costs(ticks, monkeypatch):
     ("settings", "expected"),
     [
         ({"cities": 1000, "seconds": 5}, ("ohc", 200)),
-        ({"cities": 5000, "seconds": 5}, ("ohc", 25)),
+        ({"cities": 5000, "seconds": 5}, ("ohc", 26)),
         ({"cities": 20_000, "seconds": 5}, ("ghc", None)),
         ({"cities": 99, "seconds": 5}, ("ghc", None)),
         ({"cities": 1000}, ("ghc", None)),
@@ -139,7 +139,7 @@ def test_solve_fits_its_populations_to_the_pace_that_it_meets(pace):
         earlier.append(Attempt(changes, 0, pace * changes["M"] ** 1.1))
         left -= earlier[-1].seconds
     assert earlier[0].settings["M"] == 8
-    assert -0.01 < left < 2 * earlier[0].seconds
+    assert -0.01 < left < 0.5
     assert max(run.seconds for run in earlier) > min(2.5, pace * 400)
 
 

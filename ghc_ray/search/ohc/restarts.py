@@ -3,7 +3,8 @@
 from ghc_ray.search.algorithm import Attempt
 from ghc_ray.settings.setting import Settings
 
-FIRST, MOST = 8, 400  # designs
+FEWEST, FIRST, MOST = 4, 8, 400  # designs
+SMALL = 32  # a smaller population leaves so much to gain that it goes on after converging, with its best
 GROWTH = 1.2  # the time to converge grows with at most this power of the size
 SHARE = 0.9  # of the time that is left, which a population is planned to take
 STEP, ROOM = 4, 5  # one this many times the last comes in between, if one so many times that would still fit
@@ -16,13 +17,16 @@ def next_population(planned: int, earlier: list[Attempt], left: float) -> Settin
     `planned` is the size that the whole budget should allow, before anything is measured.
     """
     if not earlier:
-        M = FIRST if planned >= 3 * FIRST else planned
+        fitting, trial = planned, max(FEWEST, min(planned // 6, FIRST))
+        M = trial if 3 * trial <= fitting else fitting
     else:
         largest = max(earlier, key=lambda run: run.settings["M"])
         size, ratio = largest.settings["M"], SHARE * left / largest.seconds
         fitting = int(size * min(ratio, ratio ** (1 / GROWTH)))
         M = min(MOST, STEP * size if ROOM * STEP * size <= fitting else fitting)
-    return {"M": M, "seconds": left, "stall": 3, "top": 1.0} if min(FIRST, planned) <= M else None
+    if fitting == M < SMALL:
+        return {"M": M, "seconds": 0.95 * left} if M >= FEWEST else None  # leaving time to end a generation
+    return {"M": M, "seconds": left, "stall": 3, "top": 1.0}
 
 
 def next_improving(improve: int, earlier: list[Attempt], left: float) -> Settings | None:

@@ -1,12 +1,12 @@
 """How large a population a budget allows. It goes by a formula, so that a study has the same ids on every machine."""
 
-FEWEST, USUAL, MOST = 8, 100, 200  # tours
+FEWEST, USUAL, MOST = 4, 100, 200  # tours
 SMALL = 100  # cities, below which annealing finds the optimum too, and is sooner compiled
-SECONDS = 8e-9  # to converge, for each tour and each city squared; with a margin for a slower core
+SECONDS, GROWTH = 4e-9, 1.2  # M tours converge in SECONDS x cities^2 x M^GROWTH, with a margin for a slower core
 
 
 def population(cities: int, seconds: float) -> int:
-    return min(MOST, int(seconds / (SECONDS * cities**2)))
+    return min(MOST, int((seconds / (SECONDS * cities**2)) ** (1 / GROWTH)))
 
 
 def beats_annealing(cities: int, seconds: float) -> bool:
