@@ -76,7 +76,8 @@ def _search(configuration: Configuration, seconds: float, workers: int | None) -
     preflight.warm([configuration])
     if model.problem.size <= REHEARSED:  # what only a real run compiles must not use up the budget
         with waiting("compiling the search"):
-            _restarts(model, settings, 0, time.time() + 1e-4)
+            if _restarts(model, settings, 0, time.time() + 1e-4).interrupted:
+                raise KeyboardInterrupt
     deadline = time.time() + seconds
     is_forked = workers is None and can_fork()
     is_worth_it = seconds >= (FORK_SECONDS if is_forked else RAY_SECONDS)
@@ -126,19 +127,29 @@ def _on_worker(parcel: Parcel, settings: Settings, first: int, deadline: float) 
 
 
 def _restarts(model: Model, settings: Settings, replication: int, deadline: float) -> Found:
-    """The best of the runs that the algorithm makes of this time. There is always one."""
-    algorithm, watcher = model.algorithms[settings["algorithm"]], Watcher()
-    found: list[Found] = []
-    earlier: list[Attempt] = []
-    while (left := deadline - (started := time.time())) > 0 or not found:
+    """The best of the runs that the algorithm makes of this time."""
+    found, watcher = list[Found](), Watcher()
+    try:
+        for each in _runs(model, settings, replication, deadline, watcher):
+            found.append(each)
+    except KeyboardInterrupt:  # between two runs, or before one had any cost
+        if not found:
+            raise
+        watcher.interrupt()
+    return min(found)._replace(evaluations=sum(each.evaluations for each in found), interrupted=watcher.was_interrupted)
+
+
+def _runs(model: Model, settings: Settings, replication: int, deadline: float, watcher: Watcher) -> Iterator[Found]:
+    """There is always one."""
+    algorithm, earlier = model.algorithms[settings["algorithm"]], list[Attempt]()
+    while (left := deadline - (started := time.time())) > 0 or not earlier:
         if (changes := algorithm.next_run(model.problem, settings, earlier, max(left, 1e-7))) is None:
-            break
-        outcome = model.search(settings | changes).run(np.array([replication + len(found)]), watcher)
+            return
+        outcome = model.search(settings | changes).run(np.array([replication + len(earlier)]), watcher)
         cost, solution, evaluations = (
             outcome.columns[name][0].tolist() for name in ("best_cost", "best_solution", "evaluations")
         )
-        found.append(Found(cost, solution, evaluations, watcher.was_interrupted, outcome.warning))
-        earlier.append(Attempt(settings | changes, evaluations, time.time() - started))
+        yield Found(cost, solution, evaluations, False, outcome.warning)
         if watcher.was_interrupted or model.landscapes[0].settled:
-            break
-    return min(found)._replace(evaluations=sum(each.evaluations for each in found), interrupted=found[-1].interrupted)
+            return
+        earlier.append(Attempt(settings | changes, evaluations, time.time() - started))

@@ -69,6 +69,17 @@ def test_ctrl_c_gives_the_best_so_far(write):
     assert (found.interrupted, found.cost) == (True, best.cost)
 
 
+def test_ctrl_c_between_two_runs_keeps_the_earlier_ones(write, monkeypatch):
+    def next_run(self, problem, settings, earlier, left):
+        if earlier and left > 1:
+            raise KeyboardInterrupt
+        return None if earlier else {"seconds": 0.01}
+
+    monkeypatch.setattr("ghc_ray.search.algorithm.Algorithm.next_run", next_run)
+    found = best_within(write("x.csv", FILES["points"][0]), 200, 0, 1).found
+    assert (found.interrupted, found.cost) == (True, 14)
+
+
 @pytest.mark.ray
 def test_with_two_workers_the_other_cores_runs_count_too(write, monkeypatch):
     monkeypatch.setattr("ghc_ray.runtime.solving._restarts", lambda *arguments: Found(10**9, [], 0, False))  # here only

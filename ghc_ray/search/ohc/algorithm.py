@@ -135,7 +135,9 @@ class Ordinal(Algorithm):
     def next_run(self, problem: Searchable, settings: Settings, earlier: list[Attempt], left: float) -> Settings | None:
         if _mates(settings):
             return restarts.next_population(settings["M"], earlier, left)
-        return restarts.next_improving(settings["improve"], earlier, left)
+        if settings.get("improve"):
+            return restarts.next_improving(settings["improve"], earlier, left)
+        return super().next_run(problem, settings, earlier, left)
 
     def is_worth_spreading(self, model: Prepared, settings: Settings, seconds: float) -> bool:
         if _mates(settings):  # each mating builds on the one before, so only islands can be apart
