@@ -96,6 +96,18 @@ def test_a_first_tour_is_a_tour_and_improving_a_given_one_never_lengthens_it(n, 
     assert tour_length(matrix, own) <= before
 
 
+def test_lengths_in_tenths_are_those_of_a_fresh_evaluation():
+    matrix = random_distances(30, 0) / 10
+    work = Tsp(matrix).landscape("near", "random").matings["edges"](2).data
+    for seed in range(20):
+        population = np.array([np.random.default_rng([seed, i]).permutation(30) for i in range(2)], np.uint32)
+        crossover.survey(population, work)
+        length = tour_length(matrix, population[0])
+        for turn in range(5):
+            length, _ = crossover.mate(*population, length, work, Random(turn))
+            assert length == tour_length(matrix, population[0])
+
+
 def test_memory_is_linear_in_cities_times_tours():
     def size(part):
         return sum(map(size, part)) if isinstance(part, tuple) else getattr(part, "nbytes", 0)

@@ -109,6 +109,13 @@ def longest(cities: Distances) -> float:
     return float(np.ptp(cities.coordinates, axis=0).sum() * (6400 if is_on_earth else 1) + 1)
 
 
+def are_whole(cities: Distances | WithStop) -> bool:
+    """Whether sums of them are surely exact. A matrix must be in its `fastest` form."""
+    if isinstance(cities, WithStop):
+        return are_whole(cities.points)
+    return cities.metric >= Metric.EUC if isinstance(cities, Points) else cities.dtype.kind == "i"
+
+
 def count(cities: Distances) -> int:
     if isinstance(cities, WithStop):
         return len(cities.tolls)

@@ -82,8 +82,7 @@ class Tsp(BuiltIn):
         return untidy.huge_weight(self.cities) < math.inf or len(untidy.groups(self.cities, ())) < self.size
 
     def own_fills(self, seconds: float | None) -> Mapping[str, OwnFill]:
-        M = sizing.USUAL if seconds is None else max(sizing.FEWEST, sizing.population(self.size, seconds))
-        return {"edges": OwnFill(M, sizing.generations(self.size))}
+        return {"edges": sizing.own_fill(self.size, seconds)}
 
     def best_search(self, seconds: float) -> Settings:
         if not sizing.beats_annealing(self.size, seconds):

@@ -1,6 +1,5 @@
 """The mating of two tours: an offspring for each alternating cycle, and the choice among them."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -74,5 +73,5 @@ def mate(a: Array, b: Array, length: float, work: Assembly, random: Random) -> t
     diversity.recount(a, child, work.census, roads.is_directed)
     offspring.write_tour(a, child, work.room)
     offspring.undo(child)
-    is_exact = best_gain == math.floor(best_gain)  # else differences would gather rounding errors
-    return length - best_gain if is_exact else tours.length(a, roads.cities), count
+    # Other differences would gather rounding errors.
+    return length - best_gain if roads.are_whole else tours.length(a, roads.cities), count

@@ -6,7 +6,7 @@ import numpy as np
 
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import entry, frozen, fuse
-from ghc_ray.problems.tsp.distances import Distances, distance
+from ghc_ray.problems.tsp.distances import Distances, are_whole, distance
 
 WIDTH = 12  # neighbours of each city
 NOISE = 2.0**-46  # a gain counts if it is more than this share of the lengths that it comes from
@@ -15,6 +15,7 @@ NOISE = 2.0**-46  # a gain counts if it is more than this share of the lengths t
 class Roads(NamedTuple):
     cities: Distances
     is_directed: bool
+    are_whole: bool
     near: Array  # each city's neighbours, nearest first; a short row ends with the city itself
     lengths: Array  # of the ways to them; infinite for the city itself
 
@@ -26,7 +27,7 @@ def roads_of(cities: Distances, is_directed: bool, candidates: Array) -> Roads:
     order = np.argsort(lengths, axis=1, kind="stable")[:, :WIDTH]
     near, lengths = (np.take_along_axis(table, order, axis=1) for table in (near, lengths))
     near = np.where(lengths < np.inf, near, np.arange(len(near), dtype=near.dtype)[:, None])
-    return Roads(cities, is_directed, frozen(near), frozen(lengths))
+    return Roads(cities, is_directed, are_whole(cities), frozen(near), frozen(lengths))
 
 
 @fuse

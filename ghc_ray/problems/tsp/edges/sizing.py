@@ -1,18 +1,21 @@
 """How large a population a budget allows. It goes by a formula, so that a study has the same ids on every machine."""
 
-FEWEST, USUAL, MOST = 4, 100, 200  # tours
+from ghc_ray.search.algorithm import OwnFill
+from ghc_ray.search.ohc.restarts import FEWEST, GROWTH
+
+USUAL, MOST = 100, 200  # tours
 SMALL = 100  # cities, below which annealing finds the optimum too, and is sooner compiled
-SECONDS, GROWTH = 4e-9, 1.2  # M tours converge in SECONDS x cities^2 x M^GROWTH, with a margin for a slower core
+SECONDS = 4e-9  # M tours converge in SECONDS x cities^2 x M^GROWTH, with a margin for a slower core
 
 
-def population(cities: int, seconds: float) -> int:
-    return min(MOST, int((seconds / (SECONDS * cities**2)) ** (1 / GROWTH)))
+def own_fill(cities: int, seconds: float | None) -> OwnFill:
+    """Its K is enough to converge."""
+    return OwnFill(M=USUAL if seconds is None else max(FEWEST, _fitting(cities, seconds)), K=max(100, cities // 5))
 
 
 def beats_annealing(cities: int, seconds: float) -> bool:
-    return cities >= SMALL and population(cities, seconds) >= FEWEST
+    return cities >= SMALL and _fitting(cities, seconds) >= FEWEST
 
 
-def generations(cities: int) -> int:
-    """Enough to converge."""
-    return max(100, cities // 5)
+def _fitting(cities: int, seconds: float) -> int:
+    return min(MOST, int((seconds / (SECONDS * cities**2)) ** (1 / GROWTH)))
