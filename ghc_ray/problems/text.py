@@ -8,12 +8,12 @@ import math
 import os
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ghc_ray.errors import InputError, shown
+from ghc_ray.errors import InputError, shown, warn
 from ghc_ray.problems import workbook
 
 MAX_BYTES = 2**30
@@ -52,6 +52,12 @@ def lines(path: Path) -> list[Cell]:
     """The lines that are not blank, trimmed, with their numbers."""
     trimmed = (line.strip() for line in read(path)[0].split("\n"))
     return [(number, line) for number, line in enumerate(trimmed, 1) if line]
+
+
+def warn_of_guess(path: Path, words: Iterable[str]) -> None:
+    """For a file whose encoding was guessed, if that matters to any of these words."""
+    if doubtful := next((word for word in words if not word.isascii()), None):
+        warn(f"{path.name} is not UTF-8, so names were read as Windows-1252: check {shown(doubtful)}")
 
 
 def splits(content: str) -> dict[str, list[tuple[int, list[str]]]]:

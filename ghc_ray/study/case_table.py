@@ -43,8 +43,8 @@ def read_cases(path: Path, folder: Path) -> list[Settings]:
             raise InputError(f"line {line}: more than one column is {name}; keep one")
         for i, value in zip(cells_of, _values(name, list(cells_of.values()), delimiter, folder), strict=True):
             cases[i][name] = value
-    if is_guessed and (doubtful := [cell for _, cells in rows for cell in cells if not cell.isascii()]):
-        warn(f"{path.name} is not UTF-8, so it was read as Windows-1252: check {shown(doubtful[0])}")
+    if is_guessed:
+        text.warn_of_guess(path, (cell for _, cells in rows for cell in cells))
     return cases
 
 

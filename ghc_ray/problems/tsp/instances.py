@@ -46,7 +46,7 @@ class Instance(NamedTuple):
 
 
 def evidence(file: Glance) -> Evidence:
-    if {".tsp", ".atsp"} & file.suffixes or tsplib.is_tsplib(file):
+    if _is_tsplib(file):
         return Evidence.DECLARED
     by_suffix = Evidence.RESEMBLES if {".csv", ".tsv", ".xlsx"} & file.suffixes else Evidence.NONE
     if file.has_only_numbers and not _may_be_a_table(file):
@@ -59,7 +59,7 @@ def evidence(file: Glance) -> Evidence:
 
 def read(path: Path) -> Instance:
     file = Glance(path)
-    if {".tsp", ".atsp"} & file.suffixes or tsplib.is_tsplib(file):
+    if _is_tsplib(file):
         cities, places, names = tsplib.read_instance(path)
         kind = (
             ""
@@ -69,8 +69,8 @@ def read(path: Path) -> Instance:
         instance = Instance(cities, f"a TSPLIB file{kind}", places, names, is_tsplib=True)
     else:
         instance = _of_text(file.content)
-    if file.is_guessed and (doubtful := [name for name in instance.names or () if not name.isascii()]):
-        warn(f"{path.name} is not UTF-8, so names were read as Windows-1252: check {shown(doubtful[0])}")
+    if file.is_guessed:
+        text.warn_of_guess(path, instance.names or ())
     return _checked(instance, path.name)
 
 
@@ -229,3 +229,7 @@ def _doubt_of_points(cities: Points) -> str | None:
                 "scale the coordinates up, or give them as CSV, whose distances are not rounded"
             )
     return None
+
+
+def _is_tsplib(file: Glance) -> bool:
+    return bool({".tsp", ".atsp"} & file.suffixes or tsplib.is_tsplib(file))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ghc_ray.plain_text import counted, printable
+from ghc_ray.results.experiment.budgets import TOLERANCE
 from ghc_ray.results.report import calling
 from ghc_ray.results.statistics.effects import Effect
 from ghc_ray.results.statistics.findings import Findings
@@ -211,7 +212,7 @@ def _unequal_budgets(findings: Findings) -> str | None:
         is_timed = all(budgets[place].seconds for place in places)
         sizes = [(is_timed and budgets[place].seconds) or budgets[place].evaluations for place in places]
         if text := budgets[places[np.argmin(sizes)]].against(budgets[places[np.argmax(sizes)]]):
-            has_most = sizes[best] >= 0.98 * max(sizes)
+            has_most = sizes[best] >= (1 - TOLERANCE) * max(sizes)
             return f"Budgets differ, as far as {text}" + (", and the winner has the largest." if has_most else ".")
     return None
 
