@@ -1,4 +1,4 @@
-"""NumPy's arrays and records, for type annotations."""
+"""NumPy's arrays and records: their types for annotations, and their layout."""
 
 from typing import Any, get_type_hints
 
@@ -16,7 +16,7 @@ def record_type(fields: type) -> np.dtype[np.void]:
     return np.dtype([(name, types[kind]) for name, kind in get_type_hints(fields).items()], align=True)
 
 
-def aligned(array: Array) -> Array:
+def cache_aligned(array: Array) -> Array:
     """A copy that begins on a cache line. NumPy's need not, and then each wide load touches two."""
     room = np.empty(array.nbytes + 64, np.uint8)
     start = -room.ctypes.data % 64

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghc_ray.arrays import Array, aligned
+from ghc_ray.arrays import Array, cache_aligned
 from ghc_ray.compiled.fusing import entry, frozen, fuse
 from ghc_ray.errors import InputError, within
 from ghc_ray.plain_text import counted
@@ -113,7 +113,7 @@ class Qap(BuiltIn):
         return {"algorithm": "ohc", "M": 10, "improve": proposals}
 
     def _data_for(self, neighborhood: str) -> object:
-        return self.data._replace(flows=aligned(self.data.flows), distances=aligned(self.data.distances))
+        return self.data._replace(flows=cache_aligned(self.data.flows), distances=cache_aligned(self.data.distances))
 
     def read_solution(self, path: Path) -> list[int]:
         """Read a .sln file: n, the cost, and the permutation. Some files count from 0, and some hold the inverse."""
