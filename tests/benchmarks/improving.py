@@ -18,8 +18,8 @@ def rotor():
     }
     for name, settings in searches.items():
         runs, summary = study("rotor", initial="feasible", replications=300, **settings)
-        figures = {"mean ($)": interval(runs.best_cost), "optimal of 300": summary.optimal[0]}
-        yield {"rotor": name, "evaluations": runs.evaluations.max()} | figures
+        figures = {"mean ($)": interval(runs.best_cost), "optimal of 300": int(summary.optimal[0])}
+        yield {"rotor": name, "evaluations": int(runs.evaluations.max())} | figures
 
 
 def assignment(name, evaluations=2 * 10**7):
