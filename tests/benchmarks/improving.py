@@ -1,5 +1,6 @@
 """a population under `improve` beside one chain, at equally many evaluations"""
 
+from ghc_ray.problems.qap.problem import from_file
 from tests.benchmarks.timing import data, interval, study
 from tests.helpers import best_known
 
@@ -23,10 +24,15 @@ def rotor():
 
 
 def assignment(name, evaluations=2 * 10**7):
-    row, best = {"": name}, best_known(data())[name]
-    searches = {"chain": {"K": 100, "N": evaluations // 100}, "population": generations(evaluations, 10, 200_000)}
+    row, best, file = {"": name}, best_known(data())[name], data() / f"qaplib/{name}.dat"
+    chain, (hot, cold) = {"K": 100, "N": evaluations // 100}, from_file(file).short_run_temperatures()
+    searches = {
+        "default chain": chain,
+        "chain at the same temperatures": chain | {"t0": hot, "beta": (cold / hot) ** 0.01},
+        "population": generations(evaluations, 10, 200_000),
+    }
     for search, settings in searches.items():
-        runs, _ = study("qap", instance=data() / f"qaplib/{name}.dat", replications=20, **settings)
+        runs, _ = study("qap", instance=file, replications=20, **settings)
         row[f"{search}: gap (%)"] = interval(100 * (runs.best_cost / best - 1), 2)
     return row
 
