@@ -1,4 +1,4 @@
-"""The temperatures between which a solution freezes, as one trial run shows them.
+"""The temperatures between which a solution freezes, as a few trial runs show them.
 
 Above that range a chain forgets where it was, and below it hardly moves. For some problems it is very narrow, so that
 a schedule from sampled differences spends most of its proposals outside it.
@@ -13,19 +13,24 @@ from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.rules.registry import RULES
 from ghc_ray.search.schedules.calibration import Range, calibrate
 
-COOLING, MOST_STAGES = 0.94, 120
+RUNS, START = 3, 0.25  # they start at this share of the sampled hot temperature
+COOLING, MOST_STAGES = 0.95, 120
 MOLTEN, FROZEN = 0.85, 0.2  # the shares of a solution's entries that change during one stage
-NARROWEST = 1.25
+WIDE = 4.0  # hot over cold
 
 
 def freezing_range(landscape: Landscape, proposals: int) -> Range | None:
     """With this many proposals at each temperature. None if no move makes a difference."""
     if isinstance(sampled := calibrate([landscape], seed=0), str):
         return None
-    stages = min(MOST_STAGES, 2 + int(math.log(min(1, sampled.cold / sampled.hot), COOLING)))
-    temperatures = np.geomspace(sampled.hot, sampled.cold, stages)
-    run = Ghc(landscape, RULES["annealing"].decider({}), plan_for(temperatures, proposals, by_deltas=True), seed=0)
-    changed = (np.diff(run.stations(), axis=0) != 0).mean(axis=1)
+    start = max(START * sampled.hot, sampled.cold)
+    stages = min(MOST_STAGES, 2 + int(math.log(sampled.cold / start, COOLING)))
+    temperatures = np.geomspace(start, sampled.cold, stages)
+    rule, plan = RULES["annealing"].decider({}), plan_for(temperatures, proposals, by_deltas=True)
+    stations = [Ghc(landscape, rule, plan, seed).stations() for seed in range(RUNS)]
+    changed = (np.diff(stations, axis=1) != 0).mean(axis=(0, 2))
     # Counting the stages on either side evens out their scatter.
     hot, cold = (float(temperatures[min(stages - 1, (changed >= share).sum())]) for share in (MOLTEN, FROZEN))
-    return Range(max(hot / COOLING, NARROWEST * cold), cold)
+    hot /= COOLING  # the last stage that was molten
+    # A solution that freezes all at once has no parts that settle later, and is best searched near the top.
+    return Range(hot, hot * (cold / hot) ** min(1, math.log(hot / cold, WIDE)))
