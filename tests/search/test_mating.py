@@ -115,7 +115,7 @@ def test_ctrl_c_leaves_whole_tours_with_their_costs(ticks, monkeypatch):
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
-        ({"cities": 1000, "seconds": 5}, ("ohc", 200)),
+        ({"cities": 1000, "seconds": 5}, ("ohc", 100)),
         ({"cities": 5000, "seconds": 5}, ("ohc", 26)),
         ({"cities": 20_000, "seconds": 5}, ("ghc", None)),
         ({"cities": 99, "seconds": 5}, ("ghc", None)),

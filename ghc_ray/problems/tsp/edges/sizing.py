@@ -3,7 +3,7 @@
 from ghc_ray.search.algorithm import OwnFill
 from ghc_ray.search.ohc.restarts import FEWEST, GROWTH
 
-USUAL, MOST = 100, 200  # tours
+USUAL = 100  # tours. More take longer to reach the optimum than starting again does.
 SMALL = 100  # cities, below which annealing finds the optimum too, and is sooner compiled
 SECONDS = 4e-9  # M tours converge in SECONDS x cities^2 x M^GROWTH, with a margin for a slower core
 
@@ -18,4 +18,4 @@ def beats_annealing(cities: int, seconds: float) -> bool:
 
 
 def _fitting(cities: int, seconds: float) -> int:
-    return min(MOST, int((seconds / (SECONDS * cities**2)) ** (1 / GROWTH)))
+    return min(USUAL, int((seconds / (SECONDS * cities**2)) ** (1 / GROWTH)))
