@@ -9,10 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import ghc_ray as ghc
 from ghc_ray.compiled.random import Random
-from ghc_ray.problems.tsp.edges import crossover, cycles, diversity, offspring
+from ghc_ray.problems.tsp.edges import crossover, cycles, diversity, first_tours, offspring
 from ghc_ray.problems.tsp.problem import Tsp, generated
 from tests.helpers import random_distances, tour_length
+from tests.search.test_mating import plane
 
 # They run as plain Python here, where an index out of range is an error.
 CASES = {"n": st.integers(4, 24), "symmetric": st.booleans(), "seed": st.integers(0, 2**32 - 1)}
@@ -94,6 +96,18 @@ def test_a_first_tour_is_a_tour_and_improving_a_given_one_never_lengthens_it(n, 
         assert crossover.renew(x, x is fresh, work, Random(seed)) == tour_length(matrix, x)
         assert sorted(x) == list(range(n))
     assert tour_length(matrix, own) <= before
+
+
+def test_first_paths_with_a_free_end_mostly_end_near_their_start():
+    """A population can hardly move an end far, and most short paths have theirs close together."""
+    matrix = plane(100)
+    work = ghc.build("tsp", instance=matrix, start=0, end="any").landscape("near", "random").matings["edges"](2).data
+    x, apart = np.zeros(101, np.uint32), []
+    for word in np.random.default_rng(0).integers(2**63, size=40):
+        first_tours.wander(x, work.roads, work.place, Random(2 * int(word)))
+        stop = x.tolist().index(100)
+        apart.append(matrix[x[stop - 1], x[(stop + 1) % 101]])
+    assert np.median(apart) < np.median(matrix[0]) / 2
 
 
 def test_lengths_in_tenths_are_those_of_a_fresh_evaluation():

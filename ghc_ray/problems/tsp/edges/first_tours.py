@@ -31,11 +31,24 @@ def wander(x: Array, roads: Roads, place: Array, random: Random) -> None:
                 chosen = place[other]
                 if random.below(100) >= PASSED:
                     break
-        least = math.inf
-        for j in range(i + 1, n if chosen < 0 else 0):
-            length = distance(roads.cities, city, x[np.uint64(j)])
-            if length < least:
-                least, chosen = length, j
+        if chosen < 0:
+            chosen = _nearest_after(x, i, roads)
+
+
+@fuse
+def _nearest_after(x: Array, i: int, roads: Roads) -> int:
+    """The place of the city beyond place i that is nearest to x[i]; of equals, to the city before.
+
+    A path's stop is equally far from all. So its two ends come to lie close, as they do in most short paths.
+    """
+    least, least_before, chosen = math.inf, math.inf, i
+    for j in range(i + 1, len(x)):
+        length = distance(roads.cities, x[i], x[np.uint64(j)])
+        if length <= least:
+            before = distance(roads.cities, x[max(0, i - 1)], x[np.uint64(j)])
+            if length < least or before < least_before:
+                least, least_before, chosen = length, before, j
+    return chosen
 
 
 @fuse
