@@ -15,6 +15,7 @@ from ghc_ray.search.rules.registry import RULES
 from ghc_ray.settings.setting import Settings
 
 IF_IT_REPAYS = "if it repays"  # a default of `compile`, which `resolve` turns into true or leaves out
+_SUIT_ANY_POPULATION = {"M", "islands", "migrate_every", "stall", "top"}
 
 
 def _self_steering(given: Settings, problem: BaseProblem) -> Settings:
@@ -42,9 +43,10 @@ def _tidying(given: Settings, problem: BaseProblem) -> Settings:
 
 
 def _best_search(given: Settings, problem: BaseProblem) -> Settings:
-    """The problem's choice, if the user has said nothing of the search but its time."""
-    said = given.keys() & {"algorithm", "neighborhood", "log", *algorithms.settings()}
-    return problem.best_search(given["seconds"]) if said == {"seconds"} else {}
+    """The problem's own population, unless the user has asked for a chain or for other ways to breed."""
+    said = given.keys() & {"neighborhood", "log", *algorithms.settings()} - _SUIT_ANY_POPULATION
+    is_left_to_us = said == {"seconds"} and given.get("algorithm", "ohc") == "ohc"
+    return problem.best_search(given["seconds"]) if is_left_to_us else {}
 
 
 def _second(given: Settings, problem: BaseProblem) -> Settings:

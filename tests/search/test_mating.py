@@ -123,6 +123,10 @@ def test_ctrl_c_leaves_whole_tours_with_their_costs(ticks, monkeypatch):
         ({"cities": 1000, "seconds": 5, "K": 100}, ("ghc", None)),
         ({"cities": 1000, "seconds": 5, "accept": "annealing"}, ("ghc", None)),
         ({"cities": 1000, "seconds": 5, "algorithm": "ghc"}, ("ghc", None)),
+        ({"cities": 1000, "seconds": 5, "M": 20, "stall": 9}, ("ohc", 20)),
+        ({"cities": 1000, "seconds": 5, "algorithm": "ohc"}, ("ohc", 100)),
+        ({"cities": 1000, "seconds": 5, "algorithm": "ohc", "keep": 5}, ("ohc", 50)),
+        ({"cities": 5000, "seconds": 20, "islands": 4}, ("ohc", 26)),
         ({"cities": 1000, "fill": "edges"}, ("ohc", 100)),
     ],
     ids=str,
@@ -130,6 +134,11 @@ def test_ctrl_c_leaves_whole_tours_with_their_costs(ticks, monkeypatch):
 def test_it_is_the_default_for_a_budget_of_seconds_in_which_it_can_converge(settings, expected):
     (configuration,) = read(None, {"problem": "tsp"} | settings).configurations
     assert (configuration.settings["algorithm"], configuration.settings.get("M")) == expected
+
+
+def test_a_population_that_cannot_converge_in_time_gets_a_warning():
+    with pytest.warns(ghc.StudyWarning, match="M = 100 is too many to converge in 5 seconds.* about 26"):
+        read(None, {"problem": "tsp", "cities": 5000, "seconds": 5, "M": 100})
 
 
 @pytest.mark.parametrize("pace", [0.002, 0.02, 0.08])

@@ -8,7 +8,7 @@ from typing import Any
 from ghc_ray.arrays import Array
 from ghc_ray.compiled.random import Random
 from ghc_ray.compiled.streams import draw
-from ghc_ray.errors import InputError, either, shown, suggestion
+from ghc_ray.errors import InputError, either, shown, suggestion, warn, within
 from ghc_ray.search.algorithm import PACE_GUESS, Algorithm, Attempt, OwnFill, Prepared, Searchable
 from ghc_ray.search.chains import NEVER, spacing
 from ghc_ray.search.checkpoint import Checkpoint
@@ -85,7 +85,8 @@ class Ordinal(Algorithm):
             raise InputError("algorithm = 'ohc' has no budget: give K and M, and `log = true` to store its calls")
         own = _own_fill(choices, problem)
         if improves := not own and choices.given.get("improve", 0) > 0:
-            loops.resolve_rule(choices, improving.LOOPS, choices.given["improve"], problem.size)
+            with within(f"the short runs of improve, which have {improving.LOOPS} loops"):
+                loops.resolve_rule(choices, improving.LOOPS, choices.given["improve"], problem.size)
         if not own and "improve" in choices.given:
             choices.take("improve")
         choices.take("seconds" if "seconds" in choices.given else "K", own.K if own else 100)
@@ -173,7 +174,8 @@ class Ordinal(Algorithm):
 def _own_fill(choices: Choices, problem: Searchable) -> OwnFill | None:
     if not is_own_fill(fill := choices.given.get("fill", FILLS[0])):
         return None
-    fills = problem.own_fills(choices.given.get("seconds"))
+    seconds = choices.given.get("seconds")
+    fills = problem.own_fills(seconds and seconds / choices.given.get("islands", 1))
     if fill not in fills:
         known = [*FILLS, *fills]
         raise InputError(
@@ -182,6 +184,9 @@ def _own_fill(choices: Choices, problem: Searchable) -> OwnFill | None:
         )
     if choices.given.get("log"):
         raise InputError(f"fill = {fill!r} costs its offspring by their differences, so it has no calls to log")
+    fitting, M = fills[fill].M, choices.given.get("M", 0)
+    if 2 * fitting < M and fitting < problem.own_fills(None)[fill].M:
+        warn(f"M = {M} is too many to converge in {seconds:g} seconds, and may overrun them; about {fitting} would do")
     return fills[fill]
 
 
