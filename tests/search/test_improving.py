@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import signal
 
 import numpy as np
 import pytest
@@ -28,6 +29,22 @@ def test_every_call_is_counted_and_the_best_of_all_is_kept(islands):
     assert (solved.best_cost, solved.initial_cost) == (min(costs), costs[0])
     assert solved.population_costs == sorted(linear(np.array(x)) for x in solved.population)
     assert solved.trace_points[-1]["evaluations"] == len(seen)
+
+
+@pytest.mark.parametrize("after", [150, 700])
+def test_ctrl_c_keeps_the_best_of_the_short_runs_under_way(after):
+    weights, costs = np.random.default_rng(0).normal(size=200), []
+
+    def cost(x):
+        if len(costs) == after:
+            costs.append(math.inf)
+            signal.raise_signal(signal.SIGINT)
+        costs.append(x @ weights)
+        return costs[-1]
+
+    with pytest.warns(ghc.StudyWarning, match="interrupted"):
+        solved = ghc.solve(ghc.Problem(ghc.Bits(200), cost), improve=100, accept="local", M=4, K=9)
+    assert solved.best_cost == min(costs) == np.array(solved.best_solution) @ weights
 
 
 def test_long_local_runs_leave_only_local_optima():

@@ -129,6 +129,13 @@ def counters(state: Array, best_cost: Array, best_at: Array, plan: Plan, trace: 
     return columns | ({} if plan.stride == NEVER else {"trace_points": trace_points(trace, state["traced"])})
 
 
+class CutShort(KeyboardInterrupt):
+    """Ctrl-C, with the best solution of each run so far and its cost."""
+
+    def __init__(self, best: Array, costs: Array) -> None:
+        self.best, self.costs = best, costs
+
+
 @dataclass
 class Ghc:
     landscape: Landscape
@@ -206,7 +213,11 @@ class Ghc:
         """The best solutions of runs that start from the rows of x, and why any failed."""
         chains, failures = self._begun(x.copy(), replications)
         alive = np.delete(np.arange(len(x)), list(failures))
-        failures |= drive(chains, self.landscape, self.rule, self.plan, alive, NEVER)
+        try:
+            failures |= drive(chains, self.landscape, self.rule, self.plan, alive, NEVER)
+        except KeyboardInterrupt:
+            keep_best(chains)
+            raise CutShort(chains.best, chains.state["best_cost"]) from None
         keep_best(chains)
         return chains.best, failures
 

@@ -12,7 +12,7 @@ from ghc_ray.arrays import Array
 from ghc_ray.compiled.fusing import fuse
 from ghc_ray.compiled.streams import draws
 from ghc_ray.search.checkpoint import Failures
-from ghc_ray.search.ghc.batch import Ghc
+from ghc_ray.search.ghc.batch import CutShort, Ghc
 from ghc_ray.search.ohc.breeding import Breed, Breeding
 from ghc_ray.search.ohc.population import PopulationPlan, Populations, Scratch, reorder
 from ghc_ray.search.ohc.refilling import Refilling
@@ -29,6 +29,7 @@ class Improving(Refilling):
 
     def __post_init__(self) -> None:
         self.breed = _from_the_spread_out(self.breed)
+        self._saved: dict[int, Array] = {}  # by island: the best of the short runs that Ctrl-C ended
 
     def compile(self, nobody: Populations) -> None:
         super().compile(nobody)
@@ -36,6 +37,13 @@ class Improving(Refilling):
 
     def improve(self, rows: Array, words: Array) -> tuple[Array, Failures]:
         return self.short_run.best_from(rows, words >> np.uint64(8))
+
+    def cut_short(self, populations: Populations) -> None:
+        super().cut_short(populations)
+        for i, design in self._saved.items():
+            if not np.isnan(cost := self.landscape.cost_of(design)):
+                populations.x[i, -1], populations.cost[i, -1] = design, cost
+                populations.born[i, -1] = populations.state["step"][i]
 
     @property
     def _is_fused(self) -> bool:
@@ -46,7 +54,11 @@ class Improving(Refilling):
     ) -> tuple[Array, Failures]:
         state, designs = populations.state[rows], populations.x[rows, places]
         new = np.flatnonzero((state["k"] >= 0) & (places >= state["kept"]))
-        designs[new], failures = workers.improve(designs[new], draws(state["neighbours"][new].T, ~index[new]))
+        try:
+            designs[new], failures = workers.improve(designs[new], draws(state["neighbours"][new].T, ~index[new]))
+        except CutShort as cut:
+            self._saved = {int(rows[new[run]]): cut.best[run] for run in np.argsort(-cut.costs)}
+            raise
         return designs, {int(new[place]): error for place, error in failures.items()}
 
 
