@@ -67,6 +67,7 @@ def convergence(findings: Findings) -> Axes | None:
         ends = [np.max(line.get_xdata()) for line in axes.get_lines()]
         if ends and 0 < 10 * min(ends) <= max(ends):
             log_scale(axes, "x")
+            axes.locator_params(axis="x", numticks=5)  # more labels would run into each other
         if ends and names:
             axes.legend(title=shortened(", ".join(names)), fontsize=8, labelspacing=0.2, frameon=False)
     if not drawn or not np.isfinite(np.concatenate(drawn)).any():
