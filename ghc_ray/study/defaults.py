@@ -4,7 +4,7 @@ The defaults that are written where a setting is taken are edition 1, and never 
 others adds an edition: a function of the given settings and the problem, which returns the defaults that it replaces.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from ghc_ray.problems.base import MIXED, BaseProblem
 from ghc_ray.problems.costs import PYTHON
@@ -75,6 +75,11 @@ def _of_populations(given: Settings, problem: Callable[[], BaseProblem]) -> Sett
     if is_left_to_us and (found := problem().short_run_temperatures()):
         return {"algorithm": "ohc", "t0": found.t0(), "beta": round((found.cold / found.hot) ** (1 / LOOPS), 3)}
     return {"algorithm": "ohc"} | _steered_schedule(given)
+
+
+def beside_other_fills(fills: Iterable[object]) -> Settings:
+    """For each combination that gives `fill`. Beside one that implies a population, so do the released ones."""
+    return {"algorithm": "ohc"} if any(map(is_own_fill, fills)) else {}
 
 
 def _reserving_cores(given: Settings, problem: BaseProblem) -> Settings:

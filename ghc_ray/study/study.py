@@ -86,10 +86,12 @@ def read(
     applied = {"replications", "stop_at_target", "optimum"}
     in_cases = list(dict.fromkeys(name for case in written.cases for name in case))
     in_cases += [name for name, values in written.sweep.items() if None in values]
+    implied = defaults.beside_other_fills([*written.sweep.get("fill", ()), *(c.get("fill") for c in written.cases)])
     with within(written.file), waiting("loading the problem and checking the configurations"):
         for combination in written.combinations():
             left_out = tuple(name for name in in_cases if name not in combination)
-            for edition, configuration in _in_each_edition(combination, catalog):
+            meant = implied | combination if implied and "fill" in combination else combination
+            for edition, configuration in _in_each_edition(meant, catalog):
                 configuration.left_out = left_out
                 editions[edition].setdefault(configuration.id, configuration)
                 applied.update(configuration.settings)

@@ -136,6 +136,14 @@ def test_it_is_the_default_for_a_budget_of_seconds_in_which_it_can_converge(sett
     assert (configuration.settings["algorithm"], configuration.settings.get("M")) == expected
 
 
+def test_fills_that_are_compared_with_it_are_populations_too():
+    fills = ["edges", "crossover", "neighbor"]
+    cases = [*({"fill": fill} for fill in fills), {"accept": "local"}]
+    for varied, expected in (({"sweep": {"fill": fills}}, fills), ({"cases": cases}, [*fills, None])):
+        study = read(None, {"problem": "tsp", "cities": 9} | varied)
+        assert [each.settings.get("fill") for each in study.configurations] == expected
+
+
 def test_a_population_that_cannot_converge_in_time_gets_a_warning():
     with pytest.warns(ghc.StudyWarning, match="M = 100 is too many to converge in 5 seconds.* about 26"):
         read(None, {"problem": "tsp", "cities": 5000, "seconds": 5, "M": 100})
