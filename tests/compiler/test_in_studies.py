@@ -22,7 +22,7 @@ TOUR = ghc.Problem(ghc.Permutation(30), lambda x: D[x, np.roll(x, -1)].sum())
 SHOP = ghc.Sequences({"cut": {"depth": [1, 2, 3]}, "drill": {"size": [4, 5]}, "coat": {}}, mandatory=["cut"])
 STUDIES = {
     "constraints": {"problem": ASSIGNMENT},
-    "improved": {"problem": ASSIGNMENT, "improve": 30, "M": 4, "K": 3, "N": None},
+    "improved": {"problem": ASSIGNMENT, "improve": 300, "M": 4, "K": 6, "N": None},
     "population": {"problem": ASSIGNMENT, "algorithm": "ohc", "M": 10, "N": None},
     "calibrated": {"problem": TOUR, "neighborhood": "reverse"},
     "product": {
