@@ -19,7 +19,7 @@ from ghc_ray.problems.tsp import distances, held_karp, instances, near, spreadsh
 from ghc_ray.problems.tsp.candidates import candidates, nearest_lists
 from ghc_ray.problems.tsp.distances import Distances, Metric, Points
 from ghc_ray.problems.tsp.edges import crossover, sizing
-from ghc_ray.problems.tsp.edges.roads import roads_of
+from ghc_ray.problems.tsp.edges.roads import Roads, roads_of
 from ghc_ray.problems.tsp.instances import Instance
 from ghc_ray.search.algorithm import OwnFill
 from ghc_ray.search.landscape import Landscape, Mating, given
@@ -105,7 +105,11 @@ class Tsp(BuiltIn):
         return replace(landscape, start=Start(given, best.astype(np.int64)), settled=True)
 
     def _mating(self, M: int) -> Mating:
-        return crossover.mating(roads_of(self.data, not self.symmetric, self.candidates), M)
+        return crossover.mating(self._roads, M)
+
+    @functools.cached_property
+    def _roads(self) -> Roads:
+        return roads_of(self.data, not self.symmetric, self.candidates)
 
     def _data_for(self, neighborhood: str) -> object:
         if neighborhood != "near":
