@@ -116,7 +116,7 @@ def test_ctrl_c_leaves_whole_tours_with_their_costs(ticks, monkeypatch):
     ("settings", "expected"),
     [
         ({"cities": 1000, "seconds": 5}, ("ohc", 100)),
-        ({"cities": 5000, "seconds": 5}, ("ohc", 26)),
+        ({"cities": 5000, "seconds": 5}, ("ohc", 27)),
         ({"cities": 20_000, "seconds": 5}, ("ghc", None)),
         ({"cities": 99, "seconds": 5}, ("ghc", None)),
         ({"cities": 1000}, ("ghc", None)),
@@ -126,7 +126,7 @@ def test_ctrl_c_leaves_whole_tours_with_their_costs(ticks, monkeypatch):
         ({"cities": 1000, "seconds": 5, "M": 20, "stall": 9}, ("ohc", 20)),
         ({"cities": 1000, "seconds": 5, "algorithm": "ohc"}, ("ohc", 100)),
         ({"cities": 1000, "seconds": 5, "algorithm": "ohc", "keep": 5}, ("ohc", 50)),
-        ({"cities": 5000, "seconds": 20, "islands": 4}, ("ohc", 26)),
+        ({"cities": 5000, "seconds": 20, "islands": 4}, ("ohc", 27)),
         ({"cities": 1000, "fill": "edges"}, ("ohc", 100)),
     ],
     ids=str,
@@ -145,19 +145,27 @@ def test_fills_that_are_compared_with_it_are_populations_too():
 
 
 def test_a_population_that_cannot_converge_in_time_gets_a_warning():
-    with pytest.warns(ghc.StudyWarning, match="M = 100 is too many to converge in 5 seconds.* about 26"):
+    with pytest.warns(ghc.StudyWarning, match="M = 100 is too many to converge in 5 seconds.* about 27"):
         read(None, {"problem": "tsp", "cities": 5000, "seconds": 5, "M": 100})
 
 
-@pytest.mark.parametrize("pace", [0.002, 0.02, 0.08])
+@pytest.mark.parametrize("pace", [0.001, 0.01, 0.05])
 def test_solve_fits_its_populations_to_the_pace_that_it_meets(pace):
     earlier, left = [], 5.0
     while left > 0 and (changes := next_population(200, earlier, left)):
-        earlier.append(Attempt(changes, 0, pace * changes["M"] ** 1.1))
+        earlier.append(Attempt(changes, 0, pace * changes["M"] ** 1.3))
         left -= earlier[-1].seconds
     assert earlier[0].settings["M"] == 8
     assert -0.01 < left < 0.5
-    assert max(run.seconds for run in earlier) > min(2.5, pace * 400)
+    assert max(run.seconds for run in earlier) > min(2.5, pace * 2000)
+
+
+@pytest.mark.parametrize("measured", [{4: 1.63, 8: 4.19, 16: 12.0, 32: 28.3, 48: 45.5}, {4: 2.96, 16: 21.1, 28: 46.5}])
+def test_a_trial_of_four_tours_sizes_a_population_that_converges_in_time(measured):
+    """By M, the seconds that usa13509 and d18512 took."""
+    trial = [Attempt({"M": 4}, 0, measured[4])]
+    for M, seconds in list(measured.items())[1:]:
+        assert 0.75 * M <= next_population(24, trial, seconds)["M"] <= M
 
 
 def test_solve_gives_the_tour_of_a_population(write):

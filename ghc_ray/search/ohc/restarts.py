@@ -1,14 +1,25 @@
 """How `ghc-ray solve` divides its time among populations. A quick one comes first, should the command be cut short."""
 
+import bisect
+import math
+
 from ghc_ray.search.algorithm import Attempt
 from ghc_ray.settings.setting import Settings
 
 FEWEST, FIRST, MOST = 4, 8, 400  # designs
 SMALL = 32  # a smaller population leaves so much to gain that it goes on after converging, with its best
-GROWTH = 1.2  # the time to converge grows with at most this power of the size
 SHARE = 0.9  # of the time that is left, which a population is planned to take
 STEP, ROOM = 4, 5  # one this many times the last comes in between, if one so many times that would still fit
 SHORT_RUNS = 120  # at least, in the long run
+
+
+def effort(M: int) -> float:
+    """What the time to converge is proportional to. A generation has M matings, and their number grows as log M."""
+    return M * math.log(M)
+
+
+def largest_within(most_effort: float) -> int:
+    return bisect.bisect(range(1, 10**6), most_effort, key=effort)
 
 
 def next_population(planned: int, earlier: list[Attempt], left: float) -> Settings | None:
@@ -21,8 +32,8 @@ def next_population(planned: int, earlier: list[Attempt], left: float) -> Settin
         M = trial if 3 * trial <= fitting else fitting
     else:
         largest = max(earlier, key=lambda run: run.settings["M"])
-        size, ratio = largest.settings["M"], SHARE * left / largest.seconds
-        fitting = int(size * min(ratio, ratio ** (1 / GROWTH)))
+        size = largest.settings["M"]
+        fitting = largest_within(effort(size) * SHARE * left / largest.seconds)
         M = min(MOST, STEP * size if ROOM * STEP * size <= fitting else fitting)
     if fitting == M < SMALL:
         return {"M": M, "seconds": 0.95 * left} if M >= FEWEST else None  # leaving time to end a generation

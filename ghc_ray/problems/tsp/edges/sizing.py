@@ -1,11 +1,11 @@
 """How large a population a budget allows. It goes by a formula, so that a study has the same ids on every machine."""
 
 from ghc_ray.search.algorithm import OwnFill
-from ghc_ray.search.ohc.restarts import FEWEST, GROWTH
+from ghc_ray.search.ohc.restarts import FEWEST, largest_within
 
 USUAL = 100  # tours. More take longer to reach the optimum than starting again does.
 SMALL = 100  # cities, below which annealing finds the optimum too, and is sooner compiled
-SECONDS = 4e-9  # M tours converge in SECONDS x cities^2 x M^GROWTH, with a margin for a slower core
+SECONDS = 2.2e-9  # M tours converge in SECONDS x cities^2 x M ln M, with a margin for a slower core
 
 
 def own_fill(cities: int, seconds: float | None) -> OwnFill:
@@ -14,8 +14,8 @@ def own_fill(cities: int, seconds: float | None) -> OwnFill:
 
 
 def beats_annealing(cities: int, seconds: float) -> bool:
-    return cities >= SMALL and _fitting(cities, seconds) >= FEWEST
+    return cities >= SMALL and _fitting(cities, seconds) > FEWEST
 
 
 def _fitting(cities: int, seconds: float) -> int:
-    return min(USUAL, int((seconds / (SECONDS * cities**2)) ** (1 / GROWTH)))
+    return min(USUAL, largest_within(seconds / (SECONDS * cities**2)))
