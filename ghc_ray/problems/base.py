@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 from ghc_ray.errors import InputError
 from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
-from ghc_ray.search.algorithm import Members, OwnFill
+from ghc_ray.search.algorithm import Members, PopulationSize
 from ghc_ray.search.schedules.calibration import Range
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
@@ -104,8 +104,8 @@ class BaseProblem(ABC):
         """Whether the setting `tidy` would help."""
         return False
 
-    def own_fills(self, seconds: float | None) -> Mapping[str, OwnFill]:
-        """By name, with the defaults for a run of this many seconds, or of K generations."""
+    def own_fills(self, seconds: float | None) -> Mapping[str, PopulationSize]:
+        """OHC fills that its landscapes have a `Mating` for, and their size for a run of these seconds, if timed."""
         return {}
 
     def short_run_temperatures(self) -> Range | None:

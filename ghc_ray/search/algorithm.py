@@ -30,8 +30,8 @@ class Members(Protocol):
     def transfers(self) -> list[str]: ...
 
 
-class OwnFill(NamedTuple):
-    """The defaults for a fill that a problem brings to OHC. Its landscapes have the `Mating` under the same name."""
+class PopulationSize(NamedTuple):
+    """The designs and generations of an OHC run, where the user gives none."""
 
     M: int
     K: int
@@ -63,7 +63,7 @@ class Searchable(Protocol):
 
     def can_list(self, neighborhood: str) -> bool: ...
 
-    def own_fills(self, seconds: float | None) -> Mapping[str, OwnFill]: ...
+    def own_fills(self, seconds: float | None) -> Mapping[str, PopulationSize]: ...
 
 
 class Prepared(Protocol):
@@ -211,14 +211,16 @@ class Algorithm(ABC):
         return settings
 
     def next_run(self, problem: Searchable, settings: Settings, earlier: list[Attempt], left: float) -> Settings | None:
-        """How `ghc-ray solve` spends the seconds that are left: the settings to change for its next run, or None.
-
-        A brief run shows the pace. Then comes one run, or several where a longer one would gain little.
-        """
-        if not earlier:
-            return {"seconds": left / 50}
-        runs = int(max(1, min(49 * earlier[0].evaluations / problem.enough_proposals, 20 * settings["seconds"])))
-        return {"seconds": left / (runs + 1 - len(earlier))} if len(earlier) <= runs else None
+        """How `ghc-ray solve` spends the seconds that are left: the settings to change for its next run, or None."""
+        return even_runs(problem, settings, earlier, left)
 
     @abstractmethod
     def search(self, model: Prepared, settings: Settings) -> Search: ...
+
+
+def even_runs(problem: Searchable, settings: Settings, earlier: list[Attempt], left: float) -> Settings | None:
+    """A brief run shows the pace. Then comes one run, or several where a longer one would gain little."""
+    if not earlier:
+        return {"seconds": left / 50}
+    runs = int(max(1, min(49 * earlier[0].evaluations / problem.enough_proposals, 20 * settings["seconds"])))
+    return {"seconds": left / (runs + 1 - len(earlier))} if len(earlier) <= runs else None

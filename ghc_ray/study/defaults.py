@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable
 from ghc_ray.problems.base import MIXED, BaseProblem
 from ghc_ray.problems.costs import PYTHON
 from ghc_ray.search import algorithms
-from ghc_ray.search.ohc.algorithm import is_own_fill
 from ghc_ray.search.ohc.improving import LOOPS
+from ghc_ray.search.ohc.schemes import is_own_fill
 from ghc_ray.search.rules.registry import RULES
 from ghc_ray.settings.setting import Settings
 

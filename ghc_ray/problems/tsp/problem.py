@@ -21,7 +21,7 @@ from ghc_ray.problems.tsp.distances import Distances, Metric, Points
 from ghc_ray.problems.tsp.edges import crossover, sizing
 from ghc_ray.problems.tsp.edges.roads import Roads, roads_of
 from ghc_ray.problems.tsp.instances import Instance
-from ghc_ray.search.algorithm import OwnFill
+from ghc_ray.search.algorithm import PopulationSize
 from ghc_ray.search.landscape import Landscape, Mating, given
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
@@ -81,7 +81,7 @@ class Tsp(BuiltIn):
     def wants_tidying(self) -> bool:
         return untidy.huge_weight(self.cities) < math.inf or len(untidy.groups(self.cities, ())) < self.size
 
-    def own_fills(self, seconds: float | None) -> Mapping[str, OwnFill]:
+    def own_fills(self, seconds: float | None) -> Mapping[str, PopulationSize]:
         return {"edges": sizing.own_fill(self.size, seconds)}
 
     def best_search(self, seconds: float) -> Settings:

@@ -106,11 +106,12 @@ def _resolve_within_budget(choices: Choices, problem: Searchable) -> None:
 
 
 def resolve_rule(choices: Choices, K: int, proposals: int, size: int) -> None:
-    """For a run whose K is no setting. Unless beta is given, it cools to a hundredth of t0."""
+    """For a run of K loops, whatever the setting K counts. Unless beta is given, it cools to a hundredth of t0."""
     settings = choices.settings
-    settings["K"] = K
+    settings["K"], own = K, {"K": settings["K"]} if "K" in settings else {}
     rules.resolve(choices, proposals, size)
     del settings["K"]
+    settings |= own
     if settings.get("beta", 0) is None:
         settings["beta"] = round(0.01 ** (1 / K), 4)
 

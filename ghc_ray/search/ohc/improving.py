@@ -18,7 +18,6 @@ from ghc_ray.search.ohc.population import PopulationPlan, Populations, Scratch, 
 from ghc_ray.search.ohc.refilling import Refilling
 from ghc_ray.search.ohc.renewal import Workers
 
-M = 20  # the default
 LOOPS = 10  # of a short run
 CLOSE = 0.6  # times the mean distance from the best design to the others, counted in entries that differ
 

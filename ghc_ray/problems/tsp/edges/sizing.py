@@ -1,6 +1,6 @@
 """How large a population a budget allows. It goes by a formula, so that a study has the same ids on every machine."""
 
-from ghc_ray.search.algorithm import OwnFill
+from ghc_ray.search.algorithm import PopulationSize
 from ghc_ray.search.ohc.restarts import FEWEST, largest_within
 
 USUAL = 100  # tours. More take longer to reach the optimum than starting again does.
@@ -8,9 +8,11 @@ SMALL = 100  # cities, below which annealing finds the optimum too, and is soone
 SECONDS = 2.2e-9  # M tours converge in SECONDS x cities^2 x M ln M, with a margin for a slower core
 
 
-def own_fill(cities: int, seconds: float | None) -> OwnFill:
+def own_fill(cities: int, seconds: float | None) -> PopulationSize:
     """Its K is enough to converge."""
-    return OwnFill(M=USUAL if seconds is None else max(FEWEST, _fitting(cities, seconds)), K=max(100, cities // 5))
+    return PopulationSize(
+        M=USUAL if seconds is None else max(FEWEST, _fitting(cities, seconds)), K=max(100, cities // 5)
+    )
 
 
 def beats_annealing(cities: int, seconds: float) -> bool:
