@@ -118,3 +118,9 @@ def test_separate_members_count_towards_the_budget_and_swept_targets_stay_apart(
     with pytest.warns(ghc.StudyWarning, match="30 against 10 evaluations"):
         results.compare(by="algorithm")
     assert results.ranks(by="algorithm").target.tolist() == [1, 1, 2, 2]
+
+
+def test_a_default_that_differs_between_the_two_is_not_given_as_their_context(run):
+    results = run("tsp", cities=100, seconds=0.01, replications=2, sweep={"algorithm": ["ghc", "ohc"]})
+    assert set(results.runs.initial) == {"random", "nearest"}
+    assert results.compare("algorithm").initial.isna().all()

@@ -63,9 +63,7 @@ def compare(experiment: Experiment, by: str | Sequence[str]) -> list[Row]:
     pieces = np.array_split(np.array(pairs), 1 + len(pairs) * costs.shape[1] // RUNS_AT_ONCE)
     tests = (test for piece in pieces for test in paired(costs[piece[:, 0]], costs[piece[:, 1]]))
     rows: list[Row] = [
-        {name: entries[a].settings.get(name, entries[b].settings.get(name)) for name in others}
-        | {"a": labels[a], "b": labels[b]}
-        | test
+        _in_common(entries[a].settings, entries[b].settings, others) | {"a": labels[a], "b": labels[b]} | test
         for (a, b), test in zip(pairs, tests, strict=True)
     ]
     is_feasible, needed = np.isfinite(costs).any(axis=1).tolist(), replications_needed(len(rows))
@@ -81,6 +79,12 @@ def compare(experiment: Experiment, by: str | Sequence[str]) -> list[Row]:
             warn(f"budgets differ: {labels[a]} against {labels[b]} is {budgets}")
             break
     return rows
+
+
+def _in_common(a: Row, b: Row, names: list[str]) -> Row:
+    """None for a setting in which they differ, as a default may that follows the compared ones."""
+    both = {name: (a.get(name, b.get(name)), b.get(name, a.get(name))) for name in names}
+    return {name: x if x == y else None for name, (x, y) in both.items()}
 
 
 def replications_needed(comparisons: int) -> int:
