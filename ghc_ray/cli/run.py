@@ -108,10 +108,13 @@ def _plan(study: "Study", out: str | None, workers: int | None, retry_failed: bo
     from ghc_ray.runtime.execution import rehearse
 
     manifest, missing = rehearse(study, folder_at(out) if out else None, workers=workers, retry_failed=retry_failed)
-    proposals = sum(c.proposals * missing[c.id] for c in study.configurations if "budget" not in c.settings)
+    plain = [c for c in study.configurations if "budget" not in c.settings]
+    proposals = sum(c.proposals * missing[c.id] for c in plain if not c.seconds)
+    seconds = sum(c.seconds * missing[c.id] for c in plain if c.seconds)
+    work = [f"{proposals:,} proposals"] * bool(proposals) + [f"{seconds:,.6g} seconds of search"] * bool(seconds)
     console.note(
         f"{counted(len(missing), 'configuration')} x {counted(study.replications, 'replication')}: "
-        f"{counted(sum(missing.values()), 'run')} to do" + f", with {proposals:,} proposals" * bool(proposals)
+        f"{counted(sum(missing.values()), 'run')} to do" + f", with {' and '.join(work)}" * bool(work)
     )
     unseen = {c.id: c.unseen_calls for c in study.configurations if c.unseen_calls}
     if budgets := sum(c.settings.get("budget", 0) * missing[c.id] for c in study.configurations):
