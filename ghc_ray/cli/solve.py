@@ -44,9 +44,7 @@ def solve(
             raise InputError(f"--output {output}: expected a file other than the instance")
         options = {"problem": problem, "start": start, "end": end}
         settings = dict(map(assignment, assignments or ())) | {name: v for name, v in options.items() if v is not None}
-        text, found, listing = best_within(
-            file, seconds, seed, workers, settings, lambda read: console.note(f"read {read}")
-        )
+        text, found, listing = best_within(file, seconds, seed, workers, settings, console.note)
         if found.warning:
             warn(found.warning)
     row = {"best_cost": found.cost, "evaluations": found.evaluations, "best_solution": found.solution}

@@ -14,6 +14,7 @@ from ghc_ray.problems.kind import FromFile
 from ghc_ray.problems.kinds import KINDS, kind_of
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.shipping import pack
+from ghc_ray.results.tables import label
 from ghc_ray.runtime.ray import private
 from ghc_ray.runtime.ray.worker import Parcel
 from ghc_ray.search.algorithm import Attempt
@@ -52,7 +53,7 @@ def best_within(
     settings: Settings | None = None,
     tell: Callable[[str], None] = lambda _: None,
 ) -> Solution:
-    """`settings` may name the problem, which is otherwise recognised. `tell` hears what was read."""
+    """`settings` may name the problem, which is otherwise recognised. `tell` hears the input and the method."""
     with waiting("reading the file"):
         name = (settings := settings or {}).get("problem") or kind_of(path)
         if not isinstance(kind := KINDS.get(name), FromFile):
@@ -62,7 +63,8 @@ def best_within(
         raise InputError(f"{setting} does not apply to {name!r} here; a study takes every setting")
     given = {**kind.for_solving, **settings, "problem": name, "instance": path, "seconds": seconds, "seed": seed}
     (configuration,) = read(None, given).configurations
-    tell(configuration.model.problem.account)
+    tell(f"read {configuration.model.problem.account}")
+    tell(f"searching with {label(configuration.settings, ['algorithm', 'fill', 'accept'])}")
     problem, found = _search(configuration, seconds, workers)
     return Solution(
         kind.solution_text(problem, path, found.solution, found.cost), found, kind.listing(problem, found.solution)

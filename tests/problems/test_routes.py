@@ -130,6 +130,7 @@ def test_the_commands_say_what_they_read(write, tmp_path):
     file = write("stops.csv", "name,x,y\nA,0,0\nDepot,3,4\nB,3,0\nC,0,-1\n")
     done = command("solve", file, "--start", "Depot", "--end", "any", "--seconds", 0.1)
     assert "4 places; straight-line distances, not rounded; a path from Depot to anywhere" in done.stderr
+    assert "searching with algorithm = ghc, accept = annealing" in done.stderr
     assert [line.split() for line in done.stdout.splitlines()[-4:]] == [
         ["Depot"],
         ["B", "4", "4"],
