@@ -137,3 +137,11 @@ def test_several_instances_meet_as_gaps_and_each_has_its_best_by_name(run, tmp_p
     assert "critical difference 1.13" in figures["critical_difference"].axes[0].get_xlabel()  # 1.960 sqrt(1 / 3)
     results.report(tmp_path / "page.html")
     assert f"cities = 40: {best[40]:,.10g}" in (tmp_path / "page.html").read_text()
+
+
+def test_timed_runs_converge_along_seconds_whatever_their_pace(run):
+    results = run("tsp", cities=100, seconds=0.05, replications=3, trace=True, sweep={"algorithm": ["ghc", "ohc"]})
+    (axes,) = results.figures()["convergence"].axes
+    longest = results.runs.groupby("algorithm").elapsed.max()
+    assert axes.get_xlabel().startswith("seconds")
+    assert sorted(line.get_xdata()[-1] for line in axes.get_lines()) == pytest.approx(sorted(longest))

@@ -34,7 +34,7 @@ Trace = dict[str, Array]  # its columns
 
 
 def convergence(findings: Findings) -> Axes | None:
-    """A panel for each factor, with each of its values at its best."""
+    """A panel for each factor, with each of its values at its best. Timed runs may differ widely in pace."""
     scores = findings.scores
     if findings.experiment.costs.size == 1:
         return _one_run(findings)
@@ -48,12 +48,14 @@ def convergence(findings: Findings) -> Axes | None:
     if not traces:
         return None
     unit = measure_name(findings, as_gap=True) if scores.has_gaps else f"excess on {findings.instance_names[0]}"
+    is_timed = all(findings.experiment.budgets[place].seconds for place in traces)
+    along, x_label = ("seconds", "seconds, at each run's mean pace") if is_timed else ("evaluations", "evaluations")
     others = "; each value with the best other settings" * (len(groups) > 1)
     every, drawn = panels(f"Best cost so far, as the median run{others}", len(groups), 3.3, sharey=True), []
     for axes, names, each in zip(every, groups, levels, strict=True):
         for level, place in each.items():
             if all(config in traces for config in places[place].tolist()):
-                steps, costs = _median_costs([traces[config] for config in places[place].tolist()])
+                steps, costs = _median_costs([traces[config] for config in places[place].tolist()], along)
                 references = scores.references[: len(costs), None]
                 curve = (gaps(costs, references) if scores.has_gaps else costs - references).mean(axis=0)
                 axes.plot(
@@ -62,7 +64,7 @@ def convergence(findings: Findings) -> Axes | None:
                     label=" " + shortened(level)[:30] + " (mostly infeasible)" * bool(curve[-1] == math.inf),
                 )
                 drawn.append(curve)
-        axes.set(xlabel="evaluations", ylabel=shortened(unit) if axes.get_subplotspec().is_first_col() else "")  # type: ignore[union-attr]
+        axes.set(xlabel=x_label, ylabel=shortened(unit) if axes.get_subplotspec().is_first_col() else "")  # type: ignore[union-attr]
         axes.locator_params(axis="x", nbins=4)
         ends = [np.max(line.get_xdata()) for line in axes.get_lines()]
         if ends and 0 < 10 * min(ends) <= max(ends):
@@ -102,23 +104,23 @@ def _traces(store: Store, places: Array, replications: int) -> dict[int, list[Tr
     entries, found = store.manifest.configurations, defaultdict(list)
     wanted = {entries[place].config: place for place in places.tolist() if entries[place].settings["trace"]}
     chosen = pc.field("config").isin(pa.array(wanted, pa.string())) & (pc.field("replication") < max(1, replications))
-    for table in store.tables(["config", "replication", "trace_points"]) if wanted else ():
+    for table in store.tables(["config", "replication", "elapsed", "trace_points"]) if wanted else ():
         table = table.filter(chosen).drop_null()
-        for config, points in zip(table["config"].to_pylist(), table["trace_points"], strict=True):
+        runs = zip(table["config"].to_pylist(), table["elapsed"].to_pylist(), table["trace_points"], strict=True)
+        for config, elapsed, points in runs:
             if len(points):
                 columns = zip(points.values.type, points.values.flatten(), strict=True)
-                found[wanted[config]].append({f.name: values.to_numpy(zero_copy_only=False) for f, values in columns})
+                trace = {field.name: values.to_numpy(zero_copy_only=False) for field, values in columns}
+                trace["seconds"] = elapsed * trace["evaluations"] / max(1, trace["evaluations"][-1])
+                found[wanted[config]].append(trace)
     return found
 
 
-def _median_costs(instances: list[list[Trace]]) -> tuple[Array, Array]:
-    """Evaluations, and for each instance the median of its runs' best costs until then."""
-    every = [run["evaluations"] for runs in instances for run in runs]
+def _median_costs(instances: list[list[Trace]], along: str) -> tuple[Array, Array]:
+    """Values of the column `along`, and for each instance the median of its runs' best costs until then."""
+    every = [run[along] for runs in instances for run in runs]
     steps = np.linspace(max(each[0] for each in every), max(each[-1] for each in every), POINTS)
-    curves = [
-        [run["best_cost"][np.searchsorted(run["evaluations"], steps, "right") - 1] for run in runs]
-        for runs in instances
-    ]
+    curves = [[run["best_cost"][np.searchsorted(run[along], steps, "right") - 1] for run in runs] for runs in instances]
     with ignoring_gaps():
         return steps, np.array([np.quantile(each, 0.5, axis=0, method="nearest") for each in curves])
 
