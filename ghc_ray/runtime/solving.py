@@ -10,8 +10,8 @@ import numpy as np
 
 from ghc_ray.errors import InputError, either, suggestion
 from ghc_ray.forking import Child, can_fork
+from ghc_ray.problems import kinds
 from ghc_ray.problems.kind import FromFile
-from ghc_ray.problems.kinds import KINDS, kind_of
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.shipping import pack
 from ghc_ray.results.tables import label
@@ -55,12 +55,14 @@ def best_within(
 ) -> Solution:
     """`settings` may name the problem, which is otherwise recognised. `tell` hears the input and the method."""
     with waiting("reading the file"):
-        name = (settings := settings or {}).get("problem") or kind_of(path)
-        if not isinstance(kind := KINDS.get(name), FromFile):
-            readers = [name for name, kind in KINDS.items() if isinstance(kind, FromFile)]
+        name = (settings := settings or {}).get("problem") or kinds.kind_of(path)
+        if not isinstance(kind := kinds.KINDS.get(name), FromFile):
+            readers = [name for name, kind in kinds.KINDS.items() if isinstance(kind, FromFile)]
             raise InputError(f"--problem {name}: expected {either(readers)}.{suggestion(name, readers)}")
     for setting in settings.keys() - {"problem", *kind.settings}:
-        raise InputError(f"{setting} does not apply to {name!r} here; a study takes every setting")
+        if setting in kinds.settings():
+            raise InputError(f"{setting} does not apply to {name!r}")
+        raise InputError(f"solve picks the search itself, and takes no {setting}; for that, run a study")
     given = {**kind.for_solving, **settings, "problem": name, "instance": path, "seconds": seconds, "seed": seed}
     (configuration,) = read(None, given).configurations
     tell(f"read {configuration.model.problem.account}")

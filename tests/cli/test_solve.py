@@ -36,6 +36,14 @@ def test_a_format_is_recognised_and_its_solution_read_back(write, name):
         )
 
 
+@pytest.mark.parametrize(
+    ("setting", "message"), [("start", "does not apply to 'qap'$"), ("M", "picks the search itself")]
+)
+def test_a_setting_that_it_cannot_take_is_refused_with_the_reason(write, setting, message):
+    with pytest.raises(ghc.InputError, match=message):
+        best_within(write("instance", FILES["qap"][0]), 0.1, 0, 1, {setting: 2})
+
+
 def test_every_public_file_is_recognised(data):
     for pattern, kind in (("qaplib/*.dat", "qap"), ("gset/G*[0-9].txt", "maxcut"), ("tsplib/b*tsp", "tsp")):
         assert {kind_of(file) for file in data.glob(pattern)} == {kind}
