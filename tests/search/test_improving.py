@@ -166,6 +166,11 @@ def test_the_defaults(settings, expected):
     assert tuple(map(configuration.settings.get, ("algorithm", "schedule", "fill", "M", "keep"))) == expected
 
 
+def test_keeping_the_whole_of_a_default_population_gets_a_warning():
+    with pytest.warns(ghc.StudyWarning, match="keeps all of the M = 20 designs"):
+        read(None, {"problem": "rotor", "improve": 9, "keep": 20})
+
+
 def test_solve_reaches_a_published_optimum(data):
     found = best_within(file := data / "qaplib/lipa20a.dat", 1, 0, 1).found
     A, B = from_file(file).data[:2]

@@ -160,6 +160,8 @@ def _take_breeding(choices: Choices, M: int, usual_keep: int | str, usual_fill: 
             raise InputError(
                 f"keep = {shown(keep)}: expected a number from 1 to M = {M}, or {M} probabilities that sum to 1"
             )
+        if keep == M and "M" not in choices.given:
+            warn(f"keep = {keep} keeps all of the M = {M} designs, so no new one is tried; give a larger M")
     elif keep not in KEEPS:
         choices.take_function("keep", "k, M, random")
     if fill not in FILLS:
