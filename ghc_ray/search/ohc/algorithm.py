@@ -69,7 +69,9 @@ class Ordinal(Algorithm):
 
     def resolve(self, choices: Choices, problem: Searchable) -> Settings:
         if problem.set_members:
-            raise InputError("algorithm = 'ohc' needs one problem, and this is a set; use 'sghc' or 'ghc'")
+            raise InputError(
+                "a population (algorithm = 'ohc') needs one problem, and this is a set; use 'sghc' or 'ghc'"
+            )
         if "budget" in choices.given:
             raise InputError("algorithm = 'ohc' has no budget: give K and M, and `log = true` to store its calls")
         scheme = schemes.asked_for(choices.given)
