@@ -1,5 +1,8 @@
 """a population under `improve` beside one chain, at equally many evaluations"""
 
+import numpy as np
+
+import ghc_ray as ghc
 from ghc_ray.problems.qap.problem import from_file
 from tests.benchmarks.timing import data, interval, study
 from tests.helpers import best_known
@@ -37,8 +40,23 @@ def assignment(name, evaluations=2 * 10**7):
     return row
 
 
+def knapsack(items=40, room=150):
+    values, weights = np.random.default_rng(0).integers(5, [[60], [40]], (2, items))
+    most = np.zeros(room + 1)  # by room, from dynamic programming
+    for value, weight in zip(values, weights, strict=True):
+        most[weight:] = np.maximum(most[weight:], most[:-weight] + value)
+    problem = ghc.Problem(ghc.Bits(items), lambda x: -(x @ values), constraints={"room": lambda x: x @ weights - room})
+    searches = {"default GHC": {"K": 100, "N": 400}} | {
+        f"improve = {improve}, M = {M}": generations(40_000, M, improve) for improve, M in ((200, 20), (1000, 10))
+    }
+    for name, settings in searches.items():
+        runs, _ = study(problem, replications=100, compile=True, **settings)
+        yield {"knapsack": name, "optimal of 100": int((runs.best_cost == -most[room]).sum())}
+
+
 def tables():
     yield list(rotor())
+    yield list(knapsack())
     yield [
         assignment(name) for name in ("chr25a", "nug30", "kra30a", "tai35b", "ste36a", "tai40a", "tai50a", "sko100a")
     ]
