@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ghc_ray.errors import InputError, warn, within
+from ghc_ray.errors import InputError, shown, warn, within
 from ghc_ray.problems.base import BaseProblem
+from ghc_ray.search import algorithms
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study import defaults, source
@@ -19,6 +20,8 @@ from ghc_ray.study.identity import Identity
 from ghc_ray.study.model import Model
 from ghc_ray.study.resolve import resolve
 from ghc_ray.waiting import waiting
+
+_DECIDING = ("algorithm", "fill", "accept", "schedule", "islands", "seconds", "budget")
 
 
 @dataclass
@@ -102,10 +105,10 @@ def read(
                 each.settings["optimum"] = catalog.optima[each.model.digest]
     if len(set(written.sweep.get("on_error", ()))) > 1:
         raise InputError("on_error cannot be swept, since it changes no run that succeeds")
-    for name in sorted(given - applied):
-        warn(f"{name} applies to no configuration of this study, and is ignored")
     listed = {edition: list(configurations.values()) for edition, configurations in editions.items()}
     configurations = listed.pop(defaults.newest())
+    for name in sorted(given - applied):
+        warn(f"{name} applies to no configuration of this study, and is ignored{_reason(name, configurations)}")
     return Study(
         configurations,
         written.base.get("replications") or (1 if all("budget" in each.settings for each in configurations) else 30),
@@ -117,6 +120,17 @@ def read(
         listed,
         list(dict.fromkeys([*written.sweep, *in_cases])),
     )
+
+
+def _reason(ignored: str, configurations: list[Configuration]) -> str:
+    """For a setting of the search: those that decide which others apply, where all configurations agree in them."""
+    first = configurations[0].settings
+    shared = [
+        f"{name} = {shown(first[name])}"
+        for name in _DECIDING
+        if name in first and all(each.settings.get(name) == first[name] for each in configurations)
+    ]
+    return f": it runs with {', '.join(shared)}" if shared and ignored in algorithms.settings() else ""
 
 
 def _in_each_edition(given: Settings, catalog: Catalog) -> Iterator[tuple[int, Configuration]]:

@@ -188,3 +188,8 @@ def test_solve_gives_the_tour_of_a_population(write):
 def test_bad_settings(problem, settings, message):
     with pytest.raises(ghc.InputError, match=message):
         ghc.solve(problem, **settings)
+
+
+def test_an_ignored_setting_is_told_what_rules_it_out():
+    with pytest.warns(ghc.StudyWarning, match="^K applies to no .*algorithm = 'ohc', fill = 'edges'.*seconds = 2"):
+        read(None, {"problem": "tsp", "cities": 9, "fill": "edges", "K": 10, "seconds": 2})
