@@ -111,7 +111,8 @@ def _plan(study: "Study", out: str | None, workers: int | None, retry_failed: bo
     plain = [c for c in study.configurations if "budget" not in c.settings]
     proposals = sum(c.proposals * missing[c.id] for c in plain if not c.seconds)
     seconds = sum(c.seconds * missing[c.id] for c in plain if c.seconds)
-    work = [f"{proposals:,} proposals"] * bool(proposals) + [f"{seconds:,.6g} seconds of search"] * bool(seconds)
+    hedge = "" if all(c.seconds or c.algorithm.is_budget_exact(c.settings) for c in plain) else "roughly "
+    work = [f"{hedge}{proposals:,} proposals"] * bool(proposals) + [f"{seconds:,.6g} seconds of search"] * bool(seconds)
     console.note(
         f"{counted(len(missing), 'configuration')} x {counted(study.replications, 'replication')}: "
         f"{counted(sum(missing.values()), 'run')} to do" + f", with {' and '.join(work)}" * bool(work)

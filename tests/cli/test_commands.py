@@ -42,9 +42,10 @@ def test_a_dry_run_counts_what_is_missing_and_writes_nothing(run, write, tmp_pat
 
 
 @pytest.mark.slow
-def test_a_dry_run_counts_timed_runs_in_seconds(write):
+def test_a_dry_run_counts_timed_runs_in_seconds_and_marks_a_guess(write):
     study = write("study.toml", 'problem = "tsp"\ncities = 9\ncases = [{seconds = 1.5}, {K = 2, N = 5}]')
     assert "60 runs to do, with 300 proposals and 45 seconds of search" in command("run", study, "--dry-run").stderr
+    assert "with roughly " in command("run", study, "--dry-run", "--set", "fill=edges").stderr
 
 
 @pytest.mark.parametrize(
