@@ -1,12 +1,14 @@
 """the rotor's exact optima, Tables 5-8 on one core, and the same with 300 replications"""
 
 import ghc_ray as ghc
+from ghc_ray.problems.rotor import model
 from tests.benchmarks.timing import interval, study, timed
 
 
 def tables():
     rotor = ghc.build("rotor")
     rotor.optima()
+    model._best_designs.cache_clear()
     seconds, optima = timed(rotor.optima)
     yield [{"sequence": name, "optimum ($)": round(optimum.cost, 2)} for name, optimum in optima.items()]
     runs, _ = study("rotor-switch")

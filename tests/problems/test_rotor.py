@@ -118,6 +118,15 @@ def test_the_exact_optimum_agrees_with_brute_force_on_a_reduced_grid(params):
 
 
 @pytest.mark.slow
+def test_the_exact_search_is_repeated_only_for_other_constants(monkeypatch):
+    first = Rotor({}).optima()
+    monkeypatch.setattr("ghc_ray.problems.rotor.exact.best_design", lambda *_: 1 / 0)
+    assert Rotor({}).optima() == first
+    with pytest.raises(ZeroDivisionError):
+        Rotor({"grain_limit": 21}).optima()
+
+
+@pytest.mark.slow
 def test_the_summary_measures_against_the_exact_optimum(run):
     results = run("rotor", K=100, N=1000, replications=6, cases=[{}, {"sequence": "P0P2P5P6"}, {"algorithm": "sghc"}])
     exact = next(iter(results._store.manifest.optima.values()))

@@ -1,5 +1,6 @@
 """The rotor as a problem."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -65,7 +66,7 @@ class Rotor(BuiltIn):
     def __init__(self, params: Mapping[str, Any], space: Sequences | None = None) -> None:
         self.constants = constants.resolved(params)
         feasible = np.array(grids.space().encode(FEASIBLE))
-        space = space or grids.space()
+        self._other_space, space = space, space or grids.space()
         processes = len(space.processes)
         shop = Shop(
             constants.as_record(self.constants),
@@ -87,10 +88,16 @@ class Rotor(BuiltIn):
 
     def optima(self) -> dict[str, Optimum]:
         landscape = self.landscape("single", "random")
-        designs = {name: exact.best_design(self.space, name, self.data.constants) for name in self.space.names}
+        designs = _best_designs(tuple(self.constants.items()), self._other_space)
         return {name: Optimum(landscape.cost_of(x), x.tolist()) for name, x in designs.items()}
 
     def books(self, solution: list[int]) -> tuple[float, Array, Array]:
         """A design's cost, its bill by process and term, and the workpiece after each process."""
         shop = self.data._replace(bill=np.zeros_like(self.data.bill), pieces=np.zeros_like(self.data.pieces))
         return entry(cost)(self.space.arguments(np.array([solution]))[0], shop), shop.bill, shop.pieces
+
+
+@functools.lru_cache(64)  # it takes seconds, and every study of the rotor asks
+def _best_designs(values: tuple[tuple[str, float], ...], space: Sequences | None) -> dict[str, Array]:
+    space, record = space or grids.space(), constants.as_record(dict(values))
+    return {name: exact.best_design(space, name, record) for name in space.names}
