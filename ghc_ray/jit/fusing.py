@@ -96,24 +96,30 @@ def _noted(compiled: Any) -> Any:
     return compiled
 
 
+class Compilation(NamedTuple):
+    """A Numba function, and the types that it is needed for."""
+
+    dispatcher: Any
+    signature: Any  # a Signature, or only the arguments' types
+
+    def missing_key(self) -> str | None:
+        """The key of its machine code, if that can be kept and is neither loaded nor in the cache."""
+        keeper, arguments = self.dispatcher._cache, getattr(self.signature, "args", self.signature)
+        key = isinstance(keeper, Keeper) and arguments not in self.dispatcher.overloads and keeper.key_for(arguments)
+        return key if key and cache.lacks(key) else None
+
+    def run(self) -> None:
+        self.dispatcher.compile(self.signature)
+
+
 class LoopCall(NamedTuple):
-    """A fused function with its arguments, whose types tell which machine code it needs."""
+    """A fused function with its arguments."""
 
     function: Function
     arguments: tuple[object, ...]
 
-    def missing_key(self) -> str | None:
-        """The key of that code, if it can be kept and is neither loaded nor in the cache."""
-        if origin(self.function) == Origin.UNKNOWN or self._types() in _entry(self.function).overloads:
-            return None
-        key = _entry(self.function)._cache.key_for(self._types())
-        return key if key and cache.lacks(key) else None
-
-    def compile(self) -> None:
-        _entry(self.function).compile(self._types())
-
-    def _types(self) -> tuple[object, ...]:
-        return (numba.typeof(self.arguments),)  # an entry takes them as one tuple
+    def compilation(self) -> Compilation:
+        return Compilation(_entry(self.function), (numba.typeof(self.arguments),))  # an entry takes them as one tuple
 
 
 @functools.cache
@@ -123,10 +129,15 @@ def _entry(function: Function) -> Any:
     return _kept_if_known(compiled, function)
 
 
-def address_of(function: Function, signature: Signature) -> int:
-    """Compile a fused function for these types, to be called by other compiled code. Returns where it begins."""
-    (compiled := _callee(function)).compile(signature)
-    result = _noted(compiled).overloads[signature.args]
+def as_callee(function: Function, signature: Signature) -> Compilation:
+    """What it takes for other compiled code to call a fused function by its address."""
+    return Compilation(_callee(function), signature)
+
+
+def address_of(callee: Compilation) -> int:
+    """Compile it, and return where its machine code begins."""
+    callee.run()
+    result = _noted(callee.dispatcher).overloads[callee.signature.args]
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 

@@ -5,7 +5,7 @@ Such a loop is compiled once, whatever functions it is given, and each function 
 
 import functools
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, Self, cast
 
 from llvmlite.ir import IRBuilder, Value
@@ -16,7 +16,7 @@ from numba.core.typing import Signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import NativeValue, lower_builtin, typeof_impl, unbox
 
-from ghc_ray.jit.fusing import Function, address_of, is_compiled
+from ghc_ray.jit.fusing import Compilation, Function, address_of, as_callee, is_compiled
 from ghc_ray.jit.packing import AddressType, Packed
 from ghc_ray.jit.primitives import generate_python_call
 from ghc_ray.jit.random import RANDOM
@@ -66,9 +66,22 @@ class FunctionTable(array):  # type: ignore[type-arg]
         return 0.0
 
     def _link(self, column: int, signature: Signature) -> None:
-        for place, (function, data) in enumerate(self.rows):
+        for place, ((_, data), callee) in enumerate(zip(self.rows, self.callees(signature), strict=True)):
             self[1 + _WIDTH * place + _DATA] = data.address
-            self[1 + _WIDTH * place + column] = address_of(function, signature.return_type(data.type, *signature.args))
+            self[1 + _WIDTH * place + column] = address_of(callee)
+
+    def callees(self, signature: Signature) -> list[Compilation]:
+        return [as_callee(function, signature.return_type(data.type, *signature.args)) for function, data in self.rows]
+
+
+def callees_within(value: object) -> Iterator[Compilation]:
+    """The functions of every table that this value holds, at any depth of tuples and other tables."""
+    if isinstance(value, FunctionTable) and value.is_compiled:
+        yield from callees_within(tuple(data.value for _, data in value.rows))
+        yield from value.callees(value.signature)
+    elif isinstance(value, tuple):
+        for part in value:
+            yield from callees_within(part)
 
 
 def call(table: FunctionTable, which: int, *arguments: object) -> Any:

@@ -32,7 +32,7 @@ from ghc_ray.runtime.scheduling.rounds import AllAtOnce, Racing, Rounds, check_r
 from ghc_ray.runtime.status import Observer, Status
 from ghc_ray.search.checkpoint import Checkpoint
 from ghc_ray.study import compiling, preflight
-from ghc_ray.study.first_answer import interpreted_if_brief, loop_compiled_meanwhile
+from ghc_ray.study.first_answer import compiled_meanwhile, interpreted_if_brief, warm
 from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study
 
@@ -69,7 +69,7 @@ def execute(
         held.enter_context(interpreted_if_brief(due, backlog.missing))
         until_warm = held.enter_context(contextlib.ExitStack())
         if due:
-            until_warm.enter_context(loop_compiled_meanwhile(due[0], workers))
+            until_warm.enter_context(compiled_meanwhile(due[0], workers))
         parcels = _checked_and_packed(study, backlog, workers, is_guarded)
         preflight.calibrate(study.configurations, is_guarded)
         if workers != 0:  # from here on, the cost is called elsewhere
@@ -91,7 +91,7 @@ def execute(
             if found.has_successes:
                 backlog.trust()
             with until_warm:
-                preflight.warm(due)
+                warm(due, workers)
             if workers != 0:
                 backlog.evaluation_seconds = preflight.time_evaluations(due, is_guarded)
             with contextlib.ExitStack() as stack:

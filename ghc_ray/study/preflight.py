@@ -169,15 +169,6 @@ def _evaluation_seconds(model: Model) -> float:
     return seconds
 
 
-def warm(configurations: Iterable[Configuration]) -> None:
-    """Compile once, here, so that other processes need only load the code."""
-    examples = {(c.model, *(v for v in c.settings.values() if isinstance(v, str))): c for c in configurations}
-    with waiting("compiling the search"):
-        for configuration in examples.values():
-            with suppress(Exception):  # the runs meet it again, and fail with it
-                configuration.model.search(configuration.settings).warm()
-
-
 @contextmanager
 def user_code(model: Model) -> Iterator[None]:
     try:

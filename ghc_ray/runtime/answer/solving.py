@@ -14,7 +14,7 @@ from ghc_ray.runtime.choosing import check_workers
 from ghc_ray.search.checkpoint import Checkpointer, Progress
 from ghc_ray.study import compiling, preflight
 from ghc_ray.study.configuration import Configuration
-from ghc_ray.study.first_answer import interpreted_if_brief, loop_compiled_meanwhile
+from ghc_ray.study.first_answer import compiled_meanwhile, interpreted_if_brief, warm
 from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study
 
@@ -57,11 +57,11 @@ def ready(study: Study, workers: int | None = None) -> Iterator[Configuration]:
     (configuration,) = study.configurations
     runs = {configuration.id: 1}
     with importing_from(study.folders), study.unchanged_by_running(), interpreted_if_brief([configuration], runs):
-        with loop_compiled_meanwhile(configuration, workers):
+        with compiled_meanwhile(configuration, workers):
             with within(study.file):
                 with waiting("checking and compiling the problem"):
                     preflight.check([configuration.model], study.seed)
                     compiling.prepare([configuration], runs)
                 preflight.calibrate([configuration])
-            preflight.warm([configuration])
+            warm([configuration], workers)
         yield configuration
