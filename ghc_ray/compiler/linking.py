@@ -20,7 +20,7 @@ from ghc_ray.search.follower import SURE
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.standing import standing
 from ghc_ray.spaces import mix
-from ghc_ray.spaces.description import Choice, Ragged, leaves
+from ghc_ray.spaces.description import Ragged, leaves
 from ghc_ray.spaces.space import description_of
 
 
@@ -30,9 +30,8 @@ def program_for(problem: Problem, parts: Sequence[Part]) -> Program:
     for leaf in leaves(description_of(problem.space).outline()) if is_traced else ():
         if isinstance(leaf, Ragged):
             lists.append((sum(map(len, ranges)), leaf))
-            ranges += [np.full(leaf.nodes, leaf.k), np.full(2 * leaf.nodes, leaf.nodes)]
-        elif leaf:
-            ranges.append(np.full(leaf.size, len(leaf.values) if isinstance(leaf, Choice) else leaf.values))
+        if leaf:
+            ranges.append(leaf.counts)
     return Program(problem.size, np.concatenate(ranges), parts, lists)
 
 

@@ -9,6 +9,7 @@ A solution of another form, such as real numbers, is one more subclass of `Descr
 """
 
 import itertools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -36,6 +37,10 @@ class Choice(NamedTuple):
 
     values: list[Any]
     size: int = 1
+
+    @property
+    def counts(self) -> Array:
+        return np.array([len(self.values)])
 
 
 @dataclass
@@ -82,6 +87,11 @@ class Vector(Description):
     value_names: list[Any] | None = None
     is_unordered: bool = False  # the order of the entries means nothing
     repeats: int = 1  # in an order, how often each value comes
+
+    @property
+    def counts(self) -> Array:
+        """How many values each place can hold."""
+        return np.full(self.size, self.values)
 
     def outline(self) -> "Outline":
         return self
@@ -135,6 +145,21 @@ class Ragged(Description):
     @property
     def n(self) -> int:
         return self.nodes - self.k
+
+    @property
+    def counts(self) -> Array:
+        """How many values each place can hold."""
+        return np.repeat([self.k, self.nodes], [self.nodes, 2 * self.nodes])
+
+    def sample(self, crowding: float, rng: np.random.Generator) -> Array:
+        """Random lists that are this many times as long as the mean. Only the successors are filled in."""
+        y, homes = np.zeros(self.size, np.int64), self.n + rng.permutation(self.k)[: math.ceil(self.k / crowding)]
+        afters = y[self.nodes : 2 * self.nodes]
+        afters[:] = np.arange(self.nodes)
+        items = rng.permutation(self.n)[: math.ceil(self.n * crowding)]
+        for item, home in zip(items, rng.choice(homes, len(items)), strict=True):
+            afters[item], afters[home] = afters[home], item
+        return y
 
     def argument(self, x: Array) -> object:
         return unlinked(x.tolist(), self.k)

@@ -23,7 +23,7 @@ from ghc_ray.compiler.whole.compiling import ProgramResults, ProgramSolution, li
 from ghc_ray.compiler.whole.numbers import Register
 from ghc_ray.compiler.whole.writer import ProgramWriter
 from ghc_ray.search.follower import SURE
-from ghc_ray.spaces.description import Choice, Outline, Ragged, leaves
+from ghc_ray.spaces.description import Outline, Ragged, leaves
 
 HEADROOM = 1024  # a result may be so many times the largest that was seen; beyond that, Python is asked
 CROWDING = (1, 1, 4, 4, 4, 1 / 4, 1 / 16)  # the lengths of the sampled lists, as multiples of the mean
@@ -97,15 +97,7 @@ def _results(address: int, memory: int, count: int, outputs: int, outline: Outli
 
 
 def _sample(leaf: Any, crowding: float, rng: np.random.Generator) -> Array:
-    if not isinstance(leaf, Ragged):
-        return rng.integers(np.full(leaf.size, len(leaf.values) if isinstance(leaf, Choice) else leaf.values))
-    y, homes = np.zeros(leaf.size, np.int64), leaf.n + rng.permutation(leaf.k)[: math.ceil(leaf.k / crowding)]
-    afters = y[leaf.nodes : 2 * leaf.nodes]
-    afters[:] = np.arange(leaf.nodes)
-    items = rng.permutation(leaf.n)[: math.ceil(leaf.n * crowding)]
-    for item, home in zip(items, rng.choice(homes, len(items)), strict=True):
-        afters[item], afters[home] = afters[home], item
-    return y
+    return leaf.sample(crowding, rng) if isinstance(leaf, Ragged) else rng.integers(leaf.counts)
 
 
 def _span(seen: Array, kinds: Kinds) -> Span:
