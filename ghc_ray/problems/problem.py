@@ -17,6 +17,7 @@ from ghc_ray.problems.usercode.command import Command, readings
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
 from ghc_ray.problems.usercode.shipping import adopt
+from ghc_ray.search.informed.insight import finders
 from ghc_ray.search.informed.landscapes import Informing
 from ghc_ray.search.landscape import Data, Landscape, given
 from ghc_ray.search.steering.tactics import Tactics
@@ -26,13 +27,11 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.bits import one_place
 from ghc_ray.spaces.description import Axis
-from ghc_ray.spaces.integers import Integers
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.lists.space import Lists
 from ghc_ray.spaces.mix import Mix, mixed
 from ghc_ray.spaces.move import Arm, Build, Destination, Move, Start
 from ghc_ray.spaces.names import is_integer
-from ghc_ray.spaces.permutation import Permutation
 from ghc_ray.spaces.product import parts_with_our_moves
 from ghc_ray.spaces.space import Space, checked_space, description_of
 from ghc_ray.spaces.table import Table
@@ -106,7 +105,7 @@ class Problem(BaseProblem):
     def _probed(self) -> set[type[Space]]:
         """The kinds of its space's parts in which probing may find structure."""
         kinds = {type(part) for part, _ in parts_with_our_moves(self.space)}
-        return kinds & ({Lists, Table, Integers} if self._constraints else {Lists, Permutation})
+        return kinds & finders(self.is_constrained).keys()
 
     def informed_defaults(self, is_timed: bool) -> Settings:
         kinds = self._probed if is_timed else self._probed & {Lists, Table}

@@ -13,6 +13,7 @@ from ghc_ray.search.informed.affinity import CLASH, affinity_of, failing_when_em
 from ghc_ray.search.informed.gauge import Gauge, disregard, values_at, while_incomplete
 from ghc_ray.search.informed.mates import mates_of
 from ghc_ray.search.informed.screening import screened_arm
+from ghc_ray.search.steering.tactics import USUAL, Tactics
 from ghc_ray.search.steering.weights import Rates
 from ghc_ray.spaces.integers import Integers
 from ghc_ray.spaces.lists.exchanges import exchange_arms
@@ -36,10 +37,7 @@ class Insight(NamedTuple):
     fixed: Sequence[tuple[Arm, float]] = ()  # moves that keep a share of the proposals
     repairs: Sequence[tuple[Arm, float]] = ()  # and those that keep it while a constraint is broken
     start: Start | None = None
-    hot: float = 0.0  # as in `Tactics`
-    cold: float = 0.0
-    scale: float = 0.0
-    rates: Rates = Rates()
+    tactics: Tactics = USUAL  # its temperatures, scale and rates
 
 
 def _of_lists(space: Lists, gauge: Gauge, samples: Array, attempts: float) -> Insight | None:
@@ -59,18 +57,19 @@ def _of_lists(space: Lists, gauge: Gauge, samples: Array, attempts: float) -> In
     if not (affinity.is_exact and affinity.spread > 0):
         return found
     hot, screened = 1.7 * affinity.spread, (screened_arm(shape, gauge, affinity), SCREENING)
-    return found._replace(fixed=[*fixed, screened], hot=hot, cold=hot / 50, scale=4 * hot)
+    return found._replace(fixed=[*fixed, screened], tactics=Tactics(hot=hot, cold=hot / 50, scale=4 * hot))
 
 
 def _of_orders(space: Permutation, gauge: Gauge, samples: Array, attempts: float) -> Insight | None:
     has_repeats = len(set(samples[0, gauge.start : gauge.stop])) < space.size
-    if has_repeats or not orders.FEWEST <= space.size <= attempts**0.5 or len(gauge.held) > 1:
+    if has_repeats or not orders.FEWEST <= space.size <= attempts**0.5:
         return None
     if (worth := orders.links_of(gauge, samples)) is None:
         return None
     near, spread = neighbours(worth, np.eye(space.size, dtype=bool), CLASH * (abs(worth).max() or 1))
     fixed = [(orders.rejoining_arm(gauge, worth, near), SCREENING)]
-    return Insight(fixed=fixed, hot=1.2 * spread, cold=0.05 * spread, scale=spread) if spread else None
+    tactics = Tactics(hot=1.2 * spread, cold=0.05 * spread, scale=spread)
+    return Insight(fixed=fixed, tactics=tactics) if spread else None
 
 
 def _of_values(space: Integers, gauge: Gauge, samples: Array, attempts: float) -> Insight | None:
@@ -86,12 +85,13 @@ def _of_values(space: Integers, gauge: Gauge, samples: Array, attempts: float) -
         return None
     repairs = [(repair.repair_arm(gauge, space, takes_part), REPAIRING)] * bool(takes_part.any())
     if not must_differ.any():
-        return Insight(repairs=repairs, rates=SUPPLE)
+        return Insight(repairs=repairs, tactics=Tactics(rates=SUPPLE))
     if not kempe.keeps_the_constraints(gauge, chains := kempe.kempe_arm(shape, must_differ), samples):
-        return Insight([chains], repairs=repairs, rates=SUPPLE)
+        return Insight([chains], repairs=repairs, tactics=Tactics(rates=SUPPLE))
     # Chains of pairs lead through the feasible solutions, so the run can stay among them while it is hot.
     large, small = _changes_in_the_cost(gauge, samples)
-    return Insight((), [(chains, CHAINING)], repairs, hot=1.5 * large, cold=0.3 * small, scale=40 * large, rates=FIRM)
+    tactics = Tactics(hot=1.5 * large, cold=0.3 * small, scale=40 * large, rates=FIRM)
+    return Insight(fixed=[(chains, CHAINING)], repairs=repairs, tactics=tactics)
 
 
 def _changes_in_the_cost(gauge: Gauge, samples: Array) -> tuple[float, float]:
@@ -107,9 +107,11 @@ def _changes_in_the_cost(gauge: Gauge, samples: Array) -> tuple[float, float]:
 
 
 # Each gets the space, its gauge, random solutions, and the most attempts that its probing may make.
-FINDERS: dict[type[Space], Callable[[Any, Gauge, Array, float], Insight | None]] = {
-    Lists: _of_lists,
-    Permutation: _of_orders,
-    Integers: _of_values,
-    Table: _of_values,
-}
+Finder = Callable[[Any, Gauge, Array, float], Insight | None]
+
+
+def finders(has_constraints: bool) -> dict[type[Space], Finder]:
+    """The kinds of space in which probing may find structure, and how it looks for that."""
+    if has_constraints:
+        return {Lists: _of_lists, Integers: _of_values, Table: _of_values}
+    return {Lists: _of_lists, Permutation: _of_orders}

@@ -7,7 +7,7 @@ import numpy as np
 
 from ghc_ray.jit.streams import Stream, draws, keys
 from ghc_ray.search.informed.gauge import new_gauge
-from ghc_ray.search.informed.insight import FINDERS, Insight
+from ghc_ray.search.informed.insight import Insight, finders
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.spaces.mix import mixed
 from ghc_ray.spaces.product import parts_with_our_moves
@@ -32,7 +32,7 @@ class Informing:
         samples = landscape.starts(draws(keys(0, np.arange(SAMPLES), Stream.SAMPLES).T, 0), uniform=True)
         follower, changed, found = landscape.data.follower, landscape.data.changed, []
         for part, place in parts_with_our_moves(self.space):
-            gauge, find = new_gauge(follower, changed, place, self.ends), FINDERS.get(type(part))
+            gauge, find = new_gauge(follower, changed, place, self.ends), finders(bool(self.ends)).get(type(part))
             if find and (insight := find(part, gauge, samples, MOST_WORK / work)):
                 found.append((insight, place))
         if self.has_start and (starts := [insight.start for insight, _ in found if insight.start]):
@@ -56,13 +56,10 @@ class Informing:
         )
         arm = mixed(steered + [arm for arm, _ in fixed + repairs], [1] * len(steered), is_steered=True)
         main = next((insight for insight, at in found if 2 * (at.stop - at.start) > landscape.size), Insight())
-        tactics = landscape.data.tactics._replace(
+        tactics = main.tactics._replace(
             shares=np.cumsum([share for _, share in fixed + repairs], dtype=float),
             repairs=len(repairs),
-            hot=main.hot,
-            cold=main.cold,
-            scale=main.scale,
-            rates=main.rates,
+            ties=landscape.data.tactics.ties,
             is_sparing=bool(landscape.constraints),
         )
         return replace(landscape, move=arm.move, data=landscape.data._replace(move=arm.data, tactics=tactics))
