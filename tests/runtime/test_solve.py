@@ -46,17 +46,31 @@ def test_ctrl_c_returns_the_best_so_far(algorithm, budget):
     assert min(seen) <= (solved.violation, solved.best_cost) <= min(known)
 
 
-@pytest.mark.slow
-def test_a_terminal_shows_the_best_so_far_and_a_pipe_nothing():
-    script = [sys.executable, "-c", MODEL + "print(ghc.solve(problem, seconds=1, compile=False).best_cost)"]
+def in_a_terminal(*arguments):
+    """What a Python command shows on the screen, and what it prints as its answer."""
     ours, theirs = pty.openpty()
     terminal, shown = {"stderr": theirs, "env": os.environ | {"TERM": "xterm"}}, b""
-    with subprocess.Popen(script, stdout=subprocess.PIPE, text=True, **terminal) as process:
+    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, text=True, **terminal) as process:
         os.close(theirs)
         with open(ours, "rb", 0) as screen, contextlib.suppress(OSError):  # which is how a terminal ends
             while more := screen.read(4096):
                 shown += more
-        printed = process.stdout.read()
+        return shown, process.stdout.read()
+
+
+@pytest.mark.slow
+def test_the_command_shows_one_progress_over_all_of_its_runs(write):
+    points = write("points.csv", "x,y\n" + "".join(f"{i * i % 41},{i * 7 % 31}\n" for i in range(30)))
+    shown, printed = in_a_terminal("-m", "ghc_ray", "solve", points, "--seconds", "1")
+    shares, costs = zip(*re.findall(r"(\d+)%, best cost ([\d.]+)", shown.decode()), strict=True)
+    assert list(shares) == sorted(shares, key=int)
+    assert float(costs[0]) >= float(costs[-1]) >= float(printed.split()[1]) - 1e-6
+
+
+@pytest.mark.slow
+def test_a_terminal_shows_the_best_so_far_and_a_pipe_nothing():
+    script = [sys.executable, "-c", MODEL + "print(ghc.solve(problem, seconds=1, compile=False).best_cost)"]
+    shown, printed = in_a_terminal(*script[1:])
     assert re.search(rb"\d+%, best cost 1,2\d\d", shown)
     assert re.fullmatch(r"12\d\d\.0\n", printed)
     assert subprocess.run(script, capture_output=True).stderr == b""

@@ -1,6 +1,8 @@
 """`ghc-ray solve`: the best solution for an instance's file that a budget of seconds allows."""
 
 import functools
+import math
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +18,8 @@ from ghc_ray.results.tables import label
 from ghc_ray.runtime.answer.searching import Searcher
 from ghc_ray.runtime.answer.series import restarts
 from ghc_ray.runtime.answer.solving import ready
+from ghc_ray.runtime.progress import showing_best
+from ghc_ray.search.checkpoint import Progress
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.study import read
@@ -23,6 +27,8 @@ from ghc_ray.study.study import read
 # From this budget on, the other cores are worth using: in copies of this process, or else in processes that must start.
 FORK_SECONDS, FRESH_SECONDS = 2, 30
 REHEARSED = 3000  # entries of a solution; a larger one takes too long to build
+
+Show = Callable[[Progress], None]
 
 
 class Found(NamedTuple):
@@ -64,23 +70,35 @@ def best_within(
     assert isinstance(problem, Problem)
     tell(f"read {problem.account}")
     tell(f"searching with {label(configuration.settings, ['algorithm', 'fill', 'accept'])}")
-    with ready(study, workers):
-        found = _search(configuration, seconds, workers)
+    with showing_best(None) as show, ready(study, workers):
+        found = _search(configuration, seconds, workers, show)
     return Solution(
         kind.solution_text(problem, path, found.solution, found.cost), found, kind.listing(problem, found.solution)
     )
 
 
-def _search(configuration: Configuration, seconds: float, workers: int | None) -> Found:
+def _search(configuration: Configuration, seconds: float, workers: int | None, show: Show) -> Found:
     if configuration.model.problem.size <= REHEARSED:  # what only a real run compiles must not use up the budget
         with waiting("compiling the search"):
             if Searcher(configuration).search(functools.partial(restarts, seconds=1e-4), 0).interrupted:
                 raise KeyboardInterrupt
     if workers is None:
         workers = usable_cores() if seconds >= (FORK_SECONDS if can_fork() else FRESH_SECONDS) else 1
-    found = Searcher(configuration).search(restarts, workers)
+    found = Searcher(configuration, _over_all_runs(show, seconds)).search(restarts, workers)
     assert found.best
     if found.best.failure:  # one worker's failure costs only its own runs
         raise found.best.failure
     cost, solution = map(found.best.value, ("best_cost", "best_solution"))
     return Found(cost, solution, found.evaluations, found.interrupted, found.best.warning)
+
+
+def _over_all_runs(show: Show, seconds: float) -> Show:
+    """The search may start afresh several times, and each run knows only its own progress."""
+    started, best = time.monotonic(), math.inf
+
+    def show_all(progress: Progress) -> None:
+        nonlocal best
+        best = min(best, progress.best)
+        show(Progress((time.monotonic() - started) / seconds, best))
+
+    return show_all
