@@ -22,16 +22,39 @@ class _NoEnvironments:
 
 
 class _PartLibrary(JITCodeLibrary):
+    """It holds one function as Numba wrote it. Only the finished loop is linked and optimised."""
+
     codegen = _NoEnvironments()
 
-    def _optimize_final_module(self) -> None:
-        pass
+    def _optimize_functions(self, module: llvm.ModuleRef) -> None:
+        module.data_layout = self._codegen._data_layout
 
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
+        self._reload_init.update(*(each._reload_init for each in self._linking_libraries))
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
         return 0
+
+    def _get_module_for_linking(self) -> llvm.ModuleRef:
+        if self._shared_module is None:
+            called, module = self._all_called(), self._final_module.clone()
+            for part in (each for each in called if isinstance(each, _PartLibrary)):
+                module.link_in(part._final_module, preserve=True)
+            for other in (each for each in called if not isinstance(each, _PartLibrary)):
+                module.link_in(other._get_module_for_linking(), preserve=True)
+            for function in module.functions:
+                if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                    function.linkage = "linkonce_odr"  # other parts of the same loop may bring it too
+            self._shared_module: llvm.ModuleRef | None = module
+        return self._shared_module
+
+    def _all_called(self) -> dict[JITCodeLibrary, None]:
+        """Each once and in a fixed order, through any depth of parts."""
+        called = dict.fromkeys(self._linking_libraries)
+        for each in list(called):
+            called |= each._all_called() if isinstance(each, _PartLibrary) else {}
+        return called
 
 
 class WholeLibrary(JITCodeLibrary):
