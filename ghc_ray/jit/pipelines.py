@@ -9,9 +9,12 @@ from typing import Any
 
 from llvmlite import binding as llvm
 from llvmlite import ir
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.datamodel import DataModelManager
 from numba.cpython import slicing
+from numba.extending import models, register_model
 
 
 class _NoEnvironments:
@@ -82,6 +85,24 @@ class WholeLibrary(JITCodeLibrary):
         else:  # Numba optimises twice, the first time only to drop the counting of references
             passes, builder = self._codegen._module_pass_manager()
             passes.run(self._final_module, builder)
+
+
+class _WholeTuple(models.TupleModel):
+    """Passed as one value. Numba would take it apart at every call, and a loop's data has over a hundred numbers."""
+
+    def get_argument_type(self) -> ir.Type:
+        return self.get_value_type()
+
+    def as_argument(self, builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+        return value
+
+    from_argument = as_argument
+
+
+@register_model(types.NamedTuple)
+def _model_of_tuple(manager: DataModelManager, kind: types.NamedTuple) -> models.TupleModel:
+    is_ours = kind.instance_class.__module__.startswith("ghc_ray.")
+    return (_WholeTuple if is_ours else models.TupleModel)(manager, kind)
 
 
 def _from_the_end_if_negative(builder: ir.IRBuilder, index: ir.Value, size: ir.Value) -> ir.Value:
