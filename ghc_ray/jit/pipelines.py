@@ -5,16 +5,22 @@ through that once for every level of its calls.
 """
 
 import gc
+import inspect
 from typing import Any
 
 from llvmlite import binding as llvm
 from llvmlite import ir
 from numba import types
+from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_machinery import PassManager
 from numba.core.datamodel import DataModelManager
 from numba.cpython import slicing
 from numba.extending import models, register_model
+
+_FOR_ALLOCATING = [typed_passes.NopythonRewrites]  # it fuses arithmetic on whole arrays
+_FOR_INNER_FUNCTIONS = [untyped_passes.InlineClosureLikes, untyped_passes.MakeFunctionToJitFunction]
 
 
 class _NoEnvironments:
@@ -118,6 +124,14 @@ def _from_the_end_if_negative(builder: ir.IRBuilder, index: ir.Value, size: ir.V
 
 class _WithLibrary(Compiler):
     library: Any
+
+    def define_pipelines(self) -> list[PassManager]:
+        """Without the passes that can find nothing to do. Each of them goes through the whole function."""
+        (pipeline,), code = super().define_pipelines(), self.state.func_id.func.__code__
+        has_inner_functions = any(map(inspect.iscode, code.co_consts))
+        idle = _FOR_ALLOCATING + _FOR_INNER_FUNCTIONS * (not has_inner_functions)
+        pipeline.passes = [each for each in pipeline.passes if each[0] not in idle]
+        return [pipeline]
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
