@@ -50,8 +50,10 @@ def test_the_ray_job_and_its_image():
 
 
 def test_the_slurm_script_starts_every_node_and_passes_on_the_status(write, tmp_path):
-    for program in ("ray", "srun", "ghc-ray"):
-        write(program, f'#!/bin/sh\necho "{program} $*"\nexit {3 * (program == "ghc-ray")}').chmod(0o755)
+    # As a real study does, it ends only once both kinds of node have started.
+    study = f"until [ -e {tmp_path}/ray.start ] && [ -e {tmp_path}/srun.--nodes=2 ]; do sleep 0.01; done; exit 3"
+    for program, ending in {"ray": 'touch "$0.$1"', "srun": 'touch "$0.$1"', "ghc-ray": study}.items():
+        write(program, f'#!/bin/sh\necho "{program} $*"\n{ending}').chmod(0o755)
     env = {
         "PATH": f"{tmp_path}:/usr/bin:/bin",
         "SLURM_JOB_ID": "10007",
