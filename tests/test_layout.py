@@ -1,9 +1,12 @@
 import ast
 from collections import Counter
 
+import pytest
+
 from ghc_ray.common.package import ROOT
 
 
+@pytest.mark.slow
 def test_a_class_name_means_one_thing():
     """A `Shape` is the data of one space. Its name is in the digest of any cost that refers to a space, so it stays."""
     modules = [ast.parse(file.read_bytes()) for file in ROOT.rglob("*.py")]

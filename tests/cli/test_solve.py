@@ -47,6 +47,7 @@ def test_a_setting_that_it_cannot_take_is_refused_with_the_reason(write, setting
         best_within(write("instance", FILES["qap"][0]), 0.1, 0, 1, {setting: 2})
 
 
+@pytest.mark.slow
 def test_every_public_file_is_recognised(data):
     for pattern, kind in (("qaplib/*.dat", "qap"), ("gset/G*[0-9].txt", "maxcut"), ("tsplib/b*tsp", "tsp")):
         assert {kind_of(file) for file in data.glob(pattern)} == {kind}
@@ -72,6 +73,7 @@ def test_the_command(write, tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_gives_the_best_so_far(write, workers):
     file = write("x.tsp", FILES["tsp"][0])

@@ -178,6 +178,7 @@ IDIOMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", IDIOMS)
 def test_a_cost_is_derived(name):
     assert follow(ghc.Problem(*IDIOMS[name]), steps=60) == 1
@@ -208,6 +209,7 @@ def test_a_grids_text_and_tuples_can_be_compared_and_looked_up():
     assert follow(ghc.Problem(space, cost)) == 1
 
 
+@pytest.mark.slow
 def test_constraints_may_be_lists_and_dicts():
     constraints = {
         "list": lambda x: [W @ (x == agent) - 30 for agent in range(K)] + [x[0] - x[1]],
@@ -217,6 +219,7 @@ def test_constraints_may_be_lists_and_dicts():
     assert follow(ghc.Problem(AGENTS, lambda x: 0, constraints=constraints)) == 1
 
 
+@pytest.mark.slow
 def test_a_sum_of_fractions_does_not_drift_or_keep_a_trace_of_a_huge_term():
     for table in (
         REAL * 10.0 ** RNG.integers(-3, 4, (N, N)),
@@ -227,6 +230,7 @@ def test_a_sum_of_fractions_does_not_drift_or_keep_a_trace_of_a_huge_term():
         assert follow(problem, steps=3000, tolerance=1e-14) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "excess",
     [
@@ -241,6 +245,7 @@ def test_where_rounding_could_decide_a_constraint_the_code_says_so(excess):
     assert 0.2 < follow(ghc.Problem(BITS, sum, constraints={"weight": excess}), steps=600) < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cost",
     [
@@ -315,6 +320,7 @@ def test_a_loop_that_is_far_too_long_is_given_up_after_a_few_turns(monkeypatch):
     assert sum(steps) < 15_000
 
 
+@pytest.mark.slow
 def test_the_limits_hold(monkeypatch):
     problem = ghc.Problem(*IDIOMS["qap in loops"])
     (graph,) = graphs_of(problem)

@@ -92,6 +92,7 @@ def test_ids_are_those_of_the_first_release_unless_it_is_on():
     assert left_out == off != on
 
 
+@pytest.mark.slow
 def test_what_cannot_be_compiled_runs_in_python_with_one_line_or_is_an_error_if_asked(run, capsys):
     calls = []
 
@@ -115,6 +116,7 @@ def weighed_elsewhere(x):
     return np.linalg.det(np.diag(1.0 + x[:3])) - 30.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_the_cost", [False, True])
 def test_a_function_that_stays_in_python_leaves_the_others_their_forms(run, capsys, is_the_cost):
     room = {"room": lambda x: np.bincount(x, USE[x, EACH], 9) - 90}
@@ -167,11 +169,13 @@ def test_a_long_study_that_could_be_compiled_gets_a_hint(run, capsys):
         assert [line[:20] for line in capsys.readouterr().err.splitlines()] == ["hint: compile = true"] * hints
 
 
+@pytest.mark.slow
 def test_a_sweep_over_seconds_says_if_only_some_are_compiled(run, capsys):
     assert run(TOUR, sweep={"seconds": [0.01, 1]}, replications=1).runs.cost_mode.tolist() == ["python", "derived"]
     assert capsys.readouterr().err.startswith("only the longer runs are compiled")
 
 
+@pytest.mark.slow
 def test_the_best_is_feasible_and_costed_by_the_users_own_function(run):
     """The best solutions fill an agent exactly, where the order of adding tenths decides."""
     price, tenths = PRICE / 7, USE % 4 / 10 + 0.1
@@ -182,6 +186,7 @@ def test_the_best_is_feasible_and_costed_by_the_users_own_function(run):
     assert max(room(x).max() for x in runs.best_solution) == 0
 
 
+@pytest.mark.slow
 def test_a_search_that_was_misled_says_so(monkeypatch):
     """A rule is broken on purpose, in a branch that only a search finds."""
     monkeypatch.setitem(REPLICAS, np.ptp, lambda a: -2.5)
@@ -194,6 +199,7 @@ def test_a_search_that_was_misled_says_so(monkeypatch):
         assert ghc.solve(ghc.Problem(ghc.Integers(200, 9), cost), N=5000).best_cost == -0.5
 
 
+@pytest.mark.slow
 def test_a_users_move_is_followed_too_but_may_not_leave_the_space():
     def build(most):
         def step(x, data, i):
@@ -208,6 +214,7 @@ def test_a_users_move_is_followed_too_but_may_not_leave_the_space():
         ghc.solve(build(99), K=10, N=1000, compile=True, initial=[8] + [0] * 29)
 
 
+@pytest.mark.slow
 def test_a_run_goes_on_from_any_checkpoint_in_a_copy_of_its_model():
     (configuration,) = read(None, {"problem": ASSIGNMENT, "K": 5, "N": 300, "compile": True}).configurations
     compiling.prepare([configuration], {configuration.id: 1})

@@ -93,6 +93,7 @@ def random_problem(space, start, rng):
     return ghc.Problem(space, names["cost"], constraints={"limit": names["limit"]}), source
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SPACES)
 def test_the_derived_values_equal_full_evaluations(name):
     shares = []

@@ -12,6 +12,8 @@ import ghc_ray as ghc
 from ghc_ray.compiler.obstacle import Obstacle
 from tests.compiler.following import any_solution, follow, graphs_of, share_equal_to_python
 
+pytestmark = pytest.mark.slow
+
 N, K = 12, 4
 RNG = np.random.default_rng(5)
 KM = RNG.uniform(1, 30, (N + 1, N + 1))

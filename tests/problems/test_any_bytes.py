@@ -4,6 +4,7 @@ import contextlib
 import os
 import warnings
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -56,6 +57,7 @@ def damaged(draw):
     return text.encode()
 
 
+@pytest.mark.slow
 @settings(max_examples=int(os.environ.get("GHC_RAY_FUZZ", 200)))
 @given(damaged() | st.binary(max_size=40) | st.lists(st.sampled_from(PIECES), max_size=30).map("".join).map(str.encode))
 def test_any_bytes_give_an_instance_or_an_input_error(tmp_path_factory, content):

@@ -62,6 +62,7 @@ def test_the_three_kinds_of_noisy_cost_give_the_same_rows(run):
         assert_same_rows(run(problem, K=3, N=20, replications=4), plain, ignoring=["config", "problem"])
 
 
+@pytest.mark.slow
 def test_a_noisy_best_is_valued_on_fresh_draws(run):
     runs = run(ghc.Problem(ghc.Bits(9), rough, noisy=True), K=3, N=50, replications=200, reevaluations=25).runs
     errors = runs.best_cost - runs.best_solution.map(sum)
@@ -136,6 +137,7 @@ def test_an_array_of_one_element_is_that_number(run):
             ghc.solve(ghc.Problem(ghc.Bits(5), cost), accept="local")
 
 
+@pytest.mark.slow
 def test_the_cache_spares_repeats_and_is_bounded():
     def calls(cache):
         seen = []
@@ -160,6 +162,7 @@ def failing(bad):
     return lambda x: bad() if x.sum() == 0 else 1.0 * x.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cost", "vectorized", "message"),
     [

@@ -30,6 +30,7 @@ BUILT_IN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", BUILT_IN)
 @given(n=st.integers(4, 25), seed=st.integers(0, 10**6))
 def test_each_built_in_delta_is_the_change_in_full_cost(kind, n, seed):

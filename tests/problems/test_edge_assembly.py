@@ -47,6 +47,7 @@ def all_cycles(population, work, seed):
     return np.split(work.cycles.ends, work.cycles.bounds[1 : count + 1])[:-1]
 
 
+@pytest.mark.slow
 @given(**CASES)
 def test_the_cycles_alternate_and_share_out_the_edges_that_one_parent_lacks(n, symmetric, seed):
     _, work, (a, b, *_) = prepared(n, symmetric, seed)

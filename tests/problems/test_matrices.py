@@ -44,6 +44,7 @@ def as_text(rows, delimiter):
     return text.replace(".", ",") if delimiter == ";" else text
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(4, 27), st.integers(0, 10**6), st.booleans())
 def test_every_form_of_a_matrix_gives_the_same_distances(tmp_path_factory, n, seed, is_symmetric):

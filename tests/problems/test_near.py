@@ -19,6 +19,7 @@ def test_candidates_are_the_nearest_and_reach_other_clusters():
     assert (table[150:] < 150).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pcb442.tsp", "gr96.tsp", "ftv33.atsp"])
 def test_the_defaults_come_close_to_published_optima(data, name):
     result = ghc.solve("tsp", instance=data / "tsplib" / name, N=200_000)

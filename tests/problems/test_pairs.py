@@ -19,6 +19,7 @@ PAIRS = list(itertools.product(range(5), repeat=2))
 INF = math.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("matrix", "pairs"),
     [

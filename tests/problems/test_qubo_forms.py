@@ -29,6 +29,7 @@ def market(matrix):
     return content.getvalue()
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(3, 7), st.integers(0, 10**6))
 def test_every_form_gives_the_same_costs(tmp_path_factory, n, seed):

@@ -99,6 +99,7 @@ def test_every_constant_matters():
         assert (changed.evaluate(x, noise)[0] != before).any(), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "params", [{}, {"penalty": 0, "penalty_rate": 300}, {"grain_limit": 20, "press_capacity": 500}]
 )

@@ -18,6 +18,7 @@ def length(d, route, is_open):
     return sum(d[a][b] for a, b in itertools.pairwise([*route, *route[: not is_open]]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("symmetric", [True, False])
 @pytest.mark.parametrize("n", [2, 3, 7])
 @pytest.mark.parametrize(("start", "end"), [(1, None), (1, 1), (1, "any"), (1, 0), (None, 1), ("any", "any")])

@@ -11,6 +11,7 @@ from tests.release.pinned import FIRST, PINNED, SECOND, Pinned, rows_in
 pytestmark = pytest.mark.filterwarnings("ignore:.*(runs failed|calls failed|no feasible solution)")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pinned", PINNED, ids=str)
 def test_it_opens_whole(pinned):
     released, results = rows_in(pinned.folder), ghc.load(pinned.folder)
@@ -24,6 +25,7 @@ def test_it_opens_whole(pinned):
     assert len(results.traces()) == sum(len(row["trace_points"] or ()) for row in succeeded)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pinned", PINNED, ids=str)
 def test_it_grows_into_what_the_study_gives_afresh(run, tmp_path, pinned):
     study, folder = pinned.copied(tmp_path)
@@ -38,6 +40,7 @@ def test_it_grows_into_what_the_study_gives_afresh(run, tmp_path, pinned):
     assert_same_rows(grown, afresh, ignoring=["config"] * (pinned.name == "installed"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pinned", PINNED, ids=str)
 def test_every_configuration_replays(tmp_path, pinned):
     results = ghc.load(pinned.copied(tmp_path)[1])
@@ -55,6 +58,7 @@ def test_an_installed_model_is_known_by_its_code_once_its_folder_has_gone_on(run
         run(study, out=folder, replications=5)
 
 
+@pytest.mark.slow
 def test_logged_calls_open_whole_and_are_made_the_same_afresh(run, tmp_path):
     guided, key = Pinned(SECOND, "guided"), ["config", "replication", "call"]
     released = pd.read_parquet(guided.folder / "calls").sort_values(key)

@@ -25,6 +25,7 @@ def assert_replays(folder):
     assert [ghc.load(folder).replay(config).differences for config in ghc.load(folder).summary().config] == [{}, {}]
 
 
+@pytest.mark.slow
 def test_a_new_setting_changes_no_id(run, tmp_path, new_setting):
     study, folder = DEFAULTS.copied(tmp_path)
     assert_replays(folder)
@@ -54,6 +55,7 @@ def test_a_new_column_fails_no_old_replay_and_is_checked_in_new_ones(run, tmp_pa
     assert results.replay(results.runs.config[0], 30).differences == {"laps": (7, 8)}
 
 
+@pytest.mark.slow
 def test_a_folder_goes_on_with_the_defaults_that_it_was_made_with(run, tmp_path, monkeypatch, new_setting):
     study, released = DEFAULTS.copied(tmp_path)
     monkeypatch.setattr(defaults, "LATER_EDITIONS", [lambda given, problem: {"K": 7, "polish": 2}])

@@ -49,6 +49,7 @@ def checksum(run, settings):
     return problem.revision, hashlib.sha256(content.encode()).hexdigest()[:12]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_rows_change_only_with_the_revision(run, name):
     revision, found = checksum(run, PROBLEMS[name])

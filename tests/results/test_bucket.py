@@ -27,6 +27,7 @@ def s3(monkeypatch):
         yield s3
 
 
+@pytest.mark.slow
 def test_a_study_on_s3_is_locked_grows_and_is_mended(run):
     out = f"{bucket}/a/b"
     folder = folder_at(out)
@@ -47,6 +48,7 @@ def test_a_study_on_s3_is_locked_grows_and_is_mended(run):
             ghc.load(place)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [".lease", "manifest.json", ".parquet"])
 def test_ctrl_c_while_an_upload_opens_leaves_no_partial_object(run, s3, name):
     run(**STUDY, replications=2, out=OUT)
@@ -65,12 +67,14 @@ def test_ctrl_c_while_an_upload_opens_leaves_no_partial_object(run, s3, name):
     assert_same_rows(run(**STUDY, replications=5, out=OUT), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lease", [b"", b"{", b"[]", b'{"host": 1}', b"\xff"])
 def test_an_unreadable_lease_has_lapsed(run, lease):
     folder_at(OUT).write(".lease", lease)
     assert len(run(**STUDY, replications=2, out=OUT).runs) == 2
 
 
+@pytest.mark.slow
 def test_a_manifest_that_the_first_release_emptied_is_restored(run):
     run(**STUDY, replications=3, out=OUT)
     folder_at(OUT).write("manifest.json", b"")
@@ -179,6 +183,7 @@ def test_a_report_and_its_figures_are_written_there(run, tmp_path):
             ghc.load(OUT).report(place)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("whole", [2**20, 0])
 def test_a_reader_looks_again_if_a_file_is_merged_while_it_is_opened(run, s3, monkeypatch, whole):
     expected, folder = run(**STUDY, out=OUT).runs, folder_at(OUT)
@@ -194,6 +199,7 @@ def test_a_reader_looks_again_if_a_file_is_merged_while_it_is_opened(run, s3, mo
     assert ghc.load(OUT).runs.equals(expected)
 
 
+@pytest.mark.slow
 def test_keys_that_may_not_delete_leave_the_files_unmerged(run, s3):
     run(**STUDY, replications=17, out=OUT)
     scatter(folder_at(OUT))
@@ -214,6 +220,7 @@ def test_a_lease_is_not_lost_by_a_slow_answer_alone(s3, monkeypatch):
     assert folder.read("note") == b"still ours"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["run#2", "my run", "größe+1", "100%", "a%20b", "why?", "run@noon"])
 def test_an_address_is_taken_as_written(run, s3, name):
     run(**STUDY, replications=2, out=f"{bucket}/{name}?region=us-east-1").report(f"{bucket}/{name}/{name}.html")

@@ -15,6 +15,7 @@ def _paired(a, b):
     return paired(a[None], b[None])[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [1, 5, 9, 14, 50, 51])
 @pytest.mark.parametrize("decimals", [0, 9])
 def test_wilcoxons_test_is_scipys_with_and_without_ties(n, decimals):

@@ -13,6 +13,8 @@ from ghc_ray.results.storage.store import Store
 from ghc_ray.results.storage.upkeep import MERGE_AT
 from tests.helpers import assert_same_rows, scatter
 
+pytestmark = pytest.mark.slow
+
 STUDY = {"problem": "tsp", "cities": 12, "N": 20, "replications": 20, "sweep": {"K": [2, 4]}}
 
 

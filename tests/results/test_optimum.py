@@ -4,6 +4,8 @@ import pytest
 import ghc_ray as ghc
 from tests.helpers import assert_same_rows, matrix_file, random_distances
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"K": 2, "N": 9, "replications": 4}
 
 

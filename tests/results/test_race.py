@@ -22,6 +22,7 @@ def stops(costs):
     return replayed(costs, np.ones(costs.shape, bool), costs.shape[2]).stopped
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", NOISES)
 def test_however_often_it_looks_one_that_is_best_by_the_margin_is_rarely_stopped(noise):
     rng = np.random.default_rng(1)
@@ -39,6 +40,7 @@ def at_most_5_percent(events):
     return np.mean(events) <= 0.05 + 2 * math.sqrt(0.05 * 0.95 / len(events))
 
 
+@pytest.mark.slow
 def test_a_steady_best_is_rarely_stopped_by_a_rival_with_rare_disasters():
     rng = np.random.default_rng(3)
     rivals = np.where(rng.random((TRIALS, 1, 30)) < 0.1, 150, 98)
@@ -46,6 +48,7 @@ def test_a_steady_best_is_rarely_stopped_by_a_rival_with_rare_disasters():
     assert at_most_5_percent([stops(each)[0] > 0 for each in costs])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [name for name in LAWS if "jackpots" in name or "infeasible" in name])
 def test_the_full_sweep_cannot_tell_the_winner_from_its_own_when_rare_runs_decide(law):
     rng = np.random.default_rng(4)
@@ -84,6 +87,7 @@ def test_a_race_that_an_earlier_release_ended_keeps_its_winner_and_is_unfinished
     assert (findings.ranking.best, findings.ranking.stopped[1], findings.scores.race.is_over) == (0, 6, False)
 
 
+@pytest.mark.slow
 def test_a_race_makes_ordinary_rows_finds_the_winner_and_can_be_completed(run, tmp_path):
     full, raced = run(**STUDY), run(**STUDY, race=True, out=tmp_path)
     assert len(raced.runs) < len(full.runs) / 2
@@ -107,6 +111,7 @@ def test_a_race_makes_ordinary_rows_finds_the_winner_and_can_be_completed(run, t
     assert not run(**STUDY, race=True, out=tmp_path).ranking().stopped.any()
 
 
+@pytest.mark.slow
 def test_a_raced_report_says_what_its_factors_rest_on_and_how_to_repeat_it(run, tmp_path):
     results = run(**STUDY, race=True)
     results.report(tmp_path / "page.html")
@@ -131,6 +136,7 @@ def test_the_figure_of_the_factors_has_students_intervals():
     assert [np.ptp(bar[:, 0]) for bar in axes.collections[0].get_segments()] == pytest.approx([high - low] * 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [0, pytest.param(2, marks=pytest.mark.ray)])
 def test_interruptions_and_workers_change_no_decision(run, tmp_path, monkeypatch, workers):
     expected, add, calls = run(**STUDY, race=True), Writer.add, []

@@ -21,6 +21,7 @@ def test_ranks_are_scipys(values):
     np.testing.assert_array_equal(ranked(np.array(values, float)), stats.rankdata(values, nan_policy="omit"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize(("instances", "replications"), [(1, 5), (4, 3), (4, 12)])
 def test_equal_combinations_are_rarely_told_apart(noise, instances, replications):
@@ -31,6 +32,7 @@ def test_equal_combinations_are_rarely_told_apart(noise, instances, replications
     assert np.mean(claims, axis=0).max() <= AT_MOST
 
 
+@pytest.mark.slow
 def test_failed_runs_do_not_make_an_idle_factor_matter():
     rng, claims = np.random.default_rng(1), []
     for _ in range(TRIALS):
@@ -112,6 +114,7 @@ def test_on_one_instance_the_interval_is_students(run):
     assert "Budgets differ, as far as 120 against 540 evaluations a run, and the winner has the largest" in str(results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_version_1", [False, True])
 def test_only_what_the_user_varied_is_a_factor(run, is_version_1):
     cases = [{"cities": 9, "target": 3000}, {"cities": 14, "target": 4000}]

@@ -11,6 +11,8 @@ import pytest
 import ghc_ray as ghc
 from tests.helpers import command
 
+pytestmark = pytest.mark.slow
+
 NASTY = "<script>document.title='run'</script> $x_1^$ & _"
 
 
@@ -50,7 +52,6 @@ def test_the_page_in_a_browser(results, tmp_path):
     assert not re.search(r"(src|href)=.(http|//)", page)
 
 
-@pytest.mark.slow
 def test_the_commands_compare_save_figures_and_replay(results, tmp_path):
     out, config = tmp_path / "out", results.runs.config[0]
     assert "is better than" in command("compare", out, "--by", "accept").stdout
@@ -83,7 +84,6 @@ def test_the_commands_compare_save_figures_and_replay(results, tmp_path):
         results.replay(config)
 
 
-@pytest.mark.slow
 def test_a_thousand_configurations_make_a_small_page(run, tmp_path):
     run("tsp", cities=8, replications=2, sweep={"K": range(1, 41), "N": range(1, 26)}).report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
@@ -126,7 +126,6 @@ def test_one_run_has_a_page_of_its_own_kind(run, tmp_path):
     assert [word in page for word in ("How the search went", "The best tour", "diamond", "Ranking")] == [1, 1, 0, 0]
 
 
-@pytest.mark.slow
 def test_several_instances_meet_as_gaps_and_each_has_its_best_by_name(run, tmp_path):
     sweep = {"cities": [6, 9, 40], "accept": ["local", "annealing", "monte-carlo"], "K": [2, 8], "N": [9, 90]}
     results = run("tsp", trace=True, replications=5, sweep=sweep)

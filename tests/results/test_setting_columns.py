@@ -21,6 +21,7 @@ def settings_of(runs):
     return runs.loc[:, "problem":"status"].drop(columns="status")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "values", "cells", "more"),
     [
@@ -62,6 +63,7 @@ def test_long_lists_are_cut_short_and_still_differ(run):
     assert (runs.schedule.nunique(), runs.schedule.str.len().max() < 200) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pinned", PINNED, ids=str)
 def test_a_released_folder_gets_them_on_loading(pinned):
     results = ghc.load(pinned.folder)

@@ -11,6 +11,7 @@ from tests.helpers import assert_same_rows, command
 STUDY = {"problem": "tsp", "cities": 12, "K": 2, "N": 20}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["truncated", "empty", "overwritten"])
 def test_a_damaged_file_is_named_set_aside_and_redone(run, tmp_path, fault):
     run(**STUDY, replications=2, out=tmp_path)

@@ -52,6 +52,7 @@ def test_pandas_and_duckdb_read_one_row_per_run_even_after_new_columns(run, tmp_
     assert json.loads((tmp_path / "manifest.json").read_text())["configurations"][1]["settings"]["N"] == [1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -33,6 +33,7 @@ def test_tasks_shrink_towards_the_end():
     assert (max(seconds), max(seconds[-4:])) == pytest.approx((TASK_SECONDS, LAST_SECONDS), rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_large_cluster_gets_few_tasks_of_one_batch_each():
     tasks = list(tasks_of(study_of(60_000_000, 10**5), {}, workers=1000))
     assert {len(task) for task, _ in tasks} == {1}

@@ -8,6 +8,8 @@ from ghc_ray.built_in.qubo import problem as qubo
 from ghc_ray.results.storage.writer import Writer
 from tests.helpers import assert_same_rows
 
+pytestmark = pytest.mark.slow
+
 WEIGHTS = np.array([5, -3, 8, 1, -7, 2, 4, -6])
 
 

@@ -68,6 +68,7 @@ def test_a_long_one_is_taken_over_with_the_same_rows(run, starts, tmp_path, vect
     assert len(list(tmp_path.glob("pid-*"))) == 2
 
 
+@pytest.mark.slow
 def test_a_cost_that_crashes_fails_only_its_runs_in_calibration_too(run):
     def problem(fail):
         return ghc.Problem(ghc.Bits(6), lambda x: fail() if x[:4].all() else x @ np.arange(1, 7))

@@ -52,6 +52,7 @@ def fetch(head, here, spoil=lambda log: log):
     )
 
 
+@pytest.mark.slow
 def test_results_come_in_rounds_and_a_later_fetch_adds_what_is_new(run, tmp_path, monkeypatch):
     head, here = tmp_path / "head", tmp_path / "here"
     monkeypatch.setattr(fetching, "ROUND_BYTES", 30_000)

@@ -22,6 +22,7 @@ problem = ghc.Problem(ghc.Integers(6, ["a", "b", "c"]), lambda x: time.sleep(0.0
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [{"seconds": 600}, {"K": 10, "N": 10**6}], ids=str)
 @pytest.mark.parametrize("algorithm", ["ghc", "ohc", pytest.param("sghc", marks=pytest.mark.slow)])
 def test_ctrl_c_returns_the_best_so_far(algorithm, budget):
@@ -131,6 +132,7 @@ print(solved.best_cost, solved.interrupted, solved.best_solution @ np.arange(40)
     assert float(cost) <= min(min(each[:100]) for each in calls(cut))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("after", range(205, 215))
 def test_ctrl_c_in_the_middle_of_a_move_leaves_the_best_whole(after):
     calls = []

@@ -35,6 +35,7 @@ def test_plain_tables(place):
     assert pauses < 24 if place in ("text", "order", "deep", "turns") else pauses == 2 * 24 - 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["dict", "closure"])
 @pytest.mark.parametrize(
     "settings",

@@ -37,6 +37,7 @@ def test_only_a_move_that_sees_nothing_but_the_length_is_blind(propose):
     assert _is_blind(numba.typeof(numba.njit(propose)), numba.typeof(np.eye(2))) == (propose is from_the_end)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("propose", [from_the_end, by_the_solution])
 def test_a_compiled_move_gives_the_rows_of_plain_python(run, propose):
     def rows(made):

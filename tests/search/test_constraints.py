@@ -61,6 +61,7 @@ def by_rows(function):
     return lambda rows, data: np.array([function(x, data) for x in rows])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:no feasible solution")
 @pytest.mark.parametrize(
     "search", [{"K": 30, "N": 150}, {"algorithm": "ohc", "K": 100, "M": 30, "islands": 2}], ids=str
@@ -77,6 +78,7 @@ def test_tiny_cases_end_at_the_best_feasible_or_else_least_violating_solution(ru
             assert row.constraint_values.tolist() == [*load(row.best_solution, data), apart(row.best_solution, data)]
 
 
+@pytest.mark.slow
 def test_the_best_is_the_best_feasible_solution_that_was_ever_costed():
     data, seen = tables(1), []
 
@@ -123,6 +125,7 @@ def test_in_a_population_the_feasible_rank_first_and_the_rest_by_violation():
     assert solved.population_costs == [math.inf if excess else cost for excess, cost in keys]
 
 
+@pytest.mark.slow
 def test_what_is_broken_is_named_and_the_summary_gives_the_feasible_share(run, tmp_path):
     def model(seats):
         constraints = {
@@ -210,6 +213,7 @@ def test_calibration_goes_by_the_cost_alone():
     assert (held.t0, held.beta, held.violation) == (free.t0, free.beta, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_an_equality_that_few_solutions_meet(run, seed):
     weights, values = np.random.default_rng(seed).integers(10, 100, (2, 14))

@@ -13,6 +13,7 @@ MATRIX = random_distances(7, seed=4)
 TOURS = {"problem": "tsp", "cities": 30, "neighborhood": "2-opt"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "extra"),
     [
@@ -102,6 +103,7 @@ def test_rounding_neither_misses_a_target_nor_finds_the_same_tour_better():
     assert ghc.solve(**small, target=first.best_cost).target_at == first.best_at < 5000
 
 
+@pytest.mark.slow
 def test_a_trace_is_bounded_and_changes_nothing():
     traced, plain = (ghc.solve(**TOURS, K=7, N=1003, trace=trace) for trace in (True, False))
     points = traced.trace_points

@@ -35,6 +35,7 @@ def scrambled(x):
     return sum(ord(letter) * place for place, letter in enumerate(repr(x))) % 101
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("space", "settings"),
     [*itertools.product(SPACES, [{}, {"parallel": 4, "workers": 0}]), (GRID, {"accept": "annealing"})],
@@ -48,6 +49,7 @@ def test_every_space_keeps_to_the_budget_and_pays_for_no_design_twice(space, set
     space.check(found.best_solution)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [3, 4, 9, 60])
 @pytest.mark.parametrize("settings", [{}, {"t0": 5}, {"parallel": 7, "workers": 0}], ids=repr)
 @pytest.mark.parametrize("constraints", [{}, {"wide": lambda x, rng: 15 - x["a"]}], ids=["free", "constrained"])
@@ -59,16 +61,19 @@ def test_a_noisy_runs_final_draws_are_within_the_budget(budget, settings, constr
     assert calls[-1] == calls[-2] == found.design
 
 
+@pytest.mark.slow
 def test_a_small_space_is_tried_whole_and_idle_parameters_make_no_new_design():
     problem, calls = counting(SHOP, scrambled)
     assert ghc.solve(problem, budget=1000).evaluations == len(calls) == (1 + 9) * (1 + 7) * (1 + 2)
     assert ghc.solve(ghc.Problem(ghc.Grid(a=[1]), scrambled), budget=5).evaluations == 1
 
 
+@pytest.mark.slow
 def test_it_finds_the_optimum_of_17_640_designs_in_80_calls(run):
     assert (run(ghc.Problem(GRID, bowl), budget=80, replications=8, log=False).runs.best_cost == 1).mean() >= 0.75
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["constraint", "inf", "error"])
 @pytest.mark.filterwarnings("ignore:.*counted as infeasible")
 def test_it_finds_an_optimum_at_the_edge_of_what_is_feasible(run, way):
@@ -87,6 +92,7 @@ def test_it_finds_an_optimum_at_the_edge_of_what_is_feasible(run, way):
     )
 
 
+@pytest.mark.slow
 def test_under_noise_the_design_is_good_and_its_cost_is_not_flattered(run):
     results = run(
         ghc.Problem(GRID, lambda x, rng: bowl(x) + 10 * rng.normal(), noisy=True),
@@ -99,6 +105,7 @@ def test_under_noise_the_design_is_good_and_its_cost_is_not_flattered(run):
     assert np.median(truth) < 11  # one standard deviation above the optimum
 
 
+@pytest.mark.slow
 def test_only_ranks_count_and_a_longer_run_begins_like_a_shorter_one():
     (plain, first), (warped, second) = (counting(GRID, lambda x, p=p: round(bowl(x)) ** p) for p in (1, 3))
     ghc.solve(plain, budget=50), ghc.solve(warped, budget=70)
@@ -147,6 +154,7 @@ def test_the_model_is_kriging_and_learns_which_coordinates_matter():
     assert np.argsort(fitted(points, values, np.arange(3), 0.01).stretch).tolist() == [2, 1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", [{"N": 6, "t0": 50, "beta": 0.8}, {"algorithm": "ohc", "M": 6}], ids=repr)
 @pytest.mark.parametrize("noisy", [False, True])
 @pytest.mark.parametrize("constraints", [{}, {"wide": lambda x, *_: 5 - x["a"]}], ids=["free", "constrained"])
@@ -179,6 +187,7 @@ def test_with_k_and_n_a_forgiven_error_is_the_same_as_an_infinite_cost(run, algo
     assert_same_rows(forgiven, run(problem(lambda: math.inf), K=9, replications=3, **algorithm), ["config", "on_error"])
 
 
+@pytest.mark.slow
 def test_a_budget_can_be_swept_beside_k_and_n_and_raced(run):
     cases = [{"budget": 30}, {"budget": 30, "accept": "monte-carlo"}, {"K": 3, "N": 10, "accept": "monte-carlo"}]
     results = run(ghc.Problem(GRID, bowl), cases=cases, replications=8, race=True)
@@ -203,6 +212,7 @@ def test_what_cannot_go_together_is_refused(settings, message):
         ghc.solve(ghc.Problem(GRID, bowl), **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "space",
     [*SPACES[:4], ghc.Grid(cost=[None, 1, 2], call=range(9)), ghc.Integers(["x", "y"], ["a", "b", "c"])],

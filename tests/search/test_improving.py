@@ -93,6 +93,7 @@ def test_every_kind_of_cost_gives_the_same_rows_and_failures(run):
     assert_same_rows(other, plain, ignoring=["config", "problem"])
 
 
+@pytest.mark.slow
 def test_under_constraints_it_finds_what_a_long_chain_does():
     data = tables(0, 9)
     solved = ghc.solve(assignment(data), improve=100, M=8, K=8)
@@ -100,6 +101,7 @@ def test_under_constraints_it_finds_what_a_long_chain_does():
     assert solved.best_cost == ghc.solve(assignment(data), K=50, N=400).best_cost
 
 
+@pytest.mark.slow
 def test_a_noisy_design_is_not_ranked_by_its_luckiest_call(run):
     problem = ghc.Problem(ghc.Bits(8), lambda x, rng: rng.normal(), noisy=True)
     runs = run(problem, improve=20, M=2, K=1, reevaluations=2, replications=200).runs
@@ -139,6 +141,7 @@ def test_cycle_crossover_reaches_every_choice_of_cycles():
 FLOWS = np.array([random_distances(24, 1), random_distances(24, 2)])
 
 
+@pytest.mark.slow
 def test_the_freezing_range_has_the_units_of_the_cost_and_holds_the_best_temperature(run):
     hot, cold = from_matrices(FLOWS).short_run_temperatures()
     assert from_matrices(FLOWS * 2).short_run_temperatures() == pytest.approx((4 * hot, 4 * cold))
@@ -171,6 +174,7 @@ def test_keeping_the_whole_of_a_default_population_gets_a_warning():
         read(None, {"problem": "rotor", "improve": 9, "keep": 20})
 
 
+@pytest.mark.slow
 def test_solve_reaches_a_published_optimum(data):
     found = best_within(file := data / "qaplib/lipa20a.dat", 1, 0, 1).found
     A, B = from_file(file).data[:2]

@@ -78,6 +78,7 @@ def optimum(problem):
     return min(each[0] for each in values if (each[1:] <= 0).all())
 
 
+@pytest.mark.slow
 def test_probing_finds_the_links_the_clashes_and_the_neighbours():
     problem, roads, load = deliveries(40, 14)
     gauge, _alive, samples = gauged(problem)
@@ -92,12 +93,14 @@ def test_probing_finds_the_links_the_clashes_and_the_neighbours():
     assert np.take_along_axis(ranks, affinity.near[:, :3].astype(int), axis=1).mean() < 3
 
 
+@pytest.mark.slow
 def test_links_are_not_trusted_where_they_do_not_add_up():
     problem, _, _ = deliveries(12, 3, capacity=30, lateness=1)
     gauge, _alive, samples = gauged(problem)
     assert not affinity_of(gauge, problem.space.shape, samples[0]).is_exact
 
 
+@pytest.mark.slow
 def test_the_pairs_that_must_differ_are_found_and_no_chain_breaks_one():
     problem, pairs = exams(30, 12)
     gauge, _alive, samples = gauged(problem)
@@ -112,6 +115,7 @@ def test_the_pairs_that_must_differ_are_found_and_no_chain_breaks_one():
     assert longest > 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("most", "is_kept"), [(30, True), (3, False)])
 def test_chains_are_relied_on_only_if_they_keep_the_other_constraints(most, is_kept):
     rules = {"clashes": lambda x: (x[1:] == x[:-1]).sum(), "rooms": lambda x: np.bincount(x, minlength=10) - most}
@@ -120,6 +124,7 @@ def test_chains_are_relied_on_only_if_they_keep_the_other_constraints(most, is_k
     assert kempe.keeps_the_constraints(gauge, chains, samples) == is_kept
 
 
+@pytest.mark.slow
 def test_the_cells_of_each_entry_are_found():
     gauge, _alive, samples = gauged(problem := ward(4, 6))
     rows, columns = np.indices((4, 6)).reshape(2, -1)
@@ -151,6 +156,7 @@ def parcels(requests, vans, is_by_route):
     return ghc.Problem(ghc.Lists(n, vans), length, constraints=rules)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_by_route", [True, False])
 def test_mates_are_found_and_start_together(is_by_route):
     gauge, _alive, samples = gauged(problem := parcels(12, 5, is_by_route))
@@ -176,6 +182,7 @@ def test_the_links_of_an_order_add_up_to_its_cost(is_symmetric):
     assert [links[x, np.roll(x, -1)].sum() for x in samples] == list(map(problem.cost, samples))
 
 
+@pytest.mark.slow
 def test_an_order_whose_cost_is_no_sum_of_links_gets_the_mixed_moves(run):
     problem = ghc.Problem(ghc.Permutation(12), lambda x: np.cumsum(x) @ x)
     study = {"K": 5, "N": 100, "compile": True, "schedule": "adaptive", "replications": 2}
@@ -183,6 +190,7 @@ def test_an_order_whose_cost_is_no_sum_of_links_gets_the_mixed_moves(run):
     assert_same_rows(informed, mixed, ignoring=["config", "neighborhood"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_symmetric", [True, False])
 def test_informed_moves_find_shorter_tours(run, is_symmetric):
     problem, roads = tour(60, is_symmetric)
@@ -199,6 +207,7 @@ def in_a_product(**options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -220,6 +229,7 @@ def test_every_run_finds_the_optimum_of_a_tiny_case_and_stays_in_the_space(run, 
         assert in_python(problem, np.array(row.best_solution))[0] == row.best_cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [lambda: deliveries(40, 16)[0], lambda: exams(40, 9)[0], lambda: ward(6, 14)])
 def test_rows_depend_on_the_seed_alone(run, make):
     study = {"problem": make(), "K": 10, "N": 400, "compile": True, "neighborhood": "informed", "replications": 3}
@@ -229,6 +239,7 @@ def test_rows_depend_on_the_seed_alone(run, make):
     assert whole.replay(whole.runs.config[2], 2, problem=study["problem"]).differences == {}
 
 
+@pytest.mark.slow
 def test_a_greedy_start_is_feasible_and_informed_moves_beat_the_mixed_ones(run):
     problem, _, _ = deliveries(60, 26)
     study = {"problem": problem, "K": 20, "N": 1000, "compile": True, "replications": 6}

@@ -23,6 +23,7 @@ def plane(n, seed=0):
     return np.linalg.norm(points[:, None] - points, axis=2).round()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("symmetric", [True, False])
 @pytest.mark.parametrize("ends", [{}, {"start": 0, "end": "any"}, {"start": 1, "end": 0}, {"end": "any"}], ids=str)
 def test_it_finds_the_exact_optimum_of_round_trips_and_paths(symmetric, ends):
@@ -33,6 +34,7 @@ def test_it_finds_the_exact_optimum_of_round_trips_and_paths(symmetric, ends):
         assert sorted(solved.best_solution) == list(range(n))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pcb442.tsp", "att532.tsp", "ftv170.atsp", "kro124p.atsp"])
 def test_it_reaches_published_optima(data, name):
     optimum = best_known(data)[name.partition(".")[0]]
@@ -81,6 +83,7 @@ def started(**settings):
     return configuration
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("islands", [1, 2])
 def test_pausing_in_the_middle_of_generations_changes_no_row(islands):
     settings = {"M": 5, "K": 40, "islands": islands, "trace": True}

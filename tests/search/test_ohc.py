@@ -27,6 +27,7 @@ def followed(space=None, cost=linear, **settings):
     return ghc.solve(problem, **OHC, **settings), seen
 
 
+@pytest.mark.slow
 def test_with_random_fill_it_is_random_search(run):
     problem = ghc.Problem(ghc.Bits(5), lambda x: x.sum(axis=1), vectorized=True)
     runs = run(problem, **OHC, fill="random", M=5, K=6, keep=2, replications=40_000).runs
@@ -34,6 +35,7 @@ def test_with_random_fill_it_is_random_search(run):
     assert_rate((runs.best_cost == 0).sum(), 40_000, 1 - (31 / 32) ** 24)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fill", ["random", "neighbor", "elite", "crossover"])
 @pytest.mark.parametrize("islands", [1, 3])
 def test_cubing_changes_no_decision_and_the_best_never_rises(fill, islands):
@@ -85,6 +87,7 @@ def test_offspring_neighbour_the_designs_that_a_recomputation_keeps(fill, parent
         assert all(1 in np.abs(np.subtract(kept[:parents], y)).sum(axis=1) for y in population[R:])
 
 
+@pytest.mark.slow
 def test_mutation_is_a_probability_and_adapts_to_ties():
     def mutated(mutation):
         _, seen = followed(ghc.Bits(60), lambda x: 0, fill="crossover", mutation=mutation, M=1000, K=2, keep=2)
@@ -96,6 +99,7 @@ def test_mutation_is_a_probability_and_adapts_to_ties():
     assert_rate(mutated("adaptive"), 998, 59 / 60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "space", [ghc.Permutation(9), ghc.Bits(9), ghc.Grid(a=[1, 2, 3], b=["x", "y"]), grids.space()], ids=repr
 )
@@ -171,6 +175,7 @@ def test_every_kind_of_cost_gives_the_same_rows_and_failures(run):
         assert_same_rows(other, plain, ignoring=["config", "problem"])
 
 
+@pytest.mark.slow
 def test_a_noisy_run_costs_kept_designs_again_and_reports_no_lucky_value(run):
     calls = []
     problem = ghc.Problem(ghc.Bits(8), lambda x, rng: calls.append(1) or linear(x) + rng.normal(0, 5), noisy=True)
@@ -180,6 +185,7 @@ def test_a_noisy_run_costs_kept_designs_again_and_reports_no_lucky_value(run):
     assert abs((runs.best_cost - runs.best_solution.map(linear)).mean()) < 4 * 2.5 / math.sqrt(200)
 
 
+@pytest.mark.slow
 def test_the_final_selection_beats_equal_allocation():
     rng, means, trials = np.random.default_rng(1), np.arange(10.0), 1500
     spent = []

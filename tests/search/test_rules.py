@@ -87,6 +87,7 @@ def test_a_rule_without_a_value_fails_the_run(value, message):
         ghc.solve(**TOURS | {"replications": 1}, accept=lambda step: value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("accept", ["annealing", "threshold", "weibull", "late", "record", "deluge"])
 def test_shifting_an_integer_cost_changes_no_step(accept):
     plain, shifted = (

@@ -40,6 +40,7 @@ def test_the_published_detachment_and_its_chains():
     assert (pairs.symmetric, pairs.irreducible, pairs.aperiodic) == (True, False, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("generation", "shares"), [("inverse", [3, 3, 4, 4]), ("balanced", [1] * 4), ("uniform", [1] * 4)]
 )
@@ -69,6 +70,7 @@ def test_a_matrix_must_be_stochastic_and_should_reach_every_member():
     assert (result.member_costs.count(None), result.member_solutions.count([]), result.switches) == (3, 3, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("symmetric", [True, False])
 @pytest.mark.parametrize(
     "subsets",

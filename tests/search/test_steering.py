@@ -32,6 +32,7 @@ def test_the_scale_of_the_cost_changes_nothing(change):
     assert path(lambda x: change(price(x))) == path(price)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("penalty", [2e3, 1e6, 1e12, math.inf])
 def test_a_penalty_of_any_size_leaves_the_search_to_find_the_optimum(penalty):
     banned = (PRICES.argmin(axis=1) + EACH % 2) % 6
@@ -58,6 +59,7 @@ def test_a_hundred_proposals_are_not_wasted_on_heat(run):
     assert annealing.mean() <= local.mean() + 2 * (annealing - local).std() / math.sqrt(20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "search", [{"K": 20, "N": 150, "accept": "local"}, {"algorithm": "ohc", "K": 750, "M": 5, "keep": 1}], ids=str
 )
@@ -79,6 +81,7 @@ def test_the_shares_follow_their_success(search):
     assert (np.mean(calls[-2800:-2200]) < 0.1, np.mean(calls[-600:]) > 0.9) == (True, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["array", "global"])
 def test_a_move_with_tables_stays_right_among_others(run, place, monkeypatch):
     study = {"neighborhood": "mixed", "schedule": "adaptive", "K": 5, "N": 30, "replications": 2, "trace": True}
@@ -127,6 +130,7 @@ def test_the_defaults(settings, expected):
     assert (configuration.settings["neighborhood"], configuration.settings.get("schedule")) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", [SPACE, ghc.Sequences({"a": {"v": range(50)}, "b": {"v": range(50)}})], ids=repr)
 def test_a_candidate_that_lockstep_proposes_again_counts_once(run, space, monkeypatch):
     """It does so whenever another chain ends, or the batch pauses."""

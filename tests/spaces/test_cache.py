@@ -100,6 +100,7 @@ def test_a_users_code_is_compiled_once_and_again_after_any_edit(folder):
     assert costs_and_compiling(fields="b a") == ["20.0", "20.0", "True"]
 
 
+@pytest.mark.slow
 def test_a_users_machine_code_depends_on_the_packages_that_it_uses_and_no_others(tmp_path, monkeypatch):
     def install(name, content, requires=""):
         (about := site / f"{name}-1.dist-info").mkdir(parents=True, exist_ok=True)

@@ -16,6 +16,8 @@ from ghc_ray.spaces.mix import mixed
 from ghc_ray.study.settings import plain
 from tests.helpers import assert_uniform
 
+pytestmark = pytest.mark.slow
+
 WORDS = draws(keys(2, 0, Stream.NEIGHBOURS)[0], np.arange(4000)).tolist()
 NAMES = ["a", 7, ("b", 1), None, 2.5]
 

@@ -33,6 +33,7 @@ def costs(rows):
     return np.array([cost(row) for row in rows])
 
 
+@pytest.mark.slow
 def test_the_optimum_is_found_shown_by_name_and_replayed(run, tmp_path):
     study = {"problem": ghc.Problem(SPACE, cost), "K": 10, "N": 60, "M": 12, "replications": 2, "trace": True}
     runs = through_a_study(run, study | {"K": 40, "fill": "crossover"}, "algorithm", ["ghc", "ohc"])
@@ -126,6 +127,7 @@ def shares(apply=pass_one):
     return ghc.Problem(Shares(), lambda x: x**2 @ [1, 2, 2] * 1.0)
 
 
+@pytest.mark.slow
 def test_a_space_of_ones_own(run):
     study = {"problem": shares(), "K": 20, "N": 20, "M": 8, "replications": 2}
     best = min(a * a + 2 * b * b + 2 * (6 - a - b) ** 2 for a in range(7) for b in range(7 - a))

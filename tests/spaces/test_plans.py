@@ -32,6 +32,7 @@ def cost(x):
     return (x["shifts"] != wanted).sum() + x["doors"].sum() - stops
 
 
+@pytest.mark.slow
 def test_the_optimum_is_found_shown_drawn_and_replayed(run, tmp_path):
     study = {"problem": ghc.Problem(SPACE, cost), "K": 40, "N": 60, "M": 30, "replications": 2}
     runs = through_a_study(run, study | {"fill": "crossover"}, "algorithm", ["ghc", "ohc"])

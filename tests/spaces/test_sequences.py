@@ -66,6 +66,7 @@ def test_travel_agrees_with_shuffling_and_flipping_in_every_way():
         assert space.travel(switch, [], list(itertools.compress("abcd", target))) == pytest.approx(np.mean(chances))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("p", "expected"), [(0.9, 1584), (0.5, 1200), (0.1, 304)])
 def test_switch_counts_over_a_uniform_mix(run, p, expected):
     switch = [p, p, 0, 0, 0]
@@ -79,12 +80,14 @@ def test_switch_counts_over_a_uniform_mix(run, p, expected):
     assert (abs(visits.mean(axis=0) - 2) < 4 * visits.std(axis=0) / math.sqrt(1000)).all()
 
 
+@pytest.mark.slow
 def test_the_uniform_switch_always_proposes_another_sequence():
     moves = Counter(itertools.pairwise(name(ROTOR, x) for x in proposals(ROTOR, 4000, switch="uniform")))
     assert set(moves) == set(itertools.permutations(ROTOR.names, 2))
     assert_uniform(moves.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("neighborhood", "count"), [("per-process", 4 * 3), ("single", 1 + 3 + 2)])
 def test_parameter_moves_are_uniform_over_their_neighbours(neighborhood, count):
     first, *others = proposals(SMALL, 3000, accept="local", neighborhood=neighborhood, sequence="cut+drill")
@@ -120,6 +123,7 @@ def test_an_external_simulator_reads_the_design(write):
     assert ghc.solve(problem, initial=initial, accept="local", K=1, N=5).initial_cost == 53
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most", [30, 14, 3])
 def test_thirty_optional_processes_are_not_enumerated(most):
     asked = []

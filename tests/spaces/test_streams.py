@@ -3,6 +3,7 @@ from collections import Counter
 
 import numba
 import numpy as np
+import pytest
 from scipy import stats
 
 from ghc_ray.jit.random import Random
@@ -23,6 +24,7 @@ def test_python_numpy_and_compiled_draws_agree():
     assert [draw(key, i) for i in indices] == draws(key, indices).tolist() == [compiled(key, i) for i in indices]
 
 
+@pytest.mark.slow
 def test_streams_of_near_seeds_and_replications_neither_overlap_nor_correlate():
     every = [keys(seed, r, stream)[0] for seed, r in itertools.product(range(4), repeat=2) for stream in Stream]
     words = np.array([draws(key, np.arange(5000)) for key in every])

@@ -26,6 +26,7 @@ def model(write, source, name="model.py"):
     return f"{write(name, f'import ghc_ray as ghc{chr(10)}{source}problem = ghc.Problem(ghc.Bits(3), cost)')}:problem"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("before", "after"), EDITS.values(), ids=EDITS)
 def test_such_an_edit_is_refused_by_run_and_replay(run, write, tmp_path, before, after):
     out = tmp_path / "out"

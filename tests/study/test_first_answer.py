@@ -57,6 +57,7 @@ def allow_interpreting(monkeypatch):
     return allow
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", BRIEF)
 def test_a_brief_study_needs_no_machine_code_and_has_the_same_rows(run, allow_interpreting, monkeypatch, case):
     problem, changes = BRIEF[case]

@@ -25,6 +25,7 @@ def test_every_workload_runs_and_improves(run, name):
     assert runs.best_cost.mean() < runs.initial_cost.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "params", "solutions"),
     [

@@ -32,6 +32,7 @@ def landscapes(draw, symmetric=False):
     return ghc.Graph(rng.integers(0, 10, n).tolist(), np.transpose(columns).tolist())
 
 
+@pytest.mark.slow
 @given(landscapes(), st.sampled_from([0.7, 3, 50]), st.sampled_from([0.5, 1]))
 def test_the_macro_chain_on_random_landscapes(graph, t, shape):
     (analysis,) = ghc.analyze(graph, accept="weibull", shape=shape, schedule=[t], N=1)
@@ -112,6 +113,7 @@ def test_the_engine_agrees_on_a_grid(run):
     assert_agreement(run, GRID, K=3, N=4, cases=cases, sweep={"neighborhood": ["single", "step"]})
 
 
+@pytest.mark.slow
 def test_the_engine_agrees_on_permutations_bits_and_sequences(run):
     def rough(x):
         return x @ np.arange(1, 6) ** 3 % 23
@@ -130,6 +132,7 @@ def test_the_engine_agrees_on_permutations_bits_and_sequences(run):
     assert_agreement(run, problem, K=2, N=3, cases=cases)
 
 
+@pytest.mark.slow
 def test_macro_runs_move_as_the_macro_chain_says(run):
     settings = {"N": "macro", "schedule": [8, 4, 2], "target": 0, "trace": True}
     valley = ghc.Graph([0, 3, 5, 1], [[1], [0, 2], [1, 3, 3], [2]])
@@ -145,6 +148,7 @@ def test_macro_runs_move_as_the_macro_chain_says(run):
     assert (set(capped.runs.evaluations), capped.movement().capped.sum() > 0) == ({3}, True)
 
 
+@pytest.mark.slow
 def test_macro_runs_on_tours_end_at_local_optima(run, write):
     tours = {
         "problem": "tsp",
@@ -166,6 +170,7 @@ def test_wilsons_interval():
     assert wilson(3, 20) == pytest.approx(tuple(stats.binomtest(3, 20).proportion_ci(method="wilson")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "settings", "message"),
     [

@@ -12,12 +12,14 @@ def test_a_blind_pick():
     assert round(ghc.alignment(1000, 50, 50), 3) == 0.928
 
 
+@pytest.mark.slow
 def test_ranking_under_noise_between_its_exact_cases():
     assert ghc.alignment(100, 5, 3, k=3, noise=0) == 1
     assert_rate(ghc.alignment([1, 0], 1, 1, noise=2) * 10_000, 10_000, stats.norm.cdf(1 / math.sqrt(8)))
     assert_rate(ghc.alignment(100, 10, 20, k=3, noise=1e6) * 10_000, 10_000, ghc.alignment(100, 10, 20, k=3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [math.inf, 0.5])
 def test_the_subset_size_is_the_smallest_that_suffices(noise):
     s = ghc.subset_size(200, 10, 0.9, k=2, noise=noise)
