@@ -1,5 +1,6 @@
 """Operations on single numbers. The type of each result is found by asking Python and NumPy themselves."""
 
+import functools
 import itertools
 import math
 import operator
@@ -15,6 +16,7 @@ from ghc_ray.compiler.evaluating.values import (
     NUMBER_KINDS,
     TRUTH_KINDS,
     WHOLE_KINDS,
+    Kinds,
     Number,
     Recipe,
     Value,
@@ -80,7 +82,7 @@ def compute(function: Callable[..., Any], operands: Sequence[Value]) -> Value:
         is_finite = target.compute(np.isfinite, [found], BOOL)
         fail_if(target.compute(np.logical_not, [is_finite], BOOL), f"{function.__name__} gives no finite number")
     if isinstance(found, Number) and not found.origin:
-        depth = 1 + max((getattr(each, "recipe", None) or _NO_RECIPE).depth for each in operands)
+        depth = 1 + max([(getattr(each, "recipe", None) or _NO_RECIPE).depth for each in operands])
         found.recipe = Recipe(function, operands, depth) if depth <= MAX_RECIPE else None
     return found
 
@@ -94,16 +96,24 @@ def extreme(function: Callable[[Any, Any], Any], a: Value, b: Value) -> Value:
 
 def _settled(test: str, a: Value, b: Value) -> bool | None:
     """The answer to a comparison of whole numbers, if their ranges decide it."""
-    if not kinds_of(a) | kinds_of(b) <= WHOLE_KINDS:
-        return None
-    (low, high), (other_low, other_high) = bounds_of(a), bounds_of(b)
+    is_whole = kinds_of(a) <= WHOLE_KINDS and kinds_of(b) <= WHOLE_KINDS
+    return _settled_by_ranges(test, *bounds_of(a), *bounds_of(b)) if is_whole else None
+
+
+@functools.lru_cache(1024)
+def _settled_by_ranges(test: str, low: int, high: int, other_low: int, other_high: int) -> bool | None:
     is_possible = {-1: low < other_high, 0: low <= other_high and other_low <= high, 1: high > other_low}
     answers = {getattr(operator, test)(sign, 0) for sign in is_possible if is_possible[sign]}
     return answers.pop() if len(answers) == 1 else None
 
 
-def _kinds_of_result(function: Callable[..., Any], operands: Sequence[Value]) -> frozenset[type]:
-    samples = [[kind(1) for kind in each.kinds] if isinstance(each, Number) else [each] for each in operands]
+def _kinds_of_result(function: Callable[..., Any], operands: Sequence[Value]) -> Kinds:
+    return _kinds_for(function, *[each.kinds if isinstance(each, Number) else each for each in operands])
+
+
+@functools.lru_cache(4096, typed=True)  # a long loop asks the same again and again
+def _kinds_for(function: Callable[..., Any], *operands: Kinds | float) -> Kinds:
+    samples = [[kind(1) for kind in each] if isinstance(each, frozenset) else [each] for each in operands]
     kinds, errors = set(), []
     for combination in itertools.product(*samples):
         try:

@@ -23,6 +23,7 @@ from ghc_ray.compiler.evaluating.values import (
     Picked,
     Replica,
     Row,
+    Symbolic,
     Value,
     is_number,
     options_of,
@@ -80,6 +81,8 @@ SPECIAL_METHODS: dict[Any, tuple[str, str | None]] = {
 
 def types_of(value: Value) -> frozenset[type]:
     """What `type` may give."""
+    if not isinstance(value, Symbolic):
+        return frozenset({type(value)})
     if isinstance(value, Number):
         return value.kinds
     if isinstance(value, Picked):
@@ -134,13 +137,12 @@ def _of_group(key: Callable[[Any], object], group: object) -> Callable[[object],
 
 def class_member(value: Value, name: str) -> Any:
     """What a value's class has of that name. For one of Python's or NumPy's types, that class is its replica."""
-    kind = (
-        np.generic
-        if is_number(value)
-        else value.kind
-        if isinstance(value, Row | OwnObject)
-        else min(types_of(value), key=str)
-    )
+    if isinstance(value, (Row, OwnObject)):
+        kind = value.kind
+    elif isinstance(value, Symbolic):
+        kind = np.generic if isinstance(value, Number) else min(types_of(value), key=str)
+    else:
+        kind = np.generic if is_number(value) else type(value)
     memo = current().knowledge.memo
     if (kind, name) not in memo:
         memo[kind, name] = _member_of(kind, name)

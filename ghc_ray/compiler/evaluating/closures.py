@@ -129,16 +129,20 @@ def owner_of(frame: Frame | None, name: str) -> Frame | None:
 
 
 def load(frame: Frame, name: str) -> Value:
-    if (owner := owner_of(frame, name)) is None:
+    owner = frame if name in frame.variables else owner_of(frame, name)
+    if owner is None:
         return from_outside(frame.home, name)
+    value = owner.variables.get(name, UNBOUND)
+    return _if_bound(value, name, frame, owner) if value is UNBOUND or type(value) is Either else value
 
+
+def _if_bound(value: Value, name: str, frame: Frame, owner: Frame) -> Value:
     def bound(value: Value) -> Value:
         if value is UNBOUND and owner is not frame and name not in owner.scope.captured:
             owner.scope.capture(frozenset({name}))
             raise StartAgain
         return fail(f"{name} has no value") if value is UNBOUND else value
 
-    value = owner.variables.get(name, UNBOUND)
     if isinstance(value, Either) and any(case is UNBOUND for _, case in value.cases):
         return by_cases(value, bound)
     return bound(value)

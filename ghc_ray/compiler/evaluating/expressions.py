@@ -41,13 +41,13 @@ _COLLECTORS = {ast.List: list, ast.Set: set, ast.ListComp: list, ast.SetComp: se
 
 
 def evaluate(node: ast.expr | None, frame: Frame) -> Value:
-    if node is None:
-        return None
-    if node in frame.given:
+    if frame.given and node in frame.given:
         return frame.given[node]
-    if (rule := _RULES.get(type(node))) is None:
-        raise Obstacle(f"there is no rule for `{ast.unparse(node)}`")
-    return rule(node, frame)
+    return _RULES.get(type(node), _without_a_rule)(node, frame)
+
+
+def _without_a_rule(node: ast.expr, frame: Frame) -> Value:
+    raise Obstacle(f"there is no rule for `{ast.unparse(node)}`")
 
 
 def condition(node: ast.expr, frame: Frame) -> Value:
@@ -128,7 +128,10 @@ def closure_of(node: Definition | Comprehension, frame: Frame) -> Closure:
 def _items(nodes: Sequence[ast.expr], frame: Frame) -> list[Value]:
     items: list[Value] = []
     for node in nodes:
-        items += unpacked(evaluate(node.value, frame)) if isinstance(node, ast.Starred) else [evaluate(node, frame)]
+        if type(node) is ast.Starred:
+            items += unpacked(evaluate(node.value, frame))
+        else:
+            items.append(evaluate(node, frame))
     return items
 
 
@@ -174,20 +177,35 @@ def _boolean(node: ast.BoolOp, frame: Frame) -> Value:
 
 
 def _comparison(node: ast.Compare, frame: Frame) -> Value:
-    def rest(left: Value, number: int) -> Value:
-        right, test = evaluate(node.comparators[number], frame), node.ops[number]
-        if isinstance(test, ast.Is | ast.IsNot):
-            found = is_same(left, right)
-        elif isinstance(test, ast.In | ast.NotIn):
-            found = truth(_step(node.comparators[number], frame, apply, operator.contains, [right, left]))
-        else:
-            found = _step(node.comparators[number], frame, apply, OPERATORS[type(test)], [left, right])
-        found = negated(found) if isinstance(test, ast.IsNot | ast.NotIn) else found
-        if number + 1 == len(node.ops):
-            return found
-        return branch(truth(found), lambda: rest(right, number + 1), lambda: found)
+    return _compared(node, frame, evaluate(node.left, frame), 0)
 
-    return rest(evaluate(node.left, frame), 0)
+
+def _compared(node: ast.Compare, frame: Frame, left: Value, number: int) -> Value:
+    """A chain of comparisons, from this one on."""
+    right, test = evaluate(other := node.comparators[number], frame), type(node.ops[number])
+    if test in OPERATORS:
+        frame.node = other
+        found = apply(OPERATORS[test], (left, right))
+    elif test in (ast.Is, ast.IsNot):
+        found = is_same(left, right)
+    else:
+        found = truth(_step(other, frame, apply, operator.contains, [right, left]))
+    found = negated(found) if test in (ast.IsNot, ast.NotIn) else found
+    if number + 1 == len(node.ops):
+        return found
+    return branch(truth(found), lambda: _compared(node, frame, right, number + 1), lambda: found)
+
+
+def _binary(node: ast.BinOp, frame: Frame) -> Value:
+    operands = evaluate(node.left, frame), evaluate(node.right, frame)
+    frame.node = node
+    return apply(OPERATORS[type(node.op)], operands)
+
+
+def _subscript(node: ast.Subscript, frame: Frame) -> Value:
+    container, key = evaluate(node.value, frame), evaluate(node.slice, frame)
+    frame.node = node
+    return get_item(container, key)
 
 
 def _unary(node: ast.UnaryOp, frame: Frame) -> Value:
@@ -253,19 +271,18 @@ def _step(node: ast.expr, frame: Frame, work: Callable[..., Value], *arguments: 
 
 
 _RULES: Mapping[type, Callable[[Any, Frame], Value]] = {
+    type(None): lambda node, frame: None,
     ast.Constant: lambda node, frame: node.value,
     ast.Name: lambda node, frame: closures.load(frame, node.id),
     ast.Attribute: lambda node, frame: _step(node, frame, attribute, evaluate(node.value, frame), node.attr),
-    ast.Subscript: lambda node, frame: _step(node, frame, get_item, *_items([node.value, node.slice], frame)),
+    ast.Subscript: _subscript,
     ast.Slice: lambda node, frame: row(slice, [evaluate(each, frame) for each in (node.lower, node.upper, node.step)]),
     ast.Tuple: lambda node, frame: _tuple_of(_items(node.elts, frame)),
     ast.List: _display,
     ast.Set: _display,
     ast.Dict: _dict,
     **dict.fromkeys((ast.GeneratorExp, ast.ListComp, ast.SetComp, ast.DictComp), _comprehension),
-    ast.BinOp: lambda node, frame: _step(
-        node, frame, apply, OPERATORS[type(node.op)], _items([node.left, node.right], frame)
-    ),
+    ast.BinOp: _binary,
     ast.UnaryOp: _unary,
     ast.BoolOp: _boolean,
     ast.Compare: _comparison,

@@ -8,15 +8,15 @@ import ast
 import contextlib
 import contextvars
 import types
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
 from ghc_ray.compiler.evaluating.scopes import Scope
 from ghc_ray.compiler.evaluating.source import SourceTexts
-from ghc_ray.compiler.evaluating.target import Place, Target, Unreachable
+from ghc_ray.compiler.evaluating.target import Merge, Place, Target, Unreachable
 from ghc_ray.compiler.evaluating.values import BOOL, UNBOUND, Either, Lazy, Number, Value, Visit
 from ghc_ray.compiler.obstacle import Obstacle
 
@@ -40,8 +40,9 @@ class Frame:
     # What a program has worked out already: an expression's value, or a function to call in place of a statement.
     given: dict[ast.AST, Value] = field(default_factory=dict)
 
-    def keep_only(self, names: Container[str]) -> None:
-        self.variables = {name: value for name, value in self.variables.items() if name in names}
+    def keep_only(self, names: Set[str]) -> None:
+        if not self.variables.keys() <= names:
+            self.variables = {name: value for name, value in self.variables.items() if name in names}
 
 
 @dataclass
@@ -100,10 +101,7 @@ EVALUATION = contextvars.ContextVar[Evaluation]("evaluation")
 current = EVALUATION.get
 
 
-class _Arrival(NamedTuple):
-    place: Place
-    variables: list[Variables]  # of each frame
-    value: Value
+_Arrival = tuple[Place, list[Variables], Value]  # with the variables of each frame
 
 
 class Label:
@@ -121,7 +119,7 @@ class Label:
     def arrive(self, value: Value = None) -> None:
         for passed in self._run.labels[self._depth + 1 :]:
             passed.is_complete = False
-        self._arrivals.append(_Arrival(self._run.target.place(), [each.variables for each in self._frames], value))
+        self._arrivals.append((self._run.target.place(), [each.variables for each in self._frames], value))
 
     def jump(self, value: Value = None) -> NoReturn:
         self.arrive(value)
@@ -142,23 +140,25 @@ class Label:
         del self._run.labels[self._depth :]
         if not self._arrivals:
             raise Unreachable
-        merge = self._run.target.join(self._start, [each.place for each in self._arrivals], self.is_complete)
-        if len(self._arrivals) == 1:
-            for frame, variables in zip(self._frames, self._arrivals[0].variables, strict=True):
-                frame.variables = variables
-            return self._arrivals[0].value
+        places, variables, values = zip(*self._arrivals, strict=True)
+        merge = self._run.target.join(self._start, places, self.is_complete)
+        for frame, states in zip(self._frames, zip(*variables, strict=True), strict=True):
+            frame.variables = states[0] if _are_one(states) else _merged_variables(states, merge)
+        return values[0] if _are_one(values) else merge(values)
 
-        def merged(values: list[Value]) -> Value:
-            return values[0] if all(value is values[0] for value in values) else merge(values)
 
-        for frame, states in zip(
-            self._frames, zip(*(each.variables for each in self._arrivals), strict=True), strict=True
-        ):
-            frame.variables = states[0]
-            if any(state is not states[0] for state in states):
-                names = dict.fromkeys(name for state in states for name in state)
-                frame.variables = {name: merged([state.get(name, UNBOUND) for state in states]) for name in names}
-        return merged([each.value for each in self._arrivals])
+def _merged_variables(states: Sequence[Variables], merge: Merge) -> Variables:
+    merged: Variables = {}
+    for state in states:
+        merged |= state
+    for name in merged:
+        if not _are_one(values := [state.get(name, UNBOUND) for state in states]):
+            merged[name] = merge(values)
+    return merged
+
+
+def _are_one(values: Sequence[object]) -> bool:
+    return values[0] is values[-1] and (len(values) < 3 or all(value is values[0] for value in values))
 
 
 def set_variable(frame: Frame, name: str, value: Value) -> None:

@@ -73,7 +73,8 @@ from ghc_ray.compiler.obstacle import Obstacle
 Options = Mapping[str, Value]
 NO_OPTIONS: Options = types.MappingProxyType({})
 UNROLLED = 4  # a loop over a constant tuple or range up to this long is written out
-_PLAIN_KEYS = frozenset({int, np.int64, str})
+_INDICES = frozenset({int, np.int64})
+_PLAIN_KEYS = _INDICES | {str}
 _SIMPLE_TYPES = (type(None), object, str, tuple, list, dict, set)
 _WRAPPERS = (functools.partial, operator.attrgetter)
 _NEVER_CONSTANT = (itertools.count, itertools.cycle, itertools.repeat, itertools.groupby, collections.defaultdict)
@@ -162,11 +163,13 @@ def changeable(value: Value) -> Value:
 def apply(function: Any, arguments: Sequence[Value], options: Options = NO_OPTIONS) -> Value:
     """Call an operator, or a library function that has no effects."""
     if not options and all(map(is_number, arguments)):
-        if any(isinstance(each, Number) for each in arguments):
+        if not NUMBER_KINDS.issuperset(map(type, arguments)):
             if (found := arithmetic.compute(function, arguments)) is not NotImplemented:
                 return found
         elif function in SPECIAL_METHODS:
             return constants.at_once(function, *arguments)
+    if function is len and len(arguments) == 1 and (items := _fixed_items(arguments[0])) is not None:
+        return len(items)
     for i, each in enumerate(arguments):
         if isinstance(each, Either) and REPLICAS.get(function) not in PRIMITIVES:
             return by_cases(each, lambda case: apply(function, [*arguments[:i], case, *arguments[i + 1 :]], options))  # noqa: B023
@@ -339,19 +342,26 @@ def _item_of_row(items: Row, key: Value) -> Value:
 
 
 def call_method(owner: Value, name: str, arguments: Sequence[Value] = (), options: Options = NO_OPTIONS) -> Value:
-    return _by_class(owner, lambda each: call(attribute(each, name), arguments, options))
-
-
-def _by_class(owner: Value, work: Callable[[Value], Value]) -> Value:
-    is_mixed = isinstance(owner, Either) or (isinstance(owner, Picked) and len(types_of(owner)) > 1)
-    return by_groups(owner, type, work) if is_mixed else work(owner)
+    if _is_of_several_classes(owner):
+        return by_groups(owner, type, lambda each: call(attribute(each, name), arguments, options))
+    return call(_attribute(owner, name), arguments, options)
 
 
 def attribute(owner: Value, name: str) -> Value:
-    return _by_class(owner, lambda each: _attribute(each, name))
+    if _is_of_several_classes(owner):
+        return by_groups(owner, type, lambda each: _attribute(each, name))
+    return _attribute(owner, name)
+
+
+def _is_of_several_classes(value: Value) -> bool:
+    return type(value) is Either or (type(value) is Picked and len(types_of(value)) > 1)
 
 
 def _attribute(owner: Value, name: str) -> Value:
+    if isinstance(owner, OwnObject):
+        if isinstance(member := class_member(owner, name), property):
+            return call(member.fget, [owner])
+        return owner.read(name, lambda: _from_class(owner, name, member))
     if isinstance(owner, Native):
         return owner.attribute(name)
     if isinstance(owner, Row) and name in (fields := fields_of(owner.kind)):
@@ -371,8 +381,6 @@ def _attribute(owner: Value, name: str) -> Value:
     member = class_member(owner, name)
     if isinstance(member, property):
         return call(member.fget, [owner])
-    if isinstance(owner, OwnObject):
-        return owner.read(name, lambda: _from_class(owner, name, member))
     if is_known(owner):
         if name in getattr(first, "__dict__", ()) or _is_stored(type(first), name):
             if isinstance(owner, Picked):
@@ -447,16 +455,28 @@ def bound_arguments(function: Any, arguments: Sequence[Value], options: Options)
 
 
 def get_item(container: Value, key: Value) -> Value:
-    if type(container) in (list, tuple, dict) and type(key) in _PLAIN_KEYS:
+    if _is_plain_lookup(container, key):
         return constants.at_once(operator.getitem, container, key)
     if isinstance(container, Native) and container.kind is np.ndarray and not isinstance(key, Either):
         return container[key]  # type: ignore[index]
-    store = container.items[0] if isinstance(container, Row) and container.items else None
-    items = store.fixed_items() if isinstance(store, NativeItems) and container.kind is CLASSES[list] else None
-    if items is not None and type(key) in (int, slice):
+    if type(key) in (int, slice) and (items := _fixed_items(container)) is not None:
         found = constants.at_once(operator.getitem, items, key)
         return call(REPLICAS[list], [Row(tuple, tuple(found))]) if isinstance(key, slice) else found
     return apply(read_item, [container, key])
+
+
+def _is_plain_lookup(container: Value, key: Value) -> bool:
+    """Whether both are constants, and looking up runs no code of the user's and makes nothing that could be changed."""
+    parts = key if type(key) is tuple else (key,)
+    if type(container) is np.ndarray:
+        return container.ndim == len(parts) and container.dtype.kind in "biuf" and _INDICES.issuperset(map(type, parts))
+    return type(container) in (list, tuple, dict) and _PLAIN_KEYS.issuperset(map(type, parts))
+
+
+def _fixed_items(value: Value) -> list[Value] | None:
+    """The items of a list that the function has made, if the target knows each of them."""
+    is_list = type(value) is Row and value.kind is CLASSES[list] and isinstance(value.items[0], NativeItems)
+    return value.items[0].fixed_items() if is_list else None
 
 
 def truth(value: Value) -> Value:

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiler.evaluating.registry import any_order, replaces
+from ghc_ray.compiler.evaluating.operations import apply
+from ghc_ray.compiler.evaluating.registry import any_order, primitive, replaces
 from ghc_ray.compiler.library.primitives import (
     extreme,
     give_up,
@@ -35,10 +36,11 @@ def sum_(items: Iterable[Any], start: Any = 0) -> Any:
     return total
 
 
+@primitive
 def _plus(total: Any, item: Any, outer: int) -> Any:
     if unordered_loops() > outer and not is_scalar(item):
         give_up("it joins things in the order of a set")
-    return total + item
+    return apply(operator.add, (total, item))
 
 
 @replaces(math.prod)

@@ -1,6 +1,7 @@
 """`range`, `zip`, `enumerate` and their like, and `itertools`."""
 
 import collections
+import functools
 import itertools
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,8 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ghc_ray.compiler.evaluating.registry import replaces, stands_for
-from ghc_ray.compiler.evaluating.values import Replica
+from ghc_ray.compiler.evaluating.flow import current
+from ghc_ray.compiler.evaluating.lookups import calculate
+from ghc_ray.compiler.evaluating.operations import apply, get_item, unpacked
+from ghc_ray.compiler.evaluating.registry import primitive, replaces, stands_for
+from ghc_ray.compiler.evaluating.values import Replica, Value, row
 from ghc_ray.compiler.library.builtins import NOTHING, Key
 from ghc_ray.compiler.library.primitives import (
     as_index,
@@ -19,6 +23,7 @@ from ghc_ray.compiler.library.primitives import (
     checked_index,
     counting,
     each,
+    extreme,
     is_constant,
     is_from_outside,
     is_in_one_piece,
@@ -126,28 +131,42 @@ def zip_(*iterables: Any, strict: bool = False) -> Iterator[tuple[Any, ...]]:
     others = each(lambda k: None if k == lead else _other_sequence(sources[k]), numbers)
     length = 0
     for i, item in enumerate_(sources[lead]):
-        for k in unrolled(len(sources)):
-            if k != lead and i >= len(others[k]):
-                if strict:
-                    raise ValueError
-                return
-        yield each(lambda k: item if k == lead else others[k][below(i, len(others[k]))], numbers)  # noqa: B023
+        if _has_ended(others, i):
+            if strict:
+                raise ValueError
+            return
+        yield _side_by_side(others, item, i)
         length = i + 1 if strict else 0
     for k in unrolled(len(sources) * strict):
         if k != lead and length != len(others[k]):
             raise ValueError
 
 
+@primitive
+def _has_ended(sequences: Value, position: Value) -> Value:
+    """Whether any of them is too short. None stands for the one that leads."""
+    lengths = [current().marked(k, apply, len, [own]) for k, own in enumerate(unpacked(sequences)) if own is not None]
+    return bool(lengths) and calculate(operator.ge, position, functools.reduce(functools.partial(extreme, min), lengths))
+
+
+@primitive
+def _side_by_side(sequences: Value, leading: Value, position: Value) -> Value:
+    def item(own: Value) -> Value:
+        return leading if own is None else get_item(own, below(position, apply(len, [own])))
+
+    return row(tuple, [current().marked(k, item, own) for k, own in enumerate(unpacked(sequences))])
+
+
 @replaces((zip, "*"))
 def transposed(iterables: Any) -> Iterator[tuple[Any, ...]]:
     """`zip(*iterables)`, whose number may depend on the solution."""
     rows = as_sequence(iterables)
-    return zip(*rows, strict=False) if is_constant(len(rows)) else _columns([as_sequence(row) for row in rows])
+    return zip(*rows, strict=False) if is_constant(len(rows)) else _columns([as_sequence(own) for own in rows])
 
 
 def _columns(rows: list[Any]) -> Iterator[tuple[Any, ...]]:
     for i in range(min(map(len, rows), default=0)):
-        yield tuple(row[i] for row in rows)
+        yield tuple(own[i] for own in rows)
 
 
 def _first_that_is_lazy(are_indexable: tuple[bool, ...]) -> int:

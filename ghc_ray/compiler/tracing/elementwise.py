@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ghc_ray.common.arrays import Array
+from ghc_ray.compiler.evaluating.flow import current
 from ghc_ray.compiler.obstacle import Obstacle
 from ghc_ray.compiler.tracing import spans
 from ghc_ray.compiler.tracing.graph import LOOKUP, Node, Operand, apply, common_shape, constant, lookup, where
@@ -137,14 +138,22 @@ def tabulated(operation: Callable[..., Array], *operands: Node) -> Node:
         values, index = np.arange(int(node.span.low), int(node.span.high) + 1), apply(np.subtract, node, node.span.low)
     else:
         raise Obstacle(f"there is no rule for {name}")
-    # The operand's type is not known here, so the table must be the same for whole numbers and for floats.
-    arguments, tables = [values if each is node else each.array for each in operands], []
+    arguments = [values if each is node else each.array for each in operands]
+    memo, key = current().knowledge.memo, (operation, *((each.dtype, each.shape, each.tobytes()) for each in arguments))
+    if key not in memo:  # a long loop asks for the same table again and again
+        memo[key] = _table_of(operation, arguments, name)
+    return lookup(memo[key], index)
+
+
+def _table_of(operation: Callable[..., Array], arguments: list[Array], name: str) -> Node:
+    """The operand's type is not known here, so the table must be the same for whole numbers and for floats."""
+    tables = []
     for kind in (np.int64, np.float64):
         with contextlib.suppress(TypeError):
             tables.append(np.ravel(operation(*(each.astype(np.result_type(each, kind)) for each in arguments))))
     if not np.allclose(tables[0], tables[-1], 1e-12, 0, equal_nan=True):
         raise Obstacle("a power may overflow 64 bits" if operation is np.power else f"there is no rule for {name}")
-    return lookup(constant(tables[0]), index)
+    return constant(tables[0])
 
 
 _AS_THEY_ARE = (np.add, np.subtract, np.multiply, np.minimum, np.maximum, np.absolute, np.square)

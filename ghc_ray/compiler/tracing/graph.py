@@ -38,8 +38,11 @@ class Node:
     length: int = 1  # of the formula, written out
 
     def __post_init__(self) -> None:
-        self.form = hash((self.operation, self.source, *[argument.form for argument in self.arguments]))
-        self.length = 1 + sum([argument.length for argument in self.arguments])
+        form, length = [self.operation, self.source], 1
+        for argument in self.arguments:
+            form.append(argument.form)
+            length += argument.length
+        self.form, self.length = hash(tuple(form)), length
 
     @property
     def size(self) -> int:
@@ -94,9 +97,9 @@ def lookup(table: Node, index: Node) -> Node:
 
 
 def apply(operation: np.ufunc, *operands: Operand) -> Node:
-    nodes = tuple([constant(operand) for operand in operands])
+    nodes = tuple(map(constant, operands))
     shape, span = common_shape(nodes), spans.of_operation(operation, *[node.span for node in nodes])
-    if all(node.is_constant for node in nodes):
+    if nodes[0].is_constant and all(node.is_constant for node in nodes):
         kind = np.int64 if span.is_integer and all(node.span.is_integer for node in nodes) else np.float64
         return constant(operation(*(node.array.astype(kind) for node in nodes))).but(shape=shape)
     if span.is_zero:

@@ -8,12 +8,13 @@ import numpy as np
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.compiler.evaluating.flow import current
-from ghc_ray.compiler.evaluating.values import WHOLE_KINDS, Kinds, Number, Value
+from ghc_ray.compiler.evaluating.values import TRUTH_KINDS, WHOLE_KINDS, Kinds, Number, Value
 from ghc_ray.compiler.obstacle import Obstacle
 from ghc_ray.compiler.tracing import typing
 from ghc_ray.compiler.tracing.elementwise import as_integer
 from ghc_ray.compiler.tracing.graph import LOOKUP, Node, apply, are_alike, by_form, constant, lookup, rearranged, where
 from ghc_ray.compiler.tracing.reductions import grouped
+from ghc_ray.compiler.tracing.spans import FLAG
 
 SHORT = 6  # terms, up to which it stays a formula
 MAX_LENGTH = 400  # operations in one formula
@@ -142,6 +143,8 @@ class Formula(Number):
 
 def fitted(node: Node, kinds: Kinds) -> Node:
     """The result of an operation, held to each of the types that it may have."""
+    if kinds <= TRUTH_KINDS and node.span is FLAG:  # quickly, for long loops
+        return node
     if kinds <= WHOLE_KINDS and not node.span.is_integer and node.span.size < 2.0**63:
         node = as_integer(node)
     for kind in kinds:

@@ -54,8 +54,9 @@ class Tape:
     elements: int = 0  # that the function reads and computes: the work of one call
 
     def spend(self, steps: int) -> None:
-        self.expect(steps)
         self.steps += steps
+        if self.steps > MAX_STEPS:
+            self.expect(0)
 
     def expect(self, steps: int) -> None:
         if self.steps + steps > MAX_STEPS:
