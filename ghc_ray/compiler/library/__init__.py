@@ -16,6 +16,7 @@ from ghc_ray.compiler.library import (  # noqa: F401
     sequences,
     sets,
     shaping,
+    solving,
     summaries,
     text,
 )
