@@ -172,7 +172,7 @@ def apply(function: Any, arguments: Sequence[Value], options: Options = NO_OPTIO
         return len(items)
     for i, each in enumerate(arguments):
         if isinstance(each, Either) and REPLICAS.get(function) not in PRIMITIVES:
-            return by_cases(each, lambda case: apply(function, [*arguments[:i], case, *arguments[i + 1 :]], options))  # noqa: B023
+            return _for_each_case(function, arguments, options, i)
     if options.get("out") is not None or options.get("inplace"):
         by_cases(options.get("out", arguments[0]), changeable)
         raise Obstacle("there is no rule for `out` or `inplace`")
@@ -184,6 +184,17 @@ def apply(function: Any, arguments: Sequence[Value], options: Options = NO_OPTIO
     name = function.name if isinstance(function, LibraryMember) else getattr(function, "__name__", "this call")
     name = SPECIAL_METHODS.get(function, (name,))[0]
     raise Obstacle(f"there is no rule for {name.strip('_')} of {' and '.join(map(described, arguments[:2]))}")
+
+
+def _for_each_case(function: Any, arguments: Sequence[Value], options: Options, place: int) -> Value:
+    """Two iterators cannot be merged. So for a function that gives one, the cases are split once it is gone through."""
+
+    def applied(case: Value) -> Value:
+        return apply(function, [*arguments[:place], case, *arguments[place + 1 :]], options)
+
+    if inspect.isgeneratorfunction(REPLICAS.get(function)):
+        return lazy(lambda visit: by_cases(arguments[place], lambda case: iterate(applied(case), visit)))
+    return by_cases(arguments[place], applied)
 
 
 def _is_a_type_error(function: Any, arguments: Sequence[Value]) -> bool:
