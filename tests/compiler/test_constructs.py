@@ -255,6 +255,21 @@ return plan.groupby("slot").pay.sum().max()
 plan = STAFF.copy()
 plan["slot"] = x // 2
 return (plan.slot * plan.years).sum() + plan.groupby("slot").size().max()
+
+by_slot = STAFF.assign(slot=x // 4 * 2 + x[0] % 2).groupby("slot")
+return by_slot["pay"].sum().reindex(range(5), fill_value=0).std() + by_slot["team"].nunique().sum()
+
+by_slot = STAFF["years"].groupby(x % 3)
+return by_slot.max().sum() - by_slot.min().max() + by_slot.agg("count").to_dict()[1] + by_slot.nunique().min()
+
+return STAFF[x > 1].groupby("team").pay.mean().reindex(["b", "z", "a"]).fillna(7) @ np.arange(3)
+
+def advance(free, hours):
+    return tuple(it.accumulate(zip(free, hours), lambda t, pair: max(t, pair[0]) + pair[1], initial=0))[1:]
+return functools.reduce(advance, D[x], (0, 0, 0))[-1]
+
+stiffness = D[x][:, x[::-1]] + 40 * np.eye(6)[x]
+return np.linalg.solve(stiffness, x).max() + np.linalg.inv(stiffness)[x[0], 1] + np.linalg.solve(stiffness, D[:, :2]).sum()
 """.strip().split("\n\n")
 
 

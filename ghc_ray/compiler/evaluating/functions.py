@@ -35,7 +35,7 @@ _GENERATED = ("__init__", "__eq__", "__lt__", "__le__", "__gt__", "__ge__")
 def evaluated(target: Target, knowledge: Knowledge, work: Callable[[], Value]) -> Value:
     """Do some work for a target. Raises StartAgain if it must be done anew, with a new target."""
     if "pandas" in sys.modules:  # which takes a while to import
-        importlib.import_module(f"{purity.LIBRARY}frames")
+        importlib.import_module(f"{purity.LIBRARY}groups")
     token = EVALUATION.set(Evaluation(target, knowledge, _as_callable))
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"), _for_deep_work():

@@ -26,6 +26,7 @@ from ghc_ray.compiler.library.primitives import (
     is_one_value,
     is_scalar,
     refuse,
+    replica_of,
 )
 
 
@@ -97,13 +98,13 @@ class Series(Replica):
         return self
 
     def to_numpy(self) -> Any:
-        return self.column if _holds_numbers(self) else refuse("there is no rule for an array of text or objects")
+        return self.column if holds_numbers(self) else refuse("there is no rule for an array of text or objects")
 
     def __len__(self) -> int:
         return len(self.index)
 
     def __iter__(self) -> Iterator[Any]:
-        if _holds_numbers(self):
+        if holds_numbers(self):
             yield from self.column.tolist()
         else:
             yield from Labels(self.column, self.index.positions)
@@ -166,18 +167,49 @@ class Series(Replica):
     def nunique(self) -> int:
         return len(set(self))
 
-    def groupby(self, by: Any) -> "GroupBy":
-        _check_labels(labels_of(self), labels_of(by))
-        return GroupBy(self, by)
+    def fillna(self, value: float) -> "Series":
+        return Series(np.where(np.isnan(self.to_numpy()), value, self.to_numpy()), labels_of(self))
+
+    def to_dict(self) -> dict[Any, Any]:
+        return dict(self.items())
+
+    def reindex(self, index: Any, *, fill_value: float = np.nan) -> "Series":
+        if not is_constant(index):
+            refuse("there is no rule for reindex by labels that depend on x")
+        own, values, wanted = labels_of(self), self.to_numpy(), pd.Index(index)
+        if np.bincount(positions_of(own), minlength=len(own.everything)).max() > 1:
+            raise ValueError
+        everyones = np.full(len(own.everything), fill_value, np.result_type(values.dtype, fill_value))
+        everyones[positions_of(own)] = values
+        places = own.everything.get_indexer(wanted)  # -1 for a label that it lacks
+        return Series(np.where(places < 0, fill_value, everyones[places]), Labels(wanted, None))
+
+    def groupby(self, by: Any) -> Any:
+        return grouped(self, by)
 
 
-def _holds_numbers(series: Any) -> bool:
+def grouped(table: Any, by: Any) -> Any:
+    """`by` has a key for each row."""
+    own = labels_of(table)
+    if isinstance(by, pd.Series):
+        _check_labels(own, labels_of(by))
+        keys = rows_at(by, own) if is_from_outside(by) else by
+    elif not isinstance(by, np.ndarray):
+        keys = refuse("there is no rule for groupby with several keys or a function")
+    elif by.ndim == 1 and len(by) == len(own):
+        keys = Series(by, own)
+    else:
+        raise ValueError
+    return replica_of(SeriesGroupBy)(table, keys)
+
+
+def holds_numbers(series: Any) -> bool:
     return is_from_outside(series) or series.column.dtype.kind in "biuf"
 
 
 def _by_column(series: Series, on_constants: Callable[[Any], Any], on_numbers: Callable[[Any], Any]) -> Series:
     """A test of each item. For text it is made once, for the whole column."""
-    if _holds_numbers(series):
+    if holds_numbers(series):
         return Series(on_numbers(series.to_numpy()), labels_of(series))
     return Series(on_constants(series.column).to_numpy()[positions_of(series.index)], series.index)
 
@@ -292,8 +324,8 @@ class PickedRows(Replica):
         for position in positions_of(self.index):
             yield rows[position]
 
-    def groupby(self, by: str) -> "GroupBy":
-        return GroupBy(self, self[by])
+    def groupby(self, by: Any) -> Any:
+        return grouped(self, self[by] if isinstance(by, str) else by)
 
 
 class NewColumns:
@@ -373,47 +405,6 @@ class ByLabel(Replica):
             refuse("there is no rule for this loc")
         down, across = for_real(_numbers_by_label, self.obj.index), for_real(_numbers_by_label, self.obj.columns)
         return self.obj.to_numpy()[down[rows], across[column]]
-
-
-@dataclass(eq=False)
-class GroupBy(Replica):
-    table: Any
-    by: Any
-
-    def __getitem__(self, name: str) -> "GroupBy":
-        return GroupBy(self.table[name], self.by)
-
-    def __getattr__(self, name: str) -> "GroupBy":
-        return refuse(f"there is no rule for {name} of groups") if hasattr(SeriesGroupBy, name) else self[name]
-
-    def size(self) -> Series:
-        return self._totals(None)
-
-    def sum(self) -> Series:
-        if not isinstance(self.table, pd.Series):
-            refuse("there is no rule for the sums of several columns")
-        return self._totals(values_of(self.table))
-
-    def mean(self) -> Any:
-        totals = self.sum()
-        return Series(totals.column / self.size().column, totals.index)
-
-    def _totals(self, values: Any) -> Series:
-        if _holds_numbers(self.by):
-            keys = self.by.to_numpy()
-            if keys.dtype.kind != "i" or (keys < 0).any() or (keys >= MOST_GROUPS).any():
-                give_up("it groups by numbers that are not small and whole")
-            codes, names = keys, pd.RangeIndex(MOST_GROUPS)
-        else:
-            everyones, names = pd.factorize(self.by.column, sort=True)
-            codes = everyones[positions_of(self.by.index)]
-        counts = np.bincount(codes)
-        totals = counts if values is None else np.bincount(codes, values)
-        totals = totals if values is None or values.dtype.kind == "f" else totals.astype(int)
-        return Series(totals[counts > 0], Labels(pd.Index(names), np.flatnonzero(counts)))
-
-
-MOST_GROUPS = 1000
 
 
 @replaces(pd.Series)
