@@ -270,6 +270,13 @@ return functools.reduce(advance, D[x], (0, 0, 0))[-1]
 
 stiffness = D[x][:, x[::-1]] + 40 * np.eye(6)[x]
 return np.linalg.solve(stiffness, x).max() + np.linalg.inv(stiffness)[x[0], 1] + np.linalg.solve(stiffness, D[:, :2]).sum()
+
+agenda = {}
+for talk, day in enumerate(x):
+    agenda.setdefault(DAYS[day // 2], []).append(talk)
+return sum(day.weekday() * talks[0] for day, talks in agenda.items())
+
+return np.column_stack([np.ones(6), D[:, x > 2]]).sum(axis=0) @ np.hstack([x[:1] / 2, x[x > 2]])
 """.strip().split("\n\n")
 
 

@@ -7,6 +7,8 @@ import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ghc_ray.compiler.evaluating import closures
 from ghc_ray.compiler.evaluating.classes import types_of
 from ghc_ray.compiler.evaluating.closures import Closure
@@ -37,6 +39,7 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge, ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
 }  # fmt: skip
+_JOINING = (np.concatenate, np.stack, np.hstack, np.vstack, np.column_stack)
 _COLLECTORS = {ast.List: list, ast.Set: set, ast.ListComp: list, ast.SetComp: set, ast.DictComp: dict}
 
 
@@ -221,12 +224,21 @@ def _call(node: ast.Call, frame: Frame) -> Value:
         return _Super(closures.load(frame, "__class__"), closures.load(frame, frame.scope.positional[0]))
     if function is zip and len(node.args) == 1 and isinstance(node.args[0], ast.Starred) and not node.keywords:
         return _step(node, frame, call, REPLICAS[zip, "*"], [evaluate(node.args[0].value, frame)])
-    arguments, options = _items(node.args, frame), dict[str, Value]()
+    arguments, options = _items(_with_arrays_apart(node.args, function, method), frame), dict[str, Value]()
     for option in node.keywords:
         value = evaluate(option.value, frame)
         options |= {option.arg: value} if option.arg else {key: get_item(value, key) for key in unpacked(value)}
     frame.node = node
     return call_method(function, method, arguments, options) if method else call(function, arguments, options)
+
+
+def _with_arrays_apart(arguments: list[ast.expr], function: Value, method: str | None) -> list[ast.expr]:
+    """Where NumPy joins a list of arrays, a tuple does as well. In that, each keeps its own type and dimensions."""
+    if arguments and isinstance(arguments[0], ast.List):
+        called = getattr(np, method, None) if method and function is np else function
+        if any(called is each for each in _JOINING):
+            return [ast.Tuple(arguments[0].elts), *arguments[1:]]
+    return arguments
 
 
 class _Super(Native):

@@ -1,5 +1,6 @@
 """Quick rules for what is most often done with constants from outside: indexing a list, and comparing names."""
 
+import datetime
 import itertools
 import operator
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ghc_ray.common.arrays import Array
+from ghc_ray.compiler.evaluating import purity
 from ghc_ray.compiler.evaluating.arithmetic import compute
 from ghc_ray.compiler.evaluating.flow import current, fail, fail_if
 from ghc_ray.compiler.evaluating.tables import ValueTable, derived_from, looked_up, table_of
@@ -15,6 +17,7 @@ from ghc_ray.compiler.obstacle import Obstacle
 
 OUT_OF_RANGE = "an index is out of range"
 _PLAIN_EQUALITIES: tuple[object, ...] = (object.__eq__, str.__eq__)
+_TIMES = (datetime.date, datetime.time, datetime.timedelta)
 _ITEM_GETTERS = (list.__getitem__, tuple.__getitem__, str.__getitem__)
 
 
@@ -97,6 +100,8 @@ def _by_identity(options: tuple[object, ...]) -> Array | None:
 def _has_plain_equality(constant: Any) -> bool:
     if isinstance(constant, tuple | frozenset):
         return all(type(each) in NUMBER_KINDS or _has_plain_equality(each) for each in constant)
+    if isinstance(constant, _TIMES) and not purity.is_users(type(constant)):
+        return bool(constant == constant)  # pandas' NaT is not
     return constant is None or type(constant).__eq__ in _PLAIN_EQUALITIES
 
 

@@ -29,6 +29,7 @@ from ghc_ray.compiler.library.layouts import (
 )
 from ghc_ray.compiler.library.primitives import (
     as_index,
+    by_cases_of,
     each,
     give_up,
     is_scalar,
@@ -138,7 +139,9 @@ def concatenate(arrays: Any, axis: int = 0) -> Any:
 def _each_array(convert: Any, arrays: Any) -> Any:
     """A tuple if their number is known, so that each may have its own type; and else a list."""
     listed = arrays if is_short_tuple(arrays) else tuple(arrays)
-    return each(convert, listed) if is_short_tuple(listed) else [convert(part) for part in listed]
+    if is_short_tuple(listed):
+        return each(lambda part: by_cases_of(part, convert), listed)
+    return [by_cases_of(part, convert) for part in listed]
 
 
 @replaces(np.append)
