@@ -154,6 +154,17 @@ def runs_in_columns(plan):
     return sum(sorted(plan[:, day])[1] for day in range(24))
 
 
+def long_streaks(plan):
+    """A graph could hold it, with a longer formula for each day."""
+    total = 0
+    for row in plan:
+        streak = 0
+        for shift in row:
+            streak = streak + 1 if shift else 0
+            total += streak > 3
+    return total
+
+
 def turns_of(problem):
     return [turns.count for graph in graphs_of(problem) for turns in graph.used_sources(with_doubts=True)[0]]
 
@@ -164,6 +175,7 @@ APART = [
     (ghc.Product(pace=ghc.Integers(K, 3), routes=LISTS, extra=ghc.Bits(N)), with_another_part),
     (TABLE, runs_in_rows),
     (TABLE, runs_in_columns),
+    (TABLE, long_streaks),
 ]
 
 

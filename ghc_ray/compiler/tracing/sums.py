@@ -15,9 +15,10 @@ from ghc_ray.compiler.tracing.elementwise import as_integer
 from ghc_ray.compiler.tracing.graph import LOOKUP, Node, apply, are_alike, by_form, constant, lookup, rearranged, where
 from ghc_ray.compiler.tracing.reductions import grouped
 from ghc_ray.compiler.tracing.spans import FLAG
+from ghc_ray.compiler.tracing.tape import TAPE
 
 SHORT = 6  # terms, up to which it stays a formula
-MAX_LENGTH = 400  # operations in one formula
+LONG_FORMULA, MAX_LENGTH = 50, 400  # operations in one formula
 _NUMBERS = itertools.count()
 
 
@@ -32,8 +33,10 @@ class Accumulation:
         self.first: Node = before.first if before else last
         self.number = next(_NUMBERS)  # the later, the higher
         self._node = None if before else last
-        if last.length > MAX_LENGTH:
-            raise Obstacle(f"one value rests on more than {MAX_LENGTH} operations, other than adding terms")
+        if last.length > LONG_FORMULA:
+            TAPE.get().long_formulas += 1
+            if last.length > MAX_LENGTH:
+                raise Obstacle(f"one value rests on more than {MAX_LENGTH} operations, other than adding terms")
 
     def node(self) -> Node:
         if self._node is None:

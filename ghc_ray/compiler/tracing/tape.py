@@ -51,6 +51,7 @@ class Tape:
     steps: int = 0
     cases: int = 0
     terms: int = 0
+    long_formulas: int = 0
     elements: int = 0  # that the function reads and computes: the work of one call
 
     def spend(self, steps: int) -> None:

@@ -1,7 +1,8 @@
 """Recording a graph in which some turns are programs.
 
-Every turn is first tried in the graph. Where an obstacle stops that, the turns around it that can run apart are
-marked, and the recording starts again. It ends when each program has been compiled for just the turns that were met.
+Every turn is first tried in the graph. Where an obstacle or a long formula comes, the turns around it that can run
+apart are marked, and the recording starts again. It ends when each program has been compiled for just the turns that
+were met.
 """
 
 import ast
@@ -14,8 +15,9 @@ import numpy as np
 
 from ghc_ray.compiler.evaluating.closures import Closure
 from ghc_ray.compiler.evaluating.constants import StartAgain
-from ghc_ray.compiler.evaluating.flow import Frame, branch, current, fail_if
+from ghc_ray.compiler.evaluating.flow import Frame, Variables, branch, current, fail_if
 from ghc_ray.compiler.evaluating.operations import call
+from ghc_ray.compiler.evaluating.scopes import own_nodes
 from ghc_ray.compiler.evaluating.statements import execute, execute_body
 from ghc_ray.compiler.evaluating.values import BOOL, Row, Value
 from ghc_ray.compiler.library import ends
@@ -48,6 +50,7 @@ class _Findings:
     most: float  # integers that a turn may read
     marked: set[Turn] = field(default_factory=set)
     refused: set[Turn] = field(default_factory=set)
+    weighed: set[Turn] = field(default_factory=set)  # that have made long formulas
     splits: dict[object, Split] = field(default_factory=dict)
     programs: dict[object, TurnProgram] = field(default_factory=dict)
 
@@ -111,8 +114,9 @@ class TurnRecorder(GraphRecorder):
         if frame.is_library or frame.given or turn in findings.refused:
             return run()
         plan = self._planned(block, frame) if turn in findings.marked else None
+        long_formulas = self.tape.long_formulas
         try:
-            return self._run_apart(turn, plan, frame, run) if plan else run()
+            found = self._run_apart(turn, plan, frame, run) if plan else run()
         except Obstacle:
             frame.variables, current().frame = before, frame
             if plan:
@@ -120,6 +124,23 @@ class TurnRecorder(GraphRecorder):
             elif self._planned(block, frame):
                 findings.marked.add(turn)
             raise
+        if self.tape.long_formulas > long_formulas and turn not in findings.weighed:
+            self._mark_if_it_loops(block, frame, before)
+        return found
+
+    def _mark_if_it_loops(self, block: list[ast.stmt], frame: Frame, before: Variables) -> None:
+        """A loop that carries a value along, such as a streak of days, makes a longer formula in each of its turns.
+
+        A program for the whole block compiles far sooner than those, and runs faster.
+        """
+        self._findings.weighed.add(turn := block[0])
+        has_loop = any(isinstance(node, ast.For) for node in own_nodes(block))
+        is_whole_cost = not (frame.caller or frame.loops)
+        if has_loop and not is_whole_cost and turn not in self._findings.marked:
+            frame.variables = before
+            if self._planned(block, frame):
+                self._findings.marked.add(turn)
+            raise StartAgain  # in either case, since planning has read things out of turn
 
     def _planned(self, block: list[ast.stmt], frame: Frame) -> TurnPlan | None:
         before, self._is_planning = frame.variables, True
