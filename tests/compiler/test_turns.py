@@ -237,6 +237,33 @@ def changes_what_a_later_turn_reads(routes):
     return total
 
 
+def pops_if_the_total_says_so(routes):
+    total = 0
+    for route in routes:
+        left = [1, 2, *route]
+        total += left.pop() if total > 9 else 7
+        total += len(left)
+    return total
+
+
+def pops_as_often_as_the_total_says(routes):
+    total = 0
+    for route in routes:
+        left = [1, 2, *route]
+        for _ in range(total % 3):
+            total += left.pop()
+        total += sum(left)
+    return total
+
+
+def pops_a_key_and_a_value(routes):
+    seen = {}
+    for route in routes:
+        left = [1, 2, *route]
+        seen[left.pop()] = left.pop()
+    return sum(seen)
+
+
 def changes_a_row(plan):
     total = 0
     for row in plan:
@@ -251,6 +278,10 @@ def changes_a_row(plan):
         (LISTS, changes_a_list),
         (LISTS, carries_a_stop_over),
         (LISTS, changes_what_a_later_turn_reads),
+        *(
+            (LISTS, cost)
+            for cost in (pops_if_the_total_says_so, pops_as_often_as_the_total_says, pops_a_key_and_a_value)
+        ),
         (TABLE, changes_a_row),
     ],
     ids=lambda each: getattr(each, "__name__", ""),

@@ -16,6 +16,8 @@ from ghc_ray.compiler.evaluating.scopes import Comprehension, Names, own_nodes, 
 OUTPUTS = "_outputs_"  # the program's parameter that takes its numbers
 
 _LOOPS = (ast.For, ast.While)
+_BRANCHING = (*_LOOPS, ast.If, ast.Match, ast.Try, ast.Assert, ast.IfExp, ast.BoolOp, ast.Compare)
+_ON_NUMBERS = ("len", "abs", "int", "float", "round")
 _NO_NUMBERS = (ast.Tuple, ast.List, ast.Dict, ast.Starred, ast.Slice, ast.JoinedStr, ast.FormattedValue)
 
 
@@ -119,17 +121,31 @@ class Split:
                 return (target, how, amount) if is_fixed else None
         return None
 
-    def _hoisted(self, node: ast.AST) -> Iterator[ast.stmt]:
-        """Statements that write out the largest parts of the node that the graph needs from the program."""
+    def _hoisted(self, statement: ast.stmt) -> Iterator[ast.stmt]:
+        """Statements that write out the parts of this one that the graph needs from the program.
+
+        The program works each out once, whether or not the graph gets there. So a call that may change one of the
+        program's objects must be certain to happen once, and be alone in using them. Otherwise they go to the graph.
+        """
+        parts = dict(self._inner_parts(statement, is_certain=True))
+        using = [part for part in parts if self.names([part]) & self.locals]
+        for part in filter(_may_change_something, using):
+            if len(using) > 1 or not parts[part]:
+                self.outer |= self.names([part]) & self.locals
+        for part in parts:
+            self.given[part] = number = self._output()
+            yield _written(number, self._copied(part))
+
+    def _inner_parts(self, node: ast.AST, is_certain: bool) -> Iterator[tuple[ast.AST, bool]]:
+        """The largest ones, each with whether it is evaluated exactly once."""
         is_value = isinstance(node, ast.expr) and isinstance(getattr(node, "ctx", ast.Load()), ast.Load)
         if is_value and not isinstance(node, _NO_NUMBERS) and self._is_inner(node) and not any(_exits(node)):
             is_input = isinstance(node, ast.Name) or (node in self._picks and not self._picks[node].rest)
             if self.names([node]) & (self.locals if is_input else self.locals | self._varying):
-                self.given[node] = number = self._output()
-                yield _written(number, self._copied(node))
+                yield node, is_certain
         elif not isinstance(node, ast.FunctionDef | ast.Lambda | Comprehension):
             for child in ast.iter_child_nodes(node):
-                yield from self._hoisted(child)
+                yield from self._inner_parts(child, is_certain and not isinstance(node, _BRANCHING))
 
     def _is_inner(self, node: ast.AST) -> bool:
         return not self.names([node]) & self.outer
@@ -161,6 +177,15 @@ class Split:
 
 def _written(number: int, value: ast.expr) -> ast.stmt:
     return ast.Assign([ast.Subscript(ast.Name(OUTPUTS, ast.Load()), ast.Constant(number), ast.Store())], value)
+
+
+def _may_change_something(part: ast.AST) -> bool:
+    """Any call may, and going through an iterator uses it up."""
+    return any(
+        isinstance(node, Comprehension | ast.Starred)
+        or (isinstance(node, ast.Call) and getattr(node.func, "id", None) not in _ON_NUMBERS)
+        for node in ast.walk(part)
+    )
 
 
 def _exits(node: ast.AST, passed_over: Container[object] = (), is_in_loop: bool = False) -> Iterator[ast.AST]:
