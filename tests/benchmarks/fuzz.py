@@ -7,7 +7,6 @@ import re
 import time
 import traceback
 
-from tests.compiler.programs import random_source
 from tests.compiler.test_random_programs import CHECKS, outcome
 
 
@@ -18,7 +17,7 @@ def tables():
             try:
                 found = outcome(form, seed)
             except Exception:
-                print(f"seed {seed}, {form}:\n{random_source(seed)}{traceback.format_exc(-3)}", flush=True)
+                print(f"seed {seed}, {form}:\n{traceback.format_exc(-3)}", flush=True)
                 found = "WRONG"
             if not isinstance(found, str):
                 found = "equal on every solution" if found == 1 else "equal, and hands some back"

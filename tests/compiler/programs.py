@@ -185,5 +185,15 @@ def random_source(seed):
     return f"def cost(x):\n{beginning}{body}\n    return {ending}\n"
 
 
-def random_problem(seed):
-    return ghc.Problem(SPACE, defined(random_source(seed), OUTSIDE)["cost"])
+def random_source_by_rows(seed):
+    """The same program for each row of a table: as a helper, or as a loop's body that may carry some variables along."""
+    _, *lines, last = random_source(seed).splitlines()
+    if seed % 3 == 0:
+        return "\n".join(["def of_row(x):", *lines, last, "def cost(plan): return sum(of_row(row) for row in plan)\n"])
+    carried = [line for line in lines[:4] if line in ("    a = 0", "    b = 1", "    real = 0") and seed % 3 == 1]
+    body = ["    " + line for line in (*lines, last.replace("return", "total +=")) if line not in carried]
+    return "\n".join(["def cost(plan):", "    total = 0", *carried, "    for x in plan:", *body, "    return total\n"])
+
+
+def problem_of(source):
+    return ghc.Problem(ghc.Table(3, 5, 3) if "plan" in source else SPACE, defined(source, OUTSIDE)["cost"])

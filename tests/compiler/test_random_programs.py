@@ -6,30 +6,35 @@ import numpy as np
 import pytest
 
 from ghc_ray.compiler.obstacle import Obstacle
-from tests.compiler.following import follow, in_python, share_equal_to_python
-from tests.compiler.programs import random_problem, random_source
+from tests.compiler.following import any_solution, follow, in_python, share_equal_to_python
+from tests.compiler.programs import problem_of, random_source, random_source_by_rows
 
 SOLUTIONS = np.array(list(itertools.product(range(3), repeat=5)))
 CHECKS = {
-    "compiled": lambda problem: share_equal_to_python(problem, SOLUTIONS),
-    "derived": lambda problem: follow(problem, 150),
+    "compiled": (random_source, lambda problem: share_equal_to_python(problem, SOLUTIONS)),
+    "derived": (random_source, lambda problem: follow(problem, 150)),
+    "derived by rows": (random_source_by_rows, lambda problem: follow(problem, 150)),
 }
 
 
 def outcome(form, seed):
     """The share of the solutions that the form is sure of, or else its obstacle."""
-    problem = random_problem(seed)
+    write, check = CHECKS[form]
+    problem, rng = problem_of(source := write(seed)), np.random.default_rng(0)
     try:
-        return CHECKS[form](problem)
+        return check(problem)
     except Obstacle as obstacle:
-        return "Python always fails too" if all(in_python(problem, x) is None for x in SOLUTIONS) else str(obstacle)
+        always_fails = all(in_python(problem, any_solution(problem, rng)) is None for _ in range(500))
+        return "Python always fails too" if always_fails else str(obstacle)
     except Exception as error:
-        error.add_note(random_source(seed))
+        error.add_note(source)
         raise
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("form", "least"), [("compiled", 0.9), ("derived", 0.4)])
-def test_they_equal_python(form, least):
-    outcomes = [each for seed in range(40) if (each := outcome(form, seed)) != "Python always fails too"]
+@pytest.mark.parametrize(
+    ("form", "seeds", "least"), [("compiled", 40, 0.9), ("derived", 40, 0.4), ("derived by rows", 12, 0.4)]
+)
+def test_they_equal_python(form, seeds, least):
+    outcomes = [each for seed in range(seeds) if (each := outcome(form, seed)) != "Python always fails too"]
     assert np.mean([0 if isinstance(each, str) else each for each in outcomes]) > least
