@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import functools
 import reprlib
 import sys
 import traceback
@@ -9,6 +10,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 
 from ghc_ray.common.package import is_ours
+
+_WRAPPERS = (contextlib.__file__, functools.__file__)  # whose frames lie between our own
 
 
 class InputError(ValueError):
@@ -37,7 +40,7 @@ class Reported(Exception):
 def warn(message: str) -> None:
     """As coming from the user's line, and not from ours."""
     files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe()))
-    level = next((n for n, file in enumerate(files, 1) if not is_ours(file) and file != contextlib.__file__), 2)
+    level = next((n for n, file in enumerate(files, 1) if not is_ours(file) and file not in _WRAPPERS), 2)
     warnings.warn(message, StudyWarning, stacklevel=level)
 
 

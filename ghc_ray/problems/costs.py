@@ -117,6 +117,10 @@ def python_call(problem: HasCost, function: Function, x: Array, word: Array) -> 
             return function(argument(x), *extra, noise.seeded(word[0])) if noise else function(argument(x), *extra)
         except SystemExit as error:
             raise _meaning_of(error) from error
+        except KeyError as error:
+            if "names" in problem.space.legend:
+                error.add_note(f"It was given {shown(argument(x))}: positions in the space's list of names, not names.")
+            raise
 
     return call
 

@@ -20,10 +20,10 @@ def prepare(configurations: Sequence[Configuration], runs: Mapping[str, int]) ->
         length = each.seconds / HINTED_SECONDS if each.seconds else each.proposals / HINTED_PROPOSALS
         work[each.model] = work.get(each.model, 0.0) + runs[each.id] * length
     seeded = {each.model for each in configurations if not each.seconds}
-    with announced("still compiling the cost; compile = false would start at once"):
+    with announced("still compiling the cost, which is quicker next time; compile = false would start at once"):
         obstacles = [_choose_forms(m, m not in seeded) for m in work if m.compiles and m.forms is None]
     for obstacle in list(dict.fromkeys(filter(None, obstacles)))[:3]:
-        note(f"running in Python, since {obstacle}")
+        note(f"running in Python, since {obstacle}; that is only slower, and compiling.md in the manual has remedies")
     timed = [each.model for each in configurations if each.seconds]
     if {model.digest for model in timed if model.forms} & {model.digest for model in timed if model.compiles is None}:
         note("only the longer runs are compiled, and so do far more in a second; set `compile` to treat all alike")

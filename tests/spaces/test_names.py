@@ -101,3 +101,16 @@ def test_names_change_the_id_and_not_the_run():
     runs = [ghc.solve(ghc.Problem(ghc.Permutation(n), lambda x: x @ [3, 1, 2]), K=2, N=3) for n in (3, STAFF)]
     assert (runs[0].best_solution, runs[0].accepted) == (runs[1].best_solution, runs[1].accepted)
     assert (runs[1].design, runs[0].config != runs[1].config) == ([STAFF[i] for i in runs[1].best_solution], True)
+
+
+def test_a_cost_that_expects_names_is_told_that_it_gets_positions():
+    hours = dict.fromkeys(STAFF, 8)
+    problem = ghc.Problem(ghc.Lists(STAFF, 1), lambda lists: sum(hours[name] for name in lists[0]))
+    with pytest.raises(KeyError, match=r"It was given \[\[\d, \d, \d\]\]: positions in the space's list of names"):
+        ghc.solve(problem, K=1, N=1)
+
+
+def test_the_warning_about_truth_values_points_to_the_users_line():
+    with pytest.warns(ghc.StudyWarning, match="returns true or false") as caught:
+        ghc.solve(ghc.Problem(ghc.Bits(STAFF), sum, constraints={"few": lambda x: x.sum() > 2}), K=1, N=9)
+    assert caught[0].filename == __file__
