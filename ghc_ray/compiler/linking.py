@@ -24,7 +24,7 @@ from ghc_ray.spaces.description import Ragged, leaves
 from ghc_ray.spaces.space import description_of
 
 
-def program_for(problem: Problem, parts: Sequence[Part]) -> Program:
+def program_for(problem: Problem, parts: Sequence[Part], most_terms: int = 0) -> Program:
     ranges, lists = [np.zeros(0, np.int64)], []
     is_traced = any(isinstance(part, TracedFunction) for part in parts)
     for leaf in leaves(description_of(problem.space).outline()) if is_traced else ():
@@ -32,7 +32,7 @@ def program_for(problem: Problem, parts: Sequence[Part]) -> Program:
             lists.append((sum(map(len, ranges)), leaf))
         if leaf:
             ranges.append(leaf.counts)
-    return Program(problem.size, np.concatenate(ranges), parts, lists)
+    return Program(problem.size, np.concatenate(ranges), parts, lists, most_terms)
 
 
 class Link:
@@ -40,7 +40,7 @@ class Link:
 
     def __init__(self, problem: Problem, written: Landscape, parts: Sequence[Part]) -> None:
         self._problem, self.written, self._ask = problem, written, self._asked
-        program = program_for(problem, parts)
+        program = program_for(problem, parts, written.data.tactics.most_terms)
         self._code, self._work = program.follower(id(self._ask)), program.work
         self.follower, self._x = self._code.follower, np.zeros(problem.size, np.int64)
         names = ["", *problem.legend.get("constraints", {})]

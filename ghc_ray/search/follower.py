@@ -37,11 +37,12 @@ class Follower(NamedTuple):
     ceiling: Array  # one number, for the next attempt only: above this cost, it leaves out the constraints
     left_out: Array  # by constraint: if 1, attempts pass over it, unless it is derived
     chain: Array  # where the steering lies of the chain that it last followed, for informed moves
+    terms: Array  # if they were asked for and the cost is the greatest of some: those of the last attempt
 
 
-_NONE = np.zeros(0, np.int64)
+_NONE, _NO_REALS = np.zeros(0, np.int64), np.zeros(0)
 NO_FOLLOWER = Follower(
-    0, 0, 0, 0, _NONE, _NONE, _NONE, np.zeros(0, np.uint64), np.zeros(0), 0, np.zeros(0), _NONE, _NONE
+    0, 0, 0, 0, _NONE, _NONE, _NONE, np.zeros(0, np.uint64), _NO_REALS, 0, _NO_REALS, _NONE, _NONE, _NO_REALS
 )
 
 

@@ -17,7 +17,8 @@ from ghc_ray.compiler.generating.rows import Cursor, TermRows
 from ghc_ray.compiler.generating.store import ALL, CellStore
 from ghc_ray.compiler.generating.terms import FormulaTerms
 from ghc_ray.compiler.generating.turns import ChangedLists, TurnCells
-from ghc_ray.compiler.tracing.graph import SOLUTION, apply, constant, merged
+from ghc_ray.compiler.tracing.graph import SOLUTION, apply, by_form, constant, merged
+from ghc_ray.compiler.tracing.maxima import terms_of_extreme
 from ghc_ray.compiler.tracing.tracer import TracedFunction
 from ghc_ray.search.follower import CLOSE_CALL, SPARED, SURE, UNKNOWN, Follower
 from ghc_ray.spaces.description import Ragged
@@ -68,10 +69,13 @@ class _GraphCells(NamedTuple):
 
 
 class Program:
-    def __init__(self, size: int, counts: Array, parts: Sequence[Part], lists: Sequence[tuple[int, Ragged]]) -> None:
+    def __init__(
+        self, size: int, counts: Array, parts: Sequence[Part], lists: Sequence[tuple[int, Ragged]], most_terms: int
+    ) -> None:
         """`counts` has each place's possible values, if they are known. The first part is the cost.
 
-        `lists` are the parts of the solution that are lists, each with the place where it starts.
+        `lists` are the parts of the solution that are lists, each with the place where it starts. If the cost is the
+        greatest of up to `most_terms` terms, each attempt also writes those.
         """
         code = self._code = Code()
         self._parts, self._counts = parts, counts
@@ -96,6 +100,16 @@ class Program:
         self._turns = [each for cells in self._cells.values() for each in cells.turns]
         self._reductions = [each for cells in self._cells.values() for each in cells.reductions]
         self._results = [each for cells in self._cells.values() for each in cells.results]
+        self._terms = self._terms_of_cost(most_terms)
+        self._term_values = code.cells(sum(each.count for each in self._terms), float)
+
+    def _terms_of_cost(self, most: int) -> list[FormulaTerms]:
+        cost = self._parts[0]
+        nodes = terms_of_extreme(cost.results[0][0]) if most and isinstance(cost, TracedFunction) else []
+        nodes = [node for node in nodes if not node.is_constant]
+        if not 2 <= sum(node.size for node in nodes) <= most:
+            return []
+        return [FormulaTerms(self._code, self._stores, node, constant(places)) for node, places in by_form(nodes)]
 
     def _cells_of(self, graph: TracedFunction, start: int) -> _GraphCells:
         code, cells = self._code, _GraphCells([], [], [])
@@ -130,7 +144,7 @@ class Program:
         y, log, noise, values = (cells.view(memory) for cells in (self._y, self._log, self._noise, self._values))
         y[:] = np.iinfo(y.dtype).min  # no solution, so that the first one is worked out
         ceiling, left_out = self._ceiling.view(memory), self._left_out.view(memory)[1:]
-        ceiling[0], for_moves = math.inf, (ceiling, left_out, np.zeros(2, np.int64))
+        ceiling[0], for_moves = math.inf, (ceiling, left_out, np.zeros(2, np.int64), self._term_values.view(memory))
         functions = memory.ctypes.data, attempt, undo, keep
         follower = Follower(*functions, y, log, self._counts, noise, values, ask, *for_moves)
         changed, asks, own = (cells.view(memory) for cells in (self._changed, self._always_asks, self._own_verdict))
@@ -146,6 +160,10 @@ class Program:
                 self._lists.attempt()
             is_whole |= self._verdicts[1].compare("==", UNKNOWN)  # Python's values may differ
             verdict[0] = self._work_out(0, is_whole)
+            for terms in self._terms:
+                with terms.flat.along(code.value(0)) as cursor:
+                    place = terms.flat.read(terms.group, cursor)
+                    self._term_values[place] = terms.value(terms.term, terms.flat, cursor)
             faults = self._total("faults", [part for part in self._parts[:1] if isinstance(part, TracedFunction)])
             is_too_dear = self._values[0].compare(">", self._ceiling[0]) & ((faults | verdict[0]) < 1)
             self._ceiling[0] = math.inf

@@ -107,7 +107,7 @@ def _turn(apply: Change, tally: Tally, suggest: steered.Suggest, judge: steered.
             if not math.isnan(new_cost):
                 chain.switches = now.switches[place]
                 d = change(chain.cost, new_cost)
-                is_taken, new_cost = judge(walker, rule, plan, d, new_cost, now.values[place], now.changed)
+                is_taken, new_cost = judge(walker, rule, plan, d, 0.0, new_cost, now.values[place], now.changed)
                 if is_taken:
                     leave(walker, new_cost)
                     copy(y, x)

@@ -24,7 +24,7 @@ from ghc_ray.search.landscape import Cost, Data, Landscape, change, checked
 from ghc_ray.search.rounding import ROUNDING
 from ghc_ray.search.rules.rule import Accepts, Decider, RuleData, rules_out, uniform
 from ghc_ray.search.standing import INFEASIBLE, standing_of
-from ghc_ray.search.steering import shares, temperature, tied_weights, weights
+from ghc_ray.search.steering import shares, slope, temperature, tied_weights, weights
 from ghc_ray.search.steering.state import Pace, Steering, new_steering
 from ghc_ray.search.steering.tactics import Tactics
 from ghc_ray.spaces.mix import Mix, propose_by
@@ -32,8 +32,8 @@ from ghc_ray.spaces.move import Change, Propose
 
 # (walker, the move's data, plan, the number of the constraints' entries, tactics)
 Suggest = Callable[[Walker, Any, Plan, int, Tactics], Any]
-# (walker, rule, plan, d, new cost, values, changed) gives whether to take the candidate, and its cost or standing
-Judge = Callable[[Walker, Any, Plan, float, float, Array, Array], tuple[bool, float]]
+# (walker, rule, plan, d, tilt, new cost, values, changed) gives whether to take the candidate, and its cost or standing
+Judge = Callable[[Walker, Any, Plan, float, float, float, Array, Array], tuple[bool, float]]
 
 WINDOW = 0.11  # proposals between two steerings, as a multiple of the square root of the run's
 
@@ -74,14 +74,19 @@ def _inner_loop(apply: Change, tally: Tally, cost: Cost, suggest: Suggest, costi
             start_from(given.steering, given.row, data.values)
             chain.weighed = True
         walker = Walker(chain, x, begin(given, data)[0], given.best, given.memory, given.steering, given.row)
+        terms = data.follower.terms[: len(data.follower.terms) * data.is_followed]
+        relief = slope.relief(terms)
         while chain.step < until and not chain.done:
             proposal = suggest(walker, data.move, plan, len(data.values) - 1, data.tactics)
             tally(chain, x, data.move, proposal)
             if data.tactics.is_sparing:
                 data.follower.ceiling[0] = _ceiling(walker, rule, plan, data.tactics)
             d, new_cost = trial(walker, data, proposal, chain.step)
-            is_taken, new_cost = judge(walker, rule, plan, d, new_cost, data.values, data.changed)
+            new_relief = slope.relief(terms)
+            tilt = new_relief - relief if new_cost >= chain.to_beat else 0.0
+            is_taken, new_cost = judge(walker, rule, plan, d, tilt, new_cost, data.values, data.changed)
             if is_taken:
+                relief = new_relief
                 leave(walker, new_cost)
                 update(x, data, proposal)
                 apply(x, data.move, proposal)
@@ -129,9 +134,19 @@ def judging(accepts: Accepts[Any]) -> Judge:
 
     @fuse
     def judge(
-        walker: Walker, rule: RuleData, plan: Plan, d: float, new_cost: float, values: Array, changed: Array
+        walker: Walker,
+        rule: RuleData,
+        plan: Plan,
+        d: float,
+        tilt: float,
+        new_cost: float,
+        values: Array,
+        changed: Array,
     ) -> tuple[bool, float]:
-        """Count a proposal, and decide on it. Under constraints, only `values` count, and not d and `new_cost`."""
+        """Count a proposal, and decide on it. Under constraints, only `values` count, and not d and `new_cost`.
+
+        In a steered run, the tilt is added to the change that the rule sees.
+        """
         if not walker.chain.is_steered:
             is_taken = decide(walker, rule, plan.temperatures[walker.chain.k], d, new_cost)
             walker.chain.step += 1
@@ -145,6 +160,7 @@ def judging(accepts: Accepts[Any]) -> Judge:
             weighed = values[0] + pilot.scale * breach.penalty
             chain.best_cost = best_cost if best_cost < INFEASIBLE else chain.cost
             d = change(chain.cost, weighed)
+        d, weighed = d + tilt, weighed + tilt
         if abs(d) <= slack(chain.cost, ROUNDING):  # else t would sink to the level of rounding errors
             d = 0.0
         is_taken = decide(walker, rule, _temperature(walker, plan), d, weighed)

@@ -106,7 +106,7 @@ def _begin(walker: Walker, data: Data) -> tuple[Array]:
     walker.chain.prepared = True
     if not data.is_followed:
         return (walker.y,)
-    go_to(walker.x, data.follower, False)
+    go_to(walker.x, data.follower, len(data.follower.terms) > 0)  # or else they may be a candidate's
     data.follower.chain[PILOT_AT] = walker.steering.pilots[walker.row :].ctypes.data
     data.follower.chain[ENTRIES_AT] = walker.steering.entries[walker.row :].ctypes.data
     return (data.follower.y,)

@@ -112,6 +112,5 @@ Finder = Callable[[Any, Gauge, Array, float], Insight | None]
 
 def finders(has_constraints: bool) -> dict[type[Space], Finder]:
     """The kinds of space in which probing may find structure, and how it looks for that."""
-    if has_constraints:
-        return {Lists: _of_lists, Integers: _of_values, Table: _of_values}
-    return {Lists: _of_lists, Permutation: _of_orders}
+    found: dict[type[Space], Finder] = {Lists: _of_lists, Integers: _of_values, Table: _of_values}
+    return found if has_constraints else found | {Permutation: _of_orders}

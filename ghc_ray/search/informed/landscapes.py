@@ -60,6 +60,6 @@ class Informing:
             shares=np.cumsum([share for _, share in fixed + repairs], dtype=float),
             repairs=len(repairs),
             ties=landscape.data.tactics.ties,
-            is_sparing=bool(landscape.constraints),
+            is_sparing=bool(landscape.constraints) and not len(landscape.data.follower.terms),
         )
         return replace(landscape, move=arm.move, data=landscape.data._replace(move=arm.data, tactics=tactics))
