@@ -277,6 +277,8 @@ for talk, day in enumerate(x):
 return sum(day.weekday() * talks[0] for day, talks in agenda.items())
 
 return np.column_stack([np.ones(6), D[:, x > 2]]).sum(axis=0) @ np.hstack([x[:1] / 2, x[x > 2]])
+
+return sum(a * b for a, b in zip(x, reversed(W))) + sum(pair[0] * a for pair, a in zip(enumerate(W), x))
 """.strip().split("\n\n")
 
 

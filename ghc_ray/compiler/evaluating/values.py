@@ -125,7 +125,7 @@ class Lazy(Symbolic):
 
     run: Callable[[Visit], object]
     loops: int  # how many loops were running when it was made
-    items: Value = None  # if they are known beforehand: a tuple, or a pick among tuples
+    items: Value = None  # a tuple, if they are known beforehand
     is_used: bool = False
 
 

@@ -12,7 +12,7 @@ from ghc_ray.compiler.evaluating.flow import by_cases, current, fail, lazy, one_
 from ghc_ray.compiler.evaluating.functions import compared_fields
 from ghc_ray.compiler.evaluating.operations import call, iterate, unpacked
 from ghc_ray.compiler.evaluating.registry import CLASSES, primitive, replaces
-from ghc_ray.compiler.evaluating.tables import tabulate
+from ghc_ray.compiler.evaluating.tables import derived_from, tabulate
 from ghc_ray.compiler.evaluating.values import (
     WHOLE_KINDS,
     Lazy,
@@ -157,7 +157,7 @@ def known_items(iterator: Value) -> Value:
     """The items of an iterator over constants, which uses it up. Anything else is given back as it is."""
     if isinstance(iterator, Lazy) and iterator.items is not None:
         use_up(iterator)
-        return iterator.items
+        return derived_from(iterator.items, tuple)  # a plain one, which no call takes for an iterator
     return iterator
 
 
