@@ -264,6 +264,15 @@ def pops_a_key_and_a_value(routes):
     return sum(seen)
 
 
+def sets_an_attribute_from_the_total(routes):
+    total = 0
+    for route in routes:
+        truck = Truck("spare", sum(route))
+        truck.room = total
+        total += truck.room + len(route)
+    return total
+
+
 def changes_a_row(plan):
     total = 0
     for row in plan:
@@ -282,12 +291,14 @@ def changes_a_row(plan):
             (LISTS, cost)
             for cost in (pops_if_the_total_says_so, pops_as_often_as_the_total_says, pops_a_key_and_a_value)
         ),
+        (LISTS, sets_an_attribute_from_the_total),
         (TABLE, changes_a_row),
     ],
     ids=lambda each: getattr(each, "__name__", ""),
 )
 def test_turns_that_depend_on_each_other_stay_one_program(space, cost):
     problem = ghc.Problem(space, cost)
-    with pytest.raises(Obstacle):
+    with pytest.raises(Obstacle) as refusal:
         graphs_of(problem)
+    assert refusal.type is Obstacle  # and no effect, which would rule out a program too
     assert share_equal_to_python(problem, [any_solution(problem, RNG) for _ in range(20)]) == 1

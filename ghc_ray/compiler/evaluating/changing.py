@@ -20,7 +20,7 @@ from ghc_ray.compiler.obstacle import OutsideChange
 def set_attribute(owner: Value, name: str, value: Value) -> None:
     if isinstance(owner, Either):
         return by_cases(owner, lambda case: set_attribute(case, name, value))
-    if owner is None or isinstance(owner, Row):
+    if owner is None or is_number(owner) or isinstance(owner, Row):
         fail(f"the attribute {name} cannot be set")
     if not isinstance(owner, OwnObject):
         raise OutsideChange(f"it sets the attribute {name} of an object from outside the function")
