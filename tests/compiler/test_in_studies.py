@@ -127,7 +127,8 @@ def test_a_function_that_stays_in_python_leaves_the_others_their_forms(run, caps
     on, off = (run(problem, K=10, N=100, replications=2, compile=each) for each in (True, False))
     assert_same_rows(on, off, ignoring=["config", "compile"])
     (line,) = capsys.readouterr().err.splitlines()
-    assert line.endswith(f"line {weighed_elsewhere.__code__.co_firstlineno + 1}: there is no rule for det of an array)")
+    number = weighed_elsewhere.__code__.co_firstlineno + 1
+    assert f"line {number}: there is no rule for det of an array); that is only slower" in line
 
 
 def test_a_constraint_that_reads_what_the_cost_leaves_behind_stays_in_python_too():

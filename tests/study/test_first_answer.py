@@ -99,7 +99,7 @@ print(*(each.data["dispatcher"].py_func.__name__ for _, each in compiling.buffer
 
 @pytest.mark.slow
 @pytest.mark.skipif(len(getattr(os, "sched_getaffinity", lambda _: ())(0)) < 2, reason="it needs a second core")
-def test_the_loop_is_compiled_once_by_another_process_and_a_product_of_known_spaces_compiles_nothing(tmp_path):
+def test_other_cores_share_the_compiling_and_a_product_of_known_spaces_compiles_nothing(tmp_path):
     def compiled_for(space):
         script, environment = COMPILING.format(space=space), os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
         return set(subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split())
@@ -107,3 +107,5 @@ def test_the_loop_is_compiled_once_by_another_process_and_a_product_of_known_spa
     first = compiled_for("ghc.Subset(5, 2)")
     assert ("quick_newcomer" in first, "advance" in first) == (True, False)
     assert compiled_for("ghc.Product(a=ghc.Subset(9, 3), b=ghc.Subset(4, 1))") <= {"build_stretch", "build_each"}
+    moves = ["any_value", "two_to_swap", "near_value", "amount_to_pass"]
+    assert len(compiled_for("ghc.Integers(9, 5)").intersection(moves)) < len(moves)  # the others by a second core
