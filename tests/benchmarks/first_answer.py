@@ -30,6 +30,10 @@ PROBLEMS = {
         lambda x: table[x['cut.depth'], x['drill'] * x['drill.size']]""",
     "With constraints": """ghc.Bits(40), lambda x: -table[0] @ x,
         constraints={'weight': lambda x: table[1] @ x - 500}""",
+    "Table": """ghc.Table(8, 14, 3), lambda x: (table[:8, :14] * x).sum(),
+        constraints={'cover': lambda x: 3 - (x == 1).sum(axis=0)}""",
+    "Lists": """ghc.Lists(39, 4), lambda x: sum(table[a, b] for r in x for a, b in zip([39, *r], [*r, 39])),
+        constraints={'stops': lambda x: [len(r) - 12 for r in x]}""",
 }
 
 
