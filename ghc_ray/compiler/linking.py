@@ -40,7 +40,7 @@ class Link:
 
     def __init__(self, problem: Problem, written: Landscape, parts: Sequence[Part]) -> None:
         self._problem, self.written, self._ask = problem, written, self._asked
-        program = program_for(problem, parts, written.data.tactics.most_terms)
+        program = program_for(problem, parts, written.inform.most_terms if written.inform else 0)
         self._code, self._work = program.follower(id(self._ask)), program.work
         self.follower, self._x = self._code.follower, np.zeros(problem.size, np.int64)
         names = ["", *problem.legend.get("constraints", {})]

@@ -20,7 +20,6 @@ from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search.informed.insight import finders
 from ghc_ray.search.informed.landscapes import Informing
 from ghc_ray.search.landscape import Data, Landscape, given
-from ghc_ray.search.steering import slope
 from ghc_ray.search.steering.tactics import Tactics
 from ghc_ray.search.steering.tied_weights import ties_for
 from ghc_ray.search.steering.weights import all_changed
@@ -196,7 +195,7 @@ class Problem(BaseProblem):
             from_given=not isinstance(initial, str),
             move=arm.move,
             crossover=space.crossover_for(setup.shape),
-            data=Data(arm.data, cost.data, cost.values, all_changed(cost.values), tactics=self._tactics(neighborhood)),
+            data=Data(arm.data, cost.data, cost.values, all_changed(cost.values), tactics=self._tactics()),
             constraints=cost.constraints,
             cost=cost.one,
             costs=cost.many,
@@ -234,18 +233,12 @@ class Problem(BaseProblem):
         is_open = self.is_mix(neighborhood) and not self._moves and not self.space._has_other_moves
         return [axis._replace(is_free=axis.is_free and is_open) for axis in description_of(self.space).axes()]
 
-    def _is_informed(self, neighborhood: str) -> bool:
-        return neighborhood == INFORMED and self.is_mix(INFORMED)
-
-    def _tactics(self, neighborhood: str) -> Tactics:
+    def _tactics(self) -> Tactics:
         lists = [part.shape for part, _ in parts_with_our_moves(self.space) if isinstance(part, Lists)]
-        return Tactics(
-            ties=ties_for([values.stop - values.start for _, _, values in self.functions()[1:]], lists),
-            most_terms=min(slope.MOST_TERMS, self.size // slope.PLACES_PER_TERM) * self._is_informed(neighborhood),
-        )
+        return Tactics(ties=ties_for([values.stop - values.start for _, _, values in self.functions()[1:]], lists))
 
     def _informing(self, neighborhood: str, initial: str | list[int]) -> Informing | None:
-        has_moves, has_start = self._is_informed(neighborhood), self._is_greedy(initial)
+        has_moves, has_start = neighborhood == INFORMED and self.is_mix(INFORMED), self._is_greedy(initial)
         ends = [values.stop - 1 for _, _, values in self.functions()[1:]]
         return Informing(self.space, has_moves, has_start, ends) if has_moves or has_start else None
 

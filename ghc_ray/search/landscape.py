@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numba import NumbaError
@@ -61,6 +61,17 @@ class CompiledConstraints(NamedTuple):
     many: Callable[[Array, Array], Array] | None  # if it is vectorized: a row of `Data.values` for each solution
 
 
+class Informer(Protocol):
+    """It adds to a landscape what can be learnt from the follower of its cost."""
+
+    @property
+    def most_terms(self) -> int:
+        """If the cost is the greatest of up to this many terms, the follower is to give those too."""
+
+    def __call__(self, landscape: "Landscape", work: float) -> "Landscape":
+        """`work` is about how many terms the follower works out for a small change."""
+
+
 @dataclass(frozen=True)
 class Landscape:
     size: int
@@ -77,7 +88,7 @@ class Landscape:
     costs: Costs | None = None  # if many at once are cheaper
     written: "Landscape | None" = None  # if the cost is a follower: the same with the user's own functions,
     leeway: float = 0.0  # and how far rounding may put the two apart
-    inform: "Callable[[Landscape, float], Landscape] | None" = None  # adds what can be learnt from a follower
+    inform: Informer | None = None
     recosts: int = 0  # fresh draws that value the best solution, if the cost is noisy
     sequences: HasMembers | None = None  # the space, if its solutions each belong to a sequence
     destination: Destination | None = None  # if runs count the proposals that lead to another sequence

@@ -9,6 +9,7 @@ from ghc_ray.jit.streams import Stream, draws, keys
 from ghc_ray.search.informed.gauge import new_gauge
 from ghc_ray.search.informed.insight import Insight, finders
 from ghc_ray.search.landscape import Landscape
+from ghc_ray.search.steering import slope
 from ghc_ray.spaces.mix import mixed
 from ghc_ray.spaces.product import parts_with_our_moves
 from ghc_ray.spaces.space import Space
@@ -27,8 +28,11 @@ class Informing:
     has_start: bool
     ends: Sequence[int]  # of each constraint's entries
 
+    @property
+    def most_terms(self) -> int:
+        return min(slope.MOST_TERMS, self.space.size // slope.PLACES_PER_TERM) * self.has_moves
+
     def __call__(self, landscape: Landscape, work: float) -> Landscape:
-        """`work` is about how many terms the follower works out for a small change."""
         samples = landscape.starts(draws(keys(0, np.arange(SAMPLES), Stream.SAMPLES).T, 0), uniform=True)
         follower, changed, found = landscape.data.follower, landscape.data.changed, []
         for part, place in parts_with_our_moves(self.space):

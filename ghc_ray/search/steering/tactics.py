@@ -18,7 +18,6 @@ class Tactics(NamedTuple):
     rates: Rates = Rates()
     ties: Array = np.zeros(0, np.int64)  # if any: for each entry, how many from it on share its weight, or 0 for none
     is_sparing: bool = False  # the follower leaves out the constraints of a candidate that its cost alone rules out
-    most_terms: int = 0  # a cost that is the greatest of up to so many terms is given a slope by them
 
 
 USUAL = Tactics()
