@@ -58,11 +58,12 @@ class _PartLibrary(JITCodeLibrary):
             self._shared_module: llvm.ModuleRef | None = module
         return self._shared_module
 
-    def _all_called(self) -> dict[JITCodeLibrary, None]:
+    def _all_called(self) -> list[JITCodeLibrary]:
         """Each once and in a fixed order, through any depth of parts."""
-        called = dict.fromkeys(self._linking_libraries)
-        for each in list(called):
-            called |= each._all_called() if isinstance(each, _PartLibrary) else {}
+        called = list(dict.fromkeys(self._linking_libraries))
+        for each in called:  # the list grows as it is walked
+            if isinstance(each, _PartLibrary):
+                called += [other for other in dict.fromkeys(each._linking_libraries) if other not in called]
         return called
 
 
