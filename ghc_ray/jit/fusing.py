@@ -17,7 +17,7 @@ from numba.extending import is_jitted, register_jitable
 
 from ghc_ray.jit import cache, interpreting, pipelines
 from ghc_ray.jit.code_digest import code_digest, text_digest
-from ghc_ray.jit.keeper import Keeper
+from ghc_ray.jit.keeper import Keeper, argument_types
 
 Function = Callable[..., Any]
 F = TypeVar("F", bound=Function)
@@ -104,9 +104,10 @@ class Compilation(NamedTuple):
 
     def missing_key(self) -> str | None:
         """The key of its machine code, if that can be kept and is neither loaded nor in the cache."""
-        keeper, arguments = self.dispatcher._cache, getattr(self.signature, "args", self.signature)
-        key = isinstance(keeper, Keeper) and arguments not in self.dispatcher.overloads and keeper.key_for(arguments)
-        return key if key and cache.lacks(key) else None
+        keeper = self.dispatcher._cache
+        if not isinstance(keeper, Keeper) or argument_types(self.signature) in self.dispatcher.overloads:
+            return None
+        return key if (key := keeper.key_for(self.signature)) and cache.lacks(key) else None
 
     def run(self) -> None:
         self.dispatcher.compile(self.signature)

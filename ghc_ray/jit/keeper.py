@@ -34,7 +34,7 @@ class Keeper(NullCache):
         if (content := cache.load(key)) is None:
             return None
         try:
-            return _restored(content, tuple(getattr(signature, "args", signature)), context)
+            return _restored(content, argument_types(signature), context)
         except Exception:  # whatever is wrong with the entry, compiling replaces it
             return None
 
@@ -53,9 +53,14 @@ class Keeper(NullCache):
 
     def key_for(self, signature: Any) -> str | None:
         try:
-            return cache.key_of(self._name, [_described(each) for each in getattr(signature, "args", signature)])
+            return cache.key_of(self._name, [_described(each) for each in argument_types(signature)])
         except TypeError:
             return None
+
+
+def argument_types(signature: Any) -> tuple[types.Type, ...]:
+    """Numba hands over either a whole signature, or only these."""
+    return tuple(getattr(signature, "args", signature))
 
 
 def _restored(content: bytes, arguments: tuple[types.Type, ...], context: Any) -> CompileResult | None:
