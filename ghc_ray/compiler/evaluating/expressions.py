@@ -24,7 +24,7 @@ from ghc_ray.compiler.evaluating.operations import (
     truth,
     unpacked,
 )
-from ghc_ray.compiler.evaluating.registry import REPLICAS
+from ghc_ray.compiler.evaluating.registry import JOINING, REPLICAS
 from ghc_ray.compiler.evaluating.scopes import Comprehension, scope_of
 from ghc_ray.compiler.evaluating.source import Definition
 from ghc_ray.compiler.evaluating.tables import interned, table_of
@@ -39,7 +39,6 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge, ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
 }  # fmt: skip
-_JOINING = (np.concatenate, np.stack, np.hstack, np.vstack, np.column_stack)
 _COLLECTORS = {ast.List: list, ast.Set: set, ast.ListComp: list, ast.SetComp: set, ast.DictComp: dict}
 
 
@@ -236,7 +235,7 @@ def _with_arrays_apart(arguments: list[ast.expr], function: Value, method: str |
     """Where NumPy joins a list of arrays, a tuple does as well. In that, each keeps its own type and dimensions."""
     if arguments and isinstance(arguments[0], ast.List):
         called = getattr(np, method, None) if method and function is np else function
-        if any(called is each for each in _JOINING):
+        if any(called is each for each in JOINING):
             return [ast.Tuple(arguments[0].elts), *arguments[1:]]
     return arguments
 

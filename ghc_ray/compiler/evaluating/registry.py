@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
+
 C = TypeVar("C", bound=type)
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -10,6 +12,7 @@ REPLICAS: dict[object, Any] = {}  # a function whose source is evaluated, for ea
 CLASSES: dict[type, type] = {}  # a class whose methods are evaluated, for each real type
 PRIMITIVES: set[object] = set()
 ANY_ORDER: set[str] = set()  # the names of functions
+JOINING = (np.concatenate, np.stack, np.hstack, np.vstack, np.column_stack)  # each takes a list of arrays
 
 
 def replaces(*functions: object) -> Callable[[F], F]:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ghc_ray.common.arrays import Array
+from ghc_ray.compiler.evaluating.registry import JOINING
 from ghc_ray.compiler.obstacle import Obstacle
 from ghc_ray.compiler.tracing import elementwise
 from ghc_ray.compiler.tracing.elementwise import clipped, compare, negation, truth
@@ -266,7 +267,7 @@ _REARRANGING = (*VIEWS, np.roll, np.repeat, np.tile, np.delete)
 _REDUCED = {np.add: np.sum, np.minimum: np.min, np.maximum: np.max, np.logical_or: np.any, np.logical_and: np.all}
 _RULES: dict[object, Rule] = {
     **{function: rearranging(function) for function in _REARRANGING},
-    **{function: _stacking(function) for function in (np.concatenate, np.stack, np.hstack, np.vstack, np.column_stack)},
+    **{function: _stacking(function) for function in JOINING},
     **{function: _with_zeros(function) for function in (np.triu, np.tril, np.diag)},
     **dict.fromkeys((np.min, np.amin), functools.partial(_extreme, np.minimum)),
     **dict.fromkeys((np.max, np.amax), functools.partial(_extreme, np.maximum)),
