@@ -13,6 +13,7 @@ from ghc_ray.search.schedules.calibration import Range
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.space import Mended
 
 MIXED, INFORMED, GREEDY = "mixed", "informed", "greedy"
 _same_as: dict[str, str] = {}
@@ -142,6 +143,10 @@ class BaseProblem(ABC):
 
     def encode(self, solution: object) -> list[int]:
         raise InputError("the members of a set cannot start from one given solution")
+
+    def mend(self, solution: object) -> Mended:
+        """A solution that may be partial or out of date, where the problem can fill that in."""
+        return Mended([*(x := self.encode(solution))], x, [])
 
     def read_solution(self, path: Path) -> list[int]:
         raise InputError("this problem has no file format for solutions")

@@ -33,7 +33,7 @@ from ghc_ray.spaces.mix import Mix, mixed
 from ghc_ray.spaces.move import Arm, Build, Destination, Move, Start
 from ghc_ray.spaces.names import is_integer
 from ghc_ray.spaces.product import parts_with_our_moves
-from ghc_ray.spaces.space import Space, checked_space, description_of
+from ghc_ray.spaces.space import Mended, Space, checked_space, description_of
 from ghc_ray.spaces.table import Table
 
 
@@ -146,7 +146,14 @@ class Problem(BaseProblem):
         return found
 
     def encode(self, solution: object) -> list[int]:
-        return self.space.encode(solution)
+        return self.space.encode(self._for_the_space(solution))
+
+    def mend(self, solution: object) -> Mended:
+        return self.space.mend(self._for_the_space(solution))
+
+    def _for_the_space(self, solution: object) -> object:
+        """A solution that a user gave, without any names that only the problem knows."""
+        return solution
 
     def has_own_move(self, neighborhood: str) -> bool:
         return neighborhood in self._moves or (neighborhood in (MIXED, INFORMED) and bool(self._moves))

@@ -11,6 +11,7 @@ from ghc_ray.jit.random import Random
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.description import Description, Vector
+from ghc_ray.spaces.legend import Draft
 from ghc_ray.spaces.move import Arm, Move, some_length
 from ghc_ray.spaces.names import Counted, Names
 from ghc_ray.spaces.permutation import Pair, swap
@@ -103,16 +104,17 @@ class Bits(Space):
     def _by_number(self, solution: object) -> object:
         """From a bit for each name, a list of bits, or a list of the names that are on."""
         if isinstance(solution, Mapping):
-            solution = self._places.in_order(solution)
+            solution = list(map(self._places.by_number(solution).get, range(self.size)))
         elif isinstance(solution, list | set) and self._places.names and not _are_bits(solution, self.size):
             on = set(map(self._places.number, solution))
             return [int(place in on) for place in range(self.size)]
-        return (
-            [int(bit) for bit in solution]
-            if isinstance(solution, list) and _are_bits(solution, self.size)
-            else solution
-        )
+        if isinstance(solution, list) and _are_bits(solution, self.size):
+            return [None if bit is None else int(bit) for bit in solution]
+        return solution
+
+    def _completed(self, given: Draft) -> tuple[list[int], list[str]]:
+        return [bit or 0 for bit in given], [self._places.name(i) for i, bit in enumerate(given) if bit is None]
 
 
 def _are_bits(items: list[object] | set[object], size: int) -> bool:
-    return isinstance(items, list) and len(items) == size and all(item in (0, 1) for item in items)
+    return isinstance(items, list) and len(items) == size and all(item in (0, 1, None) for item in items)

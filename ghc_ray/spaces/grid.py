@@ -16,9 +16,10 @@ from ghc_ray.jit.streams import draw
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces import crossovers, records
 from ghc_ray.spaces.description import Description, Parameters
+from ghc_ray.spaces.legend import Draft
 from ghc_ray.spaces.move import Arm, Move, assign, some_length, stepped
 from ghc_ray.spaces.names import Names, is_integer, is_list, listed
-from ghc_ray.spaces.space import Objects, Space
+from ghc_ray.spaces.space import Mended, Objects, Space
 
 
 class Shape(NamedTuple):
@@ -140,12 +141,31 @@ class Grid(Space):
                     f"not to {index}; give values as a table of names"
                 )
 
+    def mend(self, solution: object) -> Mended:
+        """A number that is not among its parameter's values gives way to the nearest."""
+        if not isinstance(solution, Mapping):
+            return super().mend(solution)
+        nearest = {name: _nearest(self.parameters.get(name, []), value) for name, value in solution.items()}
+        given, x, _ = super().mend(nearest)
+        given = [
+            i if nearest.get(name) is solution.get(name) else None
+            for name, i in zip(self.parameters, given, strict=True)
+        ]
+        return Mended(given, x, self._completed(given)[1])
+
     def _by_number(self, solution: object) -> object:
         if not isinstance(solution, Mapping):
             return solution
         for name in solution.keys() - self.parameters.keys():
             raise InputError(f"there is no parameter {name!r}.{suggestion(str(name), self.parameters)}")
         return [_index(name, values, solution) for name, values in self.parameters.items()]
+
+    def _completed(self, given: Draft) -> tuple[list[int], list[str]]:
+        x = [
+            count // 2 if index is None else index
+            for index, count in zip(given, self.shape.counts.tolist(), strict=True)
+        ]
+        return x, [repr(name) for name, index in zip(self.parameters, given, strict=True) if index is None]
 
 
 def _values(name: str, given: object) -> list[Any]:
@@ -172,15 +192,25 @@ def _looks_like_bounds(numbers: list[float]) -> bool:
     return len(numbers) == 3 and 0 < numbers[2] <= (numbers[1] - numbers[0]) / 2 and numbers != sorted(numbers)
 
 
-def _index(name: str, values: list[Any], design: Mapping[str, object]) -> int:
-    if name not in design:
-        if len(values) == 1:
-            return 0
-        raise InputError(f"the solution has no value for {name!r}")
-    wanted = design[name]
-    if (index := Names("Grid", values).find(wanted)) is not None:
+def _nearest(values: list[Any], wanted: object) -> object:
+    numbers = [value for value in values if type(value) in (int, float)]
+    if not numbers or not isinstance(wanted, int | float) or not math.isfinite(wanted):
+        return wanted
+    nearest = min(numbers, key=lambda number: abs(number - wanted))
+    return wanted if wanted in values or _is_same_fraction(nearest, wanted) else nearest
+
+
+def _is_same_fraction(value: object, wanted: object) -> bool:
+    """As 0.3 that is typed, and 0.1 * 3."""
+    return isinstance(value, float) and isinstance(wanted, float) and math.isclose(value, wanted)
+
+
+def _index(name: str, values: list[Any], design: Mapping[str, object]) -> int | None:
+    wanted = design.get(name)
+    if name in design and (index := Names("Grid", values).find(wanted)) is not None:
         return index
-    for index, value in enumerate(values):  # 0.3 as typed, against 0.1 * 3 as computed
-        if isinstance(value, float) and isinstance(wanted, float) and math.isclose(value, wanted):
-            return index
+    if wanted is None:
+        return 0 if len(values) == 1 else None
+    for index in (index for index, value in enumerate(values) if _is_same_fraction(value, wanted)):
+        return index
     raise InputError(f"{name} = {shown(wanted)} is not among {shown(values)}")

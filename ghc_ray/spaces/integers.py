@@ -15,6 +15,7 @@ from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.allowed import read_allowed, without_choice
 from ghc_ray.spaces.description import Description, Vector
+from ghc_ray.spaces.legend import Draft
 from ghc_ray.spaces.move import Arm, Move, assign, stepped
 from ghc_ray.spaces.names import Counted, Names
 from ghc_ray.spaces.permutation import TRIES, Pair, swap
@@ -166,8 +167,18 @@ class Integers(Space):
 
     def _by_number(self, solution: object) -> object:
         if isinstance(solution, Mapping):
-            return [self._values.number(value) for value in self._entries.in_order(solution)]
+            numbers = {i: self._values.number_or_gap(v) for i, v in self._entries.by_number(solution).items()}
+            return list(map(numbers.get, range(self.size)))
         return self._values.numbers(solution) if self._values.names and isinstance(solution, list | tuple) else solution
+
+    def _completed(self, given: Draft) -> tuple[list[int], list[str]]:
+        x, filled = [], []
+        for i, (value, choices) in enumerate(zip(given, self._choices(), strict=True)):
+            if value is None or (value not in choices and 0 <= value < self.shape.k):
+                value = choices[0]
+                filled.append(self._entry_name(i))
+            x.append(value)
+        return x, filled
 
     def _choices(self) -> list[Any]:
         if self._allowed is None:

@@ -20,6 +20,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 Legend = dict[str, Any]
+Draft = list[int | None]  # a solution's integers as far as a user gave them
+ROW_LABEL = "(row)"  # the key under which a DataFrame's row holds its label, once it is a dict
 
 
 def decode(legend: Legend, solution: Iterable[int], member: str | None = None) -> Any:
@@ -49,7 +51,7 @@ def parts_of(legend: Legend, solution: Sequence[int]) -> Iterator[tuple[str, Leg
         solution = solution[size:]
 
 
-def unlinked(x: list[int], k: int) -> list[list[int]]:
+def unlinked(x: Sequence[Any], k: int) -> list[list[int]]:
     """The k lists that a solution of `Lists` holds. A ring that never returns to its anchor is cut short."""
     nodes, lists = len(x) // 3, []
     for node in range(nodes - k, nodes):
@@ -60,10 +62,10 @@ def unlinked(x: list[int], k: int) -> list[list[int]]:
     return lists
 
 
-def linked(lists: list[list[int]]) -> list[int]:
-    """The solution that holds these lists."""
-    n = sum(map(len, lists))
-    homes, afters, befores = ([0] * (n + len(lists)) for _ in range(3))
+def linked(lists: list[list[int]], n: int | None = None) -> list[Any]:
+    """The solution that holds these lists. If they have fewer than n items, the numbers of the others are None."""
+    n = n or sum(map(len, lists))
+    homes, afters, befores = (list[int | None]([None] * (n + len(lists))) for _ in range(3))
     for home, own in enumerate(lists):
         for first, second in itertools.pairwise([n + home, *own, n + home]):
             homes[first], afters[first], befores[second] = home, second, first

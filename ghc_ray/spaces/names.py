@@ -4,7 +4,7 @@ import functools
 import numbers
 from collections import Counter
 from collections.abc import Iterable, KeysView, Mapping, Set
-from typing import Any, TypeGuard
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ghc_ray.errors import InputError, shown, suggestion
 from ghc_ray.settings.setting import MAX_SIZE
 from ghc_ray.spaces.legend import as_key, restored
 
+T = TypeVar("T")
 Counted = int | Iterable[Any]  # how many things there are, or their names
 
 
@@ -52,16 +53,25 @@ class Names:
             raise InputError(f"{shown(name)} is not a number from 0 to {self.count - 1}")
         raise InputError(f"{shown(name)} is not among {self!r}.{suggestion(as_key(name), self._spelt)}")
 
+    def number_or_gap(self, name: object) -> int | None:
+        """None stands for a gap, unless it is one of the names."""
+        return self.find(None) if name is None else self.number(name)
+
     def numbers(self, given: Iterable[object]) -> list[Any]:
-        """Read a list of names. A list of whole numbers that are not all names is taken as it is."""
+        """Read a list of names and gaps. A list of whole numbers that are not all names is taken as it is."""
         items = list(given)
-        if all(map(is_integer, items)) and None in map(self.find, items):
+        present = [item for item in items if item is not None]
+        if all(map(is_integer, present)) and None in map(self.find, present):
             return items
-        return [self.number(item) for item in items]
+        return [self.number_or_gap(item) for item in items]
+
+    def by_number(self, table: Mapping[Any, T]) -> dict[int, T]:
+        """A table that has some of these things as its keys."""
+        return {self.number(name): value for name, value in table.items()}
 
     def in_order(self, table: Mapping[object, object]) -> list[object]:
         """The values of a table that has each of these things as a key."""
-        by_number = {self.number(name): value for name, value in table.items()}
+        by_number = self.by_number(table)
         for missing in (number for number in range(self.count) if number not in by_number):
             raise InputError(f"the solution has no value for {self.name(missing)}")
         return [by_number[number] for number in range(self.count)]

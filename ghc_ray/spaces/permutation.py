@@ -14,6 +14,7 @@ from ghc_ray.jit.random import Random
 from ghc_ray.settings.setting import MAX_SIZE, Settings
 from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.description import Description, Vector
+from ghc_ray.spaces.legend import Draft
 from ghc_ray.spaces.move import Arm, Build, Cross, Move, some_length
 from ghc_ray.spaces.names import Counted, Names, is_integer
 from ghc_ray.spaces.space import Objects, Space
@@ -159,10 +160,28 @@ class Permutation(Space):
             raise InputError(f"a solution holds each {every} {times}; {self._items.name(item)} {lack}")
 
     def _by_number(self, solution: object) -> object:
-        if isinstance(solution, Mapping) and self._items.names and None in map(self._items.find, solution.values()):
+        if isinstance(solution, Mapping) and self._items.names and not all(map(self._is_item, solution.values())):
             raise InputError("an order is a list of the names, and a dict or Series must have them as its values")
         items = list(solution.values()) if isinstance(solution, Mapping) else solution  # a Series comes as a dict
-        return self._items.numbers(items) if self._items.names and isinstance(items, list | tuple) else items
+        if not isinstance(items, list | tuple):
+            return items
+        return [*(self._items.numbers(items) if self._items.names else items), *[None] * (self.size - len(items))]
+
+    def _is_item(self, name: object) -> bool:
+        return name is None or self._items.find(name) is not None
+
+    def _completed(self, given: Draft) -> tuple[list[int], list[str]]:
+        counts = Counter(given)
+        return with_gaps_filled(
+            given, (item for item in range(self._items.count) for _ in range(counts[item], self._repeats)), self._items
+        )
+
+
+def with_gaps_filled(given: Draft, missing: Iterator[int], items: Names) -> tuple[list[int], list[str]]:
+    """The solution with the next of the missing items in each gap, and the names of those."""
+    filled = {place: next(missing) for place, item in enumerate(given) if item is None}
+    x = [filled[place] if item is None else item for place, item in enumerate(given)]
+    return x, list(map(items.name, dict.fromkeys(filled.values())))
 
 
 def _arrangements(left: list[int]) -> Iterator[tuple[int, ...]]:

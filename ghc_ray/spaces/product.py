@@ -14,7 +14,7 @@ from ghc_ray.settings.setting import MAX_SIZE, Settings
 from ghc_ray.spaces import mix, stretches
 from ghc_ray.spaces.description import Description, Parts
 from ghc_ray.spaces.move import Arm, Crossover, Move, Start
-from ghc_ray.spaces.space import Setup, Space, checked_space, description_of
+from ghc_ray.spaces.space import Mended, Setup, Space, checked_space, description_of
 
 MAX_PARTS = 16
 
@@ -104,18 +104,32 @@ class Product(Space):
         """Each part, with its own shape and its stretch of the solution."""
         return zip(self._parts.values(), shapes, self._places.values(), strict=True)
 
+    def mend(self, solution: object) -> Mended:
+        if not isinstance(solution, Mapping):
+            return super().mend(solution)
+        whole = Mended([], [], [])
+        for name, space in self._known(solution).items():
+            with within(f"part {name!r}"):
+                given, x, filled = space.mend(solution.get(name, {}))
+            whole = Mended(whole.given + given, whole.solution + x, whole.filled + [f"{t} of {name}" for t in filled])
+        return whole
+
     def _by_number(self, solution: object) -> object:
         if not isinstance(solution, Mapping):
             return solution
-        for name in solution.keys() - self._parts.keys():
-            raise InputError(f"there is no part {shown(name)}.{suggestion(str(name), self._parts)}")
         x = []
-        for name, space in self._parts.items():
+        for name, space in self._known(solution).items():
             if name not in solution:
                 raise InputError(f"the solution has no part {name!r}")
             with within(f"part {name!r}"):
                 x += space.encode(solution[name])
         return x
+
+    def _known(self, by_part: Mapping[str, object]) -> dict[str, Space]:
+        """The parts, once it is sure that this table names no others."""
+        for name in by_part.keys() - self._parts.keys():
+            raise InputError(f"there is no part {shown(name)}.{suggestion(str(name), self._parts)}")
+        return self._parts
 
 
 def parts_with_our_moves(space: Space, start: int = 0) -> Iterator[tuple[Space, slice]]:

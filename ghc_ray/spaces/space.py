@@ -5,7 +5,7 @@ import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple, Protocol
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import MAX_SIZE, Setting, Settings
 from ghc_ray.spaces import crossovers
 from ghc_ray.spaces.description import Amended, Description, Vector
-from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.legend import Draft, Legend
 from ghc_ray.spaces.move import Arm, Build, Cross, Crossover, Destination, Move, Start
 from ghc_ray.spaces.names import is_integer
 
@@ -49,6 +49,14 @@ class Objects(NamedTuple):
 
     role: Literal["values", "order", "choice"]  # an entry for each object; an order of them; or some of them
     traits: Sequence[object]  # for each object, what two members must agree on for it to be carried over
+
+
+class Mended(NamedTuple):
+    """A solution that a user gave, perhaps in part or out of date, and the valid one that was made of it."""
+
+    given: Draft
+    solution: list[int]
+    filled: list[str]  # the things that it gave no valid value for
 
 
 class Space:
@@ -148,10 +156,19 @@ class Space:
         return None
 
     def encode(self, solution: object) -> list[int]:
-        """The integers of a solution that a user gave, checked."""
-        x = self._integers(self._by_number(solution))
+        """The integers of a whole solution that a user gave, checked."""
+        x: list[Any] = self._integers(self._by_number(solution))
+        if None in x:
+            raise InputError(f"the solution lacks {self._completed(x)[1][0]}")
         self.check(x)
         return x
+
+    def mend(self, solution: object) -> Mended:
+        """Like `encode`, but what is missing or not allowed is filled in. An unknown name is still an error."""
+        given = self._integers(self._by_number(solution))
+        mended = Mended(given, *self._completed(given))
+        self.check(mended.solution)
+        return mended
 
     @property
     def has_users_code(self) -> bool:
@@ -168,15 +185,22 @@ class Space:
         return twin
 
     def _by_number(self, solution: object) -> object:
-        """Replace any names in a solution that a user gave."""
+        """Replace any names in a solution that a user gave. None stands where it says nothing."""
         return solution
 
-    def _integers(self, solution: object) -> list[int]:
-        if not isinstance(solution, list | tuple | np.ndarray) or not all(map(is_integer, solution)):
+    def _completed(self, given: Draft) -> tuple[list[int], list[str]]:
+        """A solution that keeps as much of this one as it can, and the names of the things that were filled in."""
+        if None in given:
             raise InputError("a solution must be a list of whole numbers")
-        if len(solution) != self.size:
-            raise InputError(f"a solution has {self.size} entries here, not {len(solution)}")
-        return [int(value) for value in solution]
+        return cast(list[int], given), []
+
+    def _integers(self, solution: object) -> Draft:
+        is_listed = isinstance(solution, list | tuple | np.ndarray)
+        if not is_listed or not all(is_integer(value) or value is None for value in cast(Draft, solution)):
+            raise InputError("a solution must be a list of whole numbers")
+        if len(given := cast(Draft, solution)) != self.size:
+            raise InputError(f"a solution has {self.size} entries here, not {len(given)}")
+        return [None if value is None else int(value) for value in given]
 
 
 def description_of(space: Space) -> Description:

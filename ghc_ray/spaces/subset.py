@@ -13,9 +13,10 @@ from ghc_ray.jit.primitives import copy
 from ghc_ray.jit.random import Random
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.description import Description, Vector
+from ghc_ray.spaces.legend import Draft
 from ghc_ray.spaces.move import Arm, Move, assign
 from ghc_ray.spaces.names import Counted, Names, is_integer
-from ghc_ray.spaces.permutation import TRIES
+from ghc_ray.spaces.permutation import TRIES, with_gaps_filled
 from ghc_ray.spaces.space import Objects, Space
 
 
@@ -139,6 +140,14 @@ class Subset(Space):
             is_whole = len(values) == self._items.count > self.size and all(value in (0, 1) for value in values)
             is_flags = is_whole or all(isinstance(value, bool) for value in values)
             solution = [name for name, on in solution.items() if on] if is_flags else values
-        if isinstance(solution, set | frozenset):
-            return sorted(self._items.numbers(solution))
-        return self._items.numbers(solution) if isinstance(solution, list | tuple) else solution
+        if not isinstance(solution, set | frozenset | list | tuple):
+            return solution
+        chosen = self._items.numbers(solution)
+        return [
+            *(chosen if isinstance(solution, list | tuple) else sorted(chosen)),
+            *[None] * (self.size - len(chosen)),
+        ]
+
+    def _completed(self, given: Draft) -> tuple[list[int], list[str]]:
+        chosen = set(given)
+        return with_gaps_filled(given, (item for item in range(self._items.count) if item not in chosen), self._items)

@@ -11,6 +11,7 @@ from ghc_ray.spaces.allowed import read_allowed, without_choice
 from ghc_ray.spaces.blocks import block_arms
 from ghc_ray.spaces.description import CellTable, Description
 from ghc_ray.spaces.integers import Integers, shape_of
+from ghc_ray.spaces.legend import ROW_LABEL
 from ghc_ray.spaces.move import Arm
 from ghc_ray.spaces.names import Counted, Names, is_integer, is_list
 
@@ -55,11 +56,17 @@ class Table(Integers):
         rows = solution.tolist() if isinstance(solution, np.ndarray) else solution
         if is_list(rows) and all(map(is_integer, rows)):  # as it is stored
             return rows
-        cells = []
-        for number, row in enumerate(_in_order(self._rows, rows, "rows")):
-            with within(f"row {self._rows.name(number)}"):
-                cells += _in_order(self._columns, row, "cells")
-        return self._values.numbers(cells)
+        rows = list(rows) if is_list(rows) else rows
+        if isinstance(rows, list) and all(isinstance(row, Mapping) and ROW_LABEL in row for row in rows):
+            cells_of = {row[ROW_LABEL]: {name: v for name, v in row.items() if name != ROW_LABEL} for row in rows}
+            rows = cells_of if self._rows.names else list(cells_of.values())
+        given: dict[int, object] = {}
+        for row, cells in _by_number(self._rows, rows, "rows").items():
+            with within(f"row {self._rows.name(row)}"):
+                own = _by_number(self._columns, {} if cells is None else cells, "cells")
+            given |= {row * self._columns.count + column: value for column, value in own.items()}
+        numbers = dict(zip(given, self._values.numbers(given.values()), strict=True))
+        return list(map(numbers.get, range(self.size)))
 
     def _table(self, allowed: object) -> Array:
         axes = [self._rows, self._columns, self._values]
@@ -70,9 +77,9 @@ class Table(Integers):
         return table
 
 
-def _in_order(names: Names, given: object, things: str) -> list[object]:
+def _by_number(names: Names, given: object, things: str) -> dict[int, object]:
     if isinstance(given, Mapping):
-        return names.in_order(given)
+        return names.by_number(given)
     if not is_list(given) or len(items := list(given)) != names.count:
         raise InputError(f"expected {names.count} {things}, as a list or a dict, not {shown(given)}")
-    return items
+    return dict(enumerate(items))

@@ -1,23 +1,17 @@
 """Deciding which settings apply to a combination, and filling in the defaults."""
 
-import contextlib
-import json
-import math
-import os
-
-from ghc_ray.errors import InputError, either, shown, warn, within
+from ghc_ray.errors import InputError, within
 from ghc_ray.problems.base import BaseProblem
 from ghc_ray.problems.sets.sequence_set import as_set
-from ghc_ray.problems.usercode.fingerprint import fingerprint
 from ghc_ray.search import algorithms
 from ghc_ray.search.algorithm import Algorithm
 from ghc_ray.search.metering.settings import forgives, is_metered
 from ghc_ray.settings.choices import Choices
-from ghc_ray.spaces.legend import by_parameter, from_row, storable
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.defaults import IF_IT_REPAYS
 from ghc_ray.study.model import Model
+from ghc_ray.study.starts import take_initial
 
 MAX_PROPOSALS = 10**18
 REPAYING_PROPOSALS, REPAYING_SECONDS = 100_000, 1.0  # of one run
@@ -33,7 +27,7 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
             problem = catalog.once(("set", id(stated)), lambda: as_set(stated))
     _take_metering(choices, problem)
     neighborhood = algorithm.neighborhood(choices, problem)
-    starts = _starts(choices, algorithm, stated, catalog)
+    starts = [each.solution for each in take_initial(choices, algorithm, stated, catalog)]
     initial = starts[0] if starts else choices.settings["initial"]
     options = problem.take_options(choices) | algorithm.resolve(choices, problem)
     if "optimum" in choices.given:  # it joins the settings once the ids are made
@@ -76,58 +70,6 @@ def _take_metering(choices: Choices, problem: BaseProblem) -> None:
         raise InputError("budget and log cannot go with start, end, tidy or missing roads")
     if problem.set_members and is_metered(choices.given):
         raise InputError("budget and log are for one problem, and not for a set or for algorithm = 'sghc'")
-
-
-def _starts(choices: Choices, algorithm: Algorithm, problem: BaseProblem, catalog: Catalog) -> list[list[int]]:
-    """The solutions that `initial` gives; none if it names a construction."""
-    initial = choices.take("initial", "random")
-    if initial in problem.constructions:
-        return []
-
-    def encode_one() -> list[int]:
-        if not isinstance(initial, str):
-            return problem.encode(initial)
-        path = catalog.source.locate("initial", initial)
-        if not os.path.isfile(path):
-            raise InputError(f"expected {either(problem.constructions)}, a solution, or a file that exists")
-        return problem.encode(problem.read_solution(path))
-
-    def encode() -> list[list[int]]:
-        if is_metered(choices.given):
-            _warn_of_unused_results(initial, problem)
-        with within(f"initial = {shown(initial)}"):
-            if isinstance(initial, dict) and {"config", "replication"} <= initial.keys():
-                return [problem.encode(from_row(problem.legend, initial))]
-            if not (isinstance(initial, list) and initial and all(isinstance(each, list | dict) for each in initial)):
-                return [encode_one()]
-            with contextlib.suppress(InputError):  # its names may be tuples
-                return [encode_one()]
-        solutions = []
-        for number, each in enumerate(initial, 1):
-            with within(f"initial, design {number}"):
-                solutions.append(problem.encode(from_row(problem.legend, each) if isinstance(each, dict) else each))
-        return solutions
-
-    solutions = catalog.once((id(problem), "initial", repr(initial)), encode)
-    if len(solutions) > 1 and not algorithm.takes_several_starts:
-        raise InputError(f"initial has {len(solutions):,} designs, and only the search within a `budget` takes several")
-    if len(solutions) > choices.given.get("budget", math.inf):
-        raise InputError(f"initial has {len(solutions):,} designs, which is more than the budget")
-    choices.settings["initial"] = storable(initial)
-    choices.digests["initial"] = fingerprint(json.dumps(solutions if len(solutions) > 1 else solutions[0]))
-    return solutions
-
-
-def _warn_of_unused_results(initial: object, problem: BaseProblem) -> None:
-    """A table of designs often holds what they cost, and the user may think that those calls are saved."""
-    row = initial[0] if isinstance(initial, list) and initial else initial
-    if not isinstance(row, dict) or (row is initial and "config" not in row):
-        return
-    with contextlib.suppress(InputError):  # reading the designs will report it
-        design = by_parameter(problem.legend, problem.encode(from_row(problem.legend, row)))
-        others = [name for name in row if name not in design and isinstance(row[name], int | float)]
-        if results := [name for name in others if "config" not in row or name in ("cost", "best_cost")]:
-            warn(f"initial gives only designs, and each is called again; it does not use the column {either(results)}")
 
 
 def _compiles(choices: Choices, algorithm: Algorithm, problem: BaseProblem) -> bool | None:

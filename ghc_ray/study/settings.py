@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -30,6 +31,7 @@ from ghc_ray.settings.setting import (
     real,
 )
 from ghc_ray.spaces import registry as spaces
+from ghc_ray.spaces.legend import ROW_LABEL
 
 MAX_REPLICATIONS = 100_000_000
 MAX_NESTING = 32
@@ -92,6 +94,8 @@ def _gathered(names: object) -> dict[str, Setting]:
 
 def checked(name: str, value: object) -> object:
     """A setting's value in its standard form. None leaves the setting out."""
+    if name == "initial":
+        value = _with_gaps(plain(_with_row_labels(value)))
     value = Held(value) if name == "instance" and Held.suits(value) else plain(value)
     if name.startswith("params."):
         return _parameter(name, value)
@@ -132,6 +136,24 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, Mapping):
         return {key: plain(item, depth + 1) for key, item in value.items()}
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _with_row_labels(design: Any, depth: int = 0) -> Any:
+    """Each row of a DataFrame takes its label along, unless the labels only count the rows."""
+    if isinstance(design, Mapping) and depth < MAX_NESTING:
+        return {name: _with_row_labels(part, depth + 1) for name, part in design.items()}
+    if not hasattr(design, "iloc") or design.ndim != 2 or list(design.index) == list(range(len(design))):
+        return design
+    return [{ROW_LABEL: label} | row for label, row in zip(design.index, design.to_dict("records"), strict=True)]
+
+
+def _with_gaps(design: Any) -> Any:
+    """With None in place of NaN, which is how pandas holds an empty cell."""
+    if isinstance(design, dict):
+        return {name: _with_gaps(part) for name, part in design.items()}
+    if isinstance(design, list):
+        return list(map(_with_gaps, design))
+    return None if isinstance(design, float) and math.isnan(design) else design
 
 
 def _from_series(series: Any, depth: int) -> object:

@@ -72,10 +72,7 @@ def test_a_table_of_what_is_allowed_is_read_by_its_labels():
         (lambda: start(ghc.Permutation(STAFF), ["Ana", "Bob", "Cy"]), "Did you mean 'Bo'"),
         (lambda: start(ghc.Permutation(STAFF), {"Ana": 1, "Bo": 2, "Cy": 0}), "an order is a list"),
         (lambda: start(ghc.Permutation(STAFF, repeats=2), STAFF + ["Ana"] * 3), "'Bo' has only 1"),
-        (lambda: start(ghc.Integers(STAFF, 2), {"Ana": 1, "Cy": 0}), "no value for 'Bo'"),
-        (lambda: start(ghc.Integers(1, STAFF, [[1, 0, 1]]), ["Bo"]), "'Bo' is not allowed"),
         (lambda: start(ghc.Subset(STAFF, 2), ["Bo", "Bo"]), "2 different"),
-        (lambda: start(ghc.Product(a=ghc.Bits(1), b=ghc.Bits(1)), {"a": [1]}), "no part 'b'"),
     ],
 )
 def test_bad_input_names_its_cause(make, message):

@@ -96,16 +96,11 @@ class Qubo(BuiltIn):
     def legend(self) -> Legend:
         return ({"entries": self.labels} if self.labels else {}) | ({"names": [-1, 1]} if self.is_ising else {})
 
-    def encode(self, solution: object) -> list[int]:
-        """Also by the variables' names, and as spins."""
-        values = (
-            Names("variables", self.labels).in_order(solution)
-            if self.labels and isinstance(solution, dict)
-            else solution
-        )
-        return super().encode(
-            [0 if v == -1 else v for v in values] if self.is_ising and isinstance(values, list) else values
-        )
+    def _for_the_space(self, solution: object) -> object:
+        """It may be given by the variables' names, and as spins."""
+        if self.labels and isinstance(solution, dict):
+            solution = list(map(Names("variables", self.labels).by_number(solution).get, range(self.size)))
+        return [0 if v == -1 else v for v in solution] if self.is_ising and isinstance(solution, list) else solution
 
     def _as_released(self) -> Self:
         twin = super()._as_released()  # its `_digest` has any offset

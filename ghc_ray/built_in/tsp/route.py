@@ -28,6 +28,7 @@ from ghc_ray.search.landscape import Landscape
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend, as_key
 from ghc_ray.spaces.move import Build, Start
+from ghc_ray.spaces.space import Mended
 
 ANY = "any"
 FREE = -1  # an end that the search may choose
@@ -71,10 +72,20 @@ class Route(Tsp):
         raise InputError("analyze takes a plain round trip, without start, end, tidy or missing roads")
 
     def encode(self, solution: object) -> list[int]:
+        return self._inward(self.whole.encode(self._by_number(solution)))
+
+    def mend(self, solution: object) -> Mended:
+        given, route, filled = self.whole.mend(self._by_number(solution))
+        return Mended(given, self._inward(route), filled)
+
+    def _by_number(self, solution: object) -> object:
         names = {as_key(name): place for place, name in enumerate(self.whole.names or ())}
         if isinstance(solution, list) and all(isinstance(each, str) and each in names for each in solution):
-            solution = [names[each] for each in solution]
-        cities = list(dict.fromkeys(self._city_of[self.whole.encode(solution)].tolist()))
+            return [names[each] for each in solution]
+        return solution
+
+    def _inward(self, route: list[int]) -> list[int]:
+        cities = list(dict.fromkeys(self._city_of[route].tolist()))
         return [*self._between_its_ends(cities), len(cities)] if self.is_open else cities
 
     def read_solution(self, path: Path) -> list[int]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from typing import cast
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ghc_ray.settings.setting import MAX_SIZE, Settings
 from ghc_ray.spaces.allowed import read_allowed, without_choice
 from ghc_ray.spaces.description import Description, Ragged
 from ghc_ray.spaces.integers import shape_of
-from ghc_ray.spaces.legend import linked, unlinked
+from ghc_ray.spaces.legend import Draft, linked, unlinked
 from ghc_ray.spaces.lists import links
 from ghc_ray.spaces.lists.exchanges import exchange_arms
 from ghc_ray.spaces.move import Arm, Move
@@ -64,11 +65,9 @@ class Lists(Space):
         return exchange_arms(self.shape)
 
     def check(self, x: list[int]) -> None:
-        lists = unlinked(x, self._lists.count) if all(0 <= number < self.shape.nodes for number in x) else []
-        if sorted(item for own in lists for item in own) != list(range(self.shape.n)) or linked(lists) != x:
-            raise InputError("these numbers do not link the items into lists; give the lists themselves")
+        self._check_links(x)
         for item, home in enumerate(x[: self.shape.n]):
-            if self._allowed is not None and not self._allowed[item, home]:
+            if not self._may_hold(home, item):
                 raise InputError(f"item {self._items.name(item)} is not allowed in list {self._lists.name(home)}")
 
     def _by_number(self, solution: object) -> object:
@@ -78,20 +77,41 @@ class Lists(Space):
         if len(given) > self._lists.count or not all(map(is_list, given)):
             raise InputError(f"expected at most {self._lists.count} lists of items, not {shown(solution)}")
         numbers = self._items.numbers(item for own in given for item in own)  # type: ignore[attr-defined]
-        counts, rest = Counter(numbers), iter(numbers)
-        for item in range(self._items.count):
-            if counts.pop(item, 0) != 1:
-                raise InputError(f"item {self._items.name(item)} must come once, not {numbers.count(item)} times")
-        for stranger in counts:
-            raise InputError(f"{stranger} is not a number from 0 to {self._items.count - 1}")
+        for item, count in Counter(numbers).items():
+            if item not in range(self._items.count):
+                raise InputError(f"{item} is not a number from 0 to {self._items.count - 1}")
+            if count > 1:
+                raise InputError(f"item {self._items.name(item)} must come once, not {count} times")
+        rest = iter(numbers)
         lists = [[next(rest) for _ in own] for own in given]  # type: ignore[attr-defined]
-        return linked(lists + [[]] * (self._lists.count - len(lists)))
+        return linked(lists + [[]] * (self._lists.count - len(lists)), self._items.count)
+
+    def _completed(self, given: Draft) -> tuple[list[int], list[str]]:
+        """An item that has no list, or may not stay in its own, joins the shortest that it may be in."""
+        if None not in given:
+            self._check_links(cast(list[int], given))
+        lists = [
+            [item for item in own if self._may_hold(home, item)]
+            for home, own in enumerate(unlinked(given, self._lists.count))
+        ]
+        missing = sorted(set(range(self._items.count)).difference(*lists))
+        for item in missing:
+            min((own for home, own in enumerate(lists) if self._may_hold(home, item)), key=len).append(item)
+        return linked(lists), [f"item {self._items.name(item)}" for item in missing]
+
+    def _may_hold(self, home: int, item: int) -> bool:
+        return self._allowed is None or bool(self._allowed[item, home])
+
+    def _check_links(self, x: list[int]) -> None:
+        lists = unlinked(x, self._lists.count) if all(0 <= number < self.shape.nodes for number in x) else []
+        if sorted(item for own in lists for item in own) != list(range(self.shape.n)) or linked(lists) != x:
+            raise InputError("these numbers do not link the items into lists; give the lists themselves")
 
     def _in_order(self, solution: object) -> list[object]:
         """A list that is left out is empty."""
         if isinstance(solution, Mapping):
             with within("the lists' names"):
-                by_number = {self._lists.number(name): own for name, own in solution.items()}
+                by_number = self._lists.by_number(solution)
             return [by_number.get(number, []) for number in range(self._lists.count)]
         solution = solution.tolist() if isinstance(solution, np.ndarray) else solution
         return list(solution) if is_list(solution) else [solution]
@@ -102,7 +122,7 @@ class Lists(Space):
             yield lists
             return
         for home, own in enumerate(lists):
-            for place in range(len(own) + 1) if self._allowed is None or self._allowed[item, home] else ():
+            for place in range(len(own) + 1) if self._may_hold(home, item) else ():
                 longer = [*own[:place], item, *own[place:]]
                 yield from self._completions([*lists[:home], longer, *lists[home + 1 :]], item + 1)
 

@@ -22,7 +22,7 @@ from ghc_ray.spaces.sequences import proposals, switching
 from ghc_ray.spaces.sequences.proposals import Shape
 from ghc_ray.spaces.sequences.switching import Switch
 from ghc_ray.spaces.sequences.validity import Ruled
-from ghc_ray.spaces.space import Setup, Space
+from ghc_ray.spaces.space import Mended, Setup, Space
 
 MAX_OPTIONAL = 62
 LISTED_UP_TO = 10  # optional processes, for which a rule is turned into a list
@@ -181,15 +181,23 @@ class Sequences(Space):
             self._rule if self.masks is None else None,
         )
 
+    def mend(self, solution: object) -> Mended:
+        mended = self.grid.mend(self._as_on_the_grid(solution))
+        self.check(mended.solution)
+        return mended
+
     def _by_number(self, solution: object) -> object:
+        return self.grid.encode(self._as_on_the_grid(solution))
+
+    def _as_on_the_grid(self, solution: object) -> object:
         """From indices, or from a table of `sequence` and the values of its parameters."""
-        if isinstance(solution, Mapping):
-            values = _dotted(solution)
-            named = values.pop("sequence", None) or [name for name in self.processes if values.get(name)]
-            on = self._on(self.mask_of(named))
-            idle = {key: known[0] for key, known in self.grid.parameters.items() if key.partition(".")[0] not in on}
-            solution = idle | values | {name: name in on for name in self.processes}
-        return self.grid.encode(solution)
+        if not isinstance(solution, Mapping):
+            return solution
+        values = _dotted(solution)
+        named = values.pop("sequence", None) or [name for name in self.processes if values.get(name)]
+        on = self._on(self.mask_of(named))
+        idle = {key: known[0] for key, known in self.grid.parameters.items() if key.partition(".")[0] not in on}
+        return idle | values | {name: name in on for name in self.processes}
 
     def check(self, x: list[int]) -> None:
         self.grid.check(x)

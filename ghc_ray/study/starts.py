@@ -1,0 +1,94 @@
+"""The setting `initial`, where it gives the solutions to start from."""
+
+import contextlib
+import json
+import math
+import os
+from typing import Any
+
+from ghc_ray.common.plain_text import note
+from ghc_ray.errors import InputError, either, shown, warn, within
+from ghc_ray.problems.base import BaseProblem
+from ghc_ray.problems.usercode.fingerprint import fingerprint
+from ghc_ray.search.algorithm import Algorithm
+from ghc_ray.search.metering.settings import is_metered
+from ghc_ray.settings.choices import Choices
+from ghc_ray.spaces.legend import ROW_LABEL, by_parameter, from_row, storable
+from ghc_ray.spaces.space import Mended
+from ghc_ray.study.catalog import Catalog
+
+NAMED = 3  # of the things that were filled in
+
+
+def take_initial(choices: Choices, algorithm: Algorithm, problem: BaseProblem, catalog: Catalog) -> list[Mended]:
+    """The solutions that `initial` gives; none if it names a construction."""
+    initial = choices.take("initial", "random")
+    if initial in problem.constructions:
+        return []
+
+    def read() -> list[Mended]:
+        if is_metered(choices.given):
+            _warn_of_unused_results(initial, problem)
+        found = _solutions(initial, problem, catalog)
+        if filled := found[0].filled:
+            more = f" and {len(filled) - NAMED:,} more" * (len(filled) > NAMED)
+            note(f"initial is partial or out of date; filled in {', '.join(filled[:NAMED])}{more}")
+        return found
+
+    starts = catalog.once((id(problem), "initial", repr(initial)), read)
+    if len(starts) > 1 and not algorithm.takes_several_starts:
+        raise InputError(f"initial has {len(starts):,} designs, and only the search within a `budget` takes several")
+    if len(starts) > choices.given.get("budget", math.inf):
+        raise InputError(f"initial has {len(starts):,} designs, which is more than the budget")
+    solutions = [start.solution for start in starts]
+    choices.settings["initial"] = storable(initial)
+    choices.digests["initial"] = fingerprint(json.dumps(solutions if len(solutions) > 1 else solutions[0]))
+    return starts
+
+
+def _solutions(initial: Any, problem: BaseProblem, catalog: Catalog) -> list[Mended]:
+    """One solution may be partial. Those in a file or in a table of several must be whole."""
+    with within(f"initial = {shown(initial)}"):
+        if isinstance(initial, str):
+            if not os.path.isfile(path := catalog.source.locate("initial", initial)):
+                raise InputError(f"expected {either(problem.constructions)}, a solution, or a file that exists")
+            return [_whole(problem.read_solution(path), problem)]
+        if isinstance(initial, dict) and {"config", "replication"} <= initial.keys():
+            return [problem.mend(from_row(problem.legend, initial))]
+        try:
+            return [problem.mend(initial)]
+        except InputError:
+            if not _may_be_several(initial, problem):
+                raise
+    solutions = []
+    for number, each in enumerate(initial, 1):
+        with within(f"initial, design {number}"):
+            solutions.append(_whole(from_row(problem.legend, each) if isinstance(each, dict) else each, problem))
+    return solutions
+
+
+def _whole(solution: object, problem: BaseProblem) -> Mended:
+    return Mended([*(x := problem.encode(solution))], x, [])
+
+
+def _may_be_several(initial: object, problem: BaseProblem) -> bool:
+    """One solution of lists or of a table is a list of lists itself, so several lie one level deeper."""
+    if not (isinstance(initial, list) and initial and all(isinstance(each, list | dict) for each in initial)):
+        return False
+    first = initial[0]
+    if not problem.legend.keys() & {"lists", "table"}:
+        return True
+    parts = first.values() if isinstance(first, dict) else first
+    return (isinstance(first, dict) and "config" in first) or any(isinstance(part, list | dict) for part in parts)
+
+
+def _warn_of_unused_results(initial: object, problem: BaseProblem) -> None:
+    """A table of designs often holds what they cost, and the user may think that those calls are saved."""
+    row = initial[0] if isinstance(initial, list) and initial else initial
+    if not isinstance(row, dict) or (row is initial and "config" not in row):
+        return
+    with contextlib.suppress(InputError):  # reading the designs will report it
+        design = by_parameter(problem.legend, problem.encode(from_row(problem.legend, row)))
+        others = [name for name in row if name not in (*design, ROW_LABEL) and isinstance(row[name], int | float)]
+        if results := [name for name in others if "config" not in row or name in ("cost", "best_cost")]:
+            warn(f"initial gives only designs, and each is called again; it does not use the column {either(results)}")

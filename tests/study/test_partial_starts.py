@@ -1,0 +1,84 @@
+"""An `initial` that is partial or out of date."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ghc_ray as ghc
+from ghc_ray.spaces.legend import decode
+from ghc_ray.study.study import read
+
+STAFF, DAYS, JOBS = ["Ana", "Bo", "Cy"], ["Mon", "Tue"], ["mill", "quay", "shop"]
+ROSTER = ghc.Table(STAFF, DAYS, ["-", "day"])
+ROUTES = ghc.Lists(JOBS, ["red", "blue"], allowed=[[1, 1], [1, 1], [0, 1]])
+FORGE = ghc.Sequences({"cast": {"heat": [1, 2, 3]}, "mill": {"feed": [4, 5]}}, mandatory=["cast"])
+ALL_OFF = dict.fromkeys(DAYS, "-")
+
+
+def start(space, initial, **settings):
+    (configuration,) = read(None, {"problem": ghc.Problem(space, len), "initial": initial} | settings).configurations
+    return decode(space.legend, configuration.model.initial)
+
+
+@pytest.mark.parametrize(
+    ("space", "initial", "design", "filled"),
+    [
+        (ghc.Permutation(STAFF), ["Cy"], ["Cy", "Ana", "Bo"], "'Ana', 'Bo'"),
+        (ghc.Permutation(3), [None, 0, 1], [2, 0, 1], "2"),
+        (ghc.Permutation(2, repeats=2), [1, 0, 1], [1, 0, 1, 0], "0"),
+        (ghc.Subset(STAFF, 2), {"Cy"}, ["Ana", "Cy"], "'Ana'"),
+        (ghc.Bits(STAFF), {"Ana": 1, "Cy": True}, {"Ana": 1, "Bo": 0, "Cy": 1}, "'Bo'"),
+        (ghc.Bits(5), {"4": 1}, [0, 0, 0, 0, 1], "0, 1, 2 and 1 more"),
+        (ghc.Integers(DAYS, STAFF), {"Tue": "Cy"}, {"Mon": "Ana", "Tue": "Cy"}, "entry 'Mon'"),
+        (ghc.Integers(DAYS, 3), pd.Series([np.nan, 2], DAYS), {"Mon": 0, "Tue": 2}, "entry 'Mon'"),
+        (ghc.Integers(1, STAFF, [[0, 0, 1]]), ["Bo"], ["Cy"], "entry 0"),
+        (ghc.Grid(a=[1, 2, 8], b=["x", "y", "z"]), {"a": 7}, {"a": 8, "b": "y"}, "'a', 'b'"),
+        (FORGE, {"sequence": "cast+mill", "mill.feed": 4}, {"sequence": "cast+mill", "cast.heat": 2, "mill.feed": 4}, "'cast.heat'"),
+        (ROUTES, {"red": ["quay"], "blue": ["shop"]}, {"red": ["quay", "mill"], "blue": ["shop"]}, "item 'mill'"),
+        (ROUTES, [["quay", "shop", "mill"]], {"red": ["quay", "mill"], "blue": ["shop"]}, "item 'shop'"),
+        (ROSTER, {"Ana": ALL_OFF, "Bo": {"Tue": "day"}, "Cy": ["day", "-"]}, {"Ana": ALL_OFF, "Bo": {"Mon": "-", "Tue": "day"}, "Cy": {"Mon": "day", "Tue": "-"}}, "row 'Bo', column 'Mon'"),
+        (ghc.Product(a=ghc.Bits(1), b=ghc.Permutation(2)), {"b": [1, 0]}, {"a": [0], "b": [1, 0]}, "0 of a"),
+    ],
+)  # fmt: skip
+def test_the_rest_is_filled_in_and_one_line_says_so(space, initial, design, filled, capsys):
+    assert start(space, initial) == design
+    assert capsys.readouterr().err == f"initial is partial or out of date; filled in {filled}\n"
+
+
+def test_a_whole_solution_needs_no_word(capsys):
+    assert start(ghc.Grid(a=[0.1 * 3, 1.0], b=[None, 2]), {"a": 0.3, "b": None}) == {"a": 0.1 * 3, "b": None}
+    assert capsys.readouterr().err == ""
+
+
+def test_a_dataframe_is_read_by_its_labels():
+    plan = pd.DataFrame({"Tue": ["day", "-"], "Mon": ["-", "day"]}, ["Cy", "Ana"])
+    design = {"Ana": {"Mon": "day", "Tue": "-"}, "Bo": ALL_OFF, "Cy": {"Mon": "-", "Tue": "day"}}
+    assert start(ROSTER, plan) == design
+    assert start(ghc.Product(plan=ROSTER), {"plan": plan}) == {"plan": design}
+
+
+@pytest.mark.parametrize(
+    ("space", "initial", "message"),
+    [
+        (ghc.Permutation(STAFF), ["Bob"], "Did you mean 'Bo'"),
+        (ghc.Permutation(STAFF), ["Bo", "Bo"], "each of its names once"),
+        (ghc.Permutation(3), [3], "each of 0 to 2 once"),
+        (ghc.Integers(DAYS, STAFF), {"Mon": "Anna"}, "Did you mean 'Ana'"),
+        (ghc.Integers(2, 3), [1], "2 entries here, not 1"),
+        (ghc.Integers(2, 3), [None, 3], "entry 1 is 3"),
+        (ghc.Grid(a=[1, 2], b=["x", "y"]), {"b": "w"}, "not among"),
+        (ROUTES, [["mill"], ["quai"]], "Did you mean 'quay'"),
+        (ROUTES, {"green": []}, "'green' is not among"),
+        (ROUTES, [["mill"], ["mill"]], "must come once, not 2 times"),
+        (ROSTER, pd.DataFrame({"Mon": ["day"]}, ["Anna"]), "Did you mean 'Ana'"),
+        (ghc.Product(a=ghc.Bits(1)), {"b": [1]}, "no part 'b'"),
+    ],
+)
+def test_an_unknown_name_or_a_contradiction_stays_an_error(space, initial, message):
+    with pytest.raises(ghc.InputError, match=message):
+        start(space, initial)
+
+
+def test_each_of_several_designs_must_be_whole():
+    with pytest.raises(ghc.InputError, match="design 2: the solution lacks 'b'"):
+        start(ghc.Grid(a=[1, 2], b=[3, 4]), [{"a": 1, "b": 3}, {"a": 2}], budget=5)
