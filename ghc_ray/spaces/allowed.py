@@ -9,6 +9,7 @@ import numpy as np
 from ghc_ray.common.arrays import Array
 from ghc_ray.errors import InputError, shown, within
 from ghc_ray.spaces.names import Names
+from ghc_ray.spaces.pins import Pins
 
 
 def read_allowed(allowed: Any, axes: list[Names], needs: str) -> Array:
@@ -28,6 +29,13 @@ def read_allowed(allowed: Any, axes: list[Names], needs: str) -> Array:
         with within("allowed"):
             table = table[np.ix_(_places(axes[0], allowed.index), _places(axes[1], allowed.columns))]
     return np.ascontiguousarray(table, bool)
+
+
+def allowed_by(pins: Pins, allowed: Array | None, entries: int, values: int) -> Array:
+    """The table in which each pinned entry may take only its value."""
+    table = np.ones((entries, values), bool) if allowed is None else allowed.copy()
+    table[pins.places] = np.arange(values) == pins.values[:, None]
+    return table
 
 
 def without_choice(table: Array) -> list[list[int]]:

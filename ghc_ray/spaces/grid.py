@@ -1,10 +1,11 @@
 """Named parameters, each with a list of values. A solution holds the index of each value."""
 
+import copy
 import itertools
 import math
 import numbers
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces import crossovers, records
 from ghc_ray.spaces.description import Description, Parameters
 from ghc_ray.spaces.legend import Draft
-from ghc_ray.spaces.move import Arm, Move, assign, some_length, stepped
+from ghc_ray.spaces.move import Arm, Move, Start, assign, some_length, stepped
 from ghc_ray.spaces.names import Names, is_integer, is_list, listed
+from ghc_ray.spaces.pins import Pins, pinned_start
 from ghc_ray.spaces.space import Mended, Objects, Space
 
 
@@ -129,6 +131,15 @@ class Grid(Space):
     def mixture(self, shape: object) -> list[Arm]:
         steps = Move(propose=one_step, apply=assign), Move(propose=any_word, apply=several_steps)
         return [Arm(move, shape) for move in (*self.moves.values(), *steps)]
+
+    def start_for(self, shape: object) -> Start:
+        return pinned_start(super().start_for(shape), self.pins)
+
+    def pinned(self, pins: Pins) -> Self:
+        """The same space, whose moves pass over the pinned parameters."""
+        twin = copy.copy(self)
+        twin.pins, twin.shape = pins, self.shape._replace(free=np.setdiff1d(self.shape.free, pins.places))
+        return twin
 
     def shared_objects(self) -> Objects:
         return Objects("values", list(self.parameters.values()))

@@ -1,9 +1,10 @@
 """A value for each of n entries, such as an agent for each job or a shift for each day."""
 
+import copy
 import itertools
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from ghc_ray.jit.fusing import fuse
 from ghc_ray.jit.random import Random
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces import crossovers
-from ghc_ray.spaces.allowed import read_allowed, without_choice
+from ghc_ray.spaces.allowed import allowed_by, read_allowed, without_choice
 from ghc_ray.spaces.description import Description, Vector
 from ghc_ray.spaces.legend import Draft
 from ghc_ray.spaces.move import Arm, Move, assign, stepped
 from ghc_ray.spaces.names import Counted, Names
 from ghc_ray.spaces.permutation import TRIES, Pair, swap
+from ghc_ray.spaces.pins import Pins
 from ghc_ray.spaces.space import Objects, Space
 
 
@@ -154,6 +156,13 @@ class Integers(Space):
 
     def shared_objects(self) -> Objects:
         return Objects("values", [(self._values.names, choices) for choices in self._choices()])
+
+    def pinned(self, pins: Pins) -> Self:
+        """The same space, in which each pinned entry is allowed only its value."""
+        twin = copy.copy(self)
+        twin.pins, twin._allowed = pins, allowed_by(pins, self._allowed, self.size, self.shape.k)
+        twin.shape = shape_of(self.size, self.shape.k, twin._allowed)
+        return twin
 
     def check(self, x: list[int]) -> None:
         for i, value in enumerate(x):

@@ -1,9 +1,10 @@
 """Several spaces at once. A solution holds those of the parts, one after another."""
 
+import copy
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ghc_ray.settings.setting import MAX_SIZE, Settings
 from ghc_ray.spaces import mix, stretches
 from ghc_ray.spaces.description import Description, Parts
 from ghc_ray.spaces.move import Arm, Crossover, Move, Start
+from ghc_ray.spaces.pins import joined
 from ghc_ray.spaces.space import Mended, Setup, Space, checked_space, description_of
 
 MAX_PARTS = 16
@@ -58,7 +60,13 @@ class Product(Space):
         return {name: (space.tag, space.identity()) for name, space in self._parts.items()}
 
     def with_code(self, adopt: Callable[[Function], Function]) -> Space:
-        return Product(**{name: space.with_code(adopt) for name, space in self._parts.items()})
+        return self.with_parts({name: space.with_code(adopt) for name, space in self._parts.items()})
+
+    def with_parts(self, parts: dict[str, Space]) -> Self:
+        """The same space, with these in place of its parts, whose sizes they have."""
+        twin = copy.copy(self)
+        twin._parts, twin.pins = parts, joined([(parts[name].pins, at.start) for name, at in self._places.items()])
+        return twin
 
     def setup(self, options: Settings) -> Setup:
         setups = [space.setup({}) for space in self._parts.values()]

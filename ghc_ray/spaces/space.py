@@ -19,6 +19,7 @@ from ghc_ray.spaces.description import Amended, Description, Vector
 from ghc_ray.spaces.legend import Draft, Legend
 from ghc_ray.spaces.move import Arm, Build, Cross, Crossover, Destination, Move, Start
 from ghc_ray.spaces.names import is_integer
+from ghc_ray.spaces.pins import NO_PINS
 
 _COUNTED = 1_000_000  # solutions of a user's space, beyond which they are far too many
 
@@ -75,6 +76,7 @@ class Space:
     moves: Mapping[str, Move]
     shape: Any = None
     cross: Cross = staticmethod(crossovers.first_parent)
+    pins = NO_PINS  # what all of its solutions keep, once `fixed` has narrowed it
     _is_released = False  # the first release had it, so under K and N it keeps that release's defaults
 
     def __repr__(self) -> str:

@@ -24,6 +24,7 @@ class Shape(NamedTuple):
     asked: Array
     example: int  # a valid mask, if valid ones are too rare to draw; else -1
     flips: Array  # P(at most j processes flip); empty for the uniform switch
+    kept: int  # the bits of the processes that must stay on or off
     pending: Array  # the proposed (place, value) pairs, for `apply` to read
 
 
@@ -106,9 +107,9 @@ def any_sequence(shape: Shape, random: Random) -> int:
 def switched(x: Array, shape: Shape, random: Random) -> int:
     """Shuffling the switch vector and flipping by it is the same as drawing how many flip, then which."""
     mask = mask_of(x, shape)
-    if not len(shape.flips):
-        return _any_other(mask, shape, random)
-    return _flipped(mask, shape, random._pick(shape.flips), random)
+    is_uniform = not len(shape.flips)
+    other = _any_other(mask, shape, random) if is_uniform else _flipped(mask, shape, random._pick(shape.flips), random)
+    return mask if (other ^ mask) & shape.kept else other
 
 
 @fuse

@@ -1,11 +1,12 @@
 """Designs that choose a sequence of processes, and the parameters of each."""
 
+import copy
 import functools
 import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ghc_ray.spaces.description import Axis, Description, Parameters
 from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Start
+from ghc_ray.spaces.pins import NO_PINS, Pins, pinned_start
 from ghc_ray.spaces.sequences import proposals, switching
 from ghc_ray.spaces.sequences.proposals import Shape
 from ghc_ray.spaces.sequences.switching import Switch
@@ -69,6 +71,7 @@ class Sequences(Space):
     cross = staticmethod(proposals.by_process)
     randomize = staticmethod(proposals.randomize)
     _is_released = True
+    _starting_pins = NO_PINS  # what a random solution takes from the one that `fixed` refers to
 
     def __init__(
         self,
@@ -143,10 +146,29 @@ class Sequences(Space):
             return Setup(shape, self.single, destination=proposals.destination, members=self, keeps_alive=judge)
         (shape, judge), mask = self.shape_for(None), self.mask_of(options["sequence"])
 
+        if (self.flags_of(mask)[self._kept] != self.pins.values[: len(self._kept)]).any():
+            raise InputError(f"the search would visit the sequence {options['sequence']!r}, which `fixed` rules out")
+
         def confine(start: Start) -> Start:
             return Start(proposals.on_sequence(start.build), (start.data, self.flags_of(mask)))
 
         return Setup(shape, not self.is_adjustable(mask), confine, proposals.destination, self, judge)
+
+    def start_for(self, shape: object) -> Start:
+        return pinned_start(super().start_for(shape), self._starting_pins)
+
+    def pinned(self, pins: Pins, x: list[int]) -> Self:
+        """The same space, whose moves keep the pins as x does. If a process is pinned, starts have x's sequence."""
+        twin = copy.copy(self)
+        twin.pins = pins
+        places = np.union1d(pins.places, np.arange(len(self.processes) * bool(len(twin._kept))))
+        twin._starting_pins = Pins(places, np.array(x)[places])
+        return twin
+
+    @property
+    def _kept(self) -> Array:
+        """The processes that must stay on or off."""
+        return self.pins.places[self.pins.places < len(self.processes)]
 
     def count(self, options: Settings) -> float:
         if self.masks is None:
@@ -254,6 +276,7 @@ class Sequences(Space):
     def shape_for(self, switch: Switch | None) -> tuple[Shape, Function]:
         """The moves' data, with the sequence fixed if there is no switch; and what it must keep alive."""
         counts, asked = self.grid.shape.counts, np.zeros(1, np.int64)
+        counts = np.where(np.isin(np.arange(self.size), self.pins.places), 1, counts)
         first = len(self.processes) + np.cumsum([0, *map(len, self._parameters.values())])
         changes = np.array([(counts[a:b] - 1).sum() for a, b in zip(first, first[1:], strict=False)])  # noqa: RUF007
         flips = np.zeros(0)
@@ -269,11 +292,9 @@ class Sequences(Space):
         rule = id(judge) if self.masks is None and self._rule else 0
         example = self._ruled.examples[0] if rule and not self._ruled.dense else -1
         pending = np.zeros((len(self.processes), 2), np.int64)
-        order = np.argsort(listed)
-        optional = len(self.optional)
-        shape = Shape(
-            counts, first, changes, self._bits, optional, listed[order], order, rule, asked, example, flips, pending
-        )
+        order, kept = np.argsort(listed), int(self._bits[self._kept].sum())
+        validity = listed[order], order, rule, asked, example
+        shape = Shape(counts, first, changes, self._bits, len(self.optional), *validity, flips, kept, pending)
         return shape, judge
 
     @functools.cached_property
