@@ -29,7 +29,7 @@ from ghc_ray.search.informed.gauge import (
 from ghc_ray.search.informed.mates import NONE, Mates
 from ghc_ray.search.steering.state import Steering
 from ghc_ray.spaces.integers import is_allowed
-from ghc_ray.spaces.lists.links import Shape, after, before, empty, put_after, take_out
+from ghc_ray.spaces.lists.links import Shape, after, before, empty, put_after, some_free_item, take_out
 from ghc_ray.spaces.move import Arm, Move, Start
 
 MOST_REMOVED = 20  # items
@@ -81,24 +81,25 @@ def _remove(y: Array, data: Reinsertion, item: int, count: int) -> int:
 @fuse
 def _ruin(y: Array, data: Reinsertion, random: Random) -> int:
     """Take out stretches that hold a random item or its neighbours, as a rule one from each list. Gives the count."""
-    shape, near, seed = data.shape, data.affinity.near, random.below(data.shape.n)
+    shape, near, seed = data.shape, data.affinity.near, some_free_item(data.shape, random)
     wanted, count, may_repeat = 1 + random.below(MOST_REMOVED), 0, random.below(4) == 0
     longest = 1 + random.below(LONGEST)
     for rank in range(-1, near.shape[1]):
         item = seed if rank < 0 else int(near[seed, rank])
-        if data.is_out[item] or (data.is_met[y[item]] and not may_repeat):
+        if data.is_out[item] or shape.is_fixed[item] or (data.is_met[y[item]] and not may_repeat):
             continue
         data.is_met[y[item]], length = True, 1 + random.below(longest)
         for _ in range(random.below(length)):
             item = before(y, shape, item) if before(y, shape, item) < shape.n else item
         for _ in range(length):
             if item < shape.n:
-                count, item = _remove(y, data, item, count), after(y, shape, item)
+                count, item = count if shape.is_fixed[item] else _remove(y, data, item, count), after(y, shape, item)
         if count >= wanted:
             break
     for i in range(count):
         data.is_met[y[data.removed[i, 0]]], mate = False, data.mates.mate[data.removed[i, 0]]
-        count = _remove(y, data, mate, count) if mate != NONE and not data.is_out[mate] else count
+        if mate != NONE and not (data.is_out[mate] or shape.is_fixed[mate]):
+            count = _remove(y, data, mate, count)
     return count
 
 

@@ -12,7 +12,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import fuse
 from ghc_ray.jit.random import Random
 from ghc_ray.spaces.integers import is_allowed
-from ghc_ray.spaces.lists.links import Shape, after, before, join
+from ghc_ray.spaces.lists.links import Shape, after, before, join, some_free_item
 from ghc_ray.spaces.move import Arm, Move, some_length
 from ghc_ray.spaces.permutation import TRIES
 
@@ -68,13 +68,25 @@ def _walk(x: Array, shape: Shape, node: int, way: int, steps: int, other: int) -
 
 @fuse
 def _may_enter(x: Array, shape: Shape, first: int, last: int, home: int) -> bool:
-    if len(shape.homes.first) and x[first] != home:
+    """Whether the stretch between these nodes may move into this list, or elsewhere within it."""
+    if shape.fixed or (len(shape.homes.first) and x[first] != home):
         item = after(x, shape, first)
         while item != last:
-            if not is_allowed(shape.homes, item, home):
+            if shape.is_fixed[item] or not is_allowed(shape.homes, item, home):
                 return False
             item = after(x, shape, item)
     return True
+
+
+@fuse
+def _may_be_made(x: Array, shape: Shape, proposal: Proposal) -> bool:
+    p, q, r, s, _, _ = proposal
+    if r != IN_PLACE:
+        return _may_enter(x, shape, p, q, x[r]) and _may_enter(x, shape, r, s, x[p])
+    item, fixed = after(x, shape, p), 0
+    while shape.fixed and item != q:
+        item, fixed = after(x, shape, item), fixed + shape.is_fixed[item]
+    return fixed < 2
 
 
 @fuse
@@ -124,12 +136,11 @@ def propose(x: Array, data: Exchanges, random: Random) -> Proposal:
     """Failing a few tries, it proposes to reverse an empty stretch."""
     shape = data.shape
     for _ in range(TRIES):
-        item = random.below(shape.n)
+        item = some_free_item(shape, random)
         node = _partner(data, item, random)
         if node != item:
             proposal = _draw(x, data, item, node, random)
-            p, q, r, s, _, _ = proposal
-            if p >= 0 and (r == IN_PLACE or (_may_enter(x, shape, p, q, x[r]) and _may_enter(x, shape, r, s, x[p]))):
+            if proposal[0] >= 0 and _may_be_made(x, shape, proposal):
                 return proposal
     return 0, after(x, shape, 0), IN_PLACE, IN_PLACE, True, True
 

@@ -17,6 +17,14 @@ class Shape(NamedTuple):
     n: int
     nodes: int
     homes: integers.Shape  # the lists that each item may be in
+    items: Array  # first those that are fixed, in the order of their lists, and then the others
+    fixed: int  # how many of them keep their list and their order
+    is_fixed: Array  # by item
+
+
+@fuse
+def some_free_item(shape: Shape, random: Random) -> int:
+    return shape.items[shape.fixed + random.below(shape.n - shape.fixed)]
 
 
 @fuse
@@ -55,10 +63,19 @@ def empty(x: Array, shape: Shape) -> None:
 
 
 @fuse
+def only_the_fixed(x: Array, shape: Shape) -> None:
+    """Leave every item out of the lists that is not fixed."""
+    empty(x, shape)
+    for i in range(shape.fixed):
+        item = shape.items[i]
+        put_after(x, shape, item, before(x, shape, shape.n + shape.homes.values[shape.homes.first[item]]))
+
+
+@fuse
 def some_gap(x: Array, shape: Shape, item: int, placed: int, random: Random) -> int:
-    """A random node that the item may follow, among the anchors and the first `placed` items."""
+    """A random node that the item may follow, among the anchors and the first `placed` of the shape's items."""
     node = random.below(placed + shape.nodes - shape.n)
-    node += (shape.n - placed) * (node >= placed)
+    node = shape.items[node] if node < placed else node + shape.n - placed
     if integers.is_allowed(shape.homes, item, x[node]):
         return node
     node, gaps = after(x, shape, shape.n + integers.some_value(shape.homes, item, random)), 1
@@ -72,14 +89,14 @@ def some_gap(x: Array, shape: Shape, item: int, placed: int, random: Random) -> 
 @fuse
 def scatter(x: Array, shape: Shape, random: Random) -> None:
     """Every solution is as likely as any other, unless `allowed` rules some out."""
-    empty(x, shape)
-    for item in range(shape.n):
-        put_after(x, shape, item, some_gap(x, shape, item, item, random))
+    only_the_fixed(x, shape)
+    for i in range(shape.fixed, shape.n):
+        put_after(x, shape, shape.items[i], some_gap(x, shape, shape.items[i], i, random))
 
 
 @fuse
 def item_and_gap(x: Array, shape: Shape, random: Random) -> tuple[int, int]:
-    item = random.below(shape.n)
+    item = some_free_item(shape, random)
     return item, some_gap(x, shape, item, shape.n, random)
 
 
@@ -98,6 +115,6 @@ def cross(y: Array, a: Array, b: Array, shape: Shape, marks: Array, random: Rand
     for anchor in range(shape.n, shape.nodes):
         node, item, is_taken = anchor, after(b, shape, anchor), random.below(2) == 1
         while item < shape.n:
-            if is_taken and integers.is_allowed(shape.homes, item, y[node]):
+            if is_taken and not shape.is_fixed[item] and integers.is_allowed(shape.homes, item, y[node]):
                 shift(y, shape, (item, node))
             node, item, is_taken = item, after(b, shape, item), is_taken != (random.below(shape.n) < 2)

@@ -1,15 +1,17 @@
 """The space of lists, and how users write its solutions."""
 
+import copy
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.errors import InputError, shown, within
 from ghc_ray.settings.setting import MAX_SIZE, Settings
-from ghc_ray.spaces.allowed import read_allowed, without_choice
+from ghc_ray.spaces.allowed import allowed_by, read_allowed, without_choice
 from ghc_ray.spaces.description import Description, Ragged
 from ghc_ray.spaces.integers import shape_of
 from ghc_ray.spaces.legend import Draft, linked, unlinked
@@ -17,6 +19,7 @@ from ghc_ray.spaces.lists import links
 from ghc_ray.spaces.lists.exchanges import exchange_arms
 from ghc_ray.spaces.move import Arm, Move
 from ghc_ray.spaces.names import Counted, Names, is_integer, is_list
+from ghc_ray.spaces.pins import Pins
 from ghc_ray.spaces.space import Space
 
 
@@ -39,7 +42,7 @@ class Lists(Space):
         if self.size > MAX_SIZE:
             raise InputError(f"there are {n + k:,} items and lists together; the limit is {MAX_SIZE // 3:,}")
         self._allowed = None if allowed is None else self._table(allowed)
-        self.shape = links.Shape(n, n + k, shape_of(n, k, self._allowed))
+        self.shape = links.Shape(n, n + k, shape_of(n, k, self._allowed), np.arange(n), 0, np.zeros(n, bool))
 
     def __repr__(self) -> str:
         return f"Lists({self._items!r}, {self._lists!r})"
@@ -47,7 +50,7 @@ class Lists(Space):
     @property
     def single(self) -> bool:
         most_in_a_list = self._items.count if self._allowed is None else self._allowed.sum(axis=0).max()
-        return not len(self.shape.homes.free) and bool(most_in_a_list == 1)
+        return self.shape.fixed == self.shape.n or (not len(self.shape.homes.free) and bool(most_in_a_list == 1))
 
     def describe_solutions(self) -> Description:
         return Ragged(self.size, self._lists.count, self._items.names, self._lists.names)
@@ -63,6 +66,15 @@ class Lists(Space):
 
     def mixture(self, shape: object) -> list[Arm]:
         return exchange_arms(self.shape)
+
+    def pinned(self, pins: Pins, lists: list[list[int]]) -> Self:
+        """The same space, in which the pinned items stand as they do in these lists, which hold no others."""
+        twin, n, k = copy.copy(self), self._items.count, self._lists.count
+        twin.pins, twin._allowed = pins, allowed_by(pins, self._allowed, n, k)
+        is_fixed = np.isin(np.arange(n), pins.places)
+        items = np.array([*itertools.chain(*lists), *np.flatnonzero(~is_fixed)])
+        twin.shape = links.Shape(n, n + k, shape_of(n, k, twin._allowed), items, len(pins.places), is_fixed)
+        return twin
 
     def check(self, x: list[int]) -> None:
         self._check_links(x)
