@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 from ghc_ray.errors import InputError
 from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
@@ -13,6 +13,7 @@ from ghc_ray.search.schedules.calibration import Range
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.pins import NO_PINS, Pins
 from ghc_ray.spaces.space import Mended
 
 MIXED, INFORMED, GREEDY = "mixed", "informed", "greedy"
@@ -147,6 +148,15 @@ class BaseProblem(ABC):
     def mend(self, solution: object) -> Mended:
         """A solution that may be partial or out of date, where the problem can fill that in."""
         return Mended([*(x := self.encode(solution))], x, [])
+
+    @property
+    def pins(self) -> Pins:
+        """What all of its solutions keep, under the setting `fixed`."""
+        return NO_PINS
+
+    def with_fixed(self, start: Mended, fixed: object) -> tuple[Self, list[int]]:
+        """The problem of the solutions that agree with the start in what is fixed, and the start as it holds that."""
+        raise InputError("the members of a set have nothing that could be fixed")
 
     def read_solution(self, path: Path) -> list[int]:
         raise InputError("this problem has no file format for solutions")

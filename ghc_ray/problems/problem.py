@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -27,11 +27,13 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.bits import one_place
 from ghc_ray.spaces.description import Axis
+from ghc_ray.spaces.fixing.narrowing import narrowed
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.lists.space import Lists
 from ghc_ray.spaces.mix import Mix, mixed
 from ghc_ray.spaces.move import Arm, Build, Destination, Move, Start
 from ghc_ray.spaces.names import is_integer
+from ghc_ray.spaces.pins import Pins, guarded
 from ghc_ray.spaces.product import parts_with_our_moves
 from ghc_ray.spaces.space import Mended, Space, checked_space, description_of
 from ghc_ray.spaces.table import Table
@@ -151,6 +153,15 @@ class Problem(BaseProblem):
     def mend(self, solution: object) -> Mended:
         return self.space.mend(self._for_the_space(solution))
 
+    @property
+    def pins(self) -> Pins:
+        return self.space.pins
+
+    def with_fixed(self, start: Mended, fixed: object) -> tuple[Self, list[int]]:
+        twin = copy.copy(self)
+        twin.space, x = narrowed(self.space, start, fixed)
+        return twin, x
+
     def _for_the_space(self, solution: object) -> object:
         """A solution that a user gave, without any names that only the problem knows."""
         return solution
@@ -196,7 +207,7 @@ class Problem(BaseProblem):
         arm, uniform = self._arm(space, setup.shape, neighborhood, destination), space.start_for(setup.shape)
         landscape = Landscape(
             size=space.size,
-            dtype=np.int64 if isinstance(arm.data, Mix) else self.dtype,
+            dtype=np.int64 if isinstance(arm.data, Mix) or space.pins.exist else self.dtype,
             start=setup.confine(self._start(initial, uniform)),
             anywhere=setup.confine(uniform),
             from_given=not isinstance(initial, str),
@@ -219,7 +230,7 @@ class Problem(BaseProblem):
         )
         # Only a built-in problem, or a lone move with a delta, is quick enough to gain from a loop of its own.
         is_fused = self.is_tuned or (arm.move.delta and not isinstance(arm.data, Mix))
-        return landscape if is_fused else landscape.by_address()
+        return landscape if is_fused and not space.pins.exist else landscape.by_address()
 
     def take_options(self, choices: Choices) -> Settings:
         return self.space.resolve(choices, self.has_own_move(choices.settings["neighborhood"]))
@@ -238,7 +249,10 @@ class Problem(BaseProblem):
     def axes(self, neighborhood: str) -> list[Axis]:
         """Under moves that the user has chosen or written, no place is free: those may keep to rules of their own."""
         is_open = self.is_mix(neighborhood) and not self._moves and not self.space._has_other_moves
-        return [axis._replace(is_free=axis.is_free and is_open) for axis in description_of(self.space).axes()]
+        axes = [axis._replace(is_free=axis.is_free and is_open) for axis in description_of(self.space).axes()]
+        for place in self.pins.places:
+            axes[place] = axes[place]._replace(values=1, order=())
+        return axes
 
     def _tactics(self) -> Tactics:
         lists = [part.shape for part, _ in parts_with_our_moves(self.space) if isinstance(part, Lists)]
@@ -264,12 +278,12 @@ class Problem(BaseProblem):
         return space.arms(shape)
 
     def _own_arm(self, name: str) -> Arm:
-        return Arm(self._moves[name].with_code(adopt), self._data_for(name))
+        return guarded(Arm(self._moves[name].with_code(adopt), self._data_for(name)), self.pins, self.size)
 
     def _sweeps(self, neighborhood: str) -> bool:
         """Whether it is our sweep through the bits, and not a user's move of that name."""
         move = self._moves.get(neighborhood) or self.space.moves.get(neighborhood)
-        return neighborhood == "sweep" and move is not None and move.propose is one_place
+        return neighborhood == "sweep" and move is not None and move.propose is one_place and not self.pins.exist
 
     def _data_for(self, neighborhood: str) -> object:
         return copy.deepcopy(self.data) if self._moves[neighborhood].prepare else self.data  # its tables are scratch

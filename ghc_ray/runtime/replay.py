@@ -31,7 +31,7 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, objec
         raise InputError(f"{store.folder} holds no replication {replication} of {entry.config}")
     stored = rows[0]
     settings: Settings = entry.settings | {"trace": True} | objects
-    for name in sorted(entry.digests.keys() - {"instance", "initial", *objects}):
+    for name in sorted(entry.digests.keys() - {"instance", "initial", "fixed", *objects}):
         if ".py:" not in settings[name] and not (name == "problem" and settings[name] in KINDS):
             raise InputError(
                 f"{name} was a Python object, which is not stored; use ghc.load(...).replay(..., {name}=...)"

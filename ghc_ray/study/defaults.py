@@ -19,12 +19,17 @@ IF_IT_REPAYS = "if it repays"  # a default of `compile`, which `resolve` turns i
 _SUIT_ANY_POPULATION = {"M", "islands", "migrate_every", "stall", "top"}
 
 
+def _is_new(given: Settings, problem: BaseProblem) -> bool:
+    """Whether no seeded rows of the first release are at stake."""
+    return bool({"seconds", "fixed"} & given.keys()) or not problem.has_released_defaults
+
+
 def _self_steering(given: Settings, problem: BaseProblem) -> Settings:
     """Mixed moves and the adaptive schedule, wherever no rows of the first release are at stake."""
-    is_new = "seconds" in given or not problem.has_released_defaults
-    if not is_new or problem.is_tuned or given.get("N") == "macro":
+    is_tuned = problem.is_tuned and "fixed" not in given
+    if not _is_new(given, problem) or is_tuned or given.get("N") == "macro":
         return {}
-    moves = {} if problem.has_own_move(MIXED) else {"neighborhood": MIXED}
+    moves = {} if problem.has_own_move(MIXED) and not problem.is_tuned else {"neighborhood": MIXED}
     return moves | _steered_schedule(given)
 
 
@@ -35,17 +40,18 @@ def _steered_schedule(given: Settings) -> Settings:
 
 
 def _compiling(given: Settings, problem: BaseProblem) -> Settings:
-    is_new = "seconds" in given or not problem.has_released_defaults
-    return {"compile": IF_IT_REPAYS} if is_new and problem.cost_mode == PYTHON and not problem.noisy else {}
+    may_compile = problem.cost_mode == PYTHON and not problem.noisy
+    return {"compile": IF_IT_REPAYS} if may_compile and _is_new(given, problem) else {}
 
 
 def _tidying(given: Settings, problem: BaseProblem) -> Settings:
-    return {"tidy": True} if "seconds" in given and "log" not in given and problem.wants_tidying else {}
+    may_tidy = "seconds" in given and not {"log", "fixed"} & given.keys()
+    return {"tidy": True} if may_tidy and problem.wants_tidying else {}
 
 
 def _best_search(given: Settings, problem: BaseProblem) -> Settings:
     """The problem's own population, unless the user has asked for a chain or for other ways to breed."""
-    said = given.keys() & {"neighborhood", "log", *algorithms.settings()} - _SUIT_ANY_POPULATION
+    said = given.keys() & {"neighborhood", "log", "fixed", *algorithms.settings()} - _SUIT_ANY_POPULATION
     is_left_to_us = said == {"seconds"} and given.get("algorithm", "ohc") == "ohc"
     return problem.best_search(given["seconds"]) if is_left_to_us else {}
 
@@ -66,7 +72,7 @@ def _third(given: Settings, problem: BaseProblem) -> Settings:
     needs_each_call = is_metered(given) or forgives(given) or given.get("compile") is False
     if not is_chain or needs_each_call or given.get("N") == "macro":
         return {}
-    return problem.informed_defaults("seconds" in given)
+    return problem.informed_defaults(bool({"seconds", "fixed"} & given.keys()))
 
 
 def _within_a_budget(given: Settings, problem: BaseProblem) -> Settings:

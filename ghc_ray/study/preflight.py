@@ -80,7 +80,8 @@ def calibrate(configurations: Iterable[Configuration], is_guarded: bool = False)
     """Fill in the t0 and beta that were left out."""
     alike: dict[object, list[Configuration]] = defaultdict(list)
     for each in (each for each in configurations if None in each.settings.values()):
-        alike[each.model.digest, each.model.neighborhood, repr(each.model.initial)].append(each)
+        model = each.model
+        alike[model.digest, model.neighborhood, repr(model.initial), each.digests.get("fixed")].append(each)
     if not (firsts := [group[0] for group in alike.values()]):
         return
     seed = firsts[0].settings["seed"]

@@ -2,6 +2,8 @@
 
 from ghc_ray.errors import InputError, within
 from ghc_ray.problems.base import BaseProblem
+from ghc_ray.problems.problem import Problem
+from ghc_ray.problems.sets.related import Related
 from ghc_ray.problems.sets.sequence_set import as_set
 from ghc_ray.search import algorithms
 from ghc_ray.search.algorithm import Algorithm
@@ -11,7 +13,7 @@ from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.defaults import IF_IT_REPAYS
 from ghc_ray.study.model import Model
-from ghc_ray.study.starts import take_initial
+from ghc_ray.study.starts import take_fixed, take_initial
 
 MAX_PROPOSALS = 10**18
 REPAYING_PROPOSALS, REPAYING_SECONDS = 100_000, 1.0  # of one run
@@ -21,13 +23,11 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     stated = catalog.problem(choices)
     digest = next(iter(choices.digests.values()))
     algorithm = algorithms.ALGORITHMS[choices.take("algorithm", algorithms.DEFAULT)]
-    problem = stated
-    if algorithm.needs_set:
-        with within(f"algorithm = {choices.settings['algorithm']!r}"):
-            problem = catalog.once(("set", id(stated)), lambda: as_set(stated))
+    problem = _as_searched(stated, choices, catalog)
     _take_metering(choices, problem)
     neighborhood = algorithm.neighborhood(choices, problem)
-    starts = [each.solution for each in take_initial(choices, algorithm, stated, catalog)]
+    left, starts = take_fixed(choices, stated, take_initial(choices, algorithm, stated, catalog), catalog)
+    problem = _as_searched(left, choices, catalog)
     initial = starts[0] if starts else choices.settings["initial"]
     options = problem.take_options(choices) | algorithm.resolve(choices, problem)
     if "optimum" in choices.given:  # it joins the settings once the ids are made
@@ -61,6 +61,14 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     if configuration.proposals > MAX_PROPOSALS:
         raise InputError(f"K and N make {configuration.proposals:.3g} proposals a run; the limit is 10**18")
     return configuration
+
+
+def _as_searched(problem: Problem | Related, choices: Choices, catalog: Catalog) -> Problem | Related:
+    """The problem itself, or the set of its sequences if the algorithm needs a set."""
+    if not algorithms.ALGORITHMS[choices.settings["algorithm"]].needs_set:
+        return problem
+    with within(f"algorithm = {choices.settings['algorithm']!r}"):
+        return catalog.once(("set", id(problem)), lambda: as_set(problem))
 
 
 def _take_metering(choices: Choices, problem: BaseProblem) -> None:

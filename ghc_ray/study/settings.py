@@ -85,6 +85,13 @@ def _gathered(names: object) -> dict[str, Setting]:
             "text",
             takes_lists=True,
         ),
+        "fixed": Setting(
+            list[Any] | set[Any] | dict[Any, Any] | TEXT,
+            "a list of the names or positions that stay as in `initial`; for a Product, a dict of such lists by part",
+            "text",
+            takes_lists=True,
+            also_called=("pinned", "pin", "locked", "frozen", "fix"),
+        ),
         **spaces.settings(),
         **algorithms.settings(),
         **_GENERAL,

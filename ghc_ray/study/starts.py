@@ -1,10 +1,10 @@
-"""The setting `initial`, where it gives the solutions to start from."""
+"""The settings `initial` and `fixed`: the solutions to start from, and what must stay as it is in them."""
 
 import contextlib
 import json
 import math
 import os
-from typing import Any
+from typing import Any, TypeVar
 
 from ghc_ray.common.plain_text import note
 from ghc_ray.errors import InputError, either, shown, warn, within
@@ -17,6 +17,7 @@ from ghc_ray.spaces.legend import ROW_LABEL, by_parameter, from_row, storable
 from ghc_ray.spaces.space import Mended
 from ghc_ray.study.catalog import Catalog
 
+P = TypeVar("P", bound=BaseProblem)
 NAMED = 3  # of the things that were filled in
 
 
@@ -44,6 +45,30 @@ def take_initial(choices: Choices, algorithm: Algorithm, problem: BaseProblem, c
     choices.settings["initial"] = storable(initial)
     choices.digests["initial"] = fingerprint(json.dumps(solutions if len(solutions) > 1 else solutions[0]))
     return starts
+
+
+def take_fixed(choices: Choices, problem: P, starts: list[Mended], catalog: Catalog) -> tuple[P, list[list[int]]]:
+    """The problem that `fixed` leaves, and the starts as that problem holds them."""
+    if "fixed" not in choices.given:
+        return problem, [start.solution for start in starts]
+    if not starts:
+        raise InputError("fixed says what stays as it is in `initial`, so that must give a solution")
+    if choices.given.get("N") == "macro":
+        raise InputError("N = 'macro' cannot go with fixed")
+
+    def narrow() -> tuple[P, list[list[int]], str]:
+        with within(f"fixed = {shown(fixed)}"):
+            problems, solutions = zip(*(problem.with_fixed(start, fixed) for start in starts), strict=True)
+        first, *others = ([part.tolist() for part in each.pins] for each in problems)
+        if any(pins != first for pins in others):
+            raise InputError("the designs of `initial` differ in what is fixed")
+        return problems[0], list(solutions), fingerprint(json.dumps(first))
+
+    fixed = choices.take("fixed")
+    key = id(problem), "fixed", repr((choices.given["initial"], fixed))
+    left, solutions, choices.digests["fixed"] = catalog.once(key, narrow)
+    choices.settings["fixed"] = storable(fixed)
+    return left, solutions
 
 
 def _solutions(initial: Any, problem: BaseProblem, catalog: Catalog) -> list[Mended]:

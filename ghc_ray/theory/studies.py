@@ -52,6 +52,8 @@ def _analysable(configuration: Configuration) -> Problem:
         raise InputError("analyze takes algorithm = 'ghc', on one problem whose cost is not noisy")
     if "budget" in settings:
         raise InputError("analyze needs K and N, and not a budget")
+    if "fixed" in settings:
+        raise InputError("analyze goes through the whole space, so it takes no `fixed`")
     if steering := steered_by(settings, problem):
         raise InputError(f"runs with {steering} adapt as they go, so analyze cannot work them out")
     is_own = "accept" in configuration.model.functions

@@ -26,8 +26,9 @@ from ghc_ray.search.algorithm import PopulationSize
 from ghc_ray.search.landscape import Landscape, Mating, given
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.move import Start
+from ghc_ray.spaces.move import Arm, Start
 from ghc_ray.spaces.permutation import Permutation
+from ghc_ray.spaces.space import Space
 
 
 class Tsp(BuiltIn):
@@ -98,12 +99,16 @@ class Tsp(BuiltIn):
 
     def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: object) -> Landscape:
         landscape = replace(super().landscape(neighborhood, initial), matings={"edges": self._mating})
-        if self.space.size > 3:
+        if self.space.size > 3 or self.space.pins.exist:
             return replace(landscape, temperatures=self._temperatures) if neighborhood == "near" else landscape
         # There is one round trip, and at most its direction to choose.
         forward = np.arange(self.space.size, dtype=self.dtype)
         best = min(forward, forward[::-1].copy(), key=lambda tour: tours.length(tour, self.data))
         return replace(landscape, start=Start(given, best.astype(np.int64)), settled=True)
+
+    def _arms_of_space(self, space: Space, shape: object) -> list[Arm]:
+        """A tour's own moves shift the cities between two cuts, so they seldom get past a fixed one."""
+        return space.arms(shape) if space.pins.exist else []
 
     def _mating(self, M: int) -> Mating:
         return crossover.mating(self._roads, M)

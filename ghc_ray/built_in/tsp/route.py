@@ -8,7 +8,7 @@ import functools
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -77,6 +77,9 @@ class Route(Tsp):
     def mend(self, solution: object) -> Mended:
         given, route, filled = self.whole.mend(self._by_number(solution))
         return Mended(given, self._inward(route), filled)
+
+    def with_fixed(self, start: Mended, fixed: object) -> tuple[Self, list[int]]:
+        raise InputError("it cannot go with start, end, tidy or missing roads")
 
     def _by_number(self, solution: object) -> object:
         names = {as_key(name): place for place, name in enumerate(self.whole.names or ())}

@@ -83,6 +83,8 @@ class Ordinal(Algorithm):
                 f"M x islands x the solution's size is {M * islands * problem.size:,}; the limit is {MAX_ENTRIES:,}"
             )
         options = scheme.take(choices, problem, M)
+        if "fixed" in choices.given and choices.settings["fill"] not in FILLS:
+            raise InputError(f"this fill knows nothing of what is fixed; with `fixed`, it may be {either(FILLS)}")
         if islands > 1:
             choices.take("migrate_every", 10)
         if "stall" in choices.given:
