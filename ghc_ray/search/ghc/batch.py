@@ -13,8 +13,8 @@ from ghc_ray.jit.fusing import LoopCall, entry, fuse
 from ghc_ray.jit.streams import Stream, draws, keys
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, pause, spacing
 from ghc_ray.search.checkpoint import NO_CHECKPOINTS, UNSLICED, Checkpointer, Progress, Tables
+from ghc_ray.search.ghc import cycles, lockstep, macro, steered, timed
 from ghc_ray.search.ghc import kernel as ghc
-from ghc_ray.search.ghc import lockstep, macro, steered, timed
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.rounding import ROUNDING, reach
@@ -114,8 +114,8 @@ def keep_best(chains: Chains) -> None:
     chains.best[at_best] = chains.x[at_best]
 
 
-def progress(state: Array, plan: Plan, clock: timed.Clock | None) -> Progress:
-    share = clock.spent.mean() / clock.seconds if clock else state["step"].max() / max(1, plan.ends[-1])
+def progress(state: Array, plan: Plan, clock: timed.Clock | cycles.CycleClock | None) -> Progress:
+    share = clock.share if clock else state["step"].max() / max(1, plan.ends[-1])
     return Progress(float(share), float(state["best_cost"].min()))
 
 
@@ -148,10 +148,12 @@ class Ghc:
     seed: int
     macro_cap: int | None = None  # if N is "macro"
     seconds: float | None = None  # each run's budget, in place of N
+    cycling: cycles.Cycling | None = None  # in place of both
 
     @property
     def bytes_per_run(self) -> int:
-        loops = len(self.plan.ends) * bool(self.macro_cap or self.seconds)
+        loops = len(self.plan.ends) * bool(self.macro_cap or self.seconds or self.cycling)
+        loops *= self.cycling.most_cycles(loops) if self.cycling else 1
         return bytes_per_chain(self.landscape, self.rule, self.plan) + 8 * (len(self._masks) + loops)
 
     def warm(self) -> None:
@@ -178,7 +180,7 @@ class Ghc:
             under_way = np.setdiff1d(np.flatnonzero(state["prepared"] & ~state["done"]), list(outcome.failures))
             return (landscape.tables, x[under_way[0]]) if landscape.tables and len(under_way) else None
 
-        clock = timed.new_clock(self.seconds, len(x), self.plan)
+        clock = self._new_clock(len(x))
         checkpointer.progress = lambda: progress(state, self.plan, clock)
         if not checkpointer.hold((chains, initial_cost, macro_state, clock), outcome.failures, tables_in_use):
             initial_cost[:] = outcome.fresh_costs(landscape, x, noise, 0, everyone)
@@ -187,14 +189,14 @@ class Ghc:
         try:
             if clock:
                 advance = functools.partial(drive, chains, landscape, self.rule, checkpointer=UNSLICED)
-                timed.run_all(chains, self.plan, clock, timed.Driver(advance), alive, outcome.failures, checkpointer)
+                clock.run_all(chains, self.plan, timed.Driver(advance), alive, outcome.failures, checkpointer)
             elif macro_state:
                 outcome.failures |= self._drive_macro(chains, macro_state, alive, checkpointer)
             else:
                 outcome.failures |= drive(chains, landscape, self.rule, self.plan, alive, NEVER, checkpointer)
         except KeyboardInterrupt:
             checkpointer.interrupt()
-        outcome.columns |= {"loop_lengths": clock.lengths} if clock else {}
+        outcome.columns |= {"loop_lengths": clock.loop_lengths} if clock else {}
         outcome.columns |= {"macro_path": macro_state.path} if macro_state else {}
         keep_best(chains)
 
@@ -258,6 +260,11 @@ class Ghc:
             chains.state["proposed"] = order[np.searchsorted(masks, landscape.sequences.masks_of(x), sorter=order)]
         return chains
 
+    def _new_clock(self, runs: int) -> timed.Clock | cycles.CycleClock | None:
+        if self.cycling:
+            return cycles.new_clock(self.cycling, runs, self.plan)
+        return timed.new_clock(self.seconds, runs, self.plan)
+
     def _drive_macro(
         self, chains: Chains, macro_state: macro.MacroState, among: Array, checkpointer: Checkpointer
     ) -> dict[int, Exception]:
@@ -268,6 +275,6 @@ class Ghc:
 
     @property
     def _masks(self) -> Array:
-        """The sequences whose visits are counted."""
+        """The sequences whose visits are counted. A run in cycles counts none, since it jumps back to its best."""
         space = self.landscape.sequences
-        return np.zeros(0, np.int64) if space is None or space.masks is None else space.masks
+        return np.zeros(0, np.int64) if space is None or space.masks is None or self.cycling else space.masks

@@ -195,7 +195,8 @@ def _steer(walker: Walker, plan: Plan, moves: int, entries: int, tactics: Tactic
     """The run's length is judged from the loops so far. So a timed run repeats from the lengths of its loops."""
     chain, steering, pilot = walker.chain, walker.steering, walker.steering.pilots[walker.row]
     progress = (chain.k - chain.first_k + 0.5) / plan.loops
-    pace = Pace(progress, max(pilot.made, 1) / progress, float(pilot.made - pilot.steered))
+    passed = (chain.k - chain.first_k - pilot.skipped + 0.5) / plan.loops
+    pace = Pace(progress, max(pilot.made, 1) / passed, float(pilot.made - pilot.steered))
     window = max(4, int(WINDOW * math.sqrt(pace.proposals)), int(entries * tactics.rates.window))
     pilot.steered, pilot.due = pilot.made, pilot.made + window
     if tactics.hot:

@@ -17,31 +17,50 @@ from ghc_ray.search.checkpoint import Checkpointer, Failures
 from ghc_ray.search.slices import SLICE_SECONDS, next_stride
 
 
-class Clock(NamedTuple):
-    seconds: float  # for each run
-    spent: Array  # by run
-    lengths: Array  # by run and outer loop
-
-
 class Driver(NamedTuple):
     advance: Callable[[Plan, Array, int], Failures]  # (plan, runs, stop) takes these runs to the step `stop`
     row: Callable[[int], int] = lambda run: run  # of the chain that a run is in at present
     is_idle: Callable[[int], bool] = lambda run: False  # that chain has nothing to choose
 
 
+class Clock(NamedTuple):
+    seconds: float  # for each run
+    spent: Array  # by run
+    lengths: Array  # by run and outer loop
+
+    @property
+    def share(self) -> float:
+        return float(self.spent.mean() / self.seconds)
+
+    @property
+    def loop_lengths(self) -> Array:
+        return self.lengths
+
+    def run_all(
+        self, chains: Chains, plan: Plan, driver: Driver, among: Array, failures: Failures, keeper: Checkpointer
+    ) -> None:
+        """Run these one after another, from where they are, and add to `failures`."""
+        compile_for(chains, plan, driver)
+        for run in among.tolist():
+            failures |= self.run(chains, plan, driver, run, keeper)
+
+    def run(self, chains: Chains, plan: Plan, driver: Driver, run: int, keeper: Checkpointer) -> Failures:
+        return _run(chains, plan, _open_ended(plan), self, driver, run, keeper)
+
+
 def new_clock(seconds: float | None, runs: int, plan: Plan) -> Clock | None:
     return None if seconds is None else Clock(seconds, np.zeros(runs), np.zeros((runs, len(plan.ends)), np.int64))
 
 
-def run_all(
-    chains: Chains, plan: Plan, clock: Clock, driver: Driver, among: Array, failures: Failures, keeper: Checkpointer
-) -> None:
-    """Run these one after another, from where they are, and add to `failures`."""
-    open_ended = plan._replace(ends=np.full(len(plan.ends), NEVER), stride=NEVER)
-    entry(_pause_all)(chains, among[:0], open_ended)  # these two calls only compile, before any clock starts
-    driver.advance(open_ended, among[:0], 0)
-    for run in among.tolist():
-        failures |= _run(chains, plan, open_ended._replace(ends=open_ended.ends.copy()), clock, driver, run, keeper)
+def compile_for(chains: Chains, plan: Plan, driver: Driver) -> None:
+    """So that no clock need run meanwhile."""
+    nobody = np.zeros(0, np.int64)
+    entry(_pause_all)(chains, nobody, _open_ended(plan))
+    driver.advance(_open_ended(plan), nobody, 0)
+
+
+def _open_ended(plan: Plan) -> Plan:
+    return plan._replace(ends=np.full(len(plan.ends), NEVER), stride=NEVER)
 
 
 @fuse

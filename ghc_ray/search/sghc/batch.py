@@ -59,7 +59,7 @@ class Sghc:
                     row=lambda run: int(travel.current[run]) * count + run,
                     is_idle=lambda run: bool(travel.settled[travel.current[run]]),
                 )
-                timed.run_all(chains, self.plan, clock, driver, alive, outcome.failures, checkpointer)
+                clock.run_all(chains, self.plan, driver, alive, outcome.failures, checkpointer)
             elif self._fused:
                 outcome.failures |= self._advance(chains, travel, self.plan, alive, NEVER, checkpointer)
             else:

@@ -11,6 +11,7 @@ class Pilot(Struct):
     """A chain's steering, but for what it keeps for each move and each constraint."""
 
     made: int  # proposals
+    skipped: int  # loops at the start of the schedule that were left out
     steered: int  # how many were made at the last steering,
     due: int  # and will be at the next
     which: int  # the move of the proposal under way
