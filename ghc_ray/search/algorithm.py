@@ -1,5 +1,6 @@
 """What an algorithm provides, and what it may ask of a problem."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
@@ -17,6 +18,7 @@ from ghc_ray.spaces.geometry import Geometry
 
 T = TypeVar("T")
 PACE_GUESS = 10**8  # evaluations a second, to weigh a timed run against others
+PATIENCE_GUESS = 3  # how many times its patience a run lasts
 
 
 class Members(Protocol):
@@ -194,7 +196,9 @@ class Algorithm(ABC):
         return None
 
     def seconds(self, settings: Settings) -> float | None:
-        """How long a run lasts, if the clock ends it."""
+        """How long a run lasts, if the clock ends it. With patience, that is a guess."""
+        if "patience" in settings:
+            return float(min(PATIENCE_GUESS * settings["patience"], settings.get("seconds", math.inf)))
         return settings.get("seconds")
 
     def is_worth_spreading(self, model: Prepared, settings: Settings, seconds: float) -> bool:

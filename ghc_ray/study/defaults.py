@@ -16,12 +16,13 @@ from ghc_ray.search.rules.registry import RULES
 from ghc_ray.settings.setting import Settings
 
 IF_IT_REPAYS = "if it repays"  # a default of `compile`, which `resolve` turns into true or leaves out
+_ASKING_FOR_THE_BEST = {"seconds", "patience", "fixed"}
 _SUIT_ANY_POPULATION = {"M", "islands", "migrate_every", "stall", "top"}
 
 
 def _is_new(given: Settings, problem: BaseProblem) -> bool:
     """Whether no seeded rows of the first release are at stake."""
-    return bool({"seconds", "fixed"} & given.keys()) or not problem.has_released_defaults
+    return bool(_ASKING_FOR_THE_BEST & given.keys()) or not problem.has_released_defaults
 
 
 def _self_steering(given: Settings, problem: BaseProblem) -> Settings:
@@ -45,7 +46,7 @@ def _compiling(given: Settings, problem: BaseProblem) -> Settings:
 
 
 def _tidying(given: Settings, problem: BaseProblem) -> Settings:
-    may_tidy = "seconds" in given and not {"log", "fixed"} & given.keys()
+    may_tidy = {"seconds", "patience"} & given.keys() and not {"log", "fixed"} & given.keys()
     return {"tidy": True} if may_tidy and problem.wants_tidying else {}
 
 
@@ -67,12 +68,24 @@ def _second(given: Settings, problem: BaseProblem) -> Settings:
 
 
 def _third(given: Settings, problem: BaseProblem) -> Settings:
+    return _informing(given, problem) | _reheating(given, problem)
+
+
+def _reheating(given: Settings, problem: BaseProblem) -> Settings:
+    """A timed chain finds how far to heat a given solution, unless the user has set the temperatures."""
+    is_warm = given.get("initial", "random") not in problem.constructions and not problem.set_members
+    algorithm = (_best_search(given, problem) | given).get("algorithm", "ghc")
+    is_ours = algorithm == "ghc" and not {"improve", "fill", "accept", "schedule", "t0", "beta"} & given.keys()
+    return {"reheat": True} if is_warm and is_ours and {"seconds", "patience"} & given.keys() else {}
+
+
+def _informing(given: Settings, problem: BaseProblem) -> Settings:
     """Informed moves and a greedy start, for a chain whose cost may be compiled."""
     is_chain = given.get("algorithm", "ghc") == "ghc" and not {"improve", "fill"} & given.keys()
     needs_each_call = is_metered(given) or forgives(given) or given.get("compile") is False
     if not is_chain or needs_each_call or given.get("N") == "macro":
         return {}
-    return problem.informed_defaults(bool({"seconds", "fixed"} & given.keys()))
+    return problem.informed_defaults(bool(_ASKING_FOR_THE_BEST & given.keys()))
 
 
 def _within_a_budget(given: Settings, problem: BaseProblem) -> Settings:

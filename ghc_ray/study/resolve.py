@@ -30,6 +30,8 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     problem = _as_searched(left, choices, catalog)
     initial = starts[0] if starts else choices.settings["initial"]
     options = problem.take_options(choices) | algorithm.resolve(choices, problem)
+    if "patience" in choices.given.keys() - choices.settings.keys():
+        raise InputError("patience is for algorithm = 'ghc' on one problem; for a population or a set, give seconds")
     if "optimum" in choices.given:  # it joins the settings once the ids are made
         catalog.note_optimum(digest, choices.given["optimum"])
     _target(choices)

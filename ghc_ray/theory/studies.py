@@ -61,7 +61,7 @@ def _analysable(configuration: Configuration) -> Problem:
         raise InputError(
             f"accept = {settings['accept']!r} has memory, so its runs are no Markov chain on the solutions"
         )
-    if "seconds" in settings or (settings["neighborhood"] == "sweep" and configuration.model.landscapes[0].in_order):
+    if configuration.seconds or (settings["neighborhood"] == "sweep" and configuration.model.landscapes[0].in_order):
         raise InputError("analyze needs N and not seconds, and proposals that are drawn and do not sweep")
     if settings["K"] > MAX_K:
         raise InputError(f"analyze takes K up to {MAX_K:,}")

@@ -30,6 +30,9 @@ TOURS = {"problem": "mtsp", "cities": 14, "subsets": 3, "subset_size": 9}
 PAIR = ghc.ProblemSet(range(JOBS), {name: (range(JOBS), assignment(prices(i, 20))) for i, name in enumerate("ab")})
 STUDIES = {
     "ghc": {"problem": assignment(prices(0, 20)), "K": 20},
+    "patience": {"problem": assignment(prices(0, 20)), "K": 5, "patience": 0.01},
+    "a warm start with tables": {"problem": wandering(), "K": 10, "initial": [0] * 12},
+    "a warm start among sequences": {"problem": "rotor", "K": 10, "reheat": True},
     "sghc": TOURS | {"algorithm": "sghc", "K": 20},
     "sghc to a target": TOURS | {"algorithm": "sghc", "K": 2000, "target": 2900, "stop_at_target": True},
     "members in turn": TOURS | {"K": 7},

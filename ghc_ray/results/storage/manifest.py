@@ -40,7 +40,7 @@ class Entry:
     @property
     def is_timed(self) -> bool:
         """Whether its rows depend on the clock."""
-        return "seconds" in self.settings
+        return "seconds" in self.settings or "patience" in self.settings
 
     def stated(self) -> dict[str, object]:
         """The settings as they make up the configuration's identity."""

@@ -1,6 +1,7 @@
 """The settings of the outer and inner loops, which GHC and SGHC share."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import MAX_K, Setting, Settings, count, integer, list_of, one_of, real
 
 MAX_N = 10**15
+SECONDS = Setting(real(gt=0, le=10**8), "a number of seconds, above 0", "float", replaces=["N"])
 _SETTINGS = {
     "K": count(1, MAX_K),
     "N": Setting(
@@ -26,16 +28,10 @@ _SETTINGS = {
         "a whole number from 0 to 10**15, a list of K of them, or 'macro'",
         "int",
         takes_lists=True,
-        replaces=["seconds"],
+        replaces=["seconds", "patience"],
         also_called=("iterations", "steps", "maxiter", "max_iter"),
     ),
-    "seconds": Setting(
-        real(gt=0, le=10**8),
-        "a number of seconds, above 0",
-        "float",
-        replaces=["N"],
-        also_called=("time", "time_limit"),
-    ),
+    "seconds": replace(SECONDS, also_called=("time", "time_limit")),
     "macro_cap": count(1, 10**10),
 }
 
@@ -52,6 +48,18 @@ def resolve(choices: Choices, problem: Searchable, passes: int = 1) -> None:
         rules.resolve(choices, _take_lengths(choices, problem, passes), problem.size)
     if choices.settings.get("N") == "macro" and (steering := steered_by(choices.settings, problem)):
         raise InputError(f"N = 'macro' needs moves and costs that stay the same, so it cannot go with {steering}")
+
+
+def resolve_cycles(choices: Choices, problem: Searchable) -> None:
+    """The same for a run in cycles, each of which has K loops. N can only repeat such a run."""
+    given, schedule = choices.given, choices.given.get("schedule")
+    K = choices.take("K", len(schedule) if isinstance(schedule, list) else 100)
+    limits = [choices.take(name) for name in ("seconds", "patience") if name in given]
+    if limits and "N" in given:
+        raise InputError("give either N, or seconds or patience")
+    if not limits and (not isinstance(N := choices.take("N"), list) or len(N) % K):
+        raise InputError("reheat needs seconds or patience, or as N the loop_lengths of a run that had them")
+    rules.resolve(choices, int(min(limits) * 10**7) if limits else sum(given["N"]), problem.size)
 
 
 def steered_by(settings: Settings, problem: Searchable) -> str | None:

@@ -5,7 +5,7 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import FLAG, Setting, Settings, integer, one_of
 
 MAX_BUDGET, MAX_PARALLEL = 100_000, 256
-LENGTHS = ("K", "N", "seconds")
+LENGTHS = ("K", "N", "seconds", "patience")
 SETTINGS = {
     "budget": Setting(
         integer(1, MAX_BUDGET),
@@ -30,7 +30,7 @@ def take_budget(choices: Choices, is_noisy: bool) -> int:
     """Returns the calls that are left for the search, once a noisy run's final draws are set aside."""
     budget: int = choices.need("budget", "give the number of calls that a run may make")
     for name in (name for name in LENGTHS if name in choices.given):
-        raise InputError(f"budget takes the place of K, N and seconds, so it cannot go with {name}")
+        raise InputError(f"budget takes the place of K, N, seconds and patience, so it cannot go with {name}")
     if not is_noisy:
         return budget
     if (draws := choices.take("reevaluations", min(30, max(2, budget // 10)))) >= budget:

@@ -35,7 +35,9 @@ class InTurn(HillClimbing):
     """GHC, which on a set goes through its schedule once for each member."""
 
     def resolve(self, choices: Choices, problem: Searchable) -> Settings:
-        loops.resolve(choices, problem, passes=len(problem.set_members.names) if problem.set_members else 1)
+        if not problem.set_members:
+            return super().resolve(choices, problem)
+        loops.resolve(choices, problem, passes=len(problem.set_members.names))
         return {}
 
     def search(self, model: Prepared, settings: Settings) -> Search:
