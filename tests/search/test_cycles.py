@@ -46,19 +46,23 @@ def test_seconds_end_it_if_they_come_first_and_the_last_cycle_cools_in_time(tour
     assert (run.evaluations * TICK, run.loop_lengths[-1] > 100) == (pytest.approx(1, rel=0.01), True)
 
 
-def test_a_poor_plan_gets_full_heat_and_a_good_one_little(tours):
+def test_a_poor_plan_gets_full_heat_and_a_good_one_is_not_made_worse(tours):
     problem, study = tours[0], {"seconds": 0.5, "K": 20, "compile": False}
-    good = ghc.solve(problem, **study | {"seconds": 8})
+    good = ghc.solve(problem, **study | {"seconds": 3})
     from_good = ghc.solve(problem, initial=good.design, **study)
     from_poor = ghc.solve(problem, initial=list(range(30)), **study)
-    assert [max(cycles_of(run))[1] == 1 for run in (from_good, from_poor)] == [False, True]
+    assert max(cycles_of(from_poor)) == (pytest.approx(0.35, rel=0.02), 1)
     assert from_good.best_cost <= good.best_cost < from_poor.best_cost < 0.4 * from_poor.initial_cost
     assert from_poor.evaluations * TICK == pytest.approx(0.5, rel=0.01)
 
 
-def test_trials_that_find_nothing_feasible_are_no_reason_to_stay_cold():
+@pytest.mark.parametrize(
+    ("brief", "longer", "best", "is_full"),
+    [(130, 112, 100, True), (130, 120, 100, False), (100, 104, 100, False), (math.inf, math.inf, math.inf, True)],
+)
+def test_full_heat_is_chosen_if_its_trials_promise_to_beat_the_plan(brief, longer, best, is_full):
     trials = [Cycle(1, 0.3), Cycle(1, FULL), Cycle(1, FULL)]
-    assert from_a_warm_start(Outlook(trials, [math.inf] * 3, math.inf, 10, math.inf)).heat == FULL
+    assert (from_a_warm_start(Outlook(trials, [best, brief, longer], best, 10, math.inf)).heat == FULL) == is_full
 
 
 @pytest.mark.parametrize("settings", [{"schedule": "adaptive"}, {"t0": 5}, {"reheat": False}, {"accept": "late"}])

@@ -194,5 +194,6 @@ class _Run:
         self.course["traced_at"] = self.course["spent"]
 
     def _end(self) -> None:
-        self.course["is_over"] = self.chain["done"] = True
         self._trace()
+        self._go_back_to_the_best(len(self.plan.ends))  # or `final_cost` would tell whether an empty cycle had begun
+        self.course["is_over"] = self.chain["done"] = True

@@ -48,7 +48,6 @@ def with_patience(outlook: Outlook, is_warm: bool) -> Cycle:
 _TRIALS = (Cycle(0.05, GENTLE), Cycle(0.02, FULL), Cycle(0.08, FULL))
 _FAR = (Cycle(0.7, FULL), Cycle(0.15, GENTLE))
 _NEAR = (Cycle(0.3, MILD), Cycle(0.25, GENTLE), Cycle(0.3, MILD))
-HOPE = 1.5  # the long cycle is expected to gain this many times what the longer trial gained over the brief one
 
 
 def from_a_warm_start(outlook: Outlook) -> Cycle:
@@ -56,7 +55,7 @@ def from_a_warm_start(outlook: Outlook) -> Cycle:
     is_far, done = True, len(outlook.cycles)
     if done == len(_TRIALS):
         brief, longer = outlook.ends[1:]
-        is_far = not longer - HOPE * max(0, brief - longer) > outlook.best
+        is_far = not longer - max(0, brief - longer) > outlook.best  # it may gain as much again
     elif done > len(_TRIALS):
         is_far = outlook.cycles[len(_TRIALS)].heat == FULL
     if not (shares := [*_TRIALS, *(_FAR if is_far else _NEAR)][done:]):
