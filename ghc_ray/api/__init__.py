@@ -1,6 +1,7 @@
 """run, solve, build, analyze and load."""
 
 import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from ghc_ray.errors import InputError, shown, warn
@@ -58,14 +59,15 @@ def solve(
     study: "Location | BaseProblem | None" = None,
     *,
     workers: int | None = None,
-    progress: bool | None = None,
+    progress: "bool | Callable[[Solved], object] | None" = None,
     **settings: object,
 ) -> "Solved":
     """Search once, as in `solve(problem, seconds=5)`, and store nothing. Ctrl-C returns the best so far.
 
     study     a problem, or a study with one configuration; this is its replication 0
     workers   with `seconds`, that many runs at once, of which the best is returned; by default, this process alone
-    progress  show it with the best cost so far; by default, in a terminal or a notebook
+    progress  show it with the best cost so far; by default, in a terminal or a notebook. A function gets the best
+              result so far, a few times a second, and ends the run by returning true.
     settings  as in a study file
     """
     from ghc_ray.runtime.answer import solving
@@ -74,8 +76,9 @@ def solve(
 
     if settings.get("replications") not in (None, 1):
         warn("solve makes one run, so replications is ignored; use run, or give seconds and workers")
-    with showing_best(progress) as show:
-        return solving.solve(read(*_study_and_settings(study, settings)), workers, show)
+    listener, is_shown = (progress, False) if callable(progress) else (None, progress)
+    with showing_best(is_shown) as show:
+        return solving.solve(read(*_study_and_settings(study, settings)), workers, show, listener)
 
 
 def build(study: "Location | None" = None, **settings: object) -> Any:

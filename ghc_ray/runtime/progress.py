@@ -46,6 +46,8 @@ class _Forecast:
 @contextmanager
 def showing(wanted: bool | None) -> Iterator[Observer]:
     """For a study: its runs, and the time left."""
+    if callable(wanted):
+        warn("for run, progress is true or false, so the function is never called; solve takes one")
     forecast = _Forecast()
     with _display(wanted) as show:
         yield lambda status: show(*forecast.of(status))
@@ -67,8 +69,6 @@ def _best(standing: float, name: str = "best cost") -> str:
 @contextmanager
 def _display(wanted: bool | None) -> Iterator[Show]:
     """It also says what any long wait is for."""
-    if callable(wanted):
-        warn("progress is true or false, so the function is never called")
     console, shares = Console(stderr=True), [0.0]
     if not (console.is_terminal or console.is_jupyter if wanted is None else wanted):
         yield lambda share, text: None

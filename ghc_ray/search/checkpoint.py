@@ -42,6 +42,9 @@ class Progress(NamedTuple):
 
     share: float  # of its work that is done
     best: float  # the best standing so far
+    solution: Array | None = None  # that has it, once there is one
+    evaluations: int = 0
+    member: int = 0  # of a set, whose solution it is
 
 
 class Checkpoint(NamedTuple):
@@ -143,7 +146,7 @@ class Watcher(Checkpointer):
 
     def __init__(self, show: Callable[[Progress], None] = lambda _: None, resumed: Checkpoint | None = None) -> None:
         super().__init__(resumed, 0.0)
-        self._show = show
+        self._show, self._deadline = show, -math.inf  # a guided run has no state to hold
 
     def tick(self, failures: Failures) -> None:
         if self.is_due and (progress := self.progress()):

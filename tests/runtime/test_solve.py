@@ -1,6 +1,7 @@
 """`ghc.solve` for someone who waits for it."""
 
 import contextlib
+import math
 import os
 import pty
 import re
@@ -149,3 +150,33 @@ def test_ctrl_c_in_the_middle_of_a_move_leaves_the_best_whole(after):
         solved = ghc.solve(ghc.Problem(ghc.Permutation(30), lambda x: x @ range(30), move=move), accept="local")
     assert sorted(solved.best_solution) == list(range(30))
     assert solved.best_cost == sum(i * item for i, item in enumerate(solved.best_solution))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"seconds": 600}, {"patience": 600}, {"algorithm": "ohc", "K": 10**6}, {"budget": 600}, {"algorithm": "sghc", "N": 10**9}],
+    ids=str,
+)  # fmt: skip
+def test_a_function_sees_the_best_so_far_and_can_end_the_run(settings, monkeypatch):
+    monkeypatch.setattr("ghc_ray.search.checkpoint.SHOW_SECONDS", 0)
+    monkeypatch.setattr("ghc_ray.runtime.answer.watching.TELL_SECONDS", 0)
+    data, seen = tables(0, 9), []
+    problem = assignment(data)
+    problem = ghc.ProblemSet(range(JOBS), {"a": (range(JOBS), problem)}) if "N" in settings else problem
+
+    def watch(best):
+        seen.append(best)
+        return best.best_cost < math.inf and len(seen) > 3
+
+    solved = ghc.solve(problem, progress=watch, compile=False, **settings)
+    for best in seen:
+        broken = violation(best.best_solution, data)
+        assert (best.best_cost, best.violation) == (math.inf if broken else price(best.best_solution, data), broken)
+        assert best.describe().startswith("Cost ")
+    assert [best.evaluations for best in seen] == sorted(best.evaluations for best in seen)
+    assert (solved.best_cost, solved.interrupted) == (seen[-1].best_cost, False)
+
+
+def test_an_error_in_that_function_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        ghc.solve(assignment(tables(0, 9)), seconds=600, compile=False, progress=lambda best: 1 / 0)

@@ -153,9 +153,8 @@ def test_costs_beside_the_first_designs_are_said_to_be_unused():
     assert ghc.solve(problem, budget=2, initial=old[["w"]]).best_cost == 1
 
 
-@pytest.mark.parametrize(
-    ("setting", "message"), [({"replications": 8}, "replications is ignored"), ({"progress": print}, "never called")]
-)
-def test_solve_says_what_it_ignores(setting, message):
-    with pytest.warns(ghc.StudyWarning, match=message):
-        ghc.solve(ghc.Problem(ghc.Bits(3), sum), **SHORT, **setting)
+def test_solve_and_run_say_what_they_ignore(run):
+    with pytest.warns(ghc.StudyWarning, match="replications is ignored"):
+        ghc.solve(ghc.Problem(ghc.Bits(3), sum), **SHORT, replications=8)
+    with pytest.warns(ghc.StudyWarning, match="never called"):
+        run(ghc.Problem(ghc.Bits(3), sum), **SHORT, replications=1, progress=print)

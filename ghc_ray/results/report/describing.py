@@ -38,7 +38,7 @@ def describe(legend: Legend, row: Row) -> str:
     if legs := row.get("leg_lengths"):
         return "\n".join([head, *leg_lines(decode(legend, solution), legs)])
     lines = [head, *design_lines(legend, solution)]
-    if constraints := entries.named(legend):
+    if (constraints := entries.named(legend)) and row["constraint_values"] is not None:
         lines += ["Constraints", *named_lines(dict(entries.slacks(constraints, row["constraint_values"])), "  ")]
     return "\n".join(lines)
 

@@ -4,10 +4,16 @@ import math
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from ghc_ray.errors import shown
 from ghc_ray.results.report.describing import describe
+from ghc_ray.results.storage.schema import measured
+from ghc_ray.results.tables import Row
+from ghc_ray.search.checkpoint import Progress
+from ghc_ray.search.outcome import Outcome, sequence_names
+from ghc_ray.search.standing import INFEASIBLE, violation_of
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend, decode
 from ghc_ray.study.configuration import Configuration
@@ -52,13 +58,32 @@ class Solved(SimpleNamespace):
 
 
 def solved(configuration: Configuration, run: Run) -> Solved:
-    legend, (row,) = configuration.model.problem.legend, run.row.to_pylist()
+    row = {"config": configuration.id, "replication": run.replication} | run.row.to_pylist()[0]
+    return of_a_row(row, configuration.settings, configuration.model.problem.legend, run.interrupted)
+
+
+def of_a_row(row: Row, settings: Settings, legend: Legend, interrupted: bool = False) -> Solved:
     return Solved(
-        **dict.fromkeys(name for name, setting in known().items() if setting.column) | configuration.settings | row,
-        config=configuration.id,
-        replication=run.replication,
+        **dict.fromkeys(name for name, setting in known().items() if setting.column) | settings | row,
         design=row["best_solution"] and decode(legend, row["best_solution"], row["best_member"]),
-        settings=configuration.settings,
-        interrupted=run.interrupted,
+        settings=settings,
+        interrupted=interrupted,
         _legend=legend,
     )
+
+
+def so_far(configuration: Configuration, progress: Progress, elapsed: float) -> Solved | None:
+    """What is known of the best solution while the search goes on, without a call of the cost."""
+    if progress.solution is None:
+        return None
+    landscape, family = configuration.model.landscapes[progress.member], configuration.model.family
+    solutions, is_feasible = progress.solution[None, : landscape.size], progress.best < INFEASIBLE
+    columns: dict[str, Any] = sequence_names(landscape, solutions) | (
+        {"best_member": [family.names[progress.member]]} if family else {}
+    )
+    columns |= {"best_cost": np.array([progress.best]), "best_solution": solutions, "elapsed": [elapsed]}
+    columns["evaluations"] = [progress.evaluations]
+    if landscape.constraints and not is_feasible:
+        columns["violation"] = [float(f"{violation_of(progress.best):.6g}")]
+    (outcome := Outcome(columns)).reveal([landscape])
+    return solved(configuration, Run(0, measured(outcome, 1, configuration.model.cost_mode), None, ""))

@@ -10,6 +10,7 @@ from ghc_ray.results.report.describing import warn_infeasible
 from ghc_ray.runtime.answer.searching import Searcher, run_here
 from ghc_ray.runtime.answer.series import one_run
 from ghc_ray.runtime.answer.solved import Solved, solved
+from ghc_ray.runtime.answer.watching import Listener, Watch
 from ghc_ray.runtime.choosing import check_workers
 from ghc_ray.search.checkpoint import Checkpointer, Progress
 from ghc_ray.study import compiling, preflight
@@ -19,13 +20,16 @@ from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study
 
 
-def solve(study: Study, workers: int | None, show: Callable[[Progress], None]) -> Solved:
+def solve(
+    study: Study, workers: int | None, show: Callable[[Progress], None], listener: Listener | None = None
+) -> Solved:
     """The study's first run; or if the clock ends its runs, the best of one on each worker."""
     if len(study.configurations) > 1:
         raise InputError(f"solve takes one configuration, and this study has {len(study.configurations)}; use run")
     check_workers(workers)
     with ready(study, workers) as configuration:
-        found = Searcher(configuration, show).search(one_run, workers)
+        watch = Watch(configuration, show, listener)
+        found = Searcher(configuration, watch).search(one_run, workers)
     assert found.best
     if found.best.warning:
         warn(found.best.warning)
@@ -33,7 +37,7 @@ def solve(study: Study, workers: int | None, show: Callable[[Progress], None]) -
         raise RuntimeError(found.failure.args[1]) from None
     if found.failure:
         raise found.failure
-    answer = solved(configuration, found.best._replace(interrupted=found.interrupted))
+    answer = solved(configuration, found.best._replace(interrupted=found.interrupted and not watch.was_told_to_end))
     if forgiven := configuration.model.forgiven.take_warning():
         warn(forgiven)
     if answer.interrupted:

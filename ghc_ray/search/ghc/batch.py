@@ -114,9 +114,12 @@ def keep_best(chains: Chains) -> None:
     chains.best[at_best] = chains.x[at_best]
 
 
-def progress(state: Array, plan: Plan, clock: timed.Clock | cycles.CycleClock | None) -> Progress:
+def progress(chains: Chains, plan: Plan, clock: timed.Clock | cycles.CycleClock | None, members: int = 1) -> Progress:
+    state, row = chains.state, int(chains.state["best_cost"].argmin())
     share = clock.share if clock else state["step"].max() / max(1, plan.ends[-1])
-    return Progress(float(share), float(state["best_cost"].min()))
+    solution = (chains.x if state["at_best"][row] else chains.best)[row].copy()
+    member = row * members // len(state)
+    return Progress(float(share), float(state["best_cost"][row]), solution, int(state["step"].max()), member)
 
 
 def counters(state: Array, best_cost: Array, best_at: Array, plan: Plan, trace: Array) -> dict[str, object]:
@@ -181,7 +184,7 @@ class Ghc:
             return (landscape.tables, x[under_way[0]]) if landscape.tables and len(under_way) else None
 
         clock = self._new_clock(len(x))
-        checkpointer.progress = lambda: progress(state, self.plan, clock)
+        checkpointer.progress = lambda: progress(chains, self.plan, clock)
         if not checkpointer.hold((chains, initial_cost, macro_state, clock), outcome.failures, tables_in_use):
             initial_cost[:] = outcome.fresh_costs(landscape, x, noise, 0, everyone)
             entry(begin)(chains, self.plan, everyone, initial_cost)

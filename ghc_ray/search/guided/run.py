@@ -19,6 +19,7 @@ from ghc_ray.search.metering.call import Call
 from ghc_ray.search.metering.meter import Meter
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.search.rounding import reach
+from ghc_ray.search.standing import standing_of
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.geometry import Geometry
 
@@ -140,5 +141,9 @@ class GuidedRun:
         return bool(self.settings.get("stop_at_target")) and self._progress().best <= reach(self.settings["target"])
 
     def _progress(self) -> Progress:
-        costs = self._history.costs[self._history.violations == 0]
-        return Progress(self.meter.spent / self.meter.terms.budget, float(costs.min(initial=math.inf)))
+        history, share = self._history, self.meter.spent / self.meter.terms.budget
+        if not history:
+            return Progress(share, math.inf)
+        best = history.best_first()[0]
+        standing = standing_of(float(history.costs[best]), float(history.violations[best]))
+        return Progress(share, standing, history.rows[best].copy(), len(self.meter.calls))

@@ -57,7 +57,10 @@ class Ohc:
     def progress(self, populations: Populations) -> Progress:
         state = populations.state
         share = state["elapsed"].sum() / self.seconds if self.seconds else state["k"].max() / max(1, self.plan.K)
-        return Progress(max(0.0, float(share)), float(state["best_cost"].min()))
+        island, best = int(state["best_cost"].argmin()), float(state["best_cost"].min())
+        is_known = populations.cost[island, 0] == best < math.inf  # the first design is kept through a generation
+        solution = populations.x[island, 0].copy() if is_known else None
+        return Progress(max(0.0, float(share)), best, solution, int(state["step"].max()))
 
     def compile(self, populations: Populations) -> None:
         """So that no clock need run meanwhile."""

@@ -50,7 +50,7 @@ class Sghc:
         checkpointer, count = checkpointer or Checkpointer(), len(replications)
         clock = timed.new_clock(self.seconds, count, self.plan)
         chains, travel, outcome = self._begin(replications, clock, checkpointer)
-        checkpointer.progress = lambda: progress(chains.state, self.plan, clock)
+        checkpointer.progress = lambda: progress(chains, self.plan, clock, len(self.family.members))
         alive = np.setdiff1d(np.arange(count), list(outcome.failures))
         try:
             if clock:

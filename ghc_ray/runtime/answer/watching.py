@@ -1,0 +1,31 @@
+"""Following a search while it runs: showing its progress, and handing the best so far to the user's function."""
+
+import time
+from collections.abc import Callable
+
+from ghc_ray.runtime.answer.solved import Solved, so_far
+from ghc_ray.search.checkpoint import Progress
+from ghc_ray.study.configuration import Configuration
+
+TELL_SECONDS = 0.2  # between two calls of the user's function
+Listener = Callable[[Solved], object]  # if it returns true, the run ends
+
+
+class Watch:
+    """It is called with the search's progress, and ends the search as Ctrl-C would if the listener says so."""
+
+    def __init__(
+        self, configuration: Configuration, show: Callable[[Progress], None], listener: Listener | None
+    ) -> None:
+        self._configuration, self._show, self._listener = configuration, show, listener
+        self._began, self._due = time.monotonic(), 0.0
+        self.was_told_to_end = False
+
+    def __call__(self, progress: Progress) -> None:
+        self._show(progress)
+        elapsed = time.monotonic() - self._began
+        if self._listener and elapsed >= self._due and (best := so_far(self._configuration, progress, elapsed)):
+            self.was_told_to_end = bool(self._listener(best))
+            self._due = time.monotonic() - self._began + TELL_SECONDS
+            if self.was_told_to_end:
+                raise KeyboardInterrupt
