@@ -59,18 +59,22 @@ def solve(
     study: "Location | BaseProblem | None" = None,
     *,
     workers: int | None = None,
+    address: str | None = None,
     progress: "bool | Callable[[Solved], object] | None" = None,
     **settings: object,
 ) -> "Solved":
     """Search once, as in `solve(problem, seconds=5)`, and store nothing. Ctrl-C returns the best so far.
 
     study     a problem, or a study with one configuration; this is its replication 0
-    workers   with `seconds`, that many runs at once, of which the best is returned; by default, this process alone
+    workers   with `seconds` or `patience`, that many runs at once, of which the best is returned; by default, this
+              process alone, or every core of the cluster
+    address   an existing cluster's head, as host:port or "auto"
     progress  show it with the best cost so far; by default, in a terminal or a notebook. A function gets the best
               result so far, a few times a second, and ends the run by returning true.
     settings  as in a study file
     """
     from ghc_ray.runtime.answer import solving
+    from ghc_ray.runtime.answer.searching import Where
     from ghc_ray.runtime.progress import showing_best
     from ghc_ray.study.study import read
 
@@ -78,7 +82,7 @@ def solve(
         warn("solve makes one run, so replications is ignored; use run, or give seconds and workers")
     listener, is_shown = (progress, False) if callable(progress) else (None, progress)
     with showing_best(is_shown) as show:
-        return solving.solve(read(*_study_and_settings(study, settings)), workers, show, listener)
+        return solving.solve(read(*_study_and_settings(study, settings)), Where(workers, address), show, listener)
 
 
 def build(study: "Location | None" = None, **settings: object) -> Any:

@@ -53,7 +53,7 @@ class Resources:
 
     def pool_for_one_answer(self, pause: float, needs_actors: bool) -> TaskPool | None:
         """None if the work needs Ray, and Ray does not start."""
-        if needs_actors or borrowed() or not HAS_CHILDREN:
+        if needs_actors or self.address or borrowed() or not HAS_CHILDREN:
             return self._pool_on_ray(pause)
         return TaskPool(self._without_ray(self.workers or usable_cores()), pause)
 

@@ -102,6 +102,42 @@ def test_a_job_needs_none_of_the_senders_files_and_survives_the_loss_of_a_node(c
     assert not any(cluster.env["RAY_AUTH_TOKEN"].encode() in content for content in written)
 
 
+SOLVING = """
+import json, os, pathlib, sys, time
+import ghc_ray as ghc
+
+def cost(x):
+    if node := os.environ.get("RAY_RAYLET_PID"):
+        pathlib.Path(signals, f"node-{node}").touch()
+    time.sleep(0.01)
+    return x @ range(40)
+
+def watch(best):
+    seen.append(best.best_cost)
+    pathlib.Path(signals, "reported").touch()
+
+signals, seen = sys.argv[2], []
+problem = ghc.Problem(ghc.Integers(40, 3), cost)
+best = ghc.solve(problem, seconds=8, address=sys.argv[1], initial=[2] * 40, fixed=[39], compile=False, progress=watch)
+print(json.dumps([best.best_cost, best.best_solution, best.interrupted, seen]))
+"""
+
+
+def test_solve_uses_every_node_and_a_lost_one_costs_only_its_own_run(cluster, write, tmp_path):
+    cluster.tell("add")
+    arguments, pipes = [sys.executable, write("solve.py", SOLVING), cluster.head, tmp_path], subprocess.PIPE
+    with subprocess.Popen(arguments, env=cluster.env, stdout=pipes, stderr=pipes, text=True) as driver:
+        wait_until(lambda: driver.poll() is not None or (tmp_path / "reported").exists())
+        wait_until(lambda: driver.poll() is not None or len(list(tmp_path.glob("node-*"))) >= 2)
+        cluster.tell("kill")
+        printed, said_too = driver.communicate(timeout=200)
+    assert "1 run ended early with a lost worker" in said_too, said_too
+    cost, solution, interrupted, seen = json.loads(printed)
+    assert (cost, solution[39], interrupted) == (sum(i * value for i, value in enumerate(solution)), 2, False)
+    assert seen == sorted(seen, reverse=True)
+    assert cost <= seen[-1] < seen[0]
+
+
 def test_run_on_a_cluster_uses_a_node_that_joins(cluster, study, run, tmp_path):
     arguments = [*GHC_RAY, "run", study, "--address", cluster.head, "--out", tmp_path / "out"]
     with subprocess.Popen(arguments, env=cluster.env, stdout=subprocess.DEVNULL) as driver:

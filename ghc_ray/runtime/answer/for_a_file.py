@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 from ghc_ray.built_in import kinds
 from ghc_ray.built_in.kind import FromFile
-from ghc_ray.common.cores import usable_cores
-from ghc_ray.common.fork_safety import can_fork
 from ghc_ray.common.waiting import waiting
 from ghc_ray.errors import InputError, either, suggestion
+from ghc_ray.jit import cache
 from ghc_ray.problems.problem import Problem
 from ghc_ray.results.tables import label
-from ghc_ray.runtime.answer.searching import Searcher
+from ghc_ray.runtime.answer.searching import Searcher, Where
 from ghc_ray.runtime.answer.series import restarts
 from ghc_ray.runtime.answer.solving import ready
 from ghc_ray.runtime.progress import showing_best
@@ -24,8 +23,6 @@ from ghc_ray.settings.setting import Settings
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.study import read
 
-# From this budget on, the other cores are worth using: in copies of this process, or else in processes that must start.
-FORK_SECONDS, FRESH_SECONDS = 2, 30
 REHEARSED = 3000  # entries of a solution; a larger one takes too long to build
 
 Show = Callable[[Progress], None]
@@ -52,6 +49,7 @@ def best_within(
     workers: int | None,
     settings: Settings | None = None,
     tell: Callable[[str], None] = lambda _: None,
+    address: str | None = None,
 ) -> Solution:
     """`settings` may name the problem, which is otherwise recognised. `tell` hears the input and the method."""
     with waiting("reading the file"):
@@ -70,21 +68,19 @@ def best_within(
     assert isinstance(problem, Problem)
     tell(f"read {problem.account}")
     tell(f"searching with {label(configuration.settings, ['algorithm', 'fill', 'accept'])}")
-    with showing_best(None) as show, ready(study, workers):
-        found = _search(configuration, seconds, workers, show)
+    with showing_best(None) as show, cache.noting() as code, ready(study, workers):
+        found = _search(configuration, seconds, Where(workers, address, code), show)
     return Solution(
         kind.solution_text(problem, path, found.solution, found.cost), found, kind.listing(problem, found.solution)
     )
 
 
-def _search(configuration: Configuration, seconds: float, workers: int | None, show: Show) -> Found:
+def _search(configuration: Configuration, seconds: float, where: Where, show: Show) -> Found:
     if configuration.model.problem.size <= REHEARSED:  # what only a real run compiles must not use up the budget
         with waiting("compiling the search"):
-            if Searcher(configuration).search(functools.partial(restarts, seconds=1e-4), 0).interrupted:
+            if Searcher(configuration).search(functools.partial(restarts, seconds=1e-4), Where(0)).interrupted:
                 raise KeyboardInterrupt
-    if workers is None:
-        workers = usable_cores() if seconds >= (FORK_SECONDS if can_fork() else FRESH_SECONDS) else 1
-    found = Searcher(configuration, _over_all_runs(show, seconds)).search(restarts, workers)
+    found = Searcher(configuration, _over_all_runs(show, seconds)).search(restarts, where.with_all_cores(seconds))
     assert found.best
     if found.best.failure:  # one worker's failure costs only its own runs
         raise found.best.failure

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 
 from ghc_ray.common.waiting import waiting
 from ghc_ray.errors import InputError, Reported, warn, within
+from ghc_ray.jit import cache
 from ghc_ray.results.report.describing import warn_infeasible
-from ghc_ray.runtime.answer.searching import Searcher, run_here
+from ghc_ray.runtime.answer.searching import Searcher, Where, run_here
 from ghc_ray.runtime.answer.series import one_run
 from ghc_ray.runtime.answer.solved import Solved, solved
 from ghc_ray.runtime.answer.watching import Listener, Watch
@@ -20,23 +21,21 @@ from ghc_ray.study.model_files import importing_from
 from ghc_ray.study.study import Study
 
 
-def solve(
-    study: Study, workers: int | None, show: Callable[[Progress], None], listener: Listener | None = None
-) -> Solved:
+def solve(study: Study, where: Where, show: Callable[[Progress], None], listener: Listener | None = None) -> Solved:
     """The study's first run; or if the clock ends its runs, the best of one on each worker."""
     if len(study.configurations) > 1:
         raise InputError(f"solve takes one configuration, and this study has {len(study.configurations)}; use run")
-    check_workers(workers)
-    with ready(study, workers) as configuration:
+    check_workers(where.workers, where.address)
+    with cache.noting() as code, ready(study, where.workers) as configuration:
         watch = Watch(configuration, show, listener)
-        found = Searcher(configuration, watch).search(one_run, workers)
+        found = Searcher(configuration, watch).search(one_run, where._replace(code=code))
     assert found.best
     if found.best.warning:
         warn(found.best.warning)
     if isinstance(found.failure, Reported):
         raise RuntimeError(found.failure.args[1]) from None
-    if found.failure:
-        raise found.failure
+    if failure := found.failure or found.best.failure:
+        raise failure
     answer = solved(configuration, found.best._replace(interrupted=found.interrupted and not watch.was_told_to_end))
     if forgiven := configuration.model.forgiven.take_warning():
         warn(forgiven)

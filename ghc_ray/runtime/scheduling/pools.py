@@ -43,6 +43,7 @@ class TaskPool:
         self.executor, self._pause, self._first_pause = executor, pause or tasks.PAUSE_SECONDS, first_pause
         self.encode: Encoder = encode_here
         self.crashes = 0
+        self.given_up: set[tuple[str, int]] = set()  # the keys of batches that are not to go on
 
     @property
     def workers(self) -> int:
@@ -61,6 +62,8 @@ class TaskPool:
         return self.in_flight > 0
 
     def submit(self, task: Task, crashes: int = 0) -> None:
+        if task[0].key in self.given_up:
+            return
         pause = self._pause * min(10, max(1, self.workers / PAUSING_WORKERS))
         arguments, places = (task, pause, self._first_pause), [batch.model for batch in task]
         self.executor.submit(Job(perform, arguments, places, (task, crashes), task[0].key, errors_in=_errors_in))
