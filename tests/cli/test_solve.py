@@ -128,3 +128,24 @@ def test_a_timed_run_repeats_from_its_loop_lengths():
     assert timed.trace_points[-1]["evaluations"] == timed.evaluations > 0
     with pytest.raises(ghc.InputError, match="not both"):
         ghc.solve(**tours, N=5, seconds=1)
+
+
+MODEL = """
+import ghc_ray as ghc
+
+def build(price=1):
+    return ghc.Problem(ghc.Integers(["Mon", "Tue"], ["Ana", "Bo", "Cy"]), lambda x: price * (x[0] + abs(x[1] - 1)))
+"""
+
+
+@pytest.mark.slow
+def test_a_model_is_solved_with_its_settings_and_its_design_is_written(write, tmp_path):
+    model, plan = f"{write('model.py', MODEL)}:build", tmp_path / "plan.json"
+    settings = ["params.price=3", "N=20", "K=5", 'initial={Mon = "Cy", Tue = "Ana"}', "fixed=Mon"]
+    arguments = ["solve", model, "--output", str(plan), *(word for each in settings for word in ("--set", each))]
+    result = command(*arguments)
+    assert result.stdout.startswith("Cost 6\n  Mon  Cy\n  Tue  Bo\n"), result.stderr
+    assert json.loads(plan.read_text()) == {"Mon": "Cy", "Tue": "Bo"}
+    row = json.loads(command(*arguments, "--format", "json").stdout)
+    assert (row["best_cost"], row["design"]["Tue"]) == (6, "Bo")
+    assert "name the problem in it" in command("solve", model[:-6]).stderr
