@@ -31,7 +31,10 @@ def describe(study: Study) -> Manifest:
     return Manifest(
         study.replications,
         columns,
-        [Entry(c.id, c.settings, c.calibrated, c.digests, c.left_out, c.unseen_calls) for c in study.configurations],
+        [
+            Entry(c.id, c.settings, c.calibrated, c.digests, c.left_out, c.unseen_calls, c.initial)
+            for c in study.configurations
+        ],
         {model.digest: storable(model.problem.legend) for model in study.models},
         [versions],
         strict={digest: each.strict for digest, each in study.identities.items() if each.strict != each.digest},

@@ -10,6 +10,7 @@ table       how many rows and columns the places form; `rows` and `columns` are 
 parameters  a list of values for each place, by name
 processes   which of the parameters say whether a process is on, with the `joint` between their names
 parts       by name, the size and the legend of each stretch of the solution
+initial     the solution that a run started from, as far as the user gave it; this is stored by configuration
 """
 
 import itertools
@@ -121,6 +122,10 @@ def _flattened(design: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[st
     for key, value in design.items():
         name = prefix + as_key(key)
         yield from _flattened(value, f"{name}.") if isinstance(value, dict) else [(name, value)]
+
+
+def with_initial(legend: Legend, given: Sequence[int | None]) -> Legend:
+    return legend | {"initial": given} if given else legend
 
 
 def of_member(legend: Legend, member: str | None) -> Legend:

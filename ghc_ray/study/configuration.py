@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ghc_ray.search.algorithm import Algorithm
@@ -21,6 +21,7 @@ class Configuration:
     settings: Settings  # those that apply; None for one that is yet to be calibrated
     digests: dict[str, str]  # stand in for the settings that name a file or code
     model: Model
+    initial: Sequence[int | None] = ()  # the one solution to start from, as far as the user gave it
     left_out: tuple[str, ...] = ()  # settings that other cases give, and that have their defaults here
     id: str = field(init=False)
     calibrated: tuple[str, ...] = field(init=False)

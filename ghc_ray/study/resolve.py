@@ -26,7 +26,8 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     problem = _as_searched(stated, choices, catalog)
     _take_metering(choices, problem)
     neighborhood = algorithm.neighborhood(choices, problem)
-    left, starts = take_fixed(choices, stated, take_initial(choices, algorithm, stated, catalog), catalog)
+    mended = take_initial(choices, algorithm, stated, catalog)
+    left, starts = take_fixed(choices, stated, mended, catalog)
     problem = _as_searched(left, choices, catalog)
     initial = starts[0] if starts else choices.settings["initial"]
     options = problem.take_options(choices) | algorithm.resolve(choices, problem)
@@ -59,7 +60,9 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     model.algorithms[choices.settings["algorithm"]] = algorithm
     algorithm.check(model, choices)
     digests = catalog.once(tuple(choices.digests.items()), lambda: choices.digests)  # shared, to save memory
-    configuration = Configuration(choices.settings, digests, model)
+    # A built-in problem describes its solutions in its own way, and a tour's places say little.
+    given = mended[0].given if len(mended) == 1 and not stated.is_tuned else ()
+    configuration = Configuration(choices.settings, digests, model, given)
     if configuration.proposals > MAX_PROPOSALS:
         raise InputError(f"K and N make {configuration.proposals:.3g} proposals a run; the limit is 10**18")
     return configuration

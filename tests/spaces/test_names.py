@@ -90,7 +90,10 @@ def test_any_hashable_value_reaches_the_cost_and_the_stored_results(run):
     results = run(problem, **study, replications=1)
     stored = results.designs().iloc[0]
     assert stored[list(wanted)].tolist() == [None, (8, 4), "max", "2030-01-02"]
-    assert results.describe().endswith("  depth   None\n  layers  (8, 4)\n  rule    max\n  day     2030-01-02")
+    assert results.describe().endswith(
+        "  depth   None\n  layers  (8, 4)\n  rule    max\n  day     2030-01-02\n"
+        "Changes from initial: 2\n  depth  3 -> None\n  rule   min -> max"
+    )
     assert results.replay(stored.config, problem=problem).differences == {}
 
 

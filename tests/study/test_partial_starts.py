@@ -82,3 +82,27 @@ def test_an_unknown_name_or_a_contradiction_stays_an_error(space, initial, messa
 def test_each_of_several_designs_must_be_whole():
     with pytest.raises(ghc.InputError, match="design 2: the solution lacks 'b'"):
         start(ghc.Grid(a=[1, 2], b=[3, 4]), [{"a": 1, "b": 3}, {"a": 2}], budget=5)
+
+
+def wanting(space, design):
+    """A problem whose one best solution is this design."""
+    form = sorted if isinstance(space, ghc.Subset) else repr
+    wanted = form(space.argument(np.array(space.encode(design))))
+    return ghc.Problem(space, lambda x: form(x) != wanted)
+
+
+@pytest.mark.parametrize(
+    ("space", "initial", "design", "lines"),
+    [
+        (ROUTES, {"red": ["quay", "mill"]}, [["mill", "quay"], ["shop"]], ["shop  new -> blue", "red   in another order"]),
+        (ROUTES, [["shop", "mill"], ["quay"]], [["mill"], ["quay", "shop"]], ["shop  red -> blue"]),
+        (ROSTER, {"Bo": {"Tue": "day"}}, [[1, 0], [0, 0], [0, 0]], ["Bo, Tue  day -> -"]),
+        (ghc.Subset(STAFF, 2), ["Cy", "Ana"], ["Bo", "Cy"], ["Ana  dropped", "Bo   added"]),
+        (ghc.Product(a=ghc.Bits(2)), {"a": [0, 0]}, {"a": [0, 1]}, ["a, 1  0 -> 1"]),
+    ],
+)  # fmt: skip
+def test_describe_lists_what_changed(space, initial, design, lines):
+    best = ghc.solve(wanting(space, design), initial=initial, K=1, N=500, accept="monte-carlo")
+    changes = best.describe().partition(f"Changes from initial: {len(lines)}\n")[2]
+    assert (best.best_cost, [line[2:] for line in changes.splitlines()]) == (0, lines)
+    assert ghc.solve(wanting(space, design), initial=design, N=0).describe().endswith("Nothing changed from initial")

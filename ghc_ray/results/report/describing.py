@@ -7,7 +7,6 @@ import numbers
 from collections import defaultdict
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from ghc_ray.built_in.kinds import KINDS
@@ -17,6 +16,7 @@ from ghc_ray.common.plain_text import printable
 from ghc_ray.errors import InputError, warn
 from ghc_ray.problems.constraints import entries
 from ghc_ray.results.experiment.design import Design
+from ghc_ray.results.report.changes import change_lines
 from ghc_ray.results.report.designs import design_lines, named_lines
 from ghc_ray.results.statistics import calls
 from ghc_ray.results.storage.store import Store
@@ -40,6 +40,8 @@ def describe(legend: Legend, row: Row) -> str:
     lines = [head, *design_lines(legend, solution)]
     if (constraints := entries.named(legend)) and row["constraint_values"] is not None:
         lines += ["Constraints", *named_lines(dict(entries.slacks(constraints, row["constraint_values"])), "  ")]
+    if "initial" in legend:
+        lines += change_lines(legend, legend["initial"], solution)
     return "\n".join(lines)
 
 
@@ -113,8 +115,7 @@ def best_as_rows(store: Store) -> list[Row]:
 
 
 def describe_run(store: Store, row: Row) -> str:
-    entry = store.manifest.configurations[store.places(pa.table({"config": [row["config"]]}))[0]]
-    text = describe(store.manifest.legends[entry.problem], row)
+    text = describe(store.manifest.legend_of(store.entry(row["config"])), row)
     so_far = f": the best so far, from call {row['call']:,}" if "call" in row else ""
     return f"Configuration {row['config']}, replication {row['replication']}{so_far}\n{text}{_outputs(store, row)}"
 

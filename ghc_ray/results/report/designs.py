@@ -34,9 +34,7 @@ def plans_in(legend: Legend, solution: Sequence[int], name: str = "") -> list[tu
 
 def labelled(values: Mapping[Any, Any] | Sequence[Any]) -> dict[str, Any]:
     """What has no names goes by its numbers."""
-    return {
-        _word(name): value for name, value in (values.items() if isinstance(values, Mapping) else enumerate(values))
-    }
+    return {word(name): value for name, value in (values.items() if isinstance(values, Mapping) else enumerate(values))}
 
 
 def named_lines(design: Mapping[Any, object], indent: str) -> Iterator[str]:
@@ -53,18 +51,18 @@ def _text(value: object) -> str:
     return str(value) if value is None or isinstance(value, bool | tuple) else as_key(value) or '""'
 
 
-def _word(value: object) -> str:
+def word(value: object) -> str:
     return printable(_text(value))
 
 
 def _routes(lists: dict[str, list[object]], indent: str) -> Iterator[str]:
-    yield from named_lines({name: " > ".join(map(_word, own)) for name, own in lists.items() if own}, indent)
+    yield from named_lines({name: " > ".join(map(word, own)) for name, own in lists.items() if own}, indent)
     if empty := [name for name, own in lists.items() if not own]:
         yield f"{indent}Empty: {', '.join(empty) if len(empty) <= 12 else counted(len(empty), 'list')}"
 
 
 def _grid(rows: dict[str, dict[str, object]], indent: str) -> Iterator[str]:
-    columns = [[name, *(_word(row[name]) for row in rows.values())] for name in next(iter(rows.values()))]
+    columns = [[name, *(word(row[name]) for row in rows.values())] for name in next(iter(rows.values()))]
     margin, blocks, used = max(map(len, rows)), list[list[list[str]]](), WIDTH
     for cells in columns:
         width = max(map(len, cells)) + 1

@@ -9,13 +9,13 @@ from typing import Any
 from ghc_ray.errors import InputError, shown
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.settings.setting import AMENDABLE
-from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.legend import Legend, with_initial
 
-FORMAT_VERSION = 2  # version 1 lacks only fields that have a default here
+FORMAT_VERSION = 3  # the earlier ones lack only fields that have a default here
 NAME = "manifest.json"
 
 
-_LATER = ("left_out", "unseen_calls")  # of an entry; they are stored only where they say something
+_LATER = ("left_out", "unseen_calls", "initial")  # of an entry; they are stored only where they say something
 
 
 class EmptyManifest(InputError):
@@ -32,6 +32,7 @@ class Entry:
     digests: dict[str, str]  # of the files and the code that settings name
     left_out: Sequence[str] = ()  # settings that other cases give, and that have their defaults here
     unseen_calls: Sequence[int | None] = ()  # of a Python cost or a Command: a run's extra ones, and those of the setup
+    initial: Sequence[int | None] = ()  # the solution that its runs start from, as far as the user gave one
 
     @property
     def problem(self) -> str:
@@ -81,6 +82,9 @@ class Manifest:
 
     def legends_by_config(self) -> dict[str, Legend]:
         return {entry.config: self.legends[entry.problem] for entry in self.configurations}
+
+    def legend_of(self, entry: Entry) -> Legend:
+        return with_initial(self.legends[entry.problem], entry.initial)
 
     def known_optima(self) -> dict[str, float]:
         """By problem: the setting `optimum`, or else the exact one."""

@@ -14,7 +14,7 @@ from ghc_ray.errors import InputError, warn
 from ghc_ray.results.storage import call_log, parts
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.results.storage.location import folder_at
-from ghc_ray.results.storage.manifest import Manifest, load
+from ghc_ray.results.storage.manifest import Entry, Manifest, load
 from ghc_ray.results.storage.schema import KEY, of_a_run
 from ghc_ray.results.storage.setting_columns import SettingColumns
 
@@ -45,6 +45,9 @@ class Store:
     def places(self, rows: pa.Table) -> Array:
         """The place of each row's configuration in the manifest, or -1."""
         return pc.index_in(rows["config"], self._configs).fill_null(-1).to_numpy().astype(np.int64)
+
+    def entry(self, config: str) -> Entry:
+        return self.manifest.configurations[self.places(pa.table({"config": [config]}))[0]]
 
     @functools.cached_property
     def _configs(self) -> pa.Array:

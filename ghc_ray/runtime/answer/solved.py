@@ -15,7 +15,7 @@ from ghc_ray.search.checkpoint import Progress
 from ghc_ray.search.outcome import Outcome, sequence_names
 from ghc_ray.search.standing import INFEASIBLE, violation_of
 from ghc_ray.settings.setting import Settings
-from ghc_ray.spaces.legend import Legend, decode
+from ghc_ray.spaces.legend import Legend, decode, with_initial
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.settings import known
 
@@ -59,7 +59,8 @@ class Solved(SimpleNamespace):
 
 def solved(configuration: Configuration, run: Run) -> Solved:
     row = {"config": configuration.id, "replication": run.replication} | run.row.to_pylist()[0]
-    return of_a_row(row, configuration.settings, configuration.model.problem.legend, run.interrupted)
+    legend = with_initial(configuration.model.problem.legend, configuration.initial)
+    return of_a_row(row, configuration.settings, legend, run.interrupted)
 
 
 def of_a_row(row: Row, settings: Settings, legend: Legend, interrupted: bool = False) -> Solved:
