@@ -54,6 +54,13 @@ class Results:
             runs[name] = pd.Series([cells.get(config) for config in runs["config"]], dtype=object)
         return runs
 
+    @functools.cached_property
+    def best(self) -> "Solved":
+        """The best run, as `solve` returns it."""
+        from ghc_ray.runtime.answer.solved import best_stored
+
+        return best_stored(self._store)
+
     def summary(self) -> pd.DataFrame:
         """One row per configuration."""
         return _frame(summarise(self._store)).astype(dict.fromkeys(STATISTICS, float))

@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ghc_ray.errors import shown
-from ghc_ray.results.report.describing import describe
+from ghc_ray.errors import InputError, shown
+from ghc_ray.results.experiment.design import Design
+from ghc_ray.results.report.describing import best_run, describe
 from ghc_ray.results.storage.schema import measured
+from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row
 from ghc_ray.search.checkpoint import Progress
 from ghc_ray.search.outcome import Outcome, sequence_names
@@ -61,6 +64,19 @@ def solved(configuration: Configuration, run: Run) -> Solved:
     row = {"config": configuration.id, "replication": run.replication} | run.row.to_pylist()[0]
     legend = with_initial(configuration.model.problem.legend, configuration.initial)
     return of_a_row(row, configuration.settings, legend, run.interrupted)
+
+
+def best_stored(store: Store) -> Solved:
+    if (count := len(Design(store.manifest).instances)) > 1:
+        raise InputError(
+            f"the study has {count} instances, whose costs cannot be compared; describe() shows the best of each"
+        )
+    row = best_run(store)
+    wanted = (pc.field("config") == row["config"]) & (pc.field("replication") == row["replication"])
+    for table in () if "call" in row else store.tables():
+        row = next(iter(table.filter(wanted).to_pylist()), row)
+    entry, blank = store.entry(row["config"]), dict.fromkeys(store.schema.names)
+    return of_a_row(blank | row, entry.settings, store.manifest.legend_of(entry), interrupted="call" in row)
 
 
 def of_a_row(row: Row, settings: Settings, legend: Legend, interrupted: bool = False) -> Solved:

@@ -1,0 +1,24 @@
+"""What spares a notebook's user some typing: the best run, a study without a folder, and the plot of one solve."""
+
+import math
+
+import pytest
+
+import ghc_ray as ghc
+
+SHIFTS = ghc.Problem(ghc.Integers(["Mon", "Tue", "Wed"], 9), lambda x: x @ [3, 2, 1], constraints={"some": lambda x: 4 - x.sum()})  # fmt: skip
+STUDY = {"K": 2, "N": 5, "replications": 6, "sweep": {"accept": ["local", "annealing"]}}
+
+
+def test_the_best_run_is_what_solve_would_have_returned(run):
+    results = run(SHIFTS, **STUDY)
+    best, row = results.best, results.runs.sort_values("best_cost", kind="stable").iloc[0]
+    again = results.replay(best.config, best.replication, problem=SHIFTS)
+    assert best.best_cost == row.best_cost < math.inf
+    assert (best.design, best.accept, best.accepted, best.describe()) == (again.design, again.accept, again.accepted, again.describe())  # fmt: skip
+
+
+def test_several_instances_have_no_one_best(run):
+    results = run(cases=[{"problem": SHIFTS}, {"problem": ghc.Problem(ghc.Bits(2), sum)}], K=1, N=1, replications=1)
+    with pytest.raises(ghc.InputError, match="2 instances"):
+        _ = results.best
