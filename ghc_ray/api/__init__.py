@@ -18,7 +18,7 @@ Location = str | os.PathLike[str]
 def run(
     study: "Location | BaseProblem | None" = None,
     *,
-    out: Location,
+    out: Location | None = None,
     workers: int | None = None,
     address: str | None = None,
     retry_failed: bool = False,
@@ -29,6 +29,7 @@ def run(
     """Run what is missing from the folder `out`, and return all that it holds.
 
     study         a TOML file, the name of a shipped workload, or a problem
+    out           a folder or an s3:// address; without one, the results last only as long as the returned object
     workers       processes of a private Ray, or 0 for this process alone; by default, every core if that repays
     address       an existing cluster's head, as host:port or "auto"
     retry_failed  run the failed replications again
@@ -36,22 +37,20 @@ def run(
     progress      show it on standard error; by default, if that is a terminal
     settings      as in a study file, with `sweep`, `cases` and `params`; they replace the file's
     """
+    from ghc_ray.api.results import ScratchResults
     from ghc_ray.results.storage.location import folder_at
     from ghc_ray.runtime.execution import execute
     from ghc_ray.runtime.progress import showing
     from ghc_ray.study.study import read
 
-    with showing(progress) as observe:
-        wanted = read(*_study_and_settings(study, settings))
-        execute(
-            wanted,
-            folder_at(out),
-            workers=workers,
-            address=address,
-            retry_failed=retry_failed,
-            race=race,
-            observe=observe,
-        )
+    def run_in(folder: Location) -> None:
+        options: dict[str, Any] = {"workers": workers, "address": address, "retry_failed": retry_failed, "race": race}
+        with showing(progress) as observe:
+            execute(read(*_study_and_settings(study, settings)), folder_at(folder), observe=observe, **options)
+
+    if out is None:
+        return ScratchResults(run_in)
+    run_in(out)
     return load(out)
 
 

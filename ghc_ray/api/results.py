@@ -2,7 +2,10 @@
 
 import functools
 import os
-from collections.abc import Sequence
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -171,6 +174,26 @@ class Results:
         order = pa.array([entry.config for entry in self._store.manifest.configurations])
         keys = pa.table({"config": pc.index_in(table["config"], order), "replication": table["replication"]})
         return table.take(pc.sort_indices(keys, [("config", "ascending"), ("replication", "ascending")]))
+
+
+class ScratchResults(Results):
+    """The results of a study without `out`. Their temporary folder goes when they do."""
+
+    def __init__(self, run_in: Callable[[str], None]) -> None:
+        folder = tempfile.mkdtemp(prefix="ghc-results-")
+        weakref.finalize(self, _remove, folder, os.getpid())
+        run_in(folder)
+        super().__init__(folder)
+
+    @functools.cached_property
+    def runs(self) -> pd.DataFrame:
+        """One row per configuration and replication, without the columns that are empty."""
+        return super().runs.dropna(axis="columns", how="all")
+
+
+def _remove(folder: str, owner: int) -> None:
+    if os.getpid() == owner:  # a forked worker has a copy of the results, which may end sooner
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _frame(rows: list[Row]) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """What spares a notebook's user some typing: the best run, a study without a folder, and the plot of one solve."""
 
+import gc
 import math
+import tempfile
 
 import pytest
 
@@ -22,3 +24,16 @@ def test_several_instances_have_no_one_best(run):
     results = run(cases=[{"problem": SHIFTS}, {"problem": ghc.Problem(ghc.Bits(2), sum)}], K=1, N=1, replications=1)
     with pytest.raises(ghc.InputError, match="2 instances"):
         _ = results.best
+
+
+def test_without_a_folder_the_rows_are_the_same_and_leave_nothing_behind(run, tmp_path, monkeypatch):
+    stored = run(SHIFTS, **STUDY).runs
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    results = ghc.run(SHIFTS, workers=0, **STUDY)
+    shown = results.runs.drop(columns="elapsed")
+    assert shown.equals(stored[shown.columns])
+    assert stored.drop(columns=results.runs.columns).isna().all(axis=None)
+    assert (shown.notna().any().all(), results.best.best_cost) == (True, stored.best_cost.min())
+    del results
+    gc.collect()
+    assert not list(tmp_path.iterdir())
