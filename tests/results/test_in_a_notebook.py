@@ -37,3 +37,16 @@ def test_without_a_folder_the_rows_are_the_same_and_leave_nothing_behind(run, tm
     del results
     gc.collect()
     assert not list(tmp_path.iterdir())
+
+
+def test_a_solve_plots_its_best_cost_and_with_a_trace_its_current_one(run):
+    best = ghc.solve(SHIFTS, K=20, N=20, trace=True)
+    current, so_far = best.plot().axes[0].get_lines()
+    assert list(current.get_ydata()) == [point["current_cost"] for point in best.trace_points]
+    assert (so_far.get_xdata()[-1], so_far.get_ydata()[-1]) == (400, best.best_cost)
+    best = ghc.solve(SHIFTS, K=20, N=20)
+    (so_far,) = best.plot().axes[0].get_lines()
+    assert list(so_far.get_ydata()) == sorted(so_far.get_ydata(), reverse=True)
+    assert so_far.get_ydata()[-1] == best.best_cost
+    with pytest.raises(ghc.InputError, match="trace = true"):
+        run(SHIFTS, **STUDY).best.plot()

@@ -1,8 +1,9 @@
 """One finished run: as the search leaves it, and as the user gets it."""
 
 import math
+from collections.abc import Sequence
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +22,9 @@ from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend, decode, with_initial
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.settings import known
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Run(NamedTuple):
@@ -51,10 +55,22 @@ class Solved(SimpleNamespace):
     interrupted: bool  # by Ctrl-C, so it is the best so far
 
     _legend: Legend
+    _history: Sequence[tuple[float, float]] = ()  # seconds and the best cost, as `solve` saw them go by
 
     def describe(self) -> str:
         """The best solution as a person reads it."""
         return describe(self._legend, vars(self))
+
+    def plot(self) -> "Figure":
+        """The best cost over time, as a Matplotlib figure. With `trace`, the current cost too, by evaluations."""
+        from ghc_ray.results.report.figures.one_solve import Moment, one_solve
+
+        if points := self.trace_points:
+            moments = [Moment(each["evaluations"], each["best_cost"], each["current_cost"]) for each in points]
+            return one_solve(moments, "evaluations")
+        if not self._history:
+            raise InputError("a stored run can be plotted only if it had trace = true; its replay has a trace")
+        return one_solve([Moment(*each) for each in self._history], "seconds")
 
     def __repr__(self) -> str:
         return f"Solved(best_cost={self.best_cost!r}, design={shown(self.design)})"

@@ -37,6 +37,7 @@ def solve(study: Study, where: Where, show: Callable[[Progress], None], listener
     if failure := found.failure or found.best.failure:
         raise failure
     answer = solved(configuration, found.best._replace(interrupted=found.interrupted and not watch.was_told_to_end))
+    answer._history = watch.history(answer.best_cost)
     if forgiven := configuration.model.forgiven.take_warning():
         warn(forgiven)
     if answer.interrupted:
