@@ -51,14 +51,14 @@ def test_a_poor_plan_gets_full_heat_and_a_good_one_is_not_made_worse(tours):
     good = ghc.solve(problem, **study | {"seconds": 3})
     from_good = ghc.solve(problem, initial=good.design, **study)
     from_poor = ghc.solve(problem, initial=list(range(30)), **study)
-    assert max(cycles_of(from_poor)) == (pytest.approx(0.35, rel=0.02), 1)
+    assert max(cycles_of(from_poor)) == (pytest.approx(0.325, rel=0.02), 1)
     assert from_good.best_cost <= good.best_cost < from_poor.best_cost < 0.4 * from_poor.initial_cost
     assert from_poor.evaluations * TICK == pytest.approx(0.5, rel=0.01)
 
 
 @pytest.mark.parametrize(
     ("brief", "longer", "best", "is_full"),
-    [(130, 112, 100, True), (130, 120, 100, False), (100, 104, 100, False), (math.inf, math.inf, math.inf, True)],
+    [(130, 112, 100, True), (130, 125, 100, False), (100, 104, 100, False), (math.inf, math.inf, math.inf, True)],
 )
 def test_full_heat_is_chosen_if_its_trials_promise_to_beat_the_plan(brief, longer, best, is_full):
     trials = [Cycle(1, 0.3), Cycle(1, FULL), Cycle(1, FULL)]

@@ -46,8 +46,9 @@ def with_patience(outlook: Outlook, is_warm: bool) -> Cycle:
 
 # Shares of a warm run's time. It settles the plan, and tries full heat twice to see how far that would get.
 _TRIALS = (Cycle(0.05, GENTLE), Cycle(0.02, FULL), Cycle(0.08, FULL))
-_FAR = (Cycle(0.7, FULL), Cycle(0.15, GENTLE))
+_FAR = (Cycle(0.65, FULL), Cycle(0.1, MILD), Cycle(0.1, GENTLE))
 _NEAR = (Cycle(0.3, MILD), Cycle(0.25, GENTLE), Cycle(0.3, MILD))
+HOPE = 3  # the long cycle may gain up to this many times what the longer trial gained over the brief one
 
 
 def from_a_warm_start(outlook: Outlook) -> Cycle:
@@ -55,7 +56,7 @@ def from_a_warm_start(outlook: Outlook) -> Cycle:
     is_far, done = True, len(outlook.cycles)
     if done == len(_TRIALS):
         brief, longer = outlook.ends[1:]
-        is_far = not longer - max(0, brief - longer) > outlook.best  # it may gain as much again
+        is_far = not longer - HOPE * max(0, brief - longer) > outlook.best
     elif done > len(_TRIALS):
         is_far = outlook.cycles[len(_TRIALS)].heat == FULL
     if not (shares := [*_TRIALS, *(_FAR if is_far else _NEAR)][done:]):
