@@ -1,6 +1,7 @@
 """A results folder, as Python users see it."""
 
 import functools
+import json
 import os
 import shutil
 import tempfile
@@ -51,11 +52,14 @@ class Results:
     @functools.cached_property
     @fork_safety.ours()  # Arrow may start threads
     def runs(self) -> pd.DataFrame:
-        """One row per configuration and replication, in the study's order."""
+        """One row per configuration and replication, in the study's order. Each named output is a column."""
         runs = pa.concat_tables(self._store.settings.added_to(self._ordered())).to_pandas()
         for name, cells in self._store.settings.mixed():
             runs[name] = pd.Series([cells.get(config) for config in runs["config"]], dtype=object)
-        return runs
+        if runs["outputs"].isna().all():
+            return runs
+        outputs = pd.DataFrame([json.loads(cell) if isinstance(cell, str) else {} for cell in runs["outputs"]])
+        return runs.assign(**set_apart(dict(outputs.items()), runs.columns, "output."))
 
     @functools.cached_property
     def best(self) -> "Solved":

@@ -7,7 +7,7 @@ import math
 import signal
 import traceback
 from collections import OrderedDict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numba
@@ -17,6 +17,7 @@ from numba.extending import is_jitted, overload
 from ghc_ray.common.arrays import Array
 from ghc_ray.errors import InputError, shown
 from ghc_ray.jit.fusing import Function, fuse, is_compiled, known_as
+from ghc_ray.problems.outputs import COST, LatestCall, output_of
 from ghc_ray.problems.usercode.command import Command
 from ghc_ray.problems.usercode.noise import Noise, reseed
 from ghc_ray.problems.usercode.shipping import adopt
@@ -46,6 +47,7 @@ class Bound(NamedTuple):
     keeps_alive: object = None  # Python functions that `data` refers to by address
     values: Array = np.zeros(0)  # see `Data`
     constraints: CompiledConstraints | None = None
+    latest: LatestCall | None = None  # if the cost is one that may return a dict
 
 
 def check(problem: HasCost, function: object, role: str = "the cost") -> None:
@@ -85,18 +87,26 @@ def is_fused(problem: HasCost) -> bool:
     return is_compiled(problem.cost) and not problem.vectorized and not problem.cache
 
 
-def bind(problem: HasCost) -> Bound:
+def bind(problem: HasCost, may_remember: bool = True) -> Bound:
+    """`may_remember` is false if the outputs of every vectorized call are needed, which a cache does not keep."""
     space, cost = problem.space, adopt(problem.cost)
     if is_fused(problem):
         argument, seed, data = compiled_call(problem)
         return Bound(_fused(cost, argument, seed), data)
 
     x, word = np.zeros(space.size, np.int64), np.zeros(1, np.uint64)
-    many = _vectorized(problem, cost) if problem.vectorized else None
-    if many and problem.cache:
+    latest = LatestCall(problem.noisy)
+    many = each_time = _vectorized(problem, cost, latest) if problem.vectorized else None
+    if many and problem.cache and may_remember:
         many = _remembering_rows(many, problem.cache)
-    callback = (lambda: float(many(x[None], word)[0])) if many else _plain(problem, cost, x, word)
-    return Bound(called_back, (id(callback), x, word), many, callback)
+    callback = (lambda: float(many(x[None], word)[0])) if many else _plain(problem, cost, x, word, latest)
+
+    def call(solution: Array, noise: int) -> object:
+        x[:], word[0] = solution, noise
+        return each_time(x[None], word) if each_time else callback()
+
+    latest.call, may_have_outputs = call, not (isinstance(cost, Command) or is_compiled(cost))
+    return Bound(called_back, (id(callback), x, word), many, callback, latest=latest if may_have_outputs else None)
 
 
 def compiled_call(problem: HasCost) -> tuple[Function, Function, tuple[object, object, tuple[object, ...]]]:
@@ -191,21 +201,34 @@ def _argument_for(space: Space, function: Function) -> Callable[[Array], object]
     return lambda x: argument(x.copy(), layout)
 
 
-def _plain(problem: HasCost, cost: Function, x: Array, word: Array) -> Callable[[], float]:
-    call = python_call(problem, cost, x, word)
+def _plain(problem: HasCost, cost: Function, x: Array, word: Array, latest: LatestCall) -> Callable[[], float]:
+    call = each_time = python_call(problem, cost, x, word)
+    if problem.cache:
+        remembered = functools.lru_cache(problem.cache)(lambda design: _to_keep(each_time()))
+
+        def call() -> object:
+            return remembered(x.tobytes())
 
     def callback() -> float:
-        value = call()
-        return float(value if type(value) in _NUMBERS else as_number(value))
+        value = latest.returned = call()
+        if type(value) in _NUMBERS:
+            return float(value)
+        if isinstance(value, Mapping):
+            latest.note(value, x, word[0])
+        return float(as_number(value))
 
-    if not problem.cache:
-        return callback
-    remembered = functools.lru_cache(problem.cache)(lambda design: callback())
-    return lambda: remembered(x.tobytes())
+    return callback
+
+
+def _to_keep(value: object) -> object:
+    """A copy, since a cost may fill the same array or dict each time."""
+    return copy.deepcopy(value) if isinstance(value, Mapping) else float(as_number(value))
 
 
 def as_number(value: Any) -> float:
     """An array, a tuple or a list of one element, as other libraries' costs return, stands for that element."""
+    if isinstance(value, Mapping):
+        value = output_of(value, COST)
     value = value[0] if isinstance(value, tuple | list) and len(value) == 1 else value
     number = np.asanyarray(value).flat[0] if getattr(value, "ndim", 0) and np.size(value) == 1 else value
     is_real = hasattr(number, "__float__") and not isinstance(number, str | bytes | complex | np.complexfloating)
@@ -226,11 +249,14 @@ def _compiled_number(value: numba.types.Type) -> Function:
     return only_element if isinstance(value, numba.types.Array) else lambda value: value
 
 
-def _vectorized(problem: HasCost, cost: Function) -> Costs:
+def _vectorized(problem: HasCost, cost: Function, latest: LatestCall) -> Costs:
     call = vectorized_call(problem, cost)
 
     def many(rows: Array, words: Array) -> Array:
-        values = call(rows, words)
+        values = latest.returned = call(rows, words)
+        if isinstance(values, Mapping):
+            latest.note(values, rows[0], words[0], row=0)
+            values = output_of(values, COST)
         values = np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else np.asarray(values)
         if values.size == len(rows) and values.shape[:1] == (len(rows),):  # a column will do
             values = values.ravel()

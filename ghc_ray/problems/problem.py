@@ -1,7 +1,7 @@
 """A problem: a space, a cost, and perhaps moves and constructions of its own."""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -42,8 +42,10 @@ from ghc_ray.spaces.table import Table
 class Problem(BaseProblem):
     """Minimise `cost` over `space`.
 
-    cost        a Python function, a `numba.njit` function or a `Command`; called as cost(x)
-    constraints functions by name, called like the cost; each entry of the number or array returned must be <= 0
+    cost        a Python function, a `numba.njit` function or a `Command`; called as cost(x). It returns a number,
+                or a dict with that under "cost" and other outputs by name.
+    constraints functions by name, called like the cost; each entry of the number or array returned must be <= 0.
+                Or the names of those of the cost's outputs that must be.
     data        passed on as cost(x, data), and to the functions of `move` and `starts`
     vectorized  the cost takes one solution per row, and returns an array
     noisy       the cost takes a NumPy generator as its last argument (one per row, if vectorized)
@@ -62,7 +64,7 @@ class Problem(BaseProblem):
         space: Space,
         cost: Function,
         *,
-        constraints: Mapping[str, Function] | None = None,
+        constraints: Mapping[str, Function] | Sequence[str] | None = None,
         data: Any = None,
         vectorized: bool = False,
         noisy: bool = False,
@@ -84,7 +86,7 @@ class Problem(BaseProblem):
         if noisy and (cache or any(move.delta for move in self._moves.values())):
             raise InputError("a noisy cost differs from call to call, so it can have no cache and no delta")
         costs.check(self, cost)
-        if constraints not in (None, {}) or readings(cost):
+        if constraints not in (None, {}, [], ()) or readings(cost):
             self._constraints = Constraints(self, {} if constraints is None else constraints)
 
     def __repr__(self) -> str:
@@ -217,6 +219,7 @@ class Problem(BaseProblem):
             constraints=cost.constraints,
             cost=cost.one,
             costs=cost.many,
+            outputs=cost.latest.outputs_of if cost.latest else None,
             recosts=recosts,
             in_order=self._sweeps(neighborhood),
             warmth=self.warmth,

@@ -16,7 +16,7 @@ from ghc_ray.search.algorithms import ALGORITHMS
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study.study import read
 
-_MAY_DIFFER = ("elapsed", "cost_mode", "trace_points", "loop_lengths")
+_MAY_DIFFER = ("elapsed", "cost_mode", "trace_points", "loop_lengths", "outputs")  # an output may be a timing
 
 
 def replay(store: Store, config: str, replication: int, objects: dict[str, object]) -> Solved:

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -26,6 +26,7 @@ from ghc_ray.spaces.stretches import joined_crossover, joined_start
 
 Cost = Callable[[Array, Any, Any], float]  # (x, data, noise), where `noise` is a word that seeds a noisy cost
 Costs = Callable[[Array, Array], Array]  # (rows, noise)
+Outputs = Callable[[Array, Array], Sequence[Mapping[str, Any]]]  # of a solution, for each of these words of noise
 Carry = Callable[[Array, Array, Any, int, int, Random], None]  # (x, y, data, source, target, random)
 Renew = Callable[[Array, bool, Any, Random], float]
 Survey = Callable[[Array, Any], None]
@@ -86,6 +87,7 @@ class Landscape:
     is_by_address: bool = False  # its functions are called through tables, and not compiled into a loop of their own
     constraints: CompiledConstraints | None = None
     costs: Costs | None = None  # if many at once are cheaper
+    outputs: Outputs | None = None  # if the cost may give more than a number
     written: "Landscape | None" = None  # if the cost is a follower: the same with the user's own functions,
     leeway: float = 0.0  # and how far rounding may put the two apart
     inform: Informer | None = None

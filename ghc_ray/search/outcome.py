@@ -1,6 +1,9 @@
 """What a batch of runs yields."""
 
+import contextlib
+import json
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +13,8 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.streams import draws
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.standing import revealed
+
+_FINAL_DRAWS = 2**61  # the first index of noise that no search reaches
 
 
 @dataclass
@@ -55,14 +60,26 @@ class Outcome:
             return samples.mean(axis=1), samples.std(axis=1, ddof=1) / math.sqrt(count)
 
     def assess(self, landscape: Landscape, solutions: Array, noise: Array, among: Array) -> None:
-        """Fill in how these runs' best solutions stand with the constraints. With noise, by the mean of fresh draws."""
-        if landscape.constraints is None:
-            return
+        """Fill in how these runs' best solutions stand with the constraints, and their other outputs."""
+        if landscape.constraints:
+            self._check_constraints(landscape, solutions, noise, among)
+        for run in np.setdiff1d(among, list(self.failures)).tolist() if landscape.outputs else ():
+            words = draws(noise[run], _FINAL_DRAWS + np.arange(max(1, landscape.recosts)))
+            try:
+                found = landscape.outputs(solutions[run, : landscape.size], words)  # type: ignore[misc]
+            except Exception as error:
+                self.failures[run] = error
+                continue
+            if any(found):
+                self.columns.setdefault("outputs", [None] * len(solutions))[run] = outputs_cell(found)
+
+    def _check_constraints(self, landscape: Landscape, solutions: Array, noise: Array, among: Array) -> None:
+        """With noise, by the mean of fresh draws."""
         alive, count, columns = np.setdiff1d(among, list(self.failures)), max(1, landscape.recosts), self.columns
         costs = np.zeros((count, len(alive)))
         entries = np.zeros((len(alive), len(landscape.data.values) - 1))
         for i in range(count):
-            words = draws(noise[alive].T, 2**61 + i)
+            words = draws(noise[alive].T, _FINAL_DRAWS + i)
             _, values, failures = (landscape.written or landscape).measure(solutions[alive, : landscape.size], words)
             self.failures |= {int(alive[place]): error for place, error in failures.items()}
             costs[i], entries = values[:, 0], entries + values[:, 1:]
@@ -89,6 +106,16 @@ class Outcome:
             for table in (self.columns, points):
                 for name in [name for name in table if name.endswith(("_cost", "_costs"))]:
                     table[name] = revealed(table[name])
+
+
+def outputs_cell(draws: Sequence[Mapping[str, Any]]) -> str:
+    """A solution's outputs as JSON. Of several draws, that is the mean of what is numbers, and else the last."""
+    found = dict(draws[-1])
+    for name in found if len(draws) > 1 else ():
+        with contextlib.suppress(KeyError, ValueError, TypeError), np.errstate(invalid="ignore"):
+            if (values := np.array([each[name] for each in draws])).dtype.kind in "biuf":
+                found[name] = values.mean(axis=0).tolist()
+    return json.dumps(found)
 
 
 def trace_points(trace: Array, counts: Array) -> tuple[Array, dict[str, Array]]:

@@ -117,10 +117,13 @@ class MeteredSearch:
 def answer(model: Meterable, request: Request) -> Answer:
     """Call the cost once, in this process."""
     (landscape,), started = model.as_written, time.perf_counter()
+    rows, noise = np.array([request.solution]), np.array([request.noise], np.uint64)
     with one_attempt(model.problems[0].cost) as outputs:
-        costs, values, failures = landscape.measure(np.array([request.solution]), np.array([request.noise], np.uint64))
+        costs, values, failures = landscape.measure(rows, noise)
     seconds = time.perf_counter() - started
     if failures:
         return Answer(math.nan, seconds, error=cause(failures[0]), traceback=users_traceback(failures[0]))
+    for own in landscape.outputs(rows[0], noise) if landscape.outputs else ():
+        outputs |= own
     cost, *entries = values[0].tolist() if landscape.constraints else costs.tolist()
     return Answer(cost, seconds, entries, outputs)

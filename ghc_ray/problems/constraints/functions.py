@@ -1,7 +1,7 @@
 """A problem's constraints: finding out what entries each has, and calling them beside the cost."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,14 @@ from numba.extending import is_jitted
 from ghc_ray.common.arrays import Array
 from ghc_ray.errors import InputError, cause, shown, warn
 from ghc_ray.jit import interpreting
+from ghc_ray.jit.fusing import Function, is_compiled
 from ghc_ray.jit.streams import draw
 from ghc_ray.problems import costs
 from ghc_ray.problems.constraints.compiled import Fill, in_turn, with_constraints
 from ghc_ray.problems.constraints.entries import Entries, entries_of, label, size_of, stretches
 from ghc_ray.problems.constraints.values import as_numbers, by_row, flat
 from ghc_ray.problems.costs import Bound, HasCost
+from ghc_ray.problems.outputs import COST, LatestCall, NamedOutput, output_of
 from ghc_ray.problems.usercode.command import Command, Reading, readings
 from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search import landscape
@@ -30,8 +32,13 @@ INTERPRETED_SIZE = 100_000  # up to which Python makes a random solution sooner 
 
 class Constraints:
     def __init__(self, problem: HasCost, functions: object) -> None:
+        if isinstance(functions, list | tuple) and all(isinstance(name, str) for name in functions):
+            functions = _among_the_outputs(problem, functions)
         if not isinstance(functions, Mapping) or not all(isinstance(name, str) and name for name in functions):
-            raise InputError(f'constraints must be functions by name, as in {{"weight": g}}, not {shown(functions)}')
+            raise InputError(
+                f'constraints must be functions by name, as in {{"weight": g}}, or a list of the names of the '
+                f"cost's outputs, not {shown(functions)}"
+            )
         given = {name: costs.runnable(problem.space, function) for name, function in functions.items()}
         self._problem, self.functions = problem, readings(problem.cost) | given
         for name in functions.keys() & readings(problem.cost).keys():
@@ -46,7 +53,8 @@ class Constraints:
     @functools.cached_property
     def entries(self) -> dict[str, Entries]:
         """Each constraint is called once, to see what it returns."""
-        found = {name: self._probe(name) for name in self.functions}
+        shared: dict[bytes, object] = {}
+        found = {name: self._probe(name, shared) for name in self.functions}
         if (total := sum(map(size_of, found.values()))) > MAX_ENTRIES:
             raise InputError(f"the constraints have {total:,} entries; the limit is {MAX_ENTRIES:,}")
         return found
@@ -57,11 +65,12 @@ class Constraints:
 
     def bind(self) -> Bound:
         """A cost that gives a solution's standing, and leaves the true cost and the entries in `values`."""
-        problem, objective = self._problem, costs.bind(self._problem)
+        problem = self._problem
+        objective = costs.bind(problem, not any(isinstance(each, NamedOutput) for each in self.functions.values()))
         values = np.zeros(1 + sum(map(size_of, self.entries.values())))
         rooms = {name: values[1 + start : 1 + end] for name, _, start, end in stretches(self.entries)}
         x, word = np.zeros(problem.space.size, np.int64), np.zeros(1, np.uint64)
-        many = self._vectorized(objective.many) if objective.many else None
+        many = self._vectorized(objective) if objective.many else None
 
         def blame() -> float:
             place = int(np.isnan(values[1:]).argmax())
@@ -78,7 +87,7 @@ class Constraints:
                 nested = room, nested
             data = call, nested, x.copy()
         else:
-            callback = self._callback(rooms, x, word, values)
+            callback = self._callback(rooms, x, word, values, objective.latest)
             fill, data = landscape.called_back, (id(callback), x, word)
         return Bound(
             with_constraints(objective.one, fill),
@@ -87,10 +96,16 @@ class Constraints:
             (objective, callback, blame),
             values,
             landscape.CompiledConstraints(many),
+            objective.latest,
         )
 
-    def _call(self, name: str, x: Array, word: Array) -> Callable[[], Any]:
-        function = adopt(self.functions[name])
+    def _function(self, name: str, latest: LatestCall | None) -> Function:
+        """If the cost has just been called, one of its outputs is read from that call."""
+        if latest and isinstance(self.functions[name], NamedOutput):
+            return lambda *arguments: output_of(latest.returned, name)
+        return adopt(self.functions[name])
+
+    def _call(self, name: str, function: Function, x: Array, word: Array) -> Callable[[], Any]:
         if not self._problem.vectorized:
             return costs.python_call(self._problem, function, x, word)
         many = costs.vectorized_call(self._problem, function)
@@ -106,13 +121,17 @@ class Constraints:
 
         return first_row
 
-    def _probe(self, name: str) -> Entries:
+    def _probe(self, name: str, shared: dict[bytes, object]) -> Entries:
+        """`shared` holds what the cost has returned, by the word of noise, so that all its outputs need one call."""
         if isinstance(self.functions[name], Command | Reading):  # one number, which may take hours
             return entries_of(0.0)
         space, word = self._problem.space.with_code(adopt), np.zeros(1, np.uint64)
         x, setup = np.zeros(space.size, np.int64), space.setup({})
         start = joined_start([(space.start_for(setup.shape), slice(0, space.size))])
-        call, failures = self._call(name, x, word), []
+        function, failures = adopt(self.functions[name]), []
+        if isinstance(function, NamedOutput):
+            function = NamedOutput(_once_for_each(word, function.cost, shared), name)
+        call = self._call(name, function, x, word)
         for word[0] in (draw((0, 0), attempt) for attempt in range(1, PROBES + 1)):
             with interpreting.allowed(space.size <= INTERPRETED_SIZE):
                 x[:] = landscape.build_from(start, word, space.size)[0]
@@ -137,8 +156,10 @@ class Constraints:
             return entries_of(value)
         raise InputError(f"constraint {name!r} raised {cause(failures[0])}") from failures[0]
 
-    def _callback(self, rooms: dict[str, Array], x: Array, word: Array, values: Array) -> Callable[[], float]:
-        calls = [(name, self._call(name, x, word), room) for name, room in rooms.items()]
+    def _callback(
+        self, rooms: dict[str, Array], x: Array, word: Array, values: Array, latest: LatestCall | None
+    ) -> Callable[[], float]:
+        calls = [(name, self._call(name, self._function(name, latest), x, word), room) for name, room in rooms.items()]
         keys = {name: entries["labels"][0] for name, entries in self.entries.items() if len(entries["labels"]) == 1}
 
         def fill() -> float:
@@ -160,12 +181,30 @@ class Constraints:
 
         return recall if self._problem.cache else fill
 
-    def _vectorized(self, objective: landscape.Costs) -> Callable[[Array, Array], Array]:
-        calls = {name: costs.vectorized_call(self._problem, adopt(g)) for name, g in self.functions.items()}
+    def _vectorized(self, objective: Bound) -> Callable[[Array, Array], Array]:
+        calls = {n: costs.vectorized_call(self._problem, self._function(n, objective.latest)) for n in self.functions}
         sizes = {name: size_of(entries) for name, entries in self.entries.items()}
 
         def many(rows: Array, noise: Array) -> Array:
+            own = objective.many(rows, noise)  # type: ignore[misc]
             found = [by_row(n, call(rows, noise), len(rows)).reshape(len(rows), sizes[n]) for n, call in calls.items()]
-            return np.column_stack([objective(rows, noise), *found])
+            return np.column_stack([own, *found])
 
         return many
+
+
+def _among_the_outputs(problem: HasCost, names: Sequence[str]) -> dict[str, Function]:
+    if isinstance(problem.cost, Command):
+        raise InputError(f"a Command names its own constraints, as in Command([...], constraints={list(names)})")
+    if COST in names or is_compiled(problem.cost):
+        raise InputError("constraints can name only the other outputs of a plain Python cost that returns a dict")
+    return {name: NamedOutput(problem.cost, name) for name in names}
+
+
+def _once_for_each(word: Array, cost: Function, returned: dict[bytes, object]) -> Function:
+    def call(*arguments: object) -> object:
+        if (key := word.tobytes()) not in returned:
+            returned[key] = cost(*arguments)
+        return returned[key]
+
+    return call

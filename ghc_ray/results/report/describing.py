@@ -5,6 +5,7 @@ import json
 import math
 import numbers
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -40,6 +41,9 @@ def describe(legend: Legend, row: Row) -> str:
     lines = [head, *design_lines(legend, solution)]
     if (constraints := entries.named(legend)) and row["constraint_values"] is not None:
         lines += ["Constraints", *named_lines(dict(entries.slacks(constraints, row["constraint_values"])), "  ")]
+    if outputs := {name: value for name, value in outputs_in(row).items() if name not in constraints}:
+        rounded = json.loads(json.dumps(outputs), parse_float=lambda text: float(f"{float(text):.6g}"))
+        lines += ["Outputs", *named_lines(rounded, "  ")]
     if "initial" in legend:
         lines += change_lines(legend, legend["initial"], solution)
     return "\n".join(lines)
@@ -79,7 +83,7 @@ def best_runs(store: Store, groups: Array, wanted: pc.Expression | None = None) 
     A logged run that is unfinished, or has failed, stands with its best call. That row has the key `call`.
     """
     found: dict[int, list[Row]] = defaultdict(list)
-    ended = store.tables([*_ORDER, "best_solution", "best_member", "constraint_values", "leg_lengths"])
+    ended = store.tables([*_ORDER, "best_solution", "best_member", "constraint_values", "leg_lengths", "outputs"])
     for table in itertools.chain(ended, calls.as_runs(store)):
         table = table.filter(pc.field("best_cost").is_valid() if wanted is None else wanted)
         order = pc.sort_indices(table, [(name, "ascending") for name in _ORDER]).to_numpy()
@@ -115,18 +119,19 @@ def best_as_rows(store: Store) -> list[Row]:
 
 
 def describe_run(store: Store, row: Row) -> str:
-    text = describe(store.manifest.legend_of(store.entry(row["config"])), row)
+    text = describe(store.manifest.legend_of(store.entry(row["config"])), with_outputs(store, row))
     so_far = f": the best so far, from call {row['call']:,}" if "call" in row else ""
-    return f"Configuration {row['config']}, replication {row['replication']}{so_far}\n{text}{_outputs(store, row)}"
+    return f"Configuration {row['config']}, replication {row['replication']}{so_far}\n{text}"
 
 
-def _outputs(store: Store, row: Row) -> str:
-    """What a Command reported beside the cost of this solution."""
+def outputs_in(row: Row) -> dict[str, Any]:
+    """A row holds them as JSON, and a result as a dict."""
+    return dict(json.loads(cell) if isinstance(cell := row.get("outputs"), str) else cell or {})
+
+
+def with_outputs(store: Store, row: Row) -> Row:
+    """Earlier releases kept a Command's outputs only with its calls."""
     own = store.calls.filter((pc.field("config") == row["config"]) & (pc.field("replication") == row["replication"]))
-    for call in own.filter(pc.field("outputs").is_valid()).select(["solution", "outputs"]).to_pylist():
-        if call["solution"] == row["best_solution"]:
-            constraints = store.manifest.legends_by_config()[row["config"]].get("constraints", ())
-            outputs = json.loads(call["outputs"], parse_float=lambda text: float(f"{float(text):.6g}"))
-            outputs = {name: value for name, value in outputs.items() if name not in constraints}
-            return "\n".join(["\nOutputs", *named_lines(outputs, "  ")]) if outputs else ""
-    return ""
+    calls = own.filter(pc.field("outputs").is_valid()).select(["solution", "outputs"]).to_pylist()
+    logged = (call["outputs"] for call in calls if call["solution"] == row["best_solution"])
+    return row | {"outputs": row.get("outputs") or next(logged, None)}

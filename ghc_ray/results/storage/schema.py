@@ -52,6 +52,7 @@ LATER = pa.schema(
         ("constraint_values", pa.list_(pa.float64())),
         ("cost_mode", pa.string()),
         ("leg_lengths", pa.list_(pa.float64())),
+        ("outputs", pa.string()),  # as JSON
     ]
 )
 TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": pa.string()}
@@ -84,7 +85,7 @@ def measured(outcome: "Outcome", count: int, cost_mode: str | None = None) -> pa
         errors = (cause(outcome.failures[i]) if i in outcome.failures else None for i in range(count))
         columns["error"] = pa.array(errors, pa.string())
     columns["cost_mode"] = pa.repeat(pa.scalar(cost_mode, pa.string()), count)
-    columns.setdefault("leg_lengths", pa.nulls(count, LATER.field("leg_lengths").type))
+    columns = {each.name: columns.pop(each.name, pa.nulls(count, each.type)) for each in LATER} | columns
     return pa.table(
         {f.name: columns.pop(f.name) if f.name in columns else pa.nulls(count, f.type) for f in MEASURED} | columns
     )

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError, shown
 from ghc_ray.results.experiment.design import Design
-from ghc_ray.results.report.describing import best_run, describe
+from ghc_ray.results.report.describing import best_run, describe, outputs_in, with_outputs
 from ghc_ray.results.storage.schema import measured
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row
@@ -51,6 +51,7 @@ class Solved(SimpleNamespace):
     best_cost: float
     best_solution: list[int]
     design: Any  # the best solution, decoded
+    outputs: dict[str, Any]  # what the cost gave for it beside the cost
     settings: Settings
     interrupted: bool  # by Ctrl-C, so it is the best so far
 
@@ -92,12 +93,17 @@ def best_stored(store: Store) -> Solved:
     for table in () if "call" in row else store.tables():
         row = next(iter(table.filter(wanted).to_pylist()), row)
     entry, blank = store.entry(row["config"]), dict.fromkeys(store.schema.names)
-    return of_a_row(blank | row, entry.settings, store.manifest.legend_of(entry), interrupted="call" in row)
+    return of_a_row(
+        with_outputs(store, blank | row), entry.settings, store.manifest.legend_of(entry), interrupted="call" in row
+    )
 
 
 def of_a_row(row: Row, settings: Settings, legend: Legend, interrupted: bool = False) -> Solved:
     return Solved(
-        **dict.fromkeys(name for name, setting in known().items() if setting.column) | settings | row,
+        **dict.fromkeys(name for name, setting in known().items() if setting.column)
+        | settings
+        | row
+        | {"outputs": outputs_in(row)},
         design=row["best_solution"] and decode(legend, row["best_solution"], row["best_member"]),
         settings=settings,
         interrupted=interrupted,

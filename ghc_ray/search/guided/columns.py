@@ -11,7 +11,7 @@ from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.metering.call import Call
 from ghc_ray.search.metering.landscapes import values_of
 from ghc_ray.search.metering.meter import Meter
-from ghc_ray.search.outcome import sequence_names, trace_points
+from ghc_ray.search.outcome import outputs_cell, sequence_names, trace_points
 from ghc_ray.search.rounding import reach
 from ghc_ray.settings.setting import Settings
 
@@ -52,6 +52,8 @@ def columns(
         found["best_cost_se"] = [values[:, 0].std(ddof=1) / math.sqrt(len(draws))]
     if landscape.constraints:
         found |= {"violation": [violation], "constraint_values": [entries]}
+    if any(outputs := [call.answer.outputs for call in draws or [winner]]):
+        found["outputs"] = [outputs_cell(outputs)]
     if settings["trace"]:
         found["trace_points"] = _trace(np.maximum.accumulate(numbers), best_so_far, costs, improvements)
     return found | sequence_names(landscape, np.array([solution]))

@@ -1,8 +1,10 @@
 """Landscapes whose cost goes through Python, to be metered or to have its failures forgiven."""
 
+import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +25,7 @@ def metered(landscape: Landscape, meter: Meter) -> Landscape:
             raise RuntimeError("the budget is spent")
         return np.array([values_of(call.answer, landscape) for call in calls])
 
-    return _going_by(values, landscape)
+    return replace(_going_by(values, landscape), outputs=lambda x, noise: meter.outputs_of(x)[-len(noise) :])
 
 
 def values_of(answer: Answer, landscape: Landscape) -> list[float]:
@@ -41,7 +43,12 @@ def forgiving(landscape: Landscape, forgiven: Failures) -> Landscape:
             forgiven.add(cause(error))
         return found
 
-    return _going_by(values, landscape, at_once=landscape.costs is not None)
+    def outputs(x: Array, noise: Array) -> Sequence[Mapping[str, Any]]:
+        with contextlib.suppress(Exception):
+            return landscape.outputs(x, noise) if landscape.outputs else []
+        return []
+
+    return replace(_going_by(values, landscape, at_once=landscape.costs is not None), outputs=outputs)
 
 
 def _of_a_failure(landscape: Landscape) -> list[float]:

@@ -3,8 +3,8 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,6 +74,13 @@ class Meter:
             if call.request.number not in self._logged:
                 raise self.failure(call)
         return found
+
+    def outputs_of(self, x: Array) -> list[Mapping[str, Any]]:
+        """Those of each successful call of this design so far, in their order."""
+        if not (calls := [call for _, call in sorted(self.calls.items()) if call.answer.outputs]):
+            return []
+        own, *designs = self.terms.as_designs(np.array([x, *(call.request.solution for call in calls)], np.int64))
+        return [call.answer.outputs for call, design in zip(calls, designs, strict=True) if (design == own).all()]
 
     def failure(self, call: Call) -> Reported:
         """It names the design, and the best one before it."""

@@ -1,0 +1,80 @@
+"""A cost that returns a dict: the number to minimise under "cost", and other outputs by name."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ghc_ray.common.arrays import Array
+from ghc_ray.errors import InputError, either, shown, suggestion
+from ghc_ray.jit.fusing import Function
+from ghc_ray.spaces.legend import as_key, storable
+
+COST = "cost"
+_NOT_CALLED = object()
+
+
+def output_of(returned: object, name: str) -> Any:
+    """One output, from what the cost has returned."""
+    if not isinstance(returned, Mapping):
+        raise InputError(f"constraint {name!r} is to be one of the cost's outputs, so the cost must return a dict")
+    if name not in returned:
+        names = list(map(as_key, returned))
+        hint = suggestion(name, names) or (f" It has {either(names)}." if names else "")
+        raise InputError(f"the dict that the cost returns has no {shown(name)}.{hint}")
+    return returned[name]
+
+
+class NamedOutput:
+    """A constraint that is one of the cost's outputs. During a search it is read from the cost's own call."""
+
+    def __init__(self, cost: Function, name: str) -> None:
+        self.cost, self.__name__ = cost, name
+
+    def identity(self) -> object:
+        return "output", self.__name__
+
+    def __call__(self, *arguments: object) -> Any:
+        return output_of(self.cost(*arguments), self.__name__)
+
+
+class LatestCall:
+    """What the cost has last returned, and for which solution. It gives the outputs of a run's best solution."""
+
+    def __init__(self, is_noisy: bool) -> None:
+        self.returned: Any = _NOT_CALLED
+        self.call: Callable[[Array, int], object] = lambda x, noise: None  # calls the cost, which then leaves a note
+        self._is_noisy, self._key, self._row = is_noisy, b"", None
+
+    def note(self, returned: Mapping[str, Any], x: Array, noise: Array, row: int | None = None) -> None:
+        """`row` is given if the outputs are columns, and x is that row of the solutions."""
+        self.returned, self._key, self._row = returned, self._key_of(x, noise), row  # type: ignore[assignment]
+
+    def outputs_of(self, x: Array, noise: Array) -> list[dict[str, Any]]:
+        """For each word of noise. A cost that is known to return a number is not called."""
+        found = []
+        for word in noise:
+            if self.returned is _NOT_CALLED or (self._has_outputs and self._key != self._key_of(x, word)):
+                self.call(x, word)
+            found += [self._outputs()] if self._has_outputs else []
+        return found
+
+    @property
+    def _has_outputs(self) -> bool:
+        return isinstance(self.returned, Mapping)
+
+    def _key_of(self, x: Array, noise: Array) -> bytes:
+        return x.astype(np.int64).tobytes() + np.uint64(noise).tobytes() * self._is_noisy
+
+    def _outputs(self) -> dict[str, Any]:
+        own = {name: value for name, value in self.returned.items() if name != COST}
+        return dict(_as_json(own if self._row is None else {name: np.asarray(v)[self._row] for name, v in own.items()}))
+
+
+def _as_json(value: Any) -> Any:
+    if hasattr(value, "items") and not isinstance(value, type):  # also a Series or a DataFrame
+        return {as_key(name): _as_json(item) for name, item in value.items()}
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, list | tuple):
+        return list(map(_as_json, value))
+    return value if isinstance(value, float) else storable(value)
