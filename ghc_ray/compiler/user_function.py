@@ -2,9 +2,14 @@
 
 from dataclasses import dataclass
 
+from ghc_ray.compiler.evaluating.classes import types_of
 from ghc_ray.compiler.evaluating.flow import Knowledge
+from ghc_ray.compiler.evaluating.functions import for_output
+from ghc_ray.compiler.evaluating.operations import call, get_item
 from ghc_ray.compiler.evaluating.source import SourceTexts
+from ghc_ray.compiler.evaluating.values import Value, is_number
 from ghc_ray.jit.fusing import Function
+from ghc_ray.problems.outputs import COST, NamedOutput
 from ghc_ray.problems.problem import Problem
 from ghc_ray.spaces.description import Outline
 from ghc_ray.spaces.space import description_of
@@ -19,6 +24,16 @@ class UserFunction:
     labels: tuple[object, ...] | None  # their keys, if it returns a dict or a Series
     is_constraint: bool
     knowledge: Knowledge
+
+    def value_at(self, argument: Value) -> Value:
+        """Evaluate it. Of a cost that returns a dict, only the output that this function stands for is worked out."""
+        is_output = isinstance(self.itself, NamedOutput)
+        if self.is_constraint and not is_output:
+            return call(self.itself, [argument, *self.extras])
+        cost, name = (self.itself.cost, self.itself.__name__) if is_output else (self.itself, COST)  # type: ignore[attr-defined]
+        value = call(for_output(cost, name), [argument, *self.extras])
+        is_dict = not is_number(value) and all(issubclass(kind, dict) for kind in types_of(value))
+        return get_item(value, name) if is_dict else value
 
 
 def user_functions(problem: Problem) -> list[UserFunction]:
@@ -41,6 +56,7 @@ def user_functions(problem: Problem) -> list[UserFunction]:
 
 def _package_of(function: Function) -> str:
     """It counts as the user's own even if it is installed, unless it is a library that the compiler knows."""
+    function = function.cost if isinstance(function, NamedOutput) else function
     while inner := getattr(function, "func", getattr(function, "py_func", None)):
         function = inner
     return (getattr(function, "__module__", None) or "").partition(".")[0]

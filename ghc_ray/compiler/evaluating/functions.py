@@ -19,6 +19,7 @@ from ghc_ray.compiler.evaluating.classes import by_groups, types_of
 from ghc_ray.compiler.evaluating.closures import Closure, record
 from ghc_ray.compiler.evaluating.flow import EVALUATION, Evaluation, Knowledge, current
 from ghc_ray.compiler.evaluating.operations import apply, attribute, bound_arguments, call, call_method
+from ghc_ray.compiler.evaluating.pruning import pruned
 from ghc_ray.compiler.evaluating.scopes import scope_of
 from ghc_ray.compiler.evaluating.source import SourceTexts
 from ghc_ray.compiler.evaluating.sourceless import Sourceless
@@ -95,6 +96,19 @@ def argument_for(outline: Outline, reader: SolutionReader, start: int = 0) -> Va
         raise Obstacle("the space is your own, and gives the cost something of its own making")
     array = reader.entries(start, outline)
     return call_method(array, "reshape", [outline.shape]) if isinstance(outline, CellTable) else array
+
+
+def for_output(function: object, name: str) -> Value:
+    """What to call in place of a function, if it may return a dict of which only this output is wanted."""
+    memo = current().knowledge.memo
+    if not isinstance(function, types.FunctionType) or not purity.is_users(function):
+        return function
+    if (function, name) not in memo:
+        whole = _as_callable(function)
+        shorter = pruned(whole.scope.node, function, name) if isinstance(whole, Closure) else None  # type: ignore[arg-type]
+        is_shorter = shorter and shorter is not whole.scope.node
+        memo[function, name] = dataclasses.replace(whole, scope=scope_of(shorter)) if is_shorter else function
+    return memo[function, name]
 
 
 def _as_callable(function: types.FunctionType) -> Value:

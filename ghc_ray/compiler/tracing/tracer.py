@@ -69,7 +69,7 @@ def recorded(function: UserFunction, recorder: GraphRecorder) -> TracedFunction:
 
 
 def _record(function: UserFunction, recorder: GraphRecorder) -> TracedFunction:
-    value = call(function.itself, [argument_for(function.outline, recorder), *function.extras])
+    value = function.value_at(argument_for(function.outline, recorder))
     values = [part for part in _parts(value, function.labels) if part.size]
     recorder.finish()
     if (size := sum(part.size for part in values)) != function.size:

@@ -64,7 +64,7 @@ def written(knowledge: Knowledge, write: Callable[[ProgramWriter], None]) -> Pro
 
 
 def _write(function: UserFunction, writer: ProgramWriter) -> None:
-    value = call(function.itself, [argument_for(function.outline, ProgramSolution(writer)), *function.extras])
+    value = function.value_at(argument_for(function.outline, ProgramSolution(writer)))
     code = writer.code
     margin = Register(code.load(REAL, code.after(MEMORY, MARGIN)), FLOAT) if function.is_constraint else 0
     is_close = call(ends.write_results, [value, ProgramResults(writer), function.size, function.labels, margin])
