@@ -26,8 +26,8 @@ class Technician:
     skills: list[str]
 
 
-def problem(jobs=60, technicians=10):
-    """A day's jobs and the staff, both drawn at random."""
+def problem(jobs=60, technicians=10, ill=()):
+    """A day's jobs and the staff, both drawn at random. `ill` names those who get no job."""
     rng = random.Random(1)
 
     def somewhere():
@@ -63,9 +63,8 @@ def problem(jobs=60, technicians=10):
         "on time": lambda routes: [day(route, i)[1] for i, route in enumerate(routes)],
         "home": lambda routes: [day(route, i)[2] - LONGEST_DAY for i, route in enumerate(routes)],
     }
-    space = ghc.Lists(
-        [f"job {i + 1}" for i in range(jobs)],
-        [f"technician {i + 1}" for i in range(technicians)],
-        allowed=[[job.skill in technician.skills for technician in staff] for job in work],
-    )
+    names = [f"technician {i + 1}" for i in range(technicians)]
+    skills = [[] if name in ill else technician.skills for name, technician in zip(names, staff, strict=True)]
+    allowed = [[job.skill in own for own in skills] for job in work]
+    space = ghc.Lists([f"job {i + 1}" for i in range(jobs)], names, allowed=allowed)
     return ghc.Problem(space, paid_minutes, constraints=rules)

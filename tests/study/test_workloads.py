@@ -48,3 +48,21 @@ def test_small_cases_of_the_models_are_solved(run, file, params, solutions):
     assert run(f"{path}:problem", params=params, K=30, N=200, replications=5).runs.best_cost.min() == pytest.approx(
         optimum
     )
+
+
+def ill_technician(seed):
+    """A plan of the workload, the problem once its busiest technician is ill, and half of the visits to keep."""
+    build = runpy.run_path(str(workloads.models()["technicians.py"]))["problem"]
+    plan = ghc.solve(build(), N=1000, seed=seed).design
+    ill = max(plan, key=lambda name: len(plan[name]))
+    others = [job for name, route in plan.items() if name != ill for job in route]
+    return build(ill=[ill]), plan, np.random.default_rng(seed).choice(others, 30, replace=False).tolist()
+
+
+@pytest.mark.slow
+def test_a_plan_is_mended_when_a_technician_is_ill_and_half_of_the_visits_are_fixed():
+    problem, plan, fixed = ill_technician(0)
+    best = ghc.solve(problem, N=1000, initial=plan, fixed=fixed)
+    assert (best.violation, best.design[max(plan, key=lambda name: len(plan[name]))]) == (0, [])
+    for name, route in plan.items():
+        assert [job for job in best.design[name] if job in fixed] == [job for job in route if job in fixed]
