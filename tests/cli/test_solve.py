@@ -112,7 +112,8 @@ def test_a_child_that_dies_costs_only_its_own_runs(write, monkeypatch):
     monkeypatch.setattr(
         Ghc, "run", lambda self, runs, *more: os._exit(1) if any(runs >> 32) else run(self, runs, *more)
     )
-    found = best_within(write("x.csv", FILES["points"][0]), 0.05, 0, 2).found
+    with pytest.warns(ghc.StudyWarning, match="1 run ended early with a lost worker"):
+        found = best_within(write("x.csv", FILES["points"][0]), 0.05, 0, 2).found
     assert (found.cost, found.interrupted) == (14, False)
 
 

@@ -96,7 +96,8 @@ def wanting(space, design):
     [
         (ROUTES, {"red": ["quay", "mill"]}, [["mill", "quay"], ["shop"]], ["shop  new -> blue", "red   in another order"]),
         (ROUTES, [["shop", "mill"], ["quay"]], [["mill"], ["quay", "shop"]], ["shop  red -> blue"]),
-        (ROSTER, {"Bo": {"Tue": "day"}}, [[1, 0], [0, 0], [0, 0]], ["Bo, Tue  day -> -"]),
+        (ROSTER, [[0, None], [0, 1], [0, 0]], [[0, 1], [0, 0], [0, 0]], ["Bo, Tue   day -> -", "Ana, Tue  new -> day"]),
+        (ghc.Grid(seats=[100, 200, 300]), {"seats": 180}, {"seats": 300}, ["seats  new -> 300"]),
         (ghc.Subset(STAFF, 2), ["Cy", "Ana"], ["Bo", "Cy"], ["Ana  dropped", "Bo   added"]),
         (ghc.Product(a=ghc.Bits(2)), {"a": [0, 0]}, {"a": [0, 1]}, ["a, 1  0 -> 1"]),
     ],

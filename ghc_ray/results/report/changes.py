@@ -1,6 +1,5 @@
 """What a solution has changed from the one that its run started with."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ Change = tuple[list[str], str]  # the names that lead to a thing, and what becam
 
 
 def change_lines(legend: Legend, given: Draft, solution: Sequence[int]) -> list[str]:
-    """`given` is the start as far as the user gave it. What it left out has not changed, unless it is a list's item."""
+    """`given` is the start as far as the user gave it. What that leaves out counts as new."""
     changes = list(_changes(legend, given, solution))
     if not changes:
         return ["Nothing changed from initial"]
@@ -31,8 +30,7 @@ def _changes(legend: Legend, given: Sequence[Any], solution: Sequence[int]) -> I
         for items, text in ((set(given) - {None, *solution}, "dropped"), (set(solution) - set(given), "added")):
             yield from (([_name(legend, "names", item)], text) for item in sorted(items))
     else:
-        before = [new if old is None else old for old, new in zip(given, solution, strict=True)]
-        yield from _differences(decode(legend, before), decode(legend, solution), [])
+        yield from _of_values(legend, given, solution)
 
 
 def _of_lists(legend: Legend, given: Sequence[Any], solution: Sequence[int]) -> Iterator[Change]:
@@ -50,11 +48,20 @@ def _name(legend: Legend, key: str, number: int, kind: str = "") -> str:
     return word(legend[key][number]) if key in legend else f"{kind}{number}"
 
 
-def _differences(old: Any, new: Any, names: list[str]) -> Iterator[Change]:
-    """Only what both designs have is compared, since a process that is off has no parameters."""
-    if isinstance(old, dict | list):
-        old, new = labelled(old), labelled(new)
-        shared = (name for name in old if name in new)
-        yield from itertools.chain(*(_differences(old[name], new[name], [*names, name]) for name in shared))
-    elif old != new:
-        yield names, f"{word(old)} -> {word(new)}"
+def _of_values(legend: Legend, given: Sequence[Any], solution: Sequence[int]) -> Iterator[Change]:
+    """A process that is off has no parameters, so only what both designs have is compared. What is new comes last."""
+    before = [new if old is None else old for old, new in zip(given, solution, strict=True)]
+    old, new = (dict(_leaves(decode(legend, x))) for x in (before, solution))
+    for names in (names for names in new if old.get(names, new[names]) != new[names]):
+        yield list(names), f"{word(old[names])} -> {word(new[names])}"
+    places = [(name,) for name in legend["parameters"]] if "parameters" in legend else new
+    for names in (names for names, value in zip(places, given, strict=True) if value is None and names in new):
+        yield list(names), f"new -> {word(new[names])}"
+
+
+def _leaves(design: Any, names: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], object]]:
+    if isinstance(design, dict | list):
+        for name, part in labelled(design).items():
+            yield from _leaves(part, (*names, name))
+    else:
+        yield names, design
