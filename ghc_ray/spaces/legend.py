@@ -153,6 +153,11 @@ def as_key(name: object) -> str:
     return stored if isinstance(stored := storable(name), str) else json.dumps(stored, ensure_ascii=False)
 
 
+def without_midnight(name: str) -> str:
+    """A day as people write it, where pandas has added the time."""
+    return re.sub(r"^(\d{4}-\d\d-\d\d) 00:00:00$", r"\1", name)
+
+
 def restored(name: object) -> object:
     """No name is a list, so a list was a tuple."""
     return tuple(map(restored, name)) if isinstance(name, list) else name

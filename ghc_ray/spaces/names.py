@@ -1,5 +1,6 @@
 """Things that a space counts, which users may give as a number or as a list of names."""
 
+import datetime
 import functools
 import numbers
 from collections import Counter
@@ -10,7 +11,7 @@ import numpy as np
 
 from ghc_ray.errors import InputError, shown, suggestion
 from ghc_ray.settings.setting import MAX_SIZE
-from ghc_ray.spaces.legend import as_key, restored
+from ghc_ray.spaces.legend import as_key, restored, without_midnight
 
 T = TypeVar("T")
 Counted = int | Iterable[Any]  # how many things there are, or their names
@@ -30,10 +31,10 @@ class Names:
         self.count = int(count)
 
     def __repr__(self) -> str:
-        return shown(self.names or self.count)
+        return shown(list(map(_as_written, self.names[:20])) if self.names else self.count)
 
     def name(self, number: int) -> str:
-        return shown(self.names[number] if self.names else number)
+        return shown(_as_written(self.names[number]) if self.names else number)
 
     def find(self, name: object) -> int | None:
         """The number of a name, which may be spelt as a file would hold it. Without names, a number is its own."""
@@ -51,7 +52,8 @@ class Names:
             return number
         if self.names is None:
             raise InputError(f"{shown(name)} is not a number from 0 to {self.count - 1}")
-        raise InputError(f"{shown(name)} is not among {self!r}.{suggestion(as_key(name), self._spelt)}")
+        hint = "" if isinstance(name, datetime.date) else suggestion(as_key(name), self._spelt)  # all days look alike
+        raise InputError(f"{shown(_as_written(name))} is not among {self!r}.{hint}")
 
     def number_or_gap(self, name: object) -> int | None:
         """None stands for a gap, unless it is one of the names."""
@@ -82,7 +84,12 @@ class Names:
 
     @functools.cached_property
     def _spelt(self) -> dict[str, int]:
-        return {as_key(name): number for name, number in self._numbers.items()}
+        spelt = {as_key(name): number for name, number in self._numbers.items()}
+        return {without_midnight(name): number for name, number in spelt.items()} | spelt
+
+
+def _as_written(name: object) -> object:
+    return without_midnight(str(name)) if isinstance(name, datetime.date) else name
 
 
 def is_integer(value: object) -> TypeGuard[int]:

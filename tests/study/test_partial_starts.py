@@ -107,3 +107,10 @@ def test_describe_lists_what_changed(space, initial, design, lines):
     changes = best.describe().partition(f"Changes from initial: {len(lines)}\n")[2]
     assert (best.best_cost, [line[2:] for line in changes.splitlines()]) == (0, lines)
     assert ghc.solve(wanting(space, design), initial=design, N=0).describe().endswith("Nothing changed from initial")
+
+
+def test_days_are_read_and_shown_as_people_write_them(capsys):
+    problem = ghc.Problem(ghc.Table(STAFF[:1], pd.date_range("2030-01-01", periods=2), 2), np.sum)
+    best = ghc.solve(problem, initial={"Ana": {"2030-01-02": 1}}, fixed=["2030-01-02"], K=1, N=9)
+    assert best.describe().splitlines()[1:3] == ["       2030-01-01 2030-01-02", "  Ana  0          1"]
+    assert capsys.readouterr().err.endswith("row 'Ana', column '2030-01-01'\n")

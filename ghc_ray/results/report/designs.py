@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ghc_ray.common.plain_text import counted, printable
-from ghc_ray.spaces.legend import Legend, as_key, decode, parts_of
+from ghc_ray.spaces.legend import Legend, as_key, decode, parts_of, without_midnight
 
 WIDTH = 110  # characters of a grid's cells in one line; further columns follow below
 
@@ -52,7 +52,7 @@ def _text(value: object) -> str:
 
 
 def word(value: object) -> str:
-    return printable(_text(value))
+    return printable(without_midnight(_text(value)))
 
 
 def _routes(lists: dict[str, list[object]], indent: str) -> Iterator[str]:
