@@ -209,6 +209,8 @@ def test_informed_moves_keep_it_and_reach_the_best_that_is_left():
         ("grid", {"initial": [[2, 0, 0], [1, 0, 0]], "budget": 5}, "differ in what is fixed"),
         ("table", {"fixed": ["Sun"]}, "no row of .* no column of"),
         ("lists", {"initial": {"red": list("eacd")}, "fixed": ["e"]}, "'e' cannot stay"),
+        ("lists", {"fixed": ["red"]}, "'red' is a list, and only items can be fixed"),
+        ("table", {"initial": {"Bo": [0, 0, 0]}}, "'Ana' cannot stay"),
         ("product", {"fixed": ["on"]}, "a dict by part"),
         ("product", {"fixed": {"van": []}}, "Did you mean 'vans'"),
     ],
@@ -224,3 +226,9 @@ def test_a_bare_number_in_a_table_without_names_must_say_which_way_it_runs():
     with pytest.raises(ghc.InputError, match=r"write \(0, None\) for the row"):
         ghc.solve(problem, initial=initial, fixed=[0])
     assert ghc.solve(problem, initial=initial, fixed=[(None, 0)], K=5, N=20).design == [[1, 0], [1, 0]]
+
+
+def test_a_fixed_column_leaves_a_newcomers_cell_free():
+    problem = ghc.Problem(ghc.Table(STAFF[:2], DAYS[:2], 3), lambda plan: abs(plan - 1).sum())
+    best = ghc.solve(problem, initial={"Ana": [2, 2]}, fixed=["Mon"], K=5, N=20)
+    assert best.design == {"Ana": {"Mon": 2, "Tue": 1}, "Bo": {"Mon": 1, "Tue": 1}}

@@ -41,7 +41,8 @@ def _narrowed(space: Space, start: Mended, fixed: object) -> Space:
 
 def _pins(start: Mended, places: Iterable[int], name_of: Callable[[int], str]) -> Pins:
     for place in (places := list(map(int, places))):
-        reading.require_given(start, place, name_of(place))
+        if start.given[place] != start.solution[place]:
+            raise reading.not_given(name_of(place))
     return Pins(np.array(places, np.int64), np.array(start.solution, np.int64)[places])
 
 
@@ -61,7 +62,7 @@ def _(space: Integers, start: Mended, fixed: object) -> Space:
 
 @_narrowed.register
 def _(space: Table, start: Mended, fixed: object) -> Space:
-    return space.pinned(_pins(start, reading.cells(space._rows, space._columns, fixed), space._entry_name))
+    return space.pinned(_pins(start, reading.cells(space._rows, space._columns, start, fixed), str))
 
 
 @_narrowed.register
@@ -79,7 +80,7 @@ def _(space: Sequences, start: Mended, fixed: object) -> Space:
 def _places_of(items: Names, start: Mended, fixed: object) -> list[int]:
     wanted = set(reading.numbers(items, fixed))
     for item in wanted.difference(start.given):
-        reading.require_given(start, None, items.name(item))
+        raise reading.not_given(items.name(item))
     return [place for place, item in enumerate(start.given) if item in wanted]
 
 
@@ -97,6 +98,9 @@ def _(space: Subset, start: Mended, fixed: object) -> Space:
 
 @_narrowed.register
 def _(space: Lists, start: Mended, fixed: object) -> Space:
+    for name in (name for name in reading.listed(fixed) if space._items.find(name) is None):
+        if name in (space._lists.names or ()):
+            raise InputError(f"{name!r} is a list, and only items can be fixed; give those that it has in `initial`")
     pins, (n, nodes) = _named_pins(space._items, start, fixed), space.shape[:2]
     staying = set(pins.places.tolist())
     lists = [[item for item in own if item in staying] for own in unlinked(start.solution, nodes - n)]

@@ -16,7 +16,7 @@ def listed(fixed: object) -> list[object]:
         raise InputError("expected a list of names or positions; a dict is for the parts of a Product")
     things = list(fixed) if isinstance(fixed, list | set) else [fixed]
     if any(isinstance(thing, bool) for thing in things):
-        raise InputError("expected names or positions, and not true and false; list those that are true")
+        raise InputError("expected names or positions, and not true and false; list what is to stay")
     return things
 
 
@@ -31,13 +31,19 @@ def number(names: Names, thing: object) -> int:
     return names.number(thing)
 
 
-def cells(rows: Names, columns: Names, fixed: object) -> Array:
-    """The places of a table's cells. Each thing is a row, a column, or a pair of both in which None stands for all."""
-    is_fixed = np.zeros((rows.count, columns.count), bool)
+def cells(rows: Names, columns: Names, start: Mended, fixed: object) -> Array:
+    """The places of a table's cells. Each thing is a row, a column, or a pair of both in which None stands for all.
+
+    In a row or a column, the cells that had to be filled in stay free.
+    """
+    is_given = np.equal(start.given, start.solution).reshape(rows.count, columns.count)  # type: ignore[call-overload]
+    is_fixed = np.zeros_like(is_given)
     for thing in listed(fixed):
         row, column = _pair(rows, columns, thing)
-        is_fixed[_axis(rows, row), _axis(columns, column)] = True
-    return np.flatnonzero(is_fixed)
+        is_fixed[where := (_axis(rows, row), _axis(columns, column))] = True
+        if not is_given[where].any():
+            raise not_given(shown(thing))
+    return np.flatnonzero(is_fixed & is_given)
 
 
 def _axis(names: Names, thing: object) -> int | slice:
@@ -55,10 +61,8 @@ def _pair(rows: Names, columns: Names, thing: object) -> Iterable[object]:
         return (thing, None) if is_row and (rows.names or not is_column) else (None, thing)
     if isinstance(thing, list | tuple) and len(thing) == 2:
         return thing
-    raise InputError(f"{shown(thing)} is no row of {rows!r}, no column of {columns!r}, and no pair of both")
+    raise InputError(f"{shown(thing)} is no row of {rows!r}, no column of {columns!r}, and no pair (row, column)")
 
 
-def require_given(start: Mended, place: int | None, name: str) -> None:
-    """Refuse to fix a thing at this place if it had to be filled in."""
-    if place is None or start.given[place] != start.solution[place]:
-        raise InputError(f"{name} cannot stay as it is, since `initial` gives nothing for it that is still allowed")
+def not_given(name: str) -> InputError:
+    return InputError(f"{name} cannot stay as it is, since `initial` gives nothing for it that is still allowed")
