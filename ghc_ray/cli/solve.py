@@ -109,7 +109,11 @@ def _for_a_model(request: _Request) -> _Answer:
     from ghc_ray.spaces.legend import storable
     from ghc_ray.study.study import read
 
-    file, seconds, seed, workers, address, settings, _ = request
+    file, seconds, seed, workers, address, settings, output = request
+    if output and not output.lower().endswith(".json"):
+        raise InputError(
+            f"--output {output}: a model's design is written as JSON, so expected a file that ends in .json"
+        )
     if "problem" in settings:
         raise InputError(f"the problem is given twice: as {file}, and as {settings['problem']}")
     has_length = seconds is not None or settings.keys() & {"seconds", "patience", "budget", "N"}

@@ -159,7 +159,7 @@ class BaseProblem(ABC):
         raise InputError("the members of a set have nothing that could be fixed")
 
     def read_solution(self, path: Path) -> list[int]:
-        raise InputError("this problem has no file format for solutions")
+        raise InputError("this problem has no file format for solutions but a design as .json")
 
     @property
     def has_cheap_optima(self) -> bool:

@@ -1,5 +1,6 @@
 """A value for each cell of a table, such as a shift for each nurse on each day."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
@@ -58,8 +59,12 @@ class Table(Integers):
             return rows
         rows = list(rows) if is_list(rows) else rows
         if isinstance(rows, list) and all(isinstance(row, Mapping) and ROW_LABEL in row for row in rows):
-            cells_of = {row[ROW_LABEL]: {name: v for name, v in row.items() if name != ROW_LABEL} for row in rows}
-            rows = cells_of if self._rows.names else list(cells_of.values())
+            cells_of = {row[ROW_LABEL]: _unlabelled(row) for row in rows}
+            if self._rows.names and len(cells_of) < len(rows):
+                raise InputError(
+                    f"the row {shown(Counter(row[ROW_LABEL] for row in rows).most_common(1)[0][0])} comes twice"
+                )
+            rows = cells_of if self._rows.names else list(map(_unlabelled, rows))
         given: dict[int, object] = {}
         for row, cells in _by_number(self._rows, rows, "rows").items():
             with within(f"row {self._rows.name(row)}"):
@@ -83,3 +88,7 @@ def _by_number(names: Names, given: object, things: str) -> dict[int, object]:
     if not is_list(given) or len(items := list(given)) != names.count:
         raise InputError(f"expected {names.count} {things}, as a list or a dict, not {shown(given)}")
     return dict(enumerate(items))
+
+
+def _unlabelled(row: Mapping[object, object]) -> dict[object, object]:
+    return {column: value for column, value in row.items() if column != ROW_LABEL}

@@ -5,6 +5,7 @@ import functools
 import math
 import os
 from collections.abc import Callable, Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -147,6 +148,7 @@ def plain(value: Any, depth: int = 0) -> Any:
 
 def _with_row_labels(design: Any, depth: int = 0) -> Any:
     """Each row of a DataFrame takes its label along, unless the labels only count the rows."""
+    design = design.design if isinstance(design, SimpleNamespace) and hasattr(design, "design") else design  # a result
     if isinstance(design, Mapping) and depth < MAX_NESTING:
         return {name: _with_row_labels(part, depth + 1) for name, part in design.items()}
     if not hasattr(design, "iloc") or design.ndim != 2 or list(design.index) == list(range(len(design))):

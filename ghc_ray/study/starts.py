@@ -4,6 +4,7 @@ import contextlib
 import json
 import math
 import os
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ghc_ray.common.plain_text import note
@@ -72,11 +73,13 @@ def take_fixed(choices: Choices, problem: P, starts: list[Mended], catalog: Cata
 
 
 def _solutions(initial: Any, problem: BaseProblem, catalog: Catalog) -> list[Mended]:
-    """One solution may be partial. Those in a file or in a table of several must be whole."""
-    with within(f"initial = {shown(initial)}"):
+    """One solution may be partial. Those in a built-in problem's file or in a table of several must be whole."""
+    with within(f"initial = {text}" if len(text := shown(initial)) <= 100 else "initial"):
         if isinstance(initial, str):
             if not os.path.isfile(path := catalog.source.locate("initial", initial)):
                 raise InputError(f"expected {either(problem.constructions)}, a solution, or a file that exists")
+            if path.suffix.lower() == ".json" and not problem.is_tuned:
+                return [problem.mend(_from_json(path))]
             return [_whole(problem.read_solution(path), problem)]
         if isinstance(initial, dict) and {"config", "replication"} <= initial.keys():
             return [problem.mend(from_row(problem.legend, initial))]
@@ -90,6 +93,13 @@ def _solutions(initial: Any, problem: BaseProblem, catalog: Catalog) -> list[Men
         with within(f"initial, design {number}"):
             solutions.append(_whole(from_row(problem.legend, each) if isinstance(each, dict) else each, problem))
     return solutions
+
+
+def _from_json(path: Path) -> object:
+    try:
+        return json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the file is not valid JSON ({error})") from None
 
 
 def _whole(solution: object, problem: BaseProblem) -> Mended:

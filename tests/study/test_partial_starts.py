@@ -1,5 +1,7 @@
 """An `initial` that is partial or out of date."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -71,6 +73,7 @@ def test_a_dataframe_is_read_by_its_labels():
         (ROUTES, {"green": []}, "'green' is not among"),
         (ROUTES, [["mill"], ["mill"]], "must come once, not 2 times"),
         (ROSTER, pd.DataFrame({"Mon": ["day"]}, ["Anna"]), "Did you mean 'Ana'"),
+        (ROSTER, pd.DataFrame({"Mon": ["day", "-"]}, ["Bo", "Bo"]), "the row 'Bo' comes twice"),
         (ghc.Product(a=ghc.Bits(1)), {"b": [1]}, "no part 'b'"),
     ],
 )
@@ -114,3 +117,12 @@ def test_days_are_read_and_shown_as_people_write_them(capsys):
     best = ghc.solve(problem, initial={"Ana": {"2030-01-02": 1}}, fixed=["2030-01-02"], K=1, N=9)
     assert best.describe().splitlines()[1:3] == ["       2030-01-01 2030-01-02", "  Ana  0          1"]
     assert capsys.readouterr().err.endswith("row 'Ana', column '2030-01-01'\n")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_plan_may_be_a_json_file_or_an_earlier_result(write, encoding):
+    space, design = ghc.Lists(["Zoë", "Bo"], DAYS), {"Mon": ["Bo", "Zoë"], "Tue": []}
+    assert start(space, write("plan.JSON", json.dumps(design, ensure_ascii=False).encode(encoding))) == design
+    assert start(space, ghc.solve(ghc.Problem(space, len), initial=design, N=0)) == design
+    with pytest.raises(ghc.InputError, match="not valid JSON"):
+        start(space, write("plan.json", "{"))
