@@ -26,6 +26,7 @@ from ghc_ray.spaces.space import Space, description_of
 
 # The values of the column `cost_mode`, the quickest first.
 MODES = DERIVED, COMPILED, VECTORIZED, PYTHON, COMMAND = "derived", "compiled", "vectorized", "python", "command"
+_AS_A_DICT = '; to give several outputs, return a dict with "cost"'
 _NUMBERS = frozenset({float, int, np.float64, np.int64})
 
 
@@ -233,7 +234,7 @@ def as_number(value: Any) -> float:
     number = np.asanyarray(value).flat[0] if getattr(value, "ndim", 0) and np.size(value) == 1 else value
     is_real = hasattr(number, "__float__") and not isinstance(number, str | bytes | complex | np.complexfloating)
     if not is_real or np.ndim(number):
-        raise TypeError(f"the cost must return a number, not {shown(value)}")
+        raise TypeError(f"the cost must return a number, not {shown(value)}" + _AS_A_DICT * hasattr(value, "__len__"))
     return math.nan if number is np.ma.masked else number
 
 

@@ -1,5 +1,6 @@
 """A cost that returns a dict: the number to minimise under "cost", and other outputs by name."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -14,8 +15,15 @@ COST = "cost"
 _NOT_CALLED = object()
 
 
+class NoOutput(ValueError):
+    """A cost that is infinite need not give its other outputs."""
+
+
 def output_of(returned: object, name: str) -> Any:
     """One output, from what the cost has returned."""
+    cost = returned.get(COST) if isinstance(returned, Mapping) else returned
+    if isinstance(cost, float) and cost == math.inf and not (isinstance(returned, Mapping) and name in returned):
+        raise NoOutput(f"the cost is infinite, and comes without {name!r}")
     if not isinstance(returned, Mapping):
         raise InputError(f"constraint {name!r} is to be one of the cost's outputs, so the cost must return a dict")
     if name not in returned:

@@ -83,3 +83,9 @@ def test_a_noisy_output_is_a_mean(settings):
 def test_bad_input_names_its_cause(cost, constraints, message):
     with pytest.raises(ghc.InputError, match=message):
         ghc.solve(ghc.Problem(SPACE, cost, constraints=constraints), **STUDY)
+
+
+def test_an_infinite_cost_need_not_come_with_outputs():
+    problem = ghc.Problem(SPACE, lambda x: np.inf if x[0] and x[1] else account(x), constraints=["over"])
+    best = ghc.solve(problem, **STUDY)
+    assert ((best.best_cost, best.best_solution), best.outputs) == (BEST, OUTPUTS)

@@ -17,7 +17,7 @@ from ghc_ray.problems.constraints.compiled import Fill, in_turn, with_constraint
 from ghc_ray.problems.constraints.entries import Entries, entries_of, label, size_of, stretches
 from ghc_ray.problems.constraints.values import as_numbers, by_row, flat
 from ghc_ray.problems.costs import Bound, HasCost
-from ghc_ray.problems.outputs import COST, LatestCall, NamedOutput, output_of
+from ghc_ray.problems.outputs import COST, LatestCall, NamedOutput, NoOutput, output_of
 from ghc_ray.problems.usercode.command import Command, Reading, readings
 from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search import landscape
@@ -164,7 +164,10 @@ class Constraints:
 
         def fill() -> float:
             for name, call, room in calls:
-                value = call()
+                try:
+                    value = call()
+                except NoOutput:
+                    value = np.zeros(len(room))
                 if type(value) is not np.ndarray or value.shape != room.shape or value.dtype.kind not in "if":
                     value = flat(name, value, len(room), keys.get(name))
                 room[:] = value
