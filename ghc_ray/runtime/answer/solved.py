@@ -70,7 +70,9 @@ class Solved(SimpleNamespace):
             moments = [Moment(each["evaluations"], each["best_cost"], each["current_cost"]) for each in points]
             return one_solve(moments, "evaluations")
         if not self._history:
-            raise InputError("a stored run can be plotted only if it had trace = true; its replay has a trace")
+            raise InputError(
+                "a stored run can be plotted only if it had trace = true; or plot what `results.replay` returns"
+            )
         return one_solve([Moment(*each) for each in self._history], "seconds")
 
     def __repr__(self) -> str:

@@ -20,16 +20,19 @@ class Watch:
         self, configuration: Configuration, show: Callable[[Progress], None], listener: Listener | None
     ) -> None:
         self._configuration, self._show, self._listener = configuration, show, listener
-        self._began, self._due = time.monotonic(), 0.0
+        self._began, self._due = math.inf, 0.0
         self.was_told_to_end = False
         self._gains: list[tuple[float, float]] = []  # the seconds and the best cost, whenever that has fallen
 
     def history(self, best_cost: float) -> list[tuple[float, float]]:
         """Call when the search has ended, with its result."""
-        return [*self._gains, (time.monotonic() - self._began, best_cost)]
+        return [*self._gains, (max(0.0, time.monotonic() - self._began), best_cost)]
 
     def __call__(self, progress: Progress) -> None:
         self._show(progress)
+        self._began = min(
+            self._began, time.monotonic()
+        )  # workers may take long to start, which is no part of the search
         elapsed = time.monotonic() - self._began
         cost = progress.best if progress.best < INFEASIBLE else math.inf
         if not self._gains or cost < self._gains[-1][1]:

@@ -23,7 +23,13 @@ def one_solve(moments: Sequence[Moment], unit: str) -> Figure:
     with styled():
         axes = new_axes("How the search went", xlabel=unit, ylabel="cost", xlim=(0, max(at[-1], 1e-9)))
         if np.isfinite(current).any():
-            axes.plot(at, current, color=GREY, linewidth=1, label="current")
+            axes.plot(
+                at,
+                current,
+                color=GREY,
+                linewidth=1,
+                label="current" + ", where feasible" * bool(np.isinf(current).any()),
+            )
         axes.step(at, best, where="post", color=BLUE, label="best so far", marker="o" * (len(at) == 1))
         if len(infeasible := np.flatnonzero(best == math.inf)):
             end = at[min(infeasible[-1] + 1, len(at) - 1)]
