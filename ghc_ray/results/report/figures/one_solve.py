@@ -21,7 +21,7 @@ class Moment(NamedTuple):
 def one_solve(moments: Sequence[Moment], unit: str) -> Figure:
     at, best, current = np.array(moments, float).T
     with styled():
-        axes = new_axes("How the search went", xlabel=unit, ylabel="cost", xlim=(0, max(at[-1], 1e-9)))
+        axes = new_axes("How the search went", xlabel=unit, ylabel="cost")
         if np.isfinite(current).any():
             axes.plot(
                 at,
