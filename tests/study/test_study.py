@@ -80,7 +80,7 @@ def test_a_study_saved_on_windows(write, encoding):
         (BASE + "t0 = nan", "t0 = nan: expected a finite"),
         (BASE + "accept = 'anealing'", "Did you mean 'annealing'"),
         (BASE + "neighborhood = '3-opt'", "this problem has .*'2-opt'"),
-        (BASE + "initial = [0, 1, 2]", "has 8 entries here, not 3"),
+        (BASE + "initial = [0, 1, 2, 3, 4, 5, 6, 7, 8]", "has 8 entries here, not 9"),
         (BASE + "initial = 'greedy'", "expected 'random'"),
         (BASE + "stop_at_target = true", "needs a target"),
         (BASE + "instance = 'a.tsp'", "not both"),

@@ -36,7 +36,7 @@ def cells(rows: Names, columns: Names, start: Mended, fixed: object) -> Array:
 
     In a row or a column, the cells that had to be filled in stay free.
     """
-    is_given = np.equal(start.given, start.solution).reshape(rows.count, columns.count)  # type: ignore[call-overload]
+    is_given = (np.array(start.given) == start.solution).reshape(rows.count, columns.count)
     is_fixed = np.zeros_like(is_given)
     for thing in listed(fixed):
         row, column = _pair(rows, columns, thing)
