@@ -26,8 +26,10 @@ def one_solve(moments: Sequence[Moment], unit: str) -> Figure:
             axes.plot(
                 at,
                 current,
+                ".-",
                 color=GREY,
                 linewidth=1,
+                markersize=3,
                 label="current" + ", where feasible" * bool(np.isinf(current).any()),
             )
         axes.step(at, best, where="post", color=BLUE, label="best so far", marker="o" * (len(at) == 1))
