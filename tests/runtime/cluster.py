@@ -21,11 +21,13 @@ NODE = {"node_ip_address": "127.0.0.1", "dashboard_agent_listen_port": 0, "objec
 def started():
     import psutil
 
+    from ghc_ray.jit import cache
     from ghc_ray.runtime.ray import guardian, private
 
     with tempfile.TemporaryDirectory(prefix="ghc-", dir="/tmp", ignore_cleanup_errors=True) as home:
         env = {name: value for name, value in (os.environ | private.environment(Path(home))).items() if value}
         env |= {"RAY_TMPDIR": home, "RAY_health_check_period_ms": "500", "RAY_health_check_initial_delay_ms": "1000"}
+        env["XDG_CACHE_HOME"] = str(cache.folder().parent)  # the new HOME would have everything compiled again
         del env["RAY_task_oom_retries"]  # a cluster of the user's has Ray's default
         # A job must find Ray's Python by itself.
         without_python = Path(home, "bin")
