@@ -151,9 +151,14 @@ class Searcher:
         known = {replication: _progress(checkpoint) for replication, (_, checkpoint) in self._paused.items()}
         share = (count - len(under_way) + sum(known[each].share for each in under_way & known.keys())) / count
         evaluations = self._found.evaluations + sum(each.evaluations for each in known.values())
-        ended = [Progress(1.0, self._best_cost)] if self._found.best else []
+        ended = [self._as_progress(self._found.best)] if self._found.best else []
         if best := min([*known.values(), *ended], key=lambda each: each.best, default=None):
             self._show(best._replace(share=share, evaluations=evaluations))
+
+    def _as_progress(self, run: Run) -> Progress:
+        """Its solution is left out where the search holds solutions in another form than the results do."""
+        is_as_searched = run.rank[0] < math.inf and not (self._model.family or self._model.problem.is_stand_in)
+        return Progress(1.0, run.rank[0], np.array(run.value("best_solution")) if is_as_searched else None)
 
     @property
     def _best_cost(self) -> float:
