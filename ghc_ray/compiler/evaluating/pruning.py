@@ -8,32 +8,19 @@ import copy
 import types
 from collections.abc import Iterator
 
-from ghc_ray.compiler.evaluating import purity
-from ghc_ray.compiler.evaluating.closures import from_outside
-from ghc_ray.compiler.evaluating.flow import current
-from ghc_ray.compiler.evaluating.scopes import loaded, own_nodes, scope_of, stored
+from ghc_ray.compiler.evaluating.effects import Effects, name_of
+from ghc_ray.compiler.evaluating.scopes import loaded, own_nodes, stored
 from ghc_ray.compiler.evaluating.source import Definition
-from ghc_ray.compiler.obstacle import Obstacle
-
-_NEW = (ast.Constant, ast.List, ast.Dict, ast.Set, ast.ListComp, ast.DictComp, ast.SetComp, ast.BinOp, ast.UnaryOp)
-_MAKING_NEW = {"zeros", "ones", "full", "empty", "Counter", "list", "dict", "set", "sum", "len", "float", "int"}
-_CHANGED_BY_READING = {"iter", "next", "defaultdict", "itertools"}
-_USED_UP = {"map", "filter", "zip", "enumerate", "reversed"}
-_ADDING = {"append", "add", "extend", "update"}
-_READING = {
-    *("sum", "max", "min", "mean", "std", "var", "any", "all", "argmax", "argmin", "round", "astype", "tolist"),
-    *("item", "items", "keys", "values", "get", "count", "index", "join", "format", "most_common", "reshape", "dot"),
-}
 
 
 def pruned(definition: Definition, home: types.FunctionType, output: str) -> Definition:
     """A copy of the function that works out as little as it can beside this output; or else the function itself."""
-    if not _dicts_returned(definition) or not (judge := _Judge(definition, home)).reads_change_nothing(definition):
+    if not _dicts_returned(definition) or not (effects := Effects(definition, home)).reads_change_nothing(definition):
         return definition
     for result in _dicts_returned(twin := copy.deepcopy(definition)):
-        _drop_other_outputs(result, output, judge)
+        _drop_other_outputs(result, output, effects)
     if isinstance(twin, ast.FunctionDef):
-        twin.body = _without_unread(twin.body, judge)
+        twin.body = _without_unread(twin.body, effects)
     return twin
 
 
@@ -41,19 +28,19 @@ def _dicts_returned(definition: Definition) -> list[ast.expr]:
     """Those that are written out, with braces or as a call of dict."""
     body = definition.body if isinstance(definition.body, list) else [ast.Return(definition.body)]
     results = (node.value for node in own_nodes(body) if isinstance(node, ast.Return) and node.value)
-    return [each for each in results if isinstance(each, ast.Dict) or _name_of(getattr(each, "func", each)) == "dict"]
+    return [each for each in results if isinstance(each, ast.Dict) or name_of(getattr(each, "func", each)) == "dict"]
 
 
-def _drop_other_outputs(result: ast.expr, output: str, judge: "_Judge") -> None:
+def _drop_other_outputs(result: ast.expr, output: str, effects: Effects) -> None:
     if isinstance(result, ast.Dict) and all(isinstance(key, ast.Constant) for key in result.keys):
         pairs = zip(result.keys, result.values, strict=True)
-        kept = [(key, value) for key, value in pairs if key.value == output or not judge.only_computes(value)]  # type: ignore[union-attr]
+        kept = [(key, value) for key, value in pairs if key.value == output or not effects.only_computes(value)]  # type: ignore[union-attr]
         result.keys, result.values = [key for key, _ in kept], [value for _, value in kept]
-    elif isinstance(result, ast.Call) and judge.resolved(result.func) is dict:
-        result.keywords = [k for k in result.keywords if k.arg in (output, None) or not judge.only_computes(k.value)]
+    elif isinstance(result, ast.Call) and effects.resolved(result.func) is dict:
+        result.keywords = [k for k in result.keywords if k.arg in (output, None) or not effects.only_computes(k.value)]
 
 
-def _without_unread(body: list[ast.stmt], judge: "_Judge") -> list[ast.stmt]:
+def _without_unread(body: list[ast.stmt], effects: Effects) -> list[ast.stmt]:
     """A statement stays if it does more than set variables, or sets one that a staying statement reads."""
     needed = frozenset[str]()
 
@@ -63,135 +50,12 @@ def _without_unread(body: list[ast.stmt], judge: "_Judge") -> list[ast.stmt]:
                 twin, head = copy.copy(statement), statement.iter if isinstance(statement, ast.For) else statement.test
                 twin.body, twin.orelse = list(staying(statement.body)), list(staying(statement.orelse))
                 is_read = needed & stored([statement.target] if isinstance(statement, ast.For) else [])
-                if twin.body or twin.orelse or is_read or not judge.only_computes(head):
+                if twin.body or twin.orelse or is_read or not effects.only_computes(head):
                     twin.body = twin.body or [ast.copy_location(ast.Pass(), statement)]
                     yield twin
-            elif (names := judge.only_sets(statement)) is None or names & needed:
+            elif (names := effects.only_sets(statement)) is None or names & needed:
                 yield statement
 
     while (read := loaded(kept := list(staying(body)))) - needed:
         needed |= read
     return kept
-
-
-def _name_of(node: ast.AST) -> str:
-    return str(getattr(node, "id", None) or getattr(node, "attr", ""))
-
-
-class _Judge:
-    """It tells what the statements of one function may change."""
-
-    def __init__(self, definition: Definition, home: types.FunctionType, callers: tuple[object, ...] = ()) -> None:
-        self._home, self._scope, self._callers = home, scope_of(definition), (*callers, definition)
-        nodes = list(own_nodes(self._scope.body))
-        self._inner = {node.name: node for node in nodes if isinstance(node, ast.FunctionDef)}
-        plain = [(t, node.value) for node in nodes if isinstance(node, ast.Assign) for t in node.targets]
-        for target, value in plain:  # the list grows as tuples are taken apart
-            if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple) and len(target.elts) == len(value.elts):
-                plain += zip(target.elts, value.elts, strict=True)
-        to_new = {target for target, value in plain if self._is_new(value)}
-        to_new |= {node.target for node in nodes if isinstance(node, ast.AugAssign)}
-        stores = (node for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store))
-        # These variables only ever hold what the function has made, so a change of them changes nothing else.
-        self._own = self._scope.variables - {
-            *self._scope.signature.parameters,
-            *(s.id for s in stores if s not in to_new),
-        }
-
-    @staticmethod
-    def _is_new(value: ast.expr) -> bool:
-        return isinstance(value, _NEW) or (isinstance(value, ast.Call) and _name_of(value.func) in _MAKING_NEW)
-
-    def reads_change_nothing(self, definition: ast.AST) -> bool:
-        """Reading uses up an iterator, and adds a key to a defaultdict. Nor may this or any helper hold one."""
-        for node in ast.walk(definition):
-            if _name_of(node) in _CHANGED_BY_READING or isinstance(node, ast.Nonlocal | ast.Yield | ast.YieldFrom):
-                return False
-            if isinstance(node, ast.Assign | ast.Return) and node.value:
-                called = getattr(node.value, "func", node.value)
-                source = getattr(self.resolved(called), "__module__", "")
-                if isinstance(called, ast.GeneratorExp) or _name_of(called) in _USED_UP or source == "itertools":
-                    return False
-            if (
-                isinstance(node, ast.Name)
-                and (helper := self._helper(node))
-                and not helper[1].reads_change_nothing(helper[0])
-            ):
-                return False
-        return True
-
-    def resolved(self, node: ast.AST) -> object:
-        """What a name from outside the function stands for, or a name in a module; else None."""
-        if isinstance(node, ast.Attribute):
-            owner = self.resolved(node.value)
-            return getattr(owner, node.attr, None) if isinstance(owner, types.ModuleType) else None
-        try:
-            is_outer = isinstance(node, ast.Name) and node.id not in self._scope.variables
-            return from_outside(self._home, _name_of(node)) if is_outer else None
-        except Obstacle:
-            return None
-
-    def only_sets(self, statement: ast.stmt) -> frozenset[str] | None:
-        """The variables that a statement sets or fills, if it does nothing else."""
-        match statement:
-            case ast.FunctionDef(name) if not statement.decorator_list and not statement.args.defaults:
-                return frozenset({name})
-            case ast.Assign([ast.Subscript(ast.Name(name))]) | ast.AugAssign(
-                ast.Name(name) | ast.Subscript(ast.Name(name))
-            ):
-                names, parts = {name} & self._own, [statement]
-            case ast.Expr(ast.Call(ast.Attribute(ast.Name(name), method), arguments, [])) if method in _ADDING:
-                names, parts = {name} & self._own, list(arguments)  # type: ignore[arg-type]
-            case ast.Assign(targets) if all(
-                isinstance(n, ast.Name | ast.Tuple | ast.Store) for t in targets for n in ast.walk(t)
-            ):
-                names, parts = set(stored(targets)), [statement]
-            case _:
-                return None
-        return frozenset(names) if names and all(map(self.only_computes, parts)) else None
-
-    def only_computes(self, part: ast.AST) -> bool:
-        """Whether nothing that this calls can change anything."""
-        nodes = list(ast.walk(part))
-        calls = [node for node in nodes if isinstance(node, ast.Call)]
-        keywords = [each for call in calls for each in call.keywords]
-        handed = [each.value for each in keywords if each.arg == "key" and not isinstance(each.value, ast.Lambda)]
-        handed += [call.args[0] for call in calls if _name_of(call.func) in ("map", "filter", "reduce") and call.args]
-        if any(isinstance(node, ast.NamedExpr) for node in nodes) or any(each.arg == "out" for each in keywords):
-            return False
-        return all(map(self._is_harmless, [*(call.func for call in calls), *handed]))
-
-    def _is_harmless(self, function: ast.expr) -> bool:
-        if helper := self._helper(function):
-            return helper[1]._changes_only_its_own()
-        if (found := self.resolved(function)) is None:
-            return isinstance(function, ast.Lambda) or (
-                isinstance(function, ast.Attribute) and function.attr in _READING
-            )
-        try:
-            purity.check_function(found)
-        except Obstacle:
-            return False
-        return _name_of(function) not in purity.CHANGING_FUNCTIONS
-
-    def _helper(self, function: ast.expr) -> "tuple[Definition, _Judge] | None":
-        """The source of a user's function, unless it is one that is being judged already."""
-        home, definition = self._home, self._inner.get(getattr(function, "id", ""))
-        if isinstance(found := self.resolved(function), types.FunctionType) and purity.is_users(found):
-            home, definition = found, current().knowledge.sources.definition(found)  # type: ignore[assignment]
-        if definition is None or definition in self._callers:
-            return None
-        return definition, _Judge(definition, home, self._callers)
-
-    def _changes_only_its_own(self) -> bool:
-        def is_harmless(statement: ast.stmt) -> bool:
-            if isinstance(statement, ast.For | ast.If | ast.While):
-                head = statement.iter if isinstance(statement, ast.For) else statement.test
-                return self.only_computes(head) and all(map(is_harmless, statement.body + statement.orelse))
-            if isinstance(
-                statement, ast.Return | ast.Expr | ast.Break | ast.Continue | ast.Pass | ast.Assert | ast.Raise
-            ):
-                return self.only_computes(statement) or self.only_sets(statement) is not None
-            return self.only_sets(statement) is not None
-
-        return all(map(is_harmless, self._scope.body))
