@@ -49,11 +49,20 @@ def by_keyword(routes):
     return dict(cost=plain(routes), peaks=[spectrum(route) for route in routes])  # noqa: C408
 
 
+def filled_by_key(routes):
+    report = {"cost": 0, "peaks": []}
+    for route in routes:
+        report["cost"] += length(route)
+        report["peaks"].append(spectrum(route))
+    report["words"] = f"{report['cost']:.1f} km"
+    return report
+
+
 def graphs(cost, **options):
     return [trace(each) for each in user_functions(ghc.Problem(ghc.Lists(8, 3), cost, **options))]
 
 
-@pytest.mark.parametrize("cost", [with_parts, by_keyword])
+@pytest.mark.parametrize("cost", [with_parts, by_keyword, filled_by_key])
 def test_other_outputs_cost_nothing(cost):
     (ours,), (bare,) = graphs(cost), graphs(plain)
     assert (ours.elements, len(ours.used_sources(True)[0])) == (bare.elements, 1)

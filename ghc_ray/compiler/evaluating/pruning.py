@@ -15,13 +15,53 @@ from ghc_ray.compiler.evaluating.source import Definition
 
 def pruned(definition: Definition, home: types.FunctionType, output: str) -> Definition:
     """A copy of the function that works out as little as it can beside this output; or else the function itself."""
+    definition, whole = _with_a_variable_for_each_key(definition), definition
     if not _dicts_returned(definition) or not (effects := Effects(definition, home)).reads_change_nothing(definition):
-        return definition
+        return whole
     for result in _dicts_returned(twin := copy.deepcopy(definition)):
         _drop_other_outputs(result, output, effects)
     if isinstance(twin, ast.FunctionDef):
         twin.body = _without_unread(twin.body, effects)
     return twin
+
+
+def _with_a_variable_for_each_key(definition: Definition) -> Definition:
+    """A dict that is filled by constant keys and then returned becomes one that is written out at the end."""
+    match definition:
+        case ast.FunctionDef(body=[*steps, ast.Return(ast.Name(name))]):
+            made = [
+                each for each in steps if isinstance(each, ast.Assign) and list(map(name_of, each.targets)) == [name]
+            ]
+        case _:
+            return definition
+    nodes = [node for step in steps for node in ast.walk(step)]
+    keyed = [n for n in own_nodes(steps) if isinstance(n, ast.Subscript) and name_of(n.value) == name]
+    if len(made) != 1 or not isinstance(literal := made[0].value, ast.Dict):
+        return definition
+    keys = [
+        getattr(key, "value", None) if isinstance(key, ast.Constant) else None
+        for key in (*literal.keys, *(n.slice for n in keyed))
+    ]
+    is_only_keyed = sum(name_of(node) == name for node in nodes) == 1 + len(keyed)
+    if not (is_only_keyed and all(isinstance(key, str) for key in keys)) or any(
+        isinstance(n.ctx, ast.Del) for n in keyed
+    ):
+        return definition
+
+    def variable(key: object, context: ast.expr_context, at: ast.AST) -> ast.Name:
+        return ast.copy_location(ast.Name(f"{name}[{key!r}]", context), at)
+
+    # Copying puts these in place of the nodes that they stand for.
+    first = [
+        ast.copy_location(ast.Assign([variable(key, ast.Store(), value)], copy.deepcopy(value)), value)
+        for key, value in zip(keys, literal.values, strict=False)
+    ]
+    memo: dict[int, object] = {id(n): variable(key, n.ctx, n) for n, key in zip(keyed, keys[len(first) :], strict=True)}
+    twin, names = copy.deepcopy(definition, memo), list(dict.fromkeys(keys))
+    place, last = steps.index(made[0]), definition.body[-1]
+    result = ast.Dict([ast.Constant(key) for key in names], [variable(key, ast.Load(), last) for key in names])  # type: ignore[arg-type]
+    twin.body[place : place + 1], twin.body[-1].value = first, ast.copy_location(result, last)  # type: ignore[attr-defined]
+    return ast.fix_missing_locations(twin)
 
 
 def _dicts_returned(definition: Definition) -> list[ast.expr]:
