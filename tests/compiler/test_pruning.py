@@ -107,6 +107,20 @@ def by_reading(x):
     return {"cost": len(counts) + x[0], "other": other}
 
 
+def by_reading_elsewhere(x):
+    counts = defaultdict(int)
+    same = counts
+    other = same[7]
+    return {"cost": len(counts) + x[0], "other": other}
+
+
+def with_a_defaultdict(x):
+    loads = defaultdict(int)
+    for value in x:
+        loads[value] += 1
+    return {"cost": len(loads), "peak": spectrum(list(loads.values()))}
+
+
 def using_up(x):
     values = (value + 1 for value in [4, 5])
     first = sum(values)
@@ -120,7 +134,19 @@ def after_a_loop(x):
     return {"cost": last, "count": count}
 
 
-@pytest.mark.parametrize("cost", [popping, through_an_alias, through_a_helper, by_reading, using_up, after_a_loop])
+@pytest.mark.parametrize(
+    "cost",
+    [
+        popping,
+        through_an_alias,
+        through_a_helper,
+        by_reading,
+        by_reading_elsewhere,
+        with_a_defaultdict,
+        using_up,
+        after_a_loop,
+    ],
+)
 def test_what_changes_something_that_the_cost_reads_stays(cost):
     problem = ghc.Problem(ghc.Integers(3, 4), cost)
     for x in map(np.array, [(3, 1, 2), (2, 0, 1)]):

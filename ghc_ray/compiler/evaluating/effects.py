@@ -11,18 +11,54 @@ from ghc_ray.compiler.evaluating.source import Definition
 from ghc_ray.compiler.obstacle import Obstacle
 
 _NEW = (ast.Constant, ast.List, ast.Dict, ast.Set, ast.ListComp, ast.DictComp, ast.SetComp, ast.BinOp, ast.UnaryOp)
-_MAKING_NEW = {"zeros", "ones", "full", "empty", "Counter", "list", "dict", "set", "sum", "len", "float", "int"}
-_CHANGED_BY_READING = {"iter", "next", "defaultdict", "itertools"}
+_MAKING_NEW = {
+    "defaultdict",
+    "zeros",
+    "ones",
+    "full",
+    "empty",
+    "Counter",
+    "list",
+    "dict",
+    "set",
+    "sum",
+    "len",
+    "float",
+    "int",
+}
+_ITERATORS = {"iter", "next", "itertools"}
+_GOING_THROUGH = {"items", "values", "keys", "get", "len", "sorted", "dict", "list", "set", "sum", "max", "min"}
 _USED_UP = {"map", "filter", "zip", "enumerate", "reversed"}
 _ADDING = {"append", "add", "extend", "update"}
 _READING = {
     *("sum", "max", "min", "mean", "std", "var", "any", "all", "argmax", "argmin", "round", "astype", "tolist"),
     *("item", "items", "keys", "values", "get", "count", "index", "join", "format", "most_common", "reshape", "dot"),
+    *("median", "cumsum", "argsort", "nonzero", "clip", "copy", "flatten", "ravel", "total", "upper", "lower", "title"),
+    *("idxmax", "idxmin", "nunique", "nlargest", "nsmallest", "value_counts", "groupby", "to_dict", "to_list", "head"),
 }
 
 
 def name_of(node: ast.AST) -> str:
     return str(getattr(node, "id", None) or getattr(node, "attr", ""))
+
+
+def _is_flat_defaultdict(value: ast.expr) -> bool:
+    match value:
+        case ast.Call(function, [ast.Name("int" | "float" | "list" | "set")], []):
+            return name_of(function) == "defaultdict"
+    return False
+
+
+def _gone_through(node: ast.AST) -> list[ast.AST]:
+    """The parts of a node that it looks into, and does not keep or hand on."""
+    match node:
+        case ast.Subscript(value) | ast.For(_, value) | ast.comprehension(_, value):
+            return [value]
+        case ast.Attribute(value, name) | ast.Call(ast.Name(name), [value]) if name in _GOING_THROUGH:
+            return [value]
+        case ast.Compare(_, _, others):
+            return list(others)
+    return []
 
 
 class Effects:
@@ -36,6 +72,9 @@ class Effects:
         for target, value in plain:  # the list grows as tuples are taken apart
             if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple) and len(target.elts) == len(value.elts):
                 plain += zip(target.elts, value.elts, strict=True)
+        self._defaultdicts = {
+            target: value for target, value in plain if isinstance(target, ast.Name) and _is_flat_defaultdict(value)
+        }
         to_new = {target for target, value in plain if self._is_new(value)}
         to_new |= {node.target for node in nodes if isinstance(node, ast.AugAssign)}
         stores = (node for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store))
@@ -50,9 +89,14 @@ class Effects:
         return isinstance(value, _NEW) or (isinstance(value, ast.Call) and name_of(value.func) in _MAKING_NEW)
 
     def reads_change_nothing(self, definition: ast.AST) -> bool:
-        """Reading uses up an iterator, and adds a key to a defaultdict. Nor may this or any helper hold one."""
-        for node in ast.walk(definition):
-            if name_of(node) in _CHANGED_BY_READING or isinstance(node, ast.Nonlocal | ast.Yield | ast.YieldFrom):
+        """Reading uses up an iterator, and adds a key to a defaultdict. So there may be none that is passed around."""
+        nodes, kept_at_home = list(ast.walk(definition)), {name_of(target) for target in self._defaultdicts}
+        plain_uses = {part for node in nodes for part in _gone_through(node)} | self._defaultdicts.keys()
+        plain_uses |= {getattr(value, "func", value) for value in self._defaultdicts.values()}
+        for node in nodes:
+            if name_of(node) in _ITERATORS or isinstance(node, ast.Nonlocal | ast.Yield | ast.YieldFrom):
+                return False
+            if name_of(node) in ("defaultdict", *kept_at_home) and node not in plain_uses:
                 return False
             if isinstance(node, ast.Assign | ast.Return) and node.value:
                 called = getattr(node.value, "func", node.value)
@@ -104,6 +148,9 @@ class Effects:
         keywords = [each for call in calls for each in call.keywords]
         handed = [each.value for each in keywords if each.arg == "key" and not isinstance(each.value, ast.Lambda)]
         handed += [call.args[0] for call in calls if name_of(call.func) in ("map", "filter", "reduce") and call.args]
+        looked_up = {name_of(n.value) for n in nodes if isinstance(n, ast.Subscript) and isinstance(n.ctx, ast.Load)}
+        if looked_up & set(map(name_of, self._defaultdicts)):
+            return False
         if any(isinstance(node, ast.NamedExpr) for node in nodes) or any(each.arg == "out" for each in keywords):
             return False
         return all(map(self._is_harmless, [*(call.func for call in calls), *handed]))
