@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ghc_ray.compiler.evaluating.classes import types_of
-from ghc_ray.compiler.evaluating.flow import Knowledge
+from ghc_ray.compiler.evaluating.flow import Knowledge, by_cases, fail
 from ghc_ray.compiler.evaluating.functions import for_output
 from ghc_ray.compiler.evaluating.operations import call, get_item
 from ghc_ray.compiler.evaluating.source import SourceTexts
-from ghc_ray.compiler.evaluating.values import Value, is_number
+from ghc_ray.compiler.evaluating.values import Either, Value, is_number
 from ghc_ray.jit.fusing import Function
 from ghc_ray.problems.outputs import COST, NamedOutput
 from ghc_ray.problems.problem import Problem
@@ -31,9 +31,15 @@ class UserFunction:
         if self.is_constraint and not is_output:
             return call(self.itself, [argument, *self.extras])
         cost, name = (self.itself.cost, self.itself.__name__) if is_output else (self.itself, COST)  # type: ignore[attr-defined]
-        value = call(for_output(cost, name), [argument, *self.extras])
-        is_dict = not is_number(value) and all(issubclass(kind, dict) for kind in types_of(value))
-        return get_item(value, name) if is_dict else value
+
+        def output_in(returned: Value) -> Value:
+            if not is_number(returned) and all(issubclass(kind, dict) for kind in types_of(returned)):
+                return get_item(returned, name)
+            return fail("it returns no dict") if is_output else returned
+
+        returned = call(for_output(cost, name), [argument, *self.extras])
+        cases = [case for _, case in returned.cases] if isinstance(returned, Either) else []
+        return by_cases(returned, output_in) if not all(map(is_number, cases)) else output_in(returned)
 
 
 def user_functions(problem: Problem) -> list[UserFunction]:

@@ -127,6 +127,15 @@ def using_up(x):
     return {"first": first, "cost": sum(values) + x[0]}
 
 
+def with_several_returns(x):
+    if x[0] == 3:
+        return {"cost": 99, "note": "too high"}
+    if x[1] == 3:
+        return 77
+    parts = {"first": x[0], "second": x[1]}
+    return {"cost": sum(parts.values()), **parts, "peak": spectrum(x)}
+
+
 def after_a_loop(x):
     count = 0
     for last in x:  # noqa: B007
@@ -144,6 +153,7 @@ def after_a_loop(x):
         by_reading_elsewhere,
         with_a_defaultdict,
         using_up,
+        with_several_returns,
         after_a_loop,
     ],
 )

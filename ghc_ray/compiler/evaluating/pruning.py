@@ -29,23 +29,16 @@ def _with_a_variable_for_each_key(definition: Definition) -> Definition:
     """A dict that is filled by constant keys and then returned becomes one that is written out at the end."""
     match definition:
         case ast.FunctionDef(body=[*steps, ast.Return(ast.Name(name))]):
-            made = [
-                each for each in steps if isinstance(each, ast.Assign) and list(map(name_of, each.targets)) == [name]
-            ]
+            made = [step for step in steps if isinstance(step, ast.Assign) and name_of(step.targets[0]) == name]
         case _:
             return definition
-    nodes = [node for step in steps for node in ast.walk(step)]
-    keyed = [n for n in own_nodes(steps) if isinstance(n, ast.Subscript) and name_of(n.value) == name]
-    if len(made) != 1 or not isinstance(literal := made[0].value, ast.Dict):
+    if len(made) != 1 or len(made[0].targets) > 1 or not isinstance(literal := made[0].value, ast.Dict):
         return definition
-    keys = [
-        getattr(key, "value", None) if isinstance(key, ast.Constant) else None
-        for key in (*literal.keys, *(n.slice for n in keyed))
-    ]
-    is_only_keyed = sum(name_of(node) == name for node in nodes) == 1 + len(keyed)
-    if not (is_only_keyed and all(isinstance(key, str) for key in keys)) or any(
-        isinstance(n.ctx, ast.Del) for n in keyed
-    ):
+    keyed = [node for node in own_nodes(steps) if isinstance(node, ast.Subscript) and name_of(node.value) == name]
+    keys = [each.value if isinstance(each, ast.Constant) else None for each in literal.keys + [n.slice for n in keyed]]
+    mentions = sum(name_of(node) == name for step in steps for node in ast.walk(step))
+    has_other_uses = mentions > 1 + len(keyed) or any(isinstance(node.ctx, ast.Del) for node in keyed)
+    if has_other_uses or not all(isinstance(key, str) for key in keys):
         return definition
 
     def variable(key: object, context: ast.expr_context, at: ast.AST) -> ast.Name:
@@ -59,7 +52,7 @@ def _with_a_variable_for_each_key(definition: Definition) -> Definition:
     memo: dict[int, object] = {id(n): variable(key, n.ctx, n) for n, key in zip(keyed, keys[len(first) :], strict=True)}
     twin, names = copy.deepcopy(definition, memo), list(dict.fromkeys(keys))
     place, last = steps.index(made[0]), definition.body[-1]
-    result = ast.Dict([ast.Constant(key) for key in names], [variable(key, ast.Load(), last) for key in names])  # type: ignore[arg-type]
+    result = ast.Dict([ast.Constant(key) for key in names], [variable(key, ast.Load(), last) for key in names])
     twin.body[place : place + 1], twin.body[-1].value = first, ast.copy_location(result, last)  # type: ignore[attr-defined]
     return ast.fix_missing_locations(twin)
 
@@ -72,9 +65,12 @@ def _dicts_returned(definition: Definition) -> list[ast.expr]:
 
 
 def _drop_other_outputs(result: ast.expr, output: str, effects: Effects) -> None:
-    if isinstance(result, ast.Dict) and all(isinstance(key, ast.Constant) for key in result.keys):
-        pairs = zip(result.keys, result.values, strict=True)
-        kept = [(key, value) for key, value in pairs if key.value == output or not effects.only_computes(value)]  # type: ignore[union-attr]
+    if isinstance(result, ast.Dict):
+        kept = [
+            (key, value)
+            for key, value in zip(result.keys, result.values, strict=True)
+            if not (isinstance(key, ast.Constant) and key.value != output and effects.only_computes(value))
+        ]
         result.keys, result.values = [key for key, _ in kept], [value for _, value in kept]
     elif isinstance(result, ast.Call) and effects.resolved(result.func) is dict:
         result.keywords = [k for k in result.keywords if k.arg in (output, None) or not effects.only_computes(k.value)]
