@@ -17,7 +17,6 @@ from ghc_ray.search.chains import NEVER, TRACE_POINTS, Chains, Plan, trace_point
 from ghc_ray.search.checkpoint import Checkpointer, Failures
 from ghc_ray.search.ghc import reheating, timed
 from ghc_ray.search.ghc.reheating import Cycle, Outlook
-from ghc_ray.search.standing import INFEASIBLE
 from ghc_ray.search.steering.state import new_steering
 
 MOST_CYCLES, MOST_LOOPS = 250, 100_000  # of one run
@@ -160,18 +159,9 @@ class _Run:
         chain["done"] = chain["prepared"] = chain["weighed"] = False
         chains.memory[run] = math.nan
         if chain["is_steered"]:
-            self._steer_afresh(keeps_weights=chain["best_cost"] >= INFEASIBLE)
-
-    def _steer_afresh(self, keeps_weights: bool) -> None:
-        """Until a solution has been feasible, the constraints' weights go on growing from cycle to cycle."""
-        steering, run = self.chains.steering, self.run
-        fresh = new_steering(1, steering.moves.shape[1], steering.entries.shape[2])
-        if keeps_weights:
-            fresh.entries[0] = steering.entries[run]
-            for name in ("scale", "sampled"):
-                fresh.pilots[name] = steering.pilots[name][run]
-        for ours, new in zip(steering, fresh, strict=True):
-            ours[run] = new[0]
+            fresh = new_steering(1, chains.steering.moves.shape[1], chains.steering.entries.shape[2])
+            for ours, new in zip(chains.steering, fresh, strict=True):
+                ours[run] = new[0]
 
     def _watched(self, plan: Plan, among: Array, stop: int) -> Failures:
         """Advance the chain, and end the run if its patience is used up."""
