@@ -59,10 +59,11 @@ class LatestCall:
         self.returned, self._key, self._row = returned, self._key_of(x, noise), row  # type: ignore[assignment]
 
     def outputs_of(self, x: Array, noise: Array) -> list[dict[str, Any]]:
-        """For each word of noise. A cost that is known to return a number is not called."""
+        """For each word of noise. A cost that has only ever returned numbers is not called."""
         found = []
         for word in noise:
-            if self.returned is _NOT_CALLED or (self._has_outputs and self._key != self._key_of(x, word)):
+            is_known = self._has_outputs and self._key == self._key_of(x, word)
+            if self.returned is _NOT_CALLED or (self._key and not is_known):
                 self.call(x, word)
             found += [self._outputs()] if self._has_outputs else []
         return found

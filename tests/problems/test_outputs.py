@@ -85,6 +85,11 @@ def test_bad_input_names_its_cause(cost, constraints, message):
         ghc.solve(ghc.Problem(SPACE, cost, constraints=constraints), **STUDY)
 
 
+def test_the_outputs_are_found_though_the_last_call_gave_a_bare_number():
+    problem = ghc.Problem(ghc.Bits(1), lambda x: np.inf if x[0] else {"cost": 1, "part": 2})
+    assert ghc.solve(problem, initial=[0], K=1, N=1, accept="local").outputs == {"part": 2}
+
+
 def test_an_infinite_cost_need_not_come_with_outputs():
     problem = ghc.Problem(SPACE, lambda x: np.inf if x[0] and x[1] else account(x), constraints=["over"])
     best = ghc.solve(problem, **STUDY)
