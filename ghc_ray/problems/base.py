@@ -145,12 +145,12 @@ class BaseProblem(ABC):
     def encode(self, solution: object) -> list[int]:
         raise InputError("the members of a set cannot start from one given solution")
 
-    def mend(self, solution: object) -> Mended:
+    def _mend(self, solution: object) -> Mended:
         """A solution that may be partial or out of date, where the problem can fill that in."""
-        return Mended([*(x := self.encode(solution))], x, [])
+        return Mended.whole(self.encode(solution))
 
     @property
-    def pins(self) -> Pins:
+    def _pins(self) -> Pins:
         """What all of its solutions keep, under the setting `fixed`."""
         return NO_PINS
 

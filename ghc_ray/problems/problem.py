@@ -152,12 +152,12 @@ class Problem(BaseProblem):
     def encode(self, solution: object) -> list[int]:
         return self.space.encode(self._for_the_space(solution))
 
-    def mend(self, solution: object) -> Mended:
-        return self.space.mend(self._for_the_space(solution))
+    def _mend(self, solution: object) -> Mended:
+        return self.space._mend(self._for_the_space(solution))
 
     @property
-    def pins(self) -> Pins:
-        return self.space.pins
+    def _pins(self) -> Pins:
+        return self.space._pins
 
     def with_fixed(self, start: Mended, fixed: object) -> tuple[Self, list[int]]:
         twin = copy.copy(self)
@@ -209,7 +209,7 @@ class Problem(BaseProblem):
         arm, uniform = self._arm(space, setup.shape, neighborhood, destination), space.start_for(setup.shape)
         landscape = Landscape(
             size=space.size,
-            dtype=np.int64 if isinstance(arm.data, Mix) or space.pins.exist else self.dtype,
+            dtype=np.int64 if isinstance(arm.data, Mix) or space._pins.exist else self.dtype,
             start=setup.confine(self._start(initial, uniform)),
             anywhere=setup.confine(uniform),
             from_given=not isinstance(initial, str),
@@ -233,7 +233,7 @@ class Problem(BaseProblem):
         )
         # Only a built-in problem, or a lone move with a delta, is quick enough to gain from a loop of its own.
         is_fused = self.is_tuned or (arm.move.delta and not isinstance(arm.data, Mix))
-        return landscape if is_fused and not space.pins.exist else landscape.by_address()
+        return landscape if is_fused and not space._pins.exist else landscape.by_address()
 
     def take_options(self, choices: Choices) -> Settings:
         return self.space.resolve(choices, self.has_own_move(choices.settings["neighborhood"]))
@@ -253,7 +253,7 @@ class Problem(BaseProblem):
         """Under moves that the user has chosen or written, no place is free: those may keep to rules of their own."""
         is_open = self.is_mix(neighborhood) and not self._moves and not self.space._has_other_moves
         axes = [axis._replace(is_free=axis.is_free and is_open) for axis in description_of(self.space).axes()]
-        for place in self.pins.places:
+        for place in self._pins.places:
             axes[place] = axes[place]._replace(values=1, order=())
         return axes
 
@@ -281,12 +281,12 @@ class Problem(BaseProblem):
         return space.arms(shape)
 
     def _own_arm(self, name: str) -> Arm:
-        return guarded(Arm(self._moves[name].with_code(adopt), self._data_for(name)), self.pins, self.size)
+        return guarded(Arm(self._moves[name].with_code(adopt), self._data_for(name)), self._pins, self.size)
 
     def _sweeps(self, neighborhood: str) -> bool:
         """Whether it is our sweep through the bits, and not a user's move of that name."""
         move = self._moves.get(neighborhood) or self.space.moves.get(neighborhood)
-        return neighborhood == "sweep" and move is not None and move.propose is one_place and not self.pins.exist
+        return neighborhood == "sweep" and move is not None and move.propose is one_place and not self._pins.exist
 
     def _data_for(self, neighborhood: str) -> object:
         return copy.deepcopy(self.data) if self._moves[neighborhood].prepare else self.data  # its tables are scratch

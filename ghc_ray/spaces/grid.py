@@ -133,12 +133,12 @@ class Grid(Space):
         return [Arm(move, shape) for move in (*self.moves.values(), *steps)]
 
     def start_for(self, shape: object) -> Start:
-        return pinned_start(super().start_for(shape), self.pins)
+        return pinned_start(super().start_for(shape), self._pins)
 
     def pinned(self, pins: Pins) -> Self:
         """The same space, whose moves pass over the pinned parameters."""
         twin = copy.copy(self)
-        twin.pins, twin.shape = pins, self.shape._replace(free=np.setdiff1d(self.shape.free, pins.places))
+        twin._pins, twin.shape = pins, self.shape._replace(free=np.setdiff1d(self.shape.free, pins.places))
         return twin
 
     def shared_objects(self) -> Objects:
@@ -152,12 +152,12 @@ class Grid(Space):
                     f"not to {index}; give values as a table of names"
                 )
 
-    def mend(self, solution: object) -> Mended:
+    def _mend(self, solution: object) -> Mended:
         """A number that is not among its parameter's values gives way to the nearest."""
         if not isinstance(solution, Mapping):
-            return super().mend(solution)
+            return super()._mend(solution)
         nearest = {name: _nearest(self.parameters.get(name, []), value) for name, value in solution.items()}
-        given, x, _ = super().mend(nearest)
+        given, x, _ = super()._mend(nearest)
         given = [
             i if nearest.get(name) is solution.get(name) else None
             for name, i in zip(self.parameters, given, strict=True)

@@ -160,7 +160,7 @@ class Integers(Space):
     def pinned(self, pins: Pins) -> Self:
         """The same space, in which each pinned entry is allowed only its value."""
         twin = copy.copy(self)
-        twin.pins, twin._allowed = pins, allowed_by(pins, self._allowed, self.size, self.shape.k)
+        twin._pins, twin._allowed = pins, allowed_by(pins, self._allowed, self.size, self.shape.k)
         twin.shape = shape_of(self.size, self.shape.k, twin._allowed)
         return twin
 

@@ -65,7 +65,7 @@ class Product(Space):
     def with_parts(self, parts: dict[str, Space]) -> Self:
         """The same space, with these in place of its parts, whose sizes they have."""
         twin = copy.copy(self)
-        twin._parts, twin.pins = parts, joined([(parts[name].pins, at.start) for name, at in self._places.items()])
+        twin._parts, twin._pins = parts, joined([(parts[name]._pins, at.start) for name, at in self._places.items()])
         return twin
 
     def setup(self, options: Settings) -> Setup:
@@ -112,13 +112,13 @@ class Product(Space):
         """Each part, with its own shape and its stretch of the solution."""
         return zip(self._parts.values(), shapes, self._places.values(), strict=True)
 
-    def mend(self, solution: object) -> Mended:
+    def _mend(self, solution: object) -> Mended:
         if not isinstance(solution, Mapping):
-            return super().mend(solution)
+            return super()._mend(solution)
         whole = Mended([], [], [])
         for name, space in self._known(solution).items():
             with within(f"part {name!r}"):
-                given, x, filled = space.mend(solution.get(name, {}))
+                given, x, filled = space._mend(solution.get(name, {}))
             whole = Mended(whole.given + given, whole.solution + x, whole.filled + [f"{t} of {name}" for t in filled])
         return whole
 

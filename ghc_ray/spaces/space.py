@@ -59,6 +59,10 @@ class Mended(NamedTuple):
     solution: list[int]
     filled: list[str]  # the things that it gave no valid value for
 
+    @staticmethod
+    def whole(solution: list[int]) -> "Mended":
+        return Mended([*solution], solution, [])
+
 
 class Space:
     """The solutions of a problem, each an array of `size` integers. A space of your own needs:
@@ -76,7 +80,7 @@ class Space:
     moves: Mapping[str, Move]
     shape: Any = None
     cross: Cross = staticmethod(crossovers.first_parent)
-    pins = NO_PINS  # what all of its solutions keep, once `fixed` has narrowed it
+    _pins = NO_PINS  # what all of its solutions keep, once `fixed` has narrowed it
     _is_released = False  # the first release had it, so under K and N it keeps that release's defaults
 
     def __repr__(self) -> str:
@@ -165,8 +169,10 @@ class Space:
         self.check(x)
         return x
 
-    def mend(self, solution: object) -> Mended:
+    def _mend(self, solution: object) -> Mended:
         """Like `encode`, but what is missing or not allowed is filled in. An unknown name is still an error."""
+        if type(self).encode is not Space.encode:  # a user's own way to read solutions
+            return Mended.whole(self.encode(solution))
         given = self._integers(self._by_number(solution))
         mended = Mended(given, *self._completed(given))
         self.check(mended.solution)

@@ -60,7 +60,7 @@ def take_fixed(choices: Choices, problem: P, starts: list[Mended], catalog: Cata
     def narrow() -> tuple[P, list[list[int]], str]:
         with within(f"fixed = {shown(fixed)}"):
             problems, solutions = zip(*(problem.with_fixed(start, fixed) for start in starts), strict=True)
-        first, *others = ([part.tolist() for part in each.pins] for each in problems)
+        first, *others = ([part.tolist() for part in each._pins] for each in problems)
         if any(pins != first for pins in others):
             raise InputError("the designs of `initial` differ in what is fixed")
         return problems[0], list(solutions), fingerprint(json.dumps(first))
@@ -79,12 +79,12 @@ def _solutions(initial: Any, problem: BaseProblem, catalog: Catalog) -> list[Men
             if not os.path.isfile(path := catalog.source.locate("initial", initial)):
                 raise InputError(f"expected {either(problem.constructions)}, a solution, or a file that exists")
             if path.suffix.lower() == ".json" and not problem.is_tuned:
-                return [problem.mend(_from_json(path))]
+                return [problem._mend(_from_json(path))]
             return [_whole(problem.read_solution(path), problem)]
         if isinstance(initial, dict) and {"config", "replication"} <= initial.keys():
-            return [problem.mend(from_row(problem.legend, initial))]
+            return [problem._mend(from_row(problem.legend, initial))]
         try:
-            return [problem.mend(initial)]
+            return [problem._mend(initial)]
         except InputError:
             if not _may_be_several(initial, problem):
                 raise
@@ -103,7 +103,7 @@ def _from_json(path: Path) -> object:
 
 
 def _whole(solution: object, problem: BaseProblem) -> Mended:
-    return Mended([*(x := problem.encode(solution))], x, [])
+    return Mended.whole(problem.encode(solution))
 
 
 def _may_be_several(initial: object, problem: BaseProblem) -> bool:

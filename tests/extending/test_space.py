@@ -85,3 +85,14 @@ def test_a_solution_of_another_form_is_one_description_also_in_a_product():
 
     space = ghc.Product(crews=Dealt(5), pace=ghc.Grid(speed=[1, 2]))
     assert ghc.solve(ghc.Problem(space, longest), K=20, N=50).best_cost == 5 / 2
+
+
+def test_a_space_keeps_its_own_encode_and_its_own_names_under_initial_and_fixed():
+    class Chip(ghc.Bits):
+        pins = mend = 3
+
+        def encode(self, solution):
+            return [int(bit) for bit in solution["bits"]]
+
+    best = ghc.solve(ghc.Problem(Chip(3), sum), initial={"bits": "111"}, fixed=[1], K=1, N=50)
+    assert best.best_solution == [0, 1, 0]

@@ -159,7 +159,10 @@ def test_if_all_is_fixed_the_start_is_the_answer(case):
     space, initial, _, _ = CASES[case]
     fixed = initial if case == "subset" else STAFF if case == "table" else JOBS
     best = ghc.solve(ghc.Problem(space, lambda x: 7), initial=initial, fixed=fixed, K=5, N=5)
-    assert (best.design, best.evaluations) == (decode(space.legend, space.mend(np.array(initial).tolist()).solution), 0)
+    assert (best.design, best.evaluations) == (
+        decode(space.legend, space._mend(np.array(initial).tolist()).solution),
+        0,
+    )
 
 
 @pytest.mark.slow

@@ -99,7 +99,7 @@ class Tsp(BuiltIn):
 
     def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: object) -> Landscape:
         landscape = replace(super().landscape(neighborhood, initial), matings={"edges": self._mating})
-        if self.space.size > 3 or self.space.pins.exist:
+        if self.space.size > 3 or self.space._pins.exist:
             return replace(landscape, temperatures=self._temperatures) if neighborhood == "near" else landscape
         # There is one round trip, and at most its direction to choose.
         forward = np.arange(self.space.size, dtype=self.dtype)
@@ -108,7 +108,7 @@ class Tsp(BuiltIn):
 
     def _arms_of_space(self, space: Space, shape: object) -> list[Arm]:
         """A tour's own moves shift the cities between two cuts, so they seldom get past a fixed one."""
-        return space.arms(shape) if space.pins.exist else []
+        return space.arms(shape) if space._pins.exist else []
 
     def _mating(self, M: int) -> Mating:
         return crossover.mating(self._roads, M)

@@ -74,8 +74,8 @@ class Route(Tsp):
     def encode(self, solution: object) -> list[int]:
         return self._inward(self.whole.encode(self._by_number(solution)))
 
-    def mend(self, solution: object) -> Mended:
-        given, route, filled = self.whole.mend(self._by_number(solution))
+    def _mend(self, solution: object) -> Mended:
+        given, route, filled = self.whole._mend(self._by_number(solution))
         return Mended(given, self._inward(route), filled)
 
     def with_fixed(self, start: Mended, fixed: object) -> tuple[Self, list[int]]:

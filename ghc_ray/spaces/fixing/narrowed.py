@@ -28,7 +28,7 @@ class Narrowed(Space):
 
     def __init__(self, whole: Space, pins: Pins, x: Array) -> None:
         """x is a solution that keeps the pins."""
-        self._whole, self.pins, self._x = whole, pins, x
+        self._whole, self._pins, self._x = whole, pins, x
         self.size, self.moves, self.shape = whole.size, whole.moves, whole.shape
         self._free = np.setdiff1d(np.arange(self.size), pins.places)
 
@@ -44,7 +44,7 @@ class Narrowed(Space):
         return self._whole.has_users_code
 
     def with_code(self, adopt: Callable[[Function], Function]) -> Space:
-        return type(self)(self._whole.with_code(adopt), self.pins, self._x)
+        return type(self)(self._whole.with_code(adopt), self._pins, self._x)
 
     def describe_solutions(self) -> Description:
         return description_of(self._whole)
@@ -76,7 +76,7 @@ class Narrowed(Space):
         return list(map(self._narrowed, self._whole.arms(shape)))
 
     def _narrowed(self, arm: Arm) -> Arm:
-        return guarded(arm, self.pins, self.size)
+        return guarded(arm, self._pins, self.size)
 
 
 class NarrowedOrder(Narrowed):
@@ -101,7 +101,7 @@ class NarrowedBits(Narrowed):
     """It moves as integers with two values do."""
 
     def start_for(self, shape: object) -> Start:
-        return pinned_start(self._whole.start_for(shape), self.pins)
+        return pinned_start(self._whole.start_for(shape), self._pins)
 
     def crossover_for(self, shape: object) -> Crossover:
         return self._whole.crossover_for(shape)
@@ -118,13 +118,13 @@ class NarrowedSubset(Narrowed):
     """The fixed members hold the first places."""
 
     def start_for(self, shape: object) -> Start:
-        return Start(_redrawn, (self._x, shape, len(self.pins.places)))
+        return Start(_redrawn, (self._x, shape, len(self._pins.places)))
 
     def crossover_for(self, shape: object) -> Crossover:
         return self._whole.crossover_for(shape)
 
     def _narrowed(self, arm: Arm) -> Arm:
-        return Arm(Move(propose=_free_newcomer, apply=assign), (arm.data, len(self.pins.places)))
+        return Arm(Move(propose=_free_newcomer, apply=assign), (arm.data, len(self._pins.places)))
 
 
 @functools.cache

@@ -30,7 +30,7 @@ def narrowed(space: Space, start: Mended, fixed: object) -> tuple[Space, list[in
     if fixed in ([], set(), {}):
         return space, x
     left = _narrowed(space, start._replace(solution=x), fixed)
-    return Narrowed(space, left.pins, np.array(x)) if space._has_other_moves else left, x
+    return Narrowed(space, left._pins, np.array(x)) if space._has_other_moves else left, x
 
 
 @functools.singledispatch

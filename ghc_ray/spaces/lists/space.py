@@ -70,7 +70,7 @@ class Lists(Space):
     def pinned(self, pins: Pins, lists: list[list[int]]) -> Self:
         """The same space, in which the pinned items stand as they do in these lists, which hold no others."""
         twin, n, k = copy.copy(self), self._items.count, self._lists.count
-        twin.pins, twin._allowed = pins, allowed_by(pins, self._allowed, n, k)
+        twin._pins, twin._allowed = pins, allowed_by(pins, self._allowed, n, k)
         is_fixed = np.isin(np.arange(n), pins.places)
         items = np.array([*itertools.chain(*lists), *np.flatnonzero(~is_fixed)])
         twin.shape = links.Shape(n, n + k, shape_of(n, k, twin._allowed), items, len(pins.places), is_fixed)

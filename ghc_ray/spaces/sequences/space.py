@@ -146,7 +146,7 @@ class Sequences(Space):
             return Setup(shape, self.single, destination=proposals.destination, members=self, keeps_alive=judge)
         (shape, judge), mask = self.shape_for(None), self.mask_of(options["sequence"])
 
-        if (self.flags_of(mask)[self._kept] != self.pins.values[: len(self._kept)]).any():
+        if (self.flags_of(mask)[self._kept] != self._pins.values[: len(self._kept)]).any():
             raise InputError(f"the search would visit the sequence {options['sequence']!r}, which `fixed` rules out")
 
         def confine(start: Start) -> Start:
@@ -160,7 +160,7 @@ class Sequences(Space):
     def pinned(self, pins: Pins, x: list[int]) -> Self:
         """The same space, whose moves keep the pins as x does. If a process is pinned, starts have x's sequence."""
         twin = copy.copy(self)
-        twin.pins = pins
+        twin._pins = pins
         places = np.union1d(pins.places, np.arange(len(self.processes) * bool(len(twin._kept))))
         twin._starting_pins = Pins(places, np.array(x)[places])
         return twin
@@ -168,7 +168,7 @@ class Sequences(Space):
     @property
     def _kept(self) -> Array:
         """The processes that must stay on or off."""
-        return self.pins.places[self.pins.places < len(self.processes)]
+        return self._pins.places[self._pins.places < len(self.processes)]
 
     def count(self, options: Settings) -> float:
         if self.masks is None:
@@ -203,8 +203,8 @@ class Sequences(Space):
             self._rule if self.masks is None else None,
         )
 
-    def mend(self, solution: object) -> Mended:
-        mended = self.grid.mend(self._as_on_the_grid(solution))
+    def _mend(self, solution: object) -> Mended:
+        mended = self.grid._mend(self._as_on_the_grid(solution))
         self.check(mended.solution)
         return mended
 
@@ -276,7 +276,7 @@ class Sequences(Space):
     def shape_for(self, switch: Switch | None) -> tuple[Shape, Function]:
         """The moves' data, with the sequence fixed if there is no switch; and what it must keep alive."""
         counts, asked = self.grid.shape.counts, np.zeros(1, np.int64)
-        counts = np.where(np.isin(np.arange(self.size), self.pins.places), 1, counts)
+        counts = np.where(np.isin(np.arange(self.size), self._pins.places), 1, counts)
         first = len(self.processes) + np.cumsum([0, *map(len, self._parameters.values())])
         changes = np.array([(counts[a:b] - 1).sum() for a, b in zip(first, first[1:], strict=False)])  # noqa: RUF007
         flips = np.zeros(0)
