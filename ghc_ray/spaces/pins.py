@@ -66,7 +66,7 @@ def _overwriting(build: Build) -> Build:
     return build_and_overwrite
 
 
-class _Guarded(NamedTuple):
+class _Guard(NamedTuple):
     data: object  # the move's own
     pins: Pins
     y: Array  # room to try a proposal
@@ -77,7 +77,7 @@ def guarded(arm: Arm, pins: Pins, size: int) -> Arm:
     """The move, drawn again until it keeps the pins. Trying a draw costs a copy of the solution, and no evaluation."""
     if not pins.exist:
         return arm
-    data = _Guarded(arm.data, pins, np.zeros(size, np.int64), np.zeros(1, bool))
+    data = _Guard(arm.data, pins, np.zeros(size, np.int64), np.zeros(1, bool))
     return arm._replace(move=_guarding(arm.move), data=data)
 
 
@@ -87,7 +87,7 @@ def _guarding(move: Move) -> Move:
     own_prepare, own_update = move.prepare or no_tables, move.update or no_update
 
     @fuse
-    def propose(x: Array, guard: _Guarded, random: Random) -> object:
+    def propose(x: Array, guard: _Guard, random: Random) -> object:
         for _ in range(DRAWS):
             proposal = own_propose(x, guard.data, random)
             copy(x, guard.y)
@@ -98,20 +98,20 @@ def _guarding(move: Move) -> Move:
         return proposal
 
     @fuse
-    def apply(x: Array, guard: _Guarded, proposal: object) -> None:
+    def apply(x: Array, guard: _Guard, proposal: object) -> None:
         if not guard.is_void[0]:
             own_apply(x, guard.data, proposal)
 
     @fuse
-    def delta(x: Array, guard: _Guarded, proposal: object) -> float:
+    def delta(x: Array, guard: _Guard, proposal: object) -> float:
         return 0.0 if guard.is_void[0] else float(own_delta(x, guard.data, proposal))
 
     @fuse
-    def prepare(x: Array, guard: _Guarded) -> None:
+    def prepare(x: Array, guard: _Guard) -> None:
         own_prepare(x, guard.data)
 
     @fuse
-    def update(x: Array, guard: _Guarded, proposal: object) -> None:
+    def update(x: Array, guard: _Guard, proposal: object) -> None:
         if not guard.is_void[0]:
             own_update(x, guard.data, proposal)
 

@@ -80,7 +80,7 @@ class CycleClock(NamedTuple):
         """Run these one after another, from where they are, and add to `failures`."""
         timed.compile_for(chains, plan, driver)
         for run in among.tolist():
-            own = _Run(self, chains, plan, driver.advance, run)
+            own = _CyclingRun(self, chains, plan, driver.advance, run)
             failures |= own.timed(keeper) if self.cycling.lengths is None else own.repeated(self.cycling.lengths)
 
 
@@ -92,7 +92,9 @@ def new_clock(cycling: Cycling, runs: int, plan: Plan) -> CycleClock:
 
 
 @dataclass
-class _Run:
+class _CyclingRun:
+    """One run of a batch, while it is under way."""
+
     clock: CycleClock
     chains: Chains
     plan: Plan
