@@ -53,7 +53,8 @@ class Results:
     @fork_safety.ours()  # Arrow may start threads
     def runs(self) -> pd.DataFrame:
         """One row per configuration and replication, in the study's order. Each named output is a column."""
-        runs = pa.concat_tables(self._store.settings.added_to(self._ordered())).to_pandas()
+        rows = calls.with_logged_outputs(self._store, self._ordered())
+        runs = pa.concat_tables(self._store.settings.added_to(rows)).to_pandas()
         for name, cells in self._store.settings.mixed():
             runs[name] = pd.Series([cells.get(config) for config in runs["config"]], dtype=object)
         if runs["outputs"].isna().all():

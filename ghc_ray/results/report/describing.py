@@ -88,7 +88,8 @@ def best_runs(store: Store, groups: Array, wanted: pc.Expression | None = None) 
         table = table.filter(pc.field("best_cost").is_valid() if wanted is None else wanted)
         order = pc.sort_indices(table, [(name, "ascending") for name in _ORDER]).to_numpy()
         present, firsts = np.unique(groups[store.places(table)][order], return_index=True)
-        for group, row in zip(present.tolist(), table.take(order[firsts]).to_pylist(), strict=True):
+        bests = calls.with_logged_outputs(store, table.take(order[firsts]))
+        for group, row in zip(present.tolist(), bests.to_pylist(), strict=True):
             found[group].append(row)
     return {group: min(found[group], key=lambda row: [row[name] for name in _ORDER]) for group in sorted(found)}
 
@@ -119,7 +120,7 @@ def best_as_rows(store: Store) -> list[Row]:
 
 
 def describe_run(store: Store, row: Row) -> str:
-    text = describe(store.manifest.legend_of(store.entry(row["config"])), with_outputs(store, row))
+    text = describe(store.manifest.legend_of(store.entry(row["config"])), row)
     so_far = f": the best so far, from call {row['call']:,}" if "call" in row else ""
     return f"Configuration {row['config']}, replication {row['replication']}{so_far}\n{text}"
 
@@ -127,11 +128,3 @@ def describe_run(store: Store, row: Row) -> str:
 def outputs_in(row: Row) -> dict[str, Any]:
     """A row holds them as JSON, and a result as a dict."""
     return dict(json.loads(cell) if isinstance(cell := row.get("outputs"), str) else cell or {})
-
-
-def with_outputs(store: Store, row: Row) -> Row:
-    """Earlier releases kept a Command's outputs only with its calls."""
-    own = store.calls.filter((pc.field("config") == row["config"]) & (pc.field("replication") == row["replication"]))
-    calls = own.filter(pc.field("outputs").is_valid()).select(["solution", "outputs"]).to_pylist()
-    logged = (call["outputs"] for call in calls if call["solution"] == row["best_solution"])
-    return row | {"outputs": row.get("outputs") or next(logged, None)}

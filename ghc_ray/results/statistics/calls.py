@@ -26,6 +26,20 @@ def by_name(store: Store) -> dict[str, list[object]]:
     return {name: own[name] for name in _SHOWN[:3]} | designs | own | outputs
 
 
+def with_logged_outputs(store: Store, runs: pa.Table) -> pa.Table:
+    """Earlier releases kept a Command's outputs only with its calls. These runs get those of their best solutions."""
+    if not len(calls := store.calls.filter(pc.field("outputs").is_valid())):
+        return runs
+
+    def by_solution(table: pa.Table, solution: str) -> list[tuple[object, str | None]]:
+        rows = zip(*table.select([*KEY.names, solution, "outputs"]).to_pydict().values(), strict=True)
+        return [((config, replication, *(x or ())), outputs) for config, replication, x, outputs in rows]
+
+    logged = dict(reversed(by_solution(calls, "solution")))
+    outputs = pa.array([own or logged.get(key) for key, own in by_solution(runs, "best_solution")], pa.string())
+    return runs.set_column(runs.column_names.index("outputs"), "outputs", outputs)
+
+
 def feasible_costs(calls: pa.Table) -> pa.ChunkedArray:
     """Infinite where a constraint is broken, and null where a call failed."""
     return pc.if_else(pc.greater(calls["violation"], 0), math.inf, calls["cost"])

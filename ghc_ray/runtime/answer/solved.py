@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ghc_ray.errors import InputError, shown
 from ghc_ray.results.experiment.design import Design
-from ghc_ray.results.report.describing import best_run, describe, outputs_in, with_outputs
+from ghc_ray.results.report.describing import best_run, describe, outputs_in
 from ghc_ray.results.storage.schema import measured
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row
@@ -93,11 +93,9 @@ def best_stored(store: Store) -> Solved:
     row = best_run(store)
     wanted = (pc.field("config") == row["config"]) & (pc.field("replication") == row["replication"])
     for table in () if "call" in row else store.tables():
-        row = next(iter(table.filter(wanted).to_pylist()), row)
+        row = next(iter(table.filter(wanted).to_pylist()), {}) | row
     entry, blank = store.entry(row["config"]), dict.fromkeys(store.schema.names)
-    return of_a_row(
-        with_outputs(store, blank | row), entry.settings, store.manifest.legend_of(entry), interrupted="call" in row
-    )
+    return of_a_row(blank | row, entry.settings, store.manifest.legend_of(entry), interrupted="call" in row)
 
 
 def of_a_row(row: Row, settings: Settings, legend: Legend, interrupted: bool = False) -> Solved:
