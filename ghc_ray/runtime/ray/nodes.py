@@ -88,7 +88,7 @@ class Nodes:
             if node["NodeID"] == self._own:
                 raise RayLost(f"{name}, which this command runs on")
             if node.get("DeathReason") != _EXPECTED:
-                warn(f"lost {name}; the same command goes on, and does its runs again on the others")
+                warn(f"lost {name}; the same command goes on with the others")
         self._alive, self._checked, self.cores = alive, listed, self._usable_cores()
 
     def check_ray(self) -> None:
