@@ -83,7 +83,7 @@ def execute(
         with waiting("storing the configurations"):
             store.manifest.save(folder)
         with waiting("tidying the folder"):
-            files._mend(found, drop_failed=retry_failed)
+            files.mend(found, drop_failed=retry_failed)
         rounds = Racing(store, backlog) if race else AllAtOnce()
         status = Status(backlog.runs, backlog.work, has_one_problem=len({m.digest for m in study.models}) == 1)
         status.is_noisy = any(model.problem.noisy for model in backlog.models)

@@ -33,7 +33,7 @@ class Upkeep:
         self._folder.delete(*(part.name for part in found.parts if not part.succeeded))
         found.parts = [part for part in found.parts if part.succeeded]
 
-    def _mend(self, found: Inventory, *, drop_failed: bool) -> None:
+    def mend(self, found: Inventory, *, drop_failed: bool) -> None:
         """Repair the folder for other readers: one row per run, in few files that all have the manifest's columns."""
         for name in found.damaged:
             self._folder.move(name, name.replace("runs/", "damaged/"))

@@ -56,7 +56,7 @@ def fetch(folder: Folder, ask: Callable[[list[str]], str]) -> None:
             for name, content in files.items():
                 folder.write(name, content)
             known += files
-        Upkeep(Store(folder, theirs))._mend(Inventory(folder, theirs), drop_failed=False)
+        Upkeep(Store(folder, theirs)).mend(Inventory(folder, theirs), drop_failed=False)
 
 
 def _names(folder: Folder) -> list[str]:
