@@ -14,7 +14,7 @@ from ghc_ray.jit.streams import draws
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.standing import revealed
 
-_FINAL_DRAWS = 2**61  # the first index of noise that no search reaches
+FINAL_DRAWS = 2**61  # the first index of noise that no search reaches
 
 
 @dataclass
@@ -63,10 +63,12 @@ class Outcome:
         """Fill in how these runs' best solutions stand with the constraints, and their other outputs."""
         if landscape.constraints:
             self._check_constraints(landscape, solutions, noise, among)
-        for run in np.setdiff1d(among, list(self.failures)).tolist() if landscape.outputs else ():
-            words = draws(noise[run], _FINAL_DRAWS + np.arange(max(1, landscape.recosts)))
+        if landscape.outputs is None:
+            return
+        alive, indices = np.setdiff1d(among, list(self.failures)), FINAL_DRAWS + np.arange(max(1, landscape.recosts))
+        for run, words in zip(alive.tolist(), draws(noise[alive].T[:, :, None], indices), strict=True):
             try:
-                found = landscape.outputs(solutions[run, : landscape.size], words)  # type: ignore[misc]
+                found = landscape.outputs(solutions[run, : landscape.size], words)
             except Exception as error:
                 self.failures[run] = error
                 continue
@@ -79,7 +81,7 @@ class Outcome:
         costs = np.zeros((count, len(alive)))
         entries = np.zeros((len(alive), len(landscape.data.values) - 1))
         for i in range(count):
-            words = draws(noise[alive].T, _FINAL_DRAWS + i)
+            words = draws(noise[alive].T, FINAL_DRAWS + i)
             _, values, failures = (landscape.written or landscape).measure(solutions[alive, : landscape.size], words)
             self.failures |= {int(alive[place]): error for place, error in failures.items()}
             costs[i], entries = values[:, 0], entries + values[:, 1:]

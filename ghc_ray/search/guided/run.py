@@ -17,7 +17,7 @@ from ghc_ray.search.guided.promise import Fits
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.metering.call import Call
 from ghc_ray.search.metering.meter import Meter
-from ghc_ray.search.outcome import Outcome
+from ghc_ray.search.outcome import FINAL_DRAWS, Outcome
 from ghc_ray.search.rounding import reach
 from ghc_ray.search.standing import standing_of
 from ghc_ray.settings.setting import Settings
@@ -55,7 +55,7 @@ class GuidedRun:
             self._search(advisor, final + selecting * (selecting > 1))
             if is_noisy:
                 best = self._select(advisor.best_first(), final)
-                values = self._draws(np.full(min(final, meter.left), best), 2**61 + np.arange(final))
+                values = self._draws(np.full(min(final, meter.left), best), FINAL_DRAWS + np.arange(final))
         except KeyboardInterrupt:
             if not history:
                 raise
