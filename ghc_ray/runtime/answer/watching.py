@@ -30,9 +30,8 @@ class Watch:
 
     def __call__(self, progress: Progress) -> None:
         self._show(progress)
-        self._began = min(
-            self._began, time.monotonic()
-        )  # workers may take long to start, which is no part of the search
+        # Workers may take long to start, which is no part of the search.
+        self._began = min(self._began, time.monotonic())
         elapsed = time.monotonic() - self._began
         cost = progress.best if progress.best < INFEASIBLE else math.inf
         if not self._gains or cost < self._gains[-1][1]:
