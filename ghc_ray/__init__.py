@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ghc_ray.spaces.move import Move
     from ghc_ray.spaces.permutation import Permutation
     from ghc_ray.spaces.product import Product
+    from ghc_ray.spaces.ranges import Range
     from ghc_ray.spaces.sequences.space import Sequences
     from ghc_ray.spaces.space import Space
     from ghc_ray.spaces.subset import Subset
@@ -39,6 +40,7 @@ __all__ = [
     "Problem",
     "ProblemSet",
     "Product",
+    "Range",
     "Sequences",
     "Space",
     "StudyWarning",
@@ -67,6 +69,7 @@ _HOMES = {
     "Problem": "problems.problem",
     "ProblemSet": "problems.sets.related",
     "Product": "spaces.product",
+    "Range": "spaces.ranges",
     "Sequences": "spaces.sequences.space",
     "Space": "spaces.space",
     "StudyWarning": "errors",

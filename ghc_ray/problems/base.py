@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple, Self
 from ghc_ray.errors import InputError
 from ghc_ray.problems.usercode.fingerprint import Fingerprint, fingerprint
 from ghc_ray.search.algorithm import Members, PopulationSize
-from ghc_ray.search.schedules.calibration import Range
+from ghc_ray.search.schedules.calibration import TemperatureRange
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend
@@ -114,7 +114,7 @@ class BaseProblem(ABC):
         """OHC fills that its landscapes have a `Mating` for, and their size for a run of these seconds, if timed."""
         return {}
 
-    def short_run_temperatures(self) -> Range | None:
+    def short_run_temperatures(self) -> TemperatureRange | None:
         """For OHC's `improve`, where it knows better than the adaptive schedule."""
         return None
 

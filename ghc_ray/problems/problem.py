@@ -254,7 +254,7 @@ class Problem(BaseProblem):
         is_open = self.is_mix(neighborhood) and not self._moves and not self.space._has_other_moves
         axes = [axis._replace(is_free=axis.is_free and is_open) for axis in description_of(self.space).axes()]
         for place in self._pins.places:
-            axes[place] = axes[place]._replace(values=1, order=())
+            axes[place] = axes[place]._replace(values=1, order=(), span=None)
         return axes
 
     def _tactics(self) -> Tactics:

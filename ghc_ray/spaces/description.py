@@ -5,7 +5,7 @@ outline     the form of the argument, which the compiler traces
 legend      the names of places and values, which are stored with the results
 axes        which solutions lie near each other, for the guided search
 
-A solution of another form, such as real numbers, is one more subclass of `Description`.
+A solution of another form, such as a tree, is one more subclass of `Description`.
 """
 
 import itertools
@@ -18,8 +18,9 @@ import numpy as np
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import Function, fuse
-from ghc_ray.spaces import records
+from ghc_ray.spaces import ranges, records
 from ghc_ray.spaces.legend import Legend, unlinked
+from ghc_ray.spaces.ranges import Range, Values
 from ghc_ray.spaces.records import RecordLayout
 
 
@@ -30,12 +31,13 @@ class Axis(NamedTuple):
     order: Sequence[int] = ()  # if they are numbers: their indices, from the lowest up
     is_free: bool = False  # any of them is valid, whatever the other places hold
     needs: int = -1  # the place that must not be 0 for this one to matter, if there is one
+    span: Range | None = None  # if its values are those of one
 
 
 class Choice(NamedTuple):
     """In an outline: the one of these values whose index is the solution's next entry."""
 
-    values: list[Any]
+    values: Values
     size: int = 1
 
     @property
@@ -197,8 +199,8 @@ class _Record(Description):
 class Parameters(_Record):
     """Each entry is the index of one of a parameter's values."""
 
-    values: dict[str, list[Any]]
-    columns: dict[str, Array]  # the same as a vectorized cost gets them
+    values: dict[str, Values]
+    columns: dict[str, Array]  # those that are listed, as a vectorized cost gets them
 
     def __post_init__(self) -> None:
         self.size = len(self.values)
@@ -207,19 +209,32 @@ class Parameters(_Record):
         return {name: values[i] for (name, values), i in zip(self.values.items(), x.tolist(), strict=True)}
 
     def arguments(self, rows: Array) -> Array:
-        return records.of_columns({name: values[rows[:, p]] for p, (name, values) in enumerate(self.columns.items())})
+        def column(name: str, indices: Array) -> Array:
+            if name in self.columns:
+                return self.columns[name][indices]
+            return np.array([self.values[name][i] for i in indices.tolist()], type(self.values[name][0]))
+
+        return records.of_columns({name: column(name, rows[:, p]) for p, name in enumerate(self.values)})
 
     def layout(self) -> RecordLayout:
         return records.joined({name: records.of_values(name, each.values) for name, each in self.outline().items()})
 
     def outline(self) -> dict[str, Any]:
-        return {name: Choice(records.of_one_type(values)) for name, values in self.values.items()}
+        return {
+            name: Choice(values if ranges.is_fine(values) else records.of_one_type(ranges.as_list(values)))
+            for name, values in self.values.items()
+        }
 
     def legend(self) -> Legend:
-        return {"parameters": self.values}
+        return {"parameters": {name: ranges.stored(values) for name, values in self.values.items()}}
 
     def axes(self) -> list[Axis]:
-        return [Axis(len(each.values), _order(each.values), is_free=True) for each in self.outline().values()]
+        return [
+            Axis(len(values), range(len(values)), is_free=True, span=values)
+            if isinstance(values, Range)
+            else Axis(len(values), _order(values), is_free=True)
+            for values in self.values.values()
+        ]
 
 
 @dataclass

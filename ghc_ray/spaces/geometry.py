@@ -20,7 +20,9 @@ class Geometry:
         self.is_free = np.array([axis.is_free and axis.values > 1 for axis in axes])
         self.has_structure = not all(axis.is_free for axis in axes)  # which only the space's own moves can change
         self._needs = np.array([axis.needs for axis in axes])
-        self._orders = {p: np.array(a.order) for p, a in enumerate(axes) if list(a.order) != sorted(a.order)}
+        self._orders = {
+            p: np.array(a.order) for p, a in enumerate(axes) if not a.span and [*a.order] != sorted(a.order)
+        }
         self._positions = {place: np.argsort(order) for place, order in self._orders.items()}
         widths = np.where(self.is_ordered, 1, self.counts) * (self.counts > 1)
         self.has_points = bool(self.counts.all() and 0 < widths.sum() <= MAX_COORDINATES)

@@ -1,4 +1,4 @@
-"""Named parameters, each with a list of values. A solution holds the index of each value."""
+"""Named parameters, each with a list of values or a `Range`. A solution holds the index of each value."""
 
 import copy
 import itertools
@@ -14,13 +14,15 @@ from ghc_ray.errors import InputError, shown, suggestion, warn
 from ghc_ray.jit.fusing import fuse
 from ghc_ray.jit.random import Random
 from ghc_ray.jit.streams import draw
+from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
-from ghc_ray.spaces import crossovers, records
+from ghc_ray.spaces import crossovers, ranges, records, steps
 from ghc_ray.spaces.description import Description, Parameters
 from ghc_ray.spaces.legend import Draft
 from ghc_ray.spaces.move import Arm, Move, Start, assign, some_length, stepped
 from ghc_ray.spaces.names import Names, is_integer, is_list, listed
 from ghc_ray.spaces.pins import Pins, pinned_start
+from ghc_ray.spaces.ranges import Range, Values
 from ghc_ray.spaces.space import Mended, Objects, Space
 
 
@@ -28,12 +30,14 @@ class Shape(NamedTuple):
     counts: Array  # of each parameter's values
     free: Array  # the parameters that have more than one
     ordered: Array  # whether a parameter has numbers, so that its neighbouring values are alike
+    is_fine: Array  # whether it is a Range with so many values that the next one is no real step
+    offsets: Array  # see `steps.any_index`
 
 
 @fuse
 def pick(x: Array, shape: Shape, random: Random) -> None:
     for p in range(len(x)):
-        x[p] = random.below(shape.counts[p])
+        x[p] = steps.any_index(shape.counts[p], shape.offsets[p], random)
 
 
 @fuse
@@ -51,7 +55,9 @@ def any_value(x: Array, shape: Shape, random: Random) -> tuple[int, int]:
 @fuse
 def adjacent_value(x: Array, shape: Shape, random: Random) -> tuple[int, int]:
     p, value = any_value(x, shape, random)
-    if shape.ordered[p]:
+    if shape.is_fine[p]:
+        value = steps.fine_step(x[p], shape.counts[p], random)
+    elif shape.ordered[p]:
         up = x[p] == 0 or (x[p] < shape.counts[p] - 1 and random.below(2) == 1)
         value = x[p] + (1 if up else -1)
     return p, value
@@ -59,6 +65,8 @@ def adjacent_value(x: Array, shape: Shape, random: Random) -> tuple[int, int]:
 
 @fuse
 def near_value(x: Array, shape: Shape, p: int, random: Random) -> int:
+    if shape.is_fine[p]:
+        return steps.fine_step(x[p], shape.counts[p], random)
     return stepped(x[p], shape.counts[p], random) if shape.ordered[p] else other_value(x, shape, p, random)
 
 
@@ -84,8 +92,18 @@ def several_steps(x: Array, shape: Shape, word: int) -> None:
             x[shape.free[place]] = near_value(x, shape, shape.free[place], random)
 
 
+@fuse
+def joint_step(x: Array, shape: Shape, word: int) -> None:
+    """One step of any length, in a random direction among the numbers. It follows a valley to its very bottom."""
+    random = Random(draw((np.uint64(word), np.uint64(0)), 0))
+    length, share = steps.any_length(random) / 4, random.uniform() + 2 / len(shape.free)
+    for p in shape.free:
+        if shape.ordered[p] and random.uniform() < share:
+            x[p] = steps.shifted(x[p], shape.counts[p], length, random)
+
+
 class Grid(Space):
-    """Every combination of the parameters' values: `Grid(radius=[1, 1.5, 2], alloy=["Ti", "Al", None])`."""
+    """Every combination of the parameters' values: `Grid(radius=Range(1, 2), alloy=["Ti", "Al", None])`."""
 
     moves = {
         "single": Move(propose=any_value, apply=assign),
@@ -93,17 +111,18 @@ class Grid(Space):
     }
     randomize = staticmethod(pick)
     cross = staticmethod(crossovers.by_entry)
-    _is_released = True
 
-    def __init__(self, /, **parameters: Iterable[Hashable]) -> None:
+    def __init__(self, /, **parameters: Iterable[Hashable] | Range) -> None:
         if not parameters or "" in parameters:
             raise InputError("a Grid needs named parameters, as in Grid(radius=[1, 2, 3])")
         self.parameters = {name: _values(name, values) for name, values in parameters.items()}
         self.size = len(parameters)
-        self._columns = {name: records.column(values) for name, values in self._uniform.items()}
-        counts = np.array([len(values) for values in self.parameters.values()])
-        ordered = np.array([any(isinstance(v, int | float) for v in values) for values in self.parameters.values()])
-        self.shape = Shape(counts, np.flatnonzero(counts > 1), ordered)
+        self._is_released = not any(isinstance(values, Range) for values in self.parameters.values())
+        self._columns = {name: records.column(v) for name, v in self._uniform.items() if isinstance(v, list)}
+        each = self.parameters.values()
+        counts, is_fine = np.array(list(map(len, each))), np.array(list(map(ranges.is_fine, each)))
+        ordered = np.array([isinstance(own, Range) or any(isinstance(v, int | float) for v in own) for own in each])
+        self.shape = Shape(counts, np.flatnonzero(counts > 1), ordered, is_fine, steps.steps_below(each))
 
     def __repr__(self) -> str:
         return f"Grid({', '.join(f'{name}={shown(values)}' for name, values in self.parameters.items())})"
@@ -116,11 +135,20 @@ class Grid(Space):
         return Parameters(self.parameters, self._columns)
 
     @property
-    def _uniform(self) -> dict[str, list[Any]]:
-        return {name: records.of_one_type(values) for name, values in self.parameters.items()}
+    def _uniform(self) -> dict[str, object]:
+        """The values as a digest has them."""
+        return {
+            name: values.identity() if isinstance(values, Range) else records.of_one_type(list(values))
+            for name, values in self.parameters.items()
+        }
 
     def identity(self) -> object:
         return self.size, self.legend | {"parameters": self._uniform}
+
+    def resolve(self, choices: Choices, has_own_move: bool) -> Settings:
+        if choices.given.get("N") == "macro" and self.shape.is_fine.any():
+            raise InputError(f"N = 'macro' tries every neighbour, so a Range can have at most {ranges.FEW:,} values")
+        return {}
 
     def count(self, options: Settings) -> float:
         return math.prod(map(len, self.parameters.values()))
@@ -129,8 +157,9 @@ class Grid(Space):
         return itertools.product(*map(range, self.shape.counts.tolist()))
 
     def mixture(self, shape: object) -> list[Arm]:
-        steps = Move(propose=one_step, apply=assign), Move(propose=any_word, apply=several_steps)
-        return [Arm(move, shape) for move in (*self.moves.values(), *steps)]
+        more = [Move(propose=one_step, apply=assign), Move(propose=any_word, apply=several_steps)]
+        more += [Move(propose=any_word, apply=joint_step)] * bool(self.shape.is_fine.any())
+        return [Arm(move, shape) for move in (*self.moves.values(), *more)]
 
     def start_for(self, shape: object) -> Start:
         return pinned_start(super().start_for(shape), self._pins)
@@ -179,10 +208,12 @@ class Grid(Space):
         return x, [repr(name) for name, index in zip(self.parameters, given, strict=True) if index is None]
 
 
-def _values(name: str, given: object) -> list[Any]:
+def _values(name: str, given: object) -> Values:
     """A parameter's values. Where all are numbers, the whole ones stay whole and the others become floats."""
+    if isinstance(given, Range):
+        return given
     if not is_list(given):
-        raise InputError(f"parameter {name!r} needs a list of values, not {shown(given)}")
+        raise InputError(f"parameter {name!r} needs a list of values or a Range, not {shown(given)}")
     if not (values := listed(f"parameter {name!r}", given)):
         raise InputError(f"parameter {name!r} has no values")
     if all(isinstance(value, numbers.Real) for value in values):
@@ -190,8 +221,8 @@ def _values(name: str, given: object) -> list[Any]:
         listed(f"parameter {name!r}", records.of_one_type(values))  # they must differ in that form too
         if isinstance(given, tuple) and _looks_like_bounds(values):
             warn(
-                f"{name} = {given} is {len(given)} values, and not a range between them. List every value, as with "
-                "range() or np.linspace(); or if you mean just these, write them in square brackets."
+                f"{name} = {given} is {len(given)} values, and not a range between them. For that, write "
+                f"ghc.Range{given}; or if you mean just these, write them in square brackets."
             )
     return values
 
@@ -203,7 +234,9 @@ def _looks_like_bounds(numbers: list[float]) -> bool:
     return len(numbers) == 3 and 0 < numbers[2] <= (numbers[1] - numbers[0]) / 2 and numbers != sorted(numbers)
 
 
-def _nearest(values: list[Any], wanted: object) -> object:
+def _nearest(values: Values, wanted: Any) -> object:
+    if isinstance(values, Range):
+        return values[values._nearest(wanted)] if ranges.is_number(wanted) and not values._holds(wanted) else wanted
     numbers = [value for value in values if type(value) in (int, float)]
     if not numbers or not isinstance(wanted, int | float) or not math.isfinite(wanted):
         return wanted
@@ -216,12 +249,16 @@ def _is_same_fraction(value: object, wanted: object) -> bool:
     return isinstance(value, float) and isinstance(wanted, float) and math.isclose(value, wanted)
 
 
-def _index(name: str, values: list[Any], design: Mapping[str, object]) -> int | None:
+def _index(name: str, values: Values, design: Mapping[str, Any]) -> int | None:
     wanted = design.get(name)
-    if name in design and (index := Names("Grid", values).find(wanted)) is not None:
+    if isinstance(values, Range) and wanted is not None:
+        if not (ranges.is_number(wanted) and values._holds(wanted)):
+            raise InputError(f"{name} = {shown(wanted)} is not in {values!r}")
+        return values._nearest(wanted)
+    if isinstance(values, list) and name in design and (index := Names("Grid", values).find(wanted)) is not None:
         return index
     if wanted is None:
         return 0 if len(values) == 1 else None
-    for index in (index for index, value in enumerate(values) if _is_same_fraction(value, wanted)):
+    for index in (index for index, value in enumerate(ranges.as_list(values)) if _is_same_fraction(value, wanted)):
         return index
     raise InputError(f"{name} = {shown(wanted)} is not among {shown(values)}")

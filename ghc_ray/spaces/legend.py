@@ -7,7 +7,7 @@ entries     what each place is called; the design is then a dict
 unordered   the order of the entries means nothing
 lists       how many lists the numbers link the items into, as lists/links.py describes; `entries` then names the lists
 table       how many rows and columns the places form; `rows` and `columns` are what those are called
-parameters  a list of values for each place, by name
+parameters  by name, each place's list of values, or the arguments of its Range
 processes   which of the parameters say whether a process is on, with the `joint` between their names
 parts       by name, the size and the legend of each stretch of the solution
 initial     the solution that a run started from, as far as the user gave it; this is stored by configuration
@@ -19,6 +19,8 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
+
+from ghc_ray.spaces.ranges import from_stored
 
 Legend = dict[str, Any]
 Draft = list[int | None]  # a solution's integers as far as a user gave them
@@ -33,7 +35,7 @@ def decode(legend: Legend, solution: Iterable[int], member: str | None = None) -
         return {name: decode(part, own) for name, part, own in parts_of(legend, x)}
     if "parameters" in legend:
         pairs = zip(legend["parameters"].items(), x, strict=True)
-        design = {name: restored(values[i]) for (name, values), i in pairs}
+        design = {name: restored(from_stored(values)[i]) for (name, values), i in pairs}
         return _in_use(design, legend) if "processes" in legend else design
     if "lists" in legend:
         return _named(legend.get("entries"), [_by_name(legend, own) for own in unlinked(x, legend["lists"])])

@@ -11,6 +11,10 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.errors import InputError, shown
 from ghc_ray.jit.fusing import fuse
 from ghc_ray.spaces.names import is_integer
+from ghc_ray.spaces.ranges import Range, Values, unscaled, value_at
+
+fuse(unscaled)
+fuse(value_at)
 
 
 class RecordLayout(NamedTuple):
@@ -20,8 +24,11 @@ class RecordLayout(NamedTuple):
     entry: Array  # for each word of the record: the entry of x that it follows from,
     first: Array  # where in the table it is if that entry is 0,
     stride: Array  # and how far apart the values lie; 0 if the word is the entry itself
+    ranges: Array  # a row for each word that is a Range's value: the word, whether it is whole, and the lattice
     record: Array  # one record,
-    words: Array  # and the same memory as words
+    words: Array  # and the same memory as words,
+    wholes: Array  # as signed ones
+    reals: Array  # and as floats
 
 
 def column(values: Sequence[object]) -> Array:
@@ -52,8 +59,11 @@ def of_integers(*shape: int) -> RecordLayout:
     return _layout(np.zeros(0, np.uint64), np.arange(len(zeros), dtype=np.uint64), zeros, zeros, (np.int64, shape))
 
 
-def of_values(name: str, values: Sequence[Any]) -> RecordLayout:
+def of_values(name: str, values: Values) -> RecordLayout:
     """The layout of a field that holds one of these values."""
+    if isinstance(values, Range):
+        index = of_integers()._replace(ranges=np.array([[0, values._is_whole, *values._lattice]], float))
+        return index._replace(record=np.zeros(1, type(values[0])))
     array = _compilable(name, values)
     size = array[:1].nbytes
     width = max(1, math.ceil(size / 8))
@@ -70,6 +80,7 @@ def joined(fields: Mapping[str, RecordLayout]) -> RecordLayout:
     firsts = np.cumsum([0, *(len(part.table) for part in parts)]).tolist()
     offsets = np.cumsum([0, *(8 * len(part.entry) for part in parts)]).tolist()
     formats = [(part.record.dtype, part.record.shape[1:]) for part in parts]
+    ranges = [part.ranges + np.eye(1, 8) * offset / 8 for part, offset in zip(parts, offsets, strict=False)]
     return _layout(
         np.concatenate([part.table for part in parts]),
         np.concatenate([part.entry + start for part, start in zip(parts, entries, strict=False)]),
@@ -78,7 +89,7 @@ def joined(fields: Mapping[str, RecordLayout]) -> RecordLayout:
         np.dtype(
             {"names": list(fields), "formats": formats, "offsets": offsets[:-1], "itemsize": offsets[-1]}, align=True
         ),
-    )
+    )._replace(ranges=np.concatenate(ranges))
 
 
 @fuse
@@ -86,13 +97,22 @@ def record_of(x: Array, layout: RecordLayout) -> np.void:
     for word in range(len(layout.words)):
         index, stride = np.uint64(x[layout.entry[word]]), layout.stride[word]
         layout.words[word] = layout.table[layout.first[word] + index * stride] if stride else index
+    for r in range(len(layout.ranges)):
+        row, word = layout.ranges[r], int(layout.ranges[r, 0])
+        value = value_at(int(x[layout.entry[word]]), row[2], row[3], row[4], row[5], row[6], row[7])
+        if row[1]:
+            layout.wholes[word] = int(value)
+        else:
+            layout.reals[word] = value
     return layout.record[0]
 
 
 def _layout(table: Array, entry: Array, first: Array, stride: Array, dtype: Any) -> RecordLayout:
     record = np.zeros(1, dtype)
     words = record.view(np.uint64) if record.dtype.names else table[:0]
-    return RecordLayout(table, entry, first, stride, record, words)
+    return RecordLayout(
+        table, entry, first, stride, np.zeros((0, 8)), record, words, words.view(int), words.view(float)
+    )
 
 
 def _compilable(name: str, values: Sequence[Any]) -> Array:

@@ -94,8 +94,8 @@ def calibrate(configurations: Iterable[Configuration], is_guarded: bool = False)
             (calibration.FLAT if isinstance(found, str) else found).fill(each.settings)
 
 
-def _calibrated(model: Model, seed: int, is_guarded: bool) -> calibration.Range | str:
-    def calibrate_on(landscapes: list[Landscape]) -> calibration.Range | str:
+def _calibrated(model: Model, seed: int, is_guarded: bool) -> calibration.TemperatureRange | str:
+    def calibrate_on(landscapes: list[Landscape]) -> calibration.TemperatureRange | str:
         with user_code(model):
             return calibration.calibrate(landscapes, seed)
 

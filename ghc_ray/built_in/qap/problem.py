@@ -16,7 +16,7 @@ from ghc_ray.jit.primitives import frozen
 from ghc_ray.readers.glance import checked_file
 from ghc_ray.search.ghc.freezing import freezing_range
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.search.schedules.calibration import Range
+from ghc_ray.search.schedules.calibration import TemperatureRange
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.crossovers import by_place
 from ghc_ray.spaces.move import Crossover, Move
@@ -103,7 +103,7 @@ class Qap(BuiltIn):
         # An item's place matters here, and not its order. Without `improve`, released rows keep order crossover.
         return replace(landscape, crossover=Crossover(by_place, None)) if options.get("improves") else landscape
 
-    def short_run_temperatures(self) -> Range | None:
+    def short_run_temperatures(self) -> TemperatureRange | None:
         return _freezing_range(self)
 
     def best_search(self, seconds: float) -> Settings:
@@ -130,7 +130,7 @@ class Qap(BuiltIn):
 
 
 @functools.lru_cache(16)
-def _freezing_range(problem: Qap) -> Range | None:
+def _freezing_range(problem: Qap) -> TemperatureRange | None:
     return freezing_range(problem.landscape("swap", "random"), min(30 * problem.size**2, 100_000))
 
 

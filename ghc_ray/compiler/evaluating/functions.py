@@ -28,6 +28,7 @@ from ghc_ray.compiler.evaluating.target import Target
 from ghc_ray.compiler.evaluating.values import Symbolic, Value, row
 from ghc_ray.compiler.obstacle import Obstacle
 from ghc_ray.spaces.description import CellTable, Choice, Outline, Ragged, Vector, leaves
+from ghc_ray.spaces.ranges import Range, as_list, value_at
 
 _LIBRARY_SOURCES = SourceTexts()
 _GENERATED = ("__init__", "__eq__", "__lt__", "__le__", "__gt__", "__ge__")
@@ -88,8 +89,11 @@ def argument_for(outline: Outline, reader: SolutionReader, start: int = 0) -> Va
             parts[name] = current().marked(name, argument_for, part, reader, start)
             start += sum(leaf.size for leaf in leaves(part) if leaf)
         return record(parts)
+    if isinstance(outline, Choice) and isinstance(span := outline.values, Range):
+        value = call(value_at, [reader.entry(start, len(span)), *span._lattice])
+        return call(int, [value]) if span._is_whole else value
     if isinstance(outline, Choice):
-        return table_of(outline.values).at(reader.entry(start, len(outline.values)))
+        return table_of(as_list(outline.values)).at(reader.entry(start, len(outline.values)))
     if isinstance(outline, Ragged):
         return reader.lists(start, outline)
     if outline is None:

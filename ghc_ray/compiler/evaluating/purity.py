@@ -14,6 +14,7 @@ from ghc_ray.compiler.obstacle import Obstacle, SideEffect
 from ghc_ray.problems.usercode.own_code import is_local
 
 LIBRARY = "ghc_ray.compiler.library."
+_OURS = LIBRARY, "ghc_ray.spaces.ranges"  # modules whose source is compiled along with the user's
 PACKAGES = frozenset({
     *("builtins", "math", "cmath", "operator", "itertools", "functools", "collections", "heapq", "bisect", "copy"),
     *("statistics", "string", "re", "datetime", "decimal", "fractions", "enum", "dataclasses", "types"),
@@ -46,14 +47,14 @@ _EFFECTS = re.compile(
 
 def is_library(definition: object) -> bool:
     """Whether a function or class is one of ours that stand for Python's and NumPy's."""
-    return (getattr(definition, "__module__", None) or "").startswith(LIBRARY)
+    return (getattr(definition, "__module__", None) or "").startswith(_OURS)
 
 
 def is_users(definition: object) -> bool:
     """Whether a function or class is the user's own."""
     name = getattr(definition, "__module__", None) or ""
     package = name.partition(".")[0].lstrip("_")
-    if package in PACKAGES or name.startswith(LIBRARY):
+    if package in PACKAGES or name.startswith(_OURS):
         return False
     memo = current().knowledge.memo
     if (name, is_users) not in memo:

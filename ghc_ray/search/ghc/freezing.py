@@ -11,7 +11,7 @@ import numpy as np
 from ghc_ray.search.ghc.batch import Ghc, plan_for
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.rules.registry import RULES
-from ghc_ray.search.schedules.calibration import Range, calibrate
+from ghc_ray.search.schedules.calibration import TemperatureRange, calibrate
 
 RUNS, START = 3, 0.25  # they start at this share of the sampled hot temperature
 COOLING, MOST_STAGES = 0.95, 120
@@ -19,7 +19,7 @@ MOLTEN, FROZEN = 0.85, 0.2  # the shares of a solution's entries that change dur
 WIDE = 4.0  # hot over cold
 
 
-def freezing_range(landscape: Landscape, proposals: int) -> Range | None:
+def freezing_range(landscape: Landscape, proposals: int) -> TemperatureRange | None:
     """With this many proposals at each temperature. None if no move makes a difference."""
     if isinstance(sampled := calibrate([landscape], seed=0), str):
         return None
@@ -33,4 +33,4 @@ def freezing_range(landscape: Landscape, proposals: int) -> Range | None:
     hot, cold = (float(temperatures[min(stages - 1, (changed >= share).sum())]) for share in (MOLTEN, FROZEN))
     hot /= COOLING  # the last stage that was molten
     # A solution that freezes all at once has no parts that settle later, and is best searched near the top.
-    return Range(hot, hot * (cold / hot) ** min(1, math.log(hot / cold, WIDE)))
+    return TemperatureRange(hot, hot * (cold / hot) ** min(1, math.log(hot / cold, WIDE)))

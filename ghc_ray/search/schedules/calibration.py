@@ -11,7 +11,7 @@ from ghc_ray.search.sampling import samples
 from ghc_ray.settings.setting import Settings
 
 
-class Range(NamedTuple):
+class TemperatureRange(NamedTuple):
     """The temperatures between which annealing does its work."""
 
     hot: float
@@ -36,16 +36,16 @@ class Range(NamedTuple):
 
 
 MEMBERS = 5  # of a set, that are sampled
-FLAT = Range(1.0, 0.01)  # for want of any difference to go by
+FLAT = TemperatureRange(1.0, 0.01)  # for want of any difference to go by
 
 
-def calibrate(landscapes: list[Landscape], seed: int) -> Range | str:
+def calibrate(landscapes: list[Landscape], seed: int) -> TemperatureRange | str:
     """Hot takes the median step uphill one time in five, and cold a small one once in a hundred.
 
     Without any difference to go by, the result says why there is none.
     """
     if landscapes[0].temperatures:
-        return Range(*landscapes[0].temperatures)
+        return TemperatureRange(*landscapes[0].temperatures)
     failures: list[Exception] = []
     taken = [sample for landscape in landscapes[:MEMBERS] for sample in samples(landscape, seed, failures)]
     steps = np.array(taken).reshape(-1, 2)
@@ -59,4 +59,4 @@ def calibrate(landscapes: list[Landscape], seed: int) -> Range | str:
             return "it found no two feasible solutions that are neighbours"
         return "it saw no difference between neighbours, so the cost is constant there or the move changes nothing"
     small, median = np.quantile(differences, [0.02, 0.5]) * landscapes[0].warmth[::-1]
-    return Range(float(median) / math.log(5), float(small) / math.log(100))
+    return TemperatureRange(float(median) / math.log(5), float(small) / math.log(100))

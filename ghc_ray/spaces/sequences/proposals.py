@@ -10,10 +10,15 @@ from ghc_ray.jit.fusing import fuse
 from ghc_ray.jit.primitives import call_python
 from ghc_ray.jit.random import Random
 from ghc_ray.spaces.move import STAYS, Build, Move
+from ghc_ray.spaces.steps import any_index, fine_step
+
+WAYS_OF_A_RANGE = 20  # it is changed as often as a parameter with this many other values
 
 
 class Shape(NamedTuple):
     counts: Array  # of the values of each entry of x
+    ways: Array  # to change each: its other values, or fewer for a Range, which is then changed by a random step
+    offsets: Array  # see `steps.any_index`
     first: Array  # process p's parameters are x[first[p] : first[p + 1]]
     changes: Array  # for each process, the ways to change one of its parameters
     bit: Array  # for each process, its bit in a mask, or 0 if it is mandatory
@@ -113,12 +118,15 @@ def switched(x: Array, shape: Shape, random: Random) -> int:
 
 
 @fuse
-def _note_change(x: Array, shape: Shape, p: int, change: int, slot: int) -> None:
+def _note_change(x: Array, shape: Shape, p: int, change: int, slot: int, random: Random) -> None:
     place = shape.first[p]
-    while change >= shape.counts[place] - 1:
-        change -= shape.counts[place] - 1
+    while change >= shape.ways[place]:
+        change -= shape.ways[place]
         place += 1
-    shape.pending[slot, 0], shape.pending[slot, 1] = place, change + (change >= x[place])
+    value = change + (change >= x[place])
+    if shape.ways[place] < shape.counts[place] - 1:
+        value = fine_step(x[place], shape.counts[place], random)
+    shape.pending[slot, 0], shape.pending[slot, 1] = place, value
 
 
 @fuse
@@ -128,7 +136,7 @@ def vary_each(x: Array, shape: Shape, mask: int, random: Random) -> int:
         if is_on(mask, shape, p):
             change = random.below(shape.changes[p] + 1)  # the last choice is to change nothing
             if change < shape.changes[p]:
-                _note_change(x, shape, p, change, count)
+                _note_change(x, shape, p, change, count, random)
                 count += 1
     return count
 
@@ -148,7 +156,7 @@ def single(x: Array, shape: Shape, random: Random) -> Proposal:
     for p in range(len(shape.bit)):
         if is_on(mask, shape, p):
             if change < shape.changes[p]:
-                _note_change(x, shape, p, change, 0)
+                _note_change(x, shape, p, change, 0, random)
                 return mask, 1
             change -= shape.changes[p]
     return mask, 0
@@ -172,7 +180,7 @@ def destination(x: Array, shape: Shape, move: Proposal) -> int:
 @fuse
 def randomize(x: Array, shape: Shape, random: Random) -> None:
     for place in range(len(shape.bit), len(x)):
-        x[place] = random.below(shape.counts[place])
+        x[place] = any_index(shape.counts[place], shape.offsets[place], random)
     set_sequence(x, shape, any_sequence(shape, random))
 
 

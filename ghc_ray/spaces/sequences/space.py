@@ -4,7 +4,7 @@ import copy
 import functools
 import itertools
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -20,6 +20,7 @@ from ghc_ray.spaces.grid import Grid
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.move import Start
 from ghc_ray.spaces.pins import NO_PINS, Pins, pinned_start
+from ghc_ray.spaces.ranges import Range, Values
 from ghc_ray.spaces.sequences import proposals, switching
 from ghc_ray.spaces.sequences.proposals import Shape
 from ghc_ray.spaces.sequences.switching import Switch
@@ -51,7 +52,7 @@ class _Design(Parameters):
 class Sequences(Space):
     """Processes in a fixed order, of which a design uses some.
 
-    processes  each one's parameters, as a Grid or a dict of lists, by name and in order
+    processes  each one's parameters, as a Grid or a dict of lists and Ranges, by name and in order
     mandatory  the processes that every sequence has
     valid      the sequences, each a list of processes; or a rule `valid(on)` that reads `on["upset"]`
 
@@ -70,7 +71,6 @@ class Sequences(Space):
     moves = proposals.MOVES
     cross = staticmethod(proposals.by_process)
     randomize = staticmethod(proposals.randomize)
-    _is_released = True
     _starting_pins = NO_PINS  # what a random solution takes from the one that `fixed` refers to
 
     def __init__(
@@ -87,7 +87,7 @@ class Sequences(Space):
         self._parameters = {name: _parameters(name, grid) for name, grid in processes.items()}
         fields = {f"{name}.{key}": values for name, grid in self._parameters.items() for key, values in grid.items()}
         self.grid = Grid(**dict.fromkeys(processes, (False, True)) | fields)
-        self.size = self.grid.size
+        self.size, self._is_released = self.grid.size, self.grid._is_released
         required = self._processes_of(mandatory)
         self.optional = [name for name in processes if name not in required]
         if len(self.optional) > MAX_OPTIONAL:
@@ -124,6 +124,7 @@ class Sequences(Space):
         return float(self.travel(switch)[masks.index(a), masks.index(b)])
 
     def resolve(self, choices: Choices, has_own_move: bool) -> Settings:
+        self.grid.resolve(choices, has_own_move)
         if "sequence" in choices.given:
             with within(f"sequence = {shown(choices.given['sequence'])}"):
                 choices.settings["sequence"] = self.name_of(self.mask_of(choices.given["sequence"]))
@@ -278,7 +279,9 @@ class Sequences(Space):
         counts, asked = self.grid.shape.counts, np.zeros(1, np.int64)
         counts = np.where(np.isin(np.arange(self.size), self._pins.places), 1, counts)
         first = len(self.processes) + np.cumsum([0, *map(len, self._parameters.values())])
-        changes = np.array([(counts[a:b] - 1).sum() for a, b in zip(first, first[1:], strict=False)])  # noqa: RUF007
+        is_ranged = np.array([isinstance(values, Range) for values in self.grid.parameters.values()])
+        ways = np.where(is_ranged, np.minimum(counts - 1, proposals.WAYS_OF_A_RANGE), counts - 1)
+        changes = np.array([ways[a:b].sum() for a, b in zip(first, first[1:], strict=False)])  # noqa: RUF007
         flips = np.zeros(0)
         if not isinstance(switch, str):
             chances = switching.flips(switch or ())
@@ -294,7 +297,8 @@ class Sequences(Space):
         pending = np.zeros((len(self.processes), 2), np.int64)
         order, kept = np.argsort(listed), int(self._bits[self._kept].sum())
         validity = listed[order], order, rule, asked, example
-        shape = Shape(counts, first, changes, self._bits, len(self.optional), *validity, flips, kept, pending)
+        offsets, optional = self.grid.shape.offsets, len(self.optional)
+        shape = Shape(counts, ways, offsets, first, changes, self._bits, optional, *validity, flips, kept, pending)
         return shape, judge
 
     @functools.cached_property
@@ -351,7 +355,7 @@ class Sequences(Space):
         return names
 
 
-def _parameters(process: object, grid: object) -> dict[str, Sequence[Any]]:
+def _parameters(process: object, grid: object) -> dict[str, Values]:
     if not isinstance(process, str) or not process or {".", "+"} & set(process) or process == "sequence":
         raise InputError(f"a process needs a name other than 'sequence', without '.' or '+', not {shown(process)}")
     if not isinstance(grid, Grid | Mapping | None):
