@@ -9,8 +9,9 @@ from ghc_ray.compiler.evaluating.operations import call, get_item
 from ghc_ray.compiler.evaluating.source import SourceTexts
 from ghc_ray.compiler.evaluating.values import Either, Value, is_number
 from ghc_ray.jit.fusing import Function
-from ghc_ray.problems.outputs import COST, NamedOutput
+from ghc_ray.problems.outputs import NamedOutput
 from ghc_ray.problems.problem import Problem
+from ghc_ray.search.metering.call import COST
 from ghc_ray.spaces.description import Outline
 from ghc_ray.spaces.space import description_of
 

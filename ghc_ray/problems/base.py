@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar, NamedTuple, Self
 
@@ -29,6 +29,7 @@ class BaseProblem(ABC):
     # Raise it in a built-in problem whose rows change, so that they never mix with the old ones.
     revision: ClassVar[int] = 0
     noisy = False
+    goals: Sequence[str] = ()  # the outputs to minimise together, if there are several
     vectorized = False
     account = ""  # what was read, in a line, if it came from the user's data
     is_stand_in = False  # the search works on other solutions than the user gets
@@ -90,6 +91,11 @@ class BaseProblem(ABC):
     @property
     def is_constrained(self) -> bool:
         return False
+
+    @property
+    def outputs_of_entries(self) -> list[str | None]:
+        """For each entry of the constraints, the output of the cost that it is read from, if any."""
+        return []
 
     @property
     def has_released_defaults(self) -> bool:

@@ -17,11 +17,12 @@ from numba.extending import is_jitted, overload
 from ghc_ray.common.arrays import Array
 from ghc_ray.errors import InputError, shown
 from ghc_ray.jit.fusing import Function, fuse, is_compiled, known_as
-from ghc_ray.problems.outputs import COST, LatestCall, output_of
+from ghc_ray.problems.outputs import LatestCall, output_of
 from ghc_ray.problems.usercode.command import Command
 from ghc_ray.problems.usercode.noise import Noise, reseed
 from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search.landscape import CompiledConstraints, Cost, Costs, called_back
+from ghc_ray.search.metering.call import COST
 from ghc_ray.spaces.space import Space, description_of
 
 # The values of the column `cost_mode`, the quickest first.

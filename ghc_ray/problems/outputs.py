@@ -9,9 +9,9 @@ import numpy as np
 from ghc_ray.common.arrays import Array
 from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.jit.fusing import Function
+from ghc_ray.search.metering.call import COST
 from ghc_ray.spaces.legend import as_key, storable
 
-COST = "cost"
 _NOT_CALLED = object()
 
 

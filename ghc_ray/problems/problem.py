@@ -192,6 +192,10 @@ class Problem(BaseProblem):
         return bool(self._constraints)
 
     @property
+    def outputs_of_entries(self) -> list[str | None]:
+        return self._constraints.outputs_of_entries if self._constraints else []
+
+    @property
     def has_released_defaults(self) -> bool:
         return self.space._is_released and not self._constraints
 

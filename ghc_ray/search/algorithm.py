@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 from ghc_ray.common.arrays import Array
@@ -44,6 +44,7 @@ class Searchable(Protocol):
     """One problem, or a set of them."""
 
     enough_proposals: float
+    goals: Sequence[str]  # the outputs to minimise together, if there are several
 
     @property
     def size(self) -> int: ...
@@ -59,6 +60,10 @@ class Searchable(Protocol):
 
     @property
     def is_constrained(self) -> bool: ...
+
+    @property
+    def outputs_of_entries(self) -> list[str | None]:
+        """For each entry of the constraints, the output of the cost that it is read from, if any."""
 
     def is_mix(self, neighborhood: str) -> bool: ...
 

@@ -17,10 +17,11 @@ from ghc_ray.problems.constraints.compiled import Fill, in_turn, with_constraint
 from ghc_ray.problems.constraints.entries import Entries, entries_of, label, size_of, stretches
 from ghc_ray.problems.constraints.values import as_numbers, by_row, flat
 from ghc_ray.problems.costs import Bound, HasCost
-from ghc_ray.problems.outputs import COST, LatestCall, NamedOutput, NoOutput, output_of
+from ghc_ray.problems.outputs import LatestCall, NamedOutput, NoOutput, output_of
 from ghc_ray.problems.usercode.command import Command, Reading, readings
 from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search import landscape
+from ghc_ray.search.metering.call import COST
 from ghc_ray.search.standing import standings
 from ghc_ray.spaces.legend import Legend
 from ghc_ray.spaces.stretches import joined_start
@@ -62,6 +63,14 @@ class Constraints:
     @property
     def legend(self) -> Legend:
         return {"constraints": self.entries}
+
+    @property
+    def outputs_of_entries(self) -> list[str | None]:
+        return [
+            name if isinstance(self.functions[name], NamedOutput | Reading) and size_of(entries) == 1 else None
+            for name, entries in self.entries.items()
+            for _ in range(size_of(entries))
+        ]
 
     def bind(self) -> Bound:
         """A cost that gives a solution's standing, and leaves the true cost and the entries in `values`."""

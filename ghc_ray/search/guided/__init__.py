@@ -1,1 +1,1 @@
-"""The search for small budgets: a model of the ranks so far orders many neighbours, and the first is simulated."""
+"""The search for small budgets: models of the calls so far order many designs, and the first is simulated."""

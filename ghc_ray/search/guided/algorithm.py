@@ -31,5 +31,4 @@ class Guided(Algorithm):
     def search(self, model: Prepared, settings: Settings) -> Search:
         from ghc_ray.search.guided.run import GuidedRun  # late, since it loads SciPy's linear algebra
 
-        run = cast(Metered, model)
-        return GuidedRun(run.landscapes[0], run.geometry, run.meter, run.first_designs, settings)
+        return GuidedRun(cast(Metered, model), settings)

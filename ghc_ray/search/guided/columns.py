@@ -6,9 +6,9 @@ import numpy as np
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.search.chains import POINT, spacing
+from ghc_ray.search.guided.advisor import Winner
 from ghc_ray.search.guided.history import History
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.search.metering.call import Call
 from ghc_ray.search.metering.landscapes import values_of
 from ghc_ray.search.metering.meter import Meter
 from ghc_ray.search.outcome import outputs_cell, sequence_names, trace_points
@@ -21,21 +21,19 @@ def columns(
     settings: Settings,
     meter: Meter,
     history: History,
-    winner: Call,
-    draws: list[Call],
+    winner: Winner,
     own_seconds: float,
 ) -> dict[str, object]:
-    """`draws` value the winner of a noisy run. An evaluation is a call, and to accept is to improve on the best."""
+    """An evaluation is a call, and to accept is to improve on the best."""
+    call, draws, verdict, _ = winner
     costs = np.where(history.violations == 0, history.costs, math.inf)
-    numbers, best_so_far = np.array([call.request.number for call in history.calls]), np.minimum.accumulate(costs)
+    numbers, best_so_far = np.array([each.request.number for each in history.calls]), np.minimum.accumulate(costs)
     improvements = np.cumsum(np.append(False, best_so_far[1:] < best_so_far[:-1]))
-    values, solution = (
-        np.array([values_of(call.answer, landscape) for call in draws or [winner]]),
-        winner.request.solution,
-    )
+    values, solution = np.array([values_of(each.answer, landscape) for each in draws or [call]]), call.request.solution
     entries = values[:, 1:].mean(axis=0)
-    violation = np.maximum(entries, 0).sum()
-    cost = math.inf if violation else values[:, 0].mean()
+    limits: dict[str, object] = {"violation": np.maximum(entries, 0).sum(), "constraint_values": entries}
+    limits = verdict.columns(settings["confidence"]) if verdict and values[:, 0].min() < math.inf else limits
+    cost = math.inf if limits["violation"] else values[:, 0].mean()
     hits = numbers[costs <= reach(settings["target"])] if "target" in settings else numbers[:0]
     found: dict[str, object] = {
         "initial_cost": costs[:1],
@@ -44,15 +42,15 @@ def columns(
         "best_solution": np.array([solution]),
         "evaluations": [len(meter.calls)],
         "accepted": improvements[-1:],
-        "best_at": [winner.request.number],
+        "best_at": [call.request.number],
         "target_at": [int(hits.min()) if len(hits) else None],
-        "elapsed": np.array([own_seconds + sum(call.answer.seconds for call in meter.calls.values())]),
+        "elapsed": np.array([own_seconds + sum(each.answer.seconds for each in meter.calls.values())]),
     }
     if len(draws) > 1 and cost < math.inf:
         found["best_cost_se"] = [values[:, 0].std(ddof=1) / math.sqrt(len(draws))]
     if landscape.constraints:
-        found |= {"violation": [violation], "constraint_values": [entries]}
-    if any(outputs := [call.answer.outputs for call in draws or [winner]]):
+        found |= {name: [cell] for name, cell in limits.items()}
+    if any(outputs := [each.answer.outputs for each in draws or [call]]):
         found["outputs"] = [outputs_cell(outputs)]
     if settings["trace"]:
         found["trace_points"] = _trace(np.maximum.accumulate(numbers), best_so_far, costs, improvements)

@@ -12,13 +12,15 @@ from ghc_ray.spaces.geometry import Geometry
 
 class History:
     def __init__(self, geometry: Geometry, as_designs: Callable[[Array], Array], room: int) -> None:
-        self._geometry, self._as_designs = geometry, as_designs
+        self.points_of, self.groups, self._as_designs = geometry.points, geometry.groups, as_designs
         self.calls: list[Call] = []
         self._rows, self._points = (
             np.zeros((room, len(geometry.counts)), np.int64),
             np.zeros((room, len(geometry.groups))),
         )
         self._measures = np.zeros((room, 3))
+        self._designs = np.zeros(room, int)
+        self._firsts: dict[bytes, int] = {}
         self._known: set[bytes] = set()
 
     def __len__(self) -> int:
@@ -27,14 +29,16 @@ class History:
     def add(self, call: Call) -> None:
         place, answer, row = len(self.calls), call.answer, np.array([call.request.solution])
         is_lost = not answer.cost < math.inf
-        self._rows[place], self._points[place] = row, self._geometry.points(row)
+        self._rows[place], self._points[place] = row, self.points_of(row)
         self._measures[place] = (
             math.inf if is_lost else answer.cost,
             math.inf if is_lost else answer.violation,
             math.inf if is_lost else max(answer.entries, default=-1),
         )
+        design = bytes(self._as_designs(row)[0])
+        self._designs[place] = self._firsts.setdefault(design, place)
+        self._known.add(design)
         self.calls.append(call)
-        self.reserve(row)
 
     def reserve(self, rows: Array) -> None:
         """They are about to be tried."""
@@ -46,6 +50,15 @@ class History:
     @property
     def rows(self) -> Array:
         return self._rows[: len(self)]
+
+    @property
+    def designs(self) -> Array:
+        """For each call, the first one of the same design."""
+        return self._designs[: len(self)]
+
+    @property
+    def is_real(self) -> Flags:
+        return np.ones(len(self), bool)
 
     @property
     def points(self) -> Array:
@@ -69,3 +82,7 @@ class History:
     def best_first(self, count: int | None = None) -> Array:
         """Of the first so many."""
         return np.lexsort((self.costs[:count], self.violations[:count]))
+
+    def best(self, count: int | None = None) -> int:
+        """The call to report, if each is taken at its word."""
+        return int(self.best_first(count)[0])

@@ -32,7 +32,7 @@ class Neighbours:
         """A Latin hypercube: each free place goes evenly through its range."""
         geometry, shape = self.geometry, (count, len(self.geometry.counts))
         shares = (np.argsort(self.rng.random(shape), axis=0) + self.rng.random(shape)) / count
-        even = geometry.solutions((shares * geometry.counts).astype(np.int64))
+        even = geometry.solutions(geometry.at_shares(shares))
         return np.where(geometry.is_free, even, self.starts(count, uniform=True))
 
     def near(self, parents: Array, reach: float) -> Array:
@@ -44,6 +44,39 @@ class Neighbours:
             count = int(STRUCTURAL_SHARE * len(rows))
             rows[:count] = self.moved(parents[:count], self.rng.geometric(0.6, count))
         return rows
+
+    def anywhere(self, count: int) -> Array:
+        """Designs from the whole space; but where there are no free places, ones that the run could start from."""
+        if not self.geometry.is_free.any():
+            return self.moved(self.starts(count), self.rng.geometric(0.1, count))
+        return self.spread(count) if self.geometry.has_structure else self._uniform(count)
+
+    def extent(self, rows: Array, centre: Array) -> float:
+        """How far these designs typically lie from a centre, as a share of each range of numbers."""
+        is_number = self.geometry.is_free & self.geometry.is_ordered
+        shares = self.geometry.shares(np.vstack([centre, rows]))[:, is_number]
+        return math.sqrt(np.square(shares[1:] - shares[0]).sum() / max(1, shares[1:].size)) + 1e-9
+
+    def around(self, parents: Array, reach: float, others: Array | None = None) -> Array:
+        """A neighbour of each, whose numbers are up to about `reach` of their ranges away.
+
+        Half of the steps take their shape from the scatter of the `others`, which tends to follow a valley.
+        """
+        geometry, rng, count = self.geometry, self.rng, len(parents)
+        if not geometry.is_free.any():
+            return self.near(parents, reach)
+        is_changed = rng.random(parents.shape) < np.maximum(rng.random((count, 1)) * 1.5, 1 / parents.shape[1])
+        steps = rng.normal(size=parents.shape) * is_changed * reach * 2 * 0.1 ** rng.random((count, 1))
+        if others is not None:
+            scatter = (shares := geometry.shares(others)) - shares.mean(axis=0)
+            weights = rng.normal(size=(count // 2, len(others))) / math.sqrt(len(others))
+            steps[::2][: count // 2] = weights @ scatter * 2 * 0.1 ** rng.random((count // 2, 1))
+        is_open = geometry.is_free & geometry.is_active(parents)
+        ends = geometry.solutions(geometry.at_shares((geometry.shares(parents) + steps).clip(0, 1)))
+        rows = np.where(is_open & geometry.is_ordered, ends, parents)
+        if geometry.is_coarse:  # a short step changes no text, no structure and no number with few values
+            rows[: count // 4] = self.near(rows[: count // 4], reach)
+        return np.asarray(rows)
 
     def moved(self, parents: Array, steps: Array) -> Array:
         rows = parents.astype(self.landscape.dtype)
@@ -74,7 +107,7 @@ class Neighbours:
         is_changed = is_open & (rng.random(parents.shape) < 0.8 * (size + 1.0) ** rng.random(column) / size)
         is_changed &= geometry.is_ordered | (rng.random(parents.shape) < 0.5)
         is_changed |= self._one_of(is_open)
-        least = min(reach, 0.5 / counts.max())
+        least = min(reach, 0.5 / counts.max(where=~geometry.is_fine, initial=2))
         length = np.where(rng.random(column) < FAR_SHARE, FAR, least * (reach / least) ** rng.random(column))
         steps = rng.normal(size=parents.shape) * length * counts
         are_few = is_changed.sum(axis=1, keepdims=True) < 3  # then rounding must not undo them
@@ -83,6 +116,11 @@ class Neighbours:
         others = (start + rng.integers(1, counts, parents.shape)) % counts
         ends = np.where(geometry.is_ordered, (start + steps).clip(0, counts - 1), others)
         return geometry.solutions(np.where(is_changed, ends, start))
+
+    def _uniform(self, count: int) -> Array:
+        """With some numbers at their bounds, where optima often lie."""
+        shares = self.rng.uniform(-0.05, 1.05, (count, len(self.geometry.counts))).clip(0, 1)
+        return self.geometry.solutions(self.geometry.at_shares(shares))
 
     def _one_of(self, flags: Flags) -> Flags:
         luck = np.where(flags, self.rng.random(flags.shape), -math.inf)

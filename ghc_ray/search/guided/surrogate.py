@@ -19,12 +19,13 @@ JITTER = 1e-6
 class Scales(NamedTuple):
     stretch: Array  # of each coordinate
     noise: float  # as a share of the signal's variance
+    jitter: float = JITTER  # the least noise, which keeps the factorisation from failing
 
 
 class Surrogate:
     def __init__(self, points: Array, values: Array, scales: Scales) -> None:
         self._stretch, self._points, self._values = scales.stretch, points * scales.stretch, values
-        self._noise = scales.noise + JITTER
+        self._noise = scales.noise + scales.jitter
         covariance = _kernel(self._points, self._points)[0] + self._noise * np.eye(len(values))
         self._whitening = lapack.dtrtri(lapack.dpotrf(covariance, lower=1)[0], lower=1)[0]
         ones, white = self._whitening.sum(axis=1), self._whitening @ values
@@ -37,6 +38,10 @@ class Surrogate:
         """The given values, less their noise."""
         return self._values - self._noise * (self._whitening.T @ self._residuals)
 
+    @property
+    def noise_variance(self) -> float:
+        return float(self._noise * self._variance)
+
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Means and standard deviations."""
         white = _kernel(points * self._stretch, self._points)[0] @ self._whitening.T
@@ -44,16 +49,16 @@ class Surrogate:
         return self._mean + white @ self._residuals, np.sqrt(self._variance * unknown)
 
 
-def fitted(points: Array, values: Array, groups: Array, noise: float) -> Scales:
+def fitted(points: Array, values: Array, groups: Array, noise: float, jitter: float = JITTER) -> Scales:
     """A few steps of Adam towards the likeliest scales, from equal weights and this guess of the noise."""
     count, size = len(values), groups.max() + 1
-    usual, guess = math.log(0.75 / max(points.var(axis=0).sum(), 1e-9)), math.log(noise)
+    usual, guess = math.log(0.75 / max(points.var(axis=0).sum(), 1e-18)), math.log(noise)
     logs = np.append(np.full(size, usual), guess)
     momentum, squares = np.zeros((2, size + 1))
     for step in range(FITTING_STEPS if np.ptp(values) else 0):
         stretched, noise = points * np.exp(logs[:-1] / 2)[groups], math.exp(logs[-1])
         covariance, slopes = _kernel(stretched, stretched)
-        lower = lapack.dpotri(lapack.dpotrf(covariance + (noise + JITTER) * np.eye(count), lower=1)[0], lower=1)[0]
+        lower = lapack.dpotri(lapack.dpotrf(covariance + (noise + jitter) * np.eye(count), lower=1)[0], lower=1)[0]
         inverse = lower + np.tril(lower, -1).T
         sums = inverse.sum(axis=1)
         pulls = inverse @ (values - sums @ values / sums.sum())
@@ -67,7 +72,7 @@ def fitted(points: Array, values: Array, groups: Array, noise: float) -> Scales:
         momentum, squares = (momentum + gradient) / 2, 0.8 * squares + 0.2 * gradient**2
         length = 0.6 * (1 - 0.77 * step / FITTING_STEPS)
         logs += length * momentum / np.sqrt(squares / (1 - 0.8 ** (step + 1)) + 1e-9)
-    return Scales(np.exp(logs[:-1] / 2)[groups], math.exp(logs[-1]))
+    return Scales(np.exp(logs[:-1] / 2)[groups], math.exp(logs[-1]), jitter)
 
 
 def _kernel(a: Array, b: Array) -> tuple[Array, Array]:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+COST = "cost"  # its name among the outputs
+
 
 class Request(NamedTuple):
     number: int  # in its run, from 1
@@ -22,6 +24,9 @@ class Answer(NamedTuple):
     @property
     def violation(self) -> float:
         return math.fsum(entry for entry in self.entries if entry > 0)
+
+    def goals(self, names: Sequence[str]) -> list[float]:
+        return [self.cost if name == COST else float(self.outputs[name]) for name in names]
 
     @property
     def feasible_cost(self) -> float:

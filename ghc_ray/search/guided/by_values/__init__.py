@@ -1,0 +1,1 @@
+"""The advice for real parameters, noisy constraints and several goals: each output has a model of its values."""

@@ -1,0 +1,128 @@
+"""Models of all the outputs on some of the calls: everywhere, or near one design."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from ghc_ray.common.arrays import Array
+from ghc_ray.search.guided.by_values.outputs import OutputTable
+from ghc_ray.search.guided.history import History
+from ghc_ray.search.guided.surrogate import Scales, Surrogate, fitted
+
+NOISE, NOISE_IF_NOISY, JITTER = 1e-6, 0.03, 1e-9  # first guesses, as shares of the signal's variance
+KNEE = 0.5  # the share of the costs that a model takes as they are
+LEAST = 3  # calls that a model needs
+
+
+class Squeeze(NamedTuple):
+    """A scale on which values within a width of the origin stay as they are, and those beyond grow logarithmically.
+
+    So a huge penalty, or a queue that overflows, does not drown the differences that matter.
+    """
+
+    origin: float
+    width: float
+
+    def __call__(self, values: Array) -> Array:
+        shares = (values - self.origin) / self.width
+        inside = shares.clip(-1, 1)
+        return np.asarray(inside + np.sign(shares) * np.log1p(np.abs(shares - inside)))
+
+
+class Fit(NamedTuple):
+    """What has been learnt of one output. It changes slowly, and so serves for several calls."""
+
+    columns: Array  # of the table, whose largest is the output; none for whether a call is lost
+    squeeze: Squeeze
+    scales: Scales
+
+
+class Window(NamedTuple):
+    """The calls that models go by, the most telling first, and the fits of the goals and then of the limits."""
+
+    places: Array
+    fits: list[Fit]
+
+
+def window_on(history: History, table: OutputTable, places: Array, groups: Array, is_noisy: bool) -> Window | None:
+    """None if too few of the calls gave a cost."""
+    kept = places[~table.is_lost[places]]
+    if len(kept) < LEAST:
+        return None
+    values, points = table.values[kept], history.points - history.points[places[0]]
+    noise = NOISE_IF_NOISY if is_noisy else NOISE
+
+    def fit(columns: Array, squeeze: Squeeze) -> Fit:
+        own = squeeze(values[:, columns].max(axis=1))
+        return Fit(columns, squeeze, fitted(points[kept], own, groups, noise, JITTER))
+
+    # The mean of a noisy output is only right if the draws that matter most are not squeezed.
+    telling = slice(0, 25 * is_noisy)
+    fits = []
+    for goal, own in enumerate(values.T[: table.goals]):
+        knee = own[telling].max(initial=np.quantile(own, KNEE if table.goals == 1 else 0.8))
+        fits.append(fit(np.array([goal]), Squeeze(own.min(), _width(knee - own.min(), np.ptp(own)))))
+    for columns in table.worth_modelling(places.max() + 1):
+        sizes = np.abs(values[:, columns].max(axis=1))
+        fits.append(fit(columns, Squeeze(0, _width(sizes[telling].max(initial=np.median(sizes)), sizes.max()))))
+    if len(kept) < len(places):
+        signs = 2.0 * table.is_lost[places] - 1
+        fits.append(Fit(places[:0], Squeeze(0, 1), fitted(points[places], signs, groups, NOISE_IF_NOISY)))
+    return Window(places, fits)
+
+
+def _width(*choices: float) -> float:
+    return next((float(width) for width in choices if width > 1e-150), 1.0)
+
+
+class Prediction(NamedTuple):
+    """A row for each point, and a column for each fit, on the scale of its squeeze."""
+
+    means: Array
+    spreads: Array
+    goals: int
+
+    def log_chances(self, caution: float = 0.0) -> Array:
+        """That all limits hold, if each were `caution` standard deviations worse than predicted."""
+        margins = -self.means[:, self.goals :] / self.spreads[:, self.goals :]
+        return np.asarray(log_ndtr(margins - caution).sum(axis=1))
+
+
+class Forecast:
+    """A window's models, on its calls or on others."""
+
+    def __init__(self, history: History, table: OutputTable, window: Window, places: Array) -> None:
+        self.fits, self.places, self._goals = window.fits, places, table.goals
+        self.on = functools.partial(Forecast, history, table, window)  # other calls
+        self.expected = 0  # designs
+        self._origin, kept = history.points[window.places[0]], places[~table.is_lost[places]]
+        self._samples = [
+            (history.points[kept] - self._origin, fit.squeeze(table.values[kept][:, fit.columns].max(axis=1)))
+            if len(fit.columns)
+            else (history.points[places] - self._origin, 2.0 * table.is_lost[places] - 1)
+            for fit in self.fits
+        ]
+        self._build()
+
+    def predict(self, points: Array) -> Prediction:
+        means, spreads = np.stack([model.predict(points - self._origin) for model in self._models], axis=2)
+        return Prediction(means, spreads, self._goals)
+
+    def noise_of(self, number: int) -> float:
+        """The standard deviation of one call about the mean, for the fit of this number."""
+        return math.sqrt(self._models[number].noise_variance)
+
+    def expect(self, point: Array) -> None:
+        """Take a design to turn out as predicted, so that the next one of the same round goes elsewhere."""
+        self._samples = [
+            (np.vstack([points, point - self._origin]), np.append(values, mean))
+            for (points, values), mean in zip(self._samples, self.predict(point).means[0], strict=True)
+        ]
+        self.expected += 1
+        self._build()
+
+    def _build(self) -> None:
+        self._models = [Surrogate(*sample, fit.scales) for sample, fit in zip(self._samples, self.fits, strict=True)]
