@@ -93,9 +93,8 @@ class BaseProblem(ABC):
         return False
 
     @property
-    def outputs_of_entries(self) -> list[str | None]:
-        """For each entry of the constraints, the output of the cost that it is read from, if any."""
-        return []
+    def has_noisy_constraints(self) -> bool:
+        return False
 
     @property
     def has_released_defaults(self) -> bool:

@@ -1,8 +1,8 @@
 """A cost that returns a dict: the number to minimise under "cost", and other outputs by name."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -17,6 +17,10 @@ _NOT_CALLED = object()
 
 class NoOutput(ValueError):
     """A cost that is infinite need not give its other outputs."""
+
+
+def are_names(given: object) -> TypeGuard[Sequence[str]]:
+    return isinstance(given, list | tuple) and all(isinstance(name, str) for name in given)
 
 
 def output_of(returned: object, name: str) -> Any:

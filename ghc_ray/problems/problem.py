@@ -13,6 +13,7 @@ from ghc_ray.problems import costs
 from ghc_ray.problems.base import GREEDY, INFORMED, MIXED, BaseProblem
 from ghc_ray.problems.constraints.entries import stretches
 from ghc_ray.problems.constraints.functions import Constraints
+from ghc_ray.problems.outputs import are_names
 from ghc_ray.problems.usercode.command import Command, readings
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
@@ -86,7 +87,9 @@ class Problem(BaseProblem):
         if noisy and (cache or any(move.delta for move in self._moves.values())):
             raise InputError("a noisy cost differs from call to call, so it can have no cache and no delta")
         costs.check(self, cost)
-        if constraints not in (None, {}, [], ()) or readings(cost):
+        if isinstance(cost, Command) and are_names(constraints):
+            self.cost, constraints = cost.reporting(constraints), None
+        if constraints not in (None, {}, [], ()) or readings(self.cost):
             self._constraints = Constraints(self, {} if constraints is None else constraints)
 
     def __repr__(self) -> str:
@@ -192,8 +195,23 @@ class Problem(BaseProblem):
         return bool(self._constraints)
 
     @property
-    def outputs_of_entries(self) -> list[str | None]:
-        return self._constraints.outputs_of_entries if self._constraints else []
+    def has_noisy_constraints(self) -> bool:
+        return self.noisy and self._constraints is not None and self._constraints.is_noisy
+
+    def unprobed(self) -> Self:
+        """The same problem, for a search that may not call the cost to see the shapes of its outputs."""
+        twin = copy.copy(self)
+        twin._constraints = self._constraints and self._constraints.unprobed()
+        return self if twin._constraints is self._constraints else twin
+
+    def all_entries(self, entries: list[float], outputs: Mapping[str, Any]) -> list[float]:
+        """Of one call. During the call, an unprobed problem holds only the largest entry of each output."""
+        return self._constraints.all_entries(entries, outputs) if self._constraints else entries
+
+    @property
+    def reruns(self) -> dict[str, str]:
+        """The constraints that seem to run the cost's simulator once more, with its name."""
+        return self._constraints.reruns if self._constraints else {}
 
     @property
     def has_released_defaults(self) -> bool:

@@ -61,10 +61,6 @@ class Searchable(Protocol):
     @property
     def is_constrained(self) -> bool: ...
 
-    @property
-    def outputs_of_entries(self) -> list[str | None]:
-        """For each entry of the constraints, the output of the cost that it is read from, if any."""
-
     def is_mix(self, neighborhood: str) -> bool: ...
 
     def has_own_move(self, neighborhood: str) -> bool: ...

@@ -62,6 +62,14 @@ class CompiledConstraints(NamedTuple):
     many: Callable[[Array, Array], Array] | None  # if it is vectorized: a row of `Data.values` for each solution
 
 
+class Confirming(NamedTuple):
+    """How a run's best solution is judged under noisy constraints."""
+
+    single: "Landscape"  # in which a cost is one draw
+    confidence: float
+    rounds: int  # at most, of `recosts` draws each
+
+
 class Informer(Protocol):
     """It adds to a landscape what can be learnt from the follower of its cost."""
 
@@ -92,6 +100,7 @@ class Landscape:
     leeway: float = 0.0  # and how far rounding may put the two apart
     inform: Informer | None = None
     recosts: int = 0  # fresh draws that value the best solution, if the cost is noisy
+    confirming: Confirming | None = None  # if constraints are noisy too
     sequences: HasMembers | None = None  # the space, if its solutions each belong to a sequence
     destination: Destination | None = None  # if runs count the proposals that lead to another sequence
     in_order: bool = False  # proposals go through the places in turn, and are not drawn

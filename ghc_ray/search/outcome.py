@@ -3,7 +3,7 @@
 import contextlib
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,8 +11,10 @@ import numpy as np
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.jit.streams import draws
-from ghc_ray.search.landscape import Landscape
-from ghc_ray.search.standing import revealed
+from ghc_ray.search.confirming import confirmed
+from ghc_ray.search.landscape import Confirming, Landscape
+from ghc_ray.search.standing import revealed, standing_of
+from ghc_ray.search.verdict import UNCONFIRMED, Verdict
 
 FINAL_DRAWS = 2**61  # the first index of noise that no search reaches
 
@@ -54,6 +56,11 @@ class Outcome:
     ) -> tuple[Array, Array]:
         """The mean and standard error of noisy costs, on draws that no search and no other turn has seen."""
         count = landscape.recosts
+        if terms := landscape.confirming:
+            found = np.full(len(solutions), math.nan)
+            for run, costs, verdict in self._confirmed(terms, solutions, noise, among, 1 + turn):
+                found[run] = standing_of(costs.mean(), max(0, terms.confidence - verdict.chance))
+            return found, found * math.nan
         fresh = [self.fresh_costs(landscape, solutions, noise, ~(turn * count + i), among) for i in range(count)]
         samples = np.stack(fresh, axis=1)
         with np.errstate(invalid="ignore"):
@@ -61,7 +68,9 @@ class Outcome:
 
     def assess(self, landscape: Landscape, solutions: Array, noise: Array, among: Array) -> None:
         """Fill in how these runs' best solutions stand with the constraints, and their other outputs."""
-        if landscape.constraints:
+        if landscape.confirming:
+            self._judge(landscape.confirming, solutions, noise, among)
+        elif landscape.constraints:
             self._check_constraints(landscape, solutions, noise, among)
         if landscape.outputs is None:
             return
@@ -74,6 +83,28 @@ class Outcome:
                 continue
             if any(found):
                 self.columns.setdefault("outputs", [None] * len(solutions))[run] = outputs_cell(found)
+
+    def _confirmed(
+        self, terms: Confirming, solutions: Array, noise: Array, among: Array, turn: int
+    ) -> Iterator[tuple[int, Array, Verdict]]:
+        first = FINAL_DRAWS + turn * terms.rounds * terms.single.recosts
+        for run in np.setdiff1d(among, list(self.failures)).tolist():
+            try:
+                yield run, *confirmed(terms, solutions[run], noise[run], first)
+            except Exception as error:
+                self.failures[run] = error
+
+    def _judge(self, terms: Confirming, solutions: Array, noise: Array, among: Array) -> None:
+        columns, nothing = self.columns, np.full(len(solutions), math.nan)
+        means, errors = np.array(columns["best_cost"]), np.ma.filled(columns.get("best_cost_se", nothing), math.nan)
+        for run, costs, verdict in self._confirmed(terms, solutions, noise, among, 0):
+            cells = verdict.columns(terms.confidence)
+            for name, cell in cells.items():
+                columns.setdefault(name, [0.0 if name == "violation" else None] * len(solutions))[run] = cell
+            means[run] = math.inf if cells["violation"] else costs.mean()
+            errors[run] = costs.std(ddof=1) / math.sqrt(len(costs)) if means[run] < math.inf else math.nan
+            self.warning = UNCONFIRMED if means[run] < math.inf and not cells["confirmed"] else self.warning
+        columns |= {"best_cost": means, "best_cost_se": np.ma.masked_invalid(errors)}
 
     def _check_constraints(self, landscape: Landscape, solutions: Array, noise: Array, among: Array) -> None:
         """With noise, by the mean of fresh draws."""

@@ -4,9 +4,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
 
 from ghc_ray.common.arrays import Array
+
+UNCONFIRMED = (
+    "a run confirmed no design as feasible with the asked confidence, and reports the one that came closest; "
+    "see the columns `confirmed` and `feasible_chance`. More calls, or more `reevaluations`, may settle it."
+)
 
 
 class Verdict(NamedTuple):
@@ -15,11 +19,12 @@ class Verdict(NamedTuple):
     means: Array
     errors: Array  # standard errors; 0 for an entry without noise
     freedom: Array | int  # the degrees of freedom of those
-    shown: Array | slice = slice(None)  # the entries that a row of results holds
 
     @property
     def chances(self) -> Array:
         """That each entry's true mean is 0 or less."""
+        from scipy.special import stdtr  # late, since most studies never need SciPy
+
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(self.errors > 0, stdtr(self.freedom, -self.means / self.errors), self.means <= 0)
 
@@ -31,9 +36,9 @@ class Verdict(NamedTuple):
     def columns(self, confidence: float) -> dict[str, object]:
         """Its cells in a run's row."""
         return {
-            "violation": float(np.maximum(self.means[self.shown], 0).sum()),
-            "constraint_values": self.means[self.shown],
-            "constraint_se": self.errors[self.shown],
+            "violation": float(np.maximum(self.means, 0).sum()),
+            "constraint_values": self.means,
+            "constraint_se": self.errors,
             "feasible_chance": self.chance,
             "confirmed": self.chance >= confidence,
         }
@@ -45,3 +50,12 @@ def of_draws(entries: Array) -> Verdict:
     with np.errstate(invalid="ignore"):
         errors = np.where(is_exact, 0, entries.std(axis=0, ddof=1) / math.sqrt(len(entries)))
     return Verdict(np.where(is_exact, entries[0], entries.mean(axis=0)), np.nan_to_num(errors), len(entries) - 1)
+
+
+def t_quantiles(risk: float, most: int) -> Array:
+    """For each number of draws up to `most`: the standard deviations by which their mean errs with this chance."""
+    from scipy.special import stdtrit
+
+    counts = np.arange(most + 1).clip(2)
+    # Rounded, so that the last bits of a machine's arithmetic do not show in the results.
+    return np.asarray(-stdtrit(counts - 1, risk) / np.sqrt(counts), np.float32).astype(float)

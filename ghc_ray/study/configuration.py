@@ -70,7 +70,8 @@ class Configuration:
         if "budget" in self.settings or self.model.compiles or not self.model.is_dear:
             return ()
         checking, calibrating = self.model.setup_calls
-        return self.algorithm.extra_calls(self.model, self.settings), checking + calibrating * bool(self.calibrated)
+        extra = None if "confidence" in self.settings else self.algorithm.extra_calls(self.model, self.settings)
+        return extra, checking + calibrating * bool(self.calibrated)
 
     @property
     def seconds(self) -> float | None:

@@ -68,7 +68,11 @@ def _second(given: Settings, problem: BaseProblem) -> Settings:
 
 
 def _third(given: Settings, problem: BaseProblem) -> Settings:
-    return _informing(given, problem) | _reheating(given, problem)
+    return _informing(given, problem) | _reheating(given, problem) | _confirming(problem)
+
+
+def _confirming(problem: BaseProblem) -> Settings:
+    return {"confidence": 0.9} if problem.has_noisy_constraints else {}
 
 
 def _reheating(given: Settings, problem: BaseProblem) -> Settings:
@@ -125,8 +129,8 @@ def newest() -> int:
 
 def replaced(edition: int, given: Settings, problem: Callable[[], BaseProblem]) -> Settings:
     """The defaults in which this edition differs from the first. The problem is asked for only if needed."""
-    if "budget" in given:  # no earlier release had it
-        return _within_a_budget(given, problem())
+    if "budget" in given:  # the first release did not have it
+        return _within_a_budget(given, problem()) | (_confirming(problem()) if edition > 2 else {})
     later = (changes(given, problem()) for changes in LATER_EDITIONS[: edition - 1])
     defaults = {name: value for each in later for name, value in each.items()}
     return defaults | _of_populations(defaults | given, problem)

@@ -16,6 +16,7 @@ from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.command import one_attempt, retries_of
 from ghc_ray.search.algorithm import Algorithm, Prepared, Search
 from ghc_ray.search.checkpoint import Checkpointer, Watcher
+from ghc_ray.search.confirming import confirming
 from ghc_ray.search.landscape import Family, Landscape
 from ghc_ray.search.metering.call import Answer, Ask, Call, Request
 from ghc_ray.search.metering.failures import Failures
@@ -63,10 +64,10 @@ class View:
 
 
 class _OneRun(View):
-    def __init__(self, model: Meterable, meter: Meter) -> None:
+    def __init__(self, model: Meterable, meter: Meter, settings: Settings) -> None:
         # A landscape of its own, since runs take turns, and a move may keep tables.
         own = model.problems[0].landscape(model.neighborhood, model.initial, model.recosts, **model.options)
-        super().__init__(model, [metered(own, meter)])
+        super().__init__(model, [confirming(metered(own, meter), settings)])
         self.meter, self.geometry, self.first_designs = meter, model.geometry, model.first_designs
 
 
@@ -105,7 +106,7 @@ class MeteredSearch:
             as_designs,
             functools.partial(in_a_line, problem.legend),
         )
-        return algorithm.search(_OneRun(model, Meter(terms, self._ask, self.logged)), settings)
+        return algorithm.search(_OneRun(model, Meter(terms, self._ask, self.logged), settings), settings)
 
     def _ask(self, requests: list[Request]) -> list[Answer]:
         answers = self.ask(requests) if self.ask else [answer(self.model, request) for request in requests]
@@ -126,4 +127,4 @@ def answer(model: Meterable, request: Request) -> Answer:
     for own in landscape.outputs(rows[0], noise) if landscape.outputs else ():
         outputs |= own
     cost, *entries = values[0].tolist() if landscape.constraints else costs.tolist()
-    return Answer(cost, seconds, entries, outputs)
+    return Answer(cost, seconds, model.problems[0].all_entries(entries, outputs), outputs)

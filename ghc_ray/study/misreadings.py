@@ -1,4 +1,4 @@
-"""Warnings for a cost that seems to be written for another argument than the array of positions that it gets."""
+"""Warnings for functions that seem to be written for another way of calling them than ours."""
 
 import contextlib
 import warnings
@@ -28,12 +28,22 @@ def warn_of_misreadings(models: Iterable[Model], seed: int) -> None:
         if isinstance(problem := model.problems[0], BuiltIn):
             continue
         found += _numbers_as_names(problem.space.legend)
+        found += _reruns(problem) if model.has_budget else ()
         gets_an_array = any(isinstance(leaf, Vector) for leaf in leaves(description_of(problem.space).outline()))
         if gets_an_array and problem.cost_mode == PYTHON and not (model.has_budget or problem.noisy):
             with contextlib.suppress(Exception):  # only a sure sign is worth a warning
                 found += _written_for_lists(problem, sampling.first_solutions(model.as_written[0], seed)[0])
     for message in dict.fromkeys(found):
         warn(message)
+
+
+def _reruns(problem: Problem) -> Iterator[str]:
+    for name, simulator in list(problem.reruns.items())[:1]:
+        yield (
+            f"the cost and constraint {name!r} each call {simulator}, so it runs {1 + len(problem.reruns)} times for "
+            f"every call of the budget. If that is your simulator, let the cost return a dict with 'cost' and "
+            f"{name!r}, and give constraints={list(problem.reruns)}."
+        )
 
 
 def _numbers_as_names(legend: Legend) -> Iterator[str]:

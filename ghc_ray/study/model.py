@@ -12,6 +12,7 @@ from ghc_ray.problems.sets.related import Related
 from ghc_ray.problems.sets.sequence_set import SequenceSet
 from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search.algorithm import Algorithm, Prepared, Search
+from ghc_ray.search.confirming import confirming
 from ghc_ray.search.landscape import Family, Landscape
 from ghc_ray.search.metering.failures import Failures
 from ghc_ray.search.metering.landscapes import forgiving
@@ -120,7 +121,10 @@ class Model:
         return self.algorithms[settings["algorithm"]].search(self.seen_under(settings), settings)
 
     def seen_under(self, settings: Settings) -> Prepared:
-        return self._forgiving if forgives(settings) else self
+        seen: Prepared = self._forgiving if forgives(settings) else self
+        if "confidence" not in settings:
+            return seen
+        return View(self, [confirming(each, settings) for each in seen.landscapes])
 
     @functools.cached_property
     def _forgiving(self) -> Prepared:

@@ -23,6 +23,8 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     stated = catalog.problem(choices)
     digest = next(iter(choices.digests.values()))
     algorithm = algorithms.ALGORITHMS[choices.take("algorithm", algorithms.DEFAULT)]
+    if algorithm.minds_its_budget and isinstance(stated, Problem):
+        stated = catalog.once(("unprobed", id(stated)), stated.unprobed)
     problem = _as_searched(stated, choices, catalog)
     _take_metering(choices, problem)
     neighborhood = algorithm.neighborhood(choices, problem)
@@ -38,6 +40,8 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     _target(choices)
     choices.take("trace", False)
     recosts = choices.take("reevaluations", choices.settings.get("reevaluations", 30)) if problem.noisy else 0
+    if "confidence" in choices.given and problem.noisy and problem.is_constrained:
+        choices.take("confidence")
     choices.take("seed", 0)
 
     compiles = _compiles(choices, algorithm, problem)

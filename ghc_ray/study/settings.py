@@ -44,6 +44,7 @@ _GENERAL = {
     "trace": FLAG,
     "compile": dataclasses.replace(FLAG, neutral=False, also_called=("jit", "njit", "numba")),
     "reevaluations": count(2, 1_000_000),
+    "confidence": Setting(real(ge=0.5, le=0.9999), "a probability from 0.5 to 0.9999", "float"),
     "seed": dataclasses.replace(SEED, takes_lists=True),
     # No column: a study may grow, and its stored rows stay as they are.
     "replications": Setting(

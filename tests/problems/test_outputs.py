@@ -29,7 +29,7 @@ def test_the_outputs_are_those_of_the_best_solution(settings, cache):
     assert ((best.best_cost, best.best_solution), best.outputs, best.constraint_values) == (BEST, OUTPUTS, [0, -2])
 
 
-@pytest.mark.parametrize(("settings", "more"), [(STUDY, 5), ({"budget": 9}, 1)], ids=str)
+@pytest.mark.parametrize(("settings", "more"), [(STUDY, 5), ({"budget": 9}, 0)], ids=str)
 def test_one_call_gives_the_cost_and_all_constraints(settings, more):
     calls = []
 
@@ -38,7 +38,7 @@ def test_one_call_gives_the_cost_and_all_constraints(settings, more):
         return account(x) | {"few": x.sum() - 3}
 
     best = ghc.solve(ghc.Problem(SPACE, counted, constraints=["over", "few"]), **settings)
-    assert best.evaluations < len(calls) <= best.evaluations + more
+    assert best.evaluations <= len(calls) <= best.evaluations + more
 
 
 def test_they_are_in_the_rows_the_calls_the_description_and_the_report(run, tmp_path):
@@ -77,7 +77,6 @@ def test_a_noisy_output_is_a_mean(settings):
         (account, ["note"], "constraint 'note' must return a number"),
         (account, ["cost"], "only the other outputs"),
         (sum, ["over"], "the cost must return a dict"),
-        (ghc.Command(["true"]), ["over"], "a Command names its own"),
     ],
 )
 def test_bad_input_names_its_cause(cost, constraints, message):
@@ -94,3 +93,18 @@ def test_an_infinite_cost_need_not_come_with_outputs():
     problem = ghc.Problem(SPACE, lambda x: np.inf if x[0] and x[1] else account(x), constraints=["over"])
     best = ghc.solve(problem, **STUDY)
     assert ((best.best_cost, best.best_solution), best.outputs) == (BEST, OUTPUTS)
+
+
+def test_within_a_budget_the_entries_are_labelled_from_the_outputs():
+    problem = ghc.Problem(SPACE, lambda x: account(x) | {"over": account(x)["load"] - 6}, constraints=["over"])
+    assert "least slack 0, at over[north]; most 2" in ghc.solve(problem, budget=16).describe()
+
+
+def test_a_constraint_that_runs_the_simulator_again_is_pointed_out_and_a_shared_formula_is_not():
+    def total(x):
+        return x.sum()
+
+    twice = ghc.Problem(SPACE, lambda x: account(x)["cost"], constraints={"over": lambda x: account(x)["over"]})
+    with pytest.warns(ghc.StudyWarning, match="each call account, so it runs 2 times"):
+        ghc.solve(twice, budget=16)
+    assert ghc.solve(ghc.Problem(SPACE, lambda x: total(x), constraints={"few": lambda x: 2 - total(x)}), budget=16).best_cost == 2  # fmt: skip

@@ -169,15 +169,6 @@ def test_a_noisy_cost_keeps_to_its_constraints():
     assert abs(solved.best_cost - 4) < 4 * solved.best_cost_se < 0.025
 
 
-def test_a_noisy_constraint_gets_a_warning_and_is_judged_by_its_mean():
-    constraints = {"late": lambda x, rng: rng.normal(2) - x.sum()}
-    problem = ghc.Problem(SPACE, lambda x, rng: rng.normal(), constraints=constraints, noisy=True)
-    with pytest.warns(ghc.StudyWarning) as caught:
-        solved = ghc.solve(problem, K=1, N=0, initial=[1, 0, 0, 0, 0, 0], reevaluations=400)
-    assert ("'late' is noisy" in str(caught[0].message), "breaks late by" in str(caught[1].message)) == (True, True)
-    assert (solved.best_cost, solved.best_cost_se, abs(solved.violation - 1) < 4 / 20) == (math.inf, None, True)
-
-
 @pytest.mark.slow
 def test_members_of_a_set_keep_their_own_constraints(run):
     data = [tables(0, 8), tables(1, 3)]

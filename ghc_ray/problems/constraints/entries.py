@@ -25,6 +25,25 @@ def entries_of(value: Any) -> Entries:
     return {"shape": list(np.shape(value)), "labels": [axis.tolist() for axis in getattr(value, "axes", ())]}
 
 
+def numbers_in(output: Any, label: str = "") -> dict[str, float]:
+    """The entries of an output as JSON holds it, by their labels."""
+    if not isinstance(output, list | dict):
+        return {label: output}
+    parts = output.items() if isinstance(output, dict) else enumerate(output)
+    return {k: v for key, part in parts for k, v in numbers_in(part, f"{label}, {key}".removeprefix(", ")).items()}
+
+
+def as_reported(legend: Legend, values: Sequence[float], outputs: Mapping[str, Any]) -> dict[str, Entries]:
+    """The constraints of a run with these entries. Where the cost was not probed, its outputs show their shapes."""
+    own = legend.get("constraints", {})
+    if sum(map(size_of, own.values())) != len(values) and own.keys() <= outputs.keys():
+        own = {
+            name: entries_of(numbers_in(outputs[name]) if isinstance(outputs[name], dict) else outputs[name])
+            for name in own
+        }
+    return named(legend | {"constraints": own})
+
+
 def size_of(entries: Entries) -> int:
     return math.prod(entries["shape"])
 
@@ -71,18 +90,22 @@ def breaches(constraints: Mapping[str, Entries], values: Sequence[float]) -> str
     return "; ".join(filter(None, found))
 
 
-def slacks(constraints: Mapping[str, Entries], values: Sequence[float]) -> Iterator[tuple[str, str]]:
+def slacks(
+    constraints: Mapping[str, Entries], values: Sequence[float], errors: Sequence[float] | None
+) -> Iterator[tuple[str, str]]:
     """For each constraint, in words: how far it is from being broken, or where it is."""
     for name, entries, start, end in stretches(constraints):
         own = np.array(values[start:end])
+        error = errors[start + int(own.argmax())] if errors and len(own) else 0
+        slack, unsure = f"{0 - own.max(initial=-math.inf):.{3 if error else 6}g}", f" ± {error:.2g}" * bool(error)
         if (own > 0).any():
-            yield name, f"broken: {_broken(name, entries, own)}"
+            yield name, f"broken: {_broken(name, entries, own)}" + f" (standard error {error:.2g})" * bool(error)
         elif len(own) < 2:
-            yield name, f"slack {0 - own[0]:.6g}" if len(own) else "no entries"
+            yield name, f"slack {slack}{unsure}" if len(own) else "no entries"
         else:
             ties = int((own == own.max()).sum()) - 1
             where = _label(name, entries, int(own.argmax())) + f" and {ties:,} more" * bool(ties)
-            yield name, f"least slack {0 - own.max():.6g}, at {where}; most {0 - own.min():.6g}"
+            yield name, f"least slack {slack}{unsure}, at {where}; most {0 - own.min():.6g}"
 
 
 def stretches(constraints: Mapping[str, Entries]) -> Iterator[tuple[str, Entries, int, int]]:

@@ -1,5 +1,6 @@
 """A problem's constraints: finding out what entries each has, and calling them beside the cost."""
 
+import copy
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -8,32 +9,28 @@ import numpy as np
 from numba.extending import is_jitted
 
 from ghc_ray.common.arrays import Array
-from ghc_ray.errors import InputError, cause, shown, warn
-from ghc_ray.jit import interpreting
+from ghc_ray.errors import InputError, shown
 from ghc_ray.jit.fusing import Function, is_compiled
-from ghc_ray.jit.streams import draw
 from ghc_ray.problems import costs
 from ghc_ray.problems.constraints.compiled import Fill, in_turn, with_constraints
-from ghc_ray.problems.constraints.entries import Entries, entries_of, label, size_of, stretches
-from ghc_ray.problems.constraints.values import as_numbers, by_row, flat
+from ghc_ray.problems.constraints.entries import Entries, entries_of, label, numbers_in, size_of, stretches
+from ghc_ray.problems.constraints.probing import Probe, probe
+from ghc_ray.problems.constraints.values import by_row, flat, largest
 from ghc_ray.problems.costs import Bound, HasCost
-from ghc_ray.problems.outputs import LatestCall, NamedOutput, NoOutput, output_of
+from ghc_ray.problems.outputs import LatestCall, NamedOutput, NoOutput, are_names, output_of
 from ghc_ray.problems.usercode.command import Command, Reading, readings
 from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search import landscape
 from ghc_ray.search.metering.call import COST
 from ghc_ray.search.standing import standings
 from ghc_ray.spaces.legend import Legend
-from ghc_ray.spaces.stretches import joined_start
 
 MAX_ENTRIES = 1_000_000
-PROBES = 10  # random solutions that a constraint may fail on, before the problem is refused
-INTERPRETED_SIZE = 100_000  # up to which Python makes a random solution sooner than Numba compiles that
 
 
 class Constraints:
     def __init__(self, problem: HasCost, functions: object) -> None:
-        if isinstance(functions, list | tuple) and all(isinstance(name, str) for name in functions):
+        if are_names(functions):
             functions = _among_the_outputs(problem, functions)
         if not isinstance(functions, Mapping) or not all(isinstance(name, str) and name for name in functions):
             raise InputError(
@@ -42,6 +39,9 @@ class Constraints:
             )
         given = {name: costs.runnable(problem.space, function) for name, function in functions.items()}
         self._problem, self.functions = problem, readings(problem.cost) | given
+        self._probes: dict[str, Probe] = {}
+        self._returned: dict[bytes, object] = {}  # by the cost, by the word of noise, so that its outputs share a probe
+        self._unprobed: list[str] = []
         for name in functions.keys() & readings(problem.cost).keys():
             raise InputError(f"constraint {name!r} is given twice: as a function, and as an output of the Command")
         for name, function in self.functions.items():
@@ -54,8 +54,8 @@ class Constraints:
     @functools.cached_property
     def entries(self) -> dict[str, Entries]:
         """Each constraint is called once, to see what it returns."""
-        shared: dict[bytes, object] = {}
-        found = {name: self._probe(name, shared) for name in self.functions}
+        found = {name: self._probe(name).entries for name in self.functions}
+        self._returned.clear()
         if (total := sum(map(size_of, found.values()))) > MAX_ENTRIES:
             raise InputError(f"the constraints have {total:,} entries; the limit is {MAX_ENTRIES:,}")
         return found
@@ -65,12 +65,28 @@ class Constraints:
         return {"constraints": self.entries}
 
     @property
-    def outputs_of_entries(self) -> list[str | None]:
-        return [
-            name if isinstance(self.functions[name], NamedOutput | Reading) and size_of(entries) == 1 else None
-            for name, entries in self.entries.items()
-            for _ in range(size_of(entries))
-        ]
+    def is_noisy(self) -> bool:
+        """What a noisy simulator reports is taken to be noisy too, since finding out would take two of its calls."""
+        simulated = any(isinstance(each, NamedOutput | Reading | Command) for each in self.functions.values())
+        return simulated or any(self._probe(name).is_noisy for name in self.functions)
+
+    @property
+    def reruns(self) -> dict[str, str]:
+        return {name: found for name in self.functions if (found := self._probe(name).simulator)}
+
+    def unprobed(self) -> "Constraints":
+        """With each of the cost's outputs as one entry, its largest, which needs no call to find out."""
+        if not (named := [name for name, each in self.functions.items() if isinstance(each, NamedOutput)]):
+            return self
+        twin = copy.copy(self)
+        vars(twin).pop("entries", None)
+        twin._unprobed, twin._probes = named, dict.fromkeys(named, Probe(entries_of(0.0)))
+        return twin
+
+    def all_entries(self, entries: list[float], outputs: Mapping[str, Any]) -> list[float]:
+        if not self._unprobed or not all(name in outputs for name in self._unprobed):
+            return entries
+        return [float(number) for name in self._unprobed for number in numbers_in(outputs[name]).values()]
 
     def bind(self) -> Bound:
         """A cost that gives a solution's standing, and leaves the true cost and the entries in `values`."""
@@ -110,6 +126,8 @@ class Constraints:
 
     def _function(self, name: str, latest: LatestCall | None) -> Function:
         """If the cost has just been called, one of its outputs is read from that call."""
+        if latest and name in self._unprobed:
+            return lambda *arguments: largest(name, output_of(latest.returned, name), self._problem.vectorized)
         if latest and isinstance(self.functions[name], NamedOutput):
             return lambda *arguments: output_of(latest.returned, name)
         return adopt(self.functions[name])
@@ -130,40 +148,21 @@ class Constraints:
 
         return first_row
 
-    def _probe(self, name: str, shared: dict[bytes, object]) -> Entries:
-        """`shared` holds what the cost has returned, by the word of noise, so that all its outputs need one call."""
-        if isinstance(self.functions[name], Command | Reading):  # one number, which may take hours
-            return entries_of(0.0)
-        space, word = self._problem.space.with_code(adopt), np.zeros(1, np.uint64)
-        x, setup = np.zeros(space.size, np.int64), space.setup({})
-        start = joined_start([(space.start_for(setup.shape), slice(0, space.size))])
-        function, failures = adopt(self.functions[name]), []
-        if isinstance(function, NamedOutput):
-            function = NamedOutput(_once_for_each(word, function.cost, shared), name)
-        call = self._call(name, function, x, word)
-        for word[0] in (draw((0, 0), attempt) for attempt in range(1, PROBES + 1)):
-            with interpreting.allowed(space.size <= INTERPRETED_SIZE):
-                x[:] = landscape.build_from(start, word, space.size)[0]
-            try:
-                value = call()
-            except InputError:
-                raise
-            except Exception as error:
-                failures.append(error)
-                continue
-            if as_numbers(name, value).dtype == bool:
-                warn(
-                    f"constraint {name!r} returns true or false, and true counts as broken. For a <= b, "
-                    "return a - b, which also tells the search how far off it is."
-                )
-            word[0] += np.uint64(1)
-            if self._problem.noisy and not np.array_equal(as_numbers(name, value), as_numbers(name, call())):
-                warn(
-                    f"constraint {name!r} is noisy. The search goes by single draws, so its best solution may break "
-                    "it on average; take the mean of several draws in the function, or leave a margin."
-                )
-            return entries_of(value)
-        raise InputError(f"constraint {name!r} raised {cause(failures[0])}") from failures[0]
+    def _probe(self, name: str) -> Probe:
+        problem, function = self._problem, self.functions[name]
+        if isinstance(function, Command | Reading):  # one number, which may take hours
+            is_same = isinstance(function, Command) and function.__name__ == getattr(problem.cost, "__name__", "")
+            return Probe(entries_of(0.0), simulator=function.__name__ * is_same)
+
+        def caller(x: Array, word: Array) -> Callable[[], Any]:
+            if isinstance(own := adopt(function), NamedOutput):
+                own = NamedOutput(_once_for_each(word, own.cost, self._returned), name)
+            return self._call(name, own, x, word)
+
+        if name not in self._probes:
+            cost = None if isinstance(function, NamedOutput) else problem.cost
+            self._probes[name] = probe(name, caller, problem.space, cost, problem.noisy and cost is not None)
+        return self._probes[name]
 
     def _callback(
         self, rooms: dict[str, Array], x: Array, word: Array, values: Array, latest: LatestCall | None
@@ -206,8 +205,6 @@ class Constraints:
 
 
 def _among_the_outputs(problem: HasCost, names: Sequence[str]) -> dict[str, Function]:
-    if isinstance(problem.cost, Command):
-        raise InputError(f"a Command names its own constraints, as in Command([...], constraints={list(names)})")
     if COST in names or is_compiled(problem.cost):
         raise InputError("constraints can name only the other outputs of a plain Python cost that returns a dict")
     return {name: NamedOutput(problem.cost, name) for name in names}

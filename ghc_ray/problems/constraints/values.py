@@ -45,3 +45,9 @@ def by_row(name: str, values: object, rows: int) -> Array:
             f"solutions that it gets, and not the shape {array.shape}"
         )
     return array
+
+
+def largest(name: str, value: object, is_vectorized: bool) -> Array:
+    """Of all its entries; if it is vectorized, of the only solution's."""
+    found = np.asarray(as_numbers(name, value).astype(float).max(initial=-np.inf))
+    return found[None] if is_vectorized else found

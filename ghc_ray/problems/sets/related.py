@@ -69,6 +69,10 @@ class Related(BaseProblem, ABC):
         return any(problem.is_constrained for problem in self.member_problems())
 
     @property
+    def has_noisy_constraints(self) -> bool:
+        return any(problem.has_noisy_constraints for problem in self.member_problems())
+
+    @property
     def has_released_defaults(self) -> bool:
         return all(problem.has_released_defaults for problem in self.member_problems())
 

@@ -111,19 +111,21 @@ class Command:
             raise InputError(f"retries must be a whole number, 0 or more, not {shown(retries)}")
         if not (is_integer(cores) and 1 <= cores <= MAX_CORES):
             raise InputError(f"cores must be a whole number from 1 to {MAX_CORES:,}, not {shown(cores)}")
-        if not isinstance(constraints, list | tuple) or not all(
-            isinstance(n, str) and n != "cost" for n in constraints
-        ):
-            raise InputError(f"constraints must be a list of the outputs' names, not {shown(constraints)}")
         caller = sys._getframe(1).f_globals.get("__file__")
         folder = Path(caller).absolute().parent if caller else Path.cwd()
         self.arguments = [os.fspath(argument) for argument in arguments]
         self.timeout, self.retries, self.cores = timeout, 1 if retries is None else retries, int(cores)
         self._asks_for_retries, self._retries_itself = retries is not None, True
-        self._constraints, self._outputs = list(constraints), Outputs()
+        self._constraints, self._outputs = _checked(constraints), Outputs()
         self.files, self._folders = case_files.found(files, folder)
         self._scripts = self._locate(folder)
         self.__name__ = Path(self.arguments[max(self._scripts, default=0)]).name
+
+    def reporting(self, constraints: Sequence[str]) -> "Command":
+        """The same command, with these outputs as constraints too."""
+        twin = object.__new__(Command)  # copy.copy would read and pack all of its files
+        vars(twin).update(vars(self), _constraints=list(dict.fromkeys([*self._constraints, *_checked(constraints)])))
+        return twin
 
     def identity(self) -> object:
         """What goes into the digest: the arguments and the files' contents, but not paths, timeout or retries."""
@@ -237,6 +239,12 @@ class Command:
         except ValueError as error:
             raise CommandError(f"{self.__name__} {error}") from None
         return cost
+
+
+def _checked(constraints: object) -> list[str]:
+    if not isinstance(constraints, list | tuple) or not all(isinstance(n, str) and n != "cost" for n in constraints):
+        raise InputError(f"constraints must be a list of the outputs' names, not {shown(constraints)}")
+    return list(constraints)
 
 
 def _as_json(value: object) -> object:

@@ -17,7 +17,7 @@ FEW_REPLICATIONS = 6
 
 def conclusion(findings: Findings) -> list[str]:
     """The winner, by how much, and what matters."""
-    return [*_verdict(findings), *calling.effort(findings.experiment)]
+    return [*_verdict(findings), *_confirmation(findings), *calling.effort(findings.experiment)]
 
 
 def with_cautions(findings: Findings) -> list[str]:
@@ -38,6 +38,19 @@ def _verdict(findings: Findings) -> list[str]:
     if len(findings.ranking.order) > 1:
         lines += [_lead(findings), *_race(findings), basis_of_effects(findings), *_factors(findings)]
     return [printable(line) for line in lines if line]
+
+
+def _confirmation(findings: Findings) -> list[str]:
+    """Under noisy constraints: how many of the runs' designs surely keep them."""
+    entries = findings.store.manifest.configurations
+    if not (asked := {entry.settings["confidence"] for entry in entries if "confidence" in entry.settings}):
+        return []
+    flags = [flag for table in findings.store.tables(["confirmed"]) for flag in table[0].drop_null().to_pylist()]
+    level = f"{100 * min(asked):g}% confidence" if len(asked) == 1 else "the asked confidence"
+    if len(flags) > 1:
+        return [f"In {sum(flags):,} of {len(flags):,} runs, the design keeps its constraints on average with {level}."]
+    holds = "keeps its constraints" if all(flags) else "is the safest that was found, but is not shown to hold"
+    return [f"The design {holds} on average with {level}."] * len(flags)
 
 
 def cautions(findings: Findings) -> list[str]:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ghc_ray.built_in.kinds import KINDS
@@ -24,7 +25,9 @@ from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row, set_apart
 from ghc_ray.spaces.legend import Legend, by_parameter, decode, of_member
 
-_ORDER = ("best_cost", "violation", "config", "replication")
+_ORDER = ("doubt", "best_cost", "violation", "config", "replication")
+_DESCRIBED = ["best_solution", "best_member", "best_cost_se", "leg_lengths", "outputs"]
+_DESCRIBED += ["constraint_values", "constraint_se", "feasible_chance", "confirmed"]
 
 
 def describe(legend: Legend, row: Row) -> str:
@@ -33,14 +36,17 @@ def describe(legend: Legend, row: Row) -> str:
     for text in filter(None, (kind.describe(legend, solution) for kind in KINDS.values())):
         return text
     legend = of_member(legend, member)
-    head = f"Cost {cost:.12g}" + ("" if member is None else f", in member {member}")
+    error = row.get("best_cost_se") if row.get("feasible_chance") is not None else None
+    head = f"Cost {cost:.6g} ± {error:.2g}" if error else f"Cost {cost:.12g}"
+    head += "" if member is None else f", in member {member}"
     if cost == math.inf:
         head += ": no feasible solution was found" + "; this one comes closest" * bool(row["violation"])
     if legs := row.get("leg_lengths"):
         return "\n".join([head, *leg_lines(decode(legend, solution), legs)])
     lines = [head, *design_lines(legend, solution)]
-    if (constraints := entries.named(legend)) and row["constraint_values"] is not None:
-        lines += ["Constraints", *named_lines(dict(entries.slacks(constraints, row["constraint_values"])), "  ")]
+    if constraints := _constraints_of(legend, row):
+        slacks = entries.slacks(constraints, row["constraint_values"], row.get("constraint_se"))
+        lines += ["Constraints", *named_lines(dict(slacks), "  "), *_verdict(row)]
     if outputs := {name: value for name, value in outputs_in(row).items() if name not in constraints}:
         rounded = json.loads(json.dumps(outputs), parse_float=lambda text: float(f"{float(text):.6g}"))
         lines += ["Outputs", *named_lines(rounded, "  ")]
@@ -49,10 +55,24 @@ def describe(legend: Legend, row: Row) -> str:
     return "\n".join(lines)
 
 
+def _constraints_of(legend: Legend, row: Row) -> dict[str, entries.Entries]:
+    values = row["constraint_values"]
+    return {} if values is None else entries.as_reported(legend, values, outputs_in(row))
+
+
+def _verdict(row: Row) -> list[str]:
+    if (chance := row.get("feasible_chance")) is None:
+        return []
+    sure = f"{math.floor(min(chance, 0.999) * 1000) / 10:g}%"
+    if row["confirmed"]:
+        return [f"  Confirmed: they hold on average, with a chance of {sure}. ± is one standard error."]
+    return [f"  Not confirmed: no design was safe enough. The chance that they hold on average for this one is {sure}."]
+
+
 def warn_infeasible(runs: str, legend: Legend, row: Row) -> None:
     """Say that these runs found nothing feasible, given the one of them that came closest."""
     if row["violation"]:
-        broken = entries.breaches(entries.named(of_member(legend, row["best_member"])), row["constraint_values"])
+        broken = entries.breaches(_constraints_of(of_member(legend, row["best_member"]), row), row["constraint_values"])
         advice = f"The least violating solution breaks {printable(broken)}."
     elif row.get("leg_lengths"):
         advice = "Every route that was found needs a missing road."
@@ -83,15 +103,24 @@ def best_runs(store: Store, groups: Array, wanted: pc.Expression | None = None) 
     A logged run that is unfinished, or has failed, stands with its best call. That row has the key `call`.
     """
     found: dict[int, list[Row]] = defaultdict(list)
-    ended = store.tables([*_ORDER, "best_solution", "best_member", "constraint_values", "leg_lengths", "outputs"])
+    ended = store.tables([*_ORDER[1:], *_DESCRIBED])
+    is_judged = np.array(["confidence" in entry.settings for entry in store.manifest.configurations])
     for table in itertools.chain(ended, calls.as_runs(store)):
         table = table.filter(pc.field("best_cost").is_valid() if wanted is None else wanted)
+        table = table.append_column("doubt", pa.array(_doubts(table) * is_judged[store.places(table)]))
         order = pc.sort_indices(table, [(name, "ascending") for name in _ORDER]).to_numpy()
         present, firsts = np.unique(groups[store.places(table)][order], return_index=True)
         bests = calls.with_logged_outputs(store, table.take(order[firsts]))
         for group, row in zip(present.tolist(), bests.to_pylist(), strict=True):
             found[group].append(row)
     return {group: min(found[group], key=lambda row: [row[name] for name in _ORDER]) for group in sorted(found)}
+
+
+def _doubts(rows: pa.Table) -> Array:
+    """Under noisy constraints, confirmed runs come first, then the others by their chance, and single calls last."""
+    if "confirmed" not in rows.column_names:
+        return np.full(len(rows), 2.0)
+    return np.asarray(pc.if_else(rows["confirmed"], 0.0, pc.subtract(1.0, rows["feasible_chance"])).fill_null(1.0))
 
 
 def describe_best(store: Store, config: str | None = None, replication: int | None = None) -> str:

@@ -53,6 +53,9 @@ LATER = pa.schema(
         ("cost_mode", pa.string()),
         ("leg_lengths", pa.list_(pa.float64())),
         ("outputs", pa.string()),  # as JSON
+        ("constraint_se", pa.list_(pa.float64())),
+        ("feasible_chance", pa.float64()),
+        ("confirmed", pa.bool_()),
     ]
 )
 TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": pa.string()}

@@ -94,6 +94,7 @@ def best_stored(store: Store) -> Solved:
     wanted = (pc.field("config") == row["config"]) & (pc.field("replication") == row["replication"])
     for table in () if "call" in row else store.tables():
         row = next(iter(table.filter(wanted).to_pylist()), {}) | row
+    del row["doubt"]
     entry, blank = store.entry(row["config"]), dict.fromkeys(store.schema.names)
     return of_a_row(blank | row, entry.settings, store.manifest.legend_of(entry), interrupted="call" in row)
 

@@ -22,6 +22,7 @@ from ghc_ray.search.metering.call import COST, Call
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.search.rounding import reach
 from ghc_ray.search.standing import standing_of
+from ghc_ray.search.verdict import UNCONFIRMED
 from ghc_ray.settings.setting import Settings
 
 
@@ -61,6 +62,8 @@ class GuidedRun:
         winner = winner or Winner(history.calls[history.best()], [])
         winner = winner._replace(draws=[call for call in winner.draws if not call.answer.error])
         outcome = Outcome(columns(self._landscape, self.settings, meter, history, winner, own))
+        if outcome.columns.get("confirmed") == [False] and outcome.columns["best_cost"][0] < math.inf:
+            outcome.warning = UNCONFIRMED
         if (valued := len(winner.draws)) < winner.wanted(self._landscape.recosts):
             basis = "those alone" if valued else "the one draw that picked it, which flatters it"
             outcome.warning = f"only {valued} of a noisy run's final draws succeeded; best_cost rests on {basis}"
@@ -93,7 +96,7 @@ class GuidedRun:
         model, confidence, is_noisy = self.model, self.settings.get("confidence"), self._meter.terms.is_noisy
         if not (model.geometry.has_ranges or model.problem.goals or confidence):
             return RankAdvisor(self._history, model.geometry.has_points, is_noisy)
-        table = OutputTable(self._history, model.problem.goals or [COST], model.problem.outputs_of_entries)
+        table = OutputTable(self._history, model.problem.goals or [COST])
         return NoisyAdvisor(self._history, table, confidence) if is_noisy else ValueAdvisor(self._history, table)
 
     def _spend(self, advisor: Advisor, final: int) -> Winner | None:

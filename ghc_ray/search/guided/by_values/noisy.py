@@ -58,7 +58,6 @@ class NoisyAdvisor(ValueAdvisor):
                         best, refuted, draws = other, [*refuted, best], []
         with on_one_thread():
             verdict = self._verdict(best)
-        verdict = verdict._replace(shown=self._table.tightest(-verdict.chances + 1e-9 * np.tanh(verdict.means)))
         return Winner(history.calls[best], draws, verdict if self._has_noisy_limits else None, bool(refuted))
 
     def _view(self, is_wide: bool, rng: np.random.Generator) -> tuple[Forecast | None, int]:

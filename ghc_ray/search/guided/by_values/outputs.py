@@ -1,8 +1,7 @@
 """The goals and the constraints' entries of all the calls so far, as one table."""
 
-import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,37 +14,24 @@ _HUGE = 1e100
 
 
 class OutputTable:
-    """A row for each call: the goals, and then the entries. It is NaN for a call that gave no finite cost.
+    """A row for each call: the goals, and then the entries. It is NaN for a call that gave no finite cost."""
 
-    An output that is a constraint counts as one entry of an answer, its largest. Here each of its numbers has a column.
-    """
-
-    def __init__(self, history: History, goals: Sequence[str], outputs: Sequence[str | None]) -> None:
-        """`outputs` has, for each entry of an answer, the name of the output that it was read from."""
-        self._history, self._goals, self._outputs = history, goals, outputs
-        self.goals = len(goals)
-        self._widths: list[int] = []  # for each entry of an answer, its columns
+    def __init__(self, history: History, goals: Sequence[str]) -> None:
+        self._history, self._names, self.goals = history, goals, len(goals)
         self._values = np.zeros((0, self.goals))
 
     @property
     def values(self) -> Array:
         if answers := [call.answer for call in self._history.calls[len(self._values) :]]:
             first = next((answer for answer in answers if answer.cost < math.inf), None)
-            if first and not self._widths:
-                self._widths = [len(self._numbers(first, place)) for place in range(len(first.entries))]
-                lacking = self.goals + sum(self._widths) - self._values.shape[1]
-                self._values = np.pad(self._values, ((0, 0), (0, lacking)), constant_values=math.nan)
+            if first and np.isnan(self._values).all():  # only now is the number of entries known
+                self._values = np.full((len(self._values), self.goals + len(first.entries)), math.nan)
             self._values = np.vstack([self._values, *map(self._row, answers)])
         return self._values
 
     @property
     def is_lost(self) -> Flags:
         return np.asarray(np.isnan(self.values[:, 0]))
-
-    def tightest(self, order: Array) -> Array:
-        """For each entry of an answer, the one of its columns that comes last in this order of all the entries."""
-        ends = np.cumsum([0, *self._widths])
-        return np.array([start + order[start:end].argmax() for start, end in zip(ends, ends[1:], strict=False)], int)  # noqa: RUF007
 
     def worth_modelling(self, count: int) -> list[Array]:
         """The columns of each model of entries: only those that one of the first so many calls has broken."""
@@ -56,15 +42,8 @@ class OutputTable:
     def _row(self, answer: Answer) -> Array:
         if not answer.cost < math.inf:
             return np.full(self._values.shape[1], math.nan)
-        row = answer.goals(self._goals)
-        for place, width in enumerate(self._widths):
-            numbers = self._numbers(answer, place)
-            row += numbers if len(numbers) == width else [answer.entries[place]] * width
-        return np.clip(row, -_HUGE, _HUGE)
-
-    def _numbers(self, answer: Answer, place: int) -> list[float]:
-        value = answer.outputs.get(self._outputs[place] or "")
-        with contextlib.suppress(TypeError, ValueError):
-            if value and isinstance(value, list | Mapping):
-                return np.array(list(value.values()) if isinstance(value, Mapping) else value, float).ravel().tolist()
-        return [answer.entries[place]]
+        if len(answer.entries) != (count := self._values.shape[1] - self.goals):
+            raise ValueError(
+                f"the constraints must always have as many entries, and had {count} and then {len(answer.entries)}"
+            )
+        return np.clip([*answer.goals(self._names), *answer.entries], -_HUGE, _HUGE)
