@@ -81,13 +81,13 @@ class LatestCall:
 
     def _outputs(self) -> dict[str, Any]:
         own = {name: value for name, value in self.returned.items() if name != COST}
-        return dict(_as_json(own if self._row is None else {name: np.asarray(v)[self._row] for name, v in own.items()}))
+        return dict(as_json(own if self._row is None else {name: np.asarray(v)[self._row] for name, v in own.items()}))
 
 
-def _as_json(value: Any) -> Any:
+def as_json(value: Any) -> Any:
     if hasattr(value, "items") and not isinstance(value, type):  # also a Series or a DataFrame
-        return {as_key(name): _as_json(item) for name, item in value.items()}
+        return {as_key(name): as_json(item) for name, item in value.items()}
     value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     if isinstance(value, list | tuple):
-        return list(map(_as_json, value))
+        return list(map(as_json, value))
     return value if isinstance(value, float) else storable(value)

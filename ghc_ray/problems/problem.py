@@ -18,6 +18,7 @@ from ghc_ray.problems.usercode.command import Command, readings
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
 from ghc_ray.problems.usercode.shipping import adopt
+from ghc_ray.problems.usercode.templates import SEED, names_in
 from ghc_ray.search.informed.insight import finders
 from ghc_ray.search.informed.landscapes import Informing
 from ghc_ray.search.landscape import Data, Landscape, given
@@ -87,8 +88,10 @@ class Problem(BaseProblem):
         if noisy and (cache or any(move.delta for move in self._moves.values())):
             raise InputError("a noisy cost differs from call to call, so it can have no cache and no delta")
         costs.check(self, cost)
-        if isinstance(cost, Command) and are_names(constraints):
-            self.cost, constraints = cost.reporting(constraints), None
+        if isinstance(cost, Command):
+            cost.check_placeholders([*names_in(space.describe_solutions().outline()), *[SEED] * self.noisy])
+            named, constraints = (constraints, None) if are_names(constraints) else ((), constraints)
+            self.cost = cost.reporting(named, self.goals) if named or self.goals else cost
         if constraints not in (None, {}, [], ()) or readings(self.cost):
             self._constraints = Constraints(self, {} if constraints is None else constraints)
 

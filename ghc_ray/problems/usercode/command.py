@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import inspect
 import json
 import math
 import os
@@ -10,7 +11,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,9 +19,10 @@ import numpy as np
 import psutil
 
 from ghc_ray.common import fork_safety
-from ghc_ray.errors import InputError, shown
+from ghc_ray.errors import InputError, cause, shown, warn
 from ghc_ray.problems.usercode import bundled_files, case_files, reaper
-from ghc_ray.problems.usercode.command_output import LONGEST_LINE, Outputs, largest, parsed
+from ghc_ray.problems.usercode import templates as templating
+from ghc_ray.problems.usercode.command_output import LONGEST_LINE, Outputs, largest, parsed, returned
 from ghc_ray.problems.usercode.own_code import Sources, local_files
 from ghc_ray.spaces.legend import storable
 from ghc_ray.spaces.names import is_integer
@@ -28,6 +30,7 @@ from ghc_ray.spaces.names import is_integer
 _SCRIPTS = (".py", ".sh", ".r", ".m", ".jl", ".js", ".jar")
 _FROM_OUTSIDE = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM; a shell adds 128
 MAX_CORES = 4096
+MOST_PRINTED = 2**26  # bytes that `read` gets, from the end
 
 Pathlike = str | os.PathLike[str]
 
@@ -78,14 +81,18 @@ def one_attempt(cost: object) -> Iterator[Outputs]:
 
 
 class Command:
-    """A program that reads a design as JSON on standard input, and prints its cost as its last line.
+    """A program as a cost. It gets a design as JSON on standard input, and prints its cost as its last line.
 
-    Each call has a new, empty working folder with copies of `files`, which may be folders. The program, its
-    script and `files` are looked for beside the Python file that makes the Command. For a noisy problem, the
-    environment variable GHC_SEED holds a seed. A failed call is repeated `retries` times, by default once.
+    That line may instead be a JSON object with "cost" and other outputs. Each call has a new working folder. The
+    program, its script and all files are looked for beside the Python file that makes the Command.
 
-    The last line may instead be a JSON object with "cost" and other outputs. Those named in `constraints` must be
-    0 or less. `cores` are set aside for each call.
+    arguments    in these and in the templates, {{name}} becomes a parameter's value, and {{seed}} a noisy call's seed
+    files        files and folders to copy into the working folder
+    templates    input files to copy and fill in
+    read         a function (folder, printed) that returns the cost or the dict, in place of the last line
+    constraints  the outputs that must be 0 or less
+    retries      how often a failed call is repeated, by default once
+    cores        are set aside for each call
     """
 
     def __init__(
@@ -97,14 +104,19 @@ class Command:
         files: Sequence[Pathlike] = (),
         cores: int = 1,
         constraints: Sequence[str] = (),
+        templates: Sequence[Pathlike] = (),
+        read: Callable[[Path, str], object] | None = None,
     ) -> None:
         if not _is_list_of_paths(arguments) or not arguments:
             raise InputError(
                 f"a Command is a list of strings such as ['python', 'simulate.py'], not {shown(arguments)}; "
                 "no shell is used"
             )
-        if not _is_list_of_paths(files):
-            raise InputError(f"files must be a list of paths, not {shown(files)}")
+        for name, paths in (("files", files), ("templates", templates)):
+            if not _is_list_of_paths(paths):
+                raise InputError(f"{name} must be a list of paths, not {shown(paths)}")
+        if read is not None and not _takes_two_arguments(read):
+            raise InputError(f"read must be a function of (folder, printed), not {shown(read)}")
         if timeout is not None and not (isinstance(timeout, int | float) and 0 < timeout < math.inf):
             raise InputError(f"timeout must be a positive number of seconds, not {shown(timeout)}")
         if retries is not None and not (is_integer(retries) and retries >= 0):
@@ -117,14 +129,24 @@ class Command:
         self.timeout, self.retries, self.cores = timeout, 1 if retries is None else retries, int(cores)
         self._asks_for_retries, self._retries_itself = retries is not None, True
         self._constraints, self._outputs = _checked(constraints), Outputs()
-        self.files, self._folders = case_files.found(files, folder)
+        self.files, self._folders = case_files.found([*files, *templates], folder)
+        self._templates, self._read, self._goals = list(case_files.found(templates, folder)[0]), read, list[str]()
         self._scripts = self._locate(folder)
         self.__name__ = Path(self.arguments[max(self._scripts, default=0)]).name
 
-    def reporting(self, constraints: Sequence[str]) -> "Command":
-        """The same command, with these outputs as constraints too."""
+    def check_placeholders(self, names: Collection[str]) -> None:
+        """Without templates and `read`, an argument may hold braces for its own reasons."""
+        texts = {f"the template {name}": templating.text_of(self.files[name])[0] for name in self._templates}
+        if texts and not any(map(templating.has_placeholders, texts.values())):
+            warn(f"{next(iter(texts))} has no placeholder, such as {{{{{next(iter(names))}}}}}")
+        for where, text in (texts | {"the Command": "\n".join(self.arguments)} if texts or self._read else {}).items():
+            templating.check(text, names, where)
+
+    def reporting(self, constraints: Sequence[str], goals: Sequence[str]) -> "Command":
+        """The same command, with these outputs as constraints too, and with these goals."""
         twin = object.__new__(Command)  # copy.copy would read and pack all of its files
         vars(twin).update(vars(self), _constraints=list(dict.fromkeys([*self._constraints, *_checked(constraints)])))
+        twin._goals = list(goals)
         return twin
 
     def identity(self) -> object:
@@ -132,7 +154,8 @@ class Command:
         arguments = [_content(Path(a)) if i in self._scripts else a for i, a in enumerate(self.arguments)]
         if 0 not in self._scripts:
             arguments[0] = "python" if arguments[0] == sys.executable else Path(arguments[0]).name
-        return arguments, self._code(), {name: _content(file) for name, file in self.files.items()}
+        files, later = {name: _content(file) for name, file in self.files.items()}, (self._templates, self._read)
+        return arguments, self._code(), files, *(later if any(later) else ())
 
     def __getstate__(self) -> dict[str, object]:
         scripts = {Path(self.arguments[i]).name: Path(self.arguments[i]) for i in self._scripts} | self._code()
@@ -186,6 +209,9 @@ class Command:
         if os.path.isfile(folder / program) and program != sys.executable:
             if not os.access(folder / program, os.X_OK):
                 raise InputError(f"{program!r} is not executable; name its interpreter before it")
+            if self._is_template(program):
+                self.arguments[0] = os.path.join(os.curdir, program)
+                return []
             self.arguments[0] = str(folder / program)
             # An environment's interpreter is no part of the model, and would not work as a copy.
             if (folder / program).is_relative_to(folder) and not Path(program).name.startswith("python"):
@@ -195,10 +221,14 @@ class Command:
         plain = [i for i, argument in enumerate(self.arguments) if i and not argument.startswith("-")]
         likely = [i for i in plain if (i == plain[0] and not own) or self.arguments[i].lower().endswith(_SCRIPTS)]
         script = next((i for i in likely if os.path.isfile(folder / self.arguments[i])), None)
-        if script is None:
+        if script is None or self._is_template(self.arguments[script]):
             return own
         self.arguments[script] = str(folder / self.arguments[script])
         return [*own, script]
+
+    def _is_template(self, argument: str) -> bool:
+        """Then the argument must name the filled copy, and not the original."""
+        return Path(argument).as_posix() in self._templates
 
     def _attempt(self, message: str, variables: dict[str, str]) -> float:
         # Files and not pipes, which a stray child could hold open for ever.
@@ -209,12 +239,16 @@ class Command:
             tempfile.TemporaryFile() as stderr,
         ):
             case_files.copy(self.files, self._folders, Path(folder))
+            seed = {templating.SEED: int(variables["GHC_SEED"])} if "GHC_SEED" in variables else {}
+            values = seed | templating.values_in(json.loads(message))
+            for name in self._templates:
+                templating.fill_file(Path(folder, name), values)
             stdin.write(message.encode())
             stdin.seek(0)
             with fork_safety.ours():
                 reaper.start()
             process = subprocess.Popen(
-                self.arguments,
+                [templating.filled(argument, values) for argument in self.arguments],
                 stdin=stdin,
                 stdout=stdout,
                 stderr=stderr,
@@ -233,18 +267,34 @@ class Command:
                 ending = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
                 kind = _Ended if -status in _FROM_OUTSIDE or status - 128 in _FROM_OUTSIDE else CommandError
                 raise kind(f"{self.__name__} {ending}: {_tail(stderr)}".removesuffix(": "))
-            last = _tail(stdout, LONGEST_LINE).rpartition("\n")[2].strip()
-        try:
-            cost, self._outputs = parsed(last, self._constraints)
-        except ValueError as error:
-            raise CommandError(f"{self.__name__} {error}") from None
+            try:
+                cost, self._outputs = self._result(Path(folder), stdout)
+            except ValueError as error:
+                raise CommandError(f"{self.__name__} {error}") from error.__cause__
         return cost
+
+    def _result(self, folder: Path, stdout: IO[bytes]) -> tuple[float, Outputs]:
+        if self._read is None:
+            return parsed(_tail(stdout, LONGEST_LINE).rpartition("\n")[2].strip(), self._constraints, self._goals)
+        try:
+            found = self._read(folder, _tail(stdout, MOST_PRINTED).replace("\r\n", "\n"))
+        except Exception as error:
+            words = f" It had printed {shown(said)}" if (said := _tail(stdout, 200)) else ""
+            raise ValueError(f"ended, but `read` raised {cause(error)}.{words}") from error
+        return returned(found, self._constraints, self._goals)
 
 
 def _checked(constraints: object) -> list[str]:
     if not isinstance(constraints, list | tuple) or not all(isinstance(n, str) and n != "cost" for n in constraints):
         raise InputError(f"constraints must be a list of the outputs' names, not {shown(constraints)}")
     return list(constraints)
+
+
+def _takes_two_arguments(function: Any) -> bool:
+    try:
+        return bool(inspect.signature(function).bind(0, 0))
+    except (TypeError, ValueError):
+        return False
 
 
 def _as_json(value: object) -> object:

@@ -1,4 +1,4 @@
-"""The last line that a simulator prints: a number, or a JSON object with the cost and other outputs."""
+"""What a simulator reports, in its last line or through `read`: a number, or the cost and other outputs by name."""
 
 import contextlib
 import json
@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ghc_ray.errors import shown, suggestion
+from ghc_ray.problems.outputs import as_json
 
 LONGEST_LINE = 2**16  # bytes
 # Fortran writes the exponent of a double with a D, and one of three digits with no letter.
@@ -17,24 +18,47 @@ _TEXT_OR_FORTRAN = re.compile(r'"(?:[^"\\]|\\.)*"|' + _FORTRAN)
 Outputs = dict[str, Any]
 
 
-def parsed(line: str, constraints: Sequence[str]) -> tuple[float, Outputs]:
+def parsed(line: str, constraints: Sequence[str], goals: Sequence[str] = ()) -> tuple[float, Outputs]:
     """The cost, and the other outputs. A ValueError says what the simulator must do."""
     try:
         outputs = json.loads(_TEXT_OR_FORTRAN.sub(_in_json, line)) if line.startswith("{") else {"cost": line}
     except (ValueError, RecursionError):
         raise ValueError(f"printed {shown(line)} as its last line, which is not valid JSON") from None
-    if not (cost := _number(outputs.pop("cost", None))) > -math.inf:
+    cost, lacking = _split(outputs, constraints, goals)
+    if not cost > -math.inf:
         how = 'a number as "cost" in' if line.startswith("{") else "the cost as"
         raise ValueError(f"must print {how} its last line, but printed {shown(line)}")
-    for name in constraints:
-        is_needed = name in outputs or cost < math.inf
-        if is_needed and math.isnan(largest(outputs.get(name))):
-            hint = "" if name in outputs else suggestion(name, outputs)
-            raise ValueError(
-                f'must report {name!r} as a number, in a last line such as {{"cost": 3.5, "{name}": -1}}, '
-                f"but printed {shown(line)}.{hint}"
-            )
+    if lacking:
+        raise ValueError(
+            f'must report {lacking!r} as a number, in a last line such as {{"cost": 3.5, "{lacking}": -1}}, '
+            f"but printed {shown(line)}.{_hint(lacking, outputs)}"
+        )
     return cost, outputs
+
+
+def returned(found: Any, constraints: Sequence[str], goals: Sequence[str]) -> tuple[float, Outputs]:
+    """The same, from what the user's `read` has returned."""
+    outputs = as_json(found) if hasattr(found, "items") else {"cost": as_json(found)}
+    cost, lacking = _split(outputs, constraints, goals)
+    if lacking := lacking if cost > -math.inf else "cost":
+        raise ValueError(
+            f"ended, but `read` must return {lacking!r} as a number, and returned {shown(found)}."
+            + _hint(lacking, outputs)
+        )
+    return cost, outputs
+
+
+def _split(outputs: Outputs, constraints: Sequence[str], goals: Sequence[str]) -> tuple[float, str]:
+    """Take the cost out, for which a first goal may stand in. Also gives the first needed output that is no number."""
+    cost = _number(outputs.pop("cost", outputs.get(goals[0]) if goals else None))
+    others = [name for name in goals if name != "cost"]
+    found = {name: largest(outputs.get(name)) for name in constraints} | {n: _number(outputs.get(n)) for n in others}
+    lacking = (name for name, number in found.items() if math.isnan(number) and (name in outputs or cost < math.inf))
+    return cost, next(lacking, "")
+
+
+def _hint(name: str, outputs: Outputs) -> str:
+    return "" if name in outputs else suggestion(name, outputs)
 
 
 def largest(value: object) -> float:
