@@ -7,8 +7,6 @@ import json
 import math
 import os
 import shutil
-import signal
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -16,31 +14,21 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-import psutil
 
-from ghc_ray.common import fork_safety
 from ghc_ray.errors import InputError, cause, shown, warn
-from ghc_ray.problems.usercode import bundled_files, case_files, reaper
+from ghc_ray.problems.usercode import bundled_files, case_files
 from ghc_ray.problems.usercode import templates as templating
 from ghc_ray.problems.usercode.command_output import LONGEST_LINE, Outputs, largest, parsed, returned
 from ghc_ray.problems.usercode.own_code import Sources, local_files
+from ghc_ray.problems.usercode.process import CommandError, Ended, finished, tail
 from ghc_ray.spaces.legend import storable
 from ghc_ray.spaces.names import is_integer
 
 _SCRIPTS = (".py", ".sh", ".r", ".m", ".jl", ".js", ".jar")
-_FROM_OUTSIDE = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM; a shell adds 128
 MAX_CORES = 4096
 MOST_PRINTED = 2**26  # bytes that `read` gets, from the end
 
 Pathlike = str | os.PathLike[str]
-
-
-class CommandError(RuntimeError):
-    """The simulator failed, timed out or printed no cost."""
-
-
-class _Ended(CommandError):
-    """The simulator got a signal that may have come from outside."""
 
 
 class Reading:
@@ -196,11 +184,11 @@ class Command:
 
     def _try(self, message: str, variables: dict[str, str]) -> float:
         """A simulator that is killed starts again, and only a second time counts as its failure."""
-        with contextlib.suppress(_Ended):
+        with contextlib.suppress(Ended):
             return self._attempt(message, variables)
         try:
             return self._attempt(message, variables)
-        except _Ended as error:
+        except Ended as error:
             raise CommandError(*error.args) from None
 
     def _locate(self, folder: Path) -> list[int]:
@@ -231,55 +219,27 @@ class Command:
         return Path(argument).as_posix() in self._templates
 
     def _attempt(self, message: str, variables: dict[str, str]) -> float:
-        # Files and not pipes, which a stray child could hold open for ever.
-        with (
-            tempfile.TemporaryDirectory(prefix="ghc-call-", ignore_cleanup_errors=True) as folder,
-            tempfile.TemporaryFile() as stdin,
-            tempfile.TemporaryFile() as stdout,
-            tempfile.TemporaryFile() as stderr,
-        ):
+        seed = {templating.SEED: int(variables["GHC_SEED"])} if "GHC_SEED" in variables else {}
+        values = seed | templating.values_in(json.loads(message))
+        arguments = [templating.filled(argument, values) for argument in self.arguments]
+        with tempfile.TemporaryDirectory(prefix="ghc-call-", ignore_cleanup_errors=True) as folder:
             case_files.copy(self.files, self._folders, Path(folder))
-            seed = {templating.SEED: int(variables["GHC_SEED"])} if "GHC_SEED" in variables else {}
-            values = seed | templating.values_in(json.loads(message))
             for name in self._templates:
                 templating.fill_file(Path(folder, name), values)
-            stdin.write(message.encode())
-            stdin.seek(0)
-            with fork_safety.ours():
-                reaper.start()
-            process = subprocess.Popen(
-                [templating.filled(argument, values) for argument in self.arguments],
-                stdin=stdin,
-                stdout=stdout,
-                stderr=stderr,
-                cwd=folder,
-                env=os.environ | variables,
-                start_new_session=True,
-            )
-            with reaper.watching(process.pid, folder):  # until its children have been ended too
+            with finished(self.__name__, arguments, folder, message, variables, self.timeout) as stdout:
                 try:
-                    status = process.wait(self.timeout)
-                except subprocess.TimeoutExpired:
-                    raise CommandError(f"{self.__name__} timed out after {self.timeout:g} s") from None
-                finally:
-                    _end(process)
-            if status:
-                ending = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
-                kind = _Ended if -status in _FROM_OUTSIDE or status - 128 in _FROM_OUTSIDE else CommandError
-                raise kind(f"{self.__name__} {ending}: {_tail(stderr)}".removesuffix(": "))
-            try:
-                cost, self._outputs = self._result(Path(folder), stdout)
-            except ValueError as error:
-                raise CommandError(f"{self.__name__} {error}") from error.__cause__
+                    cost, self._outputs = self._result(Path(folder), stdout)
+                except ValueError as error:
+                    raise CommandError(f"{self.__name__} {error}") from error.__cause__
         return cost
 
     def _result(self, folder: Path, stdout: IO[bytes]) -> tuple[float, Outputs]:
         if self._read is None:
-            return parsed(_tail(stdout, LONGEST_LINE).rpartition("\n")[2].strip(), self._constraints, self._goals)
+            return parsed(tail(stdout, LONGEST_LINE).rpartition("\n")[2].strip(), self._constraints, self._goals)
         try:
-            found = self._read(folder, _tail(stdout, MOST_PRINTED).replace("\r\n", "\n"))
+            found = self._read(folder, tail(stdout, MOST_PRINTED).replace("\r\n", "\n"))
         except Exception as error:
-            words = f" It had printed {shown(said)}" if (said := _tail(stdout, 200)) else ""
+            words = f" It had printed {shown(said)}" if (said := tail(stdout, 200)) else ""
             raise ValueError(f"ended, but `read` raised {cause(error)}.{words}") from error
         return returned(found, self._constraints, self._goals)
 
@@ -308,22 +268,3 @@ def _is_list_of_paths(value: object) -> bool:
 def _content(file: Path) -> str:
     with file.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-def _tail(output: IO[bytes], size: int = 1500) -> str:
-    output.seek(max(0, output.seek(0, os.SEEK_END) - size))
-    return output.read().decode("utf-8-sig", errors="replace").strip()
-
-
-def _end(process: subprocess.Popen[bytes]) -> None:
-    """End the process and all that it started, in its group or outside."""
-    if process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            for child in psutil.Process(process.pid).children(recursive=True):
-                with contextlib.suppress(psutil.Error):
-                    child.kill()
-        process.kill()
-    if hasattr(os, "killpg"):
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
