@@ -60,7 +60,7 @@ def execute(
     ):
         with fork_safety.ours(), waiting("reading the folder"):
             held.enter_context(folder.locked())
-            store, found = resume.match(study, folder)
+            store, found = resume.match(study, folder, may_write=True)
         if race:
             check_race(store.manifest)
         store.manifest.raced = race

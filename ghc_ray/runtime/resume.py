@@ -5,7 +5,7 @@ import platform
 
 from ghc_ray.common.package import VERSION
 from ghc_ray.errors import InputError, within
-from ghc_ray.results.storage import manifest
+from ghc_ray.results.storage import manifest, raising
 from ghc_ray.results.storage.compatibility import grown
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.results.storage.inventory import Inventory
@@ -44,8 +44,8 @@ def describe(study: Study) -> Manifest:
     )
 
 
-def match(study: Study, folder: Folder) -> tuple[Store, Inventory]:
-    """The store as the study will leave it, and what the folder holds now. Nothing is written."""
+def match(study: Study, folder: Folder, *, may_write: bool = False) -> tuple[Store, Inventory]:
+    """The store as the study will leave it, and what the folder holds now. Only raising a budget writes to it."""
     has_manifest = manifest.NAME in folder.names()
     if not has_manifest and folder.names("runs"):
         raise InputError(f"{folder} has runs but no {manifest.NAME}, so they cannot be matched with a study")
@@ -60,7 +60,11 @@ def match(study: Study, folder: Folder) -> tuple[Store, Inventory]:
         return Store(folder, _wanted(study, folder)), found
     with within(folder):
         continuing(study, stored)
-        merged = grown(stored, _wanted(study, folder))
+        heirs = raising.raised(stored, wanted := _wanted(study, folder))
+        merged = grown(raising.with_heirs(stored, heirs), wanted)
+        if heirs and may_write:
+            raising.hand_over(folder, stored, heirs, merged)
+            found = Inventory(folder, merged)
     for configuration, entry in zip(study.configurations, merged.configurations, strict=True):
         configuration.settings = entry.settings
     return Store(folder, merged), found

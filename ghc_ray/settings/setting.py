@@ -12,8 +12,8 @@ from ghc_ray.errors import either
 Settings = dict[str, Any]  # values by name
 ColumnKind = Literal["int", "float", "bool", "text"]
 
-# These change no successful run, so they are no part of an id, and a stored study may be given others.
-AMENDABLE = ("optimum", "on_error")
+# These are no part of an id, and a stored study may come to have others. Only the last changes a successful run.
+AMENDABLE = ("optimum", "on_error", "raised_from")
 MAX_K = 10_000_000
 MAX_SIZE = 10_000_000  # entries of a solution
 

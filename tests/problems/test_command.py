@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.problems.usercode.command import CommandError
+from ghc_ray.problems.usercode.process import CommandError
 from ghc_ray.problems.usercode.shipping import pack, unpack
 from tests.helpers import wait_until
 

@@ -4,7 +4,7 @@ import contextlib
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,7 +52,7 @@ class _LogFile(NamedTuple):
 class CallLog:
     def __init__(self, folder: Folder, manifest: Manifest) -> None:
         self._folder, self._legends = folder, manifest.legends_by_config()
-        files = _files(folder)
+        self._found = files = _files(folder)
         self._sizes: list[list[_LogFile]] = [[] for _ in range(SIZES)]
         for file in (file for file in files if len(file.calls) < MERGE_AT**SIZES):
             self._sizes[int(math.log(max(1, len(file.calls)), MERGE_AT))].append(file)
@@ -77,6 +77,22 @@ class CallLog:
                 self._sizes[size], merged = [], self._merged(files)
                 for larger in self._sizes[size + 1 : size + 2]:
                     larger += merged
+
+    def copy(self, heirs: Mapping[str, str]) -> None:
+        """Store the calls of these configurations once more, under other ids."""
+        calls = self._earlier.filter(pc.field("config").isin(list(heirs)))
+        if len(calls):
+            ids = pa.array([heirs[config] for config in calls["config"].to_pylist()], pa.string())
+            self._write(calls.set_column(0, "config", ids))
+
+    def forget(self, configs: Collection[str]) -> None:
+        """Remove their calls from the files that were found."""
+        for name, calls in self._found:
+            kept = calls.filter(~pc.field("config").isin(list(configs)))
+            if 0 < len(kept) < len(calls):
+                self._write(kept)
+            if len(kept) < len(calls):
+                self._folder.delete(name)
 
     def tidy(self) -> None:
         if len(files := [file for files in self._sizes[:2] for file in files]) > 1:

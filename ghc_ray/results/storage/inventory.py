@@ -1,6 +1,7 @@
 """Scanning a folder before writing to it: which runs it holds, and which files need repair. Nothing is changed."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +12,7 @@ from ghc_ray.common.arrays import Array, Flags
 from ghc_ray.results.storage import call_log, parts
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.results.storage.manifest import Manifest
-from ghc_ray.results.storage.schema import of_a_run
+from ghc_ray.results.storage.schema import KEY, of_a_run
 from ghc_ray.results.storage.store import conflict
 
 KEPT_BYTES = 256 * 2**20  # memory for keeping small files, which are likely to be merged
@@ -34,7 +35,7 @@ class Part:
     succeeded: int = 0
     failed: int = 0
     is_foreign: bool = False  # it has rows that the manifest does not plan, so it is never rewritten
-    repeats: list[int] = field(default_factory=list)  # rows that are also stored elsewhere
+    repeats: list[int] = field(default_factory=list)  # rows to remove, since they are also stored elsewhere
 
     def read(self, folder: Folder) -> bytes:
         return self.content or folder.read(self.name)
@@ -70,6 +71,12 @@ class Inventory:
         if not self.has_successes:
             return {}
         return {config: states >= (_FAILED if failed_too else _OK) for config, states in self._states.items()}
+
+    def discard(self, configs: Collection[str]) -> None:
+        """Mark the rows of these configurations for removal."""
+        for part in (part for part in self.parts if not set(part.configs).isdisjoint(configs)):
+            own = parts.read(pa.BufferReader(part.read(self.folder)), part.name, KEY)["config"].to_pylist()
+            part.repeats = sorted({*part.repeats, *(place for place, config in enumerate(own) if config in configs)})
 
     def _inspect(self, name: str) -> tuple[Part, pa.Table]:
         schema, content, pieces = self._schema, self.folder.read(name), []

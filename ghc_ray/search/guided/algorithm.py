@@ -1,5 +1,6 @@
 """algorithm = "guided", the default with a budget."""
 
+import math
 from typing import cast
 
 from ghc_ray.errors import InputError
@@ -18,6 +19,10 @@ class Guided(Algorithm):
     def resolve(self, choices: Choices, problem: Searchable) -> Settings:
         take_budget(choices, problem.noisy)
         choices.take("parallel", 1)
+        if "raised_from" in choices.given:
+            stages = choices.take("raised_from")
+            if not all(stage.get("budget", math.inf) < choices.settings["budget"] for stage in stages):
+                raise InputError("raised_from must list budgets that are lower than this one")
         if (entries := choices.settings["budget"] * problem.size) > MAX_ENTRIES:
             raise InputError(f"budget x the solution's size is {entries:,}; the limit is {MAX_ENTRIES:,}")
         return {}

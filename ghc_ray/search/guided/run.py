@@ -48,7 +48,9 @@ class GuidedRun:
         self._history = history = History(self.model.geometry, meter.terms.as_designs, meter.left)
         advisor, started, self._waited = self._advisor(), time.perf_counter(), 0.0
         try:
-            winner = self._spend(advisor, self._landscape.recosts)
+            for number, stage in enumerate([*self.settings.get("raised_from", ()), self.settings]):
+                self._stage, self._budget = number, stage["budget"]
+                winner = self._spend(advisor, stage.get("reevaluations", 0))
         except KeyboardInterrupt:
             if not history:
                 raise
@@ -71,7 +73,8 @@ class GuidedRun:
 
     @property
     def left(self) -> int:
-        return self._meter.left
+        """Of the budget that the run had at this point, if it has been raised since."""
+        return max(0, int(self._budget - self._meter.spent))
 
     @property
     def has_stopped(self) -> bool:
@@ -87,7 +90,7 @@ class GuidedRun:
         return calls
 
     def draws(self, rows: Array, indices: Array) -> list[Call]:
-        step = self.settings["parallel"]
+        step, indices = self.settings["parallel"], indices + self._stage * 2**40
         rounds = (slice(start, min(start + step, len(rows))) for start in range(0, len(rows), step))
         return [call for each in rounds for call in self._answers(rows[each], indices[each])]
 
@@ -103,7 +106,7 @@ class GuidedRun:
         """Use up the budget. Under noise, the `final` calls value the winner."""
         selecting = int(advisor.selection_share * (self.left - final)) * bool(final)
         reserved = final + selecting * (selecting > 1)
-        first = self._first(self._neighbours(), self.left - reserved)
+        first = self._history.rows[:0] if self._stage else self._first(self._neighbours(), self.left - reserved)
 
         def choose(count: int, neighbours: Neighbours) -> Array:
             if len(rows := first[len(self._history) :][:count]) or self._landscape.settled:

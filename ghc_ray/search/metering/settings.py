@@ -1,8 +1,10 @@
 """The settings of runs whose calls are dear."""
 
+from typing import Literal
+
 from ghc_ray.errors import InputError
 from ghc_ray.settings.choices import Choices
-from ghc_ray.settings.setting import FLAG, Setting, Settings, integer, one_of
+from ghc_ray.settings.setting import FLAG, Setting, Settings, integer, list_of, one_of
 
 MAX_BUDGET, MAX_PARALLEL = 100_000, 256
 LENGTHS = ("K", "N", "seconds", "patience")
@@ -23,6 +25,13 @@ SETTINGS = {
     ),
     "on_error": Setting(one_of("fail", "infeasible"), "'fail' or 'infeasible'", "text", ("fail", "infeasible")),
     "log": Setting(FLAG.type, FLAG.allowed, "bool", neutral=False),
+    # A folder notes it, and a replay gives it back.
+    "raised_from": Setting(
+        list_of(dict[Literal["budget", "reevaluations"], integer(1, MAX_BUDGET)]),  # type: ignore[misc]
+        "the earlier budgets, as a folder's manifest has them",
+        "text",
+        takes_lists=True,
+    ),
 }
 
 
