@@ -152,7 +152,9 @@ class Results:
 
     def calls(self) -> pd.DataFrame:
         """One row per call of the runs with `log`, finished or not, with its design by parameter."""
-        return pd.DataFrame(calls.by_name(self._store)).astype(dict.fromkeys(("cost", "violation"), float))
+        return pd.DataFrame(calls.by_name(self._store, self._store.calls)).astype(
+            dict.fromkeys(("cost", "violation"), float)
+        )
 
     def members(self) -> pd.DataFrame:
         """For runs on a set, a row for each member: its visits, and its best cost and solution if it had any."""

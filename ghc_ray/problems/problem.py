@@ -212,6 +212,20 @@ class Problem(BaseProblem):
         return self._constraints.all_entries(entries, outputs) if self._constraints else entries
 
     @property
+    def entries(self) -> int:
+        """Of all its constraints."""
+        return self.functions()[-1][2].stop - 1
+
+    @property
+    def reported_constraints(self) -> list[str]:
+        """Those that only the simulator can work out."""
+        return self._constraints.reported if self._constraints else []
+
+    def entries_at(self, solution: list[int], outputs: Mapping[str, Any]) -> list[float]:
+        """The entries for a design whose outputs are known. A function is called only if they lack its value."""
+        return self._constraints.entries_at(solution, outputs) if self._constraints else []
+
+    @property
     def reruns(self) -> dict[str, str]:
         """The constraints that seem to run the cost's simulator once more, with its name."""
         return self._constraints.reruns if self._constraints else {}

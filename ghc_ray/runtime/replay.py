@@ -32,7 +32,8 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, objec
     stored = rows[0]
     settings: Settings = entry.settings | {"trace": True} | objects
     for name in sorted(entry.digests.keys() - {"instance", "initial", "fixed", *objects}):
-        if ".py:" not in settings[name] and not (name == "problem" and settings[name] in KINDS):
+        is_a_file = not settings[name].startswith("<") if name == "known" else ".py:" in settings[name]
+        if not is_a_file and not (name == "problem" and settings[name] in KINDS):
             raise InputError(
                 f"{name} was a Python object, which is not stored; use ghc.load(...).replay(..., {name}=...)"
             )

@@ -10,6 +10,7 @@ from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.jit.fusing import LoopCall
 from ghc_ray.search.checkpoint import Checkpoint, Checkpointer, Failures
 from ghc_ray.search.landscape import Family, Landscape
+from ghc_ray.search.metering.call import Known
 from ghc_ray.search.metering.meter import Meter
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.settings.choices import Choices
@@ -108,6 +109,9 @@ class Metered(Prepared, Protocol):
     def first_designs(self) -> list[list[int]]:
         """Those of the setting `initial`."""
 
+    @property
+    def known(self) -> list[Known]: ...
+
 
 class Search(Protocol):
     """One configuration, ready to run."""
@@ -154,6 +158,8 @@ class Algorithm(ABC):
     budget_settings: ClassVar[tuple[str, ...]] = ()  # those that say how much work a run does
     needs_set = False  # a space of sequences is then given to it as a set
     takes_several_starts = False  # `initial` may list designs
+    takes_known = False  # it can use the setting `known`
+    takes_goals = False  # it can search for a front
     minds_its_budget = False  # it asks the meter what is left, and does not fix its calls beforehand
     can_spread = False  # a run's evaluations can go to several workers
 

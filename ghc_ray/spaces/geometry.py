@@ -63,12 +63,14 @@ class Geometry:
             along = np.where(offsets > 0, offsets * np.expm1(along * (offsets > 0)), along)
         return np.asarray(np.minimum(along.astype(np.int64), self.counts - 1))
 
-    def points(self, rows: Array) -> Array:
+    def points(self, rows: Array, shifts: Sequence[float] = ()) -> Array:
+        """With `shifts`, those of designs that lie so many steps beside the solutions."""
         if not self.has_points:
             return self._sketch(self.without_idle(rows))
         places, positions = self._places, self.positions(rows)
         is_active, ends = self.is_active(rows)[:, places], self._evened(self.counts - 1)[places]
-        along = np.where(is_active, self._evened(positions)[:, places] / ends, 0.5)
+        exact = positions + shifts if shifts else positions
+        along = np.where(is_active, self._evened(exact)[:, places] / ends, 0.5)
         return np.where(self.is_ordered[places], along, APART * (is_active & (positions[:, places] == self._values)))
 
     def _evened(self, positions: Array) -> Array:

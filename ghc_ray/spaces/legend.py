@@ -111,7 +111,8 @@ def from_row(legend: Legend, row: Mapping[str, Any], prefix: str = "") -> object
         return cells(legend["rows"])
     if "parameters" in legend or "entries" in legend:
         return cells(legend.get("parameters") or legend["entries"])
-    return row.get(prefix[:-1] or "design", row)
+    whole = prefix[:-1] or "design"
+    return row.get(f"design.{whole}", row.get(whole, row))
 
 
 def in_a_line(legend: Legend, solution: Iterable[int]) -> str:

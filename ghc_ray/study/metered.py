@@ -18,7 +18,7 @@ from ghc_ray.search.algorithm import Algorithm, Prepared, Search
 from ghc_ray.search.checkpoint import Checkpointer, Watcher
 from ghc_ray.search.confirming import confirming
 from ghc_ray.search.landscape import Family, Landscape
-from ghc_ray.search.metering.call import Answer, Ask, Call, Request
+from ghc_ray.search.metering.call import Answer, Ask, Call, Known, Request
 from ghc_ray.search.metering.failures import Failures
 from ghc_ray.search.metering.landscapes import metered
 from ghc_ray.search.metering.meter import Meter, MeterTerms
@@ -36,6 +36,7 @@ class Meterable(Prepared, Protocol):
     initial: str | list[int]
     recosts: int
     first_designs: list[list[int]]
+    known: list[Known]
     algorithms: dict[str, Algorithm]
 
     @property
@@ -69,6 +70,7 @@ class _OneRun(View):
         own = model.problems[0].landscape(model.neighborhood, model.initial, model.recosts, **model.options)
         super().__init__(model, [confirming(metered(own, meter), settings)])
         self.meter, self.geometry, self.first_designs = meter, model.geometry, model.first_designs
+        self.known = model.known
 
 
 @dataclass

@@ -14,6 +14,7 @@ from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search.algorithm import Algorithm, Prepared, Search
 from ghc_ray.search.confirming import confirming
 from ghc_ray.search.landscape import Family, Landscape
+from ghc_ray.search.metering.call import Known
 from ghc_ray.search.metering.failures import Failures
 from ghc_ray.search.metering.landscapes import forgiving
 from ghc_ray.search.metering.settings import forgives, is_metered
@@ -41,6 +42,7 @@ class Model:
     compiles: bool | None = None  # the setting `compile`
     first_designs: list[list[int]] = field(default_factory=list)  # those that `initial` gives
     has_budget: bool = False  # then no check may call the cost
+    known: list[Known] = field(default_factory=list)
     must_compile: bool = False  # the user gave it as true
     forms: dict[int, "list[Form]"] | None = None  # once they are chosen: by member, for those that have faster ones
     algorithms: dict[str, Algorithm] = field(default_factory=dict)  # those that run on it, by name

@@ -12,6 +12,7 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.study.catalog import Catalog
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.defaults import IF_IT_REPAYS
+from ghc_ray.study.known.taking import take_known
 from ghc_ray.study.model import Model
 from ghc_ray.study.starts import take_fixed, take_initial
 
@@ -48,18 +49,11 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
 
     functions = {name: id(function) for name, function in choices.functions.items()}
     has_budget = "budget" in choices.settings
-    key = (
-        id(problem),
-        repr(
-            (neighborhood, choices.digests.get("initial", initial), recosts, options, functions, compiles, has_budget)
-        ),
-    )
-    model = catalog.once(
-        key,
-        lambda: Model(
-            problem, digest, neighborhood, initial, recosts, options, choices.functions, compiles, starts, has_budget
-        ),
-    )
+    known = take_known(choices, algorithm, problem, catalog)
+    given_as = choices.digests.get("initial", initial), choices.digests.get("known")
+    key = id(problem), repr((neighborhood, given_as, recosts, options, functions, compiles, has_budget))
+    preparation = neighborhood, initial, recosts, options, choices.functions, compiles, starts, has_budget, known
+    model = catalog.once(key, lambda: Model(problem, digest, *preparation))
     model.must_compile |= choices.given.get("compile") is True
     model.algorithms[choices.settings["algorithm"]] = algorithm
     algorithm.check(model, choices)

@@ -15,6 +15,7 @@ from ghc_ray.built_in import kinds
 from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.problems.base import BaseProblem
 from ghc_ray.readers.held import Held
+from ghc_ray.results.storage.store import Store
 from ghc_ray.search import algorithms
 from ghc_ray.search.metering import settings as metering
 from ghc_ray.search.rules.registry import RULES
@@ -105,6 +106,8 @@ def checked(name: str, value: object) -> object:
     """A setting's value in its standard form. None leaves the setting out."""
     if name == "initial":
         value = _with_gaps(plain(_with_row_labels(value)))
+    if name == "known" and isinstance(store := getattr(value, "_store", None), Store):  # what `run` has returned
+        value = str(store.folder)
     value = Held(value) if name == "instance" and Held.suits(value) else plain(value)
     if name.startswith("params."):
         return _parameter(name, value)

@@ -126,4 +126,7 @@ def _warn_of_unused_results(initial: object, problem: BaseProblem) -> None:
         design = by_parameter(problem.legend, problem.encode(from_row(problem.legend, row)))
         others = [name for name in row if name not in (*design, ROW_LABEL) and isinstance(row[name], int | float)]
         if results := [name for name in others if "config" not in row or name in ("cost", "best_cost")]:
-            warn(f"initial gives only designs, and each is called again; it does not use the column {either(results)}")
+            warn(
+                f"initial gives only designs, and each is called again; it does not use the column {either(results)}. "
+                "To hand in results that are already paid for, give the table as `known`."
+            )

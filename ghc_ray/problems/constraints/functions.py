@@ -9,13 +9,14 @@ import numpy as np
 from numba.extending import is_jitted
 
 from ghc_ray.common.arrays import Array
-from ghc_ray.errors import InputError, shown
+from ghc_ray.common.plain_text import counted
+from ghc_ray.errors import InputError, cause, shown
 from ghc_ray.jit.fusing import Function, is_compiled
 from ghc_ray.problems import costs
 from ghc_ray.problems.constraints.compiled import Fill, in_turn, with_constraints
 from ghc_ray.problems.constraints.entries import Entries, entries_of, label, numbers_in, size_of, stretches
 from ghc_ray.problems.constraints.probing import Probe, probe
-from ghc_ray.problems.constraints.values import by_row, flat, largest
+from ghc_ray.problems.constraints.values import as_numbers, by_row, flat, largest
 from ghc_ray.problems.costs import Bound, HasCost
 from ghc_ray.problems.outputs import LatestCall, NamedOutput, NoOutput, are_names, output_of
 from ghc_ray.problems.usercode.command import Command, Reading, readings
@@ -67,8 +68,29 @@ class Constraints:
     @property
     def is_noisy(self) -> bool:
         """What a noisy simulator reports is taken to be noisy too, since finding out would take two of its calls."""
-        simulated = any(isinstance(each, NamedOutput | Reading | Command) for each in self.functions.values())
-        return simulated or any(self._probe(name).is_noisy for name in self.functions)
+        return bool(self.reported) or any(self._probe(name).is_noisy for name in self.functions)
+
+    @property
+    def reported(self) -> list[str]:
+        return [name for name, each in self.functions.items() if isinstance(each, NamedOutput | Reading | Command)]
+
+    def entries_at(self, solution: list[int], outputs: Mapping[str, Any]) -> list[float]:
+        found, x, word = list[float](), np.array(solution), np.zeros(1, np.uint64)
+        for name, entries in self.entries.items():
+            if name in self.reported or name in outputs:
+                numbers = as_numbers(name, list(numbers_in(outputs.get(name)).values())).astype(float)
+            else:
+                try:
+                    value = self._call(name, adopt(self.functions[name]), x, word)()
+                except Exception as error:
+                    raise InputError(f"constraint {name!r} raised {cause(error)}") from error
+                numbers = as_numbers(name, value).ravel().astype(float)
+            if np.isnan(numbers).any() or (name not in self.reported and len(numbers) != size_of(entries)):
+                raise InputError(
+                    f"constraint {name!r} needs {counted(size_of(entries), 'number')}, not {shown(numbers)}"
+                )
+            found += [numbers.max()] if isinstance(self.functions[name], Reading) else numbers.tolist()
+        return found
 
     @property
     def reruns(self) -> dict[str, str]:

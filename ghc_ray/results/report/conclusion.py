@@ -124,7 +124,7 @@ def _one_run(findings: Findings) -> list[str]:
     is_known = findings.scores.has_gaps and _reference(findings) == "optimum"
     result = f"The best cost is {_number(best, 6)}{error}{origin}." + to_optimum * is_known
     if len(findings.store.calls) == evaluations:
-        return [f"{result} It came from call {found_at:,}."]
+        return [f"{result} " + (f"It came from call {found_at:,}." if found_at else "That design was known before.")]
     return [
         result,
         f"It was found at evaluation {found_at:,} of {evaluations:,}. "

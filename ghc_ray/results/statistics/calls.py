@@ -15,9 +15,9 @@ from ghc_ray.results.tables import set_apart
 _SHOWN = ["config", "replication", "call", "cost", "seconds", "error", "violation"]
 
 
-def by_name(store: Store) -> dict[str, list[object]]:
-    """The columns that a user sees: the design by parameter, and each of a Command's outputs."""
-    calls, legends = store.calls, store.manifest.legends_by_config()
+def by_name(store: Store, calls: pa.Table) -> dict[str, list[object]]:
+    """The columns that a user sees: the design by parameter, and each of the cost's outputs."""
+    legends = store.manifest.legends_by_config()
     own = calls.select(_SHOWN).to_pydict()
     designs = call_log.designs(calls, legends, _SHOWN)
     reported = [json.loads(text or "{}") for text in calls["outputs"].to_pylist()]

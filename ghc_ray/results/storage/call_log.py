@@ -19,7 +19,7 @@ from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.schema import KEY
 from ghc_ray.results.storage.setting_columns import as_text
 from ghc_ray.results.tables import set_apart
-from ghc_ray.search.metering.call import Answer, Call, Request
+from ghc_ray.search.metering.call import Answer, Call, Known, Request
 from ghc_ray.spaces.legend import Legend, by_parameter
 
 SUBFOLDER = "calls"
@@ -40,6 +40,8 @@ SCHEMA = pa.schema(
     ]
 )
 _ORDER = ["config", "replication", "call"]
+
+IS_PAID = pc.field("call") > 0  # the others are results that the setting `known` gave
 
 RunKey = tuple[str, int]  # a configuration and a replication
 
@@ -66,7 +68,7 @@ class CallLog:
             for config, replication in runs
         ]
         found = defaultdict(list)
-        for row in self._earlier.filter(pa.array(is_wanted, pa.bool_())).to_pylist():
+        for row in self._earlier.filter(pa.array(is_wanted, pa.bool_())).filter(IS_PAID).to_pylist():
             found[row["config"], row["replication"]].append(_call(row))
         return found
 
@@ -77,6 +79,13 @@ class CallLog:
                 self._sizes[size], merged = [], self._merged(files)
                 for larger in self._sizes[size + 1 : size + 2]:
                     larger += merged
+
+    def add_known(self, config: str, known: Sequence[Known]) -> None:
+        """Once for a configuration, with numbers below 0, so that its front and a later study have them too."""
+        calls = [each.call for each in known if not each.shifts]
+        if calls and not len(self._earlier.filter((pc.field("config") == config) & ~IS_PAID)):
+            numbered = (Call(request._replace(number=-n), answer) for n, (request, answer) in enumerate(calls, 1))
+            self.add([((config, 0), call) for call in numbered])
 
     def copy(self, heirs: Mapping[str, str]) -> None:
         """Store the calls of these configurations once more, under other ids."""

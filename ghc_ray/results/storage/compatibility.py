@@ -9,6 +9,7 @@ from ghc_ray.settings.setting import AMENDABLE
 _CONTENT = {
     "instance": "the content of",
     "initial": "the solution given as",
+    "known": "the content of",
     "fixed": "the meaning of",
     "problem": "the code or data of",
 }

@@ -63,7 +63,7 @@ class Inventory:
         self._find_repeats()
         self.has_successes = any((states == _OK).any() for states in self._states.values())
         if not self.has_successes:  # a call that was paid for is a result too
-            calls = call_log.read(folder, manifest)
+            calls = call_log.read(folder, manifest).filter(call_log.IS_PAID)
             self.has_successes = calls["cost"].null_count < len(calls)
 
     def stored(self, *, failed_too: bool) -> dict[str, Flags]:

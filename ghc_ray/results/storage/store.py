@@ -39,6 +39,10 @@ class Store:
     @functools.cached_property
     def calls(self) -> pa.Table:
         """Of the runs with `log`, finished or not."""
+        return self.calls_and_known.filter(call_log.IS_PAID)
+
+    @functools.cached_property
+    def calls_and_known(self) -> pa.Table:
         is_logged = any(entry.settings.get("log") for entry in self.manifest.configurations)
         return call_log.read(self.folder, self.manifest) if is_logged else call_log.SCHEMA.empty_table()
 

@@ -42,6 +42,8 @@ class Conductor:
         self._runs: dict[RunKey, _Run] = {}
         self._unstored: Answered = []
         self._ordinary: Pool | None = None
+        for each in (each for each in self._conducted.values() if each.settings["log"]):
+            log.add_known(each.id, each.model.known)
         for call in (call for calls in logged.values() for call in calls):
             tally.add(call.answer)
         tally.earlier = tally.made

@@ -14,7 +14,7 @@ MAX_ENTRIES = 50_000_000  # of all the solutions that a run tries
 
 class Guided(Algorithm):
     budget_settings = ("budget",)
-    takes_several_starts = minds_its_budget = True
+    takes_several_starts = takes_known = takes_goals = minds_its_budget = True
 
     def resolve(self, choices: Choices, problem: Searchable) -> Settings:
         take_budget(choices, problem.noisy)

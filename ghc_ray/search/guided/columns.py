@@ -26,8 +26,11 @@ def columns(
 ) -> dict[str, object]:
     """An evaluation is a call, and to accept is to improve on the best."""
     call, draws, verdict, _ = winner
-    costs = np.where(history.violations == 0, history.costs, math.inf)
-    numbers, best_so_far = np.array([each.request.number for each in history.calls]), np.minimum.accumulate(costs)
+    costs = np.where((history.violations == 0) & history.is_real, history.costs, math.inf)
+    numbers = np.array([each.request.number for each in history.calls])
+    if known := int((numbers == 0).sum()):  # the run starts from the best of those
+        costs, numbers = np.append(costs[:known].min(), costs[known:]), numbers[known - 1 :]
+    best_so_far = np.minimum.accumulate(costs)
     improvements = np.cumsum(np.append(False, best_so_far[1:] < best_so_far[:-1]))
     values, solution = np.array([values_of(each.answer, landscape) for each in draws or [call]]), call.request.solution
     entries = values[:, 1:].mean(axis=0)

@@ -1,7 +1,7 @@
 """The designs that a run has tried, and what came of them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -19,23 +19,25 @@ class History:
             np.zeros((room, len(geometry.groups))),
         )
         self._measures = np.zeros((room, 3))
-        self._designs = np.zeros(room, int)
+        self._designs, self._is_real = np.zeros(room, int), np.zeros(room, bool)
         self._firsts: dict[bytes, int] = {}
         self._known: set[bytes] = set()
 
     def __len__(self) -> int:
         return len(self.calls)
 
-    def add(self, call: Call) -> None:
+    def add(self, call: Call, shifts: Sequence[float] = ()) -> None:
+        """With `shifts`, it is a known result that lies off the grid, beside the call's solution."""
         place, answer, row = len(self.calls), call.answer, np.array([call.request.solution])
         is_lost = not answer.cost < math.inf
-        self._rows[place], self._points[place] = row, self.points_of(row)
+        self._rows[place], self._points[place] = row, self.points_of(row, shifts)
         self._measures[place] = (
             math.inf if is_lost else answer.cost,
             math.inf if is_lost else answer.violation,
             math.inf if is_lost else max(answer.entries, default=-1),
         )
-        design = bytes(self._as_designs(row)[0])
+        design = bytes(self._as_designs(row)[0]) + np.array(shifts).tobytes()
+        self._is_real[place] = not shifts
         self._designs[place] = self._firsts.setdefault(design, place)
         self._known.add(design)
         self.calls.append(call)
@@ -58,7 +60,8 @@ class History:
 
     @property
     def is_real(self) -> Flags:
-        return np.ones(len(self), bool)
+        """Whether each design is in the space, and so could be reported."""
+        return self._is_real[: len(self)]
 
     @property
     def points(self) -> Array:
@@ -85,4 +88,5 @@ class History:
 
     def best(self, count: int | None = None) -> int:
         """The call to report, if each is taken at its word."""
-        return int(self.best_first(count)[0])
+        order = self.best_first(count)
+        return int(order[self.is_real[order].argmax()])

@@ -41,18 +41,20 @@ class GuidedRun:
             neighbours.near(np.vstack([neighbours.starts(2), neighbours.spread(2)]), 1)
 
     def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome:
-        meter, seed = self._meter, self.settings["seed"]
+        meter, seed, known = self._meter, self.settings["seed"], self.model.known
         self._checkpointer = checkpointer or Checkpointer()
         self._checkpointer.progress = self._progress
         self._key, self._noise = (keys(seed, replications, each)[0] for each in (Stream.NEIGHBOURS, Stream.NOISE))
-        self._history = history = History(self.model.geometry, meter.terms.as_designs, meter.left)
+        self._history = history = History(self.model.geometry, meter.terms.as_designs, meter.left + len(known))
+        for each in known:
+            history.add(*each)
         advisor, started, self._waited = self._advisor(), time.perf_counter(), 0.0
         try:
             for number, stage in enumerate([*self.settings.get("raised_from", ()), self.settings]):
                 self._stage, self._budget = number, stage["budget"]
                 winner = self._spend(advisor, stage.get("reevaluations", 0))
         except KeyboardInterrupt:
-            if not history:
+            if not history.is_real.any():
                 raise
             self._checkpointer.interrupt()
             winner = None
@@ -109,7 +111,7 @@ class GuidedRun:
         first = self._history.rows[:0] if self._stage else self._first(self._neighbours(), self.left - reserved)
 
         def choose(count: int, neighbours: Neighbours) -> Array:
-            if len(rows := first[len(self._history) :][:count]) or self._landscape.settled:
+            if len(rows := first[len(self._history) - len(self.model.known) :][:count]) or self._landscape.settled:
                 return rows
             logged = self._meter.logged_ahead(count)
             is_logged = logged is not None and (advisor.repeats or self._history.are_new(logged).all())
@@ -124,13 +126,14 @@ class GuidedRun:
         own = np.array(self.model.first_designs, np.int64).reshape(-1, self._landscape.size)
         geometry, parallel = self.model.geometry, self.settings["parallel"]
         wanted = int(np.clip(geometry.is_free.sum(), SPREAD, 2 * SPREAD))
-        count = max(1, len(own), min(wanted // (2 if len(own) else 1), calls // 3))
+        lacking = min(wanted // (2 if len(own) else 1), calls // 3) - len(self.model.known)
+        count = max(0 if self.model.known else 1, len(own), lacking)
         count = 1 if self._landscape.settled else math.ceil(count / parallel) * parallel
         if geometry.is_free.any() and (len(own) or self.settings["initial"] == "random"):
             others = neighbours.spread(count - len(own))
         else:  # a construction, or moves that may keep to rules of their own, which a random design would break
             others = neighbours.starts(count - len(own))
-        rows = np.vstack([own, others])
+        rows = (rows := np.vstack([own, others]))[self._history.are_new(rows)]
         return rows[np.sort(np.unique(self._meter.terms.as_designs(rows), axis=0, return_index=True)[1])]
 
     def _answers(self, rows: Array, indices: Array) -> list[Call]:
@@ -145,7 +148,7 @@ class GuidedRun:
 
     def _progress(self) -> Progress:
         history, share = self._history, self._meter.spent / self.settings["budget"]
-        if not history:
+        if not history.is_real.any():
             return Progress(share, math.inf)
         best = history.best()
         standing = standing_of(float(history.costs[best]), float(history.violations[best]))

@@ -38,4 +38,11 @@ class Call(NamedTuple):
     answer: Answer
 
 
+class Known(NamedTuple):
+    """A result from the setting `known`. Its call has the number 0."""
+
+    call: Call
+    shifts: Sequence[float] = ()  # if the design is off the grid: the steps from the call's solution to it, by place
+
+
 Ask = Callable[[list[Request]], list[Answer]]  # it may make the calls at once

@@ -1,10 +1,10 @@
 """The settings of runs whose calls are dear."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from ghc_ray.errors import InputError
 from ghc_ray.settings.choices import Choices
-from ghc_ray.settings.setting import FLAG, Setting, Settings, integer, list_of, one_of
+from ghc_ray.settings.setting import FLAG, TEXT, Setting, Settings, integer, list_of, one_of
 
 MAX_BUDGET, MAX_PARALLEL = 100_000, 256
 LENGTHS = ("K", "N", "seconds", "patience")
@@ -25,6 +25,12 @@ SETTINGS = {
     ),
     "on_error": Setting(one_of("fail", "infeasible"), "'fail' or 'infeasible'", "text", ("fail", "infeasible")),
     "log": Setting(FLAG.type, FLAG.allowed, "bool", neutral=False),
+    "known": Setting(
+        TEXT | list[dict[Any, Any]],
+        "designs with their results, as a DataFrame, a CSV file or a results folder",
+        "text",
+        also_called=("history", "prior", "earlier", "observations"),
+    ),
     # A folder notes it, and a replay gives it back.
     "raised_from": Setting(
         list_of(dict[Literal["budget", "reevaluations"], integer(1, MAX_BUDGET)]),  # type: ignore[misc]

@@ -36,7 +36,8 @@ class RankAdvisor(Advisor):
     def conclude(self, caller: Caller, final: int) -> Winner:
         with on_one_thread():
             order = self._best_first(self._promise())
-        best = self._select(order, caller, final)
+        designs = self._history.designs[order[self._history.is_real[order]]]  # known results may repeat one
+        best = self._select(np.array(list(dict.fromkeys(designs)) or [self._history.best()]), caller, final)
         rows = self._history.rows[[best] * min(final, caller.left)]
         return Winner(self._history.calls[best], caller.draws(rows, FINAL_DRAWS + np.arange(final)))
 

@@ -46,7 +46,8 @@ class Promise:
         self._to_beat, self.smoothed_order = math.inf, places
         if self._costs:
             self.smoothed_order = places[np.lexsort((self._costs.smoothed, history.violations[places]))]
-            self._to_beat = self._costs.smoothed[history.violations[places] == 0].min(initial=math.inf)
+            is_eligible = (history.violations == 0) & history.is_real
+            self._to_beat = self._costs.smoothed[is_eligible[places]].min(initial=math.inf)
 
     def of(self, points: Array) -> Array:
         promise = np.ones(len(points))

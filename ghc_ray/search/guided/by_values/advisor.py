@@ -53,7 +53,7 @@ class ValueAdvisor(Advisor):
     def _view(self, is_wide: bool, rng: np.random.Generator) -> tuple[Forecast | None, int]:
         """The models to go by, and the design that they are about."""
         history = self._history
-        centre = int(history.best_first()[0])
+        centre = history.best()
         if self._table.goals > 1 and len(feasible := np.flatnonzero(history.violations == 0)):
             centre = int(rng.choice(feasible[undominated(self._table.values[feasible, : self._table.goals])]))
         elif not is_wide and self._is_polished(centre):
@@ -99,7 +99,7 @@ class ValueAdvisor(Advisor):
     def _front(self, forecast: Forecast, centre: int) -> Array:
         """The goals that a design must beat, on the forecast's scales."""
         goals, places = self._table.goals, np.flatnonzero(self._history.violations == 0)
-        places = places if goals > 1 else places[places == centre]
+        places = places[self._history.is_real[places] if goals > 1 else places == centre]
         values = self._table.values[places, :goals]
         values = values[undominated(values)]
         return np.column_stack([fit.squeeze(own) for fit, own in zip(forecast.fits, values.T, strict=False)])

@@ -1,0 +1,1 @@
+"""The setting `known`: designs with results that have already been paid for."""
