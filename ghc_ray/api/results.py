@@ -20,6 +20,7 @@ from ghc_ray.results.report.conclusion import with_cautions
 from ghc_ray.results.report.describing import describe_best
 from ghc_ray.results.statistics import calls, targets
 from ghc_ray.results.statistics.findings import Findings
+from ghc_ray.results.statistics.front import fronts
 from ghc_ray.results.statistics.movement import movement
 from ghc_ray.results.statistics.summary import STATISTICS, summarise
 from ghc_ray.results.storage.output import Output
@@ -152,9 +153,15 @@ class Results:
 
     def calls(self) -> pd.DataFrame:
         """One row per call of the runs with `log`, finished or not, with its design by parameter."""
-        return pd.DataFrame(calls.by_name(self._store, self._store.calls)).astype(
-            dict.fromkeys(("cost", "violation"), float)
-        )
+        return self._by_name(self._store.calls)
+
+    def front(self) -> pd.DataFrame:
+        """With `goals`: the feasible designs that no other beats on all of them, with the columns of `calls()`."""
+        if not (found := fronts(self._store)):
+            raise InputError('front() is for a problem with goals, as in Problem(..., goals=["cost", "wait"])')
+        if not len(self._store.calls_and_known):
+            raise InputError("front() is made from the calls, and none is stored; leave `log` at true")
+        return self._by_name(pa.concat_tables(each.calls for each in found))
 
     def members(self) -> pd.DataFrame:
         """For runs on a set, a row for each member: its visits, and its best cost and solution if it had any."""
@@ -174,6 +181,9 @@ class Results:
     def describe(self, config: str | None = None, replication: int | None = None) -> str:
         """The best solution as a person reads it: of each instance, a configuration, or one run."""
         return describe_best(self._store, config, replication)
+
+    def _by_name(self, table: pa.Table) -> pd.DataFrame:
+        return pd.DataFrame(calls.by_name(self._store, table)).astype(dict.fromkeys(("cost", "violation"), float))
 
     def _ordered(self, columns: list[str] | None = None) -> pa.Table:
         empty = self._store.schema.empty_table().select(columns or self._store.schema.names)

@@ -7,7 +7,7 @@ import math
 import signal
 import traceback
 from collections import OrderedDict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numba
@@ -17,7 +17,7 @@ from numba.extending import is_jitted, overload
 from ghc_ray.common.arrays import Array
 from ghc_ray.errors import InputError, shown
 from ghc_ray.jit.fusing import Function, fuse, is_compiled, known_as
-from ghc_ray.problems.outputs import LatestCall, output_of
+from ghc_ray.problems.outputs import LatestCall, output_of, with_goals
 from ghc_ray.problems.usercode.command import Command
 from ghc_ray.problems.usercode.noise import Noise, reseed
 from ghc_ray.problems.usercode.shipping import adopt
@@ -40,6 +40,7 @@ class HasCost(Protocol):
     vectorized: bool
     noisy: bool
     cache: int
+    goals: Sequence[str]
 
 
 class Bound(NamedTuple):
@@ -98,6 +99,7 @@ def bind(problem: HasCost, may_remember: bool = True) -> Bound:
 
     x, word = np.zeros(space.size, np.int64), np.zeros(1, np.uint64)
     latest = LatestCall(problem.noisy)
+    cost = with_goals(cost, problem.goals) if problem.goals and not isinstance(cost, Command) else cost
     many = each_time = _vectorized(problem, cost, latest) if problem.vectorized else None
     if many and problem.cache and may_remember:
         many = _remembering_rows(many, problem.cache)

@@ -1,5 +1,6 @@
 """A cost that returns a dict: the number to minimise under "cost", and other outputs by name."""
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeGuard
@@ -29,12 +30,34 @@ def output_of(returned: object, name: str) -> Any:
     if isinstance(cost, float) and cost == math.inf and not (isinstance(returned, Mapping) and name in returned):
         raise NoOutput(f"the cost is infinite, and comes without {name!r}")
     if not isinstance(returned, Mapping):
-        raise InputError(f"constraint {name!r} is to be one of the cost's outputs, so the cost must return a dict")
+        raise InputError(f"{name!r} is to be one of the cost's outputs, so the cost must return a dict")
     if name not in returned:
         names = list(map(as_key, returned))
         hint = suggestion(name, names) or (f" It has {either(names)}." if names else "")
         raise InputError(f"the dict that the cost returns has no {shown(name)}.{hint}")
     return returned[name]
+
+
+def checked_goals(goals: object) -> tuple[str, ...]:
+    if goals is not None and not (are_names(goals) and 2 <= len(set(goals)) == len(goals) <= 3):
+        raise InputError(f'goals must name two or three different outputs, as in ["cost", "wait"], not {shown(goals)}')
+    return tuple(goals or ())
+
+
+def with_goals(cost: Function, goals: Sequence[str]) -> Function:
+    """The cost, checked to return all goals. If it returns no "cost", the first goal stands in for that."""
+
+    def checked(*arguments: object) -> object:
+        returned = cost(*arguments)
+        with contextlib.suppress(NoOutput):
+            for name in goals:
+                value = np.asarray(output_of(returned, name))
+                if value.size != 1 or value.dtype.kind not in "biuf" or not value.item() > -math.inf:
+                    raise InputError(f"the goal {name!r} must be a number, not {shown(returned[name])}")
+            return {COST: returned[goals[0]]} | dict(returned)
+        return returned
+
+    return checked
 
 
 class NamedOutput:

@@ -8,12 +8,12 @@ import numpy as np
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.errors import InputError, shown
-from ghc_ray.jit.fusing import Function
+from ghc_ray.jit.fusing import Function, is_compiled
 from ghc_ray.problems import costs
 from ghc_ray.problems.base import GREEDY, INFORMED, MIXED, BaseProblem
 from ghc_ray.problems.constraints.entries import stretches
 from ghc_ray.problems.constraints.functions import Constraints
-from ghc_ray.problems.outputs import are_names
+from ghc_ray.problems.outputs import are_names, checked_goals
 from ghc_ray.problems.usercode.command import Command, readings
 from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
@@ -48,6 +48,7 @@ class Problem(BaseProblem):
                 or a dict with that under "cost" and other outputs by name.
     constraints functions by name, called like the cost; each entry of the number or array returned must be <= 0.
                 Or the names of those of the cost's outputs that must be.
+    goals       two or three of the cost's outputs to minimise together, as in ["cost", "wait"]; it needs a `budget`
     data        passed on as cost(x, data), and to the functions of `move` and `starts`
     vectorized  the cost takes one solution per row, and returns an array
     noisy       the cost takes a NumPy generator as its last argument (one per row, if vectorized)
@@ -67,6 +68,7 @@ class Problem(BaseProblem):
         cost: Function,
         *,
         constraints: Mapping[str, Function] | Sequence[str] | None = None,
+        goals: Sequence[str] | None = None,
         data: Any = None,
         vectorized: bool = False,
         noisy: bool = False,
@@ -88,6 +90,9 @@ class Problem(BaseProblem):
         if noisy and (cache or any(move.delta for move in self._moves.values())):
             raise InputError("a noisy cost differs from call to call, so it can have no cache and no delta")
         costs.check(self, cost)
+        self.goals = checked_goals(goals)
+        if goals and is_compiled(self.cost):
+            raise InputError("goals name the outputs in a dict, so the cost must be plain Python or a Command")
         if isinstance(cost, Command):
             cost.check_placeholders([*names_in(space.describe_solutions().outline()), *[SEED] * self.noisy])
             named, constraints = (constraints, None) if are_names(constraints) else ((), constraints)
@@ -129,7 +134,8 @@ class Problem(BaseProblem):
 
     @property
     def legend(self) -> Legend:
-        return self.space.legend | (self._constraints.legend if self._constraints else {})
+        goals = {"goals": list(self.goals)} if self.goals else {}
+        return self.space.legend | (self._constraints.legend if self._constraints else {}) | goals
 
     @property
     def size(self) -> int:
@@ -343,4 +349,4 @@ class Problem(BaseProblem):
         moves = {name: {part: getattr(move, part) for part in parts} for name, move in self._moves.items()}
         space = self.space.tag, self.space.identity()
         constraints = [self._constraints.functions] if self._constraints else []
-        return of((space, self.cost, self.data, self.noisy, moves, self._starts, *constraints))
+        return of((space, self.cost, self.data, self.noisy, moves, self._starts, *constraints, *self.goals))

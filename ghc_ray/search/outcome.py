@@ -1,9 +1,7 @@
 """What a batch of runs yields."""
 
-import contextlib
-import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +11,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.streams import draws
 from ghc_ray.search.confirming import confirmed
 from ghc_ray.search.landscape import Confirming, Landscape
+from ghc_ray.search.metering.call import outputs_cell
 from ghc_ray.search.standing import revealed, standing_of
 from ghc_ray.search.verdict import UNCONFIRMED, Verdict
 
@@ -139,16 +138,6 @@ class Outcome:
             for table in (self.columns, points):
                 for name in [name for name in table if name.endswith(("_cost", "_costs"))]:
                     table[name] = revealed(table[name])
-
-
-def outputs_cell(draws: Sequence[Mapping[str, Any]]) -> str:
-    """A solution's outputs as JSON. Of several draws, that is the mean of what is numbers, and else the last."""
-    found = dict(draws[-1])
-    for name in found if len(draws) > 1 else ():
-        with contextlib.suppress(KeyError, ValueError, TypeError), np.errstate(invalid="ignore"):
-            if (values := np.array([each[name] for each in draws])).dtype.kind in "biuf":
-                found[name] = values.mean(axis=0).tolist()
-    return json.dumps(found)
 
 
 def trace_points(trace: Array, counts: Array) -> tuple[Array, dict[str, Array]]:

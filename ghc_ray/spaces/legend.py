@@ -10,6 +10,7 @@ table       how many rows and columns the places form; `rows` and `columns` are 
 parameters  by name, each place's list of values, or the arguments of its Range
 processes   which of the parameters say whether a process is on, with the `joint` between their names
 parts       by name, the size and the legend of each stretch of the solution
+goals       the outputs that the problem minimises together
 initial     the solution that a run started from, as far as the user gave it; this is stored by configuration
 """
 

@@ -27,6 +27,8 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     if algorithm.minds_its_budget and isinstance(stated, Problem):
         stated = catalog.once(("unprobed", id(stated)), stated.unprobed)
     problem = _as_searched(stated, choices, catalog)
+    if not algorithm.takes_goals and stated.goals:
+        raise InputError("a problem with goals needs the guided search: give `budget`, and no rule or temperature")
     _take_metering(choices, problem)
     neighborhood = algorithm.neighborhood(choices, problem)
     mended = take_initial(choices, algorithm, stated, catalog)

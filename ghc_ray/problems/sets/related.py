@@ -124,6 +124,8 @@ class ProblemSet(Related):
             raise InputError(f"members must be a dict of (subset, problem) by name, not {shown(members)}")
         subsets = [_subset(name, member, places) for name, member in members.items()]
         super().__init__(list(members), subsets, len(places))
+        if any(problem.goals for _, problem in members.values()):
+            raise InputError("goals need a `budget`, which is for one problem, so a member cannot have them")
         if transfer is not None and not callable(transfer):
             raise InputError(f"transfer must be a function, not {shown(transfer)}")
         self.problems, self._transfer = [problem for _, problem in members.values()], transfer

@@ -10,7 +10,10 @@ import pyarrow.compute as pc
 from ghc_ray.common.plain_text import counted, printable
 from ghc_ray.results.experiment.experiment import Experiment
 from ghc_ray.results.statistics.calls import feasible_costs
+from ghc_ray.results.statistics.front import fronts
+from ghc_ray.results.storage.call_log import designs
 from ghc_ray.results.storage.store import Store
+from ghc_ray.results.tables import Row
 from ghc_ray.spaces.legend import in_a_line
 
 CAUSES = 10
@@ -39,6 +42,23 @@ def effort(experiment: Experiment) -> list[str]:
     return [
         f"{counted(len(calls), 'call')}{allowed} took {took} in all" + f"; {', and '.join(lost)}" * bool(lost) + "."
     ]
+
+
+def trade_off(store: Store) -> list[str]:
+    """With several goals, how far the first problem's front reaches."""
+    for goals, _, values, _ in (each for each in fronts(store)[:1] if len(each.values)):
+        spans = [f"{goal} from {own.min():,.6g} to {own.max():,.6g}" for goal, own in zip(goals, values.T, strict=True)]
+        return [printable(f"The front has {counted(len(values), 'design')}, with {', and '.join(spans)}.")]
+    return []
+
+
+def front_rows(store: Store) -> list[Row]:
+    """The first problem's front, with only the designs and their goals."""
+    for goals, table, values, _ in fronts(store)[:1]:
+        columns = dict(zip(goals, values.T.tolist(), strict=True))
+        columns |= designs(table, store.manifest.legends_by_config(), goals)
+        return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+    return []
 
 
 def failures(store: Store) -> list[tuple[int, str, str]]:

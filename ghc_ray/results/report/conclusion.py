@@ -17,7 +17,8 @@ FEW_REPLICATIONS = 6
 
 def conclusion(findings: Findings) -> list[str]:
     """The winner, by how much, and what matters."""
-    return [*_verdict(findings), *_confirmation(findings), *calling.effort(findings.experiment)]
+    front, effort = calling.trade_off(findings.store), calling.effort(findings.experiment)
+    return [*front, *_verdict(findings), *_confirmation(findings), *effort]
 
 
 def with_cautions(findings: Findings) -> list[str]:

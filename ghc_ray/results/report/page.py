@@ -18,7 +18,7 @@ from ghc_ray.results.storage.manifest import Entry
 from ghc_ray.results.tables import Row, readable, row_texts
 
 ROWS, INSTANCES, VALUES, COLUMNS = 20, 20, 12, 8
-LONGEST_SOLUTION = 6000
+LONGEST_SOLUTION, FRONT_ROWS = 6000, 200
 
 
 class PageTable(NamedTuple):
@@ -45,7 +45,7 @@ def page(findings: Findings) -> str:
     )
     return _template("page.html").render(
         _opening(findings),
-        tables=[] if is_one_run else _tables(findings),
+        tables=[*_front(findings), *([] if is_one_run else _tables(findings))],
         figures=[svg for name, svg in figures.items() if not name.startswith("best_solution")],
         pictures=[svg for name, svg in figures.items() if name.startswith("best_solution")],
         is_one_run=is_one_run,
@@ -95,6 +95,11 @@ def _opening(findings: Findings) -> dict[str, object]:
         "conclusion": conclusion(findings),
         "cautions": cautions(findings),
     }
+
+
+def _front(findings: Findings) -> list[PageTable]:
+    rows = calling.front_rows(findings.store)
+    return [_table("The front", rows, most=FRONT_ROWS)] if rows else []
 
 
 def _tables(findings: Findings) -> list[PageTable]:

@@ -25,6 +25,8 @@ def solve(study: Study, where: Where, show: Callable[[Progress], None], listener
     """The study's first run; or if the clock ends its runs, the best of one on each worker."""
     if len(study.configurations) > 1:
         raise InputError(f"solve takes one configuration, and this study has {len(study.configurations)}; use run")
+    if study.models[0].problem.goals:
+        warn("solve returns only the design of the lowest cost; for all the goals, use run(...).front()")
     check_workers(where.workers, where.address)
     with cache.noting() as code, ready(study, where.workers) as configuration:
         watch = Watch(configuration, show, listener)

@@ -9,9 +9,10 @@ from ghc_ray.search.chains import POINT, spacing
 from ghc_ray.search.guided.advisor import Winner
 from ghc_ray.search.guided.history import History
 from ghc_ray.search.landscape import Landscape
+from ghc_ray.search.metering.call import outputs_cell
 from ghc_ray.search.metering.landscapes import values_of
 from ghc_ray.search.metering.meter import Meter
-from ghc_ray.search.outcome import outputs_cell, sequence_names, trace_points
+from ghc_ray.search.outcome import sequence_names, trace_points
 from ghc_ray.search.rounding import reach
 from ghc_ray.settings.setting import Settings
 

@@ -1,8 +1,12 @@
 """One call of the cost, as plain data."""
 
+import contextlib
+import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 COST = "cost"  # its name among the outputs
 
@@ -46,3 +50,13 @@ class Known(NamedTuple):
 
 
 Ask = Callable[[list[Request]], list[Answer]]  # it may make the calls at once
+
+
+def outputs_cell(draws: Sequence[Mapping[str, Any]]) -> str:
+    """A solution's outputs as JSON. Of several draws, that is the mean of what is numbers, and else the last."""
+    found = dict(draws[-1])
+    for name in found if len(draws) > 1 else ():
+        with contextlib.suppress(KeyError, ValueError, TypeError), np.errstate(invalid="ignore"):
+            if (values := np.array([each[name] for each in draws])).dtype.kind in "biuf":
+                found[name] = values.mean(axis=0).tolist()
+    return json.dumps(found)

@@ -55,7 +55,8 @@ class ValueAdvisor(Advisor):
         history = self._history
         centre = history.best()
         if self._table.goals > 1 and len(feasible := np.flatnonzero(history.violations == 0)):
-            centre = int(rng.choice(feasible[undominated(self._table.values[feasible, : self._table.goals])]))
+            front = feasible[undominated(values := self._table.values[feasible, : self._table.goals])]
+            centre = int(front[_at_a_gap(values[np.searchsorted(feasible, front)], rng)])
         elif not is_wide and self._is_polished(centre):
             centre = self._other_valley()
         return self._windows.everywhere() if is_wide else self._windows.near(centre, len(history)), centre
@@ -132,3 +133,12 @@ class ValueAdvisor(Advisor):
         if self._table.is_lost.all() and len(rows := self._new(neighbours.anywhere(8))):
             return np.asarray(rows[0])
         return self._any_new(self._history.rows[centre], FAR, neighbours)
+
+
+def _at_a_gap(front: Array, rng: np.random.Generator) -> int:
+    """A design of the front, by the room round it. The ends have as much as the widest gap."""
+    order = np.argsort(front, axis=0)
+    gaps = np.diff(np.take_along_axis(front, order, axis=0), axis=0) / (np.ptp(front, axis=0) + 1e-300)
+    widest = gaps.max(axis=0, keepdims=True, initial=1e-9)
+    room = np.bincount(order.ravel(), (np.vstack([widest, gaps]) + np.vstack([gaps, widest])).ravel()) ** 2
+    return int(rng.choice(len(front), p=room / room.sum()))

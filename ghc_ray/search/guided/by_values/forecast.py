@@ -14,6 +14,7 @@ from ghc_ray.search.guided.surrogate import Scales, Surrogate, fitted
 
 NOISE, NOISE_IF_NOISY, JITTER = 1e-6, 0.03, 1e-9  # first guesses, as shares of the signal's variance
 KNEE = 0.5  # the share of the costs that a model takes as they are
+TELLING = 25  # under noise, the first so many calls of a window are taken as they are too
 LEAST = 3  # calls that a model needs
 
 
@@ -60,7 +61,7 @@ def window_on(history: History, table: OutputTable, places: Array, groups: Array
         return Fit(columns, squeeze, fitted(points[kept], own, groups, noise, JITTER))
 
     # The mean of a noisy output is only right if the draws that matter most are not squeezed.
-    telling = slice(0, 25 * is_noisy)
+    telling = slice(0, TELLING * is_noisy)
     fits = []
     for goal, own in enumerate(values.T[: table.goals]):
         knee = own[telling].max(initial=np.quantile(own, KNEE if table.goals == 1 else 0.8))

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from ghc_ray.common.arrays import Array
 
 MOST_CORNERS = {1: 1, 2: 100, 3: 25}  # of a front, by its number of goals; the work grows with their power
-BEYOND = 0.1  # the volume reaches this share of the front's extent past its ends
+BEYOND = 0.25  # the volume reaches this share of the front's extent past its ends
 
 
 class Gain:

@@ -123,7 +123,7 @@ class NoisyAdvisor(ValueAdvisor):
 
             def score(found: Prediction, log_chances: Array) -> Array:
                 doubt = np.maximum(math.log(self._confidence) - log_chances, 0)
-                return np.asarray(-found.means[:, 0] - HOPE * found.spreads[:, 0] - 1e3 * doubt)
+                return np.asarray(-found.means[:, 0] - 1e3 * doubt)
 
             def of_points(points: Array) -> Array:
                 found = forecast.predict(points)
@@ -147,6 +147,3 @@ class NoisyAdvisor(ValueAdvisor):
 
     def _verdict(self, place: int) -> Verdict:
         return verdict_on(place, self._history, self._table, self._near_the_best())
-
-
-HOPE = 0.0
