@@ -9,7 +9,7 @@ from ghc_ray.search.guided.history import History
 from ghc_ray.search.verdict import Verdict
 
 MODEL_FREEDOM = 4  # the model's idea of the noise weighs as much as this many of the design's own calls
-MISFIT = 1.3  # a model errs by this many times its own standard error
+MISFIT = 1.7  # a model errs by this many times its own standard error
 CONFLICT = 2.5  # standard errors between the model and the design's own calls, beyond which only those count
 
 

@@ -14,7 +14,7 @@ from ghc_ray.search.guided.surrogate import Scales, Surrogate, fitted
 
 NOISE, NOISE_IF_NOISY, JITTER = 1e-6, 0.03, 1e-9  # first guesses, as shares of the signal's variance
 KNEE = 0.5  # the share of the costs that a model takes as they are
-TELLING = 25  # under noise, the first so many calls of a window are taken as they are too
+TELLING = 70  # under noise, the first so many calls of a window are taken as they are too
 LEAST = 3  # calls that a model needs
 
 
