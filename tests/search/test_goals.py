@@ -7,7 +7,7 @@ import pytest
 
 import ghc_ray as ghc
 from ghc_ray.common.dominance import undominated
-from ghc_ray.search.guided.by_values.gain import BEYOND, Gain
+from ghc_ray.search.guided.by_values.gain import Gain
 
 GRID = ghc.Grid(a=range(6), b=range(5))
 
@@ -27,7 +27,7 @@ def test_dominance_and_the_expected_gain_agree_with_brute_force(goals):
     values = rng.integers(9, size=(25, goals)) + (rng.random((25, goals)) if goals == 1 else 0.0)
     front = values[undominated(values)]
     assert sorted(map(tuple, front)) == unbeaten(list(map(tuple, values)))
-    limit, count = front.max(axis=0) + BEYOND * (np.ptp(front, axis=0) if len(front) > 1 else 1), 200_000
+    limit, count = Gain(front).limit, 200_000
     mean, spread = front.mean(axis=0), np.full(goals, 1.5)
     places, draws = rng.uniform(-9, limit, (count, goals)), rng.normal(mean, spread, (count, goals))
     gains = ((draws <= places).all(axis=1) & ~(front <= places[:, None]).all(axis=2).any(axis=1)) * np.prod(limit + 9)

@@ -17,7 +17,7 @@ class Guided(Algorithm):
     takes_several_starts = takes_known = takes_goals = minds_its_budget = True
 
     def resolve(self, choices: Choices, problem: Searchable) -> Settings:
-        take_budget(choices, problem.noisy)
+        take_budget(choices, problem.noisy, 3 if problem.goals else 30)  # a front's cheapest end deserves no more
         choices.take("parallel", 1)
         if "raised_from" in choices.given:
             stages = choices.take("raised_from")

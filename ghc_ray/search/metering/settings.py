@@ -41,14 +41,14 @@ SETTINGS = {
 }
 
 
-def take_budget(choices: Choices, is_noisy: bool) -> int:
+def take_budget(choices: Choices, is_noisy: bool, most_draws: int = 30) -> int:
     """Returns the calls that are left for the search, once a noisy run's final draws are set aside."""
     budget: int = choices.need("budget", "give the number of calls that a run may make")
     for name in (name for name in LENGTHS if name in choices.given):
         raise InputError(f"budget takes the place of K, N, seconds and patience, so it cannot go with {name}")
     if not is_noisy:
         return budget
-    if (draws := choices.take("reevaluations", min(30, max(2, budget // 10)))) >= budget:
+    if (draws := choices.take("reevaluations", min(most_draws, max(2, budget // 10)))) >= budget:
         raise InputError(f"budget = {budget} leaves no call for the search, after {draws} `reevaluations` of the best")
     return int(budget - draws)
 

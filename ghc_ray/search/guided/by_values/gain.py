@@ -7,17 +7,21 @@ import numpy as np
 from scipy.special import ndtr
 
 from ghc_ray.common.arrays import Array
+from ghc_ray.common.dominance import undominated
 
 MOST_CORNERS = {1: 1, 2: 100, 3: 25}  # of a front, by its number of goals; the work grows with their power
 BEYOND = 0.25  # the volume reaches this share of the front's extent past its ends
+FLAT = 0.02  # an end of the front that gains less than this for what it gives up does not count for its extent
 
 
 class Gain:
     """What the front does not dominate is cut into columns, each of which is open below in the last goal."""
 
     def __init__(self, front: Array) -> None:
-        count, goals = front.shape
-        limit = front.max(axis=0) + BEYOND * np.where(count > 1, np.ptp(front, axis=0), 1.0)
+        shares = (front - front.min(axis=0)) / np.maximum(np.ptp(front, axis=0), 1e-300)
+        steep = front[undominated(shares + FLAT * shares.sum(axis=1, keepdims=True))]
+        self.limit = limit = steep.max(axis=0) + BEYOND * np.where(np.ptp(steep, axis=0) > 0, np.ptp(steep, axis=0), 1)
+        count, goals = (front := front[(front < limit).all(axis=1)]).shape
         front = front[np.argsort(front[:, 0])][np.unique(np.linspace(0, count - 1, MOST_CORNERS[goals]).astype(int))]
         self._edges = [np.append(np.sort(own), end) for own, end in zip(front.T, limit, strict=True)]
         floors = [np.append(-math.inf, edges[:-1]) for edges in self._edges[:-1]]

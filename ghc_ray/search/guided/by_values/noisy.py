@@ -35,7 +35,7 @@ class NoisyAdvisor(ValueAdvisor):
     def choose(self, count: int, neighbours: Neighbours) -> Array:
         repeats = int((np.arange(len(self._history), len(self._history) + count) % REPEAT_EVERY == 0).sum())
         with on_one_thread():
-            best = [self._safest(self._near_the_best())] * repeats if repeats else []
+            best = neighbours.rng.choice(self._leaders(), repeats) if repeats else np.zeros(0, int)
         return np.vstack([self._history.rows[best], super().choose(count - repeats, neighbours)])
 
     def conclude(self, caller: Caller, final: int) -> Winner:
@@ -82,6 +82,12 @@ class NoisyAdvisor(ValueAdvisor):
         is_sure = log_chances >= math.log(self._confidence)
         front = undominated(goals := found.means[is_sure, : found.goals])
         return places[is_sure][front], goals[front]
+
+    def _leaders(self) -> Array:
+        """The calls of the front's designs, or of the one best."""
+        forecast = self._near_the_best()
+        front = self._sure_front(forecast)[0] if forecast and self._table.goals > 1 else np.zeros(0, int)
+        return np.array(front if len(front) else [self._safest(forecast)])
 
     def _allowed(self, rows: Array) -> Array:
         return rows
@@ -138,9 +144,7 @@ class NoisyAdvisor(ValueAdvisor):
     def _along_the_front(self, calls: int) -> Choose:
         """Repeats of designs from all along the front, so that it rests on more than their luckiest draws."""
         with on_one_thread():
-            forecast = self._windows.everywhere()
-            front = self._sure_front(forecast)[0] if forecast else np.zeros(0, int)
-            front = front if len(front) else np.array([self._safest(forecast)])
+            front = self._leaders()
         front = front[np.unique(np.linspace(0, len(front) - 1, max(1, calls // FRONT_DRAWS)).astype(int))]
         start = len(self._history)
         return lambda count, _: self._history.rows[front[(len(self._history) - start + np.arange(count)) % len(front)]]
