@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 def summary(
     folder: FolderArgument,
     form: FormatOption = Format.table,
-    best: Annotated[bool, typer.Option("--best", help="Show the best solution instead.")] = False,
+    best: Annotated[
+        bool, typer.Option("--best", help="Show the best solution instead, or with goals the front.")
+    ] = False,
     columns: ColumnsOption = None,
 ) -> None:
     """Print each configuration's mean and best cost. Works while the study runs."""
@@ -32,11 +34,13 @@ def summary(
 def _print_best(location: str, form: Format, columns: str | None) -> None:
     """As a description, or as rows if a format or columns were asked for."""
     with console.reporting(), waiting("reading the results"):
+        from ghc_ray.results.report.calling import front_rows
         from ghc_ray.results.report.describing import best_as_rows, describe_best
         from ghc_ray.results.storage.store import Store
 
         store = Store.open(location)
-        best = describe_best(store) if form == Format.table and not columns else best_as_rows(store)
+        is_for_reading = form == Format.table and not columns
+        best = front_rows(store) or (describe_best(store) if is_for_reading else best_as_rows(store))
     if isinstance(best, str):
         print(printable(best, keep="\n"))
     else:
@@ -46,6 +50,7 @@ def _print_best(location: str, form: Format, columns: str | None) -> None:
 def print_summary(location: str, form: Format, columns: str | None = None, *, concludes: bool = False) -> list[Row]:
     """With `concludes`, a table comes below the conclusion, and is short."""
     with console.reporting(), waiting("reading the results"):
+        from ghc_ray.results.report.calling import front_rows
         from ghc_ray.results.report.describing import describe_best
         from ghc_ray.results.statistics.findings import Findings
         from ghc_ray.results.statistics.summary import best_first, summarise
@@ -59,7 +64,9 @@ def print_summary(location: str, form: Format, columns: str | None = None, *, co
     elif concludes and form == Format.table:
         print_conclusion(findings)
         is_pooled = len(findings.design.instances) > 1 < len(findings.design.combinations) and not findings.obstacle
-        if len(store.calls) and findings.experiment.costs.size == 1 and not columns:
+        if not columns and (front := front_rows(store)):
+            print_table(front, form, None, most=2 * ROWS)
+        elif len(store.calls) and findings.experiment.costs.size == 1 and not columns:
             if store.calls["cost"].null_count < len(store.calls):
                 print(printable(describe_best(store), keep="\n"), flush=True)
         elif is_pooled and not columns:

@@ -38,7 +38,9 @@ def effort(experiment: Experiment) -> list[str]:
     infeasible = pc.sum(pc.equal(feasible_costs(calls), math.inf)).as_py() or 0
     budgets = [entry.settings.get("budget", 0) for entry in experiment.manifest.configurations]
     allowed = f" of the {sum(budgets) * experiment.manifest.replications:,} allowed" if all(budgets) else ""
-    lost = [f"{failed:,} failed"] * bool(failed) + [f"{infeasible:,} gave an infeasible design"] * bool(infeasible)
+    is_judged = any("confidence" in entry.settings for entry in experiment.manifest.configurations)
+    broke = "broke a constraint in their one draw" if is_judged else "gave an infeasible design"
+    lost = [f"{failed:,} failed"] * bool(failed) + [f"{infeasible:,} {broke}"] * bool(infeasible)
     return [
         f"{counted(len(calls), 'call')}{allowed} took {took} in all" + f"; {', and '.join(lost)}" * bool(lost) + "."
     ]

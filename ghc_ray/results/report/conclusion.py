@@ -18,7 +18,7 @@ FEW_REPLICATIONS = 6
 def conclusion(findings: Findings) -> list[str]:
     """The winner, by how much, and what matters."""
     front, effort = calling.trade_off(findings.store), calling.effort(findings.experiment)
-    return [*front, *_verdict(findings), *_confirmation(findings), *effort]
+    return [*(front or [*_verdict(findings), *_confirmation(findings)]), *effort]
 
 
 def with_cautions(findings: Findings) -> list[str]:
@@ -119,7 +119,7 @@ def _one_run(findings: Findings) -> list[str]:
     )
     gain = f", {_number(100 * (start - best) / abs(start))}% below" if 0 <= best < start else ", against"
     origin = f"{gain} the start's {_number(start, 6)}" if start < math.inf else ", from an infeasible start"
-    error = f" (standard error {_number(scatter, 2)})" if scatter else ""
+    error = f" (standard error {_number(scatter, 2)})" if scatter and scatter > 1e-12 * abs(best) else ""
     gap = findings.scores.gaps.item()
     to_optimum = f" That is {_above(gap)}." if gap else " That is the optimum."
     is_known = findings.scores.has_gaps and _reference(findings) == "optimum"

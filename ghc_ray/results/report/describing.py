@@ -37,7 +37,7 @@ def describe(legend: Legend, row: Row) -> str:
         return text
     legend = of_member(legend, member)
     error = row.get("best_cost_se") if row.get("feasible_chance") is not None else None
-    head = f"Cost {cost:.6g} ± {error:.2g}" if error else f"Cost {cost:.12g}"
+    head = f"Cost {cost:.6g} ± {error:.2g}" if error and error > 1e-12 * abs(cost) else f"Cost {cost:.12g}"
     head += "" if member is None else f", in member {member}"
     if cost == math.inf:
         head += ": no feasible solution was found" + "; this one comes closest" * bool(row["violation"])

@@ -45,7 +45,9 @@ def page(findings: Findings) -> str:
     )
     return _template("page.html").render(
         _opening(findings),
-        tables=[*_front(findings), *([] if is_one_run else _tables(findings))],
+        tables=[] if is_one_run else _tables(findings),
+        front=_front(findings),
+        front_figure=figures.pop("front", None),
         figures=[svg for name, svg in figures.items() if not name.startswith("best_solution")],
         pictures=[svg for name, svg in figures.items() if name.startswith("best_solution")],
         is_one_run=is_one_run,
@@ -97,9 +99,9 @@ def _opening(findings: Findings) -> dict[str, object]:
     }
 
 
-def _front(findings: Findings) -> list[PageTable]:
+def _front(findings: Findings) -> PageTable | None:
     rows = calling.front_rows(findings.store)
-    return [_table("The front", rows, most=FRONT_ROWS)] if rows else []
+    return _table("The front", rows, most=FRONT_ROWS) if rows else None
 
 
 def _tables(findings: Findings) -> list[PageTable]:

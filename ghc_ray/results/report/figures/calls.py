@@ -38,10 +38,12 @@ def calls(findings: Findings) -> Axes | None:
     _scatter(axes, numbers, shown)
     combinations = findings.design.combination_of[findings.store.places(shown.table)]
     runs = np.split(np.arange(len(numbers)), np.flatnonzero(np.diff(numbers) <= 0) + 1)
+    is_noisy = any("reevaluations" in entry.settings for entry in findings.store.manifest.configurations)
+    lowest = "luckiest draw so far" if is_noisy else "lowest so far"
     drawn = np.unique(combinations)[:CURVES].tolist()
     for place, combination in enumerate(drawn):
         own = [run for run in runs if combinations[run[0]] == combination][: RUNS // len(drawn)]
-        label = short_label(findings.design.label(combination)) if len(drawn) > 1 else "lowest so far"
+        label = short_label(findings.design.label(combination)) if len(drawn) > 1 else lowest
         colour, width = f"C{place}" if len(drawn) > 1 else "black", 1.5 / len(own) ** 0.3
         for run in own:
             axes.step(numbers[run], np.fmin.accumulate(costs[run]), where="post", color=colour, lw=width, label=label)
@@ -124,7 +126,7 @@ def _scatter(axes: Axes, places: Array, shown: _Shown) -> None:
             edge = axes.get_xaxis_transform()
             axes.plot(at, [height] * len(at), marker, color=colour, ms=4, transform=edge, label=label)
     if best is not None and top > -math.inf:
-        axes.plot(places[best], min(top, costs[best]), "*", color="gold", mec="black", ms=12, label="best", zorder=5)
+        axes.plot(places[best], min(top, given[best]), "*", color="gold", mec="black", ms=12, label="best", zorder=5)
 
 
 def _scale(axes: Axes, costs: Array) -> float:
