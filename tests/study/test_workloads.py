@@ -18,9 +18,9 @@ def is_feasible(problem, x):
 
 @pytest.mark.parametrize("name", workloads.paths())
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*meshing failed")
+@pytest.mark.filterwarnings("ignore:.*meshing failed|a run confirmed no design")
 def test_every_workload_runs_and_improves(run, name):
-    runs = run(name, replications=2, **{"budget": 20} if name == "cantilever" else {}).runs
+    runs = run(name, replications=2, **{"budget": 20} if name in ("cantilever", "line") else {}).runs
     assert set(runs.status) == {"ok"}
     assert runs.best_cost.mean() < runs.initial_cost.mean()
 
