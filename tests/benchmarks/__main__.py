@@ -14,7 +14,7 @@ from pathlib import Path
 from ghc_ray.results.tables import Format, render
 
 names = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
-names = [name for name in names if name not in ("__main__", "timing", "everyday_peers", "planners_peers", "servers")]
+names = [name for name in names if not name.endswith(("__main__", "timing", "servers", "_peers", "_models"))]
 if unknown := set(sys.argv[1:]) - set(names):
     sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(names)}")
 for name in sys.argv[1:] or [name for name in names if name not in ("fuzz", "soak", "real_s3", "real_slurm")]:
