@@ -41,14 +41,14 @@ class Fit(NamedTuple):
     scales: Scales
 
 
-class Window(NamedTuple):
+class CallWindow(NamedTuple):
     """The calls that models go by, the most telling first, and the fits of the goals and then of the limits."""
 
     places: Array
     fits: list[Fit]
 
 
-def window_on(history: History, table: OutputTable, places: Array, groups: Array, is_noisy: bool) -> Window | None:
+def window_on(history: History, table: OutputTable, places: Array, groups: Array, is_noisy: bool) -> CallWindow | None:
     """None if too few of the calls gave a cost."""
     kept = places[~table.is_lost[places]]
     if len(kept) < LEAST:
@@ -72,7 +72,7 @@ def window_on(history: History, table: OutputTable, places: Array, groups: Array
     if len(kept) < len(places):
         signs = 2.0 * table.is_lost[places] - 1
         fits.append(Fit(places[:0], Squeeze(0, 1), fitted(points[places], signs, groups, NOISE_IF_NOISY)))
-    return Window(places, fits)
+    return CallWindow(places, fits)
 
 
 def _width(*choices: float) -> float:
@@ -95,7 +95,7 @@ class Prediction(NamedTuple):
 class Forecast:
     """A window's models, on its calls or on others."""
 
-    def __init__(self, history: History, table: OutputTable, window: Window, places: Array) -> None:
+    def __init__(self, history: History, table: OutputTable, window: CallWindow, places: Array) -> None:
         self.fits, self.places, self._goals = window.fits, places, table.goals
         self.on = functools.partial(Forecast, history, table, window)  # other calls
         self.expected = 0  # designs

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from ghc_ray.common.arrays import Array
-from ghc_ray.search.guided.by_values.forecast import Forecast, Window, window_on
+from ghc_ray.search.guided.by_values.forecast import CallWindow, Forecast, window_on
 from ghc_ray.search.guided.by_values.outputs import OutputTable
 from ghc_ray.search.guided.history import History
 
@@ -43,7 +43,7 @@ class Windows:
         later = count + np.flatnonzero(distances[count:] <= 2 * distances[window.places].max())
         return Forecast(self._history, self._table, window, np.append(window.places, later))
 
-    def _wide(self, count: int) -> Window | None:
+    def _wide(self, count: int) -> CallWindow | None:
         places = self._history.best_first(count)
         if not self._is_noisy:
             cells = np.round(self._history.points[places] * CELLS)
@@ -53,7 +53,7 @@ class Windows:
             places = np.append(places[:first], places[np.linspace(first, len(places) - 1, most - first).astype(int)])
         return window_on(self._history, self._table, places, self._groups, self._is_noisy)
 
-    def _narrow(self, centre: int, count: int) -> Window | None:
+    def _narrow(self, centre: int, count: int) -> CallWindow | None:
         size = min(8 + NEAR * (self._groups.max() + 1), 70)
         size = max(size, min(int(0.7 * count), WIDE_IF_NOISY)) if self._is_noisy else size
         places = np.argsort(self._distances(centre, count), kind="stable")[:size]
