@@ -31,7 +31,7 @@ class ValueAdvisor(Advisor):
 
     def __init__(self, history: History, table: OutputTable) -> None:
         super().__init__(history)
-        self._table, self._windows = table, Windows(history, table, history.groups, self.is_noisy)
+        self._table, self._windows = table, Windows(history, table, self.is_noisy)
 
     def choose(self, count: int, neighbours: Neighbours) -> Array:
         chosen: list[Array] = []
@@ -93,7 +93,7 @@ class ValueAdvisor(Advisor):
         def score(points: Array) -> Array:
             found = forecast.predict(points)
             gains = gain.expected(*(each[:, : found.goals] for each in found[:2])) if gain else np.ones(len(points))
-            return np.asarray(np.log(np.maximum(gains, 1e-300)) + found.log_chances())
+            return np.asarray(np.log(np.maximum(gains, 1e-300)) + found.log_chances() + forecast.log_news(found))
 
         return next(iter(self._allowed(self._ranked(score, forecast, centre, is_wide, neighbours))), None)
 

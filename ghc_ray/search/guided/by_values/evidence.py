@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ghc_ray.common.arrays import Flags
 from ghc_ray.search.guided.by_values.forecast import LEAST, Forecast
 from ghc_ray.search.guided.by_values.outputs import OutputTable
 from ghc_ray.search.guided.history import History
@@ -13,26 +12,13 @@ MISFIT = 1.7  # a model errs by this many times its own standard error
 CONFLICT = 2.5  # standard errors between the model and the design's own calls, beyond which only those count
 
 
-def exact_entries(history: History, table: OutputTable, count: int) -> Flags:
-    """The entries that no repeat among the first so many calls has changed."""
-    values, firsts = table.values[:count, table.goals :], history.designs[:count]
-    is_kept = ~table.is_lost[:count] & ~table.is_lost[firsts]
-    repeats = np.flatnonzero(is_kept & (firsts != np.arange(count)))
-    if not len(repeats):
-        return np.zeros(values.shape[1], bool)
-    low, high = values[is_kept].min(axis=0), values[is_kept].max(axis=0)
-    # A rare event less its allowed rate has two values, and a few repeats may well miss it.
-    is_event = ((values[is_kept] == low) | (values[is_kept] == high)).all(axis=0) & (low < 0) & (high > 0)
-    return np.asarray((values[repeats] == values[firsts[repeats]]).all(axis=0) & ~is_event)
-
-
 def verdict_on(place: int, history: History, table: OutputTable, forecast: Forecast | None) -> Verdict:
     """The two sources are weighed by their precision. The model is made without the design's own calls."""
     is_own = history.designs == history.designs[place]
     draws = table.values[is_own & ~table.is_lost, table.goals :]
     if not len(draws):
         return Verdict(np.ones(draws.shape[1]), np.zeros(draws.shape[1]), 1)
-    count, is_exact = len(draws), exact_entries(history, table, len(history))
+    count, is_exact = len(draws), table.exact(len(history))[table.goals :]
     means = np.where(is_exact, draws[0], draws.mean(axis=0))
     squares, freedom = np.square(draws - means).sum(axis=0), np.full(len(means), max(1.0, count - 1))
     errors = np.sqrt(squares / freedom / count) if count > 1 else np.abs(means)

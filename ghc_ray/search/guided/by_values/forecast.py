@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from ghc_ray.common.arrays import Array
+from ghc_ray.common.arrays import Array, Flags
 from ghc_ray.search.guided.by_values.outputs import OutputTable
 from ghc_ray.search.guided.history import History
 from ghc_ray.search.guided.surrogate import Scales, Surrogate, fitted
 
 NOISE, NOISE_IF_NOISY, JITTER = 1e-6, 0.03, 1e-9  # first guesses, as shares of the signal's variance
 KNEE = 0.5  # the share of the costs that a model takes as they are
-TELLING = 70  # under noise, the first so many calls of a window are taken as they are too
+TELLING = 25  # under noise, the first so many calls of a window are taken as they are too
+NEWS = 0.75  # the power with which what a noisy call would tell counts towards its promise
 LEAST = 3  # calls that a model needs
 
 
@@ -39,6 +40,7 @@ class Fit(NamedTuple):
     columns: Array  # of the table, whose largest is the output; none for whether a call is lost
     squeeze: Squeeze
     scales: Scales
+    is_noisy: bool = False
 
 
 class CallWindow(NamedTuple):
@@ -48,27 +50,28 @@ class CallWindow(NamedTuple):
     fits: list[Fit]
 
 
-def window_on(history: History, table: OutputTable, places: Array, groups: Array, is_noisy: bool) -> CallWindow | None:
-    """None if too few of the calls gave a cost."""
+def window_on(history: History, table: OutputTable, places: Array, is_noisy: Flags) -> CallWindow | None:
+    """`is_noisy` says it of each column. None if too few of the calls gave a cost."""
     kept = places[~table.is_lost[places]]
     if len(kept) < LEAST:
         return None
     values, points = table.values[kept], history.points - history.points[places[0]]
-    noise = NOISE_IF_NOISY if is_noisy else NOISE
+    groups = history.groups
 
     def fit(columns: Array, squeeze: Squeeze) -> Fit:
         own = squeeze(values[:, columns].max(axis=1))
-        return Fit(columns, squeeze, fitted(points[kept], own, groups, noise, JITTER))
+        noise = NOISE_IF_NOISY if is_noisy[columns].any() else NOISE
+        return Fit(columns, squeeze, fitted(points[kept], own, groups, noise, JITTER), noise > NOISE)
 
     # The mean of a noisy output is only right if the draws that matter most are not squeezed.
-    telling = slice(0, TELLING * is_noisy)
     fits = []
     for goal, own in enumerate(values.T[: table.goals]):
-        knee = own[telling].max(initial=np.quantile(own, KNEE if table.goals == 1 else 0.8))
+        knee = own[: TELLING * is_noisy[goal]].max(initial=np.quantile(own, KNEE if table.goals == 1 else 0.8))
         fits.append(fit(np.array([goal]), Squeeze(own.min(), _width(knee - own.min(), np.ptp(own)))))
     for columns in table.worth_modelling(places.max() + 1):
         sizes = np.abs(values[:, columns].max(axis=1))
-        fits.append(fit(columns, Squeeze(0, _width(sizes[telling].max(initial=np.median(sizes)), sizes.max()))))
+        telling = sizes[: TELLING * is_noisy[columns].any()]
+        fits.append(fit(columns, Squeeze(0, _width(telling.max(initial=np.median(sizes)), sizes.max()))))
     if len(kept) < len(places):
         signs = 2.0 * table.is_lost[places] - 1
         fits.append(Fit(places[:0], Squeeze(0, 1), fitted(points[places], signs, groups, NOISE_IF_NOISY)))
@@ -115,6 +118,14 @@ class Forecast:
     def noise_of(self, number: int) -> float:
         """The standard deviation of one call about the mean, for the fit of this number."""
         return math.sqrt(self._models[number].noise_variance)
+
+    def log_news(self, found: Prediction) -> Array:
+        """How much a call would tell. That is little where the models are far more precise than one draw."""
+        noisy = [number for number, fit in enumerate(self.fits) if fit.is_noisy]
+        if not noisy:
+            return np.zeros(len(found.means))
+        ratios = np.square(found.spreads[:, noisy] / list(map(self.noise_of, noisy))).max(axis=1)
+        return np.asarray(NEWS * np.log(1 - 1 / np.sqrt(1 + ratios) + 1e-12))
 
     def expect(self, point: Array) -> None:
         """Take a design to turn out as predicted, so that the next one of the same round goes elsewhere."""

@@ -9,7 +9,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.common.dominance import undominated
 from ghc_ray.search.guided.advisor import Caller, Choose, Winner, on_one_thread
 from ghc_ray.search.guided.by_values.advisor import ValueAdvisor
-from ghc_ray.search.guided.by_values.evidence import exact_entries, verdict_on
+from ghc_ray.search.guided.by_values.evidence import verdict_on
 from ghc_ray.search.guided.by_values.forecast import Forecast, Prediction
 from ghc_ray.search.guided.by_values.outputs import OutputTable
 from ghc_ray.search.guided.history import History
@@ -112,7 +112,8 @@ class NoisyAdvisor(ValueAdvisor):
         places = places[~table.is_lost[places] & history.is_real[places]]
         found = forecast.predict(history.points[places])
         # What has no noise is known where it was called, and needs no model there.
-        is_exact = np.append([False] * table.goals, exact_entries(history, table, count) | (not self._has_noisy_limits))
+        is_exact = table.exact(count) | (not self._has_noisy_limits)
+        is_exact[: table.goals] = False
         is_modelled = [len(fit.columns) and not is_exact[fit.columns].all() for fit in forecast.fits]
         chosen = np.flatnonzero(is_modelled)
         found = Prediction(found.means[:, chosen], found.spreads[:, chosen], found.goals)

@@ -33,6 +33,17 @@ class OutputTable:
     def is_lost(self) -> Flags:
         return np.asarray(np.isnan(self.values[:, 0]))
 
+    def exact(self, count: int) -> Flags:
+        """The columns that no repeat among the first so many calls has changed."""
+        values, firsts = self.values[:count], self._history.designs[:count]
+        is_kept = ~self.is_lost[:count] & ~self.is_lost[firsts]
+        if not len(repeats := np.flatnonzero(is_kept & (firsts != np.arange(count)))):
+            return np.zeros(values.shape[1], bool)
+        low, high = values[is_kept].min(axis=0), values[is_kept].max(axis=0)
+        # A rare event less its allowed rate has two values, and a few repeats may well miss it.
+        is_event = ((values[is_kept] == low) | (values[is_kept] == high)).all(axis=0) & (low < 0) & (high > 0)
+        return np.asarray((values[repeats] == values[firsts[repeats]]).all(axis=0) & ~is_event)
+
     def worth_modelling(self, count: int) -> list[Array]:
         """The columns of each model of entries: only those that one of the first so many calls has broken."""
         breaches = (self.values[:count, self.goals :] > 0).sum(axis=0)

@@ -11,14 +11,15 @@ from ghc_ray.search.guided.history import History
 
 WIDE, WIDE_IF_NOISY = 90, 140  # calls, at most
 NEAR = 5  # calls for each parameter, in a narrow window
+SHARE = 0.7  # of all calls that a narrow window has under noise
 CELLS = 12  # along each coordinate. Without noise, only the best design of a cell goes into the wide window.
 
 
 class Windows:
     """Fits are renewed now and then, always on the first so many calls, so that a resumed run finds the same."""
 
-    def __init__(self, history: History, table: OutputTable, groups: Array, is_noisy: bool) -> None:
-        self._history, self._table, self._groups, self._is_noisy = history, table, groups, is_noisy
+    def __init__(self, history: History, table: OutputTable, is_noisy: bool) -> None:
+        self._history, self._table, self._is_noisy = history, table, is_noisy
         self._wide = functools.lru_cache(1)(self._wide)  # type: ignore[method-assign]
         self._narrow = functools.lru_cache(2)(self._narrow)  # type: ignore[method-assign]
 
@@ -51,13 +52,16 @@ class Windows:
         if len(places) > (most := WIDE_IF_NOISY if self._is_noisy else WIDE):
             first = most // 3
             places = np.append(places[:first], places[np.linspace(first, len(places) - 1, most - first).astype(int)])
-        return window_on(self._history, self._table, places, self._groups, self._is_noisy)
+        return self._on(places, count)
 
     def _narrow(self, centre: int, count: int) -> CallWindow | None:
-        size = min(8 + NEAR * (self._groups.max() + 1), 70)
-        size = max(size, min(int(0.7 * count), WIDE_IF_NOISY)) if self._is_noisy else size
+        size = min(8 + NEAR * (self._history.groups.max() + 1), 70)
+        size = max(size, min(int(SHARE * count), WIDE_IF_NOISY)) if self._is_noisy else size
         places = np.argsort(self._distances(centre, count), kind="stable")[:size]
-        return window_on(self._history, self._table, places, self._groups, self._is_noisy)
+        return self._on(places, count)
+
+    def _on(self, places: Array, count: int) -> CallWindow | None:
+        return window_on(self._history, self._table, places, ~self._table.exact(count) & self._is_noisy)
 
     def _distances(self, centre: int, count: int) -> Array:
         return np.asarray(np.square(self._history.points[:count] - self._history.points[centre]).sum(axis=1))
