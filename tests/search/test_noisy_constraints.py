@@ -113,3 +113,18 @@ def test_a_constraint_without_noise_needs_no_confidence():
     assert ghc.solve(problem, budget=5).confidence is None
     with pytest.warns(ghc.StudyWarning, match="confidence applies to no configuration"):
         ghc.solve(ghc.Problem(GRID, total), budget=3, confidence=0.8)
+
+
+@pytest.mark.slow
+def test_queues_that_overflow_do_not_drown_the_limit_on_the_wait(run):
+    def wait(x):  # of an M/M/1 queue, which is 0.5 at a rate of 2
+        return 1 / (x["rate"] * (x["rate"] - 1)) if x["rate"] > 1.01 else 100 + 300 * (1 - x["rate"])
+
+    def simulate(x, rng):
+        return {"cost": x["rate"] + x["spare"], "slow": wait(x) * rng.gamma(9, 1 / 9) - 0.5}
+
+    space = ghc.Grid(rate=ghc.Range(0.2, 6), spare=ghc.Range(0, 4, 1))
+    runs = run(
+        ghc.Problem(space, simulate, constraints=["slow"], noisy=True), budget=50, replications=5, log=False
+    ).runs
+    assert 2 < runs.best_cost.median() < 2.3

@@ -103,7 +103,7 @@ class ValueAdvisor(Advisor):
         places = places[self._history.is_real[places] if goals > 1 else places == centre]
         values = self._table.values[places, :goals]
         values = values[undominated(values)]
-        return np.column_stack([fit.squeeze(own) for fit, own in zip(forecast.fits, values.T, strict=False)])
+        return np.column_stack([fit.scale(own) for fit, own in zip(forecast.fits, values.T, strict=False)])
 
     def _allowed(self, rows: Array) -> Array:
         return next((found for some in np.split(rows, [8]) if len(found := self._new(some))), rows[:0])

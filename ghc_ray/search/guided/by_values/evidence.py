@@ -27,11 +27,13 @@ def verdict_on(place: int, history: History, table: OutputTable, forecast: Forec
         found = forecast.on(others).predict(history.points[[place]])
         for number, fit in enumerate(forecast.fits):
             if number >= table.goals and len(fit.columns) == 1:
-                j, width = fit.columns[0] - table.goals, fit.squeeze.width
+                j, mean = fit.columns[0] - table.goals, found.means[0, number]
+                expected, doubt = fit.scale.restored(mean, MISFIT * found.spreads[0, number])
+                noise = fit.scale.restored(mean, forecast.noise_of(number))[1]
                 freedom[j] = count - 1 + MODEL_FREEDOM
-                variance = (squares[j] + MODEL_FREEDOM * (width * forecast.noise_of(number)) ** 2) / freedom[j] / count
-                model = width * found.means[0, number], (MISFIT * width * found.spreads[0, number]) ** 2
-                means[j], errors[j] = (means[j], 0) if is_exact[j] else _combined(means[j], variance, *model)
+                variance = (squares[j] + MODEL_FREEDOM * noise**2) / freedom[j] / count
+                if not is_exact[j]:
+                    means[j], errors[j] = _combined(means[j], variance, expected, doubt**2)
     return Verdict(means, np.where(is_exact, 0, errors), freedom)
 
 

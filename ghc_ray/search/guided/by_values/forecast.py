@@ -9,37 +9,21 @@ from scipy.special import log_ndtr
 
 from ghc_ray.common.arrays import Array, Flags
 from ghc_ray.search.guided.by_values.outputs import OutputTable
+from ghc_ray.search.guided.by_values.scales import OutputScale, Squeeze, for_a_goal, for_an_entry
 from ghc_ray.search.guided.history import History
 from ghc_ray.search.guided.surrogate import Scales, Surrogate, fitted
 
 NOISE, NOISE_IF_NOISY, JITTER = 1e-6, 0.03, 1e-9  # first guesses, as shares of the signal's variance
-KNEE = 0.5  # the share of the costs that a model takes as they are
-TELLING = 25  # under noise, the first so many calls of a window are taken as they are too
 NEWS = 0.75  # the power with which what a noisy call would tell counts towards its promise
 LEAST = 3  # calls that a model needs
-
-
-class Squeeze(NamedTuple):
-    """A scale on which values within a width of the origin stay as they are, and those beyond grow logarithmically.
-
-    So a huge penalty, or a queue that overflows, does not drown the differences that matter.
-    """
-
-    origin: float
-    width: float
-
-    def __call__(self, values: Array) -> Array:
-        shares = (values - self.origin) / self.width
-        inside = shares.clip(-1, 1)
-        return np.asarray(inside + np.sign(shares) * np.log1p(np.abs(shares - inside)))
 
 
 class Fit(NamedTuple):
     """What has been learnt of one output. It changes slowly, and so serves for several calls."""
 
     columns: Array  # of the table, whose largest is the output; none for whether a call is lost
-    squeeze: Squeeze
-    scales: Scales
+    scale: OutputScale
+    lengths: Scales
     is_noisy: bool = False
 
 
@@ -58,32 +42,25 @@ def window_on(history: History, table: OutputTable, places: Array, is_noisy: Fla
     values, points = table.values[kept], history.points - history.points[places[0]]
     groups = history.groups
 
-    def fit(columns: Array, squeeze: Squeeze) -> Fit:
-        own = squeeze(values[:, columns].max(axis=1))
-        noise = NOISE_IF_NOISY if is_noisy[columns].any() else NOISE
-        return Fit(columns, squeeze, fitted(points[kept], own, groups, noise, JITTER), noise > NOISE)
+    def fit(columns: Array) -> Fit:
+        own, has_noise = values[:, columns].max(axis=1), bool(is_noisy[columns].any())
+        is_goal = columns[0] < table.goals
+        scale = for_a_goal(own, has_noise, table.goals == 1) if is_goal else for_an_entry(own, has_noise)
+        scales = fitted(points[kept], scaled := scale(own), groups, NOISE_IF_NOISY if has_noise else NOISE, JITTER)
+        if has_noise:
+            smoothed = Surrogate(points[kept], scaled, scales).smoothed
+            scale = scale.unbiased(smoothed, scaled - smoothed)
+        return Fit(columns, scale, scales, has_noise)
 
-    # The mean of a noisy output is only right if the draws that matter most are not squeezed.
-    fits = []
-    for goal, own in enumerate(values.T[: table.goals]):
-        knee = own[: TELLING * is_noisy[goal]].max(initial=np.quantile(own, KNEE if table.goals == 1 else 0.8))
-        fits.append(fit(np.array([goal]), Squeeze(own.min(), _width(knee - own.min(), np.ptp(own)))))
-    for columns in table.worth_modelling(places.max() + 1):
-        sizes = np.abs(values[:, columns].max(axis=1))
-        telling = sizes[: TELLING * is_noisy[columns].any()]
-        fits.append(fit(columns, Squeeze(0, _width(telling.max(initial=np.median(sizes)), sizes.max()))))
+    fits = [fit(columns) for columns in (*np.arange(table.goals)[:, None], *table.worth_modelling(places.max() + 1))]
     if len(kept) < len(places):
         signs = 2.0 * table.is_lost[places] - 1
         fits.append(Fit(places[:0], Squeeze(0, 1), fitted(points[places], signs, groups, NOISE_IF_NOISY)))
     return CallWindow(places, fits)
 
 
-def _width(*choices: float) -> float:
-    return next((float(width) for width in choices if width > 1e-150), 1.0)
-
-
 class Prediction(NamedTuple):
-    """A row for each point, and a column for each fit, on the scale of its squeeze."""
+    """A row for each point, and a column for each fit, each on its own scale."""
 
     means: Array
     spreads: Array
@@ -104,7 +81,7 @@ class Forecast:
         self.expected = 0  # designs
         self._origin, kept = history.points[window.places[0]], places[~table.is_lost[places]]
         self._samples = [
-            (history.points[kept] - self._origin, fit.squeeze(table.values[kept][:, fit.columns].max(axis=1)))
+            (history.points[kept] - self._origin, fit.scale(table.values[kept][:, fit.columns].max(axis=1)))
             if len(fit.columns)
             else (history.points[places] - self._origin, 2.0 * table.is_lost[places] - 1)
             for fit in self.fits
@@ -137,4 +114,4 @@ class Forecast:
         self._build()
 
     def _build(self) -> None:
-        self._models = [Surrogate(*sample, fit.scales) for sample, fit in zip(self._samples, self.fits, strict=True)]
+        self._models = [Surrogate(*sample, fit.lengths) for sample, fit in zip(self._samples, self.fits, strict=True)]
