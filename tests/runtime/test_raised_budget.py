@@ -68,7 +68,7 @@ def test_no_call_is_lost_wherever_the_hand_over_is_cut_off(run, tmp_path, monkey
     ("first", "then", "message"),
     [
         ({}, {"budget": 5}, "budget was 9, and is now 5"),
-        ({}, {"budget": 12, "seed": 1}, "seed was 0"),
+        ({}, {"budget": 12, "seed": 1}, ": seed was 0, and is now 1. A stored"),
         ({"log": False}, {"budget": 12}, "only for the guided search with its calls logged"),
         ({"t0": 5}, {"budget": 12}, "only for the guided search"),
     ],
@@ -79,3 +79,11 @@ def test_other_changes_are_refused_and_change_nothing(run, tmp_path, first, then
     with pytest.raises(ghc.InputError, match=message):
         run(problem, out=tmp_path, **first | then)
     pd.testing.assert_frame_equal(ghc.load(tmp_path).runs, before)
+
+
+@pytest.mark.parametrize("constraints", [[], ["short"]], ids=["by ranks", "by values"])
+def test_a_raise_that_is_too_small_to_pick_another_design_goes_to_the_draws_of_the_same(run, tmp_path, constraints):
+    problem, calls = counting(LISTS, True, constraints)
+    before, after = (run(problem, budget=budget, out=tmp_path).best for budget in (50, 52))
+    assert (after.design, after.evaluations, calls[-2:]) == (before.design, len(calls), [before.design] * 2)
+    assert after.best_cost != before.best_cost

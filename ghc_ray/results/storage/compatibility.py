@@ -1,9 +1,11 @@
 """Checking a study against its folder. It may only grow, so that rows of different studies never mix."""
 
+import math
 from dataclasses import replace
 
 from ghc_ray.errors import InputError, shown
 from ghc_ray.results.storage.manifest import Entry, Manifest
+from ghc_ray.results.storage.raising import RAISED
 from ghc_ray.settings.setting import AMENDABLE
 
 _CONTENT = {
@@ -53,6 +55,8 @@ def _change(lost: Entry, added: list[Entry], every: list[Entry]) -> str:
     nearest = min(added or every, key=lambda entry: len(differences(entry)))
     # Settings come and go with others, as t0 does with the rule.
     names = [name for name in differences(nearest) if name in was and name in nearest.settings] or differences(nearest)
+    if lost.settings.get("budget", math.inf) < nearest.settings.get("budget", 0):  # that alone would have been allowed
+        names = [name for name in differences(nearest) if name not in RAISED] or names
     if not added:
         values = ", ".join(f"{name} = {_value(lost, name)}" for name in names)
         return f"the stored configuration with {values} is no longer in the study"

@@ -14,7 +14,7 @@ from ghc_ray.results.storage.store import Store
 from ghc_ray.results.storage.upkeep import Upkeep
 
 SUBFOLDER = "superseded"  # keeps the rows of the lower budgets
-_RAISED = ("budget", "reevaluations")  # the second follows the first by default
+RAISED = ("budget", "reevaluations")  # the second follows the first by default
 
 
 def raised(stored: Manifest, wanted: Manifest) -> dict[str, Entry]:
@@ -33,7 +33,7 @@ def raised(stored: Manifest, wanted: Manifest) -> dict[str, Entry]:
                 "choose another folder"
             )
         added.remove(heir := min(higher, key=_budget))
-        stage = {name: entry.settings[name] for name in _RAISED if name in entry.settings}
+        stage = {name: entry.settings[name] for name in RAISED if name in entry.settings}
         found[entry.config] = replace(
             heir, settings=heir.settings | {"raised_from": [*entry.settings.get("raised_from", ()), stage]}
         )
@@ -65,4 +65,4 @@ def _budget(entry: Entry) -> int:
 
 
 def _rest(entry: Entry) -> dict[str, object]:
-    return {name: value for name, value in entry.stated().items() if name not in _RAISED}
+    return {name: value for name, value in entry.stated().items() if name not in RAISED}

@@ -13,6 +13,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.search.guided.history import History
 from ghc_ray.search.guided.neighbours import Neighbours
 from ghc_ray.search.metering.call import Call
+from ghc_ray.search.outcome import FINAL_DRAWS
 from ghc_ray.search.verdict import Verdict
 
 SPREAD = 15  # first designs; up to twice as many where there are more parameters
@@ -45,11 +46,6 @@ class Winner(NamedTuple):
     call: Call  # the first that tried it
     draws: list[Call]  # under noise, those that value it
     verdict: Verdict | None = None  # on its noisy constraints
-    was_replaced: bool = False  # during the final draws, so that it has fewer of them
-
-    def wanted(self, final: int) -> int:
-        """The least draws that it should have had."""
-        return min(2, final) if self.was_replaced else final
 
 
 class Advisor(ABC):
@@ -66,6 +62,11 @@ class Advisor(ABC):
     @abstractmethod
     def conclude(self, caller: Caller, final: int) -> Winner:
         """Spend the rest of a noisy run's budget on picking a design, and the `final` calls on valuing it."""
+
+    def revalue(self, caller: Caller, winner: Winner) -> Winner:
+        """Spend the rest on further draws of the winner, where a raised budget is too little to pick another."""
+        rows = np.tile(winner.call.request.solution, (caller.left, 1))
+        return winner._replace(draws=[*winner.draws, *caller.draws(rows, FINAL_DRAWS + np.arange(len(rows)))])
 
     def _any_new(self, best: Array, reach: float, neighbours: Neighbours) -> Array | None:
         """A neighbour of the best design, or else of any, until a last unknown design would surely have shown."""

@@ -26,7 +26,7 @@ def columns(
     own_seconds: float,
 ) -> dict[str, object]:
     """An evaluation is a call, and to accept is to improve on the best."""
-    call, draws, verdict, _ = winner
+    call, draws, verdict = winner
     costs = np.where((history.violations == 0) & history.is_real, history.costs, math.inf)
     numbers = np.array([each.request.number for each in history.calls])
     if known := int((numbers == 0).sum()):  # the run starts from the best of those

@@ -79,6 +79,8 @@ class Neighbours:
         return np.asarray(rows)
 
     def moved(self, parents: Array, steps: Array) -> Array:
+        if self.landscape.settled:  # the move has nothing to propose
+            return parents.copy()
         rows = parents.astype(self.landscape.dtype)
         entry(_walking(self.landscape.move))(rows, self.landscape.data.move, steps, self._words(int(steps.sum())))
         return rows.astype(np.int64)

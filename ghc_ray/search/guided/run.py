@@ -49,10 +49,13 @@ class GuidedRun:
         for each in known:
             history.add(*each)
         advisor, started, self._waited = self._advisor(), time.perf_counter(), 0.0
+        winner: Winner | None = None
         try:
             for number, stage in enumerate([*self.settings.get("raised_from", ()), self.settings]):
                 self._stage, self._budget = number, stage["budget"]
-                winner = self._spend(advisor, stage.get("reevaluations", 0))
+                final = stage.get("reevaluations", 0)
+                is_too_little = self.left < 2 * final
+                winner = advisor.revalue(self, winner) if winner and is_too_little else self._spend(advisor, final)
         except KeyboardInterrupt:
             if not history.is_real.any():
                 raise
@@ -64,13 +67,15 @@ class GuidedRun:
             return Outcome({"elapsed": np.zeros(1)}, {0: meter.failure(history.calls[0])})
         own = time.perf_counter() - started - self._waited
         winner = winner or Winner(history.calls[history.best()], [])
+        wanted = len(winner.draws) or self._landscape.recosts
         winner = winner._replace(draws=[call for call in winner.draws if not call.answer.error])
         outcome = Outcome(columns(self._landscape, self.settings, meter, history, winner, own))
         if outcome.columns.get("confirmed") == [False] and outcome.columns["best_cost"][0] < math.inf:
             outcome.warning = UNCONFIRMED
-        if (valued := len(winner.draws)) < winner.wanted(self._landscape.recosts):
+        if (valued := len(winner.draws)) < wanted:
             basis = "those alone" if valued else "the one draw that picked it, which flatters it"
-            outcome.warning = f"only {valued} of a noisy run's final draws succeeded; best_cost rests on {basis}"
+            few = f"only {valued} of a noisy run's final draws succeeded; best_cost rests on {basis}"
+            outcome.warning = f"{few}. Also, {outcome.warning}" if outcome.warning else few
         return outcome
 
     @property

@@ -30,6 +30,7 @@ class NoisyAdvisor(ValueAdvisor):
         super().__init__(history, table)
         self._confidence, self._has_noisy_limits = confidence or 0.9, confidence is not None
         self.selection_share = FRONT_SHARE if table.goals > 1 else self.selection_share
+        self._earlier: Winner | None = None  # under a lower budget
         self._centre = functools.lru_cache(1)(self._centre)  # type: ignore[method-assign]
 
     def choose(self, count: int, neighbours: Neighbours) -> Array:
@@ -56,9 +57,27 @@ class NoisyAdvisor(ValueAdvisor):
                     other = self._safest(self._near_the_best(), CAUTION, [*refuted, best])
                     if self._verdict(other).chance > self._verdict(best).chance:
                         best, refuted, draws = other, [*refuted, best], []
+        winner = self._reported(Winner(history.calls[best], draws))
+        earlier = self._earlier and self._reported(self._earlier)
+        is_worse = earlier is not None and self._is_confirmed(earlier) and not self._is_confirmed(winner)
+        self._earlier = earlier if earlier and is_worse else winner
+        return self._earlier
+
+    def revalue(self, caller: Caller, winner: Winner) -> Winner:
+        row, draws = np.array(winner.call.request.solution), list(winner.draws)
+        while calls := caller.go_on(lambda count, _: np.tile(row, (count, 1)), 0):
+            draws += calls
+        self._earlier = self._reported(winner._replace(draws=draws))
+        return self._earlier
+
+    def _reported(self, winner: Winner) -> Winner:
+        """With the verdict of all the calls so far."""
         with on_one_thread():
-            verdict = self._verdict(best)
-        return Winner(history.calls[best], draws, verdict if self._has_noisy_limits else None, bool(refuted))
+            verdict = self._verdict(self._history.calls.index(winner.call))
+        return winner._replace(verdict=verdict if self._has_noisy_limits else None)
+
+    def _is_confirmed(self, winner: Winner) -> bool:
+        return winner.verdict is not None and winner.verdict.chance >= self._confidence
 
     def _view(self, is_wide: bool, rng: np.random.Generator) -> tuple[Forecast | None, int]:
         is_wide |= self._table.goals > 1
