@@ -184,6 +184,7 @@ class Grid(Space):
     def _mend(self, solution: object) -> Mended:
         """A number that is not among its parameter's values gives way to the nearest."""
         if not isinstance(solution, Mapping):
+            self._refuse_values_as_indices(solution)
             return super()._mend(solution)
         nearest = {name: _nearest(self.parameters.get(name, []), value) for name, value in solution.items()}
         given, x, _ = super()._mend(nearest)
@@ -192,6 +193,16 @@ class Grid(Space):
             for name, i in zip(self.parameters, given, strict=True)
         ]
         return Mended(given, x, self._completed(given)[1])
+
+    def _refuse_values_as_indices(self, solution: Any) -> None:
+        """The index of a real number is huge, so a list that fits the ranges themselves was meant as values."""
+        if not isinstance(solution, list | tuple):
+            return
+        pairs = zip(self.parameters.values(), solution, strict=False)
+        real = [(own, given) for own, given in pairs if isinstance(own, Range) and own.step is None and given]
+        if real and all(ranges.is_number(given) and own._holds(given) and own.high < 1e6 for own, given in real):
+            example = dict(zip(self.parameters, solution, strict=False))
+            raise InputError(f"a list holds indices, as `best_solution` does; give values by name: {shown(example)}")
 
     def _by_number(self, solution: object) -> object:
         if not isinstance(solution, Mapping):
@@ -216,6 +227,8 @@ def _values(name: str, given: object) -> Values:
         raise InputError(f"parameter {name!r} needs a list of values or a Range, not {shown(given)}")
     if not (values := listed(f"parameter {name!r}", given)):
         raise InputError(f"parameter {name!r} has no values")
+    if any(isinstance(value, Range) for value in values):
+        raise InputError(f"parameter {name!r} can be a Range, or a list of values, but not a list that holds a Range")
     if all(isinstance(value, numbers.Real) for value in values):
         values = [v if isinstance(v, bool) else int(v) if is_integer(v) else float(v) for v in values]
         listed(f"parameter {name!r}", records.of_one_type(values))  # they must differ in that form too

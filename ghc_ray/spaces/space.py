@@ -20,6 +20,7 @@ from ghc_ray.spaces.legend import Draft, Legend
 from ghc_ray.spaces.move import Arm, Build, Cross, Crossover, Destination, Move, Start
 from ghc_ray.spaces.names import is_integer
 from ghc_ray.spaces.pins import NO_PINS
+from ghc_ray.spaces.ranges import Range
 
 _COUNTED = 1_000_000  # solutions of a user's space, beyond which they are far too many
 
@@ -224,7 +225,7 @@ def checked_space(space: object, what: str = "the space") -> Space:
     if not isinstance(space, Space):
         raise InputError(
             f"{what} must be a Permutation, Bits, Integers, Subset, Lists, Table, Grid, Sequences, Product "
-            f"or other Space, not {shown(space)}"
+            f"or other Space, not {shown(space)}" + "; a Range is a parameter of a Grid" * isinstance(space, Range)
         )
     size, moves = getattr(space, "size", None), getattr(space, "moves", None)
     if not is_integer(size) or not 1 <= size <= MAX_SIZE:

@@ -122,3 +122,16 @@ def test_what_must_list_solutions_refuses_a_real_range_at_once():
         ghc.analyze(ghc.Problem(MIXED, bowl), K=2, N=2, neighborhood="single", t0=1, beta=0.5)
     with pytest.raises(ghc.InputError, match="macro"):
         ghc.solve(ghc.Problem(MIXED, bowl), K=2, N="macro")
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        (lambda: ghc.Grid(v=[0, Range(1, 2)]), "not a list that holds a Range"),
+        (lambda: ghc.Product(v=Range(1, 2)), "a Range is a parameter of a Grid"),
+        (lambda: ghc.solve(ghc.Problem(ghc.Grid(v=Range(0, 99)), len), initial=[50]), "by name: {'v': 50}"),
+    ],
+)
+def test_slips_with_ranges_get_a_hint(slip, message):
+    with pytest.raises(ghc.InputError, match=message):
+        slip()
