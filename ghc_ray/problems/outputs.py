@@ -41,6 +41,8 @@ def output_of(returned: object, name: str) -> Any:
 def checked_goals(goals: object) -> tuple[str, ...]:
     if goals is not None and not (are_names(goals) and 2 <= len(set(goals)) == len(goals) <= 3):
         raise InputError(f'goals must name two or three different outputs, as in ["cost", "wait"], not {shown(goals)}')
+    for name in (name for name in goals or () if name.startswith("-")):
+        raise InputError(f"goals are minimised; to maximise {name[1:]!r}, let the cost return its negative")
     return tuple(goals or ())
 
 

@@ -207,10 +207,10 @@ class Problem(BaseProblem):
     def has_noisy_constraints(self) -> bool:
         return self.noisy and self._constraints is not None and self._constraints.is_noisy
 
-    def unprobed(self) -> Self:
+    def unprobed(self, is_judged: bool) -> Self:
         """The same problem, for a search that may not call the cost to see the shapes of its outputs."""
         twin = copy.copy(self)
-        twin._constraints = self._constraints and self._constraints.unprobed()
+        twin._constraints = self._constraints and self._constraints.unprobed(is_judged)
         return self if twin._constraints is self._constraints else twin
 
     def all_entries(self, entries: list[float], outputs: Mapping[str, Any]) -> list[float]:

@@ -1,5 +1,7 @@
 """Deciding which settings apply to a combination, and filling in the defaults."""
 
+import functools
+
 from ghc_ray.errors import InputError, within
 from ghc_ray.problems.base import BaseProblem
 from ghc_ray.problems.problem import Problem
@@ -25,7 +27,8 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     digest = next(iter(choices.digests.values()))
     algorithm = algorithms.ALGORITHMS[choices.take("algorithm", algorithms.DEFAULT)]
     if algorithm.minds_its_budget and isinstance(stated, Problem):
-        stated = catalog.once(("unprobed", id(stated)), stated.unprobed)
+        is_judged = stated.noisy and "confidence" in choices.given
+        stated = catalog.once(("unprobed", id(stated), is_judged), functools.partial(stated.unprobed, is_judged))
     problem = _as_searched(stated, choices, catalog)
     if not algorithm.takes_goals and stated.goals:
         raise InputError("a problem with goals needs the guided search: give `budget`, and no rule or temperature")

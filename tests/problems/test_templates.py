@@ -2,6 +2,7 @@
 
 import sys
 
+import numpy as np
 import pytest
 
 import ghc_ray as ghc
@@ -83,3 +84,17 @@ def test_the_template_and_the_reader_are_part_of_the_digest(case, tmp_path):
 def test_slips_name_their_cause(case, arguments, options, kind, message):
     with pytest.raises(kind, match=message):
         ghc.solve(ghc.Problem(SPACE, case(*arguments, **options)), budget=2)
+
+
+def test_a_template_among_the_plain_files_is_pointed_out(case):
+    with pytest.warns(ghc.StudyWarning, match="base/deck has placeholders, but only files in `templates`"):
+        ghc.Problem(SPACE, case("true", files=["base"], read=read))
+
+
+def test_under_noise_each_entry_of_a_limit_holds_on_average_though_their_largest_does_not():
+    def limits(folder, printed):
+        return {"cost": 1, "late": dict(zip("abcd", np.random.default_rng(int(printed)).normal(-1, 1, 4), strict=True))}
+
+    simulator = ghc.Command(["echo", "{{seed}}"], read=limits, constraints=["late"])
+    found = ghc.solve(ghc.Problem(ghc.Grid(a=[1]), simulator, noisy=True), budget=30, reevaluations=25)
+    assert (found.confirmed, found.constraint_values) == (True, pytest.approx([-1] * 4, abs=4 / 5))

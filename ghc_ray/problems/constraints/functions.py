@@ -89,18 +89,23 @@ class Constraints:
                 raise InputError(
                     f"constraint {name!r} needs {counted(size_of(entries), 'number')}, not {shown(numbers)}"
                 )
-            found += [numbers.max()] if isinstance(self.functions[name], Reading) else numbers.tolist()
+            is_one_entry = isinstance(self.functions[name], Reading) and not self._unprobed
+            found += [numbers.max()] if is_one_entry else numbers.tolist()
         return found
 
     @property
     def reruns(self) -> dict[str, str]:
         return {name: found for name in self.functions if (found := self._probe(name).simulator)}
 
-    def unprobed(self) -> "Constraints":
-        """With each of the cost's outputs as one entry, its largest, which needs no call to find out."""
-        if not (named := [name for name, each in self.functions.items() if isinstance(each, NamedOutput)]):
+    def unprobed(self, is_judged: bool) -> "Constraints":
+        """With each of the cost's outputs as one entry, its largest, until `all_entries` takes them apart.
+
+        A Command's lists stay one entry, unless each of their means is to be judged.
+        """
+        kinds = (NamedOutput, Reading) if is_judged else NamedOutput
+        if not all(isinstance(each, kinds) for each in self.functions.values()):
             return self
-        twin = copy.copy(self)
+        twin, named = copy.copy(self), list(self.functions)
         vars(twin).pop("entries", None)
         twin._unprobed, twin._probes = named, dict.fromkeys(named, Probe(entries_of(0.0)))
         return twin

@@ -11,7 +11,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from ghc_ray.problems.usercode import bundled_files, case_files
 from ghc_ray.problems.usercode import templates as templating
 from ghc_ray.problems.usercode.command_output import LONGEST_LINE, Outputs, largest, parsed, returned
 from ghc_ray.problems.usercode.own_code import Sources, local_files
-from ghc_ray.problems.usercode.process import CommandError, Ended, finished, tail
+from ghc_ray.problems.usercode.process import CommandError, Ended, printed_by
 from ghc_ray.spaces.legend import storable
 from ghc_ray.spaces.names import is_integer
 
@@ -125,10 +125,13 @@ class Command:
     def check_placeholders(self, names: Collection[str]) -> None:
         """Without templates and `read`, an argument may hold braces for its own reasons."""
         texts = {f"the template {name}": templating.text_of(self.files[name])[0] for name in self._templates}
-        if texts and not any(map(templating.has_placeholders, texts.values())):
-            warn(f"{next(iter(texts))} has no placeholder, such as {{{{{next(iter(names))}}}}}")
+        for name, file in list(self.files.items())[:20] if not texts and self._read else ():
+            if file.stat().st_size < 2**20 and templating.mentions(templating.text_of(file)[0], names):
+                warn(f"{name} has placeholders, but only files in `templates` are filled in")
         for where, text in (texts | {"the Command": "\n".join(self.arguments)} if texts or self._read else {}).items():
             templating.check(text, names, where)
+        if texts and not any(templating.mentions(text, names) for text in texts.values()):
+            warn(f"{next(iter(texts))} has no placeholder, such as {{{{{next(iter(names))}}}}}")
 
     def reporting(self, constraints: Sequence[str], goals: Sequence[str]) -> "Command":
         """The same command, with these outputs as constraints too, and with these goals."""
@@ -226,20 +229,21 @@ class Command:
             case_files.copy(self.files, self._folders, Path(folder))
             for name in self._templates:
                 templating.fill_file(Path(folder, name), values)
-            with finished(self.__name__, arguments, folder, message, variables, self.timeout) as stdout:
-                try:
-                    cost, self._outputs = self._result(Path(folder), stdout)
-                except ValueError as error:
-                    raise CommandError(f"{self.__name__} {error}") from error.__cause__
+            most = MOST_PRINTED if self._read else LONGEST_LINE
+            printed = printed_by(self.__name__, arguments, folder, message, variables, self.timeout, most)
+            try:
+                cost, self._outputs = self._result(Path(folder), printed)
+            except ValueError as error:
+                raise CommandError(f"{self.__name__} {error}") from error.__cause__
         return cost
 
-    def _result(self, folder: Path, stdout: IO[bytes]) -> tuple[float, Outputs]:
+    def _result(self, folder: Path, printed: str) -> tuple[float, Outputs]:
         if self._read is None:
-            return parsed(tail(stdout, LONGEST_LINE).rpartition("\n")[2].strip(), self._constraints, self._goals)
+            return parsed(printed.rpartition("\n")[2].strip(), self._constraints, self._goals)
         try:
-            found = self._read(folder, tail(stdout, MOST_PRINTED).replace("\r\n", "\n"))
+            found = self._read(folder, printed.replace("\r\n", "\n"))
         except Exception as error:
-            words = f" It had printed {shown(said)}" if (said := tail(stdout, 200)) else ""
+            words = f" It had printed {shown(printed[-200:])}" * bool(printed)
             raise ValueError(f"ended, but `read` raised {cause(error)}.{words}") from error
         return returned(found, self._constraints, self._goals)
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ghc_ray.errors import shown, suggestion
+from ghc_ray.problems.constraints.entries import numbers_in
 from ghc_ray.problems.outputs import as_json
 
 LONGEST_LINE = 2**16  # bytes
@@ -62,8 +63,8 @@ def _hint(name: str, outputs: Outputs) -> str:
 
 
 def largest(value: object) -> float:
-    """Of a number, or of a list of them; else NaN."""
-    numbers = list(map(_number, value if isinstance(value, list) else [value]))
+    """Of a number, or of a list or a dict of them; else NaN."""
+    numbers = list(map(_number, numbers_in(value).values()))
     return math.nan if any(map(math.isnan, numbers)) else max(numbers, default=0.0)
 
 

@@ -5,7 +5,6 @@ import os
 import signal
 import subprocess
 import tempfile
-from collections.abc import Iterator
 from typing import IO
 
 import psutil
@@ -24,11 +23,16 @@ class Ended(CommandError):
     """The simulator got a signal that may have come from outside."""
 
 
-@contextlib.contextmanager
-def finished(
-    name: str, arguments: list[str], folder: str, message: str, variables: dict[str, str], timeout: float | None
-) -> Iterator[IO[bytes]]:
-    """Run it to its end with the message as its input, and give what it has printed."""
+def printed_by(
+    name: str,
+    arguments: list[str],
+    folder: str,
+    message: str,
+    variables: dict[str, str],
+    timeout: float | None,
+    most: int,
+) -> str:
+    """Run it to its end with the message as its input, and give the last `most` bytes that it has printed."""
     # Files and not pipes, which a stray child could hold open for ever.
     with tempfile.TemporaryFile() as stdin, tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
         stdin.write(message.encode())
@@ -49,11 +53,11 @@ def finished(
         if status:
             ending = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
             kind = Ended if -status in _FROM_OUTSIDE or status - 128 in _FROM_OUTSIDE else CommandError
-            raise kind(f"{name} {ending}: {tail(stderr)}".removesuffix(": "))
-        yield stdout
+            raise kind(f"{name} {ending}: {_tail(stderr)}".removesuffix(": "))
+        return _tail(stdout, most)
 
 
-def tail(output: IO[bytes], size: int = 1500) -> str:
+def _tail(output: IO[bytes], size: int = 1500) -> str:
     output.seek(max(0, output.seek(0, os.SEEK_END) - size))
     return output.read().decode("utf-8-sig", errors="replace").strip()
 

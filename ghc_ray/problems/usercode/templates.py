@@ -39,8 +39,8 @@ def check(text: str, names: Collection[str], where: str) -> None:
         raise InputError(f"{where} has {found[0]}, which is no parameter.{hint}")
 
 
-def has_placeholders(text: str) -> bool:
-    return bool(_PLACEHOLDER.search(text))
+def mentions(text: str, names: Collection[str]) -> bool:
+    return any(found[1] in names for found in _PLACEHOLDER.finditer(text))
 
 
 def filled(text: str, values: Mapping[str, Any]) -> str:
@@ -58,7 +58,10 @@ def filled(text: str, values: Mapping[str, Any]) -> str:
 def text_of(file: Path) -> tuple[str, str]:
     """With its encoding. Bytes that are not UTF-8, and line ends, pass through unchanged."""
     encoding = _WIDE.get((content := file.read_bytes())[:2], "utf-8")
-    return content.decode(encoding, "surrogateescape"), encoding
+    try:
+        return content.decode(encoding, "surrogateescape"), encoding
+    except UnicodeDecodeError:  # it only begins like UTF-16
+        return content.decode("latin-1"), "latin-1"
 
 
 def fill_file(file: Path, values: Mapping[str, Any]) -> None:
