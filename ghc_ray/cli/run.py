@@ -119,7 +119,9 @@ def _plan(study: "Study", out: str | None, workers: int | None, retry_failed: bo
     )
     unseen = {c.id: c.unseen_calls for c in study.configurations if c.unseen_calls}
     if budgets := sum(c.settings.get("budget", 0) * missing[c.id] for c in study.configurations):
-        console.note(f"the runs with a budget call the cost at most {budgets:,} times in all")
+        console.note(
+            f"the runs with a budget call the cost at most {budgets:,} times in all, any stored calls included"
+        )
     if unseen:
         console.note("beyond its proposals, each run makes extra_calls of the cost; setup_calls come once, before them")
     varying = manifest.varying()

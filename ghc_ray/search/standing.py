@@ -32,7 +32,7 @@ def standing_of(cost: float, violation: float) -> float:
 
 def violation_of(standing: float) -> float:
     """Roughly, for an infeasible standing."""
-    return 2 ** (standing / INFEASIBLE / 2**20 - 2048)
+    return 2 ** min(standing / INFEASIBLE / 2**20 - 2048, 1023)
 
 
 def standings(values: Array) -> Array:

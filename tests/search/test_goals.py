@@ -60,7 +60,7 @@ def test_real_parameters_come_close_to_the_true_front_all_along_it(run):
 
 def test_known_results_belong_to_the_front_and_a_command_may_have_goals(run):
     simulator = ghc.Command(["sh", "-c", 'echo "{\\"price\\": {{a}}, \\"wait\\": $((9 - {{a}}))}"'])
-    known = pd.DataFrame({"a": [3], "price": [0], "wait": [7]})
+    known = pd.DataFrame({"a": [3, 0], "price": [0, math.inf], "wait": [7, None]})
     front = run(ghc.Problem(ghc.Grid(a=range(5)), simulator, goals=["price", "wait"]), budget=4, known=known).front()
     assert (front.a.tolist(), front.call[0]) == ([3, 4], 0)
 

@@ -109,3 +109,15 @@ def test_under_noise_each_row_is_a_draw():
 def test_bad_input_names_its_cause(settings, message):
     with pytest.raises(ghc.InputError, match=message):
         ghc.solve(BEAM, **settings)
+
+
+def test_a_folder_that_varied_another_parameter_is_refused(run):
+    earlier = run(ghc.Problem(ghc.Grid(a=range(9), b=range(9)), len), budget=4)
+    with pytest.raises(ghc.InputError, match="differ in 'b', which this space lacks"):
+        ghc.solve(ghc.Problem(ghc.Grid(a=range(9)), len), budget=2, known=earlier)
+
+
+def test_a_constraint_with_labels_comes_back_from_a_file(run, tmp_path):
+    problem = ghc.Problem(ghc.Grid(a=range(4)), lambda x: {"cost": x["a"], "low": {"u": 1 - x["a"], "v": -9}}, constraints=["low"])  # fmt: skip
+    run(problem, budget=4).calls().to_csv(tmp_path / "calls.csv")
+    assert ghc.solve(problem, budget=1, known=tmp_path / "calls.csv").constraint_values == [0, -9]

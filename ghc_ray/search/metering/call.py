@@ -30,7 +30,8 @@ class Answer(NamedTuple):
         return math.fsum(entry for entry in self.entries if entry > 0)
 
     def goals(self, names: Sequence[str]) -> list[float]:
-        return [self.cost if name == COST else float(self.outputs[name]) for name in names]
+        """An infinite cost may come without them."""
+        return [self.cost if name == COST else float(self.outputs.get(name, math.inf)) for name in names]
 
     @property
     def feasible_cost(self) -> float:

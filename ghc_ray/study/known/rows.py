@@ -8,6 +8,7 @@ from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.problems.problem import Problem
 from ghc_ray.readers.named_columns import read_columns
 from ghc_ray.results.statistics import calls
+from ghc_ray.results.storage.call_log import designs
 from ghc_ray.results.storage.store import Store
 from ghc_ray.search.metering.call import COST
 from ghc_ray.spaces.legend import Legend, as_key
@@ -107,6 +108,12 @@ def _of_a_folder(store: Store, legend: Legend) -> list[Row]:
     if len(legends) > 1:
         raise InputError(f"the folder has {len(legends)} problems; give the rows of its `calls()` that you mean")
     columns: dict[str, list[Any]] = calls.by_name(store, table)
+    for name, values in designs(table, store.manifest.legends_by_config(), ()).items():
+        if name not in dict(_design_columns(legend)) and len(set(map(repr, values))) > 1:
+            raise InputError(
+                f"the folder's calls differ in {name!r}, which this space lacks; give the rows of its `calls()` "
+                f"that have the value which {name!r} now has"
+            )
     if list(next(iter(legends.values())).get("constraints", ())) == list(legend.get("constraints", ())):
         columns[ENTRIES] = table[ENTRIES].to_pylist()
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]

@@ -1,5 +1,6 @@
 """Turning known rows into calls that a search need not make."""
 
+import ast
 import contextlib
 import json
 import math
@@ -60,6 +61,8 @@ def _usable(rows: list[Row], problem: Problem, sequence: str | None, keeps_failu
         # Under noise, each row of a design is another draw.
         key = number if problem.noisy else (*solution, *shifts)
         found[key] = Known(Call(Request(0, solution, 0), answer), shifts)
+    if not rows:
+        warn("known has no rows")
     if faults and not found:
         raise InputError(f"no row can be used; {faults[0]}")
     if faults:
@@ -122,7 +125,7 @@ def _answer(row: Row, problem: Problem, solution: list[int], keeps_failures: boo
 
 
 def _restored(cell: object) -> object:
-    """A file holds a list as text."""
-    with contextlib.suppress(ValueError):
-        return json.loads(cell) if isinstance(cell, str) and cell.startswith("[") else cell
+    """A file holds a list or a dict as text, as Python writes it."""
+    with contextlib.suppress(ValueError, SyntaxError, RecursionError):
+        return ast.literal_eval(cell) if isinstance(cell, str) and cell.startswith(("[", "{")) else cell
     return cell
