@@ -84,3 +84,14 @@ def test_a_race_goes_on_to_the_same_winner(run, tmp_path):
     raced.assert_holds(rows_in(folder))
     assert results.ranking().loc[0, ["accept", "N"]].tolist() == winner
     assert len(results.runs) < 12 * 14
+
+
+@pytest.mark.slow
+def test_a_released_budget_is_raised_and_its_calls_stay(run, tmp_path):
+    study, folder = (guided := Pinned(SECOND, "guided")).copied(tmp_path)
+    text = study.read_text().replace("budget = 22", "budget = 30").replace("budget = 26", "budget = 36")
+    study.write_text(text.replace('accept = "annealing"', 'accept = "annealing", budget = 22'))
+    columns = ["replication", "call", "height", "web", "metal", "seconds"]
+    before, after = ghc.load(guided.folder).calls(), run(study, out=folder)
+    assert len(before.merge(after.calls(), on=columns)) == len(before)
+    assert after.runs.query("algorithm == 'guided'").evaluations.tolist() == [30] * 4 + [36] * 2 + [30] * 2
