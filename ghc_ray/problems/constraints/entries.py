@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from ghc_ray.common.arrays import Array
+from ghc_ray.common.nested import numbers_in
 from ghc_ray.spaces.legend import Legend, as_key
 
 SHOWN = 6  # broken entries of one constraint
@@ -23,14 +24,6 @@ def entries_of(value: Any) -> Entries:
     if isinstance(value, Mapping):
         return {"shape": list(np.shape(list(value.values()))), "labels": [list(value)]}
     return {"shape": list(np.shape(value)), "labels": [axis.tolist() for axis in getattr(value, "axes", ())]}
-
-
-def numbers_in(output: Any, label: str = "") -> dict[str, float]:
-    """The entries of an output as JSON holds it, by their labels."""
-    if not isinstance(output, list | dict):
-        return {label: output}
-    parts = output.items() if isinstance(output, dict) else enumerate(output)
-    return {k: v for key, part in parts for k, v in numbers_in(part, f"{label}, {key}".removeprefix(", ")).items()}
 
 
 def as_reported(legend: Legend, values: Sequence[float], outputs: Mapping[str, Any]) -> dict[str, Entries]:

@@ -9,12 +9,13 @@ import numpy as np
 from numba.extending import is_jitted
 
 from ghc_ray.common.arrays import Array
+from ghc_ray.common.nested import numbers_in
 from ghc_ray.common.plain_text import counted
 from ghc_ray.errors import InputError, cause, shown
 from ghc_ray.jit.fusing import Function, is_compiled
 from ghc_ray.problems import costs
 from ghc_ray.problems.constraints.compiled import Fill, in_turn, with_constraints
-from ghc_ray.problems.constraints.entries import Entries, entries_of, label, numbers_in, size_of, stretches
+from ghc_ray.problems.constraints.entries import Entries, entries_of, label, size_of, stretches
 from ghc_ray.problems.constraints.probing import Probe, probe
 from ghc_ray.problems.constraints.values import as_numbers, by_row, flat, largest
 from ghc_ray.problems.costs import Bound, HasCost

@@ -7,8 +7,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from ghc_ray.common.nested import numbers_in
 from ghc_ray.errors import shown, suggestion
-from ghc_ray.problems.constraints.entries import numbers_in
 from ghc_ray.problems.outputs import as_json
 
 LONGEST_LINE = 2**16  # bytes
