@@ -1,13 +1,10 @@
 """What a guided run asks of its advisor. The advice depends on the history and on the random numbers alone."""
 
-import contextlib
-import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.search.guided.history import History
@@ -19,8 +16,6 @@ from ghc_ray.search.verdict import Verdict
 SPREAD = 15  # first designs; up to twice as many where there are more parameters
 
 Choose = Callable[[int, Neighbours], Array]  # gives up to this many designs
-
-_libraries = functools.cache(ThreadpoolController)
 
 
 class Caller(Protocol):
@@ -83,8 +78,3 @@ class Advisor(ABC):
 
     def _new(self, rows: Array) -> Array:
         return rows[self._history.are_new(rows)]
-
-
-def on_one_thread() -> contextlib.AbstractContextManager[object]:
-    """More threads would slow the models down, and the simulators too."""
-    return _libraries().limit(limits=1, user_api="blas")

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ghc_ray.common.arrays import Array
-from ghc_ray.search.guided.advisor import SPREAD, Advisor, Caller, Winner, on_one_thread
+from ghc_ray.common.threads import on_one_thread
+from ghc_ray.search.guided.advisor import SPREAD, Advisor, Caller, Winner
 from ghc_ray.search.guided.by_ranks.promise import Fits, Promise
 from ghc_ray.search.guided.history import History
 from ghc_ray.search.guided.neighbours import Neighbours

@@ -8,7 +8,8 @@ import numpy as np
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.common.dominance import undominated
-from ghc_ray.search.guided.advisor import Advisor, Caller, Winner, on_one_thread
+from ghc_ray.common.threads import on_one_thread
+from ghc_ray.search.guided.advisor import Advisor, Caller, Winner
 from ghc_ray.search.guided.by_values.forecast import Forecast
 from ghc_ray.search.guided.by_values.gain import Gain
 from ghc_ray.search.guided.by_values.outputs import OutputTable

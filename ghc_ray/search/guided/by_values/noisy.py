@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ghc_ray.common.arrays import Array
-from ghc_ray.search.guided.advisor import Caller, Choose, Winner, on_one_thread
+from ghc_ray.common.threads import on_one_thread
+from ghc_ray.search.guided.advisor import Caller, Choose, Winner
 from ghc_ray.search.guided.by_values.advisor import ValueAdvisor
 from ghc_ray.search.guided.by_values.forecast import Forecast, Prediction
 from ghc_ray.search.guided.by_values.judge import Judge
