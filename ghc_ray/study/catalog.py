@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ghc_ray.built_in.kinds import KINDS
+from ghc_ray.common.same import Same
 from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.sets.related import Related
@@ -27,7 +28,7 @@ class Catalog:
         self._made: dict[object, Any] = {}
         self._problems: dict[object, tuple[Problem | Related, Choices]] = {}
         self._built: list[Problem | Related] = []
-        self._labels: dict[int, str] = {}
+        self._labels: dict[Same, str] = {}
         self.optima: dict[str, float] = {}  # as given, by the problem's digest
         self.identities: dict[str, Identity] = {}  # by the digest used in configurations
 
@@ -42,7 +43,7 @@ class Catalog:
     def problem(self, choices: Choices) -> Problem | Related:
         """Take the settings that name the problem. A sweep repeats the very same values many times."""
         own = {name: value for name, value in choices.given.items() if _describes_a_problem(name)}
-        if (key := (*own, *map(id, own.values()))) not in self._problems:
+        if (key := (*own, *map(_as_key, own.values()))) not in self._problems:
             self._problems[key] = self._problem(first := Choices(own, self)), first
         problem, first = self._problems[key]
         choices.settings |= first.settings
@@ -78,14 +79,14 @@ class Catalog:
         value = choices.given[setting]
         if isinstance(value, str):
             file, _, name = value.rpartition(":")
-            return self.models.get(self.once((setting, file), lambda: self.source.locate(setting, file)), name)
-        if id(value) not in self._labels:
+            return self.once((setting, file, name), lambda: self.models.get(self.source.locate(setting, file), name))
+        if Same(value) not in self._labels:
             label = (
                 value.name if isinstance(value, Problem | Related) else getattr(value, "__name__", type(value).__name__)
             )
             same = sum(other.partition(" ")[0] == label for other in self._labels.values())
-            self._labels[id(value)] = f"{label} ({same + 1})" if same else label
-        choices.settings[setting] = self._labels[id(value)]
+            self._labels[Same(value)] = f"{label} ({same + 1})" if same else label
+        choices.settings[setting] = self._labels[Same(value)]
         return value
 
     def function(self, setting: str, arguments: str, choices: Choices) -> Any:
@@ -108,7 +109,7 @@ class Catalog:
             self.identities[name] = identity
             return name
 
-        return self.once(("digest", id(code)), identify)
+        return self.once(("digest", Same(code)), identify)
 
     def _own(self, name: object, choices: Choices) -> Problem | Related:
         if isinstance(name, str) and ".py:" not in name:
@@ -120,10 +121,10 @@ class Catalog:
         label, params = choices.settings["problem"], choices.take_params()
         choices.settings |= {
             f"params.{key}": value
-            for key, value in self.once(("defaults", id(found)), lambda: _defaults(found)).items()
+            for key, value in self.once(("defaults", Same(found)), lambda: _defaults(found)).items()
             if key not in params
         }
-        return self.once((id(found), json.dumps(params)), lambda: self._build(found, params, label))
+        return self.once((Same(found), json.dumps(params)), lambda: self._build(found, params, label))
 
     def _build(self, build: object, params: Settings, label: str) -> Problem | Related:
         expected = f"problem = {label!r}: expected a Problem, or a function of the params that returns one"
@@ -147,6 +148,10 @@ class Catalog:
             raise InputError(f"{expected}, but it returned {shown(problem)}")
         self._built.append(problem)
         return problem
+
+
+def _as_key(value: object) -> object:
+    return (type(value), value) if isinstance(value, int | float | str) else Same(value)
 
 
 @functools.lru_cache(1000)

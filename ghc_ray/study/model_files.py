@@ -25,16 +25,18 @@ class ModelFiles:
 
     def __init__(self) -> None:
         self._modules: dict[Path, types.ModuleType] = {}
+        self.folders: list[str] = []
 
-    @property
-    def folders(self) -> list[str]:
-        return list(dict.fromkeys(str(path.parent) for path in self._modules))
+    def __getstate__(self) -> dict[str, object]:
+        """Only what has been taken from the modules travels to a cluster."""
+        return vars(self) | {"_modules": {}}
 
     def get(self, path: Path, name: str) -> object:
         file = path.absolute()
         if file not in self._modules:
             with blaming(path):
                 self._modules[file] = _run(file)
+            self.folders = list(dict.fromkeys([*self.folders, str(file.parent)]))
         members = vars(self._modules[file])
         if name not in members:
             raise InputError(f"{path} defines no {name!r}.{suggestion(name, members)}")

@@ -2,6 +2,7 @@
 
 import functools
 
+from ghc_ray.common.same import Same
 from ghc_ray.errors import InputError, within
 from ghc_ray.problems.base import BaseProblem
 from ghc_ray.problems.problem import Problem
@@ -28,7 +29,7 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     algorithm = algorithms.ALGORITHMS[choices.take("algorithm", algorithms.DEFAULT)]
     if algorithm.minds_its_budget and isinstance(stated, Problem):
         is_judged = stated.noisy and "confidence" in choices.given
-        stated = catalog.once(("unprobed", id(stated), is_judged), functools.partial(stated.unprobed, is_judged))
+        stated = catalog.once(("unprobed", Same(stated), is_judged), functools.partial(stated.unprobed, is_judged))
     problem = _as_searched(stated, choices, catalog)
     if not algorithm.takes_goals and stated.goals:
         raise InputError("a problem with goals needs the guided search: give `budget`, and no rule or temperature")
@@ -52,11 +53,11 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
 
     compiles = _compiles(choices, algorithm, problem)
 
-    functions = {name: id(function) for name, function in choices.functions.items()}
+    functions = tuple((name, Same(function)) for name, function in choices.functions.items())
     has_budget = "budget" in choices.settings
     known = take_known(choices, algorithm, problem, catalog)
     given_as = choices.digests.get("initial", initial), choices.digests.get("known")
-    key = id(problem), repr((neighborhood, given_as, recosts, options, functions, compiles, has_budget))
+    key = Same(problem), functions, repr((neighborhood, given_as, recosts, options, compiles, has_budget))
     preparation = neighborhood, initial, recosts, options, choices.functions, compiles, starts, has_budget, known
     model = catalog.once(key, lambda: Model(problem, digest, *preparation))
     model.must_compile |= choices.given.get("compile") is True
@@ -76,7 +77,7 @@ def _as_searched(problem: Problem | Related, choices: Choices, catalog: Catalog)
     if not algorithms.ALGORITHMS[choices.settings["algorithm"]].needs_set:
         return problem
     with within(f"algorithm = {choices.settings['algorithm']!r}"):
-        return catalog.once(("set", id(problem)), lambda: as_set(problem))
+        return catalog.once(("set", Same(problem)), lambda: as_set(problem))
 
 
 def _take_metering(choices: Choices, problem: BaseProblem) -> None:

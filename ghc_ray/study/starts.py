@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ghc_ray.common.plain_text import note
+from ghc_ray.common.same import Same
 from ghc_ray.errors import InputError, either, shown, warn, within
 from ghc_ray.problems.base import BaseProblem
 from ghc_ray.problems.usercode.fingerprint import fingerprint
@@ -37,7 +38,7 @@ def take_initial(choices: Choices, algorithm: Algorithm, problem: BaseProblem, c
             note(f"initial is partial or out of date; filled in {', '.join(filled[:NAMED])}{more}")
         return found
 
-    starts = catalog.once((id(problem), "initial", repr(initial)), read)
+    starts = catalog.once((Same(problem), "initial", repr(initial)), read)
     if len(starts) > 1 and not algorithm.takes_several_starts:
         raise InputError(f"initial has {len(starts):,} designs, and only the search within a `budget` takes several")
     if len(starts) > choices.given.get("budget", math.inf):
@@ -66,7 +67,7 @@ def take_fixed(choices: Choices, problem: P, starts: list[Mended], catalog: Cata
         return problems[0], list(solutions), fingerprint(json.dumps(first))
 
     fixed = choices.take("fixed")
-    key = id(problem), "fixed", repr((choices.given["initial"], fixed))
+    key = Same(problem), "fixed", repr((choices.given["initial"], fixed))
     left, solutions, choices.digests["fixed"] = catalog.once(key, narrow)
     choices.settings["fixed"] = storable(fixed)
     return left, solutions

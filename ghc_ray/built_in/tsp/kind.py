@@ -13,6 +13,7 @@ import numpy as np
 from ghc_ray.built_in.kind import FromFile, Kind, NewAxes
 from ghc_ray.built_in.tsp.legs import leg_lines
 from ghc_ray.common.plain_text import no_formula, shortened
+from ghc_ray.common.same import Same
 from ghc_ray.errors import InputError
 from ghc_ray.readers.glance import Evidence, Glance
 from ghc_ray.settings.choices import Choices
@@ -59,7 +60,7 @@ class Tours(FromFile):
         start, end, tidy = (choices.take(name) if name in choices.given else None for name in _ROUTING)
         if start is None and end is None and not tidy and whole.no_road == math.inf:
             return whole
-        return choices.shared.once((id(whole), start, end, tidy), lambda: Route(whole, start, end, tidy is not False))
+        return choices.shared.once((Same(whole), start, end, tidy), lambda: Route(whole, start, end, tidy is not False))
 
     def whole(self, choices: Choices) -> "Tsp":
         """The plain round trip."""
@@ -135,7 +136,7 @@ class SubsetTours(Kind):
             raise InputError("problem = 'mtsp' needs a distance between every two cities, and some are missing")
         subsets = choices.need("subsets", "give lists of city indices, or how many subsets to draw")
         if not isinstance(subsets, int):
-            return once((id(whole), repr(subsets)), lambda: Mtsp(whole, subsets))
+            return once((Same(whole), repr(subsets)), lambda: Mtsp(whole, subsets))
         size = choices.need("subset_size", "give the number of cities in each subset that is drawn")
         draw = whole.size, subsets, size, choices.take("instance_seed", 0)
-        return once((id(whole), draw), lambda: Mtsp(whole, drawn(*draw)))
+        return once((Same(whole), draw), lambda: Mtsp(whole, drawn(*draw)))

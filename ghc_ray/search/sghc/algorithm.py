@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ghc_ray.common.arrays import Array
+from ghc_ray.common.same import Same
 from ghc_ray.errors import InputError, cause, either, shown, warn
 from ghc_ray.jit.fusing import entry
 from ghc_ray.jit.random import Random
@@ -82,7 +83,7 @@ class Simultaneous(HillClimbing):
                 chosen = shown(settings["generation"])
                 warn(f"under generation = {chosen}, member {target!r} is unreachable from {source!r}")
 
-        key = id(model.problem), repr(settings["generation"]), "generation" in choices.functions and settings["K"]
+        key = Same(model.problem), repr(settings["generation"]), "generation" in choices.functions and settings["K"]
         choices.shared.once(key, warn_of_lost_members)
 
     def samples(self, model: Prepared, seed: int) -> Iterator[tuple[str, int, Array]]:

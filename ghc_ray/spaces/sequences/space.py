@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from ghc_ray.common.arrays import Array
+from ghc_ray.common.same import Same
 from ghc_ray.errors import InputError, cause, either, shown, suggestion, warn, within
 from ghc_ray.jit.fusing import Function, is_compiled
 from ghc_ray.settings.choices import Choices
@@ -131,7 +132,7 @@ class Sequences(Space):
             return {"sequence": choices.settings["sequence"]}
         if has_own_move:
             return {}
-        switch = choices.given.get("switch") or choices.shared.once(("switch", id(self)), self.default_switch)
+        switch = choices.given.get("switch") or choices.shared.once(("switch", Same(self)), self.default_switch)
         switch = choices.settings["switch"] = self.checked_switch(switch)
 
         def check() -> None:

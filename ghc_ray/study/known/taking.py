@@ -11,6 +11,7 @@ import numpy as np
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.common.plain_text import counted, note
+from ghc_ray.common.same import Same
 from ghc_ray.errors import InputError, shown, warn, within
 from ghc_ray.problems.base import BaseProblem
 from ghc_ray.problems.outputs import as_json
@@ -43,7 +44,7 @@ def take_known(choices: Choices, algorithm: Algorithm, problem: BaseProblem, cat
         told = [(call.request.solution, call.answer.goals(problem.goals), *call.answer[:3:2]) for call, _ in found]
         return found, fingerprint(json.dumps([told, [each.shifts for each in found]]))
 
-    key = id(problem), "known", given if isinstance(given, str) else id(given), sequence, forgives(choices.settings)
+    key = Same(problem), "known", given if isinstance(given, str) else Same(given), sequence, forgives(choices.settings)
     found, choices.digests["known"] = catalog.once(key, read)
     choices.settings["known"] = given if isinstance(given, str) else f"<{counted(len(given), 'row')}>"
     return found

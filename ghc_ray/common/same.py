@@ -1,0 +1,16 @@
+"""An object as a key, by its identity."""
+
+
+class Same:
+    """It equals only a key for the very same object. Unlike an `id`, it still does after both have been pickled."""
+
+    __slots__ = ("value",)
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __hash__(self) -> int:
+        return id(self.value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Same) and other.value is self.value
