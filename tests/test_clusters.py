@@ -10,7 +10,7 @@ import jsonschema
 import yaml
 from packaging.requirements import Requirement
 
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 
 ROOT = Path(__file__).parent.parent
 RAY = importlib.metadata.distribution("ray")

@@ -9,7 +9,7 @@ import pytest
 
 from ghc_ray.common.package import ROOT
 from ghc_ray.study import workloads
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 
 BRIEF = {name: {"K": 2, "N": None if name == "inventory" else 3, "replications": 1} for name in workloads.paths()}
 BRIEF["cantilever"] = {"budget": 4}

@@ -41,7 +41,7 @@ def run(
     from ghc_ray.results.storage.location import folder_at
     from ghc_ray.runtime.execution import execute
     from ghc_ray.runtime.progress import showing
-    from ghc_ray.study.study import read
+    from ghc_ray.study.reading import read
 
     def run_in(folder: Location) -> None:
         options: dict[str, Any] = {"workers": workers, "address": address, "retry_failed": retry_failed, "race": race}
@@ -75,7 +75,7 @@ def solve(
     from ghc_ray.runtime.answer import solving
     from ghc_ray.runtime.answer.searching import Where
     from ghc_ray.runtime.progress import showing_best
-    from ghc_ray.study.study import read
+    from ghc_ray.study.reading import read
 
     if settings.get("replications") not in (None, 1):
         warn("solve makes one run, so replications is ignored; use run, or give seconds and workers")
@@ -86,14 +86,14 @@ def solve(
 
 def build(study: "Location | None" = None, **settings: object) -> Any:
     """The problem that these settings name, to ask it for its `optima()`, `space` or `detachment`."""
-    from ghc_ray.study.study import problem_of
+    from ghc_ray.study.reading import problem_of
 
     return problem_of(*_study_and_settings(study, settings))
 
 
 def analyze(study: "Location | BaseProblem | None" = None, **settings: object) -> "list[Analysis]":
     """What GHC will do on a small problem, exactly: one analysis for each configuration."""
-    from ghc_ray.study.study import read
+    from ghc_ray.study.reading import read
     from ghc_ray.theory.studies import analyses
 
     return analyses(read(*_study_and_settings(study, settings)))

@@ -69,8 +69,8 @@ def finish(out: str, form: Format, columns: str | None = None) -> None:
 
 
 def read_study(study: str, assignments: list[str] | None) -> "Study":
+    from ghc_ray.study.reading import read
     from ghc_ray.study.source import assignment
-    from ghc_ray.study.study import read
 
     gc.freeze()  # the libraries' objects stay anyway, and collecting them would delay the exit
     wanted = read(study, dict(map(assignment, assignments or ())))

@@ -107,7 +107,7 @@ def _for_a_model(request: _Request) -> _Answer:
     from ghc_ray.runtime.answer.searching import Where
     from ghc_ray.runtime.progress import showing_best
     from ghc_ray.spaces.legend import storable
-    from ghc_ray.study.study import read
+    from ghc_ray.study.reading import read
 
     file, seconds, seed, workers, address, settings, output = request
     if output and not output.lower().endswith(".json"):

@@ -14,7 +14,7 @@ from ghc_ray.runtime.answer.solving import one_replication
 from ghc_ray.runtime.resume import continuing
 from ghc_ray.search.algorithms import ALGORITHMS
 from ghc_ray.settings.setting import Settings
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 
 _MAY_DIFFER = ("elapsed", "cost_mode", "trace_points", "loop_lengths", "outputs")  # an output may be a timing
 

@@ -13,7 +13,7 @@ from ghc_ray.compiler.forms import choose
 from ghc_ray.problems.usercode.shipping import pack, unpack
 from ghc_ray.search.checkpoint import Checkpointer, Paused
 from ghc_ray.study import compiling
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 from tests.helpers import assert_same_rows
 
 RNG = np.random.default_rng(0)

@@ -11,7 +11,7 @@ import ghc_ray as ghc
 from ghc_ray.results.storage.checkpoints import Checkpoints
 from ghc_ray.results.storage.folder import Folder
 from ghc_ray.runtime.scheduling.task import Batch, perform
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 from tests.runtime import tables
 
 WEIGHTS = np.array([5, -3, 8, 1, -7, 2, 4, -6, 3, -2, 9, -1]) / 7

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from ghc_ray.runtime.scheduling.backlog import LAST_SECONDS, TASK_SECONDS, Backlog
 from ghc_ray.runtime.scheduling.task import Done
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 
 
 def tasks_of(study, stored, workers=2):

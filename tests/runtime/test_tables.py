@@ -7,7 +7,7 @@ import pytest
 
 from ghc_ray.problems.usercode.shipping import pack, unpack
 from ghc_ray.runtime.scheduling.task import Batch, Done, perform
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 from tests.runtime import tables
 
 STUDY = {"K": 3, "N": 8, "t0": 0.3, "beta": 0.7, "trace": True}

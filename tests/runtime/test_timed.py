@@ -8,7 +8,7 @@ import pytest
 
 import ghc_ray as ghc
 from ghc_ray.runtime.scheduling.task import Batch, Done, perform
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 from tests.runtime import tables
 from tests.search.test_constraints import JOBS, assignment
 from tests.search.test_constraints import tables as prices

@@ -15,7 +15,7 @@ from ghc_ray.built_in.qap.problem import from_file, from_matrices
 from ghc_ray.jit.random import Random
 from ghc_ray.runtime.answer.for_a_file import best_within
 from ghc_ray.spaces.crossovers import by_place
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 from tests.helpers import assert_same_rows, best_known, random_distances
 from tests.search.test_constraints import assignment, price, tables
 from tests.search.test_ohc import WEIGHTS, followed, linear

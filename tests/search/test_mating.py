@@ -12,7 +12,7 @@ from ghc_ray.runtime.scheduling.task import Batch, Done, perform
 from ghc_ray.search.algorithm import Attempt
 from ghc_ray.search.checkpoint import Watcher
 from ghc_ray.search.ohc.restarts import next_population
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 from tests.helpers import best_known, matrix_file, random_distances, tour_length
 from tests.runtime.pauses import rows_of
 

@@ -7,7 +7,7 @@ import pytest
 
 import ghc_ray as ghc
 from ghc_ray.search.steering.temperature import wanted_share
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 from tests.helpers import assert_same_rows
 from tests.runtime import tables
 

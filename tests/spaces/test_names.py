@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 
 STAFF, DAYS = ["Ana", "Bo", "Cy"], pd.date_range("2030-01-01", periods=2)
 

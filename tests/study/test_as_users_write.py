@@ -12,7 +12,7 @@ import pytest
 import ghc_ray as ghc
 from ghc_ray.spaces.space import description_of
 from ghc_ray.study import preflight
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 
 SHORT = {"K": 5, "N": 20, "accept": "local"}
 

@@ -8,7 +8,7 @@ import pytest
 
 import ghc_ray as ghc
 from ghc_ray.spaces.legend import decode
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 
 STAFF, DAYS, JOBS = ["Ana", "Bo", "Cy"], ["Mon", "Tue"], ["mill", "quay", "shop"]
 ROSTER = ghc.Table(STAFF, DAYS, ["-", "day"])

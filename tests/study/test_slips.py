@@ -3,7 +3,7 @@ import warnings
 import pytest
 
 import ghc_ray as ghc
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 
 
 @pytest.mark.parametrize(

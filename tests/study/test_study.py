@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import ghc_ray as ghc
+from ghc_ray.study.reading import read
 from ghc_ray.study.source import assignment
-from ghc_ray.study.study import read
 
 BASE = 'problem = "tsp"\ncities = 8\n'
 SWEPT = (

@@ -21,7 +21,7 @@ from ghc_ray.runtime.progress import showing_best
 from ghc_ray.search.checkpoint import Progress
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study.configuration import Configuration
-from ghc_ray.study.study import read
+from ghc_ray.study.reading import read
 
 REHEARSED = 3000  # entries of a solution; a larger one takes too long to build
 

@@ -1,0 +1,139 @@
+"""From a study as it was written to its configurations."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+from ghc_ray.common.waiting import waiting
+from ghc_ray.errors import InputError, shown, warn, within
+from ghc_ray.problems.base import BaseProblem
+from ghc_ray.search import algorithms
+from ghc_ray.settings.choices import Choices
+from ghc_ray.settings.setting import Settings
+from ghc_ray.study import defaults, source
+from ghc_ray.study.catalog import Catalog
+from ghc_ray.study.configuration import Configuration
+from ghc_ray.study.resolve import resolve
+from ghc_ray.study.study import Study
+
+_DECIDING = ("algorithm", "fill", "accept", "schedule", "islands", "seconds", "budget")
+
+
+Editions = dict[int, Configuration]  # what one combination stands for, under each edition of the defaults
+
+
+def read(
+    study: str | os.PathLike[str] | None, overrides: Mapping[str, object], files: Mapping[str, Path] | None = None
+) -> Study:
+    """The study of this file, if any, with these settings in place of its own."""
+    written = source.load(study, overrides)
+    written.located |= files or {}
+    reader = Reader(written)
+    with within(written.file), waiting("loading the problem and checking the configurations"):
+        found = reader.study_of(map(reader.resolve, written.combinations()))
+    reader.warn_of_ignored(found.configurations)
+    _warn_of_permuted_switches(found.configurations)
+    return found
+
+
+class Reader:
+    """It resolves combinations of settings one by one. Those share their problems and users' code."""
+
+    def __init__(self, written: source.Source) -> None:
+        if len(set(written.sweep.get("on_error", ()))) > 1:
+            raise InputError("on_error cannot be swept, since it changes no run that succeeds")
+        self.written, self.catalog = written, Catalog(written)
+        self._given: set[str] = set()
+        self._applied = {"replications", "stop_at_target", "optimum"}
+        self._in_cases = list(dict.fromkeys(name for case in written.cases for name in case))
+        self._in_cases += [name for name, values in written.sweep.items() if None in values]
+        fills = [*written.sweep.get("fill", ()), *(case.get("fill") for case in written.cases)]
+        self._implied = defaults.beside_other_fills(fills)
+
+    def resolve(self, combination: Settings) -> Editions:
+        left_out = tuple(name for name in self._in_cases if name not in combination)
+        meant = self._implied | combination if self._implied and "fill" in combination else combination
+        editions = dict(_in_each_edition(meant, self.catalog))
+        for configuration in editions.values():
+            configuration.left_out = left_out
+            self._applied.update(configuration.settings)
+        self._given.update(combination)
+        return editions
+
+    def study_of(self, resolved: Iterable[Editions]) -> Study:
+        """Combinations that come to the same configuration count once."""
+        written, catalog = self.written, self.catalog
+        editions: dict[int, dict[str, Configuration]] = defaultdict(dict)
+        for edition, configuration in (pair for each in resolved for pair in each.items()):
+            editions[edition].setdefault(configuration.id, configuration)
+        catalog.check_apart()
+        for each in (each for found in editions.values() if catalog.optima for each in found.values()):
+            if each.model.digest in catalog.optima:
+                each.settings["optimum"] = catalog.optima[each.model.digest]
+        listed = {edition: list(configurations.values()) for edition, configurations in editions.items()}
+        configurations = listed.pop(newest := max(listed))
+        return Study(
+            configurations,
+            written.base.get("replications") or (1 if all("budget" in c.settings for c in configurations) else 30),
+            written.file,
+            catalog.models.folders,
+            written.located,
+            catalog.identities,
+            newest,
+            listed,
+            list(dict.fromkeys([*written.sweep, *self._in_cases])),
+        )
+
+    def warn_of_ignored(self, configurations: list[Configuration]) -> None:
+        for name in sorted(self._given - self._applied):
+            warn(f"{name} applies to no configuration of this study, and is ignored{_reason(name, configurations)}")
+
+
+def _warn_of_permuted_switches(configurations: list[Configuration]) -> None:
+    firsts: dict[tuple[str, tuple[float, ...]], list[float]] = {}
+    for each in configurations:
+        if isinstance(switch := each.settings.get("switch"), list):
+            first = firsts.setdefault((each.model.digest, tuple(sorted(switch))), switch)
+            if first != switch:
+                warn(
+                    f"switch = {first} and switch = {switch} are the same search: every proposal shuffles the "
+                    "vector, so its entries do not belong to particular processes"
+                )
+                return
+
+
+def _reason(ignored: str, configurations: list[Configuration]) -> str:
+    """For a setting of the search: those that decide which others apply, where all configurations agree in them."""
+    first = configurations[0].settings
+    shared = [
+        f"{name} = {shown(first[name])}"
+        for name in _DECIDING
+        if name in first and all(each.settings.get(name) == first[name] for each in configurations)
+    ]
+    return f": it runs with {', '.join(shared)}" if shared and ignored in algorithms.settings() else ""
+
+
+def _in_each_edition(given: Settings, catalog: Catalog) -> Iterator[tuple[int, Configuration]]:
+    """Newest first. Where defaults are the same, or earlier ones do not fit, editions share a configuration."""
+    used = None
+    for edition in range(defaults.newest(), 0, -1):
+        replaced = defaults.replaced(edition, given, lambda: catalog.problem(Choices(given, catalog)))
+        if replaced != used:
+            try:
+                configuration = resolve(Choices(replaced | given, catalog), catalog)
+            except InputError:
+                if used is None:
+                    raise
+            used = replaced
+        yield edition, configuration
+
+
+def problem_of(study: str | os.PathLike[str] | None, overrides: Mapping[str, object]) -> BaseProblem:
+    written = source.load(study, overrides)
+    catalog = Catalog(written)
+    with within(written.file):
+        problems = {catalog.problem(Choices(combination, catalog)) for combination in written.combinations()}
+        if len(problems) > 1:
+            raise InputError(f"these settings name {len(problems)} problems, and not one")
+    return problems.pop()
