@@ -34,6 +34,7 @@ from ghc_ray.settings.setting import (
 )
 from ghc_ray.spaces import registry as spaces
 from ghc_ray.spaces.legend import ROW_LABEL
+from ghc_ray.spaces.ranges import Range
 
 MAX_REPLICATIONS = 100_000_000
 MAX_NESTING = 32
@@ -54,6 +55,11 @@ _GENERAL = {
         None,
         takes_lists=True,
         also_called=("runs", "restarts", "trials"),
+    ),
+    # These two are for a tuning, and no part of a configuration.
+    "holdout": Setting(real(ge=0, lt=1) | list[Any], "a share below 1, or a list of instances", None, takes_lists=True),
+    "work": Setting(
+        integer(1, 10**18), "a whole number of proposals, from 1 to 10**18", None, also_called=("equal_work",)
     ),
 }
 _NOT_SETTINGS = {
@@ -124,7 +130,9 @@ def checked(name: str, value: object) -> object:
         return setting.adapter.validate_python(value)
     except ValidationError:
         hint = suggestion(value, setting.names) if isinstance(value, str) else ""
-        if isinstance(value, list) and value and not setting.takes_lists:
+        if isinstance(value, Range) or (isinstance(value, dict) and "low" in value):
+            hint = f" A range belongs in the sweep (sweep.{name}), for `tune` to search."
+        elif isinstance(value, list) and value and not setting.takes_lists:
             hint = f" To try several values, sweep it (sweep.{name})."
         raise InputError(f"{name} = {shown(value)}: expected {setting.allowed}.{hint}") from None
 

@@ -1,5 +1,6 @@
 """A study as it was written: in a file, as keywords, or both."""
 
+import contextlib
 import itertools
 import math
 import os
@@ -14,12 +15,13 @@ from ghc_ray.readers import text
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study import workloads
 from ghc_ray.study.case_table import read_cases
+from ghc_ray.study.ranged import checked_or_ranged, has_range, looks_ranged
 from ghc_ray.study.settings import checked, known, plain
 from ghc_ray.study.toml_hints import toml_hint
 
 MAX_CONFIGURATIONS = 1_000_000
 
-_FIXED = ("seed", "replications")
+_FIXED = ("seed", "replications", "holdout", "work")
 
 
 @dataclass
@@ -36,14 +38,24 @@ class Source:
         count = math.prod(map(len, self.sweep.values())) * max(1, len(self.cases))
         if count > MAX_CONFIGURATIONS:
             raise InputError(f"the sweep has {count:,} configurations; the limit is {MAX_CONFIGURATIONS:,}")
+        self.check_cases()
+        varied = [*((name, each) for name, values in self.sweep.items() for each in values)]
+        for name, value in itertools.chain(varied, *(case.items() for case in self.cases)):
+            if has_range(value):
+                raise InputError(f"{name} = {shown(value)} is a range, which only `tune` can search; else list values")
         for case in self.cases or [{}]:
-            for name in case.keys() & self.sweep.keys():
-                raise InputError(f"{name} is both swept and given in a case; choose one")
             for values in itertools.product(*self.sweep.values()):
-                own = case | dict(zip(self.sweep, values, strict=True))
-                displaced = _displaced(own) if self.cases or self.sweep else ()
-                merged = {name: value for name, value in self.base.items() if name not in displaced} | own
-                yield {name: value for name, value in merged.items() if value is not None}
+                yield self.over_the_base(case | dict(zip(self.sweep, values, strict=True)))
+
+    def check_cases(self) -> None:
+        for name in (name for case in self.cases for name in case.keys() & self.sweep.keys()):
+            raise InputError(f"{name} is both swept and given in a case; choose one")
+
+    def over_the_base(self, own: Settings) -> Settings:
+        """These settings, with those of the whole study that they do not replace."""
+        displaced = _displaced(own)
+        merged = {name: value for name, value in self.base.items() if name not in displaced} | own
+        return {name: value for name, value in merged.items() if value is not None}
 
     def locate(self, setting: str, name: str) -> Path:
         """Resolve a file's path: beside the study file, but in the current folder first if an override named it."""
@@ -82,7 +94,8 @@ class Source:
             return read_cases(beside if is_beside else path, path.parent if is_beside else path.absolute().parent)
 
 
-def load(study: str | os.PathLike[str] | None, overrides: Mapping[str, object]) -> Source:
+def load(study: str | os.PathLike[str] | None, overrides: Mapping[str, object], has_baseline: bool = False) -> Source:
+    """With `has_baseline`, as in a tuning, a swept setting may also have one value to compare with."""
     source = Source()
     if study is not None:
         source.file = _find(os.fspath(study))
@@ -90,7 +103,7 @@ def load(study: str | os.PathLike[str] | None, overrides: Mapping[str, object]) 
             source.update(_toml(text.read(source.file)[0]))
     before = [dict(source.base), dict(source.sweep)]
     source.update(overrides)
-    for name in _flat(overrides, ("params",)).keys() & source.sweep.keys():
+    for name in () if has_baseline else _flat(overrides, ("params",)).keys() & source.sweep.keys():
         raise InputError(f"{name} is both set and swept; choose one")
     for old, new in zip(before, (source.base, source.sweep), strict=True):
         source.overridden |= {
@@ -152,11 +165,18 @@ def _displaced(settings: Mapping[str, object]) -> set[str]:
 def _varied(name: str, value: object) -> object:
     if name in _FIXED:
         raise InputError(f"{name} is the same for the whole study; give it at the top, before any table")
-    return checked(name, value)
+    return checked_or_ranged(name, value)
 
 
 def _swept(name: str, values: object) -> list[object]:
     values = list(values) if name == "instance" and isinstance(values, list | tuple) else plain(values)
+    if looks_ranged(values) and not isinstance(values, list):
+        return [_varied(name, values)]
+    if looks_ranged(values) and not any(isinstance(each, list | str) for each in values):
+        with contextlib.suppress(InputError):
+            return [_varied(name, value) for value in values]
+        if name in known() and known()[name].column == "text":  # one vector, without the list round it
+            return [_varied(name, values)]
     if not isinstance(values, list) or not values:
         _varied(name, None)
         raise InputError(f"{name} = {shown(values)}: expected a list of one or more values to try")
