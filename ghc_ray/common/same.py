@@ -1,12 +1,14 @@
 """An object as a key, by its identity."""
 
+from typing import Any
+
 
 class Same:
     """It equals only a key for the very same object. Unlike an `id`, it still does after both have been pickled."""
 
     __slots__ = ("value",)
 
-    def __init__(self, value: object) -> None:
+    def __init__(self, value: Any) -> None:
         self.value = value
 
     def __hash__(self) -> int:

@@ -51,6 +51,12 @@ class Resources:
             return self._pool_on_ray() or TaskPool(self._without_ray(1))
         return self.stack.enter_context(contextlib.closing(Gradual(self.models, backlog, cores, self._pool_on_ray)))
 
+    def pool_for_round(self, backlog: Backlog) -> Pool:
+        """A round of a tuning is often over before Ray would have started, so by default children fill the cores."""
+        if self.workers is None and not self._is_ray_asked_for:
+            return TaskPool(self._without_ray(min(usable_cores(), backlog.runs)))
+        return self.pool_for_study(backlog)
+
     def pool_for_one_answer(self, pause: float, needs_actors: bool) -> TaskPool | None:
         """None if the work needs Ray, and Ray does not start."""
         if needs_actors or self.address or borrowed() or not HAS_CHILDREN:

@@ -3,8 +3,11 @@
 import contextlib
 import functools
 import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
 from ghc_ray.common import fork_safety
+from ghc_ray.common.arrays import Flags
 from ghc_ray.common.waiting import waiting
 from ghc_ray.errors import warn, within
 from ghc_ray.executors.child import HAS_CHILDREN
@@ -16,6 +19,7 @@ from ghc_ray.results.storage.call_log import CallLog
 from ghc_ray.results.storage.checkpoints import Checkpoints
 from ghc_ray.results.storage.encoding import Rows
 from ghc_ray.results.storage.folder import Folder
+from ghc_ray.results.storage.inventory import Inventory
 from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.storage.upkeep import Upkeep
@@ -50,67 +54,114 @@ def execute(
     race: bool = False,
     observe: Observer = lambda _: None,
 ) -> Status:
+    """Make the runs that the folder lacks, and warn of those that failed."""
     check_workers(workers, address)
-    is_guarded = workers != 0 and HAS_CHILDREN
-    with (
-        importing_from(study.folders),
-        contextlib.ExitStack() as held,
-        study.unchanged_by_running(),
-        cache.noting() as code,
-    ):
+    with locked(folder):
+        store, status = Filler(folder, workers, address, retry_failed).fill(study, observe, race)
+    warn_of_troubles(store, status)
+    return status
+
+
+@contextlib.contextmanager
+def locked(folder: Folder) -> Iterator[None]:
+    with contextlib.ExitStack() as held:
         with fork_safety.ours(), waiting("reading the folder"):
             held.enter_context(folder.locked())
-            store, found = resume.match(study, folder, may_write=True)
-        if race:
-            check_race(store.manifest)
-        store.manifest.raced = race
-        backlog = Backlog(study, stored := found.stored(failed_too=not retry_failed))
-        due = [each for each in study.configurations if backlog.missing[each.id]]
-        held.enter_context(interpreted_if_brief(due, backlog.missing))
-        until_warm = held.enter_context(contextlib.ExitStack())
-        if due:
-            until_warm.enter_context(compiled_meanwhile(due[0], workers))
-        parcels = _checked_and_packed(study, backlog, workers, is_guarded)
-        preflight.calibrate(study.configurations, is_guarded)
-        if workers != 0:  # from here on, the cost is called elsewhere
-            held.enter_context(fork_safety.ours())
-        checkpoints = Checkpoints(folder, study.stamp)
-        backlog.resume(checkpoints.load())
+        yield
+
+
+@dataclass
+class Filler:
+    """It runs studies into a folder that this process has locked. Each may be the last one, grown."""
+
+    folder: Folder
+    workers: int | None
+    address: str | None
+    retry_failed: bool
+    pool_for: Callable[[Resources, Backlog], Pool] = Resources.pool_for_study
+    _temperatures: preflight.Temperatures = field(default_factory=dict)
+
+    def fill(self, study: Study, observe: Observer, race: bool = False) -> tuple[Store, Status]:
+        folder, workers = self.folder, self.workers
+        is_guarded = workers != 0 and HAS_CHILDREN
+        with (
+            importing_from(study.folders),
+            contextlib.ExitStack() as held,
+            study.unchanged_by_running(),
+            cache.noting() as code,
+        ):
+            with fork_safety.ours(), waiting("reading the folder"):
+                store, found = resume.match(study, folder, may_write=True)
+            if race:
+                check_race(store.manifest)
+            store.manifest.raced = race
+            backlog = Backlog(study, stored := found.stored(failed_too=not self.retry_failed))
+            due = [each for each in study.configurations if backlog.missing[each.id]]
+            held.enter_context(interpreted_if_brief(due, backlog.missing))
+            until_warm = held.enter_context(contextlib.ExitStack())
+            if due:
+                until_warm.enter_context(compiled_meanwhile(due[0], workers))
+            parcels = _checked_and_packed(study, backlog, workers, is_guarded)
+            preflight.calibrate(study.configurations, is_guarded, self._temperatures)
+            if workers != 0:  # from here on, the cost is called elsewhere
+                held.enter_context(fork_safety.ours())
+            checkpoints = Checkpoints(folder, study.stamp)
+            backlog.resume(checkpoints.load())
+            files = self._tidied(store, found)
+            rounds = Racing(store, backlog) if race else AllAtOnce()
+            status = Status(backlog.runs, backlog.work, has_one_problem=len({m.digest for m in study.models}) == 1)
+            status.is_noisy = any(model.problem.noisy for model in backlog.models)
+            if backlog.runs:
+                if found.has_successes:
+                    backlog.trust()
+                with until_warm:
+                    warm(due, workers)
+                if workers != 0:
+                    backlog.evaluation_seconds = preflight.time_evaluations(due, is_guarded)
+                with contextlib.ExitStack() as stack:
+                    resources = Resources(stack, study.models, lambda: parcels, workers, self.address, code)
+                    pool = self._pool(resources, study, store, backlog, stored, status)
+                    with Writer(files, checkpoints, pool.encode) as writer:
+                        _work_through(backlog, rounds, pool, writer, status, observe)
+            status.is_abandoned = backlog.abandoned
+            checkpoints.clear()
+            _record_optima(study, store)
+        return store, status
+
+    def _tidied(self, store: Store, found: Inventory) -> Upkeep:
+        """Store the manifest, and mend the folder's files."""
         files = Upkeep(store)
         if not found.has_successes:  # before the manifest changes, since they may be another study's
             files.clear(found)
-            call_log.clear(folder)
+            call_log.clear(self.folder)
         with waiting("storing the configurations"):
-            store.manifest.save(folder)
+            store.manifest.save(self.folder)
         with waiting("tidying the folder"):
-            files.mend(found, drop_failed=retry_failed)
-        rounds = Racing(store, backlog) if race else AllAtOnce()
-        status = Status(backlog.runs, backlog.work, has_one_problem=len({m.digest for m in study.models}) == 1)
-        status.is_noisy = any(model.problem.noisy for model in backlog.models)
-        if backlog.runs:
-            if found.has_successes:
-                backlog.trust()
-            with until_warm:
-                warm(due, workers)
-            if workers != 0:
-                backlog.evaluation_seconds = preflight.time_evaluations(due, is_guarded)
-            with contextlib.ExitStack() as stack:
-                resources = Resources(stack, study.models, lambda: parcels, workers, address, code)
-                ordinary = functools.partial(resources.pool_for_study, backlog)
-                if conducted := [c for c in due if c.is_conducted]:
-                    log, status.tally = CallLog(folder, store.manifest), Tally(0)
-                    status.tally.planned = sum(c.calls * backlog.missing[c.id] for c in conducted)
-                    callers = Callers(resources.executor_for_calls(), study.models)
-                    conductor = Conductor(study, callers, log, log.unfinished(stored), status.tally, ordinary)
-                    pool: Pool = stack.enter_context(contextlib.closing(conductor))
-                else:
-                    pool = ordinary()
-                with Writer(files, checkpoints, pool.encode) as writer:
-                    _work_through(backlog, rounds, pool, writer, status, observe)
-        checkpoints.clear()
-        _record_optima(study, store)
+            files.mend(found, drop_failed=self.retry_failed)
+        return files
+
+    def _pool(
+        self,
+        resources: Resources,
+        study: Study,
+        store: Store,
+        backlog: Backlog,
+        stored: dict[str, Flags],
+        status: Status,
+    ) -> Pool:
+        ordinary = functools.partial(self.pool_for, resources, backlog)
+        if not (conducted := [c for c in study.configurations if backlog.missing[c.id] and c.is_conducted]):
+            return ordinary()
+        log, status.tally = CallLog(self.folder, store.manifest), Tally(0)
+        status.tally.planned = sum(c.calls * backlog.missing[c.id] for c in conducted)
+        callers = Callers(resources.executor_for_calls(), study.models)
+        conductor = Conductor(study, callers, log, log.unfinished(stored), status.tally, ordinary)
+        return resources.stack.enter_context(contextlib.closing(conductor))
+
+
+def warn_of_troubles(store: Store, status: Status) -> None:
     if status.failed:
-        stopped = ", so the study stopped early" if backlog.abandoned else ""
+        stopped = ", so the study stopped early" if status.is_abandoned else ""
         warn(f"{status.failed:,} of {status.runs_done:,} runs failed{stopped}. The first:\n{status.traceback}")
     elif status.tally and status.tally.failed:
         warn(f"{status.tally.failed:,} of {status.tally.made:,} calls failed. The first: {status.tally.first_error}")
@@ -120,7 +171,6 @@ def execute(
         closest = best_run(store, infeasible=True)
         legend = store.manifest.legends_by_config()[closest["config"]]
         warn_infeasible(f"{status.infeasible:,} of {status.runs_done:,} runs", legend, closest)
-    return status
 
 
 def rehearse(

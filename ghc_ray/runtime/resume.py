@@ -41,6 +41,7 @@ def describe(study: Study) -> Manifest:
         defaults=study.edition,
         varied=study.varied,
         added={name: kind for algorithm in algorithms for name, kind in algorithm.columns.items()},
+        tuning=study.tuning,
     )
 
 
@@ -59,6 +60,10 @@ def match(study: Study, folder: Folder, *, may_write: bool = False) -> tuple[Sto
     if not found.has_successes:  # nothing to mix with: a broken model may be mended, and calibrated anew
         return Store(folder, _wanted(study, folder)), found
     with within(folder):
+        if stored.tuning and not study.tuning:
+            raise InputError(
+                "it holds a tuning, which goes on with `tune`; for an ordinary study, choose another folder"
+            )
         continuing(study, stored)
         heirs = raising.raised(stored, wanted := _wanted(study, folder))
         merged = grown(raising.with_heirs(stored, heirs), wanted)

@@ -23,6 +23,7 @@ class Status:
     best: float = math.inf  # so far, if the study has only one problem
     has_one_problem: bool = False
     is_noisy: bool = False
+    is_abandoned: bool = False  # since nothing has succeeded
 
     def add(self, done: Done, runs: int, work: int) -> None:
         self.runs_done += runs
@@ -32,6 +33,13 @@ class Status:
         self.best = min(self.best, done.best)
         self.traceback = self.traceback or done.traceback
         self.warning = self.warning or done.warning
+
+    def followed_by(self, later: "Status") -> "Status":
+        """The two as one, for a study that is run in rounds."""
+        counts = ("runs", "work", "runs_done", "work_done", "failed", "infeasible")
+        sums = {name: getattr(self, name) + getattr(later, name) for name in counts}
+        firsts = {name: getattr(self, name) or getattr(later, name) for name in ("traceback", "warning")}
+        return Status(**sums, **firsts, paused_work=later.paused_work, is_abandoned=later.is_abandoned)
 
 
 Observer = Callable[[Status], None]

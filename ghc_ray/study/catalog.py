@@ -89,6 +89,10 @@ class Catalog:
         choices.settings[setting] = self._labels[Same(value)]
         return value
 
+    def objects(self) -> dict[str, object]:
+        """The user's Python objects among the settings, by the names that stand for them."""
+        return {label: key.value for key, label in self._labels.items()}
+
     def function(self, setting: str, arguments: str, choices: Choices) -> Any:
         """Load the user's function that a setting names, check its arguments, and record its digest."""
         function = self.named(setting, choices)

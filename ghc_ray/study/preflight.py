@@ -29,6 +29,7 @@ from ghc_ray.study.misreadings import warn_of_misreadings
 from ghc_ray.study.model import Model
 
 T = TypeVar("T")
+Temperatures = dict[object, calibration.TemperatureRange]  # by what a calibration depends on
 
 
 def check(models: Collection[Model], seed: int, is_guarded: bool = False) -> None:
@@ -76,22 +77,26 @@ def _check(model: Model, seed: int) -> None:
                 _check_inside(problems[member], solution, maker)
 
 
-def calibrate(configurations: Iterable[Configuration], is_guarded: bool = False) -> None:
-    """Fill in the t0 and beta that were left out."""
+def calibrate(
+    configurations: Iterable[Configuration], is_guarded: bool = False, known: Temperatures | None = None
+) -> None:
+    """Fill in the t0 and beta that were left out. `known` keeps what is found, for a study that grows later."""
     alike: dict[object, list[Configuration]] = defaultdict(list)
     for each in (each for each in configurations if None in each.settings.values()):
         model = each.model
         alike[model.digest, model.neighborhood, repr(model.initial), each.digests.get("fixed")].append(each)
-    if not (firsts := [group[0] for group in alike.values()]):
-        return
-    seed = firsts[0].settings["seed"]
-    with waiting("calibrating the temperatures"):
-        ranges = _for_each(lambda model: _calibrated(model, seed, is_guarded), [c.model for c in firsts], is_guarded)
-    for first, group, found in zip(firsts, alike.values(), ranges, strict=True):
-        if isinstance(found, str) and not all(landscape.settled for landscape in first.model.landscapes):
-            warn(f"calibration takes t0 = 1 for {first.settings['problem']}: {found}")
+    known = {} if known is None else known
+    if firsts := {key: group[0] for key, group in alike.items() if key not in known}:
+        seed, models = next(iter(firsts.values())).settings["seed"], [each.model for each in firsts.values()]
+        with waiting("calibrating the temperatures"):
+            ranges = _for_each(lambda model: _calibrated(model, seed, is_guarded), models, is_guarded)
+        for (key, first), found in zip(firsts.items(), ranges, strict=True):
+            if isinstance(found, str) and not all(landscape.settled for landscape in first.model.landscapes):
+                warn(f"calibration takes t0 = 1 for {first.settings['problem']}: {found}")
+            known[key] = calibration.FLAT if isinstance(found, str) else found
+    for key, group in alike.items():
         for each in group:
-            (calibration.FLAT if isinstance(found, str) else found).fill(each.settings)
+            known[key].fill(each.settings)
 
 
 def _calibrated(model: Model, seed: int, is_guarded: bool) -> calibration.TemperatureRange | str:

@@ -61,18 +61,26 @@ class Reader:
         self._given.update(combination)
         return editions
 
+    def problem_settings(self, combination: Settings) -> Settings:
+        """Those that name a combination's problem, as the results will have them. This builds the problem."""
+        self.catalog.problem(choices := Choices(combination, self.catalog))
+        return choices.settings
+
     def study_of(self, resolved: Iterable[Editions]) -> Study:
         """Combinations that come to the same configuration count once."""
-        written, catalog = self.written, self.catalog
         editions: dict[int, dict[str, Configuration]] = defaultdict(dict)
         for edition, configuration in (pair for each in resolved for pair in each.items()):
             editions[edition].setdefault(configuration.id, configuration)
-        catalog.check_apart()
-        for each in (each for found in editions.values() if catalog.optima for each in found.values()):
+        self.catalog.check_apart()
+        return self.study_with({edition: list(found.values()) for edition, found in editions.items()})
+
+    def study_with(self, editions: dict[int, list[Configuration]]) -> Study:
+        """The study of these distinct configurations, under the newest of these editions."""
+        written, catalog = self.written, self.catalog
+        for each in (each for found in editions.values() if catalog.optima for each in found):
             if each.model.digest in catalog.optima:
                 each.settings["optimum"] = catalog.optima[each.model.digest]
-        listed = {edition: list(configurations.values()) for edition, configurations in editions.items()}
-        configurations = listed.pop(newest := max(listed))
+        configurations = editions.pop(newest := max(editions))
         return Study(
             configurations,
             written.base.get("replications") or (1 if all("budget" in c.settings for c in configurations) else 30),
@@ -81,7 +89,7 @@ class Reader:
             written.located,
             catalog.identities,
             newest,
-            listed,
+            editions,
             list(dict.fromkeys([*written.sweep, *self._in_cases])),
         )
 
@@ -105,6 +113,8 @@ def _warn_of_permuted_switches(configurations: list[Configuration]) -> None:
 
 def _reason(ignored: str, configurations: list[Configuration]) -> str:
     """For a setting of the search: those that decide which others apply, where all configurations agree in them."""
+    if ignored in ("holdout", "work"):
+        return ": it is for `tune`"
     first = configurations[0].settings
     shared = [
         f"{name} = {shown(first[name])}"

@@ -6,7 +6,9 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from ghc_ray.common.arrays import Array
 from ghc_ray.errors import InputError
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.identity import Identity
@@ -24,6 +26,8 @@ class Study:
     edition: int  # of the defaults
     earlier: dict[int, list[Configuration]]  # what it stands for under earlier editions
     varied: list[str]  # the settings in its sweep and its cases
+    selected: list[Array] | None = None  # by configuration: the replications to make, if those are not all
+    tuning: dict[str, Any] | None = None  # the record of the tuning that has selected them
 
     @property
     def seed(self) -> int:

@@ -25,7 +25,7 @@ class Design:
             [(e.problem, repr([e.settings.get(n) for n in describing])) for e in entries]
         )
         self.instances = [entries[place] for place in firsts]  # an example of each
-        self.instance_names = _names(self.instances, [name for name in describing if name != "optimum"])
+        self.instance_names = instance_names([entry.settings for entry in self.instances], describing)
 
         varied = manifest.varied
         varied = [name for name in varying if name not in _DERIVED_IN_VERSION_1] if varied is None else varied
@@ -92,14 +92,14 @@ def _codes(values: list[object]) -> Array:
     return np.where([value is None for value in values], ABSENT, codes)
 
 
-def _names(instances: list[Entry], describing: list[str]) -> list[str]:
-    """As short as tells them apart."""
+def instance_names(instances: list[Row], describing: list[str]) -> list[str]:
+    """Names for instances with these settings, as short as tells them apart. They differ in the `describing` ones."""
 
     def name(settings: Row, is_short: bool) -> str:
-        file, rest = settings.get("instance"), [each for each in describing if each != "instance"]
+        file, rest = settings.get("instance"), [each for each in describing if each not in ("instance", "optimum")]
         file = file and (PurePath(file).name.partition(".")[0] if is_short else file)
         text = ", ".join(filter(None, [file, label(settings, rest).replace("params.", "")]))
         return text or settings["problem"].replace("<lambda>", "your problem")
 
-    short = [name(entry.settings, True) for entry in instances]
-    return short if len(set(short)) == len(short) else [name(entry.settings, False) for entry in instances]
+    short = [name(each, True) for each in instances]
+    return short if len(set(short)) == len(short) else [name(each, False) for each in instances]

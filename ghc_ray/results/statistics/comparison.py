@@ -72,7 +72,7 @@ def compare(experiment: Experiment, by: str | Sequence[str]) -> list[Row]:
         row["conclusion"] = _sentence(row, needed)
         if row["pairs"] and not (is_feasible[a] or is_feasible[b]):
             row["conclusion"] = f"Neither {row['a']} nor {row['b']} found a feasible solution."
-    if (short := sum(row["pairs"] < experiment.replications for row in rows)) and not manifest.raced:
+    if (short := sum(row["pairs"] < experiment.replications for row in rows)) and not manifest.is_selective:
         warn(f"{short} of {len(rows)} comparisons leave out failed or missing runs, which may bias them")
     for a, b in pairs:
         if budgets := experiment.budgets[a].against(experiment.budgets[b]):

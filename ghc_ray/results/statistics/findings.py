@@ -32,6 +32,12 @@ class Findings:
     def effects(self) -> list[Effect]:
         return effects_of(self.scores)
 
+    def ranking_rows(self) -> list[Row]:
+        return self.ranking.rows()
+
+    def effect_rows(self) -> list[Row]:
+        return [effect.row() for effect in self.effects]
+
     @property
     def obstacle(self) -> str | None:
         """Why nothing can be ranked, if that is so."""

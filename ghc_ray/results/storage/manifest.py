@@ -63,6 +63,12 @@ class Manifest:
     added: dict[str, str] = field(default_factory=dict)  # result columns that algorithms have declared, and their kinds
     varied: list[str] | None = None  # the settings in the sweep and the cases; unknown in version 1
     raced: bool = False  # its last run was a race, so runs are missing on purpose
+    tuning: dict[str, Any] | None = None  # the record of a tuning, which says what runs are planned
+
+    @property
+    def is_selective(self) -> bool:
+        """Whether its configurations are meant to have unequal replications."""
+        return self.raced or self.tuning is not None
 
     def save(self, folder: Folder) -> None:
         head: dict[str, Any] = {"format_version": FORMAT_VERSION} | vars(self)

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from types import ModuleType
 
 from ghc_ray.common.waiting import waiting
 from ghc_ray.jit import cache
@@ -12,18 +13,25 @@ from ghc_ray.runtime.ray.worker import Parcel
 
 
 @contextlib.contextmanager
+def connected(workers: int | None, address: str | None) -> Iterator[ModuleType]:
+    """The cluster at this address, the Ray that runs in this process, or else a private one."""
+    with contextlib.ExitStack() as stack:
+        with waiting("joining the cluster" if address else "starting Ray"):
+            ray = stack.enter_context(joining.joined(address) if address else private.connected(workers))
+        yield ray
+
+
+@contextlib.contextmanager
 def executor_on_ray(
     packed: dict[int, bytes], code: set[str], workers: int | None, address: str | None
 ) -> Iterator[OnRay]:
     """`packed` has the models by place, and `code` the keys of the machine code that they use."""
-    is_private = not address and private.borrowed() is None
-    environment = private.users_home() if is_private else {}
+    outlives_us = bool(address or private.borrowed())
     with contextlib.ExitStack() as stack:
-        with waiting("joining the cluster" if address else "starting Ray"):
-            ray = stack.enter_context(joining.joined(address) if address else private.connected(workers))
-        blank = Parcel(None, environment, ray.put(cache.to_hand_over(code)))
-        executor = OnRay(ray, packed, blank, None if is_private else workers)
-        if not is_private:  # a private Ray ends with all that runs on it
+        ray = stack.enter_context(connected(workers, address))
+        blank = Parcel(None, private.users_home(), ray.put(cache.to_hand_over(code)))
+        executor = OnRay(ray, packed, blank, None if private.is_running() else workers)
+        if outlives_us:  # otherwise Ray ends with all that runs on it
             stack.callback(executor.close)
         stack.callback(executor.nodes.close)
         yield executor

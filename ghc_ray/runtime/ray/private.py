@@ -26,6 +26,7 @@ from ghc_ray.runtime.ray import guardian
 
 STARTS = 2
 _one_at_a_time = threading.RLock()  # a process can be the driver of one Ray only
+_running = threading.Event()
 
 
 def environment(home: Path) -> dict[str, str | None]:
@@ -51,7 +52,12 @@ def environment(home: Path) -> dict[str, str | None]:
 
 def users_home() -> dict[str, str]:
     """The environment that restores the user's HOME in workers, since a private Ray has a temporary one."""
-    return {"HOME": os.path.expanduser("~")}
+    return {"HOME": os.path.expanduser("~")} if is_running() else {}
+
+
+def is_running() -> bool:
+    """Whether this process is the driver of a private Ray."""
+    return _running.is_set()
 
 
 def borrowed() -> ModuleType | None:
@@ -77,6 +83,8 @@ def _start_or_retry(workers: int | None, stack: contextlib.ExitStack) -> ModuleT
                 reason = cause(error).splitlines()[0]
             else:
                 stack.enter_context(attempt.pop_all())
+                _running.set()
+                stack.callback(_running.clear)
                 return ray
     raise RayNotStarted(f"Ray did not start in {STARTS} tries ({reason})")
 

@@ -56,13 +56,18 @@ class Backlog:
     def __init__(self, study: Study, stored: Mapping[str, Flags]) -> None:
         self._configurations = {configuration.id: configuration for configuration in study.configurations}
         self._places = {model: place for place, model in enumerate(study.models)}
+        stored = dict(stored)
+        for configuration, selected in zip(study.configurations, study.selected or (), strict=False):
+            flags = np.ones(study.replications, bool)  # what is not wanted counts as done
+            flags[selected] = stored[configuration.id][selected] if configuration.id in stored else False
+            stored[configuration.id] = flags
         counts = {config: study.replications - int(flags.sum()) for config, flags in stored.items()}
         missing = [(c, counts.get(c.id, study.replications)) for c in study.configurations]
         self.missing = {configuration.id: count for configuration, count in missing}
         self.runs = sum(self.missing.values())
         self.work = sum(count * work(configuration) for configuration, count in missing)
         self.models = list(dict.fromkeys(configuration.model for configuration, count in missing if count))
-        self._taken = stored = dict(stored)
+        self._taken = stored
         self._untaken, self._later, self._handed_runs, self._handed_work = self.work, 0, 0, 0
         self._resumed: list[Batch] = []
         self._upcoming: Iterator[_Remainder] = (
