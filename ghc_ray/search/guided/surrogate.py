@@ -26,7 +26,7 @@ class Surrogate:
     def __init__(self, points: Array, values: Array, scales: Scales) -> None:
         self._stretch, self._points, self._values = scales.stretch, points * scales.stretch, values
         self._noise = scales.noise + scales.jitter
-        covariance = _kernel(self._points, self._points)[0] + self._noise * np.eye(len(values))
+        covariance = correlations(self._points, self._points) + self._noise * np.eye(len(values))
         self._whitening = lapack.dtrtri(lapack.dpotrf(covariance, lower=1)[0], lower=1)[0]
         ones, white = self._whitening.sum(axis=1), self._whitening @ values
         self._mean = ones @ white / (ones @ ones)
@@ -44,7 +44,7 @@ class Surrogate:
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Means and standard deviations."""
-        white = _kernel(points * self._stretch, self._points)[0] @ self._whitening.T
+        white = correlations(points * self._stretch, self._points) @ self._whitening.T
         unknown = np.maximum(1 - np.square(white).sum(axis=1), 1e-9)
         return self._mean + white @ self._residuals, np.sqrt(self._variance * unknown)
 
@@ -73,6 +73,11 @@ def fitted(points: Array, values: Array, groups: Array, noise: float, jitter: fl
         length = 0.6 * (1 - 0.77 * step / FITTING_STEPS)
         logs += length * momentum / np.sqrt(squares / (1 - 0.8 ** (step + 1)) + 1e-9)
     return Scales(np.exp(logs[:-1] / 2)[groups], math.exp(logs[-1]), jitter)
+
+
+def correlations(a: Array, b: Array) -> Array:
+    """Between two sets of points whose coordinates have been stretched."""
+    return _kernel(a, b)[0]
 
 
 def _kernel(a: Array, b: Array) -> tuple[Array, Array]:

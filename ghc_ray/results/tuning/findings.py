@@ -1,0 +1,147 @@
+"""All that can be concluded from a tuning's folder."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ghc_ray.common.arrays import Array
+from ghc_ray.common.threads import on_one_thread
+from ghc_ray.errors import InputError
+from ghc_ray.results.statistics.findings import Findings
+from ghc_ray.results.statistics.pooling import LEVEL
+from ghc_ray.results.statistics.scores import Scores
+from ghc_ray.results.storage.store import Store
+from ghc_ray.results.tables import Row
+from ghc_ray.results.tuning.costs import Costs
+from ghc_ray.results.tuning.gain import Gain, gain_over
+from ghc_ray.results.tuning.importance import Importance, importances
+from ghc_ray.results.tuning.record import DEFAULTS, Record
+from ghc_ray.results.tuning.response import Response
+
+
+class Confirmed(NamedTuple):
+    """The outcome of a confirmation whose runs are all stored."""
+
+    finalists: list[int]  # the winner comes first
+    is_upset: bool  # the winner was not the search's favourite
+    instances: Array  # of each block
+    costs: dict[int, Array]  # of the defaults and of each finalist
+    are_a_sample: bool  # the instances were held out
+
+    @property
+    def level(self) -> float:
+        """Of the intervals. If these runs have picked the winner, it is shared among the finalists."""
+        return LEVEL / len(self.finalists) if self.is_upset else LEVEL
+
+    def gain(self, candidate: int, over: int = DEFAULTS) -> Gain:
+        return gain_over(self.costs[over], self.costs[candidate], self.instances, self.are_a_sample)
+
+    def feasible(self, candidate: int) -> float:
+        return float((self.costs[candidate] < math.inf).mean())
+
+    def is_clearly_better(self, candidate: int, other: int) -> bool:
+        """Feasibility comes first, by a sign test. The chance of any wrong claim among the finalists is about 5%."""
+        own, theirs = (self.costs[each] < math.inf for each in (candidate, other))
+        wins, losses, level = (own & ~theirs).sum(), (theirs & ~own).sum(), 2 * LEVEL / max(1, len(self.finalists) - 1)
+        gain = self.gain(candidate, other)
+        return bool(wins - losses > 2 * math.sqrt(wins + losses) or (wins >= losses and gain.mean > gain.margin(level)))
+
+
+class TunedFindings(Findings):
+    """Its candidates have runs of their own each, so they are not ranked as a sweep's combinations are."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        assert store.manifest.tuning
+        self.record = Record.from_json(store.manifest.tuning)
+        self.costs = Costs(store, self.record)
+
+    @functools.cached_property
+    def scores(self) -> Scores:
+        raise InputError(f"{self.store.folder} holds a tuning, whose candidates do not fill a table; `run` the best")
+
+    @functools.cached_property
+    def rounds(self) -> list[list[int]]:
+        """Those that have ended, if any run has succeeded."""
+        rounds = self.record.rounds
+        ended = next((count for count in range(len(rounds), 0, -1) if self.costs.has_round(rounds[count - 1])), 0)
+        return rounds[:ended] if self.costs.failed < self.costs.stored else []
+
+    @functools.cached_property
+    def response(self) -> Response:
+        if not self.rounds:
+            raise InputError(f"the tuning in {self.store.folder} has not ended a round with a successful run yet")
+        return self.response_after(self.rounds[-1])
+
+    def response_after(self, blocks: list[int]) -> Response:
+        with on_one_thread():
+            return Response(self.record, self.costs.of_the_search(blocks))
+
+    @functools.cached_property
+    def confirmed(self) -> Confirmed | None:
+        """The favourite wins, unless another finalist is clearly better in the confirmation."""
+        if not (planned := self.record.confirmation):
+            return None
+        blocks, (favourite, *others) = np.arange(planned.start, planned.stop), planned.finalists
+        found = {each: self.costs.confirming(each, blocks) for each in (DEFAULTS, *planned.finalists)}
+        if not all(is_stored.all() for _, is_stored in found.values()):
+            return None
+        instances, costs = self.record.confirming_instances(blocks), {each: own for each, (own, _) in found.items()}
+        outcome = Confirmed(planned.finalists, False, instances, costs, bool(self.record.held_out))
+        if not (better := [each for each in others if outcome.is_clearly_better(each, favourite)]):
+            return outcome
+        winner = max(better, key=lambda each: (outcome.feasible(each), outcome.gain(each, favourite).mean))
+        return outcome._replace(finalists=sorted(planned.finalists, key=lambda each: each != winner), is_upset=True)
+
+    @functools.cached_property
+    def order(self) -> list[int]:
+        """The candidates that the search has tried, best first."""
+        with on_one_thread():
+            searched = self.response.standings.candidates[self.response.best_first()].tolist()
+        return list(dict.fromkeys([*(self.confirmed.finalists if self.confirmed else ()), *searched]))
+
+    @functools.cached_property
+    def importances(self) -> list[Importance]:
+        with on_one_thread():
+            return importances(self.response, len(self.rounds[0]) - 1)
+
+    @functools.cached_property
+    def varied(self) -> list[str]:
+        """The settings in which the candidates differ, in the order of the columns."""
+        every = [each.settings for each in self.record.candidates if each.point]
+        return [name for name in self.store.manifest.columns if len({repr(each.get(name)) for each in every}) > 1]
+
+    def ranking_rows(self) -> list[Row]:
+        standings, candidates = self.response.standings, self.record.candidates
+        places = {candidate: place for place, candidate in enumerate(standings.candidates.tolist())}
+        return [
+            {"rank": rank}
+            | {name: candidates[each].settings.get(name) for name in self.varied}
+            | {"runs": int(standings.counts[places[each]]), "feasible": float(standings.feasible[places[each]])}
+            | {"mean_gap" if standings.measure == "gap" else "mean": self._mean(places[each])}
+            | self._gain_cells(each)
+            for rank, each in enumerate(self.order, 1)
+        ]
+
+    def effect_rows(self) -> list[Row]:
+        return [
+            {"factor": each.setting, "explained": each.explained, "shown": each.is_shown} for each in self.importances
+        ]
+
+    def _mean(self, place: int) -> float:
+        standings = self.response.standings
+        return float(standings.means[place]) if standings.feasible[place] == 1 else math.inf
+
+    def _gain_cells(self, candidate: int) -> Row:
+        if not self.confirmed or candidate not in self.confirmed.finalists:
+            return dict.fromkeys(("gain", "gain_low", "gain_high"))
+        gain = self.confirmed.gain(candidate)
+        margin = gain.margin(self.confirmed.level)
+        return {"gain": gain.mean, "gain_low": gain.mean - margin, "gain_high": gain.mean + margin}
+
+
+def findings_of(store: Store) -> Findings:
+    """Of any folder."""
+    return TunedFindings(store) if store.manifest.tuning else Findings(store)

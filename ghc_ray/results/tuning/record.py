@@ -1,0 +1,97 @@
+"""What a tuning has planned so far. The manifest holds it, so no decision is ever made twice.
+
+Runs come in blocks. Block b is replication b on one instance, and the instances take turns. So two candidates meet
+with the same random numbers in each block, and no two blocks share any.
+"""
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ghc_ray.common.arrays import Array
+from ghc_ray.settings.setting import Settings
+
+DEFAULTS = 0  # the number of the candidate that leaves all swept settings out
+
+
+@dataclass
+class Candidate:
+    """One combination of settings."""
+
+    point: list[float]  # where it was drawn, from 0 to 1 on each axis of the sweep
+    drawn: Settings  # the swept settings that apply to it
+    settings: Settings  # all that a search needs to repeat it on another instance
+    places: list[int | None] = field(default_factory=list)  # by instance: of its configuration in the manifest
+
+
+@dataclass
+class Confirmation:
+    """Blocks that the search has not seen, for the defaults and the best few candidates."""
+
+    runs: int  # that the tuning was allowed at the time
+    finalists: list[int]  # the search's favourite comes first
+    start: int
+    stop: int
+
+
+@dataclass
+class Record:
+    """A tuning's question, and its plan."""
+
+    runs: int
+    sweep: dict[str, str]  # as text, to tell whether it has changed
+    logarithmic: list[str]  # the settings, or entries of them, that were drawn on that scale
+    bounds: dict[str, list[float]]  # the lowest and highest number of each setting that has a range
+    instances: list[str]  # those that are held out come last
+    held_out: int
+    work: int | None
+    candidates: list[Candidate] = field(default_factory=list)
+    rounds: list[list[int]] = field(default_factory=list)  # the blocks that each candidate has after each round
+    confirmations: list[Confirmation] = field(default_factory=list)  # another for each time that `runs` was raised
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> "Record":
+        record = cls(**content)
+        record.candidates = [Candidate(**each) for each in content["candidates"]]
+        record.confirmations = [Confirmation(**each) for each in content["confirmations"]]
+        return record
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @property
+    def searched(self) -> int:
+        """How many instances the search sees."""
+        return len(self.instances) - self.held_out
+
+    @property
+    def blocks(self) -> list[int]:
+        """How many each candidate has in the search."""
+        latest = self.rounds[-1] if self.rounds else []
+        return latest + [0] * (len(self.candidates) - len(latest))
+
+    @property
+    def confirmation(self) -> Confirmation | None:
+        """The one that ends the tuning, once it is planned."""
+        return next((each for each in self.confirmations if each.runs == self.runs), None)
+
+    def confirming_instances(self, blocks: Array) -> Array:
+        return self.searched + blocks % self.held_out if self.held_out else blocks % self.searched
+
+    def planned(self) -> dict[tuple[int, int], Array]:
+        """The replications of each candidate on each instance."""
+        parts: dict[tuple[int, int], list[Array]] = defaultdict(list)
+        for candidate, count in enumerate(self.blocks):
+            for instance in range(min(count, self.searched)):
+                parts[candidate, instance].append(np.arange(instance, count, self.searched))
+        for each in self.confirmations:
+            instances = self.confirming_instances(blocks := np.arange(each.start, each.stop))
+            for instance in np.unique(instances).tolist():
+                for candidate in (DEFAULTS, *each.finalists):
+                    parts[candidate, instance].append(blocks[instances == instance])
+        return {key: np.unique(np.concatenate(own)) for key, own in parts.items()}
+
+    def spent(self) -> int:
+        return sum(map(len, self.planned().values()))

@@ -1,0 +1,88 @@
+"""Each candidate's mean in the search, with its standard error, from runs on unequal numbers of blocks."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ghc_ray.common.arrays import Array
+
+BORROWED_RUNS = 4  # a candidate's variance is pulled towards that of its peers, as if by so many runs
+PEERS = 4  # ranks, over which the weight of a peer falls to about a third
+PEER_SHARE = 0
+FITTING_PASSES = 12
+
+
+class Standings:
+    """Its arrays have an entry for each of the candidates that have runs, whose numbers are in `candidates`.
+
+    The measure is the cost on one instance. On several it is the gap to the best cost found, in percent, or the excess
+    over that cost if one of those is 0. A run that failed or is infeasible counts as clearly worse than any other.
+    """
+
+    def __init__(self, costs: Sequence[Array], instances: int, expected: Array | None = None) -> None:
+        """`costs` has those of each candidate's first blocks.
+
+        Peers are those of similar means, unless `expected` orders the candidates without regard to their own luck.
+        """
+        self._expected = expected
+        self.candidates = np.flatnonzero([len(own) for own in costs])
+        self.counts = np.array([len(own) for own in costs if len(own)])
+        self._owner = np.repeat(np.arange(len(self.counts)), self.counts)
+        self._block = np.concatenate([np.arange(count) for count in self.counts])
+        self._instance = self._block % instances
+        flat = np.concatenate(costs)
+        self.feasible = self._means(flat < math.inf)
+        scores, self.measure = _scores(flat, self._instance)
+        self._least_variance = (1e-9 * (np.ptp(scores) or 1)) ** 2
+
+        luck = np.zeros(len(scores))
+        variances = self._variances(scores, np.ones(len(scores)))
+        for _ in range(FITTING_PASSES):
+            luck, freedom = self._luck(scores - self._means(scores - luck)[self._owner], 1 / variances[self._owner])
+            variances = self._variances(scores - luck, freedom)
+        self.means, self.errors = self._means(scores - luck), np.sqrt(variances / self.counts)
+        self.scatter = np.sqrt(variances)  # of one run
+
+    def _means(self, values: Array) -> Array:
+        return np.asarray(np.bincount(self._owner, values) / self.counts)
+
+    def _luck(self, residuals: Array, weights: Array) -> tuple[Array, Array]:
+        """What each run owes to its instance and its block, and the share of its freedom that this leaves it."""
+        instance, block = self._instance, self._block
+        hardness = (np.bincount(instance, weights * residuals) / np.bincount(instance, weights))[instance]
+        weighted = weights * (residuals - hardness)
+        sums, totals = np.bincount(block, weighted), np.bincount(block, weights)
+        # The blocks' own variance is the covariance of two runs in the same block.
+        pairs = np.square(totals).sum() - np.square(weights).sum()
+        shared = max(0.0, np.square(sums).sum() - np.square(weighted).sum()) / pairs if pairs > 0 else 0.0
+        pull = shared / (shared * totals + 1)
+        luck = hardness + (pull * sums)[block]
+        return luck - np.average(luck, weights=weights), 1 - weights * pull[block]
+
+    def _variances(self, scores: Array, freedom: Array) -> Array:
+        """Of one run about its candidate's mean on the same instance, or on all if no instance comes twice."""
+        owner, means = self._owner, self._means(scores)
+        repeats = self.counts > self._instance.max() + 1
+        cells = owner * (self._instance.max() + 1) + self._instance * repeats[owner]
+        sizes = np.bincount(cells)[cells]
+        squares = np.bincount(owner, np.square(scores - np.bincount(cells, scores)[cells] / sizes))
+        degrees = np.bincount(owner, freedom * (1 - 1 / sizes))
+        ranks = np.argsort(np.argsort(means if self._expected is None else self._expected, kind="stable"))
+        nearness = np.exp(-np.abs(ranks[:, None] - ranks) / max(PEERS, PEER_SHARE * len(ranks)))
+        usual = nearness @ squares / np.maximum(nearness @ degrees, 1e-9)
+        return np.asarray((squares + BORROWED_RUNS * usual) / (degrees + BORROWED_RUNS) + self._least_variance)
+
+
+def _scores(costs: Array, instance: Array) -> tuple[Array, str]:
+    is_good = costs < math.inf
+    best = np.full(instance.max() + 1, math.inf)
+    np.minimum.at(best, instance[is_good], costs[is_good])
+    if len(best) == 1:
+        scores, measure = costs, "cost"
+    else:
+        best[best == math.inf] = 1
+        scores = (costs - best[instance]) * (100 / np.abs(best[instance]) if best.all() else 1)
+        measure = "gap" if best.all() else "excess"
+    low, high = (scores[is_good].min(), scores[is_good].max()) if is_good.any() else (0, 0)
+    return np.where(is_good, scores, high + (high - low or 1)), measure
