@@ -1,0 +1,1 @@
+"""Searching a sweep within a number of runs: which combinations to try, and how often."""
