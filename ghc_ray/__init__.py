@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ghc_ray.common.package import VERSION
 
 if TYPE_CHECKING:
-    from ghc_ray.api import analyze, build, load, run, solve
+    from ghc_ray.api import analyze, build, load, run, solve, tune
     from ghc_ray.built_in.graph import Graph
     from ghc_ray.errors import InputError, StudyWarning
     from ghc_ray.problems.problem import Problem
@@ -53,6 +53,7 @@ __all__ = [
     "run",
     "solve",
     "subset_size",
+    "tune",
 ]
 
 # Each is imported on first use, so that `--help` and `summary` pay for neither Numba nor Ray.
@@ -82,6 +83,7 @@ _HOMES = {
     "run": "api",
     "solve": "api",
     "subset_size": "theory.ordinal",
+    "tune": "api",
 }
 
 

@@ -1,4 +1,4 @@
-"""run, solve, build, analyze and load."""
+"""run, tune, solve, build, analyze and load."""
 
 import os
 from collections.abc import Callable
@@ -52,6 +52,45 @@ def run(
         return ScratchResults(run_in)
     run_in(out)
     return load(out)
+
+
+def tune(
+    study: "Location | BaseProblem | None" = None,
+    *,
+    runs: int,
+    out: Location | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    retry_failed: bool = False,
+    progress: bool | None = None,
+    **settings: object,
+) -> "Results":
+    """Search the sweep for its best settings in at most `runs` runs, and confirm those on runs that it never saw.
+
+    The sweep's values may be ranges. `.tuned` of the result has the winning settings. The arguments are as for `run`,
+    with two more settings:
+
+    holdout  the share of the instances, or a list of them, that only confirm; by default a third, if there are six
+    work     the proposals of every run, so that K and N are compared at equal work
+    """
+    from ghc_ray.api.results import ScratchResults
+    from ghc_ray.results.storage.location import folder_at
+    from ghc_ray.runtime import tuning
+    from ghc_ray.runtime.progress import showing
+    from ghc_ray.tuning.tuner import Tuner
+
+    with showing(progress) as observe:
+        tuner = Tuner(*_study_and_settings(study, settings), runs)
+
+        def run_in(folder: Location) -> None:
+            options: dict[str, Any] = {"workers": workers, "address": address, "retry_failed": retry_failed}
+            tuning.tune(tuner, folder_at(folder), observe=observe, **options)
+
+        if out is not None:
+            run_in(out)
+        results = ScratchResults(run_in) if out is None else load(out)
+    results._functions = tuner.functions()
+    return results
 
 
 def solve(

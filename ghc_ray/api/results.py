@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyarrow as pa
@@ -19,7 +19,6 @@ from ghc_ray.results.experiment.experiment import Experiment
 from ghc_ray.results.report.conclusion import with_cautions
 from ghc_ray.results.report.describing import describe_best
 from ghc_ray.results.statistics import calls, targets
-from ghc_ray.results.statistics.findings import Findings
 from ghc_ray.results.statistics.front import fronts
 from ghc_ray.results.statistics.movement import movement
 from ghc_ray.results.statistics.summary import STATISTICS, summarise
@@ -27,6 +26,7 @@ from ghc_ray.results.storage.output import Output
 from ghc_ray.results.storage.setting_columns import as_text
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row, set_apart
+from ghc_ray.results.tuning.findings import TunedFindings, findings_of
 from ghc_ray.spaces.legend import decode
 
 if TYPE_CHECKING:
@@ -40,15 +40,17 @@ class Results:
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self._store = Store.open(location)
+        self._functions: dict[str, object] = {}  # of a tuning that was given them, by their stored names
 
     def __repr__(self) -> str:
         study = self._store.manifest
         size = f"{len(study.configurations):,} configurations x {study.replications:,} replications"
+        size = f"a tuning of {study.tuning['runs']:,} runs" if study.tuning else size
         return f"<Results in {self._store.folder}: {size}>"
 
     def __str__(self) -> str:
         """The conclusion."""
-        return "\n".join(with_cautions(Findings(self._store)))
+        return "\n".join(with_cautions(findings_of(self._store)))
 
     @functools.cached_property
     @fork_safety.ours()  # Arrow may start threads
@@ -70,17 +72,28 @@ class Results:
 
         return best_stored(self._store)
 
+    @property
+    def tuned(self) -> dict[str, Any]:
+        """Of a tuning: the winning settings, as `solve` and `run` take them."""
+        if not isinstance(findings := findings_of(self._store), TunedFindings):
+            raise InputError(f"{self._store.folder} holds no tuning; the first row of ranking() has its best settings")
+        if not findings.confirmed:
+            raise InputError(f"the tuning in {self._store.folder} is unfinished; the same call goes on with it")
+        settings = findings.record.candidates[findings.confirmed.finalists[0]].settings
+        return {name: self._functions.get(v, v) if isinstance(v, str) else v for name, v in settings.items()}
+
     def summary(self) -> pd.DataFrame:
         """One row per configuration."""
         return _frame(summarise(self._store)).astype(dict.fromkeys(STATISTICS, float))
 
     def ranking(self) -> pd.DataFrame:
         """One row per combination of the swept settings, over all instances; best first."""
-        return _frame(Findings(self._store).ranking.rows()).astype(dict.fromkeys(("mean", "mean_gap", "behind"), float))
+        table = _frame(findings_of(self._store).ranking_rows())
+        return table.astype({name: float for name in ("mean", "mean_gap", "behind", "gain") if name in table})
 
     def effects(self) -> pd.DataFrame:
         """One row per swept setting: its best and worst values, and how much of the variation it explains."""
-        return _frame([effect.row() for effect in Findings(self._store).effects])
+        return _frame(findings_of(self._store).effect_rows())
 
     def compare(self, by: str | Sequence[str]) -> pd.DataFrame:
         """A row for each pair of the setting's values, within each combination of the other settings."""
@@ -107,7 +120,7 @@ class Results:
         """The report's figures by name, as Matplotlib figures."""
         from ghc_ray.results.report.figures.gallery import gallery
 
-        return gallery(Findings(self._store))
+        return gallery(findings_of(self._store))
 
     def report(self, output: str | os.PathLike[str]) -> None:
         """Write one HTML page that works offline, to a file or an s3:// address."""
@@ -116,7 +129,7 @@ class Results:
         file = Output(output)
         if file.suffix not in (".html", ".htm"):
             raise InputError(f"{output}: expected a file that ends in .html")
-        file.write(page(Findings(self._store)).encode())
+        file.write(page(findings_of(self._store)).encode())
 
     def replay(self, config: str, replication: int = 0, **objects: object) -> "Solved":
         """Run one replication again, with a trace. `.differences` is empty if it matches.
@@ -130,7 +143,7 @@ class Results:
     def _repr_html_(self) -> str:
         from ghc_ray.results.report.page import fragment
 
-        return fragment(Findings(self._store))
+        return fragment(findings_of(self._store))
 
     def traces(self) -> pd.DataFrame:
         """One row per trace point of the runs with `trace`."""

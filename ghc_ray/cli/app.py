@@ -13,6 +13,7 @@ from ghc_ray.cli.run import run
 from ghc_ray.cli.solve import solve
 from ghc_ray.cli.submit import job, submit
 from ghc_ray.cli.summary import summary
+from ghc_ray.cli.tune import tune
 from ghc_ray.cli.workloads import workloads
 from ghc_ray.common.package import VERSION
 
@@ -24,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (run, solve, summary, rank, compare, report, export, replay, analyze, submit, job, workloads):
+for command in (run, tune, solve, summary, rank, compare, report, export, replay, analyze, submit, job, workloads):
     app.command()(command)
 
 

@@ -9,6 +9,7 @@ import typer
 
 from ghc_ray.cli import console
 from ghc_ray.cli.run import finish, run_study
+from ghc_ray.cli.tune import finish_tuning, run_tuning
 from ghc_ray.errors import InputError
 from ghc_ray.results.storage.location import folder_at
 from ghc_ray.results.tables import Format
@@ -28,12 +29,16 @@ def main() -> None:
 
 def _run(out: str, python: str, retry_failed: bool, race: bool) -> None:
     from ghc_ray.problems.usercode.shipping import unpack
+    from ghc_ray.tuning.tuner import Tuner
 
     with console.reporting("stopped; finished runs are stored, and submitting again continues"):
         if python != python_version():
             raise InputError(f"the cluster runs Python {python_version()}, and the study was sent from {python}")
-        run_study(unpack(Path("study.pickle").read_bytes()), out, None, "auto", retry_failed, race)
-    finish(out, Format.table)
+        if isinstance(wanted := unpack(Path("study.pickle").read_bytes()), Tuner):
+            run_tuning(wanted, out, None, "auto", retry_failed)
+        else:
+            run_study(wanted, out, None, "auto", retry_failed, race)
+    (finish_tuning if isinstance(wanted, Tuner) else finish)(out, Format.table)
 
 
 def _print_files(out: str, known: set[str]) -> None:

@@ -24,3 +24,6 @@ ColumnsOption = Annotated[
     str | None, typer.Option("--columns", metavar="A,B", help="The columns to print, or all. Default: those that fit.")
 ]
 RaceOption = Annotated[bool, typer.Option("--race", help="Stop running combinations that are clearly worse.")]
+AddressOption = Annotated[
+    str | None, typer.Option(metavar="HOST:PORT", help="Run on an existing Ray cluster, or give auto.")
+]

@@ -14,8 +14,10 @@ def width() -> int:
 
 
 def print_lines(lines: Iterable[str]) -> None:
+    """Sentences are wrapped. A block of several lines stands apart, as it is."""
     for line in lines:
-        print(textwrap.fill(line, width(), subsequent_indent="  ", break_on_hyphens=False), flush=True)
+        wrapped = textwrap.fill(line, width(), subsequent_indent="  ", break_on_hyphens=False)
+        print(f"\n{line}" if "\n" in line else wrapped, flush=True)
 
 
 def print_table(

@@ -29,15 +29,15 @@ def rank(
 ) -> None:
     """Rank the combinations of the swept settings over all instances, and say what matters."""
     with console.reporting(), waiting("ranking"):
-        from ghc_ray.results.statistics.findings import Findings
         from ghc_ray.results.storage.store import Store
+        from ghc_ray.results.tuning.findings import findings_of
 
         if by and (effects or columns):
             raise InputError("--by prints a table of its own, so it cannot go with --effects or --columns")
-        findings = Findings(Store.open(folder))
+        findings = findings_of(Store.open(folder))
         names = [name.strip() for name in by.split(",")] if by else []
         places = findings.best_by_level(names) if by else {}
-        rows, factors = findings.ranking.rows(), [effect.row() for effect in findings.effects]
+        rows, factors = findings.ranking_rows(), findings.effect_rows()
         if effects and not factors:
             raise InputError("this study has no factor whose effect can be told; `compare` also tests params")
         if columns:

@@ -8,6 +8,7 @@ import typer
 
 from ghc_ray.cli import console
 from ghc_ray.cli.options import (
+    AddressOption,
     ColumnsOption,
     FormatOption,
     RaceOption,
@@ -33,9 +34,7 @@ def run(
         str | None, typer.Option(metavar="DIR", help="Required: a folder for the results, or an s3:// address.")
     ] = None,
     workers: WorkersOption = None,
-    address: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="Run on an existing Ray cluster, or give auto.")
-    ] = None,
+    address: AddressOption = None,
     assignments: SetOption = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and list what would run.")] = False,
     retry_failed: RetryOption = False,
@@ -64,8 +63,12 @@ def run(
 
 def finish(out: str, form: Format, columns: str | None = None) -> None:
     if any(row["failed"] for row in print_summary(out, form, columns, concludes=True)):
-        console.note("some runs failed: the column `error` has the causes, and --retry-failed runs them again")
-        raise typer.Exit(console.FAILED)
+        exit_as_failed()
+
+
+def exit_as_failed() -> None:
+    console.note("some runs failed: the column `error` has the causes, and --retry-failed runs them again")
+    raise typer.Exit(console.FAILED)
 
 
 def read_study(study: str, assignments: list[str] | None) -> "Study":

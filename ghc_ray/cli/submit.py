@@ -8,6 +8,7 @@ from ghc_ray.cli import console
 from ghc_ray.cli.options import FormatOption, RaceOption, RetryOption, SetOption, StudyArgument
 from ghc_ray.cli.run import read_study
 from ghc_ray.cli.summary import print_summary
+from ghc_ray.cli.tune import read_tuning
 from ghc_ray.errors import InputError
 from ghc_ray.results.tables import Format, render
 
@@ -25,16 +26,20 @@ def submit(
     retry_failed: RetryOption = False,
     detach: Annotated[bool, typer.Option("--detach", help="Print the job's id and return.")] = False,
     race: RaceOption = False,
+    runs: Annotated[int | None, typer.Option(metavar="N", help="Tune the study, in at most this many runs.")] = None,
 ) -> None:
-    """Send a study to a cluster through Ray Jobs, and follow it."""
+    """Send a study or a tuning to a cluster through Ray Jobs, and follow it."""
     with console.reporting():
         from ghc_ray.problems.usercode.shipping import pack
         from ghc_ray.results.storage.location import check_location
         from ghc_ray.runtime.ray.jobs import Jobs
 
         check_location(out)
+        if race and runs is not None:
+            raise InputError("--runs asks for a tuning, which cannot go with --race")
         jobs = Jobs(address)
-        name = jobs.submit(pack(read_study(study, assignments)), out, retry_failed, race)
+        wanted = read_study(study, assignments) if runs is None else read_tuning(study, assignments, runs)
+        name = jobs.submit(pack(wanted), out, retry_failed, race)
     where = "" if "://" in out else " on the cluster's head" + " (below its home folder)" * (not out.startswith("/"))
     ask = f"ghc-ray job {name} --address {address}"
     console.note(f"submitted {name}; ask about it with: {ask}")

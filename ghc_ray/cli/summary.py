@@ -52,13 +52,13 @@ def print_summary(location: str, form: Format, columns: str | None = None, *, co
     with console.reporting(), waiting("reading the results"):
         from ghc_ray.results.report.calling import front_rows
         from ghc_ray.results.report.describing import describe_best
-        from ghc_ray.results.statistics.findings import Findings
         from ghc_ray.results.statistics.summary import best_first, summarise
         from ghc_ray.results.storage.store import Store
+        from ghc_ray.results.tuning.findings import findings_of
 
         store = Store.open(location)
         rows, manifest = summarise(store), store.manifest
-        findings = None if form in (Format.csv, Format.json) else Findings(store)
+        findings = None if form in (Format.csv, Format.json) else findings_of(store)
     if findings is None:
         print_table(rows, form, columns)
     elif concludes and form == Format.table:
@@ -75,15 +75,14 @@ def print_summary(location: str, form: Format, columns: str | None = None, *, co
             print_table(best_first(rows, findings), form, columns, findings.design.following, ROWS)
     else:
         print_table(best_first(rows, findings), form, columns, findings.design.following)
-        if form == Format.table and not manifest.raced and (verdict := _verdict(manifest, rows)):
+        if form == Format.table and not manifest.is_selective and (verdict := _verdict(manifest, rows)):
             print(f"\n{printable(verdict)}", flush=True)
     stored, planned = sum(row["replications"] for row in rows), len(rows) * manifest.replications
-    if stored < planned and not manifest.raced:
+    if stored < planned and not manifest.is_selective:
         console.note(f"unfinished: {stored:,} of {planned:,} runs are stored")
     elif stored < planned and not concludes:
-        console.note(
-            f"raced: these means are over unequal replications; `ghc-ray rank {location}` compares them fairly"
-        )
+        how, rank = "raced" if manifest.raced else "tuned", f"`ghc-ray rank {location}`"
+        console.note(f"{how}: these means are over unequal replications; {rank} compares them fairly")
     return rows
 
 

@@ -6,10 +6,12 @@ import numpy as np
 
 from ghc_ray.common.plain_text import counted, printable
 from ghc_ray.results.experiment.budgets import TOLERANCE
-from ghc_ray.results.report import calling
+from ghc_ray.results.report import calling, tuned
+from ghc_ray.results.report.wording import number, some
 from ghc_ray.results.statistics.effects import Effect
 from ghc_ray.results.statistics.findings import Findings
 from ghc_ray.results.statistics.scores import COST, GAP, RANK
+from ghc_ray.results.tuning.findings import TunedFindings
 
 FACTORS_NAMED = 4
 FEW_REPLICATIONS = 6
@@ -17,12 +19,16 @@ FEW_REPLICATIONS = 6
 
 def conclusion(findings: Findings) -> list[str]:
     """The winner, by how much, and what matters."""
+    if isinstance(findings, TunedFindings):
+        return tuned.conclusion(findings)
     front, effort = calling.trade_off(findings.store), calling.effort(findings.experiment)
     return [*(front or [*_verdict(findings), *_confirmation(findings)]), *effort]
 
 
 def with_cautions(findings: Findings) -> list[str]:
-    return [*conclusion(findings), *(f"Caution: {each}" for each in cautions(findings))]
+    """Any block to paste comes last."""
+    lines = [*conclusion(findings), *(f"Caution: {each}" for each in cautions(findings))]
+    return sorted(lines, key=lambda line: "\n" in line)
 
 
 def _verdict(findings: Findings) -> list[str]:
@@ -56,6 +62,8 @@ def _confirmation(findings: Findings) -> list[str]:
 
 def cautions(findings: Findings) -> list[str]:
     """What a reader must know before trusting the conclusion."""
+    if isinstance(findings, TunedFindings):
+        return tuned.cautions(findings)
     if findings.obstacle:
         return []
     experiment, scores, design = findings.experiment, findings.scores, findings.design
@@ -71,8 +79,8 @@ def cautions(findings: Findings) -> list[str]:
         _unequal_budgets(findings),
         is_unfinished and "The study is unfinished. Combinations are compared on the replications that they share.",
         failed and f"{counted(failed, 'failed run')} had to be left out, which may bias the result.",
-        lacking and f"Left out, since not every combination has runs there: {_some(lacking)}.",
-        hopeless and f"Left out, since no run found a feasible solution there: {_some(hopeless)}.",
+        lacking and f"Left out, since not every combination has runs there: {some(lacking)}.",
+        hopeless and f"Left out, since no run found a feasible solution there: {some(hopeless)}.",
         _swamping(findings),
         unranked and f"{counted(unranked, 'combination')} could not be ranked, for want of a run on every instance.",
         experiment.replications < experiment.manifest.replications
@@ -84,6 +92,8 @@ def cautions(findings: Findings) -> list[str]:
 
 def basis_of_effects(findings: Findings) -> str:
     """After a race, a sentence on how few replications the factors' effects rest on. Otherwise it is empty."""
+    if not findings.store.manifest.raced:
+        return ""
     scores = findings.scores
     if not scores.race or not findings.effects or (shared := scores.shared.sum()) == scores.whole.sum(axis=1).max():
         return ""
@@ -104,12 +114,8 @@ def _reference(findings: Findings) -> str:
     return "best found" if unknown.all() else "optimum or best found" if unknown.any() else "optimum"
 
 
-def _number(value: float, digits: int = 3) -> str:
-    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:,.{digits}g}"
-
-
 def _amount(findings: Findings, difference: float, spread: str = "") -> str:
-    return _number(difference) + spread + {COST: "", GAP: " points", RANK: " ranks"}[findings.scores.measure]
+    return number(difference) + spread + {COST: "", GAP: " points", RANK: " ranks"}[findings.scores.measure]
 
 
 def _one_run(findings: Findings) -> list[str]:
@@ -117,19 +123,19 @@ def _one_run(findings: Findings) -> list[str]:
     ((start, best, found_at, evaluations, accepted, seconds, scatter),) = (
         row.values() for table in findings.store.tables(columns) for row in table.to_pylist()
     )
-    gain = f", {_number(100 * (start - best) / abs(start))}% below" if 0 <= best < start else ", against"
-    origin = f"{gain} the start's {_number(start, 6)}" if start < math.inf else ", from an infeasible start"
-    error = f" (standard error {_number(scatter, 2)})" if scatter and scatter > 1e-12 * abs(best) else ""
+    gain = f", {number(100 * (start - best) / abs(start))}% below" if 0 <= best < start else ", against"
+    origin = f"{gain} the start's {number(start, 6)}" if start < math.inf else ", from an infeasible start"
+    error = f" (standard error {number(scatter, 2)})" if scatter and scatter > 1e-12 * abs(best) else ""
     gap = findings.scores.gaps.item()
     to_optimum = f" That is {_above(gap)}." if gap else " That is the optimum."
     is_known = findings.scores.has_gaps and _reference(findings) == "optimum"
-    result = f"The best cost is {_number(best, 6)}{error}{origin}." + to_optimum * is_known
+    result = f"The best cost is {number(best, 6)}{error}{origin}." + to_optimum * is_known
     if len(findings.store.calls) == evaluations:
         return [f"{result} " + (f"It came from call {found_at:,}." if found_at else "That design was known before.")]
     return [
         result,
         f"It was found at evaluation {found_at:,} of {evaluations:,}. "
-        f"The search accepted {counted(accepted, 'change')}, and took {_number(seconds, 2)} s.",
+        f"The search accepted {counted(accepted, 'change')}, and took {number(seconds, 2)} s.",
     ]
 
 
@@ -140,18 +146,18 @@ def _winner(findings: Findings) -> str:
         if len(ranking.order) == 1:
             return f"{share:.0%} of the runs found a feasible solution."
         return f"No combination is always feasible. Most often, in {share:.0%} of its runs: {name}."
-    spread = f" ± {_number(margin, 2)}" * bool(margin > 0)
+    spread = f" ± {number(margin, 2)}" * bool(margin > 0)
     runs = f"{counted(scores.whole[best].sum(), 'run')} on each of {len(scores.instances)} instances"
     if scores.measure == COST:
         runs = counted(int((~np.isnan(scores.costs[best])).sum()), "run")  # without those that failed
     if scores.measure == COST:
-        figure = f"mean cost is {_number(mean, 6)}{spread} over {runs}"
+        figure = f"mean cost is {number(mean, 6)}{spread} over {runs}"
         if scores.has_gaps and _reference(findings) == "optimum":
             figure += f", {_above(ranking.mean_of(scores.gaps)[best])}"
     elif scores.measure == GAP:
-        figure = f"mean gap to the {_reference(findings)} is {_number(mean)}%{spread}, over {runs}"
+        figure = f"mean gap to the {_reference(findings)} is {number(mean)}%{spread}, over {runs}"
     else:
-        figure = f"mean rank is {_number(mean)} of {len(ranking.order):,}, over {runs}"
+        figure = f"mean rank is {number(mean)} of {len(ranking.order):,}, over {runs}"
     return f"Best: {name}. Its {figure}." if len(ranking.order) > 1 else f"The {figure}." * (scores.measure != RANK)
 
 
@@ -162,14 +168,14 @@ def _lead(findings: Findings) -> str:
     behind, name = ranking.behind.mean[second], findings.label(second) or "the defaults"
     lead = f"by {_amount(findings, behind)}"
     if scores.measure == COST and ranking.means[best] and math.isfinite(ranking.means[best]):
-        lead += f" ({_number(100 * behind / abs(ranking.means[best]), 2)}%)"
+        lead += f" ({number(100 * behind / abs(ranking.means[best]), 2)}%)"
     standing = f"is behind {lead}" if behind > 0 else "does just as well"
     if ranking.feasible[second] < 1:
         standing = f"is feasible in {ranking.feasible[second]:.0%} of its runs"
     if not rivals and ranking.stopped[second]:
         return f"The race left no other that is likely to be clearly better. The next, {name}, {standing}."
     if not rivals and behind < ranking.behind.margin[second]:
-        standing += f", give or take {_number(ranking.behind.margin[second], 2)}"
+        standing += f", give or take {number(ranking.behind.margin[second], 2)}"
         return f"Run against run, it wins clearly more often than any other. The next, {name}, {standing}."
     if not rivals:
         return f"It is clearly better than every other. The next, {name}, {standing}."
@@ -194,7 +200,7 @@ def _factors(findings: Findings) -> list[str]:
     def matters(effect: Effect) -> str:
         best, worst = (effect.level(place) for place in (effect.means.argmin(), effect.means.argmax()))
         share = f"{effect.explained:.0%}" if effect.explained >= 0.005 else "under 1%"
-        spread = f" ± {_number(effect.margin, 2)}" * bool(findings.scores.race and effect.margin > 0)
+        spread = f" ± {number(effect.margin, 2)}" * bool(findings.scores.race and effect.margin > 0)
         amount = f" by {_amount(findings, effect.effect, spread)}" * bool((findings.ranking.feasible == 1).all())
         verdict = f"{_subject(effect)} matters, and explains {share} of the variation"
         return f"{verdict}: on average {best} beats {worst}{amount}."
@@ -205,14 +211,14 @@ def _factors(findings: Findings) -> list[str]:
         return [f"Still, {shown[0].name} matters: its values differ by more than chance."] if is_news else []
     lines = [matters(effect) for effect in shown[:FACTORS_NAMED]]
     if len(shown) > FACTORS_NAMED:
-        lines.append(f"These matter less: {_some([effect.name for effect in shown[FACTORS_NAMED:]])}.")
+        lines.append(f"These matter less: {some([effect.name for effect in shown[FACTORS_NAMED:]])}.")
     if unproven := [f"{each.name} (explains {each.explained:.0%})" for each in findings.effects if not each.is_shown]:
         if (count := int(findings.scores.shared.sum())) >= FEW_REPLICATIONS:
-            return [*lines, f"No effect is shown for {_some(unproven)}."]
+            return [*lines, f"No effect is shown for {some(unproven)}."]
         cure = "run the same command without --race" if findings.scores.race else "use more replications"
         lines.append(
             f"With {counted(count, 'replication')} shared by all, the data cannot tell whether these matter: "
-            f"{_some(unproven)}. To find out, {cure}."
+            f"{some(unproven)}. To find out, {cure}."
         )
     return lines
 
@@ -250,13 +256,13 @@ def _swamping(findings: Findings) -> str | None:
     if not names or least.min() > 100:
         return None
     return (
-        f"Every mean gap on {_some(names)} is over 100%, which outweighs the other instances. Is the optimum "
+        f"Every mean gap on {some(names)} is over 100%, which outweighs the other instances. Is the optimum "
         "wrong, or near 0? The column mean_rank does not depend on it."
     )
 
 
 def _above(gap: float) -> str:
-    return f"{_number(abs(gap))}% {'below' if gap < 0 else 'above'} the optimum"
+    return f"{number(abs(gap))}% {'below' if gap < 0 else 'above'} the optimum"
 
 
 def _doubtful_optimum(name: str, found: float, optimum: float) -> str | None:
@@ -264,7 +270,3 @@ def _doubtful_optimum(name: str, found: float, optimum: float) -> str | None:
         return None
     hint = " Costs are minimised, so a maximum needs a minus sign." * bool(found < 0 < optimum)
     return f"On {name}, a run reached {found:.10g}, which is below the optimum of {optimum:.10g}.{hint}"
-
-
-def _some(names: list[str]) -> str:
-    return "; ".join(names[:5]) + f"; and {len(names) - 5:,} more" * (len(names) > 5)

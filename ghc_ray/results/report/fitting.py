@@ -51,11 +51,22 @@ _MEANINGS = {
     "behind": "behind: distance to the best",
     "tied": "tied: cannot be told from the best by its mean or its ranks",
     "stopped": "stopped: by the race, as unlikely to beat the best, and so not tested for a tie",
+    "runs": "runs: of the search, which the mean is from",
+    "gain": "gain: over the defaults in the confirmation alone, with its 95% interval",
+    "shown": "shown: the effect is more than chance",
     "effect": "effect: worst value's mean less the best's",
     "explained": "explained: share of the variation between combinations",
     "p_holm": "p_holm: below 0.05, the effect is more than chance",
 }
-_ESTIMATES = ("mean_gap", "gap", "mean_rank", "behind", "behind_low", "behind_high", "effect", "explained", "kappa")
+_ESTIMATES = (
+    "mean_gap",
+    "gap",
+    "mean_rank",
+    "effect",
+    "explained",
+    "kappa",
+    *(name + end for name in ("behind", "gain") for end in ("", "_low", "_high")),
+)
 _USUAL = {"failed": 0, "feasible": 1}
 
 

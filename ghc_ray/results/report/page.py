@@ -9,13 +9,14 @@ import jinja2
 import numpy as np
 
 from ghc_ray.common.plain_text import counted, printable
-from ghc_ray.results.report import calling, fitting
+from ghc_ray.results.report import calling, fitting, tuned
 from ghc_ray.results.report.conclusion import basis_of_effects, cautions, conclusion
 from ghc_ray.results.report.describing import best_runs, describe_run
 from ghc_ray.results.statistics.findings import Findings
 from ghc_ray.results.statistics.summary import best_first, summarise
 from ghc_ray.results.storage.manifest import Entry
 from ghc_ray.results.tables import Row, readable, row_texts
+from ghc_ray.results.tuning.findings import TunedFindings
 
 ROWS, INSTANCES, VALUES, COLUMNS = 20, 20, 12, 8
 LONGEST_SOLUTION, FRONT_ROWS = 6000, 200
@@ -90,6 +91,7 @@ def _opening(findings: Findings) -> dict[str, object]:
         counted(len(names), "instance") * (len(names) > 1),
         "up to " * findings.store.manifest.raced + counted(findings.store.manifest.replications, "replication"),
     ]
+    size = [tuned.size(findings)] if isinstance(findings, TunedFindings) else size
     is_one_run = findings.experiment.costs.size == 1
     return {
         "title": printable(title or f"{len(names):,} instances of {', '.join(problems[:3])}"),
@@ -105,11 +107,13 @@ def _front(findings: Findings) -> PageTable | None:
 
 
 def _tables(findings: Findings) -> list[PageTable]:
+    if isinstance(findings, TunedFindings):
+        return [_table("Ranking", findings.ranking_rows())] if findings.rounds else []
     design, tables = findings.design, []
     if not findings.obstacle and design.factors:
         tables.append(_table("Ranking", findings.ranking.rows()))
         if findings.effects:
-            table = _table("What matters", [effect.row() for effect in findings.effects])
+            table = _table("What matters", findings.effect_rows())
             tables.append(table._replace(note=f"{basis_of_effects(findings)} {table.note}".strip()))
         if len(findings.scores.instances) > 1:
             places = {str(i): place for i, place in enumerate(findings.ranking.order[:COLUMNS].tolist(), 1)}

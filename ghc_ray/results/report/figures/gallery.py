@@ -6,7 +6,7 @@ from typing import cast
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ghc_ray.results.report.figures import calls, factors, front, progress, ranking, solutions
+from ghc_ray.results.report.figures import calls, factors, front, progress, ranking, solutions, tuning
 from ghc_ray.results.report.figures.drawing import as_svg, styled
 from ghc_ray.results.statistics.findings import Findings
 
@@ -37,7 +37,14 @@ def gallery(findings: Findings) -> Gallery:
 
 def _drawn(findings: Findings) -> Iterator[tuple[str, Axes | None]]:
     is_ranked = not findings.obstacle and findings.ranking.feasible.any()
-    makers = (front.front, *(MAKERS if is_ranked else ()), calls.calls, calls.parameters)
+    makers = (
+        tuning.tuning,
+        tuning.settings,
+        front.front,
+        *(MAKERS if is_ranked else ()),
+        calls.calls,
+        calls.parameters,
+    )
     yield from ((make.__name__, make(findings)) for make in makers)
     if not is_ranked and not len(findings.store.calls):
         return

@@ -1,0 +1,148 @@
+"""What a tuning shows, in a few sentences."""
+
+import json
+import math
+
+import numpy as np
+
+from ghc_ray.common.plain_text import counted, printable
+from ghc_ray.results.experiment.budgets import TOLERANCE
+from ghc_ray.results.report.wording import number, some
+from ghc_ray.results.tables import label, value_text
+from ghc_ray.results.tuning.findings import Confirmed, TunedFindings
+from ghc_ray.results.tuning.gain import LEAST_SAMPLE, Gain
+from ghc_ray.results.tuning.record import DEFAULTS
+
+
+def conclusion(findings: TunedFindings) -> list[str]:
+    """The winner, its gain over the defaults, what matters, and the settings to paste."""
+    made, confirmed = findings.costs.stored, findings.confirmed
+    if not findings.rounds:
+        return ["No run has succeeded." if made and made == findings.costs.failed else "The first round is unfinished."]
+    best, tried = findings.order[0], len(findings.order)
+    name = label(findings.record.candidates[best].settings, findings.varied)
+    if not confirmed:
+        progress = f"The tuning is unfinished, with {made:,} of {findings.record.runs:,} runs."
+        return [progress, printable(f"Best so far, and not confirmed: {name}."), *_what_matters(findings)]
+    if not findings.response.standings.feasible.any():
+        return ["No feasible solution was found."]
+    lines = [
+        f"Best of {tried:,} combinations in {made:,} runs: {name}.",
+        _against_the_defaults(findings, confirmed),
+        *_rivals(findings, confirmed),
+    ]
+    pasted = [
+        printable(f"{name} = {_in_toml(value)}") for name, value in findings.record.candidates[best].settings.items()
+    ]
+    return [*map(printable, lines), *_what_matters(findings), "\n".join(["# Settings to paste", *pasted])]
+
+
+def cautions(findings: TunedFindings) -> list[str]:
+    failed, found = findings.costs.failed, []
+    if findings.confirmed and (unequal := _unequal_work(findings, findings.confirmed.finalists[0])):
+        found.append(unequal)
+    if findings.confirmed and (edges := _at_an_edge(findings, findings.confirmed.finalists[0])):
+        found.append(printable(f"The winner lies at the end of a range, so a wider one may be better: {some(edges)}."))
+    if failed and findings.rounds:
+        found.append(f"{counted(failed, 'failed run')} counted against their settings, as infeasible ones do.")
+    return found
+
+
+def size(findings: TunedFindings) -> str:
+    record = findings.record
+    held_out = f", of which {record.held_out:,} only confirm" * bool(record.held_out)
+    instances = f" on {len(record.instances):,} instances{held_out}" * (len(record.instances) > 1)
+    return f"A tuning of {', '.join(findings.varied)}, in up to {record.runs:,} runs{instances}"
+
+
+def _against_the_defaults(findings: TunedFindings, confirmed: Confirmed) -> str:
+    winner, entries = confirmed.finalists[0], findings.store.manifest.configurations
+    own, theirs = (findings.record.candidates[each].places[confirmed.instances[0]] for each in (winner, DEFAULTS))
+    if own == theirs or theirs is None:
+        return "Those are the defaults."
+    stated = entries[theirs].settings | dict.fromkeys(entries[theirs].calibrated, "calibrated")
+    defaults = "the defaults" + (f" ({text})" if (text := label(stated, findings.varied)) else "")
+    opening, gain = f"In {_basis(findings, confirmed)}, it", confirmed.gain(winner)
+    if (shares := [confirmed.feasible(each) for each in (winner, DEFAULTS)]) != [1, 1]:
+        opening += f" was feasible in {shares[0]:.0%}, and {defaults} in {shares[1]:.0%}."
+        if not gain.pairs:
+            return opening
+        opening, defaults = f"{opening} In the {gain.pairs:,} where both were, it", "the defaults"
+    margin = gain.margin(confirmed.level)
+    if not gain.mean and not margin > 0:
+        return f"{opening} reached the same costs as {defaults}."
+    verb = f"{opening} {'gains' if gain.mean > 0 else 'loses'} {_amount(gain)} against {defaults}"
+    if math.isnan(margin):
+        return f"{verb}. That is too few runs for an interval."
+    unit, low, high = "%" * gain.is_percent, gain.mean - margin, gain.mean + margin
+    interval = f"{verb}. The 95% interval of the gain is {number(low)}{unit} to {number(high)}{unit}"
+    if shares[0] > shares[1] or low > 0:
+        return f"{interval}."
+    return f"{interval}, so " + ("the defaults are better." if high < 0 else "it is not shown to be better.")
+
+
+def _basis(findings: TunedFindings, confirmed: Confirmed) -> str:
+    record, runs, seen = findings.record, len(confirmed.instances), np.unique(confirmed.instances).tolist()
+    if not record.held_out:
+        return f"{runs:,} fresh replications" + f" on the same {len(seen):,} instances" * (len(seen) > 1)
+    names = f" ({some([record.instances[each] for each in seen])})" * (len(seen) <= 5)
+    alone = ", too few to speak for others" * (len(seen) < LEAST_SAMPLE)
+    return f"{runs:,} paired runs on {counted(len(seen), 'held-out instance')}{names}{alone}"
+
+
+def _amount(gain: Gain) -> str:
+    if gain.is_percent:
+        return f"{number(abs(gain.mean))}% of the cost"
+    share = f" ({number(100 * abs(gain.mean / gain.baseline), 2)}%)" if gain.baseline > 0 else ""
+    return number(abs(gain.mean)) + share
+
+
+def _rivals(findings: TunedFindings, confirmed: Confirmed) -> list[str]:
+    winner, *others = confirmed.finalists
+    upset = "There it clearly beat the search's favourite, and the interval is widened for that choice."
+    close = [str(rank) for rank, each in enumerate(others, 2) if not confirmed.is_clearly_better(winner, each)]
+    tie = f"Those runs cannot tell it from {'ranks' if len(close) > 1 else 'rank'} {' and '.join(close)}."
+    return [upset] * confirmed.is_upset + [tie] * bool(close)
+
+
+def _what_matters(findings: TunedFindings) -> list[str]:
+    shown = [f"{each.setting} ({each.explained:.0%})" for each in findings.importances if each.is_shown]
+    others = [each.setting for each in findings.importances if not each.is_shown]
+    sentences = [f"What matters, by its share of the variation over the sweep: {', '.join(shown)}."] * bool(shown)
+    sentences += [f"No effect is shown for {', '.join(others)}."] * bool(others)
+    return [printable(" ".join(sentences))] * bool(sentences)
+
+
+def _unequal_work(findings: TunedFindings, winner: int) -> str | None:
+    """Among the candidates on the first instance, or else against the defaults."""
+    budgets, candidates = findings.experiment.budgets, findings.record.candidates
+    confirming = findings.confirmed.instances[0] if findings.confirmed else 0
+    for instance in (0, confirming):
+        places = [each.places[instance] for each in candidates if each.places[instance] is not None]
+        own = [budgets[place] for place in places if place is not None and not math.isnan(budgets[place].evaluations)]
+        own.sort(key=lambda each: each.seconds or each.evaluations)
+        if own and (text := own[0].against(own[-1])):
+            best, most = budgets[candidates[winner].places[instance] or 0], own[-1]
+            has_most = (best.seconds or best.evaluations) >= (1 - TOLERANCE) * (most.seconds or most.evaluations)
+            advice = " Give `work` to compare at equal work." * (not findings.record.work and not most.seconds)
+            return (
+                f"Budgets differ, as far as {text}"
+                + (", and the winner has the largest." if has_most else ".")
+                + advice
+            )
+    return None
+
+
+def _at_an_edge(findings: TunedFindings, winner: int) -> list[str]:
+    """Of the settings that matter. A bound of 0 or 1 is taken to be a natural one."""
+    drawn, mattering = findings.record.candidates[winner].drawn, [e.setting for e in findings.importances if e.is_shown]
+    ends = {name: [end for end in findings.record.bounds.get(name, ()) if end not in (0, 1)] for name in mattering}
+    return [f"{name} = {value_text(drawn[name])}" for name in mattering if drawn.get(name) in ends[name]]
+
+
+def _in_toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_in_toml(name)} = {_in_toml(each)}" for name, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_in_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else value_text(value)
