@@ -52,6 +52,8 @@ def _tidying(given: Settings, problem: BaseProblem) -> Settings:
 
 def _best_search(given: Settings, problem: BaseProblem) -> Settings:
     """The problem's own population, unless the user has asked for a chain or for other ways to breed."""
+    if "seconds" not in given:
+        return {}
     said = given.keys() & {"neighborhood", "log", "fixed", *algorithms.settings()} - _SUIT_ANY_POPULATION
     is_left_to_us = said == {"seconds"} and given.get("algorithm", "ohc") == "ohc"
     return problem.best_search(given["seconds"]) if is_left_to_us else {}
