@@ -7,7 +7,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
@@ -26,6 +26,7 @@ _LATEX = {c: "\\" + c for c in "#$%&_{}"} | {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
+    "±": r"$\pm$",
 }
 
 
@@ -37,21 +38,27 @@ class Format(enum.StrEnum):
     latex = "latex"
 
 
-def render(rows: Sequence[Row], form: Format, *, marks_least: bool = False) -> str:
-    """With `marks_least`, each row's lowest number is bold, or in a plain table has a star."""
+class Marked(NamedTuple):
+    """A cell that is a number in words, and may stand out."""
+
+    text: str
+    emphasis: int  # 0 for none, 1 for bold, 2 for more than that
+
+
+def render(rows: Sequence[Row], form: Format) -> str:
     if form == Format.json:
         return as_json(rows)
     names = list(dict.fromkeys(name for row in rows for name in row))
     columns = [[row.get(name) for row in rows] for name in names]
     if form == Format.csv:
         return _csv(names, columns)
-    right = [all(value is None or _is_number(value) for value in column) for column in columns]
-    escape, bold = _STYLES[form]
-    if marks_least:
-        cells = zip(*(_with_least_marked(row, escape, bold) for row in zip(*columns, strict=True)), strict=True)
-        texts = [[escape(printable(name)), *column] for name, column in zip(names, cells, strict=True)]
-    else:
-        texts = [[*map(escape, [printable(name), *readable(c)])] for name, c in zip(names, columns, strict=True)]
+    right = [all(v is None or _is_number(v) or isinstance(v, Marked) for v in column) for column in columns]
+    escape, emphases = _STYLES[form]
+
+    def cell(value: object, text: str) -> str:
+        return emphases[value.emphasis].format(escape(value.text)) if isinstance(value, Marked) else escape(text)
+
+    texts = [[escape(printable(name)), *map(cell, c, readable(c))] for name, c in zip(names, columns, strict=True)]
     if form == Format.latex:
         head, *body = (" & ".join(row) + r" \\" for row in _aligned(texts, right))
         layout = "".join("r" if flag else "l" for flag in right)
@@ -72,21 +79,20 @@ def _for_markdown(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|&~$]|(?<!\w)_|_(?!\w)|__", _backslashed, text)
 
 
-_STYLES: dict[Format, tuple[Callable[[str], str], str]] = {
-    Format.table: (str, "*{}"),
-    Format.markdown: (_for_markdown, "**{}**"),
-    Format.latex: (_for_latex, r"\textbf{{{}}}"),
+_STYLES: dict[Format, tuple[Callable[[str], str], tuple[str, ...]]] = {
+    Format.table: (str, ("{}", "*{}", "**{}")),
+    Format.markdown: (_for_markdown, ("{}", "**{}**", "***{}***")),
+    Format.latex: (_for_latex, ("{}", r"\textbf{{{}}}", r"\underline{{\textbf{{{}}}}}")),
 }
 
 
-def _with_least_marked(row: Sequence[Any], escape: Callable[[str], str], bold: str) -> list[str]:
-    """Those that look like the least are marked with it."""
-    numbers, texts = [value for value in row if _is_number(value) and math.isfinite(value)], row_texts(row)
-    least = texts[row.index(min(numbers))] if len(numbers) > 1 else None
-    return [
-        bold.format(text) if text == least and _is_number(v) else escape(text)
-        for v, text in zip(row, texts, strict=True)
-    ]
+def with_least_marked(row: Row) -> Row:
+    """The row's numbers share their decimals, and those that look like the least are bold."""
+    values = list(row.values())
+    numbers, texts = [value for value in values if _is_number(value) and math.isfinite(value)], row_texts(values)
+    least = texts[values.index(min(numbers))] if len(numbers) > 1 else None
+    cells = (Marked(text, int(text == least)) if _is_number(v) else v for v, text in zip(values, texts, strict=True))
+    return dict(zip(row, cells, strict=True))
 
 
 def row_texts(row: Sequence[object]) -> list[str]:

@@ -139,3 +139,33 @@ print(*points.groupby("instance").raw_y.min())
 """
     read = subprocess.check_output([sys.executable, "-c", script, tmp_path / "ioh/combination-1"], text=True)
     assert list(map(float, read.split())) == runs.best_cost.tolist()
+
+
+def test_a_table_of_one_factor_by_another_has_each_cells_best_with_its_interval_and_marks(ran):
+    ranking = ghc.load(ran[0]).ranking()
+    best = ranking.drop_duplicates(["accept", "beta"]).fillna({"beta": 0}).set_index(["accept", "beta"])
+    data = json.loads(command("rank", ran[0], "--by", "accept,beta", "--format", "json").stdout)
+    assert len(data) == len(best) == 7
+    for row in data:
+        own = best.loc[row["accept"], row["beta"] or 0]
+        numbers = ["mean_gap", "ci_low", "ci_high"]
+        assert [row[name] for name in numbers] == pytest.approx(own[numbers].tolist())
+        assert (row["tied"], row["best"]) == (own.tied, own["rank"] == 1)
+    head, _, *lines = command("rank", ran[0], "--by", "accept,beta", "--format", "markdown").stdout.splitlines()
+    assert head.replace(" ", "") == "|acceptbybeta|0.5|0.7|0.99|nobeta|"
+    cells = [cell.strip() for line in lines for cell in line.split("|")[2:-1] if "±" in cell]
+    for row, cell in zip(data, cells, strict=True):
+        mean, margin = map(float, cell.strip("*").split("±"))
+        assert (mean, margin) == pytest.approx((row["mean_gap"], row["ci_high"] - row["mean_gap"]), abs=0.051)
+        assert cell.count("*") == (6 if row["best"] else 4 * row["tied"])
+
+
+def test_a_table_by_a_setting_of_the_instance_has_a_best_for_each_value(ran):
+    results = ghc.load(ran[0])
+    rows = json.loads(command("rank", ran[0], "--by", "cities,accept", "--format", "json").stdout)
+    chosen = results.summary().merge(results.ranking().drop_duplicates("accept")[["accept", "t0", "beta"]])
+    assert {(row["cities"], row["accept"]): row["mean_gap"] for row in rows} == pytest.approx(
+        chosen.set_index(["cities", "accept"]).gap.to_dict()
+    )
+    assert [row["cities"] for row in rows if row["best"]] == [15, 25]
+    assert not any(row["tied"] for row in rows if row["accept"] == "monte-carlo")

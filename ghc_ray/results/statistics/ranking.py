@@ -29,9 +29,15 @@ class Ranking:
         self.best = best = int(self.order[0])
         self.margins = pooled(scores.values, scores.overlap).margin
         self.behind = pooled(scores.finite - scores.finite[best], scores.overlap)
-        p_values = p_worse(scores.finite - scores.finite[best], scores.ranks - scores.ranks[best], scores.overlap)
-        self.tied = self.stopped == 0
-        self.tied[self.stopped == 0] = _not_excluded(p_values[self.tied], count * bool(scores.race))
+        self.tied = self.tied_among(np.arange(count), best)
+
+    def tied_among(self, places: Array, best: int) -> Flags:
+        """Which of these combinations cannot be told from the best of them."""
+        scores, tied = self.scores, self.stopped[places] == 0
+        means, ranks = (each[places] - each[best] for each in (scores.finite, scores.ranks))
+        p_values = p_worse(means, ranks, scores.overlap)
+        tied[tied.copy()] = _not_excluded(p_values[tied], len(self.stopped) * bool(scores.race))
+        return tied
 
     def mean_of(self, values: Array) -> Array:
         return self.by_instance(values).mean(axis=1)

@@ -1,5 +1,6 @@
 """The runs that can be compared, on one scale."""
 
+import copy
 import math
 
 import numpy as np
@@ -47,6 +48,15 @@ class Scores:
         self.values = self.ranks if self.measure == RANK else self.scaled(rounded(self.costs))
         self.finite = with_penalties(self.values)
         self.overlap = overlap_of(self.complete(self.ranks))
+
+    def on(self, instances: Array) -> "Scores":
+        """The same scores, on only those of its instances that have these places."""
+        fewer = copy.copy(self)
+        fewer.instances, fewer.references = self.instances[instances], self.references[instances]
+        for name in ("places", "costs", "ranks", "values", "finite"):
+            setattr(fewer, name, getattr(self, name)[:, instances])
+        fewer.overlap = overlap_of(fewer.complete(fewer.ranks))
+        return fewer
 
     @property
     def has_stand_ins(self) -> bool:
