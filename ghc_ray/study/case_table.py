@@ -8,6 +8,7 @@ from ghc_ray.readers import text
 from ghc_ray.readers.cells import cell_at, check_widths
 from ghc_ray.readers.glance import checked_file
 from ghc_ray.settings.setting import Settings
+from ghc_ray.study.ranking_rows import measures_among
 from ghc_ray.study.settings import known
 
 _WORDS = {"true": True, "false": False}
@@ -40,7 +41,8 @@ def read_cases(path: Path, folder: Path) -> list[Settings]:
     if len(rows) > 1 and re.fullmatch(r"(grand )?totals?:?", rows[-1][1][0], re.IGNORECASE):
         warn(f"{path.name}: line {rows[-1][0]} is taken as a case; remove it if it is a total")
     cases: list[Settings] = [{} for _ in rows]
-    for column, heading in enumerate(header):
+    measures = measures_among(header)
+    for column, heading in ((column, heading) for column, heading in enumerate(header) if heading not in measures):
         cells_of = {i: (n, cells[column]) for i, (n, cells) in enumerate(rows) if cell_at(cells, column)}
         if (name := _setting(heading)) is None:
             if cells_of:

@@ -16,6 +16,7 @@ from ghc_ray.settings.setting import Settings
 from ghc_ray.study import workloads
 from ghc_ray.study.case_table import read_cases
 from ghc_ray.study.ranged import checked_or_ranged, has_range, looks_ranged
+from ghc_ray.study.ranking_rows import as_a_case
 from ghc_ray.study.settings import checked, known, plain
 from ghc_ray.study.toml_hints import toml_hint
 
@@ -78,13 +79,19 @@ class Source:
         self.base |= base
         self.sweep |= sweep
         if cases is not None:
-            self.cases = _cases(self._listed(cases))
+            self.cases = _cases(listed := self._listed(cases))
+            for name in {name for case in listed for name in case} - sweep.keys():
+                self.sweep.pop(name, None)
 
-    def _listed(self, cases: Any) -> object:
+    def _listed(self, cases: Any) -> Any:
         """The rows of a CSV file or a DataFrame, or the cases as they are."""
         if hasattr(cases, "columns") and hasattr(cases, "to_dict"):
             rows = cases.astype(object).where(cases.notna(), None).to_dict("records")
             return [{name: value for name, value in row.items() if value is not None} for row in rows]
+        if isinstance(cases, list | tuple) and all(hasattr(case, "to_dict") for case in cases):  # its single rows
+            return [case.dropna().to_dict() for case in cases]
+        if hasattr(cases, "to_dict"):
+            return [cases.dropna().to_dict()]
         if not isinstance(cases, str | os.PathLike):
             return cases
         path = Path(cases).expanduser()
@@ -189,5 +196,5 @@ def _cases(cases: object) -> list[Settings]:
     valid = []
     for number, case in enumerate(cases, 1):
         with within(f"case {number}"):
-            valid.append({name: _varied(name, value) for name, value in _flat(case, ("params",)).items()})
+            valid.append({name: _varied(name, value) for name, value in as_a_case(_flat(case, ("params",))).items()})
     return valid

@@ -49,3 +49,21 @@ def test_a_bare_heading_gets_a_hint(write, tmp_path):
         read_cases(write("cases.csv", "part;size\nA12;3"), tmp_path)
     with pytest.warns(ghc.StudyWarning, match=r"'part' is no setting.* is headed 'params\.part'"):
         assert read_cases(write("cases.csv", "params.size,part\n3,A12"), tmp_path) == [{"params.size": 3}]
+
+
+@pytest.mark.parametrize("form", ["frame", "records", "rows", "csv"])
+def test_rows_of_a_ranking_are_cases_that_replace_the_sweep(run, write, form):
+    study = write(
+        "s.toml",
+        'problem = "rotor"\nK = 2\nN = 5\nreplications = 2\nsweep.switch = [[0.2, 0.2, 0, 0, 0], "uniform"]\n'
+        'cases = [{accept = "local"}, {accept = "annealing"}, {accept = "annealing", t0 = 50, beta = 0.5}]',
+    )
+    ranking = run(study).ranking()
+    top = ranking[ranking.index != 2]
+    cases = {
+        "frame": top,
+        "records": top.to_dict("records"),
+        "rows": [row for _, row in top.iterrows()],
+        "csv": write("top.csv", top.to_csv(index=False)),
+    }
+    assert run(study, cases=cases[form]).summary().config.tolist() == top.config.tolist()
