@@ -194,6 +194,10 @@ class Algorithm(ABC):
     def budget(self, settings: Settings, members: int) -> int:
         """The evaluations of one run, on a set of this many members or on one problem."""
 
+    def usual_evaluations(self, settings: Settings, members: int) -> float:
+        """What one run makes on average, where the budget is only an upper bound."""
+        return self.budget(settings, members)
+
     def is_budget_exact(self, settings: Settings) -> bool:
         """Otherwise it is an upper bound or a guess, and only weighs runs against each other."""
         return False

@@ -46,8 +46,16 @@ class Configuration:
     @property
     def proposals(self) -> int:
         """Of one run. It may be an upper bound or a guess."""
+        return self.algorithm.budget(self.settings, self._members)
+
+    @property
+    def usual_evaluations(self) -> float:
+        return self.algorithm.usual_evaluations(self.settings, self._members)
+
+    @property
+    def _members(self) -> int:
         members = self.model.problem.set_members
-        return self.algorithm.budget(self.settings, len(members.names) if members else 1)
+        return len(members.names) if members else 1
 
     @property
     def calls(self) -> int:

@@ -108,6 +108,14 @@ class Ordinal(Algorithm):
             return math.ceil(settings["seconds"] * PACE_GUESS)
         return (1 + settings["K"] * schemes.of(settings).work(settings)) * settings["M"] * settings["islands"]
 
+    def usual_evaluations(self, settings: Settings, members: int) -> float:
+        """Designs that are kept cost nothing. A rule that draws their number is taken to keep half."""
+        M, keep = settings["M"], settings.get("keep", 0)
+        if isinstance(keep, list):
+            keep = sum(count * chance for count, chance in enumerate(keep, 1))
+        kept = (M + 1) / 2 if isinstance(keep, str) else keep
+        return float(self.budget(settings, members) * (1 - kept / M * (1 - 2 / (settings["K"] + 1))))
+
     def extra_calls(self, model: Prepared, settings: Settings) -> int | None:
         return schemes.of(settings).extra_calls(model.landscapes[0])
 
