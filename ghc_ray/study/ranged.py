@@ -34,7 +34,7 @@ def checked_or_ranged(name: str, value: object) -> object:
     if name not in known():
         checked(name, None)
     ranged = _each(plain(value), lambda each: _range(name, each) if isinstance(each, dict) else each)
-    if not _takes(name, _at(ranged, lambda span: span.low + (span.high - span.low) / 7**0.5)):
+    if not _takes(name, _at(ranged, lambda span: span.low + min(1, span.high - span.low) / 1000)):
         ranged = _each(ranged, lambda each: _in_whole_steps(each) if isinstance(each, Range) else each)
     for end in (lambda span: span[0], lambda span: span[min(1, len(span) - 1)], lambda span: span[len(span) - 1]):
         try:

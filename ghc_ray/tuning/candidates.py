@@ -3,6 +3,8 @@
 import json
 from collections.abc import Sequence
 
+import numpy as np
+
 from ghc_ray.common.same import Same
 from ghc_ray.errors import InputError
 from ghc_ray.results.experiment.design import is_of_the_problem
@@ -12,9 +14,10 @@ from ghc_ray.study import defaults
 from ghc_ray.study.configuration import Configuration
 from ghc_ray.study.reading import Reader
 from ghc_ray.study.settings import known
-from ghc_ray.tuning.equal_work import EqualWork
+from ghc_ray.tuning.equal_work import EqualWork, OutsideTheSweep
 from ghc_ray.tuning.sweep import Sweep
 
+TRIES = 30  # combinations with a listed value, before it counts as never valid
 # These say what is asked of one study, and not how to search, so the winner's settings lack them.
 _NOT_OF_THE_SEARCH = {"seed", "replications", "target", "stop_at_target", "trace", "fixed", "known", "log", "on_error"}
 
@@ -66,6 +69,21 @@ class Candidates:
             return None
         self._admitted.add(Same(configuration))
         return Candidate(list(point), drawn, _storable(self.settings_at(point), configuration.settings))
+
+    def check_options(self, rng: np.random.Generator) -> None:
+        """Refuse a listed value that goes with nothing, as a misspelt one does. This also reads the files of each."""
+        for points in self._sweep.with_each_option(TRIES, rng):
+            errors = map(self._error_at, points.tolist())
+            if (first := next(errors)) and all(errors) and not isinstance(first, OutsideTheSweep):
+                raise first
+
+    def _error_at(self, point: list[float]) -> InputError | None:
+        try:
+            for instance in range(len(self.instances)):
+                self._resolve(self._own(point), instance)
+        except InputError as error:
+            return error
+        return None
 
     def defaults(self) -> Candidate:
         return Candidate([], {}, _storable(self.settings_at([]), self.configuration([], 0).settings))

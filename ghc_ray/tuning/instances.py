@@ -14,7 +14,7 @@ from ghc_ray.study.source import Source
 USUAL_SHARE, LEAST_HELD_OUT = 1 / 3, 3  # by default. With fewer than twice that many instances, none is held out.
 
 
-class Split(NamedTuple):
+class SweepParts(NamedTuple):
     """A study's sweep and cases, in two parts."""
 
     instances: list[Settings]
@@ -22,13 +22,13 @@ class Split(NamedTuple):
     cases: list[Settings]
 
 
-def split(written: Source) -> Split:
+def split(written: Source) -> SweepParts:
     written.check_cases()
     of_instances, cases = _split_cases(written.cases)
     describing = {name: values for name, values in written.sweep.items() if is_of_the_problem(name)}
     instances = Source(sweep=describing, cases=of_instances).combinations()
     swept = {name: values for name, values in written.sweep.items() if name not in describing}
-    return Split(list(instances), swept, cases)
+    return SweepParts(list(instances), swept, cases)
 
 
 def _split_cases(cases: list[Settings]) -> tuple[list[Settings], list[Settings]]:

@@ -6,15 +6,15 @@ from typing import Protocol
 import numpy as np
 
 from ghc_ray.common.arrays import Array
-from ghc_ray.results.tuning.record import Candidate, Confirmation, Record
+from ghc_ray.results.tuning.record import Candidate, Confirmation, TuningRecord
 from ghc_ray.results.tuning.response import Response
 from ghc_ray.settings.setting import Settings
 from ghc_ray.tuning.sweep import Sweep
 
 # Shares of all the runs.
 FIRST_SHARE, ROUND_SHARE, CONFIRMING_SHARE = 0.24, 0.056, 0.2
-FEW = 0
 LAST_ROUNDS = 3  # in which no new candidates are drawn
+RIVALS = 4  # without new candidates, runs go to so many for each round that is left
 LEAST_ROUND, LEAST_CONFIRMING = 8, 8  # runs
 FIRST_CANDIDATES, NEW_CANDIDATES = 100, 12  # at most, in the first round and in each later one
 FINALISTS, FINAL_BLOCKS = 3, 12  # at most so many, if each then gets at least so many
@@ -31,10 +31,10 @@ class Admission(Protocol):
         """The point as a candidate, or None if it is not valid, or is the same search as an earlier one."""
 
 
-class Planner:
+class RoundPlanner:
     """It adds rounds to a record, and in the end the confirmation."""
 
-    def __init__(self, record: Record, sweep: Sweep, admission: Admission, seed: int) -> None:
+    def __init__(self, record: TuningRecord, sweep: Sweep, admission: Admission, seed: int) -> None:
         self._record, self._sweep, self._admission, self._seed = record, sweep, admission, seed
 
     def begin(self) -> None:
@@ -42,8 +42,9 @@ class Planner:
         record, rng = self._record, self._rng()
         runs = int(FIRST_SHARE * record.runs)
         wanted = int(np.clip(runs // np.clip(record.searched, 2, 5), min(4, record.runs // 6), FIRST_CANDIDATES))
-        points = (point for _ in range(30) for point in self._sweep.spread(wanted, rng))
-        if count := len(self._admitted(points, wanted)):
+        points = (point for _ in range(30) for point in self._sweep.spread(wanted, rng).round(6))
+        distinct = {repr(self._sweep.at(point.tolist())): point for point in points}.values()
+        if count := len(self._admitted(distinct, wanted)):
             record.rounds.append([0] + [self._in_whole_turns(max(2, runs // count))] * count)
 
     def go_on(self, costs: Sequence[Array]) -> None:
@@ -69,8 +70,8 @@ class Planner:
         known = response.standings.candidates.tolist()
         points, new = self._proposals(response, rng) if left > (LAST_ROUNDS + 0.5) * width else ([], [])
         shares = _shares(*response.beliefs(new), rng)
-        if FEW and not new:
-            shares[np.argsort(-shares, kind="stable")[max(3, round(FEW * left / width)) :]] = 0
+        if not new:
+            shares[np.argsort(-shares, kind="stable")[max(FINALISTS, round(RIVALS * left / width)) :]] = 0
 
         blocks, first = record.blocks, self._in_whole_turns(max(2, width // NEW_CANDIDATES))
         count = min(int(shares[len(known) :].sum() * width / first + rng.random()), width // first)

@@ -50,10 +50,14 @@ class Sweep:
         shown = {n: each if n == CASES else [option[n] for option in each] for n, each in self.lists.items()}
         return {name: json.dumps(each, default=text, ensure_ascii=False) for name, each in shown.items()}
 
-    def every_option(self) -> list[list[float]]:
-        """Points that take each option of each list at least once, up to a hundred."""
-        count = min(100, max(map(len, self.lists.values())))
-        return [[(place + 0.5) / count] * self.size for place in range(count)]
+    def with_each_option(self, count: int, rng: np.random.Generator) -> Iterator[Array]:
+        """For each option of each list, up to a hundred of one list: so many points that take it."""
+        for name, options in self.lists.items():
+            for place in range(min(100, len(options))):
+                points = rng.random((count, self.size))
+                if len(options) > 1:
+                    points[:, self._axes[name,]] = (place + 0.5) / len(options)
+                yield points
 
     def bounds(self) -> dict[str, list[float]]:
         """The lowest and highest number of each setting that has a range."""

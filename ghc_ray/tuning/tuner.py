@@ -1,6 +1,5 @@
 """A tuning as a study that grows round by round."""
 
-import contextlib
 import os
 from collections import ChainMap, defaultdict
 from collections.abc import Mapping
@@ -16,15 +15,16 @@ from ghc_ray.results.experiment.design import instance_names, numbered
 from ghc_ray.results.storage.manifest import Manifest
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tuning.costs import Costs
-from ghc_ray.results.tuning.record import Record
+from ghc_ray.results.tuning.record import TuningRecord
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.names import is_integer
 from ghc_ray.study import source
 from ghc_ray.study.reading import Reader
 from ghc_ray.study.study import Study
 from ghc_ray.tuning.candidates import Candidates
+from ghc_ray.tuning.equal_work import OutsideTheSweep
 from ghc_ray.tuning.instances import held_out, split
-from ghc_ray.tuning.planning import Planner
+from ghc_ray.tuning.planning import RoundPlanner
 from ghc_ray.tuning.sweep import Sweep
 
 LEAST_RUNS, MOST_RUNS, MOST_RUNS_BY_INSTANCES = 20, 1_000_000, 20_000_000
@@ -50,15 +50,17 @@ class Tuner:
             self._seed = written.base.get("seed") or 0
             order, size = held_out(holdout, instances, names, self._seed)
             self._candidates = Candidates(self._reader, self._sweep, [instances[place] for place in order], work)
-            names, scales = [names[place] for place in order], self._sweep.logarithmic()
-            self.record = Record(int(runs), self._sweep.as_text(), scales, self._sweep.bounds(), names, size, work)
+            sweep, names = self._sweep, [names[place] for place in order]
+            self.record = TuningRecord(
+                int(runs), sweep.as_text(), sweep.logarithmic(), sweep.bounds(), names, size, work
+            )
             self._begin()
 
     def go_on_from(self, stored: Manifest) -> None:
         """Take up the plan that a folder holds."""
         if stored.tuning is None:
             raise InputError("it holds an ordinary study, and not a tuning; choose another folder")
-        old, new = Record.from_json(stored.tuning), self.record
+        old, new = TuningRecord.from_json(stored.tuning), self.record
         for name in (name for name in old.sweep | new.sweep if old.sweep.get(name) != new.sweep.get(name)):
             was, now = (each.sweep.get(name, "not swept") for each in (old, new))
             raise InputError(f"{name} was {was[:200]}, and is now {now[:200]}. {ADVICE}")
@@ -101,30 +103,23 @@ class Tuner:
         """The functions that were given as Python objects, by the names that the folder has for them."""
         return self._reader.catalog.objects()
 
-    def _planner(self) -> Planner:
+    def _planner(self) -> RoundPlanner:
         self._candidates.begin_round()
-        return Planner(self.record, self._sweep, self._candidates, self._seed)
+        return RoundPlanner(self.record, self._sweep, self._candidates, self._seed)
 
     def _begin(self) -> None:
         record, candidates = self.record, self._candidates
         with within("with the swept settings left out, as the defaults to compare with"):
             record.candidates.append(candidates.defaults())
+        candidates.check_options(np.random.default_rng(0))
         self._planner().begin()
-        if len(record.candidates) < 3:
+        if (count := len(record.candidates) - 1) < 2:
             why = (
-                f"; the others fail with: {candidates.refusals[0]}"
-                if candidates.refusals
-                else ", as all are the same search"
+                f"the others fail with: {candidates.refusals[0]}" if candidates.refusals else "all are the same search"
             )
-            raise InputError(
-                f"tune needs two combinations to choose between, and the sweep has {len(record.candidates) - 1}{why}"
-            )
-        if candidates.refusals:
-            warn(f"some combinations of the sweep are not valid, and are left out. The first: {candidates.refusals[0]}")
-        for point in self._sweep.every_option():  # so that any file or function that it names is read now
-            for instance in range(len(record.instances)):
-                with contextlib.suppress(InputError):
-                    candidates.configuration(point, instance)
+            raise InputError(f"tune needs two combinations to choose between, and the sweep has {count}; {why}")
+        for first in [each for each in candidates.refusals if not isinstance(each, OutsideTheSweep)][:1]:
+            warn(f"some combinations of the sweep are not valid, and are left out. The first: {first}")
         self._reader.warn_of_ignored(self.study().configurations)
 
     def _distinct(self, instances: list[Settings]) -> tuple[list[Settings], list[str]]:

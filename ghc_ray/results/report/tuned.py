@@ -9,9 +9,12 @@ from ghc_ray.common.plain_text import counted, printable
 from ghc_ray.results.experiment.budgets import TOLERANCE
 from ghc_ray.results.report.wording import number, some
 from ghc_ray.results.tables import label, value_text
-from ghc_ray.results.tuning.findings import Confirmed, TunedFindings
-from ghc_ray.results.tuning.gain import LEAST_SAMPLE, Gain
+from ghc_ray.results.tuning.confirmed import Confirmed
+from ghc_ray.results.tuning.findings import TunedFindings
+from ghc_ray.results.tuning.gain import LEAST_SAMPLE, PairedGain
 from ghc_ray.results.tuning.record import DEFAULTS
+
+ROUNDED_WORK = 1.05  # with `work`, budgets may differ by this factor, since K and N are whole
 
 
 def conclusion(findings: TunedFindings) -> list[str]:
@@ -90,7 +93,7 @@ def _basis(findings: TunedFindings, confirmed: Confirmed) -> str:
     return f"{runs:,} paired runs on {counted(len(seen), 'held-out instance')}{names}{alone}"
 
 
-def _amount(gain: Gain) -> str:
+def _amount(gain: PairedGain) -> str:
     if gain.is_percent:
         return f"{number(abs(gain.mean))}% of the cost"
     share = f" ({number(100 * abs(gain.mean / gain.baseline), 2)}%)" if gain.baseline > 0 else ""
@@ -121,7 +124,8 @@ def _unequal_work(findings: TunedFindings, winner: int) -> str | None:
         places = [each.places[instance] for each in candidates if each.places[instance] is not None]
         own = [budgets[place] for place in places if place is not None and not math.isnan(budgets[place].evaluations)]
         own.sort(key=lambda each: each.seconds or each.evaluations)
-        if own and (text := own[0].against(own[-1])):
+        is_rounding = own and findings.record.work and own[-1].evaluations < ROUNDED_WORK * own[0].evaluations
+        if own and not is_rounding and (text := own[0].against(own[-1])):
             best, most = budgets[candidates[winner].places[instance] or 0], own[-1]
             has_most = (best.seconds or best.evaluations) >= (1 - TOLERANCE) * (most.seconds or most.evaluations)
             advice = " Give `work` to compare at equal work." * (not findings.record.work and not most.seconds)

@@ -6,13 +6,13 @@ import numpy as np
 
 from ghc_ray.common.arrays import Array, Flags
 from ghc_ray.results.storage.store import Store
-from ghc_ray.results.tuning.record import Record
+from ghc_ray.results.tuning.record import TuningRecord
 
 
 class Costs:
     """A failed or missing run's cost is NaN."""
 
-    def __init__(self, store: Store, record: Record) -> None:
+    def __init__(self, store: Store, record: TuningRecord) -> None:
         self._record, self._stride = record, store.manifest.replications
         keys, costs = [np.array([-1])], [np.array([math.nan])]
         for table in store.tables(["config", "replication", "best_cost"]):

@@ -2,51 +2,20 @@
 
 import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ghc_ray.common.arrays import Array
 from ghc_ray.common.threads import on_one_thread
 from ghc_ray.errors import InputError
 from ghc_ray.results.statistics.findings import Findings
-from ghc_ray.results.statistics.pooling import LEVEL
 from ghc_ray.results.statistics.scores import Scores
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row
+from ghc_ray.results.tuning.confirmed import Confirmed, confirmed_by
 from ghc_ray.results.tuning.costs import Costs
-from ghc_ray.results.tuning.gain import Gain, gain_over
 from ghc_ray.results.tuning.importance import Importance, importances
-from ghc_ray.results.tuning.record import DEFAULTS, Record
+from ghc_ray.results.tuning.record import DEFAULTS, TuningRecord
 from ghc_ray.results.tuning.response import Response
-
-
-class Confirmed(NamedTuple):
-    """The outcome of a confirmation whose runs are all stored."""
-
-    finalists: list[int]  # the winner comes first
-    is_upset: bool  # the winner was not the search's favourite
-    instances: Array  # of each block
-    costs: dict[int, Array]  # of the defaults and of each finalist
-    are_a_sample: bool  # the instances were held out
-
-    @property
-    def level(self) -> float:
-        """Of the intervals. If these runs have picked the winner, it is shared among the finalists."""
-        return LEVEL / len(self.finalists) if self.is_upset else LEVEL
-
-    def gain(self, candidate: int, over: int = DEFAULTS) -> Gain:
-        return gain_over(self.costs[over], self.costs[candidate], self.instances, self.are_a_sample)
-
-    def feasible(self, candidate: int) -> float:
-        return float((self.costs[candidate] < math.inf).mean())
-
-    def is_clearly_better(self, candidate: int, other: int) -> bool:
-        """Feasibility comes first, by a sign test. The chance of any wrong claim among the finalists is about 5%."""
-        own, theirs = (self.costs[each] < math.inf for each in (candidate, other))
-        wins, losses, level = (own & ~theirs).sum(), (theirs & ~own).sum(), 2 * LEVEL / max(1, len(self.finalists) - 1)
-        gain = self.gain(candidate, other)
-        return bool(wins - losses > 2 * math.sqrt(wins + losses) or (wins >= losses and gain.mean > gain.margin(level)))
 
 
 class TunedFindings(Findings):
@@ -55,7 +24,7 @@ class TunedFindings(Findings):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         assert store.manifest.tuning
-        self.record = Record.from_json(store.manifest.tuning)
+        self.record = TuningRecord.from_json(store.manifest.tuning)
         self.costs = Costs(store, self.record)
 
     @functools.cached_property
@@ -81,19 +50,15 @@ class TunedFindings(Findings):
 
     @functools.cached_property
     def confirmed(self) -> Confirmed | None:
-        """The favourite wins, unless another finalist is clearly better in the confirmation."""
+        """None until all of its runs are stored."""
         if not (planned := self.record.confirmation):
             return None
-        blocks, (favourite, *others) = np.arange(planned.start, planned.stop), planned.finalists
+        blocks = np.arange(planned.start, planned.stop)
         found = {each: self.costs.confirming(each, blocks) for each in (DEFAULTS, *planned.finalists)}
         if not all(is_stored.all() for _, is_stored in found.values()):
             return None
         instances, costs = self.record.confirming_instances(blocks), {each: own for each, (own, _) in found.items()}
-        outcome = Confirmed(planned.finalists, False, instances, costs, bool(self.record.held_out))
-        if not (better := [each for each in others if outcome.is_clearly_better(each, favourite)]):
-            return outcome
-        winner = max(better, key=lambda each: (outcome.feasible(each), outcome.gain(each, favourite).mean))
-        return outcome._replace(finalists=sorted(planned.finalists, key=lambda each: each != winner), is_upset=True)
+        return confirmed_by(planned.finalists, instances, costs, bool(self.record.held_out))
 
     @functools.cached_property
     def order(self) -> list[int]:

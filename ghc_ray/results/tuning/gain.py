@@ -12,7 +12,7 @@ from ghc_ray.results.statistics.pooling import LEVEL, rounded
 LEAST_SAMPLE = 3  # held-out instances that can speak for others like them
 
 
-class Gain(NamedTuple):
+class PairedGain(NamedTuple):
     """How much lower the mean cost is. Instances weigh the same."""
 
     mean: float
@@ -26,11 +26,11 @@ class Gain(NamedTuple):
         return max((float(stdtrit(freedom, 1 - level / 2)) * error for error, freedom in self.errors), default=math.nan)
 
 
-def gain_over(baseline: Array, costs: Array, instances: Array, are_a_sample: bool) -> Gain:
+def gain_over(baseline: Array, costs: Array, instances: Array, are_a_sample: bool) -> PairedGain:
     """Each array has an entry for each block. If the instances are a sample, the interval covers their scatter too."""
     is_pair = np.isfinite(baseline) & np.isfinite(costs)
     if not is_pair.any():
-        return Gain(math.nan, [], False, 0, math.nan)
+        return PairedGain(math.nan, [], False, 0, math.nan)
     baseline, costs = rounded(baseline[is_pair]), rounded(costs[is_pair])
     _, instance, counts = np.unique(instances[is_pair], return_inverse=True, return_counts=True)
 
@@ -49,7 +49,7 @@ def gain_over(baseline: Array, costs: Array, instances: Array, are_a_sample: boo
         errors.append((math.sqrt(each.sum()) / len(counts), freedom))
     if len(counts) > 1 and (not errors or (are_a_sample and len(counts) >= LEAST_SAMPLE)):
         errors.append((by_instance.std(ddof=1) / math.sqrt(len(counts)), len(counts) - 1))
-    return Gain(float(by_instance.mean()), errors, is_percent, len(gains), float(scale.mean()))
+    return PairedGain(float(by_instance.mean()), errors, is_percent, len(gains), float(scale.mean()))
 
 
 def _is_far_from_zero(baseline: Array, instance: Array, means: Array) -> Array:

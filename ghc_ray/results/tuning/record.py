@@ -37,7 +37,7 @@ class Confirmation:
 
 
 @dataclass
-class Record:
+class TuningRecord:
     """A tuning's question, and its plan."""
 
     runs: int
@@ -52,7 +52,7 @@ class Record:
     confirmations: list[Confirmation] = field(default_factory=list)  # another for each time that `runs` was raised
 
     @classmethod
-    def from_json(cls, content: dict[str, Any]) -> "Record":
+    def from_json(cls, content: dict[str, Any]) -> "TuningRecord":
         record = cls(**content)
         record.candidates = [Candidate(**each) for each in content["candidates"]]
         record.confirmations = [Confirmation(**each) for each in content["confirmations"]]

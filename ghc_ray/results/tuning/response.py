@@ -9,18 +9,18 @@ from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.results.tuning.coordinates import Coordinates
-from ghc_ray.results.tuning.record import Record
+from ghc_ray.results.tuning.record import TuningRecord
 from ghc_ray.results.tuning.standings import Standings
 from ghc_ray.search.guided.surrogate import correlations, fitted
 from ghc_ray.settings.setting import Settings
 
-TWICE, UNIT = True, 1
+EVEN_STRETCH = 1.7  # times the scatter of a good candidate's runs, within which the scale is about even
 CAUTION = 0.5  # standard deviations that are added to a candidate's estimate when the best are picked
 # The values among which the likeliest are taken.
 SIGNALS, ROUGHNESSES, STRETCHES = (0.03, 0.3, 1, 3), (0.001, 0.01, 0.1), (0.7, 1, 1.5)
 
 
-class Fit(NamedTuple):
+class ResponseFit(NamedTuple):
     """The kernel's constants, and the data in the form that predictions need."""
 
     log_likelihood: float
@@ -35,29 +35,29 @@ class Fit(NamedTuple):
 class Response:
     """It models the means on a scale that is even near the best, and logarithmic far from it."""
 
-    def __init__(self, record: Record, costs: Sequence[Array]) -> None:
+    def __init__(self, record: TuningRecord, costs: Sequence[Array]) -> None:
         """`costs` has those of each candidate's first blocks."""
         self.standings = Standings(costs, record.searched)
         known = [record.candidates[each].drawn for each in self.standings.candidates]
         self.coordinates = Coordinates(known, record.logarithmic)
         self.points = self.coordinates.of(known)
         self._learn(self.standings.means)
-        if TWICE:
-            # A few runs that have missed the rare bad ones look both good and steady. Their neighbours know better.
-            inverse = cho_solve((self.fit.lower, True), np.eye(len(known)))
-            expected = self._values - self.fit.pulls / np.diag(inverse)
-            self.standings = Standings(costs, record.searched, expected)
-            self._learn(expected)
+        # A few runs that have missed the rare bad ones look both good and steady. Their neighbours know better, so
+        # each candidate's variance is estimated again, among those of which the others' results expect the same.
+        inverse = cho_solve((self.fit.lower, True), np.eye(len(known)))
+        expected = self._values - self.fit.pulls / np.diag(inverse)
+        self.standings = Standings(costs, record.searched, expected)
+        self._learn(expected)
 
     def _learn(self, expected: Array) -> None:
         standings, means = self.standings, self.standings.means
         good = np.argsort(expected, kind="stable")[: max(2, len(means) // 4)]
-        unit = UNIT * max(np.median(standings.scatter[good]), np.median(means[good]) - means.min())
+        unit = EVEN_STRETCH * max(np.median(standings.scatter[good]), np.median(means[good]) - means.min())
         excess = (means - np.median(means[good])) / unit
         self._values, self._noise = np.arcsinh(excess), np.square(standings.errors / unit) / (1 + excess**2)
         self.fit = self.fitted_on(np.ones(self.points.shape[1], bool))
 
-    def fitted_on(self, is_used: Array) -> Fit:
+    def fitted_on(self, is_used: Array) -> ResponseFit:
         """The likeliest model that goes by these coordinates alone."""
         stretch = np.zeros(len(is_used))
         if is_used.any():
@@ -67,14 +67,14 @@ class Response:
         options = itertools.product(STRETCHES, SIGNALS, ROUGHNESSES if is_used.any() else (*ROUGHNESSES, 0.3, 1))
         return max((self._fit(stretch * a, spread * b, spread * c) for a, b, c in options), key=lambda fit: fit[0])
 
-    def _fit(self, stretch: Array, signal: float, rough: float) -> Fit:
+    def _fit(self, stretch: Array, signal: float, rough: float) -> ResponseFit:
         points, values = self.points * stretch, self._values
         lower = cholesky(signal * correlations(points, points) + np.diag(self._noise + rough), lower=True)
         weights = cho_solve((lower, True), np.ones(len(values)))
         level = weights @ values / weights.sum()
         pulls = cho_solve((lower, True), values - level)
         log_likelihood = -pulls @ (values - level) / 2 - np.log(np.diag(lower)).sum()
-        return Fit(float(log_likelihood), stretch, signal, rough, level, lower, pulls)
+        return ResponseFit(float(log_likelihood), stretch, signal, rough, level, lower, pulls)
 
     def smooth(self, points: Array) -> Array:
         """The means at these points, without what is a candidate's own."""

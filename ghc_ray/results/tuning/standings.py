@@ -7,9 +7,8 @@ import numpy as np
 
 from ghc_ray.common.arrays import Array
 
-BORROWED_RUNS = 4  # a candidate's variance is pulled towards that of its peers, as if by so many runs
+BORROWED_RUNS = 8  # a candidate's variance is pulled towards that of its peers, as if by so many runs
 PEERS = 4  # ranks, over which the weight of a peer falls to about a third
-PEER_SHARE = 0
 FITTING_PASSES = 12
 
 
@@ -69,7 +68,7 @@ class Standings:
         squares = np.bincount(owner, np.square(scores - np.bincount(cells, scores)[cells] / sizes))
         degrees = np.bincount(owner, freedom * (1 - 1 / sizes))
         ranks = np.argsort(np.argsort(means if self._expected is None else self._expected, kind="stable"))
-        nearness = np.exp(-np.abs(ranks[:, None] - ranks) / max(PEERS, PEER_SHARE * len(ranks)))
+        nearness = np.exp(-np.abs(ranks[:, None] - ranks) / PEERS)
         usual = nearness @ squares / np.maximum(nearness @ degrees, 1e-9)
         return np.asarray((squares + BORROWED_RUNS * usual) / (degrees + BORROWED_RUNS) + self._least_variance)
 
