@@ -13,7 +13,17 @@ import pytest
 
 import ghc_ray as ghc
 from tests.benchmarks.soak import Soak
-from tests.helpers import GHC_RAY, alive, assert_same_rows, command, said, title, wait_until
+from tests.helpers import (
+    GHC_RAY,
+    alive,
+    assert_same_rows,
+    command,
+    matrix_file,
+    random_distances,
+    said,
+    title,
+    wait_until,
+)
 from tests.runtime.cluster import started
 from tests.s3 import serving
 
@@ -286,3 +296,22 @@ def test_a_wrong_address_token_or_version_gets_one_line(cluster, tmp_path):
             assert (done.returncode, len(said(done)), message in done.stderr) == (2, 1, True), done.stderr
             assert "0123456789abcdef" not in done.stderr
         old.shutdown()
+
+
+def test_a_submitted_tuning_needs_none_of_the_senders_files_and_has_the_same_rows(cluster, write, tmp_path):
+    (tmp_path / "project").mkdir()
+    for seed in (1, 2):
+        write(f"project/{seed}.tsp", matrix_file(random_distances(12, seed)))
+    write("project/rules.py", "def greedy(step):\n    return 0.0")
+    study = write(
+        "project/s.toml",
+        'problem = "tsp"\nneighborhood = "2-opt"\nK = 3\nN = 10\nbeta = 0.9\n[sweep]\ninstance = ["1.tsp", "2.tsp"]\n'
+        'accept = ["annealing", "rules.py:greedy"]\nt0 = {low = 1, high = 100}',
+    )
+    expected, server = ghc.tune(study, runs=40, out=tmp_path / "local", workers=0), ["--address", cluster.jobs]
+    sent = command("submit", study, *server, "--out", "results/tuned", "--runs", 40, "--detach", env=cluster.env)
+    study.parent.rename(tmp_path / "gone")
+    followed = command("job", sent.stdout.strip(), *server, "--follow", "--fetch", tmp_path / "here", env=cluster.env)
+    assert (followed.returncode, "# Settings to paste" in followed.stderr) == (0, True), followed.stderr
+    assert_same_rows(ghc.load(tmp_path / "here"), expected)
+    assert ghc.load(tmp_path / "here").tuned == expected.tuned

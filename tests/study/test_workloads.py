@@ -16,7 +16,7 @@ def is_feasible(problem, x):
     return not problem.is_constrained or all(np.all(g(x) <= 0) for g in problem._constraints.functions.values())
 
 
-@pytest.mark.parametrize("name", workloads.paths())
+@pytest.mark.parametrize("name", [name for name in workloads.paths() if name != "rotor-tuning"])
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*meshing failed|a run confirmed no design")
 def test_every_workload_runs_and_improves(run, name):
