@@ -8,7 +8,7 @@ from ghc_ray.cli import console
 from ghc_ray.cli.options import FormatOption, RaceOption, RetryOption, SetOption, StudyArgument
 from ghc_ray.cli.run import read_study
 from ghc_ray.cli.summary import print_summary
-from ghc_ray.cli.tune import read_tuning
+from ghc_ray.cli.tune import finish_tuning, read_tuning
 from ghc_ray.errors import InputError
 from ghc_ray.results.tables import Format, render
 
@@ -79,14 +79,16 @@ def job(
 
 def _fetch(jobs: "Jobs", name: str, out: str | None, here: str, form: Format) -> None:
     with console.reporting("interrupted; the same command fetches the rest"):
+        from ghc_ray.results.storage import manifest
         from ghc_ray.results.storage.location import folder_at
         from ghc_ray.runtime.ray.fetching import fetch
 
         if not out:
             raise InputError(f"{name} is not a study that ghc-ray submitted, so it has no results")
         fetch(folder_at(here), lambda known: jobs.print_files(out, known))
+        is_tuning = manifest.load(folder_at(here)).tuning is not None
     console.note(f"the results of {name} are in {here}")
-    print_summary(here, form)
+    (finish_tuning if is_tuning else print_summary)(here, form)
 
 
 def _follow(jobs: "Jobs", name: str) -> int:

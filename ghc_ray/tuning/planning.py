@@ -1,6 +1,7 @@
 """Deciding a tuning's next round from the runs so far. The same runs always give the same decision."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -11,14 +12,16 @@ from ghc_ray.results.tuning.response import Response
 from ghc_ray.settings.setting import Settings
 from ghc_ray.tuning.sweep import Sweep
 
-# Shares of all the runs.
-FIRST_SHARE, ROUND_SHARE, CONFIRMING_SHARE = 0.24, 0.056, 0.2
-LAST_ROUNDS = 3  # in which no new candidates are drawn
-RIVALS = 4  # without new candidates, runs go to so many for each round that is left
+FIRST_SHARE, CONFIRMING_SHARE = 0.24, 0.2  # of all the runs
+ROUNDS = 10  # which share the rest, and again whenever `runs` is raised
 LEAST_ROUND, LEAST_CONFIRMING = 8, 8  # runs
-FIRST_CANDIDATES, NEW_CANDIDATES = 100, 12  # at most, in the first round and in each later one
-FINALISTS, FINAL_BLOCKS = 3, 12  # at most so many, if each then gets at least so many
+FIRST_CANDIDATES, NEW_CANDIDATES = 100, 15  # about, at most: in the first round, and in a later one
+NEW_SHARE = 0.5  # of a later round's runs, at most, go to new candidates
+LAST_ROUNDS = 5  # in which no new candidates are drawn
+RIVALS = 3  # old candidates that get runs, for each round that is left
 ANYWHERE, NEARBY, DRAWS = 150, 300, 1000  # new combinations to consider, and possible worlds to judge them in
+FINALISTS, FINAL_BLOCKS = 3, 12  # at most so many, if each then gets at least so many
+HANDICAPS = 0.2, 3.0  # the least and the most, in standard errors
 
 
 class Admission(Protocol):
@@ -41,7 +44,7 @@ class RoundPlanner:
         """The first round spreads candidates over the sweep, and gives all of them the same few blocks."""
         record, rng = self._record, self._rng()
         runs = int(FIRST_SHARE * record.runs)
-        wanted = int(np.clip(runs // np.clip(record.searched, 2, 5), min(4, record.runs // 6), FIRST_CANDIDATES))
+        wanted = int(np.clip(runs // 2, min(4, record.runs // 6), FIRST_CANDIDATES))
         points = (point for _ in range(30) for point in self._sweep.spread(wanted, rng).round(6))
         distinct = {repr(self._sweep.at(point.tolist())): point for point in points}.values()
         if count := len(self._admitted(distinct, wanted)):
@@ -55,37 +58,38 @@ class RoundPlanner:
         if record.confirmations and left < confirming:  # `runs` was raised by too little to search again
             earlier = record.confirmations[-1]
             stop = earlier.stop + left // (1 + len(earlier.finalists))
-            record.confirmations.append(Confirmation(record.runs, earlier.finalists, earlier.start, stop))
+            record.confirmations.append(replace(earlier, runs=record.runs, stop=stop))
             return
-        response = Response(record, costs)
-        width, searching = max(LEAST_ROUND, round(ROUND_SHARE * record.runs)), left - confirming
-        if searching < width / 2 or not self._search(
-            response, searching if searching < 1.5 * width else width, searching
-        ):
+        before = record.confirmations[-1].runs if record.confirmations else sum(record.rounds[0])
+        width, searching = max(LEAST_ROUND, (record.runs - before - confirming) // ROUNDS), left - confirming
+        response, is_last = Response(record, costs), searching < 1.5 * width
+        if searching < width / 2 or not self._search(response, searching if is_last else width, searching):
             self._confirm(response, left)
 
     def _search(self, response: Response, width: int, left: int) -> bool:
-        """Runs go by each candidate's chance to be the best, or the best but for the favourite."""
+        """Plan a round of about `width` runs, of the `left` that the search still has. False if there is no room."""
         record, rng = self._record, self._rng()
-        known = response.standings.candidates.tolist()
-        points, new = self._proposals(response, rng) if left > (LAST_ROUNDS + 0.5) * width else ([], [])
-        shares = _shares(*response.beliefs(new), rng)
-        if not new:
-            shares[np.argsort(-shares, kind="stable")[max(FINALISTS, round(RIVALS * left / width)) :]] = 0
+        blocks, first = record.blocks, self._in_whole_turns(max(2, int(NEW_SHARE * width / NEW_CANDIDATES)))
+        new = self._newcomers(response, width // first, rng) if left > (LAST_ROUNDS + 0.5) * width else 0
+        blocks += [first] * new
 
-        blocks, first = record.blocks, self._in_whole_turns(max(2, width // NEW_CANDIDATES))
-        count = min(int(shares[len(known) :].sum() * width / first + rng.random()), width // first)
-        by_chance = np.argsort(rng.exponential(size=len(new)) / np.maximum(shares[len(known) :], 1e-9))
-        admitted = self._admitted((points[each] for each in by_chance[: 3 * count]), count)
-        blocks += [first] * len(admitted)
-
-        step = record.searched if record.searched <= first else 1
-        steps, shares = (width - first * len(admitted)) // step, shares[: len(known)] + 1e-12
+        shares = _shares(*response.beliefs(), rng) + 1e-12
+        shares[np.argsort(-shares, kind="stable")[max(FINALISTS, round(RIVALS * left / width)) :]] = 0
+        step = record.searched if record.searched * RIVALS * 4 <= width else 1
+        steps = (width - first * new) // step
         edges = np.floor(np.cumsum(shares) / shares.sum() * steps + rng.uniform(0.001, 0.999))
-        for candidate, more in zip(known, np.diff(edges, prepend=0).astype(int).tolist(), strict=True):
-            blocks[candidate] += more * step
-        record.rounds += [blocks] * bool(admitted or steps)
-        return bool(admitted or steps)
+        for candidate, more in zip(response.standings.candidates, np.diff(edges, prepend=0), strict=True):
+            blocks[candidate] += int(more) * step
+        record.rounds += [blocks] * bool(new or steps)
+        return bool(new or steps)
+
+    def _newcomers(self, response: Response, room: int, rng: np.random.Generator) -> int:
+        """Admit untried combinations by their chance to be the best. Returns how many, of a round's `room` for such."""
+        points, drawn = self._proposals(response, rng)
+        shares = _shares(*response.beliefs(drawn), rng)[len(response.points) :]
+        count = int(min(NEW_SHARE, shares.sum()) * room + rng.random())
+        by_chance = np.argsort(rng.exponential(size=len(points)) / np.maximum(shares, 1e-9))
+        return len(self._admitted((points[each] for each in by_chance[: 3 * count]), count))
 
     def _proposals(self, response: Response, rng: np.random.Generator) -> tuple[list[Array], list[Settings]]:
         """Combinations that have not been tried: from everywhere, and from near the best."""
@@ -101,10 +105,10 @@ class RoundPlanner:
     def _confirm(self, response: Response, runs: int) -> None:
         record = self._record
         count = int(np.clip(runs // FINAL_BLOCKS - 1, 1, FINALISTS))
-        finalists = response.standings.candidates[response.best_first()[:count]].tolist()
-        start = max(*record.blocks, *(each.stop for each in record.confirmations), 0)
-        blocks = self._in_whole_turns(runs // (1 + len(finalists)), record.held_out)
-        record.confirmations.append(Confirmation(record.runs, finalists, start, start + blocks))
+        places, start = response.best_first()[:count], max([*record.blocks, *(c.stop for c in record.confirmations)])
+        blocks = self._in_whole_turns(runs // (1 + len(places)), record.held_out)
+        finalists, handicaps = response.standings.candidates[places].tolist(), _handicaps(response, places, blocks)
+        record.confirmations.append(Confirmation(record.runs, finalists, handicaps, start, start + blocks))
 
     def _admitted(self, points: Iterable[Array], count: int) -> list[Candidate]:
         candidates: Iterator[Candidate] = filter(None, (self._admission.admit(p.round(6).tolist()) for p in points))
@@ -119,6 +123,14 @@ class RoundPlanner:
 
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng([self._seed, len(self._record.rounds)])
+
+
+def _handicaps(response: Response, places: Array, blocks: int) -> list[float]:
+    """The favourite's lead over each finalist in the search, weighed by its runs against the confirmation's."""
+    (means, covariance), first, counts = response.beliefs(), places[0], response.standings.counts[places]
+    variances = np.diag(covariance)[places] + covariance[first, first] - 2 * covariance[first, places]
+    leads = (means[places] - means[first]) / np.sqrt(variances + 1e-12)
+    return list((leads * np.sqrt(2 / (1 / counts + 1 / counts[0]) / blocks)).clip(*HANDICAPS).round(3).tolist())
 
 
 def _shares(means: Array, covariance: Array, rng: np.random.Generator) -> Array:

@@ -312,6 +312,6 @@ def test_a_submitted_tuning_needs_none_of_the_senders_files_and_has_the_same_row
     sent = command("submit", study, *server, "--out", "results/tuned", "--runs", 40, "--detach", env=cluster.env)
     study.parent.rename(tmp_path / "gone")
     followed = command("job", sent.stdout.strip(), *server, "--follow", "--fetch", tmp_path / "here", env=cluster.env)
-    assert (followed.returncode, "# Settings to paste" in followed.stderr) == (0, True), followed.stderr
+    assert (followed.returncode, "# Settings to paste" in followed.stdout) == (0, True), followed.stderr
     assert_same_rows(ghc.load(tmp_path / "here"), expected)
     assert ghc.load(tmp_path / "here").tuned == expected.tuned

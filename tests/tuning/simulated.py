@@ -10,6 +10,11 @@ from ghc_ray.tuning.planning import RoundPlanner
 from ghc_ray.tuning.sweep import Sweep
 
 
+def costs_of_the_search(record, cost):
+    pairs = zip(record.candidates, map(np.arange, record.blocks), strict=True)
+    return [cost(each.drawn, blocks % record.searched, blocks) for each, blocks in pairs]
+
+
 def tuned(swept, cost, runs, instances=1, held_out=0, seed=0):
     """`cost(settings, instances, blocks)` gives an array. Returns the record, and the confirmation's outcome."""
     sweep = Sweep(swept, [])
@@ -24,13 +29,11 @@ def tuned(swept, cost, runs, instances=1, held_out=0, seed=0):
     planner = RoundPlanner(record, sweep, types.SimpleNamespace(drawn_at=sweep.at, admit=admit), seed)
     planner.begin()
     while not record.confirmation:
-        blocks = map(np.arange, record.blocks)
-        pairs = zip(record.candidates, blocks, strict=True)
-        planner.go_on([cost(each.drawn, own % record.searched, own) for each, own in pairs])
+        planner.go_on(costs_of_the_search(record, cost))
     blocks = np.arange(record.confirmation.start, record.confirmation.stop)
     where = record.confirming_instances(blocks)
     costs = {n: cost(record.candidates[n].drawn, where, blocks) for n in (DEFAULTS, *record.confirmation.finalists)}
-    return record, confirmed_by(record.confirmation.finalists, where, costs, bool(held_out))
+    return record, confirmed_by(record.confirmation, where, costs, bool(held_out))
 
 
 def near_ties(rng, instances, noise):

@@ -7,11 +7,12 @@ import ghc_ray as ghc
 from ghc_ray.results.tuning.confirmed import confirmed_by
 from ghc_ray.results.tuning.gain import gain_over
 from ghc_ray.results.tuning.importance import importances
+from ghc_ray.results.tuning.record import Confirmation
 from ghc_ray.results.tuning.response import Response
 from ghc_ray.results.tuning.standings import Standings
 from ghc_ray.tuning.sweep import number_at
 from tests.helpers import assert_rate, assert_uniform
-from tests.tuning.simulated import tuned
+from tests.tuning.simulated import costs_of_the_search, tuned
 
 
 @pytest.mark.parametrize(("instances", "are_a_sample"), [(1, False), (4, False), (4, True), (40, True)])
@@ -23,7 +24,7 @@ def test_the_interval_of_a_finalist_that_these_runs_may_have_picked_covers_its_t
         quirks -= 0 if are_a_sample else quirks.mean(axis=1, keepdims=True)
         luck = rng.normal(0, 3, 40)
         costs = {n: 100 - 5 * bool(n) + quirks[n, where] + luck + rng.normal(0, 2, 40) for n in range(4)}
-        confirmed = confirmed_by([1, 2, 3], where, costs, are_a_sample)
+        confirmed = confirmed_by(Confirmation(0, [1, 2, 3], [0.2] * 3, 0, 0), where, costs, are_a_sample)
         gain = confirmed.gain(confirmed.finalists[0])
         covered += abs(gain.mean - 5) <= gain.margin(confirmed.level)
     assert_rate(covered, trials, 0.95)
@@ -32,9 +33,9 @@ def test_the_interval_of_a_finalist_that_these_runs_may_have_picked_covers_its_t
 def test_a_finalist_that_is_clearly_better_or_more_often_feasible_upsets_the_favourite():
     noise = np.random.default_rng(0).normal(0, 1, (4, 30))
     costs, where = dict(enumerate(np.add(noise, [[20], [10], [10], [7]]))), np.zeros(30, int)
-    assert confirmed_by([1, 2, 3], where, costs, False)[:2] == ([3, 1, 2], True)
+    assert confirmed_by(Confirmation(0, [1, 2, 3], [0.2] * 3, 0, 0), where, costs, False)[:2] == ([3, 1, 2], True)
     costs[3][:10] = math.inf
-    assert confirmed_by([3, 1], where, costs, False).finalists == [1, 3]
+    assert confirmed_by(Confirmation(0, [3, 1], [3, 3], 0, 0), where, costs, False).finalists == [1, 3]
 
 
 def test_costs_round_zero_are_not_divided_by():
@@ -45,9 +46,7 @@ def test_costs_round_zero_are_not_divided_by():
 def test_standings_take_out_the_luck_of_blocks_that_only_some_candidates_have():
     rng, counts = np.random.default_rng(0), [8, 8, 8, 40, 40, 40]
     luck, truth = rng.normal(0, 10, 40) + 30 * (np.arange(40) >= 8), np.array([3, 4, 5, 0, 1, 2])
-    found = Standings(
-        [mean + luck[:count] + rng.normal(0, 1, count) for mean, count in zip(truth, counts, strict=True)], 1
-    )
+    found = Standings([mean + luck[:n] + rng.normal(0, 1, n) for mean, n in zip(truth, counts, strict=True)], 1)
     errors = (found.means - found.means.mean()) - (truth - truth.mean())
     assert (np.abs(errors) < 4 / np.sqrt(counts)).all()
     assert found.scatter == pytest.approx(1, abs=0.4)
@@ -67,11 +66,7 @@ def test_the_search_finds_a_known_optimum_and_tells_the_settings_that_matter_fro
     assert truth(record.candidates[confirmed.finalists[0]].drawn) < 100.25
     assert 590 < record.spent() <= 600
     assert min(np.diff([sum(each) for each in record.rounds])) >= 0.028 * 600
-    costs = [
-        cost(each.drawn, np.arange(n) % 2, np.arange(n))
-        for each, n in zip(record.candidates, record.blocks, strict=True)
-    ]
-    found = importances(Response(record, costs), len(record.rounds[0]) - 1)
+    found = importances(Response(record, costs_of_the_search(record, cost)), len(record.rounds[0]) - 1)
     assert [(each.setting, each.is_shown) for each in found] == [("a", True), ("rule", True), ("idle", False)]
 
 

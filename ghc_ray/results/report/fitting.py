@@ -51,7 +51,7 @@ _MEANINGS = {
     "behind": "behind: distance to the best",
     "tied": "tied: cannot be told from the best by its mean or its ranks",
     "stopped": "stopped: by the race, as unlikely to beat the best, and so not tested for a tie",
-    "runs": "runs: of the search, which the mean is from",
+    "runs": "runs: of the search, behind the mean; the order also weighs those of similar settings",
     "gain": "gain: over the defaults in the confirmation alone, with its 95% interval",
     "shown": "shown: the effect is more than chance",
     "effect": "effect: worst value's mean less the best's",

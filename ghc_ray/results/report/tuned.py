@@ -78,7 +78,8 @@ def _against_the_defaults(findings: TunedFindings, confirmed: Confirmed) -> str:
     if math.isnan(margin):
         return f"{verb}. That is too few runs for an interval."
     unit, low, high = "%" * gain.is_percent, gain.mean - margin, gain.mean + margin
-    interval = f"{verb}. The 95% interval of the gain is {number(low)}{unit} to {number(high)}{unit}"
+    decimals = max(0, 1 - math.floor(math.log10(margin or abs(low))))
+    interval = f"{verb}. The 95% interval of the gain is {low:,.{decimals}f}{unit} to {high:,.{decimals}f}{unit}"
     if shares[0] > shares[1] or low > 0:
         return f"{interval}."
     return f"{interval}, so " + ("the defaults are better." if high < 0 else "it is not shown to be better.")
@@ -102,7 +103,7 @@ def _amount(gain: PairedGain) -> str:
 
 def _rivals(findings: TunedFindings, confirmed: Confirmed) -> list[str]:
     winner, *others = confirmed.finalists
-    upset = "There it clearly beat the search's favourite, and the interval is widened for that choice."
+    upset = "There it beat the search's favourite, and the interval is widened for that choice."
     close = [str(rank) for rank, each in enumerate(others, 2) if not confirmed.is_clearly_better(winner, each)]
     tie = f"Those runs cannot tell it from {'ranks' if len(close) > 1 else 'rank'} {' and '.join(close)}."
     return [upset] * confirmed.is_upset + [tie] * bool(close)

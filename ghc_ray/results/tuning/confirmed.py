@@ -6,7 +6,9 @@ from typing import NamedTuple
 from ghc_ray.common.arrays import Array
 from ghc_ray.results.statistics.pooling import LEVEL
 from ghc_ray.results.tuning.gain import PairedGain, gain_over
-from ghc_ray.results.tuning.record import DEFAULTS
+from ghc_ray.results.tuning.record import DEFAULTS, Confirmation
+
+NORMAL_MARGIN = 1.96  # standard errors in half of a 95% interval
 
 
 class Confirmed(NamedTuple):
@@ -29,18 +31,24 @@ class Confirmed(NamedTuple):
     def feasible(self, candidate: int) -> float:
         return float((self.costs[candidate] < math.inf).mean())
 
-    def is_clearly_better(self, candidate: int, other: int) -> bool:
-        """Feasibility comes first, by a sign test. The chance of any wrong claim among the finalists is about 5%."""
+    def lead(self, candidate: int, other: int) -> float:
+        """How far it is ahead, in standard errors. Feasibility comes first, by a sign test."""
         own, theirs = (self.costs[each] < math.inf for each in (candidate, other))
-        wins, losses, level = (own & ~theirs).sum(), (theirs & ~own).sum(), 2 * LEVEL / max(1, len(self.finalists) - 1)
+        if (wins := int((own & ~theirs).sum())) != (losses := int((theirs & ~own).sum())):
+            return (wins - losses) / math.sqrt(wins + losses)
         gain = self.gain(candidate, other)
-        return bool(wins - losses > 2 * math.sqrt(wins + losses) or (wins >= losses and gain.mean > gain.margin(level)))
+        margin = gain.margin() / NORMAL_MARGIN
+        return (
+            gain.mean / margin if margin > 0 else math.copysign(math.inf, gain.mean) if margin == 0 != gain.mean else 0
+        )
+
+    def is_clearly_better(self, candidate: int, other: int) -> bool:
+        return self.lead(candidate, other) > NORMAL_MARGIN
 
 
-def confirmed_by(finalists: list[int], instances: Array, costs: dict[int, Array], are_a_sample: bool) -> Confirmed:
-    """The search's favourite, which comes first, wins unless another finalist is clearly better in these runs."""
-    outcome, (favourite, *others) = Confirmed(finalists, False, instances, costs, are_a_sample), finalists
-    if not (better := [each for each in others if outcome.is_clearly_better(each, favourite)]):
-        return outcome
-    winner = max(better, key=lambda each: (outcome.feasible(each), outcome.gain(each, favourite).mean))
-    return outcome._replace(finalists=sorted(finalists, key=lambda each: each != winner), is_upset=True)
+def confirmed_by(planned: Confirmation, instances: Array, costs: dict[int, Array], are_a_sample: bool) -> Confirmed:
+    """The search's favourite wins, unless another finalist leads it here by more than its handicap."""
+    outcome, favourite = Confirmed(planned.finalists, False, instances, costs, are_a_sample), planned.finalists[0]
+    leads = {n: outcome.lead(n, favourite) - own for n, own in zip(planned.finalists, planned.handicaps, strict=True)}
+    winner = max(leads, key=lambda each: 0 if each == favourite else leads[each])
+    return outcome._replace(finalists=sorted(leads, key=lambda each: each != winner), is_upset=winner != favourite)

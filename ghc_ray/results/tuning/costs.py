@@ -34,7 +34,8 @@ class Costs:
         return self._found(candidate, self._record.confirming_instances(blocks), blocks)
 
     def _searched(self, candidate: int, count: int) -> tuple[Array, Flags]:
-        return self._found(candidate, np.arange(count) % self._record.searched, np.arange(count))
+        blocks = np.arange(count)
+        return self._found(candidate, blocks % self._record.searched, blocks)
 
     def _found(self, candidate: int, instances: Array, blocks: Array) -> tuple[Array, Flags]:
         places = np.array([-1 if each is None else each for each in self._record.candidates[candidate].places])

@@ -29,7 +29,7 @@ class TunedFindings(Findings):
 
     @functools.cached_property
     def scores(self) -> Scores:
-        raise InputError(f"{self.store.folder} holds a tuning, whose candidates do not fill a table; `run` the best")
+        raise InputError(f"{self.store.folder} holds a tuning, whose runs are too uneven for this; `run` a sweep")
 
     @functools.cached_property
     def rounds(self) -> list[list[int]]:
@@ -58,7 +58,7 @@ class TunedFindings(Findings):
         if not all(is_stored.all() for _, is_stored in found.values()):
             return None
         instances, costs = self.record.confirming_instances(blocks), {each: own for each, (own, _) in found.items()}
-        return confirmed_by(planned.finalists, instances, costs, bool(self.record.held_out))
+        return confirmed_by(planned, instances, costs, bool(self.record.held_out))
 
     @functools.cached_property
     def order(self) -> list[int]:

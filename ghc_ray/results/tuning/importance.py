@@ -8,6 +8,7 @@ from ghc_ray.results.tuning.coordinates import setting_of
 from ghc_ray.results.tuning.response import Response
 
 EVIDENCE = 3.0  # the model must be e**3, or 20, times as likely with a setting as without it
+LEAST_SHARE = 0.02
 PAIRS = 2000
 
 
@@ -29,4 +30,7 @@ def importances(response: Response, spread: int) -> list[Importance]:
         evidence = response.fit.log_likelihood - response.fitted_on(settings != name).log_likelihood
         found.append(Importance(name, float(moved), evidence > EVIDENCE))
     total = sum(each.explained for each in found) or 1
-    return sorted((each._replace(explained=each.explained / total) for each in found), key=lambda each: -each.explained)
+    shares = (
+        Importance(name, moved / total, is_shown and moved >= LEAST_SHARE * total) for name, moved, is_shown in found
+    )
+    return sorted(shares, key=lambda each: -each.explained)

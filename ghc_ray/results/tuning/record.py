@@ -32,6 +32,7 @@ class Confirmation:
 
     runs: int  # that the tuning was allowed at the time
     finalists: list[int]  # the search's favourite comes first
+    handicaps: list[float]  # by how many standard errors each must beat the favourite here, given the search's runs
     start: int
     stop: int
 
@@ -83,14 +84,16 @@ class TuningRecord:
     def planned(self) -> dict[tuple[int, int], Array]:
         """The replications of each candidate on each instance."""
         parts: dict[tuple[int, int], list[Array]] = defaultdict(list)
-        for candidate, count in enumerate(self.blocks):
-            for instance in range(min(count, self.searched)):
-                parts[candidate, instance].append(np.arange(instance, count, self.searched))
-        for each in self.confirmations:
-            instances = self.confirming_instances(blocks := np.arange(each.start, each.stop))
+
+        def add(candidate: int, blocks: Array, instances: Array) -> None:
             for instance in np.unique(instances).tolist():
-                for candidate in (DEFAULTS, *each.finalists):
-                    parts[candidate, instance].append(blocks[instances == instance])
+                parts[candidate, instance].append(blocks[instances == instance])
+
+        for candidate, count in enumerate(self.blocks):
+            add(candidate, blocks := np.arange(count), blocks % self.searched)
+        for each in self.confirmations:
+            for candidate in (DEFAULTS, *each.finalists):
+                add(candidate, blocks := np.arange(each.start, each.stop), self.confirming_instances(blocks))
         return {key: np.unique(np.concatenate(own)) for key, own in parts.items()}
 
     def spent(self) -> int:

@@ -15,6 +15,8 @@ from ghc_ray.search.guided.surrogate import correlations, fitted
 from ghc_ray.settings.setting import Settings
 
 EVEN_STRETCH = 1.7  # times the scatter of a good candidate's runs, within which the scale is about even
+# Good settings often lie beside a cliff, which a smooth model blurs. So this much variance is always a candidate's own.
+LEAST_ROUGHNESS = 0.05
 CAUTION = 0.5  # standard deviations that are added to a candidate's estimate when the best are picked
 # The values among which the likeliest are taken.
 SIGNALS, ROUGHNESSES, STRETCHES = (0.03, 0.3, 1, 3), (0.001, 0.01, 0.1), (0.7, 1, 1.5)
@@ -65,7 +67,10 @@ class Response:
             stretch[is_used] = fitted(self.points[:, is_used], self._values, groups, 0.05).stretch
         spread = self._values.var() + self._noise.mean()
         options = itertools.product(STRETCHES, SIGNALS, ROUGHNESSES if is_used.any() else (*ROUGHNESSES, 0.3, 1))
-        return max((self._fit(stretch * a, spread * b, spread * c) for a, b, c in options), key=lambda fit: fit[0])
+        return max(
+            (self._fit(stretch * a, spread * b, spread * c + LEAST_ROUGHNESS) for a, b, c in options),
+            key=lambda fit: fit[0],
+        )
 
     def _fit(self, stretch: Array, signal: float, rough: float) -> ResponseFit:
         points, values = self.points * stretch, self._values

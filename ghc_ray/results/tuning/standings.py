@@ -9,7 +9,9 @@ from ghc_ray.common.arrays import Array
 
 BORROWED_RUNS = 8  # a candidate's variance is pulled towards that of its peers, as if by so many runs
 PEERS = 4  # ranks, over which the weight of a peer falls to about a third
-FITTING_PASSES = 12
+APART = 1.5  # of its own standard errors, beyond which a worse candidate is no peer
+FITTING_PASSES = 4
+MOST_LUCK = 1e6  # times the variance of the rest, so that the equations can be solved
 
 
 class Standings:
@@ -35,29 +37,34 @@ class Standings:
         scores, self.measure = _scores(flat, self._instance)
         self._least_variance = (1e-9 * (np.ptp(scores) or 1)) ** 2
 
-        luck = np.zeros(len(scores))
-        variances = self._variances(scores, np.ones(len(scores)))
+        self.means, variances = self._means(scores), self._variances(scores, np.ones(len(scores)))
         for _ in range(FITTING_PASSES):
-            luck, freedom = self._luck(scores - self._means(scores - luck)[self._owner], 1 / variances[self._owner])
+            self.means, luck, freedom = self._without_luck(scores, 1 / variances)
             variances = self._variances(scores - luck, freedom)
-        self.means, self.errors = self._means(scores - luck), np.sqrt(variances / self.counts)
-        self.scatter = np.sqrt(variances)  # of one run
+        self.scatter, self.errors = np.sqrt(variances), np.sqrt(variances / self.counts)  # of a run, and of the mean
 
     def _means(self, values: Array) -> Array:
         return np.asarray(np.bincount(self._owner, values) / self.counts)
 
-    def _luck(self, residuals: Array, weights: Array) -> tuple[Array, Array]:
-        """What each run owes to its instance and its block, and the share of its freedom that this leaves it."""
-        instance, block = self._instance, self._block
-        hardness = (np.bincount(instance, weights * residuals) / np.bincount(instance, weights))[instance]
-        weighted = weights * (residuals - hardness)
-        sums, totals = np.bincount(block, weighted), np.bincount(block, weights)
-        # The blocks' own variance is the covariance of two runs in the same block.
-        pairs = np.square(totals).sum() - np.square(weights).sum()
-        shared = max(0.0, np.square(sums).sum() - np.square(weighted).sum()) / pairs if pairs > 0 else 0.0
+    def _without_luck(self, scores: Array, weights: Array) -> tuple[Array, Array, Array]:
+        """Fit scores = the candidate's mean + the block's luck, by least squares with that luck as a random effect.
+
+        Returns the means, each run's luck, and the share of its freedom that the fit leaves each run.
+        """
+        block, counts, own = self._block, self.counts, weights[self._owner]
+        totals, weighted = np.bincount(block, own), own * (scores - self.means[self._owner])
+        # The variance of the luck is the covariance of two runs in the same block.
+        products = np.square(np.bincount(block, weighted)).sum() - np.square(weighted).sum()
+        pairs = np.square(totals).sum() - np.square(own).sum()
+        shared = min(max(0.0, products / pairs), MOST_LUCK / totals.max()) if pairs > 0 else 0.0
         pull = shared / (shared * totals + 1)
-        luck = hardness + (pull * sums)[block]
-        return luck - np.average(luck, weights=weights), 1 - weights * pull[block]
+        # Two candidates share the blocks of the one that has fewer.
+        coupling = weights * np.cumsum(pull)[np.minimum.outer(counts, counts) - 1]
+        luck = (pull * np.bincount(block, weighted))[block]
+        left = np.bincount(self._owner, weighted / own - luck)
+        means = self.means + np.linalg.solve(np.diag(counts) - coupling, left)
+        luck = (pull * np.bincount(block, own * (scores - means[self._owner])))[block]
+        return means, luck, 1 - own * pull[block]
 
     def _variances(self, scores: Array, freedom: Array) -> Array:
         """Of one run about its candidate's mean on the same instance, or on all if no instance comes twice."""
@@ -69,6 +76,8 @@ class Standings:
         degrees = np.bincount(owner, freedom * (1 - 1 / sizes))
         ranks = np.argsort(np.argsort(means if self._expected is None else self._expected, kind="stable"))
         nearness = np.exp(-np.abs(ranks[:, None] - ranks) / PEERS)
+        errors = np.sqrt(squares / np.maximum(degrees, 1e-9) / self.counts)
+        nearness *= means - means[:, None] <= APART * errors
         usual = nearness @ squares / np.maximum(nearness @ degrees, 1e-9)
         return np.asarray((squares + BORROWED_RUNS * usual) / (degrees + BORROWED_RUNS) + self._least_variance)
 

@@ -15,7 +15,7 @@ from ghc_ray.results.tuning.coordinates import columns_of
 from ghc_ray.results.tuning.findings import TunedFindings
 
 PANELS = 18
-MEASURES = {"cost": "mean cost", "gap": "mean gap to the best found (%)", "excess": "mean excess over the best found"}
+MEASURES = {"cost": "mean cost", "gap": "mean gap (%)", "excess": "mean excess"}
 
 
 def tuning(findings: Findings) -> Axes | None:
