@@ -1,5 +1,6 @@
 """Cheap stand-ins for simulators, whose true values are known. No constant of the search was chosen on them.
 
+The noisy ones did prompt a change: a first run on them was poor, and the search was then mended on others like them.
 They use nothing of ghc-ray, so that a peer can run them in an environment of its own.
 """
 

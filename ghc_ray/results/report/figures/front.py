@@ -31,5 +31,5 @@ def front(findings: Findings) -> Axes | None:
         line = "-" if len(pairs) == 1 else ""
         axes.plot(*values[:, [across, up]].T, f"o{line}", color=BLUE, ms=4, lw=1, drawstyle="steps-post", label="front")
         axes.set(xlabel=shortened(goals[across]), ylabel=shortened(goals[up]))
-    grid[-1].legend(frameon=False, loc="upper right")
+    grid[0].figure.legend(*grid[-1].get_legend_handles_labels(), loc="outside lower right", ncols=3, frameon=False)
     return grid[0]
