@@ -12,11 +12,13 @@ from typing import Any
 
 from ghc_ray.errors import InputError, shown, suggestion, within
 from ghc_ray.readers import text
+from ghc_ray.results.experiment.design import is_of_the_problem
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study import workloads
+from ghc_ray.study.case_parts import parts_of
 from ghc_ray.study.case_table import read_cases
 from ghc_ray.study.ranged import checked_or_ranged, has_range, looks_ranged
-from ghc_ray.study.ranking_rows import as_a_case
+from ghc_ray.study.ranking_rows import as_a_case, measures_among
 from ghc_ray.study.settings import checked, known, plain
 from ghc_ray.study.toml_hints import toml_hint
 
@@ -79,9 +81,17 @@ class Source:
         self.base |= base
         self.sweep |= sweep
         if cases is not None:
-            self.cases = _cases(listed := self._listed(cases))
-            for name in {name for case in listed for name in case} - sweep.keys():
-                self.sweep.pop(name, None)
+            self._replace_cases(self._listed(cases), sweep)
+
+    def _replace_cases(self, listed: Any, kept_sweep: Settings) -> None:
+        """A ranking's rows say nothing of the instances, so they are run on those of the earlier cases."""
+        cases, names = _cases(listed), {name for case in listed for name in case}
+        if measures_among(list(names)) and not any(map(is_of_the_problem, names)):
+            cases = [instance | case for instance in parts_of(self.cases).instances or [{}] for case in cases]
+            names |= {name for name, values in self.sweep.items() if any(map(has_range, values))}
+        self.cases = cases
+        for name in names - kept_sweep.keys():
+            self.sweep.pop(name, None)
 
     def _listed(self, cases: Any) -> Any:
         """The rows of a CSV file or a DataFrame, or the cases as they are."""
@@ -177,8 +187,8 @@ def _varied(name: str, value: object) -> object:
 
 def _swept(name: str, values: object) -> list[object]:
     values = list(values) if name == "instance" and isinstance(values, list | tuple) else plain(values)
-    if looks_ranged(values) and not isinstance(values, list):
-        return [_varied(name, values)]
+    if looks_ranged(values) and not isinstance(values, list) and has_range(ranged := _varied(name, values)):
+        return [ranged]
     if looks_ranged(values) and not any(isinstance(each, list | str) for each in values):
         with contextlib.suppress(InputError):
             return [_varied(name, value) for value in values]

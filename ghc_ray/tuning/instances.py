@@ -1,6 +1,5 @@
 """Telling a study's instances from the settings to tune, and choosing the instances that are held out."""
 
-from collections import defaultdict
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from ghc_ray.errors import InputError, either, shown, suggestion
 from ghc_ray.results.experiment.design import is_of_the_problem
 from ghc_ray.settings.setting import Settings
+from ghc_ray.study.case_parts import parts_of
 from ghc_ray.study.source import Source
 
 USUAL_SHARE, LEAST_HELD_OUT = 1 / 3, 3  # by default. With fewer than twice that many instances, none is held out.
@@ -24,35 +24,14 @@ class SweepParts(NamedTuple):
 
 def split(written: Source) -> SweepParts:
     written.check_cases()
-    of_instances, cases = _split_cases(written.cases)
+    parts = parts_of(written.cases)
+    if not parts.are_crossed:
+        raise InputError("a tuning needs the same cases of settings for every instance")
+    cases = next(filter(any, parts.searches), [])
     describing = {name: values for name, values in written.sweep.items() if is_of_the_problem(name)}
-    instances = Source(sweep=describing, cases=of_instances).combinations()
+    instances = Source(sweep=describing, cases=parts.instances).combinations()
     swept = {name: values for name, values in written.sweep.items() if name not in describing}
     return SweepParts(list(instances), swept, cases)
-
-
-def _split_cases(cases: list[Settings]) -> tuple[list[Settings], list[Settings]]:
-    """A setting that has one value for each instance, such as its `target`, belongs to the instance."""
-    groups: dict[str, list[Settings]] = defaultdict(list)
-    for case in cases:
-        groups[_key({name: value for name, value in case.items() if is_of_the_problem(name)})].append(case)
-
-    def is_own(name: str) -> bool:
-        is_fixed = all(len({_key({name: case.get(name)}) for case in group}) == 1 for group in groups.values())
-        return is_of_the_problem(name) or (len(groups) > 1 and is_fixed)
-
-    own = set(filter(is_own, {name for case in cases for name in case}))
-    rests = [[{n: v for n, v in case.items() if n not in own} for case in group] for group in groups.values()]
-    if len({frozenset(map(_key, rest)) for rest in rests}) > 1:
-        raise InputError("a tuning needs the same cases of settings for every instance")
-    instances = [{name: value for name, value in group[0].items() if name in own} for group in groups.values()]
-    return instances, rests[0] if rests and any(rests[0]) else []
-
-
-def _key(settings: Settings) -> str:
-    return repr(
-        sorted((n, v if isinstance(v, str | int | float | list | dict) else id(v)) for n, v in settings.items())
-    )
 
 
 def held_out(holdout: Any, instances: list[Settings], names: list[str], seed: int) -> tuple[list[int], int]:
