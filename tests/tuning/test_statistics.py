@@ -86,3 +86,11 @@ def test_a_range_gives_each_step_as_often_and_real_numbers_in_few_digits():
     reals = [number_at(ghc.Range(0.001, 1000, log=True), each) for each in shares]
     assert_rate(sum(each < 0.1 for each in reals), len(reals), 1 / 3)
     assert all(float(f"{each:.3g}") == each for each in reals)
+
+
+@pytest.mark.parametrize(("least", "measure"), [(100, "gap"), (1e-9, "excess"), (0, "excess")])
+def test_a_best_cost_near_zero_is_not_divided_by(least, measure):
+    costs = np.array([[least, 100], [least + 1, 101], [least + 2, 102], [least + 3, 103], [least + 4, 104]])
+    standings = Standings(list(costs), 2)
+    assert standings.measure == measure
+    assert standings.means == pytest.approx([0, 1, 2, 3, 4])

@@ -10,6 +10,7 @@ from ghc_ray.common.arrays import Array
 BORROWED_RUNS = 8  # a candidate's variance is pulled towards that of its peers, as if by so many runs
 PEERS = 4  # ranks, over which the weight of a peer falls to about a third
 APART = 1.5  # of its own standard errors, beyond which a worse candidate is no peer
+WIDEST_GAP = 10  # a best cost is about 0 if three runs in four exceed it by this many times its size
 FITTING_PASSES = 4
 MOST_LUCK = 1e6  # times the variance of the rest, so that the equations can be solved
 
@@ -18,7 +19,7 @@ class Standings:
     """Its arrays have an entry for each of the candidates that have runs, whose numbers are in `candidates`.
 
     The measure is the cost on one instance. On several it is the gap to the best cost found, in percent, or the excess
-    over that cost if one of those is 0. A run that failed or is infeasible counts as clearly worse than any other.
+    over that cost if one of those is about 0. A failed or infeasible run counts as clearly worse than any other.
     """
 
     def __init__(self, costs: Sequence[Array], instances: int, expected: Array | None = None) -> None:
@@ -90,7 +91,12 @@ def _scores(costs: Array, instance: Array) -> tuple[Array, str]:
         scores, measure = costs, "cost"
     else:
         best[best == math.inf] = 1
-        scores = (costs - best[instance]) * (100 / np.abs(best[instance]) if best.all() else 1)
-        measure = "gap" if best.all() else "excess"
+        excess, scales = costs - best[instance], np.abs(best[instance])
+        are_far = all(_is_far_from_zero(abs(own), excess[is_good & (instance == n)]) for n, own in enumerate(best))
+        scores, measure = (excess * (100 / scales), "gap") if are_far else (excess, "excess")
     low, high = (scores[is_good].min(), scores[is_good].max()) if is_good.any() else (0, 0)
     return np.where(is_good, scores, high + (high - low or 1)), measure
+
+
+def _is_far_from_zero(best: float, excess: Array) -> bool:
+    return best > 0 and (not len(excess) or np.quantile(excess, 0.25) < WIDEST_GAP * best)
