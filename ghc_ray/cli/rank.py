@@ -36,7 +36,8 @@ def rank(
         if by and (effects or columns):
             raise InputError("--by prints a table of its own, so it cannot go with --effects or --columns")
         findings = findings_of(Store.open(folder))
-        table, notes = _table_by(findings, [name.strip() for name in by.split(",")], form) if by else ([], [])
+        names = list(dict.fromkeys(map(str.strip, by.split(",")))) if by else []
+        table, notes = _table_by(findings, names, form) if names else ([], [])
         rows, factors = findings.ranking_rows(), findings.effect_rows()
         if effects and not factors:
             raise InputError("this study has no factor whose effect can be told; `compare` also tests params")

@@ -110,11 +110,12 @@ def log_scale(axes: Axes, axis: str) -> None:
 
 
 def _label_plainly(ticks: Axis, least: float = 0.0) -> None:
-    """The default labels need the math text that is switched off. A short axis has 2 and 5 labelled too."""
+    """The default labels need the math text that is switched off. A short axis has minor ticks labelled too."""
 
     def between(value: float, place: float) -> str:
         low, high = sorted(ticks.get_view_interval())
-        is_wanted = high < 300 * max(low, least) and value > least and f"{value:e}"[0] in "25"
+        span = high / (max(low, least) or high)
+        is_wanted = value > least and (span < 4 or (span < 300 and f"{value:e}"[0] in "25"))
         return _plain_number(value, place) * bool(is_wanted)
 
     ticks.set_major_formatter(_plain_number)
