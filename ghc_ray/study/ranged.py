@@ -10,6 +10,7 @@ from ghc_ray.spaces.ranges import Range
 from ghc_ray.study.settings import checked, known, plain
 
 _KEYS = ("low", "high", "step", "log")
+_LIKELY_KEYS = (*_KEYS, "min", "max", "from", "to")  # with those that people guess
 
 
 def has_range(value: object) -> bool:
@@ -19,7 +20,7 @@ def has_range(value: object) -> bool:
 def looks_ranged(value: object) -> bool:
     """Whether it is a Range or a table that may stand for one, or a list with such entries."""
     entries = value if isinstance(value, list | tuple) else [value]
-    return any(isinstance(each, Range) or (isinstance(each, dict) and each.keys() & _KEYS) for each in entries)
+    return any(isinstance(each, Range) or (isinstance(each, dict) and each.keys() & _LIKELY_KEYS) for each in entries)
 
 
 def checked_or_ranged(name: str, value: object) -> object:
@@ -33,20 +34,21 @@ def checked_or_ranged(name: str, value: object) -> object:
         raise InputError(f"{name} describes the instance, so it cannot be a range; list its values")
     if name not in known():
         checked(name, None)
-    ranged = _each(plain(value), lambda each: _range(name, each) if isinstance(each, dict) else each)
+    ranged = as_given = _each(plain(value), lambda each: _range(name, each) if isinstance(each, dict) else each)
     if not _takes(name, _at(ranged, lambda span: span.low + min(1, span.high - span.low) / 1000)):
         ranged = _each(ranged, lambda each: _in_whole_steps(each) if isinstance(each, Range) else each)
     for end in (lambda span: span[0], lambda span: span[min(1, len(span) - 1)], lambda span: span[len(span) - 1]):
         try:
             checked(name, _at(ranged, end))
         except InputError as error:
-            raise InputError(f"{name} = {shown(ranged)} has values that are not allowed, such as {error}") from None
+            raise InputError(f"{name} = {shown(as_given)} has values that are not allowed, such as {error}") from None
     return ranged
 
 
 def _range(name: str, table: dict[str, Any]) -> Range:
     for key in table.keys() - _KEYS:
-        raise InputError(f"{name}: a range has low, high, step and log, and no {key!r}.{suggestion(str(key), _KEYS)}")
+        hint = suggestion(str(key), _KEYS) * (key not in _LIKELY_KEYS)
+        raise InputError(f"{name}: a range has low, high, step and log, and no {key!r}.{hint}")
     if not table.keys() >= {"low", "high"}:
         raise InputError(f"{name}: a range needs both ends, as in {{low = 1, high = 1000, log = true}}")
     return Range(**table)

@@ -114,12 +114,15 @@ class Tuner:
         candidates.check_options(np.random.default_rng(0))
         self._planner().begin()
         if (count := len(record.candidates) - 1) < 2:
-            why = (
-                f"the others fail with: {candidates.refusals[0]}" if candidates.refusals else "all are the same search"
-            )
+            unused = ", ".join(sorted(self._sweep.settings.difference(*(each.drawn for each in record.candidates))))
+            why = f"{unused} does not apply to this search" if unused else "all are the same search"
+            why = f"the others fail with: {candidates.refusals[0]}" if candidates.refusals else why
             raise InputError(f"tune needs two combinations to choose between, and the sweep has {count}; {why}")
         for first in [each for each in candidates.refusals if not isinstance(each, OutsideTheSweep)][:1]:
             warn(f"some combinations of the sweep are not valid, and are left out. The first: {first}")
+        for name in (name for name in ("K", "N") if record.work and name in self.written.base):
+            if (used := record.candidates[0].settings.get(name)) != (given := self.written.base[name]):
+                warn(f"{name} = {given} gives way to work = {record.work}, which needs {name} = {used}")
         self._reader.warn_of_ignored(self.study().configurations)
 
     def _distinct(self, instances: list[Settings]) -> tuple[list[Settings], list[str]]:

@@ -200,10 +200,13 @@ def test_a_rule_of_ones_own_wins_as_itself_and_a_failing_one_loses(tune):
     [
         ({"runs": 5}, "runs = 5: expected a whole number from 20"),
         ({"sweep": {"cities": [10, 12]}}, "needs settings to choose between"),
-        ({"accept": "local", "sweep": {"t0": [1, 2]}}, "all are the same search"),
+        ({"accept": "local", "sweep": {"t0": [1, 2]}}, "t0 does not apply to this search"),
         ({"sweep": {"cities": ghc.Range(10, 20)}}, "describes the instance"),
         ({"sweep": {"beta": {"low": 0.5, "high": 2}}}, "not allowed, such as beta = 2"),
         ({"sweep": {"t0": {"low": 1, "hi": 2}}}, "Did you mean 'high'"),
+        ({"sweep": {"t0": {"min": 1, "max": 2}}}, "a range has low, high"),
+        ({"sweep": {"params.size": {"low": 1, "high": 2}, "t0": [1, 2]}}, "expected a list"),
+        ({"sweep": {"beta": ghc.Range(2, 5)}}, r"beta = Range\(2, 5\) has values"),
         ({"sweep": {"t0": {"low": 5, "high": 2}}}, "low must not be above high"),
         ({"sweep": {"T0": ghc.Range(1, 2)}}, "Did you mean 't0'"),
         ({"t0": ghc.Range(1, 2)}, "belongs in the sweep"),
@@ -231,7 +234,7 @@ def test_the_commands_on_the_workload(run, tmp_path):
     assert done.returncode == 0, done.stderr
     results = ghc.load(tmp_path / "out")
     assert tomllib.loads(done.stdout.partition("# Settings to paste")[2].partition("\n\n")[0]) == results.tuned
-    assert results.runs.switch.nunique() > 8
+    assert results.runs.switch.nunique() >= 8  # the first round's seven, and the defaults
     assert {"tuning", "settings"} <= results.figures().keys()
     for verb in (["rank"], ["rank", "--effects"], ["summary"], ["report", "--output", tmp_path / "page.html"]):
         assert command(verb[0], tmp_path / "out", *verb[1:]).returncode == 0
@@ -239,3 +242,19 @@ def test_the_commands_on_the_workload(run, tmp_path):
     with pytest.warns(ghc.StudyWarning, match="it is for `tune`"):
         best = run("rotor-tuning", cases=results.ranking().head(2), replications=1).runs
     assert set(best.config) <= set(results.runs.config)
+
+
+def test_the_best_rows_run_on_the_instances_of_the_files_cases(tune, run, write):
+    study = write(
+        "s.toml",
+        'problem = "tsp"\nK = 3\nN = 10\nneighborhood = "2-opt"\ncases = [{cities = 8}, {cities = 9}]\n'
+        'sweep = {accept = ["local", "threshold", "weibull"], shape = {low = 1, high = 2}}',
+    )
+    rows = tune(study, runs=40).ranking().query("accept != 'weibull'")
+    found = run(study, cases=rows, replications=1).runs
+    assert sorted(zip(found.cities, found.accept, strict=True)) == [(n, a) for n in (8, 9) for a in sorted(rows.accept)]
+
+
+def test_a_given_length_that_work_replaces_gets_a_warning(tune):
+    with pytest.warns(ghc.StudyWarning, match="N = 100 gives way to work = 500, which needs N = 50"):
+        tune(**TOURS, work=500, runs=20, sweep={"t0": [1, 100]})

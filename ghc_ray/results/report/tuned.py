@@ -8,6 +8,7 @@ import numpy as np
 from ghc_ray.common.plain_text import counted, printable
 from ghc_ray.results.experiment.budgets import TOLERANCE
 from ghc_ray.results.report.wording import number, some
+from ghc_ray.results.storage.manifest import Entry
 from ghc_ray.results.tables import label, value_text
 from ghc_ray.results.tuning.confirmed import Confirmed
 from ghc_ray.results.tuning.findings import TunedFindings
@@ -61,28 +62,42 @@ def size(findings: TunedFindings) -> str:
 def _against_the_defaults(findings: TunedFindings, confirmed: Confirmed) -> str:
     winner, entries = confirmed.finalists[0], findings.store.manifest.configurations
     own, theirs = (findings.record.candidates[each].places[confirmed.instances[0]] for each in (winner, DEFAULTS))
-    if own == theirs or theirs is None:
+    if own is None or theirs is None or own == theirs:
         return "Those are the defaults."
-    stated = entries[theirs].settings | dict.fromkeys(entries[theirs].calibrated, "calibrated")
-    defaults = "the defaults" + (f" ({text})" if (text := label(stated, findings.varied)) else "")
+    defaults = "the defaults" + (f" ({text})" if (text := _differences(entries[theirs], entries[own])) else "")
     opening, gain = f"In {_basis(findings, confirmed)}, it", confirmed.gain(winner)
     if (shares := [confirmed.feasible(each) for each in (winner, DEFAULTS)]) != [1, 1]:
-        opening += f" was feasible in {shares[0]:.0%}, and {defaults} in {shares[1]:.0%}."
+        opening += f" gave a feasible result in {shares[0]:.0%}, and {defaults} in {shares[1]:.0%}"
+        if shares[0] != shares[1]:
+            opening += _verdict(
+                confirmed.is_clearly_better(winner, DEFAULTS), confirmed.is_clearly_better(DEFAULTS, winner)
+            )
         if not gain.pairs:
-            return opening
-        opening, defaults = f"{opening} In the {gain.pairs:,} where both were, it", "the defaults"
+            return f"{opening}."
+        opening, defaults = f"{opening}. In the {counted(gain.pairs, 'pair')} where both did, it", "the defaults"
     margin = gain.margin(confirmed.level)
     if not gain.mean and not margin > 0:
         return f"{opening} reached the same costs as {defaults}."
-    verb = f"{opening} {'gains' if gain.mean > 0 else 'loses'} {_amount(gain)} against {defaults}"
+    verb, noun, sign = ("gains", "gain", 1) if gain.mean > 0 else ("loses", "loss", -1)
+    amount = f"{opening} {verb} {_amount(gain)} against {defaults}"
     if math.isnan(margin):
-        return f"{verb}. That is too few runs for an interval."
-    unit, low, high = "%" * gain.is_percent, gain.mean - margin, gain.mean + margin
-    decimals = max(0, 1 - math.floor(math.log10(margin or abs(low))))
-    interval = f"{verb}. The 95% interval of the gain is {low:,.{decimals}f}{unit} to {high:,.{decimals}f}{unit}"
-    if shares[0] > shares[1] or low > 0:
-        return f"{interval}."
-    return f"{interval}, so " + ("the defaults are better." if high < 0 else "it is not shown to be better.")
+        return f"{amount}. That is too few runs for an interval."
+    decimals = max(0, 1 - math.floor(math.log10(margin or abs(gain.mean))))
+    low, high = (f"{sign * gain.mean + each:,.{decimals}f}{'%' * gain.is_percent}" for each in (-margin, margin))
+    verdict = _verdict(gain.mean > margin, gain.mean < -margin) * (shares[0] == shares[1])
+    return f"{amount}. The 95% interval of the {noun} is {low} to {high}{verdict}."
+
+
+def _differences(defaults: Entry, winner: Entry) -> str:
+    """The defaults' settings where they are not the winner's."""
+    stated, other = (each.settings | dict.fromkeys(each.calibrated, "calibrated") for each in (defaults, winner))
+    return label(stated, [name for name in stated if stated[name] != other.get(name)])
+
+
+def _verdict(is_better: bool, is_worse: bool) -> str:
+    if is_worse:
+        return ", so the defaults are better"
+    return ", so it is better" if is_better else ", so it is not shown to be better"
 
 
 def _basis(findings: TunedFindings, confirmed: Confirmed) -> str:
@@ -103,7 +118,7 @@ def _amount(gain: PairedGain) -> str:
 
 def _rivals(findings: TunedFindings, confirmed: Confirmed) -> list[str]:
     winner, *others = confirmed.finalists
-    upset = "There it beat the search's favourite, and the interval is widened for that choice."
+    upset = "Those runs also chose it over the search's own favourite, so the interval is widened."
     close = [str(rank) for rank, each in enumerate(others, 2) if not confirmed.is_clearly_better(winner, each)]
     tie = f"Those runs cannot tell it from {'ranks' if len(close) > 1 else 'rank'} {' and '.join(close)}."
     return [upset] * confirmed.is_upset + [tie] * bool(close)
