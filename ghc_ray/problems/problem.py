@@ -90,7 +90,8 @@ class Problem(BaseProblem):
         if noisy and (cache or any(move.delta for move in self._moves.values())):
             raise InputError("a noisy cost differs from call to call, so it can have no cache and no delta")
         costs.check(self, cost)
-        self.goals = checked_goals(goals)
+        if names := checked_goals(goals):  # a further field would change the digest of a cost that refers to it
+            self.goals = names
         if goals and is_compiled(self.cost):
             raise InputError("goals name the outputs in a dict, so the cost must be plain Python or a Command")
         if isinstance(cost, Command):

@@ -53,6 +53,12 @@ class Constraints:
     def is_fused(self) -> bool:
         return costs.is_fused(self._problem) and all(map(is_jitted, self.functions.values()))
 
+    def _as_released(self) -> "Constraints":
+        """Return a copy with the released fields, for the digest of a user's cost that refers to its problem."""
+        twin = copy.copy(self)
+        del twin._probes, twin._returned, twin._unprobed
+        return twin
+
     @functools.cached_property
     def entries(self) -> dict[str, Entries]:
         """Each constraint is called once, to see what it returns."""
