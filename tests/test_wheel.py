@@ -12,7 +12,8 @@ from ghc_ray.study import workloads
 from ghc_ray.study.reading import read
 
 BRIEF = {name: {"K": 2, "N": None if name == "inventory" else 3, "replications": 1} for name in workloads.paths()}
-BRIEF["cantilever"] = {"budget": 4}
+BRIEF |= {"cantilever": {"budget": 4}, "line": {"budget": 6}}
+BRIEF["rotor-tuning"] |= {"switch": "uniform", "work": None}
 SCRIPT = """
 import json, sys, ghc_ray as ghc
 from ghc_ray.runtime.ray import private
