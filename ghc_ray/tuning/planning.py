@@ -73,7 +73,8 @@ class RoundPlanner:
         new = self._newcomers(response, width // first, rng) if left > (LAST_ROUNDS + 0.5) * width else 0
         blocks += [first] * new
 
-        shares = _shares(*response.beliefs(), rng) + 1e-12
+        # The model may write off a good candidate that lies beside bad ones, so its own runs can also earn it more.
+        shares = np.maximum(_shares(*response.beliefs(), rng), _shares(*response.own_beliefs, rng)) + 1e-12
         shares[np.argsort(-shares, kind="stable")[max(FINALISTS, round(RIVALS * left / width)) :]] = 0
         step = record.searched if record.searched * RIVALS * 4 <= width else 1
         steps = (width - first * new) // step

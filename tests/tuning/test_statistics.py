@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ghc_ray as ghc
+from ghc_ray.common.threads import on_one_thread
 from ghc_ray.results.tuning.confirmed import confirmed_by
 from ghc_ray.results.tuning.gain import gain_over
 from ghc_ray.results.tuning.importance import importances
@@ -94,3 +95,21 @@ def test_a_best_cost_near_zero_is_not_divided_by(least, measure):
     standings = Standings(list(costs), 2)
     assert standings.measure == measure
     assert standings.means == pytest.approx([0, 1, 2, 3, 4])
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_best_combinations_get_many_runs_though_they_lie_beside_a_cliff(seed):
+    """The gaps are those of tours by t0 and beta. The first round has one run on each of five instances."""
+    gaps = np.array(
+        [[7.8, 7.8, 7.5, 7.3], [7.6, 7.3, 7, 11], [6.8, 6.3, 5.5, 55], [6.8, 6.5, 30, 200], [7.4, 8, 95, 450]]
+    )
+
+    def cost(settings, instances, blocks):
+        a, b, c = settings.get("a", 0), settings.get("b", 0), "xyz".index(settings.get("c", "x"))
+        noise = np.random.default_rng([seed, a, b, c]).standard_normal(2000)[blocks]
+        return 100 + gaps[a, b] + (instances - 2) * (1 + (gaps[a, b] - 5) / 3) + 2.4 * noise
+
+    with on_one_thread():
+        record, _ = tuned({"a": [0, 1, 2, 3, 4], "b": [0, 1, 2, 3], "c": list("xyz")}, cost, 1800, 5, seed=seed)
+    is_best = [each.drawn.get("a") == each.drawn.get("b") == 2 for each in record.candidates]
+    assert np.dot(is_best, record.blocks) > sum(record.blocks) / 3

@@ -43,6 +43,7 @@ class Response:
         known = [record.candidates[each].drawn for each in self.standings.candidates]
         self.coordinates = Coordinates(known, record.logarithmic)
         self.points = self.coordinates.of(known)
+        self.own_beliefs = self.standings.means, np.diag(self.standings.errors**2)  # as `beliefs`, without the model
         self._learn(self.standings.means)
         # A few runs that have missed the rare bad ones look both good and steady. Their neighbours know better, so
         # each candidate's variance is estimated again, among those of which the others' results expect the same.
