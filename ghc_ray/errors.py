@@ -15,11 +15,11 @@ _WRAPPERS = (contextlib.__file__, functools.__file__)  # whose frames lie betwee
 
 
 class InputError(ValueError):
-    """A study, file or problem that cannot be used. The message names the cause."""
+    """A study, file or problem cannot be used. The message names the cause."""
 
 
 class StudyWarning(UserWarning):
-    """Something that runs, but probably not as intended."""
+    """The study can run, but probably not as its author intended."""
 
 
 class RayNotStarted(OSError):
@@ -30,7 +30,7 @@ class RayNotStarted(OSError):
 
 
 class Reported(Exception):
-    """An exception as text, its cause and its traceback, which can always pass between processes."""
+    """This carries an exception between processes as text: its cause and its traceback."""
 
     @classmethod
     def of(cls, error: Exception) -> "Reported":
@@ -38,7 +38,7 @@ class Reported(Exception):
 
 
 def warn(message: str) -> None:
-    """As coming from the user's line, and not from ours."""
+    """Issue a StudyWarning that points at the user's line, and not at this package's."""
     files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe()))
     level = next((n for n, file in enumerate(files, 1) if not is_ours(file) and file not in _WRAPPERS), 2)
     warnings.warn(message, StudyWarning, stacklevel=level)
@@ -56,7 +56,7 @@ def within(place: object) -> Iterator[None]:
 
 
 def shown(value: object) -> str:
-    """A value as it appears in a message, cut short if long."""
+    """Return a value as it appears in a message, cut short if long."""
     short = reprlib.Repr()
     short.maxstring = short.maxother = 80
     short.maxlist = 12
@@ -64,19 +64,20 @@ def shown(value: object) -> str:
 
 
 def either(names: Iterable[object]) -> str:
+    """Join the names for a message, as in "'a', 'b' or 'c'"."""
     *others, last = (repr(name) for name in names)
     return f"{', '.join(others)} or {last}" if others else last
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or nothing."""
+    """Return a sentence that offers the nearest known name, or empty text if none is near."""
     by_lower = {candidate.lower(): candidate for candidate in known}
     nearest = difflib.get_close_matches(name.lower(), by_lower, n=1)
     return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
 
 
 def cause(error: BaseException) -> str:
-    """An exception as the text of a row's `error`."""
+    """Return an exception's type and message as one short text, for a message or a row's `error`."""
     if isinstance(error, Reported):
         return error.args[0]
     text = f"{type(error).__name__}: {error}".removesuffix(": ")
@@ -84,7 +85,7 @@ def cause(error: BaseException) -> str:
 
 
 def users_traceback(error: Exception) -> str:
-    """Without this package's own frames."""
+    """Return the exception's traceback without this package's own frames."""
     if isinstance(error, Reported):
         return error.args[1]
     report = traceback.TracebackException.from_exception(error)

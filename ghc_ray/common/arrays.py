@@ -18,7 +18,7 @@ else:
 
 
 class Struct(_Void):
-    """An entry of a structured array, whose fields are a subclass's annotations.
+    """A subclass describes one entry of a structured array: its annotations are the fields.
 
     Compiled code and plain Python both read the fields as attributes, and mypy checks their use.
     """
@@ -33,14 +33,14 @@ def _set_field(name: str, struct: Any, value: Any) -> None:
 
 
 def record_type(struct: type[Struct]) -> np.dtype[np.void]:
-    """The dtype of an array whose entries are of this class."""
+    """Return the dtype of an array whose entries are of this class."""
     types = {int: np.int64, float: np.float64, bool: np.bool_, np.uint64: np.uint64, Key: (np.uint64, 2)}
     fields = [(name, types[kind]) for name, kind in get_type_hints(struct).items()]
     return np.dtype((struct, np.dtype(fields, align=True)))
 
 
 def cache_aligned(array: Array) -> Array:
-    """A copy that begins on a cache line. NumPy's need not, and then each wide load touches two."""
+    """Return a copy that begins on a cache line. Otherwise each wide load may touch two lines."""
     room = np.empty(array.nbytes + 64, np.uint8)
     start = -room.ctypes.data % 64
     twin = room[start : start + array.nbytes].view(array.dtype).reshape(array.shape)

@@ -1,4 +1,4 @@
-"""Which of several designs no other beats on all goals."""
+"""Pareto dominance among designs that have several goals."""
 
 import numpy as np
 
@@ -6,7 +6,10 @@ from ghc_ray.common.arrays import Array
 
 
 def undominated(goals: Array) -> Array:
-    """The numbers of those rows, from the lowest first goal up. Equal rows do not beat each other."""
+    """Return the indices of the rows that no other row dominates, sorted by the first goal.
+
+    Equal rows do not dominate each other.
+    """
     left, front = np.lexsort(goals.T[::-1]), []
     while len(left):
         best, left = left[0], left[1:]

@@ -48,11 +48,12 @@ def ours() -> Iterator[None]:
 
 
 def trust_all_so_far() -> None:
-    """For a process in which no code of a user's has run yet."""
+    """Count all present threads and files as harmless. Call it only before any of a user's code has run."""
     _ours.update(_held())
 
 
 def can_fork() -> bool:
+    """Return whether this process holds only threads and files that are harmless to a forked copy."""
     if not (IS_LINUX and os.path.isdir("/proc/self/task")):
         return False
     _ours.intersection_update(_held())
@@ -72,7 +73,7 @@ def can_fork() -> bool:
 
 
 def fork() -> int:
-    """As `os.fork`. Python drops a KeyboardInterrupt that strikes in one of its hooks, so signals are put off."""
+    """Call `os.fork` with signals put off, since Python drops a KeyboardInterrupt that strikes in a fork hook."""
     is_main, heard = threading.current_thread() is threading.main_thread(), list[int]()
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     handlers = {number: handler for number, handler in handlers.items() if is_main and callable(handler)}

@@ -4,7 +4,7 @@ from typing import Any
 
 
 def numbers_in(output: Any, label: str = "") -> dict[str, float]:
-    """The entries of an output as JSON holds it, by their labels."""
+    """Flatten an output of nested lists and dicts into its numbers, each under a label such as "late, 2"."""
     if not isinstance(output, list | dict):
         return {label: output}
     parts = output.items() if isinstance(output, dict) else enumerate(output)

@@ -9,5 +9,5 @@ WORKLOADS = ROOT / "workloads" if (ROOT / "workloads").is_dir() else ROOT.parent
 
 
 def is_ours(file: str) -> bool:
-    """Whether a file is ghc-ray's own code. The shipped models count as users' code."""
+    """Return whether a file is ghc-ray's own code. The shipped models count as users' code."""
     return Path(file).is_relative_to(ROOT) and not Path(file).is_relative_to(WORKLOADS)

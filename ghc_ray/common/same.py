@@ -4,7 +4,7 @@ from typing import Any
 
 
 class Same:
-    """It equals only a key for the very same object. Unlike an `id`, it still does after both have been pickled."""
+    """This wraps an object as a dict key that compares by identity. Unlike an `id`, it survives pickling."""
 
     __slots__ = ("value",)
 

@@ -9,5 +9,5 @@ _libraries = functools.cache(ThreadpoolController)
 
 
 def on_one_thread() -> contextlib.AbstractContextManager[object]:
-    """More threads would slow small models down, and any simulators too, and would change their last bits."""
+    """Limit BLAS to one thread in a block. More would slow small models and simulators, and change the last bits."""
     return _libraries().limit(limits=1, user_api="blas")

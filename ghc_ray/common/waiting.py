@@ -29,6 +29,7 @@ _listener = contextvars.ContextVar[_Listener | None]("listener", default=None)
 
 @contextlib.contextmanager
 def told_to(tell: Tell) -> Iterator[None]:
+    """Send the messages of `waiting` and `announced` in this block to `tell`."""
     outer = _listener.get()
     token = _listener.set(_Listener(tell, outer.silent_since if outer else time.monotonic()))
     try:
@@ -39,7 +40,7 @@ def told_to(tell: Tell) -> Iterator[None]:
 
 @contextlib.contextmanager
 def waiting(doing: str) -> Iterator[None]:
-    """If the block takes long, whoever listens is told, as in "compiling the search"."""
+    """Tell the listener what the block is doing, such as "compiling the search", if it takes long."""
     if (tell := _listener.get()) is None:
         yield
         return
@@ -48,7 +49,7 @@ def waiting(doing: str) -> Iterator[None]:
 
 
 def announced(doing: str) -> contextlib.AbstractContextManager[None]:
-    """If the block takes very long, the user is told, on standard error if no one listens."""
+    """Tell the user what the block is doing if it takes very long, on standard error if there is no listener."""
     return _after(LONG_WAIT, _listener.get() or (lambda doing: note(f"{doing} ...")), doing)
 
 

@@ -20,7 +20,7 @@ BLOCK = 256
 
 
 class Block(NamedTuple):
-    """The random words of the next steps, which are drawn together."""
+    """A Block holds the random words of the next steps, which are drawn together."""
 
     proposals: Array  # a word for each step
     shared: Array  # a word for every eight steps,
@@ -30,20 +30,24 @@ class Block(NamedTuple):
 
 
 def new_block() -> Block:
+    """Allocate an empty Block."""
     shared = np.zeros(BLOCK // 8, "<u8")
     return Block(np.zeros(BLOCK, np.uint64), shared, shared.view(np.uint8), *np.zeros((2, BLOCK), np.int64))
 
 
 def look_ahead(propose: Function, x: Array, data: object, block: Block, start: int, stop: int) -> None:
-    """Call it once the block is filled."""
+    """Work out the proposals of a filled block, if they do not depend on the solution. Only compiled code does."""
 
 
 def proposal_at(propose: Function, x: Array, data: object, block: Block, j: np.uint64) -> Any:
+    """Return the proposal for step j of the block, which `look_ahead` may have worked out already."""
     return propose(x, data, Random(block.proposals[j]))
 
 
 @overload(look_ahead, **_OPTIONS)
-def _look_ahead(propose: Any, x: Any, data: Any, block: Any, start: Any, stop: Any) -> Function:
+def _look_ahead(
+    propose: types.Type, x: types.Type, data: types.Type, block: types.Type, start: types.Type, stop: types.Type
+) -> Function:
     def for_pairs(propose: Function, x: Array, data: object, block: Block, start: int, stop: int) -> None:
         for j in range(np.uint64(start), np.uint64(stop)):
             block.first[j], block.second[j] = propose(x, data, Random(block.proposals[j]))
@@ -52,7 +56,7 @@ def _look_ahead(propose: Any, x: Any, data: Any, block: Any, start: Any, stop: A
 
 
 @overload(proposal_at, **_OPTIONS)
-def _proposal_at(propose: Any, x: Any, data: Any, block: Any, j: Any) -> Function:
+def _proposal_at(propose: types.Type, x: types.Type, data: types.Type, block: types.Type, j: types.Type) -> Function:
     if _is_blind(propose, data):
         return lambda propose, x, data, block, j: (block.first[j], block.second[j])
     return proposal_at
@@ -67,17 +71,17 @@ register_model(_StandIn)(models.OpaqueModel)
 
 
 @overload(len, **_OPTIONS)
-def _length(x: Any) -> Function | None:
+def _length(x: types.Type) -> Function | None:
     return (lambda x: 0) if x == _SOLUTION else None
 
 
 @overload_attribute(_StandIn, "size", **_OPTIONS)
-def _size(x: Any) -> Function | None:
+def _size(x: types.Type) -> Function | None:
     return _length(x)
 
 
 @overload_attribute(_StandIn, "shape", **_OPTIONS)
-def _shape(x: Any) -> Function | None:
+def _shape(x: types.Type) -> Function | None:
     return (lambda x: (0,)) if x == _SOLUTION else None
 
 

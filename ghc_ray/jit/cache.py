@@ -26,16 +26,20 @@ _noted = contextvars.ContextVar[set[str] | None]("noted", default=None)
 
 
 def key_of(*parts: object) -> str:
-    """Code is only ever found again on the same processor, and under the same compiler."""
+    """Return the cache key of code that is made of these parts, for this processor and this compiler."""
     return hashlib.sha256(repr((parts, _compiler())).encode()).hexdigest()[:40]
 
 
 def processor() -> tuple[str, str, str]:
-    """The system, name and features of the processor that all code is made for. NUMBA_CPU_NAME can change them."""
+    """Return the system, name and features of the processor that all code is made for.
+
+    NUMBA_CPU_NAME can change them.
+    """
     return cpu_target.target_context.codegen().magic_tuple()
 
 
 def load(key: str) -> bytes | None:
+    """Return the machine code under this key, or None if it is missing or damaged."""
     note(key)
     if wait := _expected.pop(key, None):
         with contextlib.suppress(Exception):
@@ -52,6 +56,7 @@ def load(key: str) -> bytes | None:
 
 
 def save(key: str, content: bytes) -> None:
+    """Store machine code under this key, and trim the cache to its limit. A failure is ignored."""
     with contextlib.suppress(OSError):
         path = folder() / key
         unfinished = path.with_name(f".{secrets.token_hex(8)}")
@@ -64,7 +69,7 @@ def save(key: str, content: bytes) -> None:
 
 
 def lacks(key: str) -> bool:
-    """Whether this code could be stored, and is not."""
+    """Return whether this code could be stored, and is not."""
     with contextlib.suppress(OSError):
         return not (folder() / key).exists()
     return False
@@ -81,14 +86,14 @@ def expecting(key: str, wait: Callable[[], object]) -> Iterator[None]:
 
 
 def note(*keys: str) -> None:
-    """Say that this code is in use."""
+    """Record that the code under these keys is in use, for an open `noting` block."""
     if (noted := _noted.get()) is not None:
         noted.update(keys)
 
 
 @contextlib.contextmanager
 def noting() -> Iterator[set[str]]:
-    """Gives the keys of all code that is used inside the block."""
+    """Collect the keys of all machine code that is used inside the block."""
     token = _noted.set(noted := set[str]())
     try:
         yield noted
@@ -97,17 +102,18 @@ def noting() -> Iterator[set[str]]:
 
 
 def to_hand_over(keys: set[str]) -> dict[str, bytes]:
+    """Return the machine code under these keys, for the driver to send to its workers."""
     return {key: content for key in list(keys) if (content := load(key))}
 
 
 def take_over(code: dict[str, bytes]) -> None:
-    """In place of what was handed over before."""
+    """Use this machine code from the driver, in place of what it sent before."""
     _handed.clear()
     _handed.update(code)
 
 
 def folder() -> Path:
-    """Raises OSError if there is none that only this user can write to."""
+    """Return the cache's folder. Raise OSError if it cannot be made, or if others can write to it."""
     home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     path = Path(home, "ghc-ray")
     path.mkdir(0o700, parents=True, exist_ok=True)

@@ -24,11 +24,14 @@ def code_digest(*roots: object) -> str:
 
 
 def text_digest(text: str) -> str:
+    """Return a short hash of the text."""
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def overloads(function: object) -> list[types.FunctionType]:
-    """The implementations that Numba runs for a plain function, as registered by `register_jitable` or `overload`."""
+    """Return the implementations that Numba runs for a plain function, as registered by `register_jitable` or
+    `overload`.
+    """
     kinds = (kind for value, kind in builtin_registry.globals if value is function)
     return [
         template._overload_func for kind in kinds for template in kind.templates if hasattr(template, "_overload_func")

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
+from numba.core.dispatcher import Dispatcher
 from numba.core.typing import Signature
 from numba.extending import is_jitted, register_jitable
 
@@ -35,7 +36,7 @@ INLINED = {
 
 
 class Origin(enum.IntEnum):
-    """Of a function's code. One that calls others has the last of their origins."""
+    """This says whose code a function is. A function that calls others has the highest origin among them."""
 
     OURS = 0
     USERS = 1  # known by a digest
@@ -47,6 +48,7 @@ _digests: dict[Function, str] = {}  # of users' Numba functions
 
 
 def fuse(function: F) -> F:
+    """Mark a function to be inlined into compiled code that calls it. It still runs as plain Python."""
     parts = [cell.cell_contents for cell in function.__closure__ or ()]
     calls = [part for part in parts if callable(part)]
     if not all(map(is_compiled, calls)):
@@ -68,17 +70,19 @@ def known_as(function: F, *parts: object) -> F:
 
 
 def is_compiled(function: Function) -> bool:
+    """Return whether compiled code can call the function, which is then fused or a Numba function."""
     return is_jitted(function) or (isinstance(function, types.FunctionType) and function in _fused)
 
 
 def origin(function: Function) -> Origin:
+    """Return whose code the function is, which decides whether its machine code can be cached."""
     if not is_compiled(function):
         return Origin.UNKNOWN
     return Origin.USERS if function in _digests else _fused.get(function, Origin.UNKNOWN)
 
 
 def entry(function: F) -> F:
-    """The compiled form of a fused function; or, for brief work, one that begins as plain Python."""
+    """Return a fused function in a form that Python can call at compiled speed. Brief work starts as plain Python."""
     if function not in _fused:
         return function
     return cast(F, functools.partial(_interpreted, function) if interpreting.is_allowed() else _noted(_entry(function)))
@@ -91,19 +95,19 @@ def _interpreted(function: Function, *arguments: object) -> object:
         return function(*arguments)
 
 
-def _noted(compiled: Any) -> Any:
+def _noted(compiled: Dispatcher) -> Dispatcher:
     cache.note(*getattr(compiled._cache, "keys", ()))
     return compiled
 
 
 class Compilation(NamedTuple):
-    """A Numba function, and the types that it is needed for."""
+    """This pairs a Numba function with the signature that it must be compiled for."""
 
-    dispatcher: Any
-    signature: Any  # a Signature, or only the arguments' types
+    dispatcher: Dispatcher
+    signature: Signature  # or only the arguments' types
 
     def missing_key(self) -> str | None:
-        """The key of its machine code, if that can be kept and is neither loaded nor in the cache."""
+        """Return the key of its machine code, if that can be kept and is neither loaded nor in the cache."""
         keeper = self.dispatcher._cache
         if not isinstance(keeper, Keeper) or argument_types(self.signature) in self.dispatcher.overloads:
             return None
@@ -114,7 +118,7 @@ class Compilation(NamedTuple):
 
 
 class LoopCall(NamedTuple):
-    """A fused function with its arguments."""
+    """This pairs a fused function with the arguments that it will be called with."""
 
     function: Function
     arguments: tuple[object, ...]
@@ -124,26 +128,26 @@ class LoopCall(NamedTuple):
 
 
 @functools.cache
-def _entry(function: Function) -> Any:
+def _entry(function: Function) -> Dispatcher:
     caller = types.FunctionType(_call_target.__code__, {"_target": function, "__name__": __name__}, function.__name__)
     compiled = numba.njit(error_model="numpy", pipeline_class=pipelines.CalledPipeline, no_cfunc_wrapper=True)(caller)
     return _kept_if_known(compiled, function)
 
 
 def as_callee(function: Function, signature: Signature) -> Compilation:
-    """What it takes for other compiled code to call a fused function by its address."""
+    """Return the compilation that lets other compiled code call a fused function by its address."""
     return Compilation(_callee(function), signature)
 
 
 def address_of(callee: Compilation) -> int:
-    """Compile it, and return where its machine code begins."""
+    """Compile the callee, and return the address of its machine code."""
     callee.run()
     result = _noted(callee.dispatcher).overloads[callee.signature.args]
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
 @functools.cache
-def _callee(function: Any) -> Any:
+def _callee(function: Any) -> Dispatcher:
     twin = types.FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
     options = INLINED | {"forceinline": False, "no_cpython_wrapper": True, "pipeline_class": pipelines.CalledPipeline}
     return _kept_if_known(numba.njit(twin, **options), function)
@@ -151,11 +155,11 @@ def _callee(function: Any) -> Any:
 
 @functools.cache
 def uncompiled(function: F) -> F:
-    """The same function as plain Python. Any loop that closes over it is then plain Python too."""
+    """Return a plain Python twin of the function. Any loop that closes over the twin is plain Python too."""
     return cast(F, functools.partial(function))
 
 
-def _kept_if_known(compiled: Function, function: Function) -> Any:
+def _kept_if_known(compiled: Function, function: Function) -> Dispatcher:
     """A closure's name holds the digests of any user's code in it."""
     return compiled if origin(function) == Origin.UNKNOWN else kept(compiled, _name(function), function)
 

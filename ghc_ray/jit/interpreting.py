@@ -21,6 +21,7 @@ _users_errors = contextvars.ContextVar[Any]("NumPy's handling of errors", defaul
 
 @contextlib.contextmanager
 def allowed(is_allowed: bool) -> Iterator[None]:
+    """Let fused functions run as plain Python in this block, if `is_allowed` is true."""
     global _blocks
     _blocks += is_allowed
     try:
@@ -30,6 +31,7 @@ def allowed(is_allowed: bool) -> Iterator[None]:
 
 
 def is_allowed() -> bool:
+    """Return whether fused functions may run as plain Python now, which ends once the allowance is spent."""
     return _blocks > 0 and _spent < ALLOWANCE
 
 

@@ -47,7 +47,9 @@ class _JournalModel(models.StructModel):
 
 @intrinsic
 def new_journal(typing_context: Context, x: types.Type, log: types.Type) -> Lowered:
-    """Writes go to x, and their places to the log, whose length is a power of two. A log that is full starts over.
+    """Make a journal that writes to x and notes the places in `log`, whose length is a power of two.
+
+    A log that is full starts over.
 
     The count lies on the stack, so a function cannot return a journal that it has made.
     """
@@ -61,6 +63,8 @@ def new_journal(typing_context: Context, x: types.Type, log: types.Type) -> Lowe
 
 @intrinsic
 def count_written(typing_context: Context, journal: types.Type) -> Lowered:
+    """Return how many writes the journal has noted."""
+
     def generate(context: BaseContext, builder: IRBuilder, signature: Signature, arguments: list[Value]) -> Value:
         return builder.load(context.make_helper(builder, JOURNAL, arguments[0]).written)
 
@@ -69,6 +73,8 @@ def count_written(typing_context: Context, journal: types.Type) -> Lowered:
 
 @intrinsic
 def forget_written(typing_context: Context, journal: types.Type) -> Lowered:
+    """Empty the journal's log."""
+
     def generate(context: BaseContext, builder: IRBuilder, signature: Signature, arguments: list[Value]) -> None:
         builder.store(_WORD(0), context.make_helper(builder, JOURNAL, arguments[0]).written)
 
@@ -76,7 +82,7 @@ def forget_written(typing_context: Context, journal: types.Type) -> Lowered:
 
 
 def entries_of(journal: Array) -> Array:
-    """The solution itself, as an array. What is written to that is not noted."""
+    """Return the solution behind a journal as an array. Writes to that array are not noted."""
     return journal
 
 

@@ -3,15 +3,17 @@
 import contextlib
 import copy
 import pickle
-from typing import Any
+from types import FunctionType
 
 from llvmlite import binding as llvm
 from numba import types
+from numba.core.base import BaseContext
 from numba.core.caching import NullCache
 from numba.core.codegen import CodeLibrary
 from numba.core.compiler import CompileResult
 from numba.core.environment import _rebuild_env
 from numba.core.runtime import rtsys
+from numba.core.typing import Signature
 
 from ghc_ray.jit import cache
 
@@ -19,13 +21,13 @@ _PLAIN = (types.Number, types.Boolean, types.Array, types.Record, types.NoneType
 
 
 class Keeper(NullCache):
-    """It takes the place of a dispatcher's cache. `name` must stand for all of the function's code."""
+    """A Keeper replaces the disk cache of a Numba function. `name` must stand for all of the function's code."""
 
-    def __init__(self, function: Any, name: str) -> None:
+    def __init__(self, function: FunctionType, name: str) -> None:
         self._function, self._name = function, name
         self.keys: list[str] = []
 
-    def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
+    def load_overload(self, signature: Signature, context: BaseContext) -> CompileResult | None:
         if (key := self.key_for(signature)) is None:
             return None
         # Code is found by its name in the process, so that must be as distinct as the key.
@@ -38,7 +40,7 @@ class Keeper(NullCache):
         except Exception:  # whatever is wrong with the entry, compiling replaces it
             return None
 
-    def save_overload(self, signature: Any, result: CompileResult) -> None:
+    def save_overload(self, signature: Signature, result: CompileResult) -> None:
         """The arguments' types are left out, since a user's class would come back as another."""
         called, needed = result._find_referenced_environments(), _needed_symbols(result.library)
         is_tied_to_the_process = result.library.has_dynamic_globals or any(each.consts for each in called)
@@ -51,19 +53,20 @@ class Keeper(NullCache):
             parts = code, description, result.environment, result.signature.return_type, result.reload_init, names
             cache.save(key, pickle.dumps((needed, *parts)))
 
-    def key_for(self, signature: Any) -> str | None:
+    def key_for(self, signature: Signature) -> str | None:
+        """Return the cache key for this signature, or None if its types cannot be described."""
         try:
             return cache.key_of(self._name, [_described(each) for each in argument_types(signature)])
         except TypeError:
             return None
 
 
-def argument_types(signature: Any) -> tuple[types.Type, ...]:
-    """Numba hands over either a whole signature, or only these."""
+def argument_types(signature: Signature) -> tuple[types.Type, ...]:
+    """Return the arguments' types. Numba passes either a whole signature or only those."""
     return tuple(getattr(signature, "args", signature))
 
 
-def _restored(content: bytes, arguments: tuple[types.Type, ...], context: Any) -> CompileResult | None:
+def _restored(content: bytes, arguments: tuple[types.Type, ...], context: BaseContext) -> CompileResult | None:
     needed, code, description, environment, returned, on_loading, called = pickle.loads(content)
     rtsys.initialize(context)
     for prepare in on_loading:  # it may load a library that has some of the symbols

@@ -28,7 +28,7 @@ WORD = 8  # bytes; every part of a value begins at a multiple of this
 
 
 class AddressType(types.Type):
-    """The Numba type of an object that compiled code holds as the object's `address`."""
+    """This is the Numba type of an object that compiled code holds as the object's `address`."""
 
     def __init__(self, name: str, *parts: types.Type) -> None:
         self.title, self.parts = name, parts
@@ -50,7 +50,7 @@ class _AddressModel(models.PrimitiveModel):
 
 
 class Packed(Generic[T]):
-    """A value, which is written to memory when compiled code first needs it. Its arrays are shared, not copied."""
+    """This holds a value, and writes it to memory when compiled code first needs it. Arrays are shared, not copied."""
 
     def __init__(self, value: T) -> None:
         self.value = value
@@ -77,7 +77,7 @@ class Packed(Generic[T]):
 
 
 def unpacked(packed: Packed[T]) -> T:
-    """The value, in plain Python or in compiled code."""
+    """Return the packed value, in plain Python or in compiled code."""
     return packed.value
 
 
@@ -92,7 +92,7 @@ def _lower_unpacked(context: BaseContext, builder: IRBuilder, signature: Signatu
 
 
 def size_of(kind: types.Type) -> int:
-    """The bytes that a packed value of this type takes."""
+    """Return the bytes that a packed value of this type takes."""
     if isinstance(kind, types.BaseTuple):
         return sum(map(size_of, kind))
     context = cpu_target.target_context

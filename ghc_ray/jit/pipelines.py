@@ -124,7 +124,7 @@ def _from_the_end_if_negative(builder: ir.IRBuilder, index: ir.Value, size: ir.V
 
 
 class _WithLibrary(Compiler):
-    library: Any
+    library: type[JITCodeLibrary]
 
     def define_pipelines(self) -> list[PassManager]:
         """Without the passes that can find nothing to do. Each of them goes through the whole function."""
@@ -150,12 +150,12 @@ class _WithLibrary(Compiler):
 
 
 class InlinedPipeline(_WithLibrary):
-    """For a function that is only ever inlined."""
+    """This pipeline compiles a function that is only ever inlined, and so needs no machine code of its own."""
 
     library = _PartLibrary
 
 
 class CalledPipeline(_WithLibrary):
-    """For a function that Python calls."""
+    """This pipeline compiles a function that is called from Python or by its address."""
 
     library = WholeLibrary

@@ -47,6 +47,7 @@ def _compiled_call_python(address: Type) -> Function:
 
 
 def copy(source: Array, destination: Array) -> None:
+    """Copy the source into the start of the destination, without allocating."""
     destination[: len(source)] = source
 
 
@@ -74,7 +75,7 @@ def _compiled_copy(source: Type, destination: Type) -> Function:
 
 
 def choose(condition: object, yes: int | np.int64, no: int | np.int64) -> int:
-    """For integers, `yes if condition else no` without a branch, which would often be mispredicted."""
+    """Return `yes if condition else no` for integers, without a branch that would often be mispredicted."""
     return int(yes if condition else no)
 
 
@@ -94,14 +95,14 @@ def _compiled_choose(condition: Type, yes: Type, no: Type) -> Function:
 
 
 def frozen(array: Array) -> Array:
-    """A read-only view. Ray delivers arrays so, and Numba would compile again for a writable one."""
+    """Return a read-only view. Ray delivers arrays so, and Numba would compile again for a writable one."""
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
 
 
 def is_interpreted() -> bool:
-    """Whether a fused function runs as plain Python, where Ctrl-C can strike between any two lines."""
+    """Return whether a fused function runs as plain Python, where Ctrl-C can strike between any two lines."""
     return True
 
 
@@ -111,7 +112,7 @@ def _compiled_is_interpreted() -> Function:
 
 
 def usually(condition: bool) -> bool:
-    """The condition itself. The registers then go to the path on which it holds."""
+    """Return the condition, and tell the compiler that it nearly always holds."""
     return condition
 
 
@@ -143,7 +144,7 @@ def call_c(typing_context: Context, address: Type, first: Type, second: Type, th
 
 @intrinsic
 def moved_to(typing_context: Context, like: Type, address: Type) -> Lowered:
-    """An array of the same type and shape, whose elements lie at this address. The caller keeps them alive."""
+    """Return an array of the same type and shape, whose elements lie at this address. The caller keeps them alive."""
 
     def generate(context: BaseContext, builder: IRBuilder, signature: Signature, arguments: list[Value]) -> Value:
         array = context.make_array(like)(context, builder, arguments[0])

@@ -18,7 +18,7 @@ _TYPE = AddressType("ProposalBuffer")
 
 
 class ProposalBuffer:
-    """Holds the latest proposal: in memory for compiled code, and as it is for plain Python."""
+    """This holds the latest proposal: in raw memory for compiled code, and as an object for plain Python."""
 
     def __init__(self) -> None:
         self.proposal: object = None
@@ -27,11 +27,12 @@ class ProposalBuffer:
 
 
 def write_proposal(buffer: ProposalBuffer, proposal: object) -> None:
+    """Store a proposal of any form in the buffer."""
     buffer.proposal = proposal
 
 
 def read_proposal(buffer: ProposalBuffer, propose: Function, x: Array, data: object, random: object) -> Any:
-    """The other arguments tell compiled code its type, which is that of `propose(x, data, random)`."""
+    """Return the stored proposal. Compiled code gives it the type of `propose(x, data, random)`."""
     return buffer.proposal
 
 
@@ -52,7 +53,9 @@ def _type_of_writing(context: Context) -> Function:
 
 @type_callable(read_proposal)
 def _type_of_reading(context: Context) -> Function:
-    def typer(buffer: AddressType, propose: Any, x: types.Type, data: types.Type, random: types.Type) -> types.Type:
+    def typer(
+        buffer: AddressType, propose: types.Type, x: types.Type, data: types.Type, random: types.Type
+    ) -> types.Type:
         return types.unliteral(context.resolve_function_type(propose, (x, data, random), {}).return_type)
 
     return typer

@@ -28,7 +28,7 @@ from ghc_ray.jit.streams import draw
 
 
 class Random:
-    """As many random numbers as one proposal needs, all following from one 64-bit word."""
+    """This gives a move the random numbers for one proposal. They all follow from one 64-bit word."""
 
     __slots__ = ("_state",)
 
@@ -36,11 +36,11 @@ class Random:
         self._state = array("Q", (int(word), 0))  # the word, and how many numbers were taken
 
     def below(self, n: int) -> int:
-        """One of 0 .. n - 1, for n up to 2**31. Probabilities are equal to within 2**-32."""
+        """Return one of 0 .. n - 1, for n up to 2**31. Probabilities are equal to within 2**-32."""
         return self._bits() * int(n) >> 32
 
     def uniform(self) -> float:
-        """A number in [0, 1)."""
+        """Return a number in [0, 1)."""
         return (self._bits() * 2**21 + (self._bits() >> 11)) * 2.0**-53
 
     def _pick(self, sums: Array) -> int:

@@ -18,10 +18,14 @@ MAX_CHOICES = 64
 
 
 class NotEnumerable(ValueError):
+    """A move draws in a way that does not allow listing its neighbours."""
+
     pass
 
 
 class Script(NamedTuple):
+    """A Script answers a move's draws with preset choices, and records how many options each had."""
+
     choices: Array
     options: Array  # how many there were for each choice
     depth: Array  # one number: the choices made so far
@@ -52,6 +56,7 @@ class Script(NamedTuple):
 
 
 def new_script() -> Script:
+    """Allocate a Script that is set to the first way."""
     return Script(np.zeros(MAX_CHOICES, np.int64), np.zeros(MAX_CHOICES, np.int64), np.zeros(1, np.int64), np.ones(1))
 
 
@@ -60,6 +65,7 @@ SCRIPT = numba.typeof(new_script())
 
 @fuse
 def rewind(script: Script) -> None:
+    """Set the script back to the first way in which the choices can fall."""
     for depth in range(MAX_CHOICES):
         script.choices[depth] = 0
     script.depth[0], script.chance[0] = 0, 1.0
@@ -67,7 +73,7 @@ def rewind(script: Script) -> None:
 
 @fuse
 def turn(script: Script) -> bool:
-    """Go on to the next way, like an odometer. False once there is none."""
+    """Advance the script to the next way, like an odometer. Return False once all ways have been gone through."""
     depth = script.depth[0] - 1
     script.depth[0], script.chance[0] = 0, 1.0
     while depth >= 0:

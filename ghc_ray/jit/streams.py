@@ -19,6 +19,8 @@ _MASK = 2**64 - 1
 
 
 class Stream(enum.IntEnum):
+    """Each purpose has its own random stream, so that draws for one never shift those for another."""
+
     INITIAL = 0
     NEIGHBOURS = 1
     ACCEPTANCE = 2
@@ -29,7 +31,7 @@ class Stream(enum.IntEnum):
 
 
 def draw(key: Key, index: int | np.int64) -> Any:
-    """Word `index` of a stream.
+    """Return the 64-bit word at this index of the stream with this key.
 
     This is SplitMix64 with half of the key entering midway, so that two streams are different
     sequences and not two stretches of the same one.
@@ -41,7 +43,7 @@ def draw(key: Key, index: int | np.int64) -> Any:
 
 
 def draws(key: Key, index: int | Array) -> Array:
-    """`draw` for arrays of keys (the two words along the first axis) or of indices."""
+    """Do what `draw` does for arrays of keys (the two words along the first axis) or of indices."""
     return _mixed(key, np.atleast_1d(index).astype(np.uint64))
 
 
@@ -58,7 +60,7 @@ def _compiled_draw(key: Type, index: Type) -> Function:
 
 
 def keys(seed: int, replications: int | Array, stream: Stream) -> Array:
-    """One key per replication, as rows. A Feistel network makes them distinct for distinct inputs."""
+    """Return one key per replication, as rows. A Feistel network makes them distinct for distinct inputs."""
     right = np.atleast_1d(replications).astype(np.uint64) << np.uint64(8) | np.uint64(stream)
     left = np.full_like(right, seed)
     for round_ in range(1, 5):

@@ -30,7 +30,7 @@ _WIDTH = 3
 
 
 class FunctionTable(array):  # type: ignore[type-arg]
-    """Fused functions with one signature, each with its own data. Each takes that data first, as a `Packed`.
+    """This holds fused functions of one signature. Each takes its own data first, as a `Packed`.
 
     They are compiled when the table is first passed to compiled code. The table is an array of their addresses,
     since Numba finds the type of an array far more quickly than that of any other object.
@@ -75,7 +75,7 @@ class FunctionTable(array):  # type: ignore[type-arg]
 
 
 def callees_within(value: object) -> Iterator[Compilation]:
-    """The functions of every table that this value holds, at any depth of tuples and other tables."""
+    """Yield the functions of every table that this value holds, at any depth of tuples and other tables."""
     if isinstance(value, FunctionTable) and value.is_compiled:
         yield from callees_within(tuple(data.value for _, data in value.rows))
         yield from value.callees(value.signature)

@@ -20,6 +20,8 @@ MAX_SIZE = 10_000_000  # entries of a solution
 
 @dataclass(frozen=True)
 class Setting:
+    """This declares a setting: the values that it may have, and how results store it."""
+
     type: Any  # for pydantic
     allowed: str  # the same in words
     column: ColumnKind | None
@@ -36,26 +38,32 @@ class Setting:
 
 
 def integer(low: int, high: int) -> Any:
+    """Return the pydantic type of a whole number within these bounds. It also accepts 1e6."""
     return Annotated[int, Field(ge=low, le=high), BeforeValidator(_whole)]
 
 
 def real(**bounds: Any) -> Any:
+    """Return the pydantic type of a finite number within bounds such as `ge=0`."""
     return Annotated[float, Field(allow_inf_nan=False, **bounds)]
 
 
 def list_of(item: Any) -> Any:
+    """Return the pydantic type of a list of one or more such items."""
     return Annotated[list[item], Field(min_length=1, max_length=MAX_K)]
 
 
 def one_of(*names: str) -> Any:
+    """Return the pydantic type of one of these names."""
     return Literal[names]
 
 
 def count(low: int, high: int, replaces: Collection[str] = ()) -> Setting:
+    """Declare a setting that is a whole number within these bounds."""
     return Setting(integer(low, high), f"a whole number from {low} to {high:,}", "int", replaces=replaces)
 
 
 def name_or_function(names: Collection[str], what: str = "function") -> Setting:
+    """Declare a setting that is one of these names, or a user's own function."""
     return Setting(one_of(*names) | FUNCTION, f"{either(names)}, or your own {what} as 'model.py:name'", "text", names)
 
 

@@ -13,7 +13,10 @@ from ghc_ray.spaces.pins import Pins
 
 
 def read_allowed(allowed: Any, axes: list[Names], needs: str) -> Array:
-    """`needs` describes the right shape in words. A DataFrame is read by its labels."""
+    """Check a user's `allowed` table and return it as booleans. A DataFrame is read by its labels.
+
+    `needs` describes the right shape, for the error message.
+    """
     shape = tuple(axis.count for axis in axes)
     table = np.array(allowed, object if isinstance(allowed, list | tuple) else None)  # its rows may be ragged
     if table.shape != shape:
@@ -32,14 +35,14 @@ def read_allowed(allowed: Any, axes: list[Names], needs: str) -> Array:
 
 
 def allowed_by(pins: Pins, allowed: Array | None, entries: int, values: int) -> Array:
-    """The table in which each pinned entry may take only its value."""
+    """Return the table in which each pinned entry may take only its value."""
     table = np.ones((entries, values), bool) if allowed is None else allowed.copy()
     table[pins.places] = np.arange(values) == pins.values[:, None]
     return table
 
 
 def without_choice(table: Array) -> list[list[int]]:
-    """The indices of the entries that may take no value at all."""
+    """Return the indices of the entries that may take no value at all."""
     return np.argwhere(~table.any(axis=-1)).tolist()
 
 

@@ -28,11 +28,13 @@ def toss(x: Array, shape: object, random: Random) -> None:
 
 @fuse
 def one_place(x: Array, data: object, random: Random) -> int:
+    """Propose a uniform random place."""
     return random.below(len(x))
 
 
 @fuse
 def flip(x: Array, data: object, i: int) -> None:
+    """Flip bit i."""
     x[i] = 1 - x[i]
 
 
@@ -48,7 +50,7 @@ def one_and_zero(x: Array, data: object, random: Random) -> Pair:
 
 @fuse
 def stretch(x: Array, data: object, random: Random) -> Pair:
-    """It ends early where all bits would flip. That goes against nearly all of x, and is slow to cost."""
+    """Propose a stretch to level. It ends early in a run of equal bits, since flipping them all is rarely good."""
     first = random.below(len(x))
     end, alike = min(len(x), first + 1 + some_length(max(1, len(x) // 8), random)), 0
     for i in range(first, end):
@@ -67,7 +69,7 @@ def level(x: Array, data: object, move: Pair) -> None:
 
 
 class Bits(Space):
-    """The choices of 0 or 1 in each of n places. `n` may be a list of names."""
+    """A solution is a 0 or a 1 in each of n places. `n` may be a list of names."""
 
     moves = dict.fromkeys(("flip", "sweep"), Move(propose=one_place, apply=flip))
     randomize = staticmethod(toss)

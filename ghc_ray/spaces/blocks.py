@@ -29,6 +29,8 @@ Proposal = tuple[int, int, int, int, int, int, int]
 
 
 class Blocks(NamedTuple):
+    """This is the data of one kind of block move, along either the rows or the columns."""
+
     cells: Shape
     kind: int
     lines: int
@@ -38,7 +40,7 @@ class Blocks(NamedTuple):
 
 
 def block_arms(cells: Shape, rows: int, columns: int) -> list[Arm]:
-    """Every kind of move that a table of this size has room for, along its rows and along its columns."""
+    """Return every kind of move that a table of this size has room for, along its rows and along its columns."""
     return [
         Arm(_MOVE, Blocks(cells, kind, lines, length, line_step, step))
         for lines, length, line_step, step in [(rows, columns, columns, 1), (columns, rows, 1, columns)]
@@ -76,7 +78,7 @@ def _draw(blocks: Blocks, cell: int, random: Random) -> Proposal:
 
 @fuse
 def propose(x: Array, blocks: Blocks, random: Random) -> Proposal:
-    """It is drawn again, a few times, until it changes its first cell."""
+    """Propose a block move. It is drawn again, a few times, until it changes its first cell."""
     for _ in range(TRIES):
         proposal = _draw(blocks, blocks.cells.free[random.below(len(blocks.cells.free))], random)
         cell, partner, length, _, _, _, value = proposal
@@ -87,7 +89,7 @@ def propose(x: Array, blocks: Blocks, random: Random) -> Proposal:
 
 @fuse
 def apply(x: Array, blocks: Blocks, proposal: Proposal) -> None:
-    """A cell that may not take its new value keeps the old one."""
+    """Make a block move. A cell that may not take its new value keeps the old one."""
     cell, partner, length, step, offset, second_length, value = proposal
     for turn in range(length + second_length):
         i = cell + (turn * step if turn < length else offset + (turn - length) * step)

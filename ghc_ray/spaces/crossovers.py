@@ -1,4 +1,4 @@
-"""Offspring y of two parents a and b, always valid. `marks` is room for one number per entry."""
+"""Crossovers, each of which writes a valid offspring of the parents a and b into y."""
 
 import numpy as np
 
@@ -10,19 +10,20 @@ from ghc_ray.jit.random import Random
 
 @fuse
 def first_parent(y: Array, a: Array, b: Array, shape: object, marks: Array, random: Random) -> None:
-    """For a space that says nothing of how to mix two solutions."""
+    """Copy the first parent. This serves a space that has no crossover of its own."""
     copy(a, y)
 
 
 @fuse
 def by_entry(y: Array, a: Array, b: Array, shape: object, marks: Array, random: Random) -> None:
+    """Do a uniform crossover: each entry comes from either parent."""
     for i in range(len(y)):
         y[i] = a[i] if random.below(2) else b[i]
 
 
 @fuse
 def by_order(y: Array, a: Array, b: Array, shape: object, marks: Array, random: Random) -> None:
-    """Order crossover: a stretch of a stays in place, and the rest follow it in b's order."""
+    """Do an order crossover: a stretch of a stays in place, and the other items follow it in b's order."""
     n, u = len(y), np.uint64
     i, j = random.below(n), random.below(n)
     first, end = min(i, j), max(i, j) + 1
@@ -44,7 +45,7 @@ def by_order(y: Array, a: Array, b: Array, shape: object, marks: Array, random: 
 
 @fuse
 def by_place(y: Array, a: Array, b: Array, shape: object, marks: Array, random: Random) -> None:
-    """Cycle crossover: each place keeps its item of a or of b. Places that depend on each other take one side."""
+    """Do a cycle crossover: each place keeps its item of a or of b, and each cycle of places takes one side."""
     for place in range(len(y)):
         y[a[place]], marks[place] = place, 0  # for now, y tells where a has each item
     for first in range(len(y)):
@@ -57,7 +58,7 @@ def by_place(y: Array, a: Array, b: Array, shape: object, marks: Array, random: 
 
 @fuse
 def by_order_with_repeats(y: Array, a: Array, b: Array, repeats: int, marks: Array, random: Random) -> None:
-    """A random half of the numbers keep their places in a, and the others fill the gaps in b's order."""
+    """Keep a random half of the numbers at their places in a, and fill the gaps in b's order."""
     for number in range(len(y) // repeats):
         marks[number] = random.below(2)
     source = 0

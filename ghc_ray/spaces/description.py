@@ -25,7 +25,7 @@ from ghc_ray.spaces.records import RecordLayout
 
 
 class Axis(NamedTuple):
-    """What is known of one place in a solution."""
+    """An Axis tells the guided search what is known of one place in a solution."""
 
     values: int  # how many; 0 if that is not known
     order: Sequence[int] = ()  # if they are numbers: their indices, from the lowest up
@@ -35,7 +35,7 @@ class Axis(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """In an outline: the one of these values whose index is the solution's next entry."""
+    """In an outline, this stands for the one of `values` whose index is the solution's next entry."""
 
     values: Values
     size: int = 1
@@ -47,42 +47,46 @@ class Choice(NamedTuple):
 
 @dataclass
 class Description:
-    """Integers of which nothing more is known. A subclass says what it can, and keeps the rest."""
+    """This describes integers of which nothing more is known. A subclass overrides what it knows better."""
 
     size: int
 
     def argument(self, x: Array) -> object:
-        """It is the cost's to keep or change."""
+        """Return what a plain Python cost receives for x. The cost may keep or change it."""
         return x.copy()
 
     def arguments(self, rows: Array) -> Array:
+        """Return what a vectorized cost receives for these solutions."""
         return rows.copy()
 
     def suits_numba(self) -> bool:
-        """If not, a Numba cost is taken as the Python function that it was made from."""
+        """Return whether a Numba cost can take it. If not, the cost is run as plain Python."""
         return True
 
     def layout(self) -> RecordLayout:
-        """What a Numba cost receives, as a field of a record."""
+        """Return what a Numba cost receives, as a field of a record."""
         return records.of_integers(self.size)
 
     def compiled_argument(self) -> tuple[Function, object]:
-        """A fused function (x, data) that gives what a Numba cost receives, and its data."""
+        """Return a fused function (x, data) that gives what a Numba cost receives, and its data."""
         return _itself, None
 
     def outline(self) -> "Outline":
+        """Return the form of the cost's argument for the compiler, or None if it cannot be traced."""
         return None
 
     def legend(self) -> Legend:
+        """Return the names of the places and values, as plain data."""
         return {}
 
     def axes(self) -> list[Axis]:
+        """Return an Axis for each place."""
         return [Axis(0)] * self.size
 
 
 @dataclass
 class Vector(Description):
-    """An array of integers from 0 to `values` - 1, or of any if that is None."""
+    """A solution is an array of integers from 0 to `values` - 1, or of any if that is None."""
 
     values: int | None = None
     place_names: list[Any] | None = None
@@ -109,7 +113,7 @@ class Vector(Description):
 
 @dataclass(kw_only=True)
 class CellTable(Vector):
-    """The same, as an array of rows."""
+    """A solution is a Vector that the cost gets as an array of rows."""
 
     shape: tuple[int, int]
     row_names: list[Any] | None = None
@@ -134,7 +138,7 @@ class CellTable(Vector):
 
 @dataclass
 class Ragged(Description):
-    """Items in k lists, which are held as lists/links.py describes."""
+    """A solution puts items into k lists, which are held as lists/links.py describes."""
 
     k: int
     item_names: list[Any] | None = None
@@ -154,7 +158,7 @@ class Ragged(Description):
         return np.repeat([self.k, self.nodes], [self.nodes, 2 * self.nodes])
 
     def sample(self, crowding: float, rng: np.random.Generator) -> Array:
-        """Random lists that are this many times as long as the mean. Only the successors are filled in."""
+        """Return random lists that are this many times as long as the mean. Only the successors are filled in."""
         y, homes = np.zeros(self.size, np.int64), self.n + rng.permutation(self.k)[: math.ceil(self.k / crowding)]
         afters = y[self.nodes : 2 * self.nodes]
         afters[:] = np.arange(self.nodes)
@@ -197,7 +201,7 @@ class _Record(Description):
 
 @dataclass
 class Parameters(_Record):
-    """Each entry is the index of one of a parameter's values."""
+    """Each entry of a solution is the index of one of a parameter's values."""
 
     values: dict[str, Values]
     columns: dict[str, Array]  # those that are listed, as a vectorized cost gets them
@@ -239,7 +243,7 @@ class Parameters(_Record):
 
 @dataclass
 class Parts(_Record):
-    """Solutions of other descriptions, one after another."""
+    """A solution is those of several other descriptions, one after another."""
 
     parts: Mapping[str, Description]
 
@@ -275,7 +279,7 @@ class Parts(_Record):
 
 
 class Amended(Description):
-    """Another description with a user's own legend, and perhaps their own argument, which cannot be traced."""
+    """This is another description with a user's own legend, and perhaps their own argument, which cannot be traced."""
 
     def __init__(self, plain: Description, legend: Legend, argument: Callable[[Array], object] | None) -> None:
         self.size, self._plain, self._legend, self._argument = plain.size, plain, legend, argument
@@ -309,6 +313,7 @@ Outline = Vector | Ragged | Choice | dict[str, "Outline"] | None  # None where n
 
 
 def leaves(outline: Outline) -> list[Vector | Ragged | Choice | None]:
+    """Return the parts of an outline that have no parts themselves, in the solution's order."""
     return [leaf for part in outline.values() for leaf in leaves(part)] if isinstance(outline, dict) else [outline]
 
 

@@ -14,7 +14,10 @@ APART = 0.4  # each of two text values from the origin, where the ends of a rang
 
 
 class Geometry:
-    """A point has one coordinate for each place that holds numbers, and one for each value of any other place."""
+    """This maps solutions to points, so that the guided search can measure distances.
+
+    A point has one coordinate for each place that holds numbers, and one for each value of any other place.
+    """
 
     def __init__(self, axes: Sequence[Axis]) -> None:
         self.counts = np.array([axis.values for axis in axes])
@@ -39,32 +42,34 @@ class Geometry:
         self.groups = self.groups if self.has_points else np.zeros(SKETCHED, int)
 
     def is_active(self, rows: Array) -> Flags:
+        """Return whether each place matters. The parameters of a process that is off do not."""
         return np.asarray((self._needs < 0) | (rows[:, self._needs] != 0))
 
     def without_idle(self, rows: Array) -> Array:
-        """With 0 in the places that do not matter, such as the parameters of a process that is off."""
+        """Return the solutions with 0 in the places that do not matter."""
         return rows * self.is_active(rows)
 
     def positions(self, rows: Array) -> Array:
-        """Each index of a number replaced by that number's rank among its place's values."""
+        """Replace each index of a number by that number's rank among its place's values."""
         return _looked_up(rows, self._positions)
 
     def solutions(self, positions: Array) -> Array:
+        """Undo `positions`."""
         return _looked_up(positions, self._orders)
 
     def shares(self, rows: Array) -> Array:
-        """How far along its values each number is, between 0 and 1 on its own scale."""
+        """Return how far along its values each number is, between 0 and 1 on its own scale."""
         return self._evened(self.positions(rows) + 0.5) / self._evened(self.counts.clip(1))
 
     def at_shares(self, shares: Array) -> Array:
-        """The positions that lie this far along."""
+        """Return the positions that lie this far along."""
         along, offsets = shares * self._evened(self.counts), self._offsets
         if offsets.any():
             along = np.where(offsets > 0, offsets * np.expm1(along * (offsets > 0)), along)
         return np.asarray(np.minimum(along.astype(np.int64), self.counts - 1))
 
     def points(self, rows: Array, shifts: Sequence[float] = ()) -> Array:
-        """With `shifts`, those of designs that lie so many steps beside the solutions."""
+        """Return the solutions' points, or with `shifts` those of designs that lie so many steps beside them."""
         if not self.has_points:
             return self._sketch(self.without_idle(rows))
         places, positions = self._places, self.positions(rows)

@@ -103,7 +103,7 @@ def joint_step(x: Array, shape: Shape, word: int) -> None:
 
 
 class Grid(Space):
-    """Every combination of the parameters' values: `Grid(radius=Range(1, 2), alloy=["Ti", "Al", None])`."""
+    """A solution has a value for each parameter: `Grid(radius=Range(1, 2), alloy=["Ti", "Al", None])`."""
 
     moves = {
         "single": Move(propose=any_value, apply=assign),
@@ -165,7 +165,7 @@ class Grid(Space):
         return pinned_start(super().start_for(shape), self._pins)
 
     def pinned(self, pins: Pins) -> Self:
-        """The same space, whose moves pass over the pinned parameters."""
+        """Return the same space, whose moves pass over the pinned parameters."""
         twin = copy.copy(self)
         twin._pins, twin.shape = pins, self.shape._replace(free=np.setdiff1d(self.shape.free, pins.places))
         return twin

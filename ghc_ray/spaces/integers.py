@@ -25,6 +25,8 @@ from ghc_ray.spaces.space import Objects, Space
 
 
 class Shape(NamedTuple):
+    """This tells the moves which values each entry may take."""
+
     k: int
     free: Array  # the entries that have more than one value
     first: Array  # entry i's values are values[first[i] : first[i + 1]]; empty if all are allowed
@@ -33,6 +35,7 @@ class Shape(NamedTuple):
 
 
 def shape_of(size: int, k: int, allowed: Array | None) -> Shape:
+    """Return the Shape of `size` entries with k values each, of which `allowed` may rule some out."""
     if allowed is None:
         none = np.zeros(0, np.int64)
         return Shape(k, np.arange(size * (k > 1)), none, none, np.zeros((0, 0), np.int32))
@@ -58,11 +61,13 @@ def _rank(shape: Shape, i: int, value: int) -> int:
 
 @fuse
 def is_allowed(shape: Shape, i: int, value: int) -> bool:
+    """Return whether entry i may take this value."""
     return _rank(shape, i, value) >= 0
 
 
 @fuse
 def some_value(shape: Shape, i: int, random: Random) -> int:
+    """Draw one of the values that entry i may take."""
     return _value(shape, i, random.below(_count(shape, i)))
 
 
@@ -74,6 +79,7 @@ def pick(x: Array, shape: Shape, random: Random) -> None:
 
 @fuse
 def any_value(x: Array, shape: Shape, random: Random) -> Pair:
+    """Propose another allowed value for a random entry."""
     i = shape.free[random.below(len(shape.free))]
     rank = random.below(_count(shape, i) - 1)
     return i, _value(shape, i, rank + (rank >= _rank(shape, i, x[i])))
@@ -87,7 +93,7 @@ def near_value(x: Array, shape: Shape, random: Random) -> Pair:
 
 @fuse
 def two_to_swap(x: Array, shape: Shape, random: Random) -> Pair:
-    """Two entries that differ, and may each take the other's value. Failing that, one entry twice."""
+    """Propose two entries that differ and may take each other's value. Failing that, propose one entry twice."""
     for _ in range(TRIES):
         i, j = shape.free[random.below(len(shape.free))], shape.free[random.below(len(shape.free))]
         if x[i] != x[j] and is_allowed(shape, i, x[j]) and is_allowed(shape, j, x[i]):
@@ -114,7 +120,7 @@ def assign_two(x: Array, shape: Shape, move: tuple[int, int, int, int]) -> None:
 
 
 class Integers(Space):
-    """n entries, each from 0 to k - 1. Either count may be a list of names.
+    """A solution has n entries, each from 0 to k - 1. Either count may be a list of names.
 
     allowed  an n x k table of booleans, true where an entry may take a value. A DataFrame is read by its labels.
     """
@@ -158,7 +164,7 @@ class Integers(Space):
         return Objects("values", [(self._values.names, choices) for choices in self._choices()])
 
     def pinned(self, pins: Pins) -> Self:
-        """The same space, in which each pinned entry is allowed only its value."""
+        """Return the same space, in which each pinned entry is allowed only its value."""
         twin = copy.copy(self)
         twin._pins, twin._allowed = pins, allowed_by(pins, self._allowed, self.size, self.shape.k)
         twin.shape = shape_of(self.size, self.shape.k, twin._allowed)

@@ -29,7 +29,7 @@ ROW_LABEL = "(row)"  # the key under which a DataFrame's row holds its label, on
 
 
 def decode(legend: Legend, solution: Iterable[int], member: str | None = None) -> Any:
-    """The design that a solution stands for. Without any names, that is the list of its integers."""
+    """Return the design that a solution stands for. Without any names, that is the list of its integers."""
     x = [int(value) for value in solution]
     legend = of_member(legend, member)
     if "parts" in legend:
@@ -49,14 +49,14 @@ def decode(legend: Legend, solution: Iterable[int], member: str | None = None) -
 
 
 def parts_of(legend: Legend, solution: Sequence[int]) -> Iterator[tuple[str, Legend, Sequence[int]]]:
-    """The name, the legend and the integers of each part of a Product; nothing for another space."""
+    """Yield the name, the legend and the integers of each part of a Product, and nothing for another space."""
     for name, (size, part) in legend.get("parts", {}).items():
         yield name, part, solution[:size]
         solution = solution[size:]
 
 
 def unlinked(x: Sequence[Any], k: int) -> list[list[int]]:
-    """The k lists that a solution of `Lists` holds. A ring that never returns to its anchor is cut short."""
+    """Return the k lists that a solution of `Lists` holds. A ring that never returns to its anchor is cut short."""
     nodes, lists = len(x) // 3, []
     for node in range(nodes - k, nodes):
         own: list[int] = []
@@ -67,7 +67,10 @@ def unlinked(x: Sequence[Any], k: int) -> list[list[int]]:
 
 
 def linked(lists: list[list[int]], n: int | None = None) -> list[Any]:
-    """The solution that holds these lists. If they have fewer than n items, the numbers of the others are None."""
+    """Return the solution that holds these lists.
+
+    If they have fewer than n items, the numbers of the others are None.
+    """
     n = n or sum(map(len, lists))
     homes, afters, befores = (list[int | None]([None] * (n + len(lists))) for _ in range(3))
     for home, own in enumerate(lists):
@@ -85,12 +88,15 @@ def _named(names: list[Any] | None, values: list[Any]) -> Any:
 
 
 def by_parameter(legend: Legend, solution: Iterable[int]) -> dict[str, Any]:
-    """The design as one flat table, with names such as "hull.width". One without names is called "design"."""
+    """Return the design as one flat table, with names such as "hull.width". One without names is called "design"."""
     return dict(_flattened(design) if isinstance(design := decode(legend, solution), dict) else [("design", design)])
 
 
 def from_row(legend: Legend, row: Mapping[str, Any], prefix: str = "") -> object:
-    """The design in a row of `calls()` or `designs()`. Other columns are passed over, and an empty cell is None."""
+    """Return the design in a row of `calls()` or `designs()`.
+
+    Other columns are passed over, and an empty cell is None.
+    """
     row = dict(_flattened(row)) if not prefix else row
 
     def cells(names: Iterable[object]) -> dict[str, object]:
@@ -117,7 +123,7 @@ def from_row(legend: Legend, row: Mapping[str, Any], prefix: str = "") -> object
 
 
 def in_a_line(legend: Legend, solution: Iterable[int]) -> str:
-    """For a message."""
+    """Return the design as one line of text, for a message."""
     text = ", ".join(f"{name} = {as_key(value)}" for name, value in by_parameter(legend, solution).items())
     return text if len(text) <= 600 else f"{text[:600]} ..."
 
@@ -129,16 +135,17 @@ def _flattened(design: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[st
 
 
 def with_initial(legend: Legend, given: Sequence[int | None]) -> Legend:
+    """Return the legend with the solution that a run started from, if the user gave one."""
     return legend | {"initial": given} if given else legend
 
 
 def of_member(legend: Legend, member: str | None) -> Legend:
-    """A set's members may each have a legend of their own."""
+    """Return the legend of one member of a set, or the common one if the member has none of its own."""
     return legend.get("legends", {}).get(member, legend)
 
 
 def storable(value: object) -> Any:
-    """The value as JSON can hold it: tuples become lists, and objects such as dates become text."""
+    """Return the value as JSON can hold it: tuples become lists, and objects such as dates become text."""
     if value is None or isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
         return value
     if isinstance(value, list | tuple):
@@ -153,17 +160,17 @@ def storable(value: object) -> Any:
 
 
 def as_key(name: object) -> str:
-    """A name as text, as the key of a table in JSON or TOML must be."""
+    """Return a name as text, as the key of a table in JSON or TOML must be."""
     return stored if isinstance(stored := storable(name), str) else json.dumps(stored, ensure_ascii=False)
 
 
 def without_midnight(name: str) -> str:
-    """A day as people write it, where pandas has added the time."""
+    """Return a day as people write it, where pandas has added the time."""
     return re.sub(r"^(\d{4}-\d\d-\d\d) 00:00:00$", r"\1", name)
 
 
 def restored(name: object) -> object:
-    """No name is a list, so a list was a tuple."""
+    """Undo what `storable` did to a name. No name is a list, so a list was a tuple."""
     return tuple(map(restored, name)) if isinstance(name, list) else name
 
 

@@ -52,7 +52,7 @@ class ArmFunctions(FunctionTable):
 
 
 class Mix(NamedTuple):
-    """The data of a table of moves."""
+    """This is the data of a table of moves."""
 
     functions: ArmFunctions
     states: Array
@@ -64,7 +64,7 @@ class Mix(NamedTuple):
 def mixed(
     arms: Sequence[Arm], shares: Sequence[float] = (), is_steered: bool = False, destination: Destination | None = None
 ) -> Arm:
-    """The arms as one move, which picks among them by these shares unless a run steers it.
+    """Combine the arms into one move, which picks among them by these shares unless a run steers it.
 
     Further arms than there are shares are picked only by a chain whose tactics say so.
     """
@@ -83,17 +83,17 @@ def mixed(
 
 
 def leaves(arm: Arm) -> list[Arm]:
-    """The moves that this one is made of, or else itself."""
+    """Return the moves that this one is made of, or else itself."""
     return [leaf for each in arm.data.functions.arms for leaf in leaves(each)] if isinstance(arm.data, Mix) else [arm]
 
 
 def can_write_journal(move: Move) -> bool:
-    """Whether its `apply` is sure to do no more with a solution than a journal allows."""
+    """Return whether the move's `apply` is sure to work on a journal in place of an array."""
     return origin(move.apply) == Origin.OURS and not move.delta
 
 
 def described(arm: Arm, x: Array, word: int, proposal: Any) -> object:
-    """A proposal in the words of the move that made it. A table gives only that move's number, so it is asked again."""
+    """Return a proposal as the move that made it describes it. A mix gives only that move's number."""
     if isinstance(data := arm.data, Mix):
         proposal = arm.move.propose(x, data, Random(word))
     while isinstance(data, Mix):
@@ -103,6 +103,7 @@ def described(arm: Arm, x: Array, word: int, proposal: Any) -> object:
 
 @fuse
 def propose_by(x: Array, mix: Mix, which: int, random: Random) -> int:
+    """Let move number `which` propose, after filling its tables if they are out of date."""
     state = mix.states[which]
     if state.has_tables and not state.is_prepared:
         call(mix.functions, which, _PREPARE, x, random)
@@ -113,11 +114,13 @@ def propose_by(x: Array, mix: Mix, which: int, random: Random) -> int:
 
 @fuse
 def propose(x: Array, mix: Mix, random: Random) -> int:
+    """Pick a move by the fixed shares, let it propose, and return its number."""
     return propose_by(x, mix, random._pick(mix.sums) if len(mix.sums) else 0, random)
 
 
 @fuse
 def apply(x: Array, mix: Mix, which: int) -> None:
+    """Apply the latest proposal, which move number `which` made."""
     call(mix.functions, which, _APPLY, x, Random(np.uint64(0)))
 
 
@@ -143,6 +146,7 @@ def update(x: Array, mix: Mix, which: int) -> None:
 
 @fuse
 def destination(x: Array, mix: Mix, which: int) -> int:
+    """Return the member that the latest proposal leads to, or STAYS."""
     return int(call(mix.functions, which, _DESTINATION, x, Random(np.uint64(0)))) if mix.has_destination else STAYS
 
 

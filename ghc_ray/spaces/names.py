@@ -18,7 +18,7 @@ Counted = int | Iterable[Any]  # how many things there are, or their names
 
 
 class Names:
-    """The things 0 .. count - 1, with their names if they have any."""
+    """This numbers some things from 0, and translates between those numbers and the things' names, if they have any."""
 
     def __init__(self, space: str, given: Counted) -> None:
         self.names = listed(space, given) if is_list(given) else None
@@ -34,10 +34,14 @@ class Names:
         return shown(list(map(_as_written, self.names[:20])) if self.names else self.count)
 
     def name(self, number: int) -> str:
+        """Return a thing's name, or else its number, as a message shows it."""
         return shown(_as_written(self.names[number]) if self.names else number)
 
     def find(self, name: object) -> int | None:
-        """The number of a name, which may be spelt as a file would hold it. Without names, a number is its own."""
+        """Return the number of a name, which may be spelt as a file would hold it.
+
+        Without names, a number is its own.
+        """
         if self.names is None:
             name = int(name) if isinstance(name, str) and name.isdecimal() else name
             is_whole = isinstance(name, int | float) and 0 <= name < self.count and name == int(name)
@@ -48,6 +52,7 @@ class Names:
             return None
 
     def number(self, name: object) -> int:
+        """Return the number of a name, or raise an error that suggests a near one."""
         if (number := self.find(name)) is not None:
             return number
         if self.names is None:
@@ -56,7 +61,7 @@ class Names:
         raise InputError(f"{shown(_as_written(name))} is not among {self!r}.{hint}")
 
     def number_or_gap(self, name: object) -> int | None:
-        """None stands for a gap, unless it is one of the names."""
+        """Return the number of a name. None stands for a gap and stays None, unless it is one of the names."""
         return self.find(None) if name is None else self.number(name)
 
     def numbers(self, given: Iterable[object]) -> list[Any]:
@@ -68,11 +73,11 @@ class Names:
         return [self.number_or_gap(item) for item in items]
 
     def by_number(self, table: Mapping[Any, T]) -> dict[int, T]:
-        """A table that has some of these things as its keys."""
+        """Return the table with its keys, which are names of these things, replaced by their numbers."""
         return {self.number(name): value for name, value in table.items()}
 
     def in_order(self, table: Mapping[object, object]) -> list[object]:
-        """The values of a table that has each of these things as a key."""
+        """Return the values of a table that must have every one of these things as a key, in the things' order."""
         by_number = self.by_number(table)
         for missing in (number for number in range(self.count) if number not in by_number):
             raise InputError(f"the solution has no value for {self.name(missing)}")
@@ -93,17 +98,18 @@ def _as_written(name: object) -> object:
 
 
 def is_integer(value: object) -> TypeGuard[int]:
+    """Return whether the value is a Python or NumPy integer, and not a boolean."""
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
 def is_list(values: object) -> TypeGuard[Iterable[Any]]:
-    """Whether it holds values in an order of its own. Text, sets and tables do not count."""
+    """Return whether this holds values in an order of its own. Text, sets and tables do not count."""
     is_refused = isinstance(values, str | bytes | Set | Mapping) and not isinstance(values, KeysView)
     return isinstance(values, Iterable) and not is_refused and getattr(values, "ndim", 1) == 1
 
 
 def listed(owner: str, values: Any) -> list[Any]:
-    """Distinct, hashable values as Python's own types."""
+    """Return the values as a list of Python's own types. They must be distinct and hashable."""
     if hasattr(values, "__len__") and len(values) > MAX_SIZE:
         raise InputError(f"{owner} has {len(values):,} values; the limit is {MAX_SIZE:,}")
     plain = [_plain(value) for value in values]

@@ -25,6 +25,7 @@ TRIES = 8  # to find a proposal that changes something
 
 @fuse
 def shuffle(x: Array, shape: object, random: Random) -> None:
+    """Write a uniform random order into x."""
     for i in range(len(x)):
         j = random.below(i + 1)
         x[i] = x[j]
@@ -33,12 +34,14 @@ def shuffle(x: Array, shape: object, random: Random) -> None:
 
 @fuse
 def two_places(x: Array, data: object, random: Random) -> Pair:
+    """Propose two different places."""
     i, j = random.below(len(x)), random.below(len(x) - 1)
     return i, j + (j >= i)
 
 
 @fuse
 def swap(x: Array, data: object, move: Pair) -> None:
+    """Swap the entries at two places."""
     i, j = move
     x[i], x[j] = x[j], x[i]
 
@@ -54,6 +57,7 @@ def insert(x: Array, data: object, move: Pair) -> None:
 
 @fuse
 def reverse_between(x: Array, first: int, last: int) -> None:
+    """Reverse the entries from `first` to `last`, both included."""
     for offset in range((last - first + 1) >> 1):
         # Unsigned indices spare Numba's check for negative ones.
         i, j = np.uint64(first + offset), np.uint64(last - offset)
@@ -102,7 +106,7 @@ def move_block(x: Array, data: object, move: tuple[int, int, int]) -> None:
 
 
 class Permutation(Space):
-    """The orders of 0 .. n - 1, each number `repeats` times. `n` may be a list of names."""
+    """A solution is an order of 0 .. n - 1, with each number `repeats` times. `n` may be a list of names."""
 
     moves = {
         "swap": Move(propose=two_places, apply=swap),
@@ -178,7 +182,7 @@ class Permutation(Space):
 
 
 def with_gaps_filled(given: Draft, missing: Iterator[int], items: Names) -> tuple[list[int], list[str]]:
-    """The solution with the next of the missing items in each gap, and the names of those."""
+    """Return the solution with the next of the missing items in each gap, and the names of those."""
     filled = {place: next(missing) for place, item in enumerate(given) if item is None}
     x = [filled[place] if item is None else item for place, item in enumerate(given)]
     return x, list(map(items.name, dict.fromkeys(filled.values())))

@@ -16,7 +16,7 @@ DRAWS = 100  # of a move, to find a proposal that keeps the pins
 
 
 class Pins(NamedTuple):
-    """Places of a solution with the values that they must hold, and pairs of items that must stay in their order."""
+    """Pins are the places of a solution that must keep their values, and pairs of items that keep their order."""
 
     places: Array = np.zeros(0, np.int64)
     values: Array = np.zeros(0, np.int64)
@@ -31,7 +31,7 @@ NO_PINS = Pins()
 
 
 def joined(parts: Sequence[tuple[Pins, int]]) -> Pins:
-    """The pins of several parts, each given with the place where it starts."""
+    """Return the pins of several parts, each given with the place where it starts."""
     moved = [(pins.places + start, pins.values, pins.pairs + np.array([start, 0, 0, 0])) for pins, start in parts]
     return Pins(*map(np.concatenate, zip(*moved, strict=True)))
 
@@ -51,7 +51,7 @@ def keeps(x: Array, pins: Pins) -> bool:
 
 
 def pinned_start(start: Start, pins: Pins) -> Start:
-    """The start, with the pinned values written over its own. That must leave a valid solution."""
+    """Return the start, with the pinned values written over its own. That must leave a valid solution."""
     return Start(_overwriting(start.build), (start.data, pins)) if pins.exist else start
 
 
@@ -74,7 +74,7 @@ class _Guard(NamedTuple):
 
 
 def guarded(arm: Arm, pins: Pins, size: int) -> Arm:
-    """The move, drawn again until it keeps the pins. Trying a draw costs a copy of the solution, and no evaluation."""
+    """Wrap a move so that it draws again until it keeps the pins. Each try copies the solution, but calls no cost."""
     if not pins.exist:
         return arm
     data = _Guard(arm.data, pins, np.zeros(size, np.int64), np.zeros(1, bool))

@@ -22,7 +22,7 @@ MAX_PARTS = 16
 
 
 class Product(Space):
-    """A solution of each of several spaces: `Product(order=Permutation(5), speed=Integers(5, 3))`.
+    """A solution has one of each of several spaces: `Product(order=Permutation(5), speed=Integers(5, 3))`.
 
     The cost reads `x["order"]`, which is what that space alone would give it.
     """
@@ -63,7 +63,7 @@ class Product(Space):
         return self.with_parts({name: space.with_code(adopt) for name, space in self._parts.items()})
 
     def with_parts(self, parts: dict[str, Space]) -> Self:
-        """The same space, with these in place of its parts, whose sizes they have."""
+        """Return the same space, with these in place of its parts, whose sizes they have."""
         twin = copy.copy(self)
         twin._parts, twin._pins = parts, joined([(parts[name]._pins, at.start) for name, at in self._places.items()])
         return twin
@@ -141,7 +141,7 @@ class Product(Space):
 
 
 def parts_with_our_moves(space: Space, start: int = 0) -> Iterator[tuple[Space, slice]]:
-    """The space itself, or its parts, each with its stretch. Those with nothing to choose are left out too."""
+    """Yield the space, or each of its parts, with its stretch, if it has a choice and this package's moves."""
     if isinstance(space, Product):
         for name, part in space._parts.items():
             yield from parts_with_our_moves(part, start + space._places[name].start)

@@ -30,12 +30,12 @@ class Lattice(NamedTuple):
 
 
 def unscaled(whole: float, decimals: float) -> float:
-    """Only the powers of ten above 1 are exact floats."""
+    """Return whole / 10**decimals. It multiplies for negative decimals, since 0.1 and the like are inexact."""
     return whole / 10.0**decimals if decimals >= 0 else whole * 10.0**-decimals
 
 
 def value_at(index: int, low: float, high: float, first: float, stride: float, decimals: float, growth: float) -> float:
-    """Compiled code calls this too. On a logarithmic scale, a round number stands for the index that is nearest."""
+    """Return a lattice's value at this index. On a logarithmic scale it is a round number near the exact one."""
     if growth == 0:
         return min(max(unscaled(first + stride * index, decimals), low), high)
     exact = low * math.exp(growth * index)
@@ -47,7 +47,7 @@ def value_at(index: int, low: float, high: float, first: float, stride: float, d
 
 
 class Range:
-    """The numbers from `low` to `high`, both included, as a parameter: `Grid(radius=Range(0.5, 2))`.
+    """A Range is a parameter from `low` to `high`, both included: `Grid(radius=Range(0.5, 2))`.
 
     step  only low, low + step, and so on. Whole steps from a whole `low` give ints.
     log   search on a logarithmic scale, on which 1 is as far from 10 as 10 is from 100
@@ -152,24 +152,27 @@ Values = Sequence[Any] | Range  # of one parameter
 
 
 def is_number(value: object) -> bool:
+    """Return whether the value is a real number, and neither a boolean nor NaN."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and value == value
 
 
 def is_fine(values: Values) -> bool:
-    """Whether a parameter has too many values to list."""
+    """Return whether a parameter has too many values to list."""
     return isinstance(values, Range) and len(values) > FEW
 
 
 def as_list(values: Values) -> list[Any]:
+    """Return all of a parameter's values as a list."""
     return [values[index] for index in range(len(values))]
 
 
 def stored(values: Values) -> object:
-    """A parameter's values as a legend holds them."""
+    """Return a parameter's values as a legend holds them."""
     return values.identity() if isinstance(values, Range) else values
 
 
 def from_stored(values: Any) -> Values:
+    """Undo `stored`."""
     return _range(**values) if isinstance(values, dict) else values
 
 

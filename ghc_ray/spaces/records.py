@@ -18,7 +18,7 @@ fuse(value_at)
 
 
 class RecordLayout(NamedTuple):
-    """How to write a record 8 bytes at a time, which needs no code for any particular fields."""
+    """This says how to fill a record from a solution 8 bytes at a time, with no code for particular fields."""
 
     table: Array  # the words of every listed value
     entry: Array  # for each word of the record: the entry of x that it follows from,
@@ -32,20 +32,20 @@ class RecordLayout(NamedTuple):
 
 
 def column(values: Sequence[object]) -> Array:
-    """Values as a vectorized cost gets them: Python objects, unless they are all numbers or all text."""
+    """Return values as a vectorized cost gets them: Python objects, unless they are all numbers or all text."""
     is_plain = len(kinds := set(map(type, values))) == 1 and kinds <= {bool, int, float, str}
     return np.array(values) if is_plain else np.fromiter(values, object, len(values))
 
 
 def of_one_type(values: list[Any]) -> list[Any]:
-    """The values as an array holds them, and as a digest has them: whole numbers among fractions become floats."""
+    """Return the values as an array holds them, and as a digest has them: whole numbers among fractions become floats."""
     is_uniform = all(isinstance(v, bool) for v in values) or all(is_integer(v) and abs(v) < 2**63 for v in values)
     is_numeric = all(isinstance(value, int | float) for value in values)
     return list(map(float, values)) if is_numeric and not is_uniform else values
 
 
 def of_columns(columns: Mapping[str, Array]) -> Array:
-    """A structured array with these fields."""
+    """Return a structured array with these fields."""
     fields = [(name, values.dtype, values.shape[1:]) for name, values in columns.items()]
     records = np.zeros(len(next(iter(columns.values()))), np.dtype(fields, align=True))
     for name, values in columns.items():
@@ -54,13 +54,13 @@ def of_columns(columns: Mapping[str, Array]) -> Array:
 
 
 def of_integers(*shape: int) -> RecordLayout:
-    """The layout of a field that holds entries as they are."""
+    """Return the layout of a field that holds entries as they are."""
     zeros = np.zeros(math.prod(shape), np.uint64)
     return _layout(np.zeros(0, np.uint64), np.arange(len(zeros), dtype=np.uint64), zeros, zeros, (np.int64, shape))
 
 
 def of_values(name: str, values: Values) -> RecordLayout:
-    """The layout of a field that holds one of these values."""
+    """Return the layout of a field that holds one of these values."""
     if isinstance(values, Range):
         index = of_integers()._replace(ranges=np.array([[0, values._is_whole, *values._lattice]], float))
         return index._replace(record=np.zeros(1, type(values[0])))
@@ -74,7 +74,7 @@ def of_values(name: str, values: Values) -> RecordLayout:
 
 
 def joined(fields: Mapping[str, RecordLayout]) -> RecordLayout:
-    """The layout of a record whose fields follow from one stretch of x after another."""
+    """Return the layout of a record whose fields follow from one stretch of x after another."""
     parts = list(fields.values())
     entries = np.cumsum([0, *(int(part.entry.max()) + 1 for part in parts)]).tolist()
     firsts = np.cumsum([0, *(len(part.table) for part in parts)]).tolist()
@@ -94,6 +94,7 @@ def joined(fields: Mapping[str, RecordLayout]) -> RecordLayout:
 
 @fuse
 def record_of(x: Array, layout: RecordLayout) -> np.void:
+    """Fill the layout's record from the solution x, and return it."""
     for word in range(len(layout.words)):
         index, stride = np.uint64(x[layout.entry[word]]), layout.stride[word]
         layout.words[word] = layout.table[layout.first[word] + index * stride] if stride else index

@@ -16,4 +16,5 @@ SPACES: list[type[Space]] = [Permutation, Bits, Integers, Subset, Lists, Table, 
 
 
 def settings() -> dict[str, Setting]:
+    """Return the settings that any of the spaces declare, by name."""
     return {name: setting for space in SPACES for name, setting in space.settings.items()}

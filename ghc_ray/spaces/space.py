@@ -26,7 +26,7 @@ _COUNTED = 1_000_000  # solutions of a user's space, beyond which they are far t
 
 
 class Setup(NamedTuple):
-    """What a space contributes to a search, under the options that it has taken."""
+    """A Setup is what a space contributes to a search, under the options that it has taken."""
 
     shape: Any  # the `data` of the space's own functions
     is_single: bool  # there is nothing to choose
@@ -37,7 +37,7 @@ class Setup(NamedTuple):
 
 
 class HasMembers(Protocol):
-    """A space whose solutions each belong to a named member, such as a sequence. A mask is a member as bits."""
+    """This is a space whose solutions each belong to a named member, such as a sequence. A mask is a member as bits."""
 
     masks: Array | None  # all of them, unless there are too many
 
@@ -47,14 +47,14 @@ class HasMembers(Protocol):
 
 
 class Objects(NamedTuple):
-    """How a solution relates to the objects that the members of a set share."""
+    """This says how a solution relates to the objects that the members of a set share."""
 
     role: Literal["values", "order", "choice"]  # an entry for each object; an order of them; or some of them
     traits: Sequence[object]  # for each object, what two members must agree on for it to be carried over
 
 
 class Mended(NamedTuple):
-    """A solution that a user gave, perhaps in part or out of date, and the valid one that was made of it."""
+    """This holds a solution as a user gave it, perhaps in part or out of date, and the valid one made of it."""
 
     given: Draft
     solution: list[int]
@@ -66,7 +66,7 @@ class Mended(NamedTuple):
 
 
 class Space:
-    """The solutions of a problem, each an array of `size` integers. A space of your own needs:
+    """A Space is all solutions of a problem, each an array of `size` integers. A space of your own needs:
 
     size       how many integers a solution has
     randomize  a function (x, shape, random) that writes a random solution into x
@@ -91,23 +91,24 @@ class Space:
         """Raise InputError if these `size` integers are no solution."""
 
     def describe_solutions(self) -> Description:
+        """Return what the integers of a solution stand for."""
         return Vector(self.size)
 
     def argument(self, x: Array) -> object:
-        """What a plain Python cost receives. It is the cost's to keep or change."""
+        """Return what a plain Python cost receives for x. The cost may keep or change it."""
         return self.describe_solutions().argument(x)
 
     def solutions(self, options: Settings) -> Iterable[Iterable[int]]:
-        """Every solution, for `analyze`."""
+        """Return every solution, for `analyze`."""
         raise InputError(f"analyze cannot list the solutions of {self!r}, which has no method `solutions`")
 
     def count(self, options: Settings) -> float:
-        """How many solutions there are. It may be infinite for far too many."""
+        """Return how many solutions there are, or infinity if there are far too many to list."""
         found = sum(1 for _ in itertools.islice(self.solutions(options), _COUNTED))
         return found if found < _COUNTED else math.inf
 
     def as_listed(self, rows: Array) -> Array:
-        """Each solution in the form that `solutions` gives it, where several forms are the same solution."""
+        """Return each solution in the form that `solutions` gives it, where several forms are the same solution."""
         return rows
 
     @property
@@ -125,33 +126,35 @@ class Space:
         return self.describe_solutions().legend()
 
     def identity(self) -> object:
-        """What makes it this space and no other. For a user's space, that includes its code."""
+        """Return what makes it this space and no other. For a user's space, that includes its code."""
         return (type(self), vars(self)) if self.has_users_code else (self.size, self.legend)
 
     def resolve(self, choices: Choices, has_own_move: bool) -> Settings:
-        """Take its settings. Returns the options for `setup`, `count` and `solutions`."""
+        """Take the space's settings. Return the options for `setup`, `count` and `solutions`."""
         return {}
 
     def setup(self, options: Settings) -> Setup:
+        """Return the moves' data, and whatever else a search needs under these options."""
         return Setup(self.shape, self.single)
 
     def start_for(self, shape: object) -> Start:
-        """A uniform random solution."""
+        """Return the start that draws a uniform random solution."""
         return Start(self.randomize, shape)
 
     def crossover_for(self, shape: object) -> Crossover:
+        """Return the space's crossover with its data."""
         return Crossover(self.cross, shape)
 
     def arm_for(self, name: str, shape: object) -> Arm:
-        """The move of this name, with its data."""
+        """Return the move of this name, with its data."""
         return Arm(self.moves[name], shape)
 
     def mixture(self, shape: object) -> list[Arm]:
-        """The moves of `neighborhood = "mixed"`."""
+        """Return the moves of `neighborhood = "mixed"`."""
         return [Arm(move, shape) for move in self.moves.values()]
 
     def arms(self, shape: object) -> list[Arm]:
-        """The mixture; but if a user has replaced the moves of one of our spaces, only those."""
+        """Return the mixture, or only the user's moves if they have replaced those of a built-in space."""
         return Space.mixture(self, shape) if self._has_other_moves else self.mixture(shape)
 
     @property
@@ -160,10 +163,11 @@ class Space:
         return not self.has_users_code and any("moves" in vars(owner) for owner in theirs)
 
     def shared_objects(self) -> Objects | None:
+        """Say how a solution carries over between the members of a set, or return None if it does not."""
         return None
 
     def encode(self, solution: object) -> list[int]:
-        """The integers of a whole solution that a user gave, checked."""
+        """Return the integers of a whole solution that a user gave, checked."""
         x: list[Any] = self._integers(self._by_number(solution))
         if None in x:
             raise InputError(f"the solution lacks {self._completed(x)[1][0]}")
@@ -185,7 +189,7 @@ class Space:
         return not any(kind.__module__.startswith("ghc_ray.") and kind is not Space for kind in type(self).__mro__)
 
     def with_code(self, adopt: Callable[[Function], Function]) -> "Space":
-        """The same space, with `adopt(function)` in place of each function of the user's."""
+        """Return the same space, with `adopt(function)` in place of each function of the user's."""
         if not self.has_users_code:
             return self
         twin = copy.copy(self)
@@ -213,7 +217,7 @@ class Space:
 
 
 def description_of(space: Space) -> Description:
-    """What the space says of its solutions, with any `argument` or `legend` that a user has put in place of that."""
+    """Return the space's description, amended by any `argument` or `legend` that a user has overridden."""
     has_own_argument = getattr(space.argument, "__func__", None) is not Space.argument
     if has_own_argument or inspect.getattr_static(space, "legend") is not vars(Space)["legend"]:
         return Amended(space.describe_solutions(), space.legend, space.argument if has_own_argument else None)

@@ -24,25 +24,27 @@ class _Crosses(FunctionTable):
 
 
 def joined_start(parts: Sequence[tuple[Start, slice]]) -> Start:
-    """One start that makes each of these in turn."""
+    """Return one start that makes each of these in turn."""
     table = _Builds((_building(build), (place.start, place.stop, data)) for (build, data), place in parts)
     return Start(build_each if table.is_compiled else uncompiled(build_each), (table, len(parts)))
 
 
 def joined_crossover(parts: Sequence[tuple[Crossover, slice]]) -> Crossover:
-    """One crossover that makes each of these in turn."""
+    """Return one crossover that makes each of these in turn."""
     table = _Crosses((_crossing(cross), (place.start, place.stop, data)) for (cross, data), place in parts)
     return Crossover(cross_each if table.is_compiled else uncompiled(cross_each), (table, len(parts)))
 
 
 @fuse
 def build_each(x: Array, data: tuple[_Builds, int], random: Random) -> None:
+    """Run every start of the table on its stretch of x."""
     for which in range(data[1]):
         call(data[0], which, x, random)
 
 
 @fuse
 def cross_each(y: Array, a: Array, b: Array, data: tuple[_Crosses, int], marks: Array, random: Random) -> None:
+    """Run every crossover of the table on its stretch of the parents."""
     for which in range(data[1]):
         call(data[0], which, y, a, b, marks, random)
 

@@ -63,7 +63,7 @@ def holds(x: Array, number: int) -> bool:
 
 @fuse
 def quick_newcomer(x: Array, n: int, random: Random) -> tuple[int, int]:
-    """The same by trial and error, which is quicker but cannot be listed."""
+    """Propose a place and an unchosen number by trial and error. That is quick, but cannot be listed."""
     place = random.below(len(x))
     for _ in range(TRIES):
         number = random.below(n)
@@ -87,7 +87,7 @@ def by_member(y: Array, a: Array, b: Array, n: int, marks: Array, random: Random
 
 
 class Subset(Space):
-    """k distinct numbers below n, in no promised order. `n` may be a list of names."""
+    """A solution is k distinct numbers below n, in no promised order. `n` may be a list of names."""
 
     moves = {"exchange": Move(propose=newcomer, apply=assign)}
     randomize = staticmethod(choose)

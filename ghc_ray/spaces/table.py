@@ -18,7 +18,9 @@ from ghc_ray.spaces.names import Counted, Names, is_integer, is_list
 
 
 class Table(Integers):
-    """A value from 0 to k - 1 in each cell. Each count may be a list of names. The cost reads `x[row, column]`.
+    """A solution has a value from 0 to k - 1 in each cell, which the cost reads as `x[row, column]`.
+
+    Each count may be a list of names.
 
     allowed  a rows x columns x k array of booleans, true where a cell may take a value
     """

@@ -49,7 +49,7 @@ def _outer_loop(move: Move, trial: Trial, inner: ghc.Inner) -> Function:
     def is_local(walker: Walker, data: Data, script: Script) -> bool:
         rewind(script)
         while True:
-            proposal = propose(walker.x, data.move, script)
+            proposal = propose(walker.x, data.move, script)  # type: ignore[arg-type]
             if script.chance[0] > 0 and trial(walker, data, proposal, 0)[0] < -slack(walker.chain.cost, ROUNDING):
                 return False
             if not turn(script):

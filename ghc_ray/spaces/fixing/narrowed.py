@@ -24,7 +24,7 @@ WALK = 200  # moves at most, that lead from the given solution to a random one
 
 
 class Narrowed(Space):
-    """This serves any space, such as a user's: a move is drawn again until it keeps the pins."""
+    """This narrows any space, such as a user's, by drawing each move again until it keeps the pins."""
 
     def __init__(self, whole: Space, pins: Pins, x: Array) -> None:
         """x is a solution that keeps the pins."""
@@ -80,7 +80,7 @@ class Narrowed(Space):
 
 
 class NarrowedOrder(Narrowed):
-    """The items of the free places form a shorter order, on which the usual moves work."""
+    """This narrows an order. The items of the free places form a shorter order, on which the usual moves work."""
 
     @property
     def single(self) -> bool:
@@ -98,7 +98,7 @@ class NarrowedOrder(Narrowed):
 
 
 class NarrowedBits(Narrowed):
-    """It moves as integers with two values do."""
+    """This narrows a string of bits, which then moves as integers with two values do."""
 
     def start_for(self, shape: object) -> Start:
         return pinned_start(self._whole.start_for(shape), self._pins)
@@ -115,7 +115,7 @@ class NarrowedBits(Narrowed):
 
 
 class NarrowedSubset(Narrowed):
-    """The fixed members hold the first places."""
+    """This narrows a subset, whose fixed members hold the first places."""
 
     def start_for(self, shape: object) -> Start:
         return Start(_redrawn, (self._x, shape, len(self._pins.places)))

@@ -25,7 +25,7 @@ from ghc_ray.spaces.table import Table
 
 
 def narrowed(space: Space, start: Mended, fixed: object) -> tuple[Space, list[int]]:
-    """The space of the solutions that agree with the start in what is fixed, and the start as that space holds it."""
+    """Return the space of the solutions that agree with the start in what is fixed, and the start in that space."""
     x = list(start.solution)
     if fixed in ([], set(), {}):
         return space, x
@@ -35,7 +35,7 @@ def narrowed(space: Space, start: Mended, fixed: object) -> tuple[Space, list[in
 
 @functools.singledispatch
 def _narrowed(space: Space, start: Mended, fixed: object) -> Space:
-    """It may put the start's solution in another form."""
+    """Return the narrowed space. It may rewrite `start.solution` into the form that this space holds."""
     return Narrowed(space, _named_pins(Names("Space", space.size), start, fixed), np.array(start.solution))
 
 

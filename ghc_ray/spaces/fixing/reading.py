@@ -11,7 +11,7 @@ from ghc_ray.spaces.space import Mended
 
 
 def listed(fixed: object) -> list[object]:
-    """A single name or position counts as a list of one."""
+    """Return what `fixed` names as a list. A single name or position counts as a list of one."""
     if isinstance(fixed, dict):
         raise InputError("expected a list of names or positions; a dict is for the parts of a Product")
     things = list(fixed) if isinstance(fixed, list | set) else [fixed]
@@ -21,7 +21,7 @@ def listed(fixed: object) -> list[object]:
 
 
 def numbers(names: Names, fixed: object) -> list[int]:
-    """In rising order. A whole number that is no name is a position."""
+    """Return the sorted numbers of the things that `fixed` names. A whole number that is no name is a position."""
     return sorted({number(names, thing) for thing in listed(fixed)})
 
 
@@ -32,9 +32,10 @@ def number(names: Names, thing: object) -> int:
 
 
 def cells(rows: Names, columns: Names, start: Mended, fixed: object) -> Array:
-    """The places of a table's cells. Each thing is a row, a column, or a pair of both in which None stands for all.
+    """Return the places of a table's fixed cells.
 
-    In a row or a column, the cells that had to be filled in stay free.
+    `fixed` lists rows, columns, or pairs of both in which None stands for all. In a row or a column, the cells that had
+    to be filled in stay free.
     """
     is_given = (np.array(start.given) == start.solution).reshape(rows.count, columns.count)
     is_fixed = np.zeros_like(is_given)
@@ -65,4 +66,5 @@ def _pair(rows: Names, columns: Names, thing: object) -> Iterable[object]:
 
 
 def not_given(name: str) -> InputError:
+    """Return the error for something that is fixed, though `initial` has no valid value for it."""
     return InputError(f"{name} cannot stay as it is, since `initial` gives nothing for it that is still allowed")

@@ -32,6 +32,8 @@ Proposal = tuple[int, int, int, int, bool, bool]
 
 
 class Exchanges(NamedTuple):
+    """This is the data of one kind of exchange."""
+
     shape: Shape
     kind: int
     is_reversed: bool  # the item's stretch is turned round as it moves
@@ -39,6 +41,7 @@ class Exchanges(NamedTuple):
 
 
 def exchange_arms(shape: Shape, near: Array | None = None) -> list[Arm]:
+    """Return every kind of exchange as a move. With `near`, they prefer each item's nearest nodes."""
     near = np.zeros((shape.n, 0), np.int32) if near is None else near
     kinds = [(kind, is_reversed) for kind in (SHIFT, LONG_SHIFT, SWAP, TAILS) for is_reversed in (False, True)]
     kinds += [(WHOLE, False)] * (shape.nodes - shape.n > 1)
@@ -133,7 +136,7 @@ def _are_apart(x: Array, ahead: int, p: int, q: int, r: int, s: int) -> bool:
 
 @fuse
 def propose(x: Array, data: Exchanges, random: Random) -> Proposal:
-    """Failing a few tries, it proposes to reverse an empty stretch."""
+    """Propose an exchange. If a few tries find none that is allowed, propose to reverse an empty stretch."""
     shape = data.shape
     for _ in range(TRIES):
         item = some_free_item(shape, random)
@@ -167,6 +170,7 @@ def _place(x: Array, shape: Shape, first: int, last: int, left: int, right: int,
 
 @fuse
 def apply(x: Array, data: Exchanges, proposal: Proposal) -> None:
+    """Make the exchange."""
     shape, (p, q, r, s, is_reversed, is_other_reversed) = data.shape, proposal
     first, last = after(x, shape, p), before(x, shape, q)
     if r == IN_PLACE:

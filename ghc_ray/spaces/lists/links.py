@@ -14,6 +14,8 @@ from ghc_ray.spaces import integers
 
 
 class Shape(NamedTuple):
+    """This tells the moves how many items and lists there are, and where each item may be."""
+
     n: int
     nodes: int
     homes: integers.Shape  # the lists that each item may be in
@@ -24,31 +26,37 @@ class Shape(NamedTuple):
 
 @fuse
 def some_free_item(shape: Shape, random: Random) -> int:
+    """Draw an item that is not fixed."""
     return shape.items[shape.fixed + random.below(shape.n - shape.fixed)]
 
 
 @fuse
 def after(x: Array, shape: Shape, node: int) -> int:
+    """Return the node that follows this one."""
     return x[shape.nodes + node]
 
 
 @fuse
 def before(x: Array, shape: Shape, node: int) -> int:
+    """Return the node that precedes this one."""
     return x[2 * shape.nodes + node]
 
 
 @fuse
 def join(x: Array, shape: Shape, first: int, second: int) -> None:
+    """Make the second node follow the first."""
     x[shape.nodes + first], x[2 * shape.nodes + second] = second, first
 
 
 @fuse
 def take_out(x: Array, shape: Shape, item: int) -> None:
+    """Remove the item from its list."""
     join(x, shape, before(x, shape, item), after(x, shape, item))
 
 
 @fuse
 def put_after(x: Array, shape: Shape, item: int, node: int) -> None:
+    """Insert an item that is in no list after this node."""
     join(x, shape, item, after(x, shape, node))
     join(x, shape, node, item)
     x[item] = x[node]
@@ -88,7 +96,7 @@ def some_gap(x: Array, shape: Shape, item: int, placed: int, random: Random) -> 
 
 @fuse
 def scatter(x: Array, shape: Shape, random: Random) -> None:
-    """Every solution is as likely as any other, unless `allowed` rules some out."""
+    """Write a random solution into x. All are equally likely, unless `allowed` rules some out."""
     only_the_fixed(x, shape)
     for i in range(shape.fixed, shape.n):
         put_after(x, shape, shape.items[i], some_gap(x, shape, shape.items[i], i, random))
@@ -96,12 +104,14 @@ def scatter(x: Array, shape: Shape, random: Random) -> None:
 
 @fuse
 def item_and_gap(x: Array, shape: Shape, random: Random) -> tuple[int, int]:
+    """Propose an item, and a node that it may follow."""
     item = some_free_item(shape, random)
     return item, some_gap(x, shape, item, shape.n, random)
 
 
 @fuse
 def shift(x: Array, shape: Shape, move: tuple[int, int]) -> None:
+    """Move the item behind the node."""
     item, node = move
     if item != node:
         take_out(x, shape, item)
@@ -110,7 +120,7 @@ def shift(x: Array, shape: Shape, move: tuple[int, int]) -> None:
 
 @fuse
 def cross(y: Array, a: Array, b: Array, shape: Shape, marks: Array, random: Random) -> None:
-    """The offspring is a, but about half of the items, in long stretches, follow the node that they follow in b."""
+    """Copy a, and let about half of the items, in long stretches, follow the node that they follow in b."""
     copy(a, y)
     for anchor in range(shape.n, shape.nodes):
         node, item, is_taken = anchor, after(b, shape, anchor), random.below(2) == 1

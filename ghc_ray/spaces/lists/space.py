@@ -24,7 +24,9 @@ from ghc_ray.spaces.space import Space
 
 
 class Lists(Space):
-    """Each of n items in exactly one of k ordered lists, which may be empty. Either count may be a list of names.
+    """A solution puts each of n items into one of k ordered lists, which may be empty.
+
+    Either count may be a list of names.
 
     allowed  an n x k table of booleans, true where an item may be in a list. A DataFrame is read by its labels.
 
@@ -68,7 +70,7 @@ class Lists(Space):
         return exchange_arms(self.shape)
 
     def pinned(self, pins: Pins, lists: list[list[int]]) -> Self:
-        """The same space, in which the pinned items stand as they do in these lists, which hold no others."""
+        """Return the same space, in which the pinned items stand as they do in these lists, which hold no others."""
         twin, n, k = copy.copy(self), self._items.count, self._lists.count
         twin._pins, twin._allowed = pins, allowed_by(pins, self._allowed, n, k)
         is_fixed = np.isin(np.arange(n), pins.places)

@@ -16,6 +16,8 @@ WAYS_OF_A_RANGE = 20  # it is changed as often as a parameter with this many oth
 
 
 class Shape(NamedTuple):
+    """This tells the moves about the processes, their parameters and the valid sequences."""
+
     counts: Array  # of the values of each entry of x
     ways: Array  # to change each: its other values, or fewer for a Range, which is then changed by a random step
     offsets: Array  # see `steps.any_index`
@@ -100,6 +102,7 @@ def _any_other(mask: int, shape: Shape, random: Random) -> int:
 
 @fuse
 def any_sequence(shape: Shape, random: Random) -> int:
+    """Draw a valid sequence, as a mask."""
     if shape.example < 0:
         return _any_other(-1, shape, random)
     mask = shape.example
@@ -131,6 +134,7 @@ def _note_change(x: Array, shape: Shape, p: int, change: int, slot: int, random:
 
 @fuse
 def vary_each(x: Array, shape: Shape, mask: int, random: Random) -> int:
+    """Propose at most one new value for each process that is on. Return how many are now pending."""
     count = 0
     for p in range(len(shape.bit)):
         if is_on(mask, shape, p):
@@ -164,6 +168,7 @@ def single(x: Array, shape: Shape, random: Random) -> Proposal:
 
 @fuse
 def redesign(x: Array, shape: Shape, move: Proposal) -> None:
+    """Apply a proposal: switch to its sequence, and set its pending values."""
     mask, count = move
     set_sequence(x, shape, mask)
     for slot in range(count):
@@ -172,6 +177,7 @@ def redesign(x: Array, shape: Shape, move: Proposal) -> None:
 
 @fuse
 def destination(x: Array, shape: Shape, move: Proposal) -> int:
+    """Return the place of the proposal's sequence among the valid ones, or STAYS if x has it already."""
     if move[0] == mask_of(x, shape):
         return STAYS
     return shape.member[_place(move[0], shape)] if len(shape.listed) else 0
@@ -179,6 +185,7 @@ def destination(x: Array, shape: Shape, move: Proposal) -> int:
 
 @fuse
 def randomize(x: Array, shape: Shape, random: Random) -> None:
+    """Write a random valid design into x."""
     for place in range(len(shape.bit), len(x)):
         x[place] = any_index(shape.counts[place], shape.offsets[place], random)
     set_sequence(x, shape, any_sequence(shape, random))
@@ -186,7 +193,7 @@ def randomize(x: Array, shape: Shape, random: Random) -> None:
 
 @fuse
 def by_process(y: Array, a: Array, b: Array, shape: Shape, marks: Array, random: Random) -> None:
-    """Crossover: each process comes whole from one parent. If the mix is not valid, the sequence is a's."""
+    """Take each process whole from either parent. If the resulting sequence is not valid, take that of a."""
     for p in range(len(shape.bit)):
         from_a = random.below(2)
         y[p] = a[p] if from_a else b[p]
@@ -198,7 +205,7 @@ def by_process(y: Array, a: Array, b: Array, shape: Shape, marks: Array, random:
 
 @functools.cache
 def on_sequence(build: Build) -> Build:
-    """A start that keeps the parameters of another, and has its own sequence."""
+    """Return a start that draws the parameters as `build` does, and then sets a given sequence."""
 
     @fuse
     def build_on_sequence(x: Array, data: tuple[Any, Array], random: Random) -> None:

@@ -51,7 +51,7 @@ class _Design(Parameters):
 
 
 class Sequences(Space):
-    """Processes in a fixed order, of which a design uses some.
+    """A solution uses some of several processes, in their fixed order, and has values for their parameters.
 
     processes  each one's parameters, as a Grid or a dict of lists and Ranges, by name and in order
     mandatory  the processes that every sequence has
@@ -110,11 +110,11 @@ class Sequences(Space):
         return [self.name_of(mask) for mask in self._all_masks().tolist()]
 
     def distances(self) -> Array:
-        """In how many processes each valid sequence differs from each."""
+        """Return the matrix of the number of processes in which two valid sequences differ."""
         return switching.distances(self._all_masks())
 
     def travel(self, switch: Switch, source: Named | None = None, target: Named | None = None) -> Any:
-        """The exact probability of proposing `target` from `source`; without them, the whole matrix."""
+        """Return the exact probability of proposing `target` from `source`; without them, the whole matrix."""
         switch = self.checked_switch(switch)
         if source is None or target is None:
             return switching.travel(self._all_masks(), switch)
@@ -160,7 +160,10 @@ class Sequences(Space):
         return pinned_start(super().start_for(shape), self._starting_pins)
 
     def pinned(self, pins: Pins, x: list[int]) -> Self:
-        """The same space, whose moves keep the pins as x does. If a process is pinned, starts have x's sequence."""
+        """Return the same space, whose moves keep the pins as x does.
+
+        If a process is pinned, starts have x's sequence.
+        """
         twin = copy.copy(self)
         twin._pins = pins
         places = np.union1d(pins.places, np.arange(len(self.processes) * bool(len(twin._kept))))
@@ -190,6 +193,7 @@ class Sequences(Space):
         return self.masks is not None and len(self.masks) == 1 and not self.is_adjustable(int(self.masks[0]))
 
     def is_adjustable(self, mask: int) -> bool:
+        """Return whether this sequence has a parameter with more than one value."""
         return any(len(values) > 1 for name in self._on(mask) for values in self._parameters[name].values())
 
     def describe_solutions(self) -> Description:
@@ -230,6 +234,7 @@ class Sequences(Space):
         self.mask_of([name for name, on in zip(self.processes, x, strict=False) if on])
 
     def mask_of(self, sequence: Named) -> int:
+        """Return a valid sequence as a mask, which has one bit for each optional process."""
         mask = self._mask(sequence)
         if not (self._allows(mask) if self.masks is None else mask in self.masks):
             others = "" if self.masks is None else f"; those are {shown(self.names)}"
@@ -240,6 +245,7 @@ class Sequences(Space):
         return rows[:, : len(self._bits)].astype(np.int64) @ self._bits
 
     def flags_of(self, mask: int) -> Array:
+        """Return a 1 for each process that is on in this mask, and a 0 for each other."""
         return (mask & self._bits == self._bits).astype(np.int64)
 
     def name_of(self, mask: int) -> str:
@@ -259,7 +265,7 @@ class Sequences(Space):
         )
 
     def cut_off(self, switch: Switch) -> tuple[str, str] | None:
-        """Two valid sequences that this switch vector is known not to connect."""
+        """Return two valid sequences that this switch vector is known not to connect."""
         if isinstance(switch, str):
             return None
         if self.masks is None:
@@ -270,13 +276,13 @@ class Sequences(Space):
         return None if pair is None else (self.name_of(pair[0]), self.name_of(pair[1]))
 
     def default_switch(self) -> list[float]:
-        """Two halves, or as many more as it takes to connect the valid sequences."""
+        """Return a switch vector with 0.5 twice, or as much more often as it takes to connect the valid sequences."""
         n = len(self.optional)
         vectors = ([0.5] * halves + [0.0] * (n - halves) for halves in range(min(2, n), n + 1))
         return next(vector for vector in vectors if self.cut_off(vector) is None)
 
     def shape_for(self, switch: Switch | None) -> tuple[Shape, Function]:
-        """The moves' data, with the sequence fixed if there is no switch; and what it must keep alive."""
+        """Return the moves' data, with the sequence fixed if there is no switch; and what it must keep alive."""
         counts, asked = self.grid.shape.counts, np.zeros(1, np.int64)
         counts = np.where(np.isin(np.arange(self.size), self._pins.places), 1, counts)
         first = len(self.processes) + np.cumsum([0, *map(len, self._parameters.values())])

@@ -16,7 +16,7 @@ SEARCH_LIMIT = 20_000  # calls of the rule, to look for a dead end
 
 
 class Ruled:
-    """What a bounded number of questions to the rule can tell."""
+    """This learns what it can about the valid sequences from a bounded number of calls of the rule."""
 
     def __init__(self, rule: Callable[[int], bool], n: int) -> None:
         self.n = n
@@ -35,7 +35,7 @@ class Ruled:
             raise InputError("the rule `valid` allowed none of the thousands of sequences tried; list them instead")
 
     def cut_off(self, switch: Sequence[float]) -> tuple[int, int] | None:
-        """Two valid sequences that the switch vector is shown not to connect. Finding none proves nothing."""
+        """Return two valid sequences that the switch vector is shown not to connect. Finding none proves nothing."""
         steps = [j for j, p in enumerate(switching.flips(switch)) if j and p > 0]
         start = self.examples[0]
         if not any(j % 2 for j in steps):
