@@ -110,10 +110,9 @@ class BaseProblem(ABC):
         """How its slowest function runs as it was written; see `costs.MODES`."""
         return "compiled"
 
-    @property
-    def wants_tidying(self) -> bool:
-        """Whether the setting `tidy` would help."""
-        return False
+    def own_defaults(self, given: Settings) -> Settings:
+        """Return the defaults of a built-in problem's own settings, where they depend on the other settings."""
+        return {}
 
     def own_fills(self, seconds: float | None) -> Mapping[str, PopulationSize]:
         """OHC fills that its landscapes have a `Mating` for, and their size for a run of these seconds, if timed."""

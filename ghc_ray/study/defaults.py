@@ -4,20 +4,18 @@ The defaults that are written where a setting is taken are edition 1, and never 
 others adds an edition: a function of the given settings and the problem, which returns the defaults that it replaces.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from ghc_ray.problems.base import MIXED, BaseProblem
 from ghc_ray.problems.costs import PYTHON
 from ghc_ray.search import algorithms
 from ghc_ray.search.metering.settings import forgives, is_metered
-from ghc_ray.search.ohc.improving import LOOPS
-from ghc_ray.search.ohc.schemes import is_own_fill
-from ghc_ray.search.rules.registry import RULES
+from ghc_ray.search.ohc import defaults as populations
+from ghc_ray.search.rules import registry as rules
 from ghc_ray.settings.setting import Settings
 
 IF_IT_REPAYS = "if it repays"  # a default of `compile`, which `resolve` turns into true or leaves out
 _ASKING_FOR_THE_BEST = {"seconds", "patience", "fixed"}
-_SUIT_ANY_POPULATION = {"M", "islands", "migrate_every", "stall", "top"}
 
 
 def _is_new(given: Settings, problem: BaseProblem) -> bool:
@@ -31,13 +29,7 @@ def _self_steering(given: Settings, problem: BaseProblem) -> Settings:
     if not _is_new(given, problem) or is_tuned or given.get("N") == "macro":
         return {}
     moves = {} if problem.has_own_move(MIXED) and not problem.is_tuned else {"neighborhood": MIXED}
-    return moves | _steered_schedule(given)
-
-
-def _steered_schedule(given: Settings) -> Settings:
-    # A user's own rule may count on what t_k has always been, such as above 0.
-    is_geometric = {"t0", "beta"} & given.keys() or given.get("accept", "annealing") not in list(RULES)
-    return {} if is_geometric else {"schedule": "adaptive"}
+    return moves | rules.steered_schedule(given)
 
 
 def _compiling(given: Settings, problem: BaseProblem) -> Settings:
@@ -45,17 +37,10 @@ def _compiling(given: Settings, problem: BaseProblem) -> Settings:
     return {"compile": IF_IT_REPAYS} if may_compile and _is_new(given, problem) else {}
 
 
-def _tidying(given: Settings, problem: BaseProblem) -> Settings:
-    may_tidy = {"seconds", "patience"} & given.keys() and not {"log", "fixed"} & given.keys()
-    return {"tidy": True} if may_tidy and problem.wants_tidying else {}
-
-
 def _best_search(given: Settings, problem: BaseProblem) -> Settings:
     """The problem's own population, unless the user has asked for a chain or for other ways to breed."""
-    if "seconds" not in given:
-        return {}
-    said = given.keys() & {"neighborhood", "log", "fixed", *algorithms.settings()} - _SUIT_ANY_POPULATION
-    is_left_to_us = said == {"seconds"} and given.get("algorithm", "ohc") == "ohc"
+    of_the_search = {"neighborhood", "log", "fixed", *algorithms.settings()} - {"seconds"}
+    is_left_to_us = "seconds" in given and populations.allows_any_population(given, of_the_search)
     return problem.best_search(given["seconds"]) if is_left_to_us else {}
 
 
@@ -64,7 +49,7 @@ def _second(given: Settings, problem: BaseProblem) -> Settings:
         _self_steering(given, problem)
         | _compiling(given, problem)
         | _reserving_cores(given, problem)
-        | _tidying(given, problem)
+        | problem.own_defaults(given)
         | _best_search(given, problem)
     )
 
@@ -81,13 +66,13 @@ def _reheating(given: Settings, problem: BaseProblem) -> Settings:
     """A timed chain finds how far to heat a given solution, unless the user has set the temperatures."""
     is_warm = given.get("initial", "random") not in problem.constructions and not problem.set_members
     algorithm = (_best_search(given, problem) | given).get("algorithm", "ghc")
-    is_ours = algorithm == "ghc" and not {"improve", "fill", "accept", "schedule", "t0", "beta"} & given.keys()
+    is_ours = algorithm == "ghc" and not (populations.mentions_breeding(given) or rules.is_chosen(given))
     return {"reheat": True} if is_warm and is_ours and {"seconds", "patience"} & given.keys() else {}
 
 
 def _informing(given: Settings, problem: BaseProblem) -> Settings:
     """Informed moves and a greedy start, for a chain whose cost may be compiled."""
-    is_chain = given.get("algorithm", "ghc") == "ghc" and not {"improve", "fill"} & given.keys()
+    is_chain = given.get("algorithm", "ghc") == "ghc" and not populations.mentions_breeding(given)
     needs_each_call = is_metered(given) or forgives(given) or given.get("compile") is False
     if not is_chain or needs_each_call or given.get("N") == "macro":
         return {}
@@ -96,25 +81,9 @@ def _informing(given: Settings, problem: BaseProblem) -> Settings:
 
 def _within_a_budget(given: Settings, problem: BaseProblem) -> Settings:
     """The guided search, unless the user asks for a rule or a temperature."""
-    is_chain = bool({"accept", "schedule", "t0", "beta"} & given.keys())
     moves = {} if problem.has_own_move(MIXED) else {"neighborhood": MIXED}
-    defaults = {"algorithm": "ghc" if is_chain else "guided", "log": True, "on_error": "fail"}
-    return defaults | moves | _steered_schedule(given)
-
-
-def _of_populations(given: Settings, problem: Callable[[], BaseProblem]) -> Settings:
-    """What follows from settings that no earlier release had."""
-    if given.get("algorithm", "ohc") != "ohc" or not ("improve" in given or is_own_fill(given.get("fill"))):
-        return {}
-    is_left_to_us = given.get("improve") and not {"accept", "schedule", "t0", "beta"} & given.keys()
-    if is_left_to_us and (found := problem().short_run_temperatures()):
-        return {"algorithm": "ohc", "t0": found.t0(), "beta": round((found.cold / found.hot) ** (1 / LOOPS), 3)}
-    return {"algorithm": "ohc"} | _steered_schedule(given)
-
-
-def beside_other_fills(fills: Iterable[object]) -> Settings:
-    """For each combination that gives `fill`. Beside one that implies a population, so do the released ones."""
-    return {"algorithm": "ohc"} if any(map(is_own_fill, fills)) else {}
+    defaults = {"algorithm": "ghc" if rules.is_chosen(given) else "guided", "log": True, "on_error": "fail"}
+    return defaults | moves | rules.steered_schedule(given)
 
 
 def _reserving_cores(given: Settings, problem: BaseProblem) -> Settings:
@@ -135,4 +104,4 @@ def replaced(edition: int, given: Settings, problem: Callable[[], BaseProblem]) 
         return _within_a_budget(given, problem()) | (_confirming(problem()) if edition > 2 else {})
     later = (changes(given, problem()) for changes in LATER_EDITIONS[: edition - 1])
     defaults = {name: value for each in later for name, value in each.items()}
-    return defaults | _of_populations(defaults | given, problem)
+    return defaults | populations.implied_by(defaults | given, lambda: problem().short_run_temperatures())

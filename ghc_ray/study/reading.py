@@ -9,6 +9,7 @@ from ghc_ray.common.waiting import waiting
 from ghc_ray.errors import InputError, shown, warn, within
 from ghc_ray.problems.base import BaseProblem
 from ghc_ray.search import algorithms
+from ghc_ray.search.ohc.defaults import beside_other_fills
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study import defaults, source
@@ -49,7 +50,7 @@ class Reader:
         self._in_cases = list(dict.fromkeys(name for case in written.cases for name in case))
         self._in_cases += [name for name, values in written.sweep.items() if None in values]
         fills = [*written.sweep.get("fill", ()), *(case.get("fill") for case in written.cases)]
-        self._implied = defaults.beside_other_fills(fills)
+        self._implied = beside_other_fills(fills)
 
     def resolve(self, combination: Settings) -> Editions:
         left_out = tuple(name for name in self._in_cases if name not in combination)

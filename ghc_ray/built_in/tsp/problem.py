@@ -79,9 +79,12 @@ class Tsp(BuiltIn):
             rows[:, 1:] = np.where(rows[:, 1:2] > rows[:, -1:], rows[:, :0:-1], rows[:, 1:])
         return rows
 
-    @property
-    def wants_tidying(self) -> bool:
-        return untidy.huge_weight(self.cities) < math.inf or len(untidy.groups(self.cities, ())) < self.size
+    def own_defaults(self, given: Settings) -> Settings:
+        """A timed run tidies an instance that has huge weights, or several stops at one place."""
+        if not {"seconds", "patience"} & given.keys() or {"log", "fixed"} & given.keys():
+            return {}
+        is_untidy = untidy.huge_weight(self.cities) < math.inf or len(untidy.groups(self.cities, ())) < self.size
+        return {"tidy": True} if is_untidy else {}
 
     def own_fills(self, seconds: float | None) -> Mapping[str, PopulationSize]:
         return {"edges": sizing.own_fill(self.size, seconds)}

@@ -64,9 +64,8 @@ class Route(Tsp):
     def legend(self) -> Legend:
         return self.whole.legend | {"is_open": self.is_open}
 
-    @property
-    def wants_tidying(self) -> bool:
-        return False
+    def own_defaults(self, given: Settings) -> Settings:
+        return {}
 
     def count_solutions(self, options: Settings) -> float:
         raise InputError("analyze takes a plain round trip, without start, end, tidy or missing roads")

@@ -22,6 +22,7 @@ RULES: dict[str, Rule] = {
 
 
 def settings() -> dict[str, Setting]:
+    """Return `accept` and the settings of all rules and schedules, by name."""
     own = {name: setting for rule in RULES.values() for name, setting in rule.settings.items()}
     return {"accept": name_or_function(RULES, "rule")} | own | schedules.settings()
 
@@ -38,8 +39,20 @@ def resolve(choices: Choices, proposals: int, size: int) -> None:
         schedules.resolve(choices)
 
 
+def is_chosen(given: Settings) -> bool:
+    """Return whether the user has set the rule or its temperatures."""
+    return bool({"accept", "schedule", "t0", "beta"} & given.keys())
+
+
+def steered_schedule(given: Settings) -> Settings:
+    """Return the adaptive schedule as a default, unless the given settings need the geometric one."""
+    # A user's own rule may count on what t_k has always been, such as above 0.
+    is_geometric = {"t0", "beta"} & given.keys() or given.get("accept", "annealing") not in list(RULES)
+    return {} if is_geometric else {"schedule": "adaptive"}
+
+
 def temperatures(settings: Settings) -> Array:
-    """t_1 .. t_K"""
+    """Return the temperatures t_1 .. t_K of the outer loops."""
     if "schedule" in settings:
         return schedules.temperatures(settings)
     return np.full(settings["K"], RULES[settings["accept"]].temperature)
