@@ -23,7 +23,7 @@ PATIENCE_GUESS = 3  # how many times its patience a run lasts
 
 
 class Members(Protocol):
-    """The members of a set of problems."""
+    """This is what an algorithm may ask about the members of a set of problems."""
 
     names: list[str]
 
@@ -35,14 +35,14 @@ class Members(Protocol):
 
 
 class PopulationSize(NamedTuple):
-    """The designs and generations of an OHC run, where the user gives none."""
+    """This holds the designs and generations of an OHC run, where the user gives none."""
 
     M: int
     K: int
 
 
 class Searchable(Protocol):
-    """One problem, or a set of them."""
+    """This is what an algorithm may ask of a problem, or of a set of them, before it is prepared."""
 
     enough_proposals: float
     goals: Sequence[str]  # the outputs to minimise together, if there are several
@@ -72,7 +72,7 @@ class Searchable(Protocol):
 
 
 class Prepared(Protocol):
-    """A problem that is ready to be searched, with its move and its start chosen."""
+    """This is a problem that is ready to be searched, with its move and its start chosen."""
 
     @property
     def problem(self) -> Searchable: ...
@@ -97,7 +97,7 @@ class Prepared(Protocol):
 
 
 class Metered(Prepared, Protocol):
-    """A problem as one run sees it, whose calls all go through a meter. So it is with `budget` or `log`."""
+    """This is a problem as one run sees it under `budget` or `log`: all of its calls go through a meter."""
 
     @property
     def meter(self) -> Meter: ...
@@ -114,7 +114,7 @@ class Metered(Prepared, Protocol):
 
 
 class Search(Protocol):
-    """One configuration, ready to run."""
+    """A Search is one configuration that is ready to run."""
 
     @property
     def bytes_per_run(self) -> int: ...
@@ -122,11 +122,12 @@ class Search(Protocol):
     def warm(self) -> None:
         """Compile or load its machine code, and call no cost. Other processes then find it ready."""
 
-    def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome: ...
+    def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome:
+        """Make the runs with these numbers, and return their result columns."""
 
 
 class Attempt(NamedTuple):
-    """One of the runs that `ghc-ray solve` makes within its budget."""
+    """An Attempt is one of the runs that `ghc-ray solve` makes within its budget."""
 
     settings: Settings
     evaluations: int
@@ -134,14 +135,14 @@ class Attempt(NamedTuple):
 
 
 class Farm(Protocol):
-    """The workers that one run can send work to."""
+    """A Farm is the workers that one run can send work to."""
 
     workers: int
 
     def results(
         self, function: Callable[..., tuple[T, Failures]], calls: list[tuple[object, ...]]
     ) -> list[tuple[T | None, Failures]]:
-        """Of `function(search, *arguments)` for each call. The result is None if its worker keeps dying."""
+        """Return `function(search, *arguments)` for each call. The result is None if its worker keeps dying."""
 
 
 class Spread(Protocol):
@@ -152,7 +153,7 @@ class Spread(Protocol):
 
 
 class Algorithm(ABC):
-    """A value of the setting `algorithm`. Each is listed in `algorithms.py`."""
+    """An Algorithm is one value of the setting `algorithm`. Each is listed in `algorithms.py`."""
 
     columns: ClassVar[Mapping[str, ColumnKind]] = {}  # result columns beyond the first release's
     budget_settings: ClassVar[tuple[str, ...]] = ()  # those that say how much work a run does
@@ -164,6 +165,7 @@ class Algorithm(ABC):
     can_spread = False  # a run's evaluations can go to several workers
 
     def settings(self) -> Mapping[str, Setting]:
+        """Return the settings that this algorithm declares, by name."""
         return {}
 
     def neighborhood(self, choices: Choices, problem: Searchable) -> str:
@@ -187,59 +189,60 @@ class Algorithm(ABC):
         """Refuse, or warn of, what shows only once the problem is prepared."""
 
     def samples(self, model: Prepared, seed: int) -> Iterator[tuple[str, int, Array]]:
-        """Solutions from the user's functions, to check that they lie in the space: maker, member and solution."""
+        """Yield solutions that the user's functions make, to check them: who made it, its member, and the solution."""
         return iter(())
 
     @abstractmethod
     def budget(self, settings: Settings, members: int) -> int:
-        """The evaluations of one run, on a set of this many members or on one problem."""
+        """Return the evaluations of one run, on a set of this many members or on one problem."""
 
     def usual_evaluations(self, settings: Settings, members: int) -> float:
-        """What one run makes on average, where the budget is only an upper bound."""
+        """Return what one run makes on average, where the budget is only an upper bound."""
         return self.budget(settings, members)
 
     def is_budget_exact(self, settings: Settings) -> bool:
-        """Otherwise it is an upper bound or a guess, and only weighs runs against each other."""
+        """Return whether every run makes exactly `budget` evaluations. Otherwise that is a bound or a guess."""
         return False
 
     def extra_calls(self, model: Prepared, settings: Settings) -> int | None:
-        """The calls of the cost that a run makes beyond its `evaluations`, if that is known beforehand."""
+        """Return the calls of the cost that a run makes beyond its `evaluations`, if that is known beforehand."""
         return None
 
     def seconds(self, settings: Settings) -> float | None:
-        """How long a run lasts, if the clock ends it. With patience, that is a guess."""
+        """Return how long a run lasts, if the clock ends it. With patience, that is a guess."""
         if "patience" in settings:
             return float(min(PATIENCE_GUESS * settings["patience"], settings.get("seconds", math.inf)))
         return settings.get("seconds")
 
     def is_worth_spreading(self, model: Prepared, settings: Settings, seconds: float) -> bool:
-        """Whether a run whose evaluations take this long each should send them to several workers."""
+        """Return whether a run whose evaluations take this long each should send them to several workers."""
         return False
 
     def spread(
         self, model: Prepared, settings: Settings, replications: Array, resumed: Checkpoint | None, seconds: float
     ) -> Spread:
-        """A run that is worth spreading, with the seconds that an evaluation takes."""
+        """Return a run that sends its evaluations to workers. `seconds` is the time of one evaluation."""
         raise NotImplementedError
 
     def main_loop(self, model: Prepared, settings: Settings) -> LoopCall | None:
-        """The call that takes longest to compile, so that another core can begin on it early."""
+        """Return the call that takes longest to compile, so that another core can begin on it early."""
         return None
 
     def repeating(self, settings: Settings, row: Mapping[str, Any]) -> Settings:
-        """The settings under which a stored run comes out the same again."""
+        """Return the settings under which a stored run comes out the same again."""
         return settings
 
     def next_run(self, problem: Searchable, settings: Settings, earlier: list[Attempt], left: float) -> Settings | None:
-        """How `ghc-ray solve` spends the seconds that are left: the settings to change for its next run, or None."""
+        """Return the settings to change for the next run of `ghc-ray solve`, or None if it should stop."""
         return even_runs(problem, settings, earlier, left)
 
     @abstractmethod
-    def search(self, model: Prepared, settings: Settings) -> Search: ...
+    def search(self, model: Prepared, settings: Settings) -> Search:
+        """Return the Search for these settings."""
 
 
 def even_runs(problem: Searchable, settings: Settings, earlier: list[Attempt], left: float) -> Settings | None:
-    """A brief run shows the pace. Then comes one run, or several where a longer one would gain little."""
+    """Divide the time of `ghc-ray solve`: a brief run shows the pace, and one or several equal runs follow."""
     if not earlier:
         return {"seconds": left / 50}
     runs = int(max(1, min(49 * earlier[0].evaluations / problem.enough_proposals, 20 * settings["seconds"])))

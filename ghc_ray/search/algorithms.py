@@ -13,8 +13,10 @@ ALGORITHMS: dict[str, Algorithm] = {"sghc": Simultaneous(), "ghc": InTurn(), "oh
 
 
 def choice() -> Setting:
+    """Return the declaration of the setting `algorithm`."""
     return Setting(one_of(*ALGORITHMS), either(sorted(ALGORITHMS)), "text")
 
 
 def settings() -> dict[str, Setting]:
+    """Return the settings that any of the algorithms declare, by name."""
     return {name: setting for algorithm in ALGORITHMS.values() for name, setting in algorithm.settings().items()}

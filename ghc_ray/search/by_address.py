@@ -15,7 +15,7 @@ class _Cost(FunctionTable):
 
 
 def cost_by_address(cost: Function, data: object) -> tuple[Function, object]:
-    """A cost and its data that stand for these, and have the same types whatever these are."""
+    """Wrap a cost and its data so that they have the same Numba types as every other wrapped cost."""
     return _call_cost, _Cost([(_costing(cost), data)])
 
 

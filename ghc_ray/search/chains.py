@@ -59,7 +59,7 @@ CHAIN, POINT = record_type(Chain), record_type(Point)
 
 
 class Plan(NamedTuple):
-    """What the chains of one configuration have in common."""
+    """A Plan holds what the chains of one configuration have in common."""
 
     temperatures: Array  # t_k, or NaN where each chain steers its own
     loops: int  # in one pass through the schedule
@@ -71,7 +71,10 @@ class Plan(NamedTuple):
 
 
 class Chains(NamedTuple):
-    """One row per chain. On a set of problems, a replication has a chain in each member, and one trace."""
+    """This holds a batch's arrays, with one row per chain.
+
+    On a set, a run has a chain in each member, and one trace.
+    """
 
     state: Array  # records of type CHAIN
     x: Array
@@ -83,7 +86,7 @@ class Chains(NamedTuple):
 
 
 class Walker(NamedTuple):
-    """One chain's rows, and room for its candidate."""
+    """A Walker is one chain's rows, and room for its candidate."""
 
     chain: Chain
     x: Array
@@ -96,7 +99,7 @@ class Walker(NamedTuple):
 
 @fuse
 def leave(walker: Walker, new_cost: float) -> None:
-    """Call before x changes: the best solution is copied only when the chain is about to lose it."""
+    """Save the best solution if the chain is about to leave it. Call this before x changes."""
     chain = walker.chain
     if chain.at_best and (is_interpreted() or not new_cost < chain.to_beat):
         copy(walker.x, walker.best)
@@ -105,7 +108,7 @@ def leave(walker: Walker, new_cost: float) -> None:
 
 @fuse
 def arrive(chain: Chain, plan: Plan, cost: float, step: int) -> None:
-    """Call after x has changed, with its cost and the number of proposals made."""
+    """Record the new cost, and any new best or reached target. Call this after x has changed."""
     chain.cost, chain.member = cost, chain.proposed
     if cost < chain.to_beat:
         chain.best_cost, chain.best_at, chain.at_best = cost, step, True
@@ -117,7 +120,7 @@ def arrive(chain: Chain, plan: Plan, cost: float, step: int) -> None:
 
 @fuse
 def next_pause(chain: Chain, plan: Plan) -> int:
-    """The step at which the outer loop ends or a trace point is due."""
+    """Return the step at which the outer loop ends or a trace point is due."""
     end = plan.ends[chain.k]
     return end if plan.stride == NEVER else min(end, chain.traced * plan.stride)
 
@@ -146,10 +149,11 @@ def trace_point(chains: Chains, i: int) -> None:
 
 @fuse
 def fill_point(point: Point, step: int, accepted: int, best_cost: float, cost: float) -> None:
+    """Write these values into a point of a trace."""
     point.step, point.accepted, point.best_cost, point.cost = step, accepted, best_cost, cost
 
 
 @fuse
 def spacing(count: int) -> int:
-    """How many of this many proposals, loops or generations lie between two trace points."""
+    """Return how many of this many proposals, loops or generations lie between two trace points."""
     return max(1, -(-count // TRACE_POINTS))

@@ -10,7 +10,7 @@ import numpy as np
 from ghc_ray.common.arrays import Array
 from ghc_ray.errors import Reported
 
-Failures = dict[int, Exception]
+Failures = dict[int, Exception]  # why runs or rows have failed, by their places
 SHOW_SECONDS = 0.1
 SLOW_SECONDS = 0.04  # between two chances to pause; slices are shorter unless one proposal takes that long
 HURRIED_SECONDS, LONGEST_SECONDS = 0.1, 20.0  # between two pauses
@@ -18,7 +18,7 @@ PATIENCE = 50  # a batch works at least this many times as long as it took to re
 
 
 class Snapshot(NamedTuple):
-    """A move's tables, as plain data."""
+    """A Snapshot holds a move's tables, as plain data."""
 
     arrays: list[Array]
     numbers: str
@@ -26,19 +26,19 @@ class Snapshot(NamedTuple):
 
 
 class Tables(Protocol):
-    """What a move keeps up for the one chain that is under way."""
+    """Tables are what a move's delta keeps up for the one chain that is under way."""
 
     def save(self) -> Snapshot: ...
 
     def restore(self, saved: Snapshot, x: Array) -> bool:
-        """False if they cannot be made exactly as they were."""
+        """Fill the tables from a snapshot. Return False if they cannot be made exactly as they were."""
 
 
 InUse = Callable[[], tuple[Tables, Array] | None]  # any tables that matter now, and the solution that they describe
 
 
 class Progress(NamedTuple):
-    """How a batch is getting on, for a person who waits for it."""
+    """This says how a batch is getting on, for a person who waits for it."""
 
     share: float  # of its work that is done
     best: float  # the best standing so far
@@ -48,6 +48,8 @@ class Progress(NamedTuple):
 
 
 class Checkpoint(NamedTuple):
+    """A Checkpoint holds all that a paused batch needs to go on."""
+
     arrays: list[Array]
     failures: dict[int, Reported]
     tables: Snapshot | None = None
@@ -55,13 +57,15 @@ class Checkpoint(NamedTuple):
 
 
 class Paused(BaseException):
-    """Not an Exception, so that no run takes it for its failure."""
+    """A batch has paused at a checkpoint. This is no Exception, so that no run takes it for its own failure."""
 
     def __init__(self, checkpoint: Checkpoint) -> None:
         self.checkpoint = checkpoint
 
 
 class Checkpointer:
+    """A Checkpointer restores a batch from a checkpoint, and pauses it again after so many seconds."""
+
     first_slice = 1  # proposals, since one may take minutes
     was_interrupted = False
 
@@ -91,7 +95,7 @@ class Checkpointer:
         return time.monotonic() > self._deadline
 
     def tick(self, failures: Failures) -> None:
-        """Call where the state is whole, and some progress has been made. These failures are not yet recorded."""
+        """Pause the batch if that is due. Call it where the state is whole, with the failures not yet recorded."""
         if self.is_due:
             try:
                 raise Paused(self.checkpoint(failures))
@@ -106,7 +110,7 @@ class Checkpointer:
         return Checkpoint([array.copy() for array in self._arrays], reported, tables, self.progress())
 
     def interrupt(self) -> None:
-        """Call on Ctrl-C. If it returns, the batch ends with the best that it has."""
+        """Handle Ctrl-C. If this returns, the batch ends with the best that it has."""
         raise KeyboardInterrupt
 
     def _fill(self, checkpoint: Checkpoint) -> None:
@@ -117,7 +121,7 @@ class Checkpointer:
 
 
 class Pauser(Checkpointer):
-    """For a study. It pauses less often where resuming takes long, and after each call of a slow cost."""
+    """This is a study's Checkpointer. It pauses less often if resuming is slow, and after each call of a slow cost."""
 
     def __init__(self, resumed: Checkpoint | None, seconds: float, is_dear: bool) -> None:
         super().__init__(resumed, seconds)
@@ -142,7 +146,7 @@ class Pauser(Checkpointer):
 
 
 class Watcher(Checkpointer):
-    """For a run that someone waits for. It shows progress in place of pausing, and Ctrl-C ends the run where it is."""
+    """This Checkpointer shows progress to someone who waits, and never pauses. Ctrl-C ends the run where it is."""
 
     def __init__(self, show: Callable[[Progress], None] = lambda _: None, resumed: Checkpoint | None = None) -> None:
         super().__init__(resumed, 0.0)

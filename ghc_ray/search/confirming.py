@@ -24,7 +24,10 @@ FINAL_ROUNDS, SETTLED = 10, 0.99  # at most, of `reevaluations` final draws each
 
 
 def confirming(landscape: Landscape, settings: Settings) -> Landscape:
-    """Within a budget, a chain has no calls to spare, so only its final draws are judged."""
+    """Return the landscape with a cost that repeats its draws until the noisy constraints are surely kept or not.
+
+    Within a budget a chain has no calls to spare, so only its final draws are judged.
+    """
     if "confidence" not in settings or not (landscape.constraints and landscape.recosts):
         return landscape
     if "budget" in settings:
@@ -42,7 +45,7 @@ def confirming(landscape: Landscape, settings: Settings) -> Landscape:
 
 
 def confirmed(terms: Confirming, x: Array, key: Array, first: int) -> tuple[Array, Verdict]:
-    """The costs of fresh draws of a solution, from this index of its run's noise on, and the verdict on them."""
+    """Return the costs of fresh draws of a solution, from this index of its run's noise on, and the verdict on them."""
     landscape, sure = terms.single, max(SETTLED, terms.confidence)
     values, rows = np.zeros((0, len(landscape.data.values))), np.tile(x[: landscape.size], (landscape.recosts, 1))
     for _ in range(terms.rounds):
@@ -63,7 +66,7 @@ def _repeated(cost: Cost) -> Cost:
         own, values, means, squares, bars = data
         count, most, word, is_sure = 0, len(bars) - 1, np.uint64(noise), False
         while count < most and not is_sure:
-            found = cost(x, own, np.uint64(draw((word, word), count)))
+            found = cost(x, own, np.uint64(draw((word, word), count)))  # type: ignore[arg-type]
             if math.isnan(found) or not abs(values[0]) < math.inf:
                 return found
             count += 1

@@ -23,6 +23,7 @@ def _word_for(place: int, places: int) -> np.uint64:
 
 @fuse
 def proposal_word(chain: Chain) -> Any:
+    """Return the random word for the chain's next proposal."""
     return _word_for(chain.step % chain.cycle, chain.cycle) if chain.cycle else draw(chain.neighbours, chain.step)
 
 
@@ -45,9 +46,11 @@ def fill(block: Block, chain: Chain, base: int, start: int, stop: int) -> None:
 
 @fuse
 def leading_bits(key: Key, step: int) -> np.uint64:
+    """Return the first 8 bits of the uniform number u that the rule uses at this step."""
     return np.uint64(draw(key, ~(step >> 3))) >> np.uint64(8 * (step & 7)) & np.uint64(255)
 
 
 @fuse
 def u_word(key: Key, step: int, leading: np.uint64) -> np.uint64:
+    """Return all 64 bits of u for this step, given its first 8."""
     return np.uint64(leading) << np.uint64(56) | np.uint64(draw(key, step)) >> np.uint64(8)

@@ -22,7 +22,10 @@ PILOT_AT, ENTRIES_AT = range(2)
 
 
 class Follower(NamedTuple):
-    """It has a current solution, and y is that or a candidate. Its functions take (memory, written, is_whole)."""
+    """A Follower is a compiled cost that keeps a current solution, and updates its values for the changed places.
+
+    Its y is that solution or a candidate. Its functions take (memory, written, is_whole).
+    """
 
     memory: int
     attempt: int  # works out `values` for y, in which this many places were written; if whole, all of them
@@ -47,7 +50,7 @@ NO_FOLLOWER = Follower(
 
 
 def go_to(x: Array, follower: Follower, always: bool) -> int:
-    """Make x the current solution, and give all of its values: always, or only if it is another one."""
+    """Make x the follower's current solution and work out its values, unless it is that already and not `always`."""
     return entry(_go_to)(x, follower, always)  # from a loop that is plain Python, since a user's move is
 
 
@@ -77,7 +80,7 @@ def _go_to(x: Array, follower: Follower, always: bool) -> int:
 
 @fuse
 def cost(x: Array, follower: Follower, noise: int) -> float:
-    """As a landscape's cost. It is the quicker, the more x has in common with the solution before."""
+    """Return the cost of x by the follower. This is quicker, the more x shares with the solution before it."""
     follower.noise[0] = noise
     if go_to(x, follower, True) == SURE and follower.values[0] > -math.inf:
         return standing(follower.values) if len(follower.values) > 1 else follower.values[0]

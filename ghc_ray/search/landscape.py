@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -15,37 +15,73 @@ from ghc_ray.jit.fusing import Function, entry, fuse
 from ghc_ray.jit.primitives import call_python, copy
 from ghc_ray.jit.random import Random
 from ghc_ray.search.by_address import cost_by_address
-from ghc_ray.search.checkpoint import Tables
+from ghc_ray.search.checkpoint import Failures, Tables
 from ghc_ray.search.follower import NO_FOLLOWER, Follower
 from ghc_ray.search.standing import standings
 from ghc_ray.search.steering.tactics import USUAL, Tactics
 from ghc_ray.spaces.mix import Mix, mixed
-from ghc_ray.spaces.move import Arm, Build, Crossover, Destination, Move, Start
+from ghc_ray.spaces.move import Arm, Build, Crossover, Destination, Move, MoveData, Start
 from ghc_ray.spaces.space import HasMembers
 from ghc_ray.spaces.stretches import joined_crossover, joined_start
 
-Cost = Callable[[Array, Any, Any], float]  # (x, data, noise), where `noise` is a word that seeds a noisy cost
-Costs = Callable[[Array, Array], Array]  # (rows, noise)
-Outputs = Callable[[Array, Array], Sequence[Mapping[str, Any]]]  # of a solution, for each of these words of noise
-Carry = Callable[[Array, Array, Any, int, int, Random], None]  # (x, y, data, source, target, random)
-Renew = Callable[[Array, bool, Any, Random], float]
-Survey = Callable[[Array, Any], None]
-Mate = Callable[[Array, Array, float, Any, Random], tuple[float, int]]
+CostData = Any  # what a cost reads beside the solution; each cost has its own type
 
 OFFSPRING = 30  # that one mating may try
 
 
-class Mating(NamedTuple):
-    """A fill for OHC that a problem brings, as compiled functions that change designs in place."""
+class Cost(Hashable, Protocol):
+    """A Cost returns the cost of x. `noise` is a random word that seeds a noisy cost."""
 
-    renew: Renew  # (x, is_fresh, data, random) improves x, or first makes it afresh; gives its cost
-    survey: Survey  # (designs, data) notes a population, which `mate` then keeps track of
-    mate: Mate  # (a, b, a's cost, data, random) may put a better offspring in a; gives its cost, and how many it tried
+    def __call__(self, x: Array, data: CostData, noise: int, /) -> float: ...
+
+
+class Costs(Protocol):
+    """A Costs returns the costs of many solutions at once, each with its own word of noise."""
+
+    def __call__(self, rows: Array, noise: Array, /) -> Array: ...
+
+
+class OutputsOf(Protocol):
+    """An OutputsOf returns the cost's other outputs for the solution x, once for each word of noise."""
+
+    def __call__(self, x: Array, noise: Array, /) -> Sequence[Mapping[str, Any]]: ...
+
+
+class Carry(Hashable, Protocol):
+    """A Carry writes into y, a solution of member `target`, what it keeps of x, a solution of member `source`."""
+
+    def __call__(self, x: Array, y: Array, data: MoveData, source: int, target: int, random: Random, /) -> None: ...
+
+
+class Renew(Hashable, Protocol):
+    """A Renew improves x in place, after making it afresh if asked to, and returns its cost."""
+
+    def __call__(self, x: Array, is_fresh: bool, data: MoveData, random: Random, /) -> float: ...
+
+
+class Survey(Hashable, Protocol):
+    """A Survey takes note of a whole population, which its Mate then keeps track of."""
+
+    def __call__(self, designs: Array, data: MoveData, /) -> None: ...
+
+
+class Mate(Hashable, Protocol):
+    """A Mate may replace a by a better offspring of a and b. It returns a's cost, and how many offspring it tried."""
+
+    def __call__(self, a: Array, b: Array, cost: float, data: MoveData, random: Random, /) -> tuple[float, int]: ...
+
+
+class Mating(NamedTuple):
+    """A Mating is a fill for OHC that a problem brings, as compiled functions that change designs in place."""
+
+    renew: Renew
+    survey: Survey
+    mate: Mate
     data: object
 
 
 class Data(NamedTuple):
-    """What the move's functions and the cost each receive beside the solution."""
+    """This holds what the move's functions and the cost each receive beside the solution."""
 
     move: object
     cost: object
@@ -57,13 +93,13 @@ class Data(NamedTuple):
 
 
 class CompiledConstraints(NamedTuple):
-    """With these, a landscape's costs are standings."""
+    """This marks a landscape that has constraints. Its costs are then standings; see standing.py."""
 
     many: Callable[[Array, Array], Array] | None  # if it is vectorized: a row of `Data.values` for each solution
 
 
 class Confirming(NamedTuple):
-    """How a run's best solution is judged under noisy constraints."""
+    """This says how a run's best solution is judged under noisy constraints."""
 
     single: "Landscape"  # in which a cost is one draw
     confidence: float
@@ -83,6 +119,8 @@ class Informer(Protocol):
 
 @dataclass(frozen=True)
 class Landscape:
+    """A Landscape is one problem as the loops see it: its start, move, crossover and cost, with their data."""
+
     size: int
     dtype: type[np.integer[Any]]
     start: Start
@@ -95,7 +133,7 @@ class Landscape:
     is_by_address: bool = False  # its functions are called through tables, and not compiled into a loop of their own
     constraints: CompiledConstraints | None = None
     costs: Costs | None = None  # if many at once are cheaper
-    outputs: Outputs | None = None  # if the cost may give more than a number
+    outputs: OutputsOf | None = None  # if the cost may give more than a number
     written: "Landscape | None" = None  # if the cost is a follower: the same with the user's own functions,
     leeway: float = 0.0  # and how far rounding may put the two apart
     inform: Informer | None = None
@@ -127,7 +165,7 @@ class Landscape:
         return self.data.move.steered if isinstance(self.data.move, Mix) else 0
 
     def by_address(self) -> "Landscape":
-        """The same landscape with all of its functions in tables, so that it needs no loop of its own."""
+        """Return the same landscape with all of its functions in tables, so that it needs no loop of its own."""
         whole, is_table = slice(0, self.size), isinstance(self.data.move, Mix)
         arm = self.arm if is_table else mixed([self.arm], destination=self.destination)
         return replace(
@@ -145,7 +183,7 @@ class Landscape:
         return replace(self, cost=cost, data=self.data._replace(cost=data))
 
     def starts(self, words: Array, *, uniform: bool = False) -> Array:
-        """One initial solution for each random word."""
+        """Return one initial solution for each random word."""
         return build_from(self.anywhere if uniform else self.start, words, self.size, self.dtype)
 
     def cost_of(self, x: Array) -> float:
@@ -157,8 +195,8 @@ class Landscape:
         if self.written:
             self.written.compile_cost()
 
-    def evaluate(self, rows: Array, noise: Array) -> tuple[Array, dict[int, Exception]]:
-        """The cost of each row, or NaN and the reason that it has none."""
+    def evaluate(self, rows: Array, noise: Array) -> tuple[Array, Failures]:
+        """Return the cost of each row, or NaN and the reason that it has none."""
         if self.costs is not None and len(rows):
             try:
                 costs = self.costs(rows, noise)
@@ -168,7 +206,7 @@ class Landscape:
                 if costs.min() > -math.inf:
                     return costs, {}
         costs, cursor = np.full(len(rows), math.nan), np.zeros(1, np.int64)
-        failures: dict[int, Exception] = {}
+        failures: Failures = {}
         rows = rows.astype(self.dtype, order="C")  # a copy, since a compiled cost could change them
         while cursor[0] < len(rows):
             try:
@@ -180,9 +218,9 @@ class Landscape:
                 cursor += 1
         return costs, failures
 
-    def measure(self, rows: Array, noise: Array) -> tuple[Array, Array, dict[int, Exception]]:
-        """As `evaluate`, but also with a row of `Data.values` for each solution."""
-        values, failures = np.full((len(rows), len(self.data.values)), math.nan), dict[int, Exception]()
+    def measure(self, rows: Array, noise: Array) -> tuple[Array, Array, Failures]:
+        """Do as `evaluate` does, and also return a row of `Data.values` for each solution."""
+        values, failures = np.full((len(rows), len(self.data.values)), math.nan), Failures()
         if self.constraints is None:
             costs, failures = self.evaluate(rows, noise)
             return costs, values, failures
@@ -200,6 +238,7 @@ class Landscape:
 
 @fuse
 def checked(cost: float) -> float:
+    """Return the cost, or raise an error if it is NaN or minus infinity."""
     if cost != cost:
         raise ValueError("the cost is NaN")
     if cost == -math.inf:
@@ -209,12 +248,13 @@ def checked(cost: float) -> float:
 
 @fuse
 def change(cost: float, new_cost: float) -> float:
-    """The difference d. It is 0 between infeasible solutions, so that a chain can walk out of them."""
+    """Return the change d in cost. It is 0 between infeasible solutions, so that a chain can walk out of them."""
     return 0.0 if new_cost == cost else new_cost - cost
 
 
 @fuse
 def called_back(x: Array, data: tuple[int, Array, Array], noise: int) -> float:
+    """Call a plain Python cost from a compiled loop. The solution and the noise pass through shared arrays."""
     callback, solution, word = data
     copy(x, solution)
     word[0] = noise
@@ -223,12 +263,13 @@ def called_back(x: Array, data: tuple[int, Array, Array], noise: int) -> float:
 
 @fuse
 def given(x: Array, solution: Array, random: Random) -> None:
+    """Write the given solution into x, as a start."""
     for i in range(len(x)):
         x[i] = solution[i]
 
 
 def build_from(start: Start, words: Array, size: int, dtype: type = np.int64) -> Array:
-    """One solution for each random word."""
+    """Return the solution that a start builds for each random word."""
     rows: Array = np.zeros((len(words), size), dtype)
     entry(_build_all(start.build))(rows, start.data, words)
     return rows
@@ -256,7 +297,7 @@ def _cost_all(cost: Cost) -> Function:
 
 
 class Transfer(NamedTuple):
-    """How a solution x of one member is turned into y, of another."""
+    """A Transfer says how a solution x of one member is turned into y, of another."""
 
     carry: Carry
     data: object = None
@@ -273,6 +314,8 @@ FRESH = Transfer(_nothing)
 
 @dataclass(frozen=True)
 class Family:
+    """A Family holds the landscapes of a set's members, and the transfer between them."""
+
     names: list[str]
     members: list[Landscape]
     transfer: Transfer

@@ -9,6 +9,7 @@ import numpy as np
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.jit.streams import draws
+from ghc_ray.search.checkpoint import Failures
 from ghc_ray.search.confirming import confirmed
 from ghc_ray.search.landscape import Confirming, Landscape
 from ghc_ray.search.metering.call import outputs_cell
@@ -20,18 +21,18 @@ FINAL_DRAWS = 2**61  # the first index of noise that no search reaches
 
 @dataclass
 class Outcome:
-    """Result columns by name, one entry per replication. Those of a failed run mean nothing.
+    """An Outcome holds a batch's result columns by name, with one entry per run. A failed run's mean nothing.
 
     A column of lists is a matrix, or a pair of the lists' lengths and their items end to end.
     A column of records is a dict of columns.
     """
 
     columns: dict[str, Any] = field(default_factory=dict)
-    failures: dict[int, Exception] = field(default_factory=dict)  # by place in the batch
+    failures: Failures = field(default_factory=dict)  # by place in the batch
     warning: str = ""
 
     def fresh_costs(self, landscape: Landscape, solutions: Array, noise: Array, draw: int, among: Array) -> Array:
-        """The costs of these runs' solutions, unless they have failed or do so now. `noise` holds their keys."""
+        """Return the costs of these runs' solutions, unless they have failed or do so now. `noise` holds their keys."""
         costs = np.full(len(solutions), math.nan)
         alive = np.setdiff1d(among, list(self.failures)) if self.failures else among
         own = landscape.written or landscape
@@ -53,7 +54,7 @@ class Outcome:
     def valued(
         self, landscape: Landscape, solutions: Array, noise: Array, among: Array, turn: int = 0
     ) -> tuple[Array, Array]:
-        """The mean and standard error of noisy costs, on draws that no search and no other turn has seen."""
+        """Return the mean and standard error of noisy costs, on draws that no search and no other turn has seen."""
         count = landscape.recosts
         if terms := landscape.confirming:
             found = np.full(len(solutions), math.nan)
@@ -141,6 +142,7 @@ class Outcome:
 
 
 def trace_points(trace: Array, counts: Array) -> tuple[Array, dict[str, Array]]:
+    """Return the column `trace_points`, from each run's first `counts` points."""
     written = np.arange(trace.shape[1]) < counts[:, None]
     steps, accepted = (np.diff(trace[name], axis=1, prepend=0)[written] for name in ("step", "accepted"))
     return counts, {
@@ -152,7 +154,7 @@ def trace_points(trace: Array, counts: Array) -> tuple[Array, dict[str, Array]]:
 
 
 def sequence_names(landscape: Landscape, solutions: Array) -> dict[str, Array]:
-    """The column `best_member`, where solutions belong to sequences."""
+    """Return the column `best_member`, where solutions belong to sequences."""
     if landscape.sequences is None:
         return {}
     masks, which = np.unique(landscape.sequences.masks_of(solutions), return_inverse=True)

@@ -10,6 +10,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import Function, entry, fuse
 from ghc_ray.jit.random import Random
 from ghc_ray.jit.streams import Stream, draws, keys
+from ghc_ray.search.checkpoint import Failures
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.spaces.mix import described
 from ghc_ray.spaces.move import Move, no_delta, no_tables, no_update
@@ -19,6 +20,8 @@ CHECKED_STEPS = 200  # of the one walk on which a user's move is checked
 
 
 class WalkStep(NamedTuple):
+    """A WalkStep is one move of a walk, from x to y."""
+
     x: Array
     y: Array
     delta: float  # the move's own, if it has one
@@ -26,7 +29,7 @@ class WalkStep(NamedTuple):
 
 
 def samples(landscape: Landscape, seed: int, failures: list[Exception]) -> Iterator[tuple[float, float]]:
-    """The costs before and after steps, where both are finite. A walk takes any feasible step, and notes failures."""
+    """Yield the finite costs before and after the steps of random walks. Any failures are added to `failures`."""
     if landscape.settled:
         return
     key = keys(seed, np.arange(WALKS), Stream.SAMPLES).T
@@ -50,18 +53,19 @@ def samples(landscape: Landscape, seed: int, failures: list[Exception]) -> Itera
         x[onward], costs[onward] = y[onward], new_costs[onward]
 
 
-def _true_costs(landscape: Landscape, rows: Array, noise: Array) -> tuple[Array, dict[int, Exception]]:
+def _true_costs(landscape: Landscape, rows: Array, noise: Array) -> tuple[Array, Failures]:
     """Whatever any constraints say, since their weights are scaled to the cost's changes."""
     costs, values, failures = landscape.measure(rows, noise)
     return values[:, 0] if landscape.constraints else costs, failures
 
 
 def first_solutions(landscape: Landscape, seed: int) -> Array:
+    """Return the solutions that the walks start from."""
     return landscape.starts(draws(keys(seed, np.arange(WALKS), Stream.SAMPLES).T, 0))
 
 
 def walk(landscape: Landscape, seed: int, steps: int) -> Iterator[WalkStep]:
-    """The steps of one unbroken walk, on which the move has to keep up its tables."""
+    """Yield the steps of one unbroken walk, on which the move has to keep up its tables."""
     step = entry(_step(landscape.move))
     x = first_solutions(landscape, seed)[0]
     for index, word in enumerate(draws(keys(seed, 0, Stream.SAMPLES)[0], np.arange(1, steps + 1))):

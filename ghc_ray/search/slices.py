@@ -11,7 +11,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.ahead import Block, new_block
 from ghc_ray.jit.fusing import fuse
 from ghc_ray.jit.primitives import call_python
-from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer
+from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer, Failures
 
 SLICE_SECONDS = 0.02
 
@@ -21,6 +21,8 @@ class Timed(Protocol):
 
 
 class Slice(NamedTuple):
+    """A Slice tells a compiled loop which chains to run, and remembers how far it has come."""
+
     among: Array  # the chains to run
     cursor: Array  # the place among them that is being worked on
     stop: int  # the step to run them to
@@ -30,17 +32,19 @@ class Slice(NamedTuple):
 
 
 def new_slice(among: Array, stop: int, y: Any) -> Slice:
+    """Return a Slice that begins with the first of these chains."""
     return Slice(among, np.zeros(1, np.int64), int(stop), y, new_block(), id(time.perf_counter))
 
 
 @fuse
 def has_work(run: Slice, budget: int) -> bool:
+    """Return whether both chains and proposals are left."""
     return run.cursor[0] < len(run.among) and budget > 0
 
 
 @fuse
 def take_up(run: Slice) -> tuple[int, float]:
-    """The chain or island that is to be worked on, and the time."""
+    """Return the chain or island that is to be worked on, and the time."""
     return run.among[run.cursor[0]], call_python(run.clock)
 
 
@@ -52,16 +56,16 @@ def put_down(run: Slice, record: Timed, started: float, is_through: bool) -> Non
 
 
 def next_stride(stride: int, took: float, wanted: float) -> int:
-    """How many steps should last `wanted` seconds, if `stride` steps took `took`. It grows at most 16-fold."""
+    """Return how many steps should last `wanted` seconds, if `stride` steps took `took`. It grows at most 16-fold."""
     return max(1, int(min(stride * min(wanted / max(took, 1e-6), 16), 2**62)))
 
 
 def in_slices(
     advance: Callable[[Slice, int], None], among: Array, stop: int, y: Any, checkpointer: Checkpointer = NO_CHECKPOINTS
-) -> dict[int, Exception]:
+) -> Failures:
     """Call `advance(run, budget)` until the cursor is through, and say why any chain failed."""
     run = new_slice(among, stop, y)
-    failures: dict[int, Exception] = {}
+    failures: Failures = {}
     budget = checkpointer.first_slice
     while True:
         started = time.perf_counter()

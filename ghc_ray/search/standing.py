@@ -15,7 +15,7 @@ INFEASIBLE = 2.0**380  # a standing from here up is no cost, nor is a mean of ma
 
 @fuse
 def standing(values: Array) -> float:
-    """Of a cost followed by the constraints' entries. It is NaN if any of them is."""
+    """Return the standing of a cost followed by the constraints' entries. It is NaN if any of them is."""
     violation = 0.0
     for j in range(1, len(values)):
         if not values[j] <= 0:
@@ -25,18 +25,19 @@ def standing(values: Array) -> float:
 
 @fuse
 def standing_of(cost: float, violation: float) -> float:
+    """Return the standing of a solution with this cost and this total violation."""
     if not cost > -math.inf or (violation == 0 and cost < math.inf):
         return cost
     return INFEASIBLE * 2**20 * (2048 + math.log2(violation) if violation else 1.0)
 
 
 def violation_of(standing: float) -> float:
-    """Roughly, for an infeasible standing."""
+    """Return about what violation an infeasible standing stands for."""
     return 2 ** min(standing / INFEASIBLE / 2**20 - 2048, 1023)
 
 
 def standings(values: Array) -> Array:
-    """Of each row."""
+    """Return the standing of each row of values."""
     found = np.zeros(len(values))
     entry(_fill_standings)(values, found)
     return found
@@ -49,7 +50,7 @@ def _fill_standings(values: Array, found: Array) -> None:
 
 
 def revealed(standings: Array) -> Array:
-    """The costs that standings stand for."""
+    """Return the costs that standings stand for, which are infinite for the infeasible."""
     costs = standings.copy()
     costs[np.ma.getdata(standings) >= INFEASIBLE] = math.inf
     return costs

@@ -14,7 +14,7 @@ UNCONFIRMED = (
 
 
 class Verdict(NamedTuple):
-    """An estimate of the mean of each entry of the constraints."""
+    """A Verdict is an estimate of the mean of each entry of the constraints."""
 
     means: Array
     errors: Array  # standard errors; 0 for an entry without noise
@@ -45,7 +45,7 @@ class Verdict(NamedTuple):
 
 
 def of_draws(entries: Array) -> Verdict:
-    """From two or more calls of one design, with a row for each."""
+    """Return the Verdict from two or more calls of one design, with a row of entries for each."""
     is_exact = (entries == entries[0]).all(axis=0)
     with np.errstate(invalid="ignore"):
         errors = np.where(is_exact, 0, entries.std(axis=0, ddof=1) / math.sqrt(len(entries)))
@@ -53,7 +53,7 @@ def of_draws(entries: Array) -> Verdict:
 
 
 def t_quantiles(risk: float, most: int) -> Array:
-    """For each number of draws up to `most`: the standard deviations by which their mean errs with this chance."""
+    """Return, for each number of draws up to `most`, by how many deviations their mean errs with this risk."""
     from scipy.special import stdtrit
 
     counts = np.arange(most + 1).clip(2)

@@ -38,7 +38,7 @@ def column(values: Sequence[object]) -> Array:
 
 
 def of_one_type(values: list[Any]) -> list[Any]:
-    """Return the values as an array holds them, and as a digest has them: whole numbers among fractions become floats."""
+    """Return the values as arrays and digests hold them: whole numbers among fractions become floats."""
     is_uniform = all(isinstance(v, bool) for v in values) or all(is_integer(v) and abs(v) < 2**63 for v in values)
     is_numeric = all(isinstance(value, int | float) for value in values)
     return list(map(float, values)) if is_numeric and not is_uniform else values

@@ -19,7 +19,7 @@ from ghc_ray.search.checkpoint import Checkpointer, Watcher
 from ghc_ray.search.confirming import confirming
 from ghc_ray.search.landscape import Family, Landscape
 from ghc_ray.search.metering.call import Answer, Ask, Call, Known, Request
-from ghc_ray.search.metering.failures import Failures
+from ghc_ray.search.metering.failures import ForgivenCalls
 from ghc_ray.search.metering.landscapes import metered
 from ghc_ray.search.metering.meter import Meter, MeterTerms
 from ghc_ray.search.metering.settings import forgives
@@ -79,7 +79,7 @@ class MeteredSearch:
 
     model: Meterable
     settings: Settings
-    forgiven: Failures  # counts the calls that fail and are taken for infeasible
+    forgiven: ForgivenCalls  # counts the calls that fail and are taken for infeasible
     ask: Ask | None = None
     logged: Iterable[Call] = ()
     bytes_per_run = 2**62

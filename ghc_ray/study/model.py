@@ -15,7 +15,7 @@ from ghc_ray.search.algorithm import Algorithm, Prepared, Search
 from ghc_ray.search.confirming import confirming
 from ghc_ray.search.landscape import Family, Landscape
 from ghc_ray.search.metering.call import Known
-from ghc_ray.search.metering.failures import Failures
+from ghc_ray.search.metering.failures import ForgivenCalls
 from ghc_ray.search.metering.landscapes import forgiving
 from ghc_ray.search.metering.settings import forgives, is_metered
 from ghc_ray.search.sampling import CHECKED_STEPS, STEPS, WALKS
@@ -133,9 +133,9 @@ class Model:
         return View(self, [forgiving(each, self.forgiven) for each in self.as_written])
 
     @functools.cached_property
-    def forgiven(self) -> Failures:
+    def forgiven(self) -> ForgivenCalls:
         """The calls in this process that failed under on_error = "infeasible"."""
-        return Failures()
+        return ForgivenCalls()
 
     @functools.cached_property
     def is_dear(self) -> bool:

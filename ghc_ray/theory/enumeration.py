@@ -107,7 +107,7 @@ def _moving(move: Move) -> Function:
     @fuse
     def moved(x: Array, y: Array, data: object, script: Script) -> None:
         prepare(x, data)
-        apply(y, data, propose(x, data, script))
+        apply(y, data, propose(x, data, script))  # type: ignore[arg-type]
 
     return _outcomes(moved)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from ghc_ray.runtime.scheduling.task import Batch, Done, failure, report
 from ghc_ray.search.metering.call import Answer, Call, Request
-from ghc_ray.search.metering.failures import Failures
+from ghc_ray.search.metering.failures import ForgivenCalls
 from ghc_ray.study.metered import MeteredSearch
 from ghc_ray.study.model import Model
 
@@ -20,7 +20,7 @@ class SuspendedRun:
     def __init__(self, batch: Batch, model: Model, logged: Iterable[Call]) -> None:
         self.batch, self._model = batch, model
         # The conductor's tally reports the failed calls, so the model must not report them too.
-        self._search = MeteredSearch(model, batch.settings, Failures(), self._ask, logged)
+        self._search = MeteredSearch(model, batch.settings, ForgivenCalls(), self._ask, logged)
         self._answers: queue.SimpleQueue[list[Answer] | None] = queue.SimpleQueue()
         self._news: queue.SimpleQueue[list[Request] | Done] = queue.SimpleQueue()
 

@@ -23,6 +23,8 @@ _SETTINGS = {
 
 
 class HillClimbing(Algorithm):
+    """This is GHC on one problem: K outer loops of N proposals, or as many as fit a time or a budget."""
+
     budget_settings = ("K", "N", "budget")
 
     def settings(self) -> Mapping[str, Setting]:

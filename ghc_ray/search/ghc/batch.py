@@ -12,7 +12,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import LoopCall, entry, fuse
 from ghc_ray.jit.streams import Stream, draws, keys
 from ghc_ray.search.chains import CHAIN, NEVER, POINT, TRACE_POINTS, Chains, Plan, arrive, pause, spacing
-from ghc_ray.search.checkpoint import NO_CHECKPOINTS, UNSLICED, Checkpointer, Progress, Tables
+from ghc_ray.search.checkpoint import NO_CHECKPOINTS, UNSLICED, Checkpointer, Failures, Progress, Tables
 from ghc_ray.search.ghc import cycles, lockstep, macro, steered, timed
 from ghc_ray.search.ghc import kernel as ghc
 from ghc_ray.search.landscape import Landscape
@@ -32,6 +32,7 @@ def plan_for(
     stop_at_target: bool = False,
     trace: bool = False,
 ) -> Plan:
+    """Return the Plan of runs with these temperatures, and N proposals in each outer loop."""
     ends = np.cumsum(np.broadcast_to(N, len(temperatures)), dtype=np.int64)
     return Plan(
         temperatures,
@@ -53,7 +54,7 @@ def new_chains(
     plan: Plan,
     sequences: int = 0,
 ) -> Chains:
-    """Chains at the solutions x, whose rows go through the replications once for each member of a set."""
+    """Return chains at the solutions x, whose rows go through the replications once for each member of a set."""
     state = np.zeros(len(x), CHAIN)
     for stream in (Stream.NEIGHBOURS, Stream.ACCEPTANCE, Stream.NOISE):
         state[stream.name.lower()] = np.resize(keys(seed, replications, stream), (len(x), 2))
@@ -66,6 +67,7 @@ def new_chains(
 
 
 def bytes_per_chain(landscape: Landscape, rule: Decider[Any], plan: Plan) -> int:
+    """Return about how much memory one chain takes, so that batches can be sized."""
     points = 0 if plan.stride == NEVER else TRACE_POINTS
     return (
         24 * landscape.size
@@ -84,7 +86,7 @@ def drive(
     among: Array,
     stop: int,
     checkpointer: Checkpointer = NO_CHECKPOINTS,
-) -> dict[int, Exception]:
+) -> Failures:
     """Run these chains to their end or to the step `stop`, and say why any of them failed."""
     if landscape.in_lockstep:
         return lockstep.drive(chains, landscape, rule, plan, among, stop, checkpointer)
@@ -102,6 +104,7 @@ def _advancing(chains: Chains, landscape: Landscape, rule: Decider[Any], plan: P
 
 @fuse
 def begin(chains: Chains, plan: Plan, among: Array, costs: Array) -> None:
+    """Start these chains with the costs of their first solutions. A chain whose cost is NaN has failed."""
     for place in range(len(among)):
         chain = chains.state[among[place]]
         chain.at_best, chain.done = True, math.isnan(costs[place])
@@ -110,11 +113,13 @@ def begin(chains: Chains, plan: Plan, among: Array, costs: Array) -> None:
 
 
 def keep_best(chains: Chains) -> None:
+    """Copy the current solution into `best` for each chain that is at its best."""
     at_best = chains.state["at_best"]
     chains.best[at_best] = chains.x[at_best]
 
 
 def progress(chains: Chains, plan: Plan, clock: timed.Clock | cycles.CycleClock | None, members: int = 1) -> Progress:
+    """Return how far the chains have come, with the best solution among them."""
     state, row = chains.state, int(chains.state["best_cost"].argmin())
     share = clock.share if clock else state["step"].max() / max(1, plan.ends[-1])
     solution = (chains.x if state["at_best"][row] else chains.best)[row].copy()
@@ -123,7 +128,7 @@ def progress(chains: Chains, plan: Plan, clock: timed.Clock | cycles.CycleClock 
 
 
 def counters(state: Array, best_cost: Array, best_at: Array, plan: Plan, trace: Array) -> dict[str, object]:
-    """The columns that a run's last chain holds."""
+    """Return the columns that a run's last chain holds."""
     # A running sum may have missed the target by its rounding errors.
     missed = (best_cost <= plan.target) & (state["target_at"] == NEVER) & (plan.drift > 0)
     columns = {
@@ -137,7 +142,7 @@ def counters(state: Array, best_cost: Array, best_at: Array, plan: Plan, trace: 
 
 
 class CutShort(KeyboardInterrupt):
-    """Ctrl-C, with the best solution of each run so far and its cost."""
+    """This is Ctrl-C, carrying the best solution of each run so far and its cost."""
 
     def __init__(self, best: Array, costs: Array) -> None:
         self.best, self.costs = best, costs
@@ -145,6 +150,8 @@ class CutShort(KeyboardInterrupt):
 
 @dataclass
 class Ghc:
+    """This is the Search of one GHC configuration on one problem."""
+
     landscape: Landscape
     rule: Decider[Any]
     plan: Plan
@@ -226,8 +233,8 @@ class Ghc:
         outcome.reveal([landscape])
         return outcome
 
-    def best_from(self, x: Array, replications: Array) -> tuple[Array, dict[int, Exception]]:
-        """The best solutions of runs that start from the rows of x, and why any failed."""
+    def best_from(self, x: Array, replications: Array) -> tuple[Array, Failures]:
+        """Return the best solutions of runs that start from the rows of x, and why any failed."""
         chains, failures = self._begun(x.copy(), replications)
         alive = np.delete(np.arange(len(x)), list(failures))
         try:
@@ -239,7 +246,7 @@ class Ghc:
         return chains.best, failures
 
     def stations(self) -> Array:
-        """Where one run is at its start, and after each outer loop."""
+        """Return where one run is at its start, and after each outer loop."""
         first = np.arange(1)
         chains, _ = self._begun(self.landscape.starts(draws(keys(self.seed, first, Stream.INITIAL).T, 0)), first)
         stations = [chains.x[0].copy()]
@@ -248,7 +255,7 @@ class Ghc:
             stations.append(chains.x[0].copy())
         return np.array(stations)
 
-    def _begun(self, x: Array, replications: Array) -> tuple[Chains, dict[int, Exception]]:
+    def _begun(self, x: Array, replications: Array) -> tuple[Chains, Failures]:
         chains = self._chains(x, replications)
         costs, failures = self.landscape.evaluate(x, draws(chains.state["noise"].T, 0))
         entry(begin)(chains, self.plan, np.arange(len(x)), costs)
@@ -270,7 +277,7 @@ class Ghc:
 
     def _drive_macro(
         self, chains: Chains, macro_state: macro.MacroState, among: Array, checkpointer: Checkpointer
-    ) -> dict[int, Exception]:
+    ) -> Failures:
         advance = macro.outer_loop(self.landscape, self.rule, self.plan)
         data, rule = self.landscape.data, self.rule.for_loop
         call = functools.partial(entry(advance), chains, data, rule, self.plan, macro_state)

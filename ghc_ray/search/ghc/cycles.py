@@ -24,7 +24,7 @@ COOLED = 0.85  # from this share of the schedule on, a chain's cost counts as th
 
 
 class Cycling(NamedTuple):
-    """When a run in cycles ends."""
+    """This says when a run in cycles ends."""
 
     seconds: float = math.inf
     patience: float = math.inf
@@ -53,7 +53,7 @@ class _Course(Struct):
 
 
 class CycleClock(NamedTuple):
-    """The state of a batch of runs in cycles."""
+    """This holds the state of a batch of runs in cycles."""
 
     cycling: Cycling
     courses: Array  # records of type _Course
@@ -85,6 +85,7 @@ class CycleClock(NamedTuple):
 
 
 def new_clock(cycling: Cycling, runs: int, plan: Plan) -> CycleClock:
+    """Allocate the CycleClock of so many runs."""
     courses, loops = np.zeros(runs, record_type(_Course)), len(plan.ends)
     courses["best"], courses["trace_gap"], count = math.inf, 1e-4, cycling.most_cycles(loops)
     lengths = np.zeros((runs, count, loops), np.int64)

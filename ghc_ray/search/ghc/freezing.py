@@ -20,7 +20,7 @@ WIDE = 4.0  # hot over cold
 
 
 def freezing_range(landscape: Landscape, proposals: int) -> TemperatureRange | None:
-    """With this many proposals at each temperature. None if no move makes a difference."""
+    """Find that range by runs with this many proposals at each temperature. None means that no move matters."""
     if isinstance(sampled := calibrate([landscape], seed=0), str):
         return None
     start = max(START * sampled.hot, sampled.cold)

@@ -1,8 +1,8 @@
 """Generalized hill climbing, with the move, the cost and the rule fused into one loop."""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -19,10 +19,17 @@ from ghc_ray.search.rules.rule import Accepts, Decider, RuleData, rules_out
 from ghc_ray.search.slices import Slice, has_work, put_down, take_up
 from ghc_ray.spaces.move import Move
 
-Inner = Callable[[Walker, Data, Any, Plan, Block, float, int], None]
+
+class Inner(Hashable, Protocol):
+    """An Inner is an inner loop: it makes proposals at temperature t, up to the step `until`."""
+
+    def __call__(
+        self, walker: Walker, data: Data, rule: RuleData, plan: Plan, block: Block, t: float, until: int, /
+    ) -> None: ...
 
 
 def inner_loop(landscape: Landscape, rule: Decider[Any], plan: Plan) -> Inner:
+    """Return the inner loop for this problem and rule: the fused one where possible, and else the general one."""
     costing = trials.costing(landscape, rule.sees_candidate)
     if landscape.is_by_address or steered.is_steered(landscape, plan):
         return steered.inner_loop(landscape, rule, costing)
@@ -35,7 +42,6 @@ def _inner_loop(move: Move, tally: Tally, costing: Costing, accepts: Accepts[Any
 
     @fuse
     def inner(given: Walker, data: Data, rule: RuleData, plan: Plan, block: Block, t: float, until: int) -> None:
-        """Make proposals at temperature t, up to the step `until`."""
         chain, x = given.chain, given.x
         walker = Walker(chain, x, begin(given, data)[0], given.best, given.memory, given.steering, given.row)
         while chain.step < until:
@@ -66,8 +72,10 @@ def _inner_loop(move: Move, tally: Tally, costing: Costing, accepts: Accepts[Any
 
 @functools.cache
 def outer_loop(inner: Inner) -> Function:
+    """Return the function that takes chains through their outer loops, with this inner loop."""
+
     @fuse
-    def advance(chains: Chains, data: Data, rule: object, plan: Plan, run: Slice, budget: int) -> None:
+    def advance(chains: Chains, data: Data, rule: RuleData, plan: Plan, run: Slice, budget: int) -> None:
         """Run chains one after another, from the cursor on, for at most `budget` proposals."""
         stop, y, block = run.stop, run.y, run.block
         while has_work(run, budget):

@@ -12,11 +12,11 @@ from ghc_ray.jit.fusing import Function, entry, fuse
 from ghc_ray.jit.primitives import copy
 from ghc_ray.jit.streams import draw, draws
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
-from ghc_ray.search.checkpoint import Checkpointer
+from ghc_ray.search.checkpoint import Checkpointer, Failures
 from ghc_ray.search.ghc import steered
 from ghc_ray.search.ghc.switches import Tally, tallying
 from ghc_ray.search.landscape import Landscape, change
-from ghc_ray.search.rules.rule import Decider
+from ghc_ray.search.rules.rule import Decider, RuleData
 from ghc_ray.search.steering.tactics import Tactics
 from ghc_ray.spaces.move import Change
 
@@ -42,12 +42,12 @@ def drive(
     among: Array,
     until: int,
     checkpointer: Checkpointer,
-) -> dict[int, Exception]:
+) -> Failures:
     """Run these chains to their end or to the step `until`, and say why any of them failed."""
     suggest, judge = steered.suggesting(landscape), steered.judging(rule.accepts)
     turn = entry(_turn(landscape.move.apply, tallying(landscape), suggest, judge))
     state, data, tactics = chains.state, landscape.data.move, landscape.data.tactics
-    failures: dict[int, Exception] = {}
+    failures: Failures = {}
 
     def new_round(active: Array) -> Round:
         count = len(active)
@@ -93,9 +93,11 @@ def drive(
 
 
 @functools.cache
-def _turn(apply: Change, tally: Tally, suggest: steered.Suggest, judge: steered.Judge) -> Function:
+def _turn(apply: Change, tally: Tally, suggest: steered.Suggest, judge: steered.Decide) -> Function:
     @fuse
-    def turn(chains: Chains, now: Round, data: object, tactics: Tactics, rule: object, plan: Plan, until: int) -> bool:
+    def turn(
+        chains: Chains, now: Round, data: object, tactics: Tactics, rule: RuleData, plan: Plan, until: int
+    ) -> bool:
         """Decide on each chain's candidate, and propose its next. Are they all still under way?"""
         under_way = True
         for place in range(now.cursor[0], len(now.chain)):

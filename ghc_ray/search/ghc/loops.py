@@ -37,6 +37,7 @@ _SETTINGS = {
 
 
 def settings() -> dict[str, Setting]:
+    """Return the settings of the loops, the rules and the schedules, by name."""
     return _SETTINGS | rules.settings()
 
 
@@ -51,7 +52,7 @@ def resolve(choices: Choices, problem: Searchable, passes: int = 1) -> None:
 
 
 def resolve_cycles(choices: Choices, problem: Searchable) -> None:
-    """The same for a run in cycles, each of which has K loops. N can only repeat such a run."""
+    """Do as `resolve` does for a run in cycles, each of which has K loops. N can only repeat such a run."""
     given, schedule = choices.given, choices.given.get("schedule")
     K = choices.take("K", len(schedule) if isinstance(schedule, list) else 100)
     limits = [choices.take(name) for name in ("seconds", "patience") if name in given]
@@ -63,7 +64,7 @@ def resolve_cycles(choices: Choices, problem: Searchable) -> None:
 
 
 def steered_by(settings: Settings, problem: Searchable) -> str | None:
-    """What, if anything, makes these runs adapt as they go."""
+    """Name what makes these runs adapt as they go, or return None if nothing does."""
     if problem.is_constrained:
         return "constraints"
     if problem.is_mix(settings["neighborhood"]):
@@ -72,12 +73,12 @@ def steered_by(settings: Settings, problem: Searchable) -> str | None:
 
 
 def proposals(K: int, N: int | list[int], passes: int = 1) -> int:
-    """A list has the lengths for one pass through the schedule, or for all."""
+    """Return the proposals of a run. A list N has the lengths for one pass through the schedule, or for all."""
     return sum(N) * (passes if len(N) == K else 1) if isinstance(N, list) else K * N * passes
 
 
 def plan(model: Prepared, settings: Settings, N: int | list[int], passes: int = 1) -> Plan:
-    """For a run that goes through the schedule this many times."""
+    """Return the Plan of runs that go through the schedule `passes` times."""
     return plan_for(
         np.tile(rules.temperatures(settings), passes),
         N * passes if isinstance(N, list) and len(N) == settings["K"] else N,
@@ -90,13 +91,17 @@ def plan(model: Prepared, settings: Settings, N: int | list[int], passes: int = 
 
 
 def decider(model: Prepared, settings: Settings) -> Decider[Any]:
+    """Return the acceptance rule that the settings name, in the form that the model's loop calls."""
     limit = model.function("accept")
     rule = own(limit, model.problem.size) if limit else rules.RULES[settings["accept"]].decider(settings)
     return rule_by_address(rule) if all(landscape.is_by_address for landscape in model.landscapes) else rule
 
 
 def within_budget(settings: Settings, problem: Searchable) -> Settings:
-    """With the K and N that fit. The start takes a call, and after a move's delta two more check the end."""
+    """Return the settings with the K and N that fit the budget.
+
+    The start takes one call, and after a move's delta two more check the end.
+    """
     own = 1 + 2 * problem.has_own_move(settings["neighborhood"]) + settings.get("reevaluations", 0)
     K, count = _loops_within_budget(settings), max(0, settings["budget"] - own)
     return settings | {"K": K, "N": in_loops(count, K)}
@@ -115,7 +120,7 @@ def _resolve_within_budget(choices: Choices, problem: Searchable) -> None:
 
 
 def resolve_rule(choices: Choices, K: int, proposals: int, size: int) -> None:
-    """For a run of K loops, whatever the setting K counts. Unless beta is given, it cools to a hundredth of t0."""
+    """Take the rule for a run of K loops, whatever the setting K counts. By default it cools to t0 / 100."""
     settings = choices.settings
     settings["K"], own = K, {"K": settings["K"]} if "K" in settings else {}
     rules.resolve(choices, proposals, size)
@@ -126,7 +131,7 @@ def resolve_rule(choices: Choices, K: int, proposals: int, size: int) -> None:
 
 
 def in_loops(proposals: int, K: int) -> list[int]:
-    """The N that shares them out evenly."""
+    """Return the list N that shares the proposals evenly among K loops."""
     return np.diff(np.arange(K + 1) * proposals // K).tolist()
 
 

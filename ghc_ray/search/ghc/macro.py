@@ -16,12 +16,14 @@ from ghc_ray.search.ghc.macro_states import CAPPED, GLOBAL, LOCAL, NOT_REACHED
 from ghc_ray.search.ghc.trials import Trial, trial_of
 from ghc_ray.search.landscape import Data, Landscape
 from ghc_ray.search.rounding import ROUNDING
-from ghc_ray.search.rules.rule import Decider
+from ghc_ray.search.rules.rule import Decider, RuleData
 from ghc_ray.search.slices import Slice, has_work, put_down, take_up
 from ghc_ray.spaces.move import Move, no_tables, no_update
 
 
 class MacroState(NamedTuple):
+    """This holds what the chains of a batch need beside their usual state under N = "macro"."""
+
     cap: int  # proposals in one inner loop
     script: Script
     path: Array  # by chain: where it was at the start, and after each outer loop
@@ -30,12 +32,14 @@ class MacroState(NamedTuple):
 
 
 def new_state(count: int, K: int, cap: int) -> MacroState:
+    """Allocate the MacroState of `count` chains with K outer loops."""
     return MacroState(
         cap, new_script(), np.full((count, K + 1), NOT_REACHED, np.int8), np.full(count, -1), np.zeros(count, bool)
     )
 
 
 def outer_loop(landscape: Landscape, rule: Decider[Any], plan: Plan) -> Function:
+    """Return the function that takes chains from one local optimum to the next."""
     trial = trial_of(landscape.move, landscape.cost, landscape.finite, False)
     return _outer_loop(landscape.move, trial, ghc.inner_loop(landscape, rule, plan))
 
@@ -68,7 +72,7 @@ def _outer_loop(move: Move, trial: Trial, inner: ghc.Inner) -> Function:
 
     @fuse
     def advance(
-        chains: Chains, data: Data, rule: object, plan: Plan, macro: MacroState, run: Slice, budget: int
+        chains: Chains, data: Data, rule: RuleData, plan: Plan, macro: MacroState, run: Slice, budget: int
     ) -> None:
         y, block = run.y, run.block
         while has_work(run, budget):

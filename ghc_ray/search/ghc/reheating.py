@@ -11,14 +11,14 @@ LEAST = 0.25  # share of its usual length, below which a cycle at full heat has 
 
 
 class Cycle(NamedTuple):
-    """One pass through the schedule, or through its colder end. It starts from the best solution so far."""
+    """A Cycle is one pass through the schedule, or through its colder end, from the best solution so far."""
 
     seconds: float
     heat: float  # the share of the schedule that it goes through
 
 
 class Outlook(NamedTuple):
-    """What is known when a cycle is to be chosen."""
+    """This holds what is known when a cycle is to be chosen."""
 
     cycles: Sequence[Cycle]  # so far
     ends: Sequence[float]  # the cost that each of them cooled down to
@@ -28,9 +28,10 @@ class Outlook(NamedTuple):
 
 
 def with_patience(outlook: Outlook, is_warm: bool) -> Cycle:
-    """Cycles double, so the latest whole one has had a quarter to a half of the time, whenever the run is stopped.
+    """Choose the next cycle of a run with `patience`.
 
-    While a given plan is better than they get, a mild cycle of the same length follows each.
+    Cycles double in length, so the latest whole one has had a quarter to a half of the time, whenever the run is
+    stopped. While a given plan is better than they get, a mild cycle of the same length follows each.
     """
     full = [cycle.seconds for cycle in outlook.cycles if cycle.heat == FULL]
     usual, room = max(full, default=FIRST_SECONDS / 2), IN_TIME * outlook.patience_left
@@ -52,7 +53,10 @@ HOPE = 3  # the long cycle may gain up to this many times what the longer trial 
 
 
 def from_a_warm_start(outlook: Outlook) -> Cycle:
-    """Most of the time goes to full heat if that promises to beat the plan, and else to the plan's surroundings."""
+    """Choose the next cycle of a timed run from a given plan.
+
+    Most of the time goes to full heat if that promises to beat the plan, and else to the plan's surroundings.
+    """
     is_far, done = True, len(outlook.cycles)
     if done == len(_TRIALS):
         brief, longer = outlook.ends[1:]

@@ -6,8 +6,8 @@ are called by address, it is compiled once for all problems.
 
 import functools
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, Protocol
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.jit.ahead import Block
@@ -28,22 +28,45 @@ from ghc_ray.search.steering import shares, slope, temperature, tied_weights, we
 from ghc_ray.search.steering.state import Pace, Steering, new_steering
 from ghc_ray.search.steering.tactics import Tactics
 from ghc_ray.spaces.mix import Mix, propose_by
-from ghc_ray.spaces.move import Change, Propose
-
-# (walker, the move's data, plan, the number of the constraints' entries, tactics)
-Suggest = Callable[[Walker, Any, Plan, int, Tactics], Any]
-# (walker, rule, plan, d, tilt, new cost, values, changed) gives whether to take the candidate, and its cost or standing
-Judge = Callable[[Walker, Any, Plan, float, float, float, Array, Array], tuple[bool, float]]
+from ghc_ray.spaces.move import Change, MoveData, Proposal, Propose
 
 WINDOW = 0.11  # proposals between two steerings, as a multiple of the square root of the run's
 
 
+class Suggest(Hashable, Protocol):
+    """A Suggest steers the chain if that is due, and returns its next proposal. `entries` counts the constraints'."""
+
+    def __call__(self, walker: Walker, data: MoveData, plan: Plan, entries: int, tactics: Tactics, /) -> Proposal: ...
+
+
+class Decide(Hashable, Protocol):
+    """A Decide counts a proposal, and returns whether to take it, with its cost or standing.
+
+    In a steered run, `tilt` is added to the change d that the rule sees. Under constraints only `values` and `changed`
+    count, and not d and `new_cost`.
+    """
+
+    def __call__(
+        self,
+        walker: Walker,
+        rule: RuleData,
+        plan: Plan,
+        d: float,
+        tilt: float,
+        new_cost: float,
+        values: Array,
+        changed: Array,
+        /,
+    ) -> tuple[bool, float]: ...
+
+
 def is_steered(landscape: Landscape, plan: Plan) -> bool:
+    """Return whether a chain adapts its moves, its weights or its temperature as it goes."""
     return bool(landscape.steered_moves or landscape.constraints or math.isnan(plan.temperatures[0]))
 
 
 def steering_for(landscapes: list[Landscape], plan: Plan, chains: int) -> Steering:
-    """Room for any of these landscapes."""
+    """Allocate the steering of so many chains, large enough for any of these landscapes."""
     return new_steering(
         chains * any(is_steered(landscape, plan) for landscape in landscapes),
         max(landscape.steered_moves for landscape in landscapes),
@@ -52,17 +75,18 @@ def steering_for(landscapes: list[Landscape], plan: Plan, chains: int) -> Steeri
 
 
 def suggesting(landscape: Landscape) -> Suggest:
-    """The function that steers if that is due, and then gives the next proposal: the same until it is judged."""
+    """Return the Suggest for this landscape. It gives the same proposal until that has been decided on."""
     return (_by_table if isinstance(landscape.data.move, Mix) else _as_drawn)(landscape.move.propose)
 
 
 def inner_loop(landscape: Landscape, rule: Decider[Any], costing: Costing) -> Function:
+    """Return the general inner loop for this problem and rule."""
     tally, suggest, judge = tallying(landscape), suggesting(landscape), judging(rule.accepts)
     return _inner_loop(landscape.move.apply, tally, landscape.cost, suggest, costing, judge)
 
 
 @functools.cache
-def _inner_loop(apply: Change, tally: Tally, cost: Cost, suggest: Suggest, costing: Costing, judge: Judge) -> Function:
+def _inner_loop(apply: Change, tally: Tally, cost: Cost, suggest: Suggest, costing: Costing, judge: Decide) -> Function:
     begin, trial, update = costing
 
     @fuse
@@ -123,7 +147,9 @@ def start_from(steering: Steering, row: int, values: Array) -> None:
 
 
 @functools.cache
-def judging(accepts: Accepts[Any]) -> Judge:
+def judging(accepts: Accepts[Any]) -> Decide:
+    """Return the Decide that applies this rule."""
+
     @fuse
     def decide(walker: Walker, rule: RuleData, t: float, d: float, new_cost: float) -> bool:
         chain = walker.chain
@@ -143,10 +169,6 @@ def judging(accepts: Accepts[Any]) -> Judge:
         values: Array,
         changed: Array,
     ) -> tuple[bool, float]:
-        """Count a proposal, and decide on it. Under constraints, only `values` count, and not d and `new_cost`.
-
-        In a steered run, the tilt is added to the change that the rule sees.
-        """
         if not walker.chain.is_steered:
             is_taken = decide(walker, rule, plan.temperatures[walker.chain.k], d, new_cost)
             walker.chain.step += 1

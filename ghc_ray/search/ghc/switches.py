@@ -1,21 +1,25 @@
 """Counting the proposals that lead to another member, such as another sequence of processes."""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Hashable
+from typing import Protocol
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import fuse
 from ghc_ray.search.chains import Chain
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.spaces import mix
-from ghc_ray.spaces.move import STAYS, Destination
+from ghc_ray.spaces.move import STAYS, Destination, MoveData, Proposal
 
-Tally = Callable[[Chain, Array, Any, Any], None]  # (chain, x, the move's data, proposal)
+
+class Tally(Hashable, Protocol):
+    """A Tally notes in the chain which member a proposal leads to."""
+
+    def __call__(self, chain: Chain, x: Array, data: MoveData, proposal: Proposal, /) -> None: ...
 
 
 def tallying(landscape: Landscape) -> Tally:
-    """The function that notes in a chain where its proposal leads."""
+    """Return the Tally for this landscape, which does nothing if its solutions have no members."""
     if not isinstance(data := landscape.data.move, mix.Mix):
         return _tallying(landscape.destination) if landscape.destination else _no_tally
     # A table says for itself whether there is anything to count, so that its loop is the same either way.

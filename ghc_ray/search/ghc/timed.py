@@ -18,12 +18,16 @@ from ghc_ray.search.slices import SLICE_SECONDS, next_stride
 
 
 class Driver(NamedTuple):
+    """A Driver lets a clock advance runs, whether they are on one problem or on a set."""
+
     advance: Callable[[Plan, Array, int], Failures]  # (plan, runs, stop) takes these runs to the step `stop`
     row: Callable[[int], int] = lambda run: run  # of the chain that a run is in at present
     is_idle: Callable[[int], bool] = lambda run: False  # that chain has nothing to choose
 
 
 class Clock(NamedTuple):
+    """A Clock holds the time that each run of a batch has spent, and the lengths that its loops have had."""
+
     seconds: float  # for each run
     spent: Array  # by run
     lengths: Array  # by run and outer loop
@@ -49,11 +53,12 @@ class Clock(NamedTuple):
 
 
 def new_clock(seconds: float | None, runs: int, plan: Plan) -> Clock | None:
+    """Allocate the Clock of so many runs, or return None if they are not timed."""
     return None if seconds is None else Clock(seconds, np.zeros(runs), np.zeros((runs, len(plan.ends)), np.int64))
 
 
 def compile_for(chains: Chains, plan: Plan, driver: Driver) -> None:
-    """So that no clock need run meanwhile."""
+    """Compile the loops of timed runs before any of their clocks starts."""
     nobody = np.zeros(0, np.int64)
     entry(_pause_all)(chains, nobody, _open_ended(plan))
     driver.advance(_open_ended(plan), nobody, 0)

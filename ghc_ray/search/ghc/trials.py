@@ -2,8 +2,8 @@
 
 import functools
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, Protocol
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import fuse
@@ -14,19 +14,26 @@ from ghc_ray.search.chains import Walker
 from ghc_ray.search.follower import CLOSE_CALL, ENTRIES_AT, PILOT_AT, UNKNOWN, go_to
 from ghc_ray.search.landscape import Cost, Data, Landscape, change, checked
 from ghc_ray.spaces.mix import Mix
-from ghc_ray.spaces.move import Change, Move, no_tables, no_update
+from ghc_ray.spaces.move import Change, Move, Proposal, no_tables, no_update
 
-Trial = Callable[[Walker, Data, Any, int], tuple[float, float]]  # (walker, data, proposal, step) gives d and the cost
+
+class Trial(Hashable, Protocol):
+    """A Trial returns the change in cost that a proposal would make, and the cost that it would lead to."""
+
+    def __call__(self, walker: Walker, data: Data, proposal: Proposal, step: int, /) -> tuple[float, float]: ...
 
 
 class Costing(NamedTuple):
+    """A Costing is the three functions by which a loop finds and keeps the costs of its proposals."""
+
     # Before a chain's proposals. It gives the room for their candidates, in a tuple since it can return no bare array.
     begin: Callable[[Walker, Data], tuple[Array]]
     trial: Trial
-    update: Callable[[Array, Data, Any], None]  # just before the last proposal is applied
+    update: Callable[[Array, Data, Proposal], None]  # just before the last proposal is applied
 
 
 def costing(landscape: Landscape, sees_candidate: bool) -> Costing:
+    """Return the quickest Costing that the landscape allows."""
     move = landscape.move
     if landscape.is_by_address and not move.delta:
         return Costing(_begin, _by_changes_or_in_full(move.apply, landscape.cost), _keep)
@@ -69,7 +76,7 @@ def _in_full(apply: Change, cost: Cost) -> Trial:
 
 @functools.cache
 def trial_of(move: Move, cost: Cost, finite: bool, sees_candidate: bool) -> Trial:
-    """The function that gives a proposal's d and the cost that it would lead to."""
+    """Return the Trial that uses the move's delta, or the whole cost if it has none."""
     apply, delta, in_full = move.apply, move.delta, _in_full(move.apply, cost)
     if delta is None:
         return in_full

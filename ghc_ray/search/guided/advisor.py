@@ -19,7 +19,7 @@ Choose = Callable[[int, Neighbours], Array]  # gives up to this many designs
 
 
 class Caller(Protocol):
-    """The run, as far as an advisor needs it to end a noisy search."""
+    """This is the run, as far as an advisor needs it to end a noisy search."""
 
     @property
     def left(self) -> int:
@@ -36,7 +36,7 @@ class Caller(Protocol):
 
 
 class Winner(NamedTuple):
-    """The design that a run reports."""
+    """The Winner is the design that a run reports."""
 
     call: Call  # the first that tried it
     draws: list[Call]  # under noise, those that value it
@@ -44,6 +44,8 @@ class Winner(NamedTuple):
 
 
 class Advisor(ABC):
+    """An Advisor chooses the designs that a guided run calls, and under noise the one that it reports."""
+
     selection_share = 0.15  # under noise: of the calls, which pick among the best designs
     repeats = False  # whether it may choose a design that has been tried
 
@@ -52,7 +54,7 @@ class Advisor(ABC):
 
     @abstractmethod
     def choose(self, count: int, neighbours: Neighbours) -> Array:
-        """The designs to call next. They are fewer only if the space has no more."""
+        """Return the designs to call next. They are fewer only if the space has no more."""
 
     @abstractmethod
     def conclude(self, caller: Caller, final: int) -> Winner:

@@ -13,6 +13,8 @@ MAX_ENTRIES = 50_000_000  # of all the solutions that a run tries
 
 
 class Guided(Algorithm):
+    """This is the search that spends a budget of calls on the designs that a model finds most promising."""
+
     budget_settings = ("budget",)
     takes_several_starts = takes_known = takes_goals = minds_its_budget = True
 

@@ -25,7 +25,7 @@ def columns(
     winner: Winner,
     own_seconds: float,
 ) -> dict[str, object]:
-    """An evaluation is a call, and to accept is to improve on the best."""
+    """Return a guided run's result columns, in which an evaluation is a call, and to accept is to find a new best."""
     call, draws, verdict = winner
     costs = np.where((history.violations == 0) & history.is_real, history.costs, math.inf)
     numbers = np.array([each.request.number for each in history.calls])

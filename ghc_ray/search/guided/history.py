@@ -11,6 +11,8 @@ from ghc_ray.spaces.geometry import Geometry
 
 
 class History:
+    """A History holds a run's calls in order, with each design as a row of integers and as a point."""
+
     def __init__(self, geometry: Geometry, as_designs: Callable[[Array], Array], room: int) -> None:
         self.points_of, self.groups, self._as_designs = geometry.points, geometry.groups, as_designs
         self.calls: list[Call] = []
@@ -27,7 +29,7 @@ class History:
         return len(self.calls)
 
     def add(self, call: Call, shifts: Sequence[float] = ()) -> None:
-        """With `shifts`, it is a known result that lies off the grid, beside the call's solution."""
+        """Append a call. With `shifts`, it is a known result that lies off the grid, beside the call's solution."""
         place, answer, row = len(self.calls), call.answer, np.array([call.request.solution])
         is_lost = not answer.cost < math.inf
         self._rows[place], self._points[place] = row, self.points_of(row, shifts)
@@ -43,7 +45,7 @@ class History:
         self.calls.append(call)
 
     def reserve(self, rows: Array) -> None:
-        """They are about to be tried."""
+        """Count these designs as tried, since they are about to be."""
         self._known.update(map(bytes, self._as_designs(rows)))
 
     def are_new(self, rows: Array) -> Flags:
@@ -83,10 +85,10 @@ class History:
         return self._measures[: len(self), 2]
 
     def best_first(self, count: int | None = None) -> Array:
-        """Of the first so many."""
+        """Return the places of the calls, or of the first `count`, by violation and then by cost."""
         return np.lexsort((self.costs[:count], self.violations[:count]))
 
     def best(self, count: int | None = None) -> int:
-        """The call to report, if each is taken at its word."""
+        """Return the call to report, if each is taken at its word."""
         order = self.best_first(count)
         return int(order[self.is_real[order].argmax()])

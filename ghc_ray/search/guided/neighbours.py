@@ -19,7 +19,7 @@ STRUCTURAL_SHARE = 0.6  # of the neighbours come from the space's own moves, if 
 
 @dataclass
 class Neighbours:
-    """Free places are varied here, and all others by the landscape's move."""
+    """This draws candidate designs. It varies the free places itself, and all others by the landscape's move."""
 
     landscape: Landscape
     geometry: Geometry

@@ -28,6 +28,8 @@ from ghc_ray.settings.setting import Settings
 
 @dataclass
 class GuidedRun:
+    """This is the Search of one guided run: it makes the calls that its Advisor chooses."""
+
     model: Metered
     settings: Settings
     bytes_per_run = 2**62  # so that runs come one at a time

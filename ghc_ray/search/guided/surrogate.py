@@ -17,12 +17,16 @@ JITTER = 1e-6
 
 
 class Scales(NamedTuple):
+    """These are the constants of a Gaussian process's kernel."""
+
     stretch: Array  # of each coordinate
     noise: float  # as a share of the signal's variance
     jitter: float = JITTER  # the least noise, which keeps the factorisation from failing
 
 
 class Surrogate:
+    """This is a Gaussian process that has been conditioned on the values at some points."""
+
     def __init__(self, points: Array, values: Array, scales: Scales) -> None:
         self._stretch, self._points, self._values = scales.stretch, points * scales.stretch, values
         self._noise = scales.noise + scales.jitter
@@ -50,7 +54,7 @@ class Surrogate:
 
 
 def fitted(points: Array, values: Array, groups: Array, noise: float, jitter: float = JITTER) -> Scales:
-    """A few steps of Adam towards the likeliest scales, from equal weights and this guess of the noise."""
+    """Return the likeliest scales, by a few steps of Adam from equal weights and this guess of the noise."""
     count, size = len(values), groups.max() + 1
     usual, guess = math.log(0.75 / max(points.var(axis=0).sum(), 1e-18)), math.log(noise)
     logs = np.append(np.full(size, usual), guess)
@@ -76,7 +80,7 @@ def fitted(points: Array, values: Array, groups: Array, noise: float, jitter: fl
 
 
 def correlations(a: Array, b: Array) -> Array:
-    """Between two sets of points whose coordinates have been stretched."""
+    """Return the kernel's correlations between two sets of points whose coordinates have been stretched."""
     return _kernel(a, b)[0]
 
 

@@ -29,6 +29,8 @@ _COST, _VIOLATION, _STRAIN = range(3)
 
 
 class Affinity(NamedTuple):
+    """An Affinity holds what probing has shown of the links between the nodes of lists."""
+
     worth: Array  # by node, other node, and OUT or IN: of the link to the other node, or from it
     near: Array  # for each item, the others that belong beside it, the closest first
     ranks: Array  # by item: its least cost alone, that with the opposite sign, and the same for its load on constraints
@@ -38,7 +40,7 @@ class Affinity(NamedTuple):
 
 
 def affinity_of(gauge: Gauge, shape: Shape, x: Array) -> Affinity | None:
-    """None if the cost of incomplete lists is not known. The other parts of a Product are held as they are in x."""
+    """Probe the links, or return None if incomplete lists have no known cost. Other parts stay as they are in x."""
     n, k, x = shape.n, shape.nodes - shape.n, x.copy()
     entry(links.empty)(x[gauge.start : gauge.stop], shape)
     if not np.isfinite((nothing := values_at(gauge, x))[np.r_[True, gauge.is_heeded]]).all():
@@ -59,7 +61,7 @@ def affinity_of(gauge: Gauge, shape: Shape, x: Array) -> Affinity | None:
 
 
 def failing_when_empty(gauge: Gauge, shape: Shape, x: Array) -> Array:
-    """By constraint: whether it fails if no item is in any list, as one does that looks up where they are."""
+    """Return for each constraint whether it fails on empty lists, as one does that looks up its items."""
     x, follower, found = x.copy(), gauge.follower, np.zeros(len(gauge.ends), bool)
     entry(links.empty)(x[gauge.start : gauge.stop], shape)
     for constraint in range(len(found)):
@@ -90,7 +92,10 @@ def _checked(gauge: Gauge, shape: Shape, x: Array, worth: Array, of_nothing: flo
 
 
 def neighbours(worth: Array, clashes: Array, clash: float) -> tuple[Array, float]:
-    """What an item brings to all of its links, such as its own duration, is taken out first. Ties fall at random."""
+    """Return each item's nearest items, and the usual gap between its first and its fifth.
+
+    What an item brings to all of its links, such as its own duration, is taken out first. Ties fall at random.
+    """
     apart = np.where(clashes & clashes.T, np.float32(clash), (worth + worth.T) / 2)
     own = np.zeros(len(apart), np.float32)
     for _ in range(BALANCINGS):

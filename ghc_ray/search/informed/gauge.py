@@ -21,6 +21,8 @@ PROHIBITIVE = 1e12  # the weight of an entry that has none yet
 
 
 class Gauge(NamedTuple):
+    """A Gauge lets a move try changes on the follower, in one part of the solution."""
+
     follower: Follower
     changed: Array  # how many entries the last attempt may have changed, and which
     held: Array  # the cost and the entries of the follower's current solution
@@ -33,6 +35,7 @@ class Gauge(NamedTuple):
 
 
 def new_gauge(follower: Follower, changed: Array, place: slice, ends: Sequence[int]) -> Gauge:
+    """Return the Gauge of this part. `ends` says where each constraint's entries end."""
     entries = len(follower.values) - 1
     held, idle = np.zeros(entries + 1), new_steering(1, 0, entries)
     constraints = np.array(ends, np.int64), np.ones(entries, bool), np.zeros(len(ends), np.int64)
@@ -40,32 +43,34 @@ def new_gauge(follower: Follower, changed: Array, place: slice, ends: Sequence[i
 
 
 def values_at(gauge: Gauge, x: Array) -> Array:
-    """The cost and the entries of a whole solution, which becomes the current one. NaN if they are not known."""
+    """Make x the current solution, and return its cost and entries, or NaN if they are not known."""
     verdict = go_to(x, gauge.follower, True)
     gauge.held[:] = gauge.follower.values
     return np.where(verdict == UNKNOWN, math.nan, gauge.held)
 
 
 def disregard(gauge: Gauge, constraints: Array) -> None:
-    """These constraints, given as booleans, say nothing of use while items are missing."""
+    """Mark the constraints, given as booleans, that say nothing of use while items are missing."""
     gauge.left_out[:], gauge.is_heeded[:] = constraints, ~np.repeat(constraints, np.diff(gauge.ends, prepend=0))
 
 
 @fuse
 def while_incomplete(gauge: Gauge, has_begun: bool) -> None:
+    """Tell the follower that items are missing from now on, or no longer, so that it skips such constraints."""
     for constraint in range(len(gauge.left_out)):
         gauge.follower.left_out[constraint] = gauge.left_out[constraint] * has_begun
 
 
 @fuse
 def chain_of(gauge: Gauge) -> Steering:
-    """The steering of the chain whose solution the follower holds."""
+    """Return the steering of the chain whose solution the follower holds."""
     at, idle = gauge.follower.chain, gauge.idle
     return Steering(moved_to(idle.pilots, at[PILOT_AT]), idle.moves, moved_to(idle.entries, at[ENTRIES_AT]))
 
 
 @fuse
 def hold_values(gauge: Gauge, chain: Steering) -> None:
+    """Take the entries of the current solution from the chain's steering."""
     for j in range(len(gauge.held) - 1):
         gauge.held[j + 1] = chain.entries[0, VALUE, j]
 
@@ -79,7 +84,7 @@ def undo(gauge: Gauge, y: Array) -> None:
 
 @fuse
 def attempt(gauge: Gauge, candidate: Array) -> float:
-    """The candidate's cost."""
+    """Return the candidate's cost, or infinity if the follower cannot tell it."""
     follower = gauge.follower
     verdict = call_c(follower.attempt, follower.memory, count_written(candidate), 0)
     return follower.values[0] if verdict != UNKNOWN and follower.values[0] > -math.inf else math.inf
@@ -87,7 +92,7 @@ def attempt(gauge: Gauge, candidate: Array) -> float:
 
 @fuse
 def violation_rise(gauge: Gauge) -> float:
-    """What the last attempt adds to the sum of the entries that are above 0."""
+    """Return what the last attempt adds to the sum of the entries that are above 0."""
     total = 0.0
     for place in range(gauge.changed[0]):
         j = gauge.changed[place + 1] + 1
@@ -98,7 +103,9 @@ def violation_rise(gauge: Gauge) -> float:
 
 @fuse
 def penalty_rise(gauge: Gauge, chain: Steering, counted: Array) -> tuple[float, float]:
-    """What the last attempt adds to the penalty, in the cost's units: in all, and by the entries that are `counted`."""
+    """Return what the last attempt adds to the penalty, in the cost's units: in all, and by the entries that are
+    `counted`.
+    """
     total = part = 0.0
     for place in range(gauge.changed[0]):
         j = gauge.changed[place + 1]

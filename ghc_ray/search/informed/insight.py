@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,6 +33,8 @@ FIRM = SUPPLE._replace(easing=0.2, calm=0.0)
 
 
 class Insight(NamedTuple):
+    """An Insight holds the moves, the start and the tactics that probing has found for one part of a space."""
+
     steered: Sequence[Arm] = ()  # moves that join the usual ones
     fixed: Sequence[tuple[Arm, float]] = ()  # moves that keep a share of the proposals
     repairs: Sequence[tuple[Arm, float]] = ()  # and those that keep it while a constraint is broken
@@ -106,11 +108,13 @@ def _changes_in_the_cost(gauge: Gauge, samples: Array) -> tuple[float, float]:
     return (math.hypot(*changes) / len(changes) ** 0.5, float(np.quantile(changes, 0.1))) if changes else (0.0, 0.0)
 
 
-# Each gets the space, its gauge, random solutions, and the most attempts that its probing may make.
-Finder = Callable[[Any, Gauge, Array, float], Insight | None]
+class Finder(Protocol):
+    """A Finder probes one kind of space from random solutions, within so many attempts, and reports its structure."""
+
+    def __call__(self, space: Any, gauge: Gauge, samples: Array, attempts: float, /) -> Insight | None: ...
 
 
 def finders(has_constraints: bool) -> dict[type[Space], Finder]:
-    """The kinds of space in which probing may find structure, and how it looks for that."""
+    """Return the Finder for each kind of space in which probing may find structure."""
     found: dict[type[Space], Finder] = {Lists: _of_lists, Integers: _of_values, Table: _of_values}
     return found if has_constraints else found | {Permutation: _of_orders}

@@ -30,7 +30,7 @@ class Conflicts(NamedTuple):
 
 
 def pairs_that_must_differ(gauge: Gauge, x: Array) -> Array:
-    """A square table of booleans. It is true for a and b if a being 1 makes it worse for b to be 1, rather than 2.
+    """Return a square table that is true for a and b if a being 1 makes it worse for b to be 1 than 2.
 
     All other entries are 0 meanwhile, and the other parts of a Product as they are in x.
     """
@@ -57,6 +57,7 @@ def pairs_that_must_differ(gauge: Gauge, x: Array) -> Array:
 
 
 def kempe_arm(shape: Shape, must_differ: Array) -> Arm:
+    """Return the move that swaps two values along a Kempe chain of such pairs."""
     first, n = np.concatenate([[0], must_differ.sum(axis=1).cumsum()]), len(must_differ)
     return Arm(
         _MOVE, Conflicts(shape, first, must_differ.nonzero()[1].copy(), np.zeros(n, np.int64), np.zeros(n, bool))
@@ -64,7 +65,7 @@ def kempe_arm(shape: Shape, must_differ: Array) -> Arm:
 
 
 def keeps_the_constraints(gauge: Gauge, arm: Arm, samples: Array) -> bool:
-    """Whether chains seldom break anything else either, such as a limit on how many entries have one value."""
+    """Return whether chains seldom break anything else either, such as a limit on how many entries have one value."""
     worse = 0
     for word in draws(keys(0, np.arange(TRIALS), Stream.SAMPLES).T, 0):
         x = samples[word % len(samples)].copy()

@@ -21,7 +21,7 @@ MOST_WORK = 5e8  # terms that probing one part may work out, which takes a secon
 
 @dataclass(frozen=True)
 class Informing:
-    """It is applied once the cost is a follower. Where probing finds nothing, the landscape stays as it is."""
+    """This adds informed moves and a greedy start to a landscape whose cost is a follower, if probing finds any."""
 
     space: Space
     has_moves: bool

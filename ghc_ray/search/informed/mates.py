@@ -21,12 +21,15 @@ NONE = -1
 
 
 class Mates(NamedTuple):
+    """This says which item, if any, each item must share its list with."""
+
     mate: Array  # of each item, or NONE
     side: Array  # on which of its mate an item must stand: -1 before it, 1 after it, or 0 for either
     is_kept: Array  # by constraint: it is one that mates come from
 
 
 def mates_of(gauge: Gauge, shape: Shape, x: Array, attempts: float) -> Mates:
+    """Probe for mates within so many attempts. The other parts of a Product stay as they are in x."""
     n, k, x = shape.n, shape.nodes - shape.n, x.copy()
     mates = Mates(np.full(n, NONE), np.zeros(n, np.int64), np.zeros(len(gauge.ends), bool))
     x[gauge.start : gauge.stop] = linked([list(range(n))] + [[]] * (k - 1))

@@ -35,7 +35,7 @@ class Rejoining(NamedTuple):
 
 
 def links_of(gauge: Gauge, samples: Array) -> Array | None:
-    """A square table; None unless it tells what swapping two neighbours does to the cost of each of the samples."""
+    """Return the cost of each link between two items, or None unless links explain the samples' costs."""
     n, blank = gauge.stop - gauge.start, samples[0].copy()
     blank[gauge.start : gauge.stop], middle = 0, gauge.start + n // 2
 
@@ -60,6 +60,7 @@ def links_of(gauge: Gauge, samples: Array) -> Array | None:
 
 
 def rejoining_arm(gauge: Gauge, worth: Array, near: Array) -> Arm:
+    """Return the move that cuts an order in two or three places, and joins it again as the links suggest."""
     is_symmetric = bool(np.allclose(worth, worth.T, atol=1e-5 * abs(worth).max()))
     return Arm(_MOVE, Rejoining(gauge, worth, near[:, :NEAREST].copy(), is_symmetric, np.zeros(len(worth), np.int64)))
 

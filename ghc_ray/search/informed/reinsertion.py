@@ -56,6 +56,7 @@ class Reinsertion(NamedTuple):
 
 
 def new_reinsertion(shape: Shape, gauge: Gauge, affinity: Affinity, mates: Mates) -> Reinsertion:
+    """Allocate the data that ruin and recreate works with."""
     plans, marks, room = np.zeros((2, shape.n, 2), np.int64), np.zeros((3, shape.nodes), bool), shape.nodes + 1
     return Reinsertion(
         shape, gauge, affinity, mates, *plans, *marks, *np.zeros((2, room), np.int64), *np.zeros((2, room))
@@ -63,11 +64,12 @@ def new_reinsertion(shape: Shape, gauge: Gauge, affinity: Affinity, mates: Mates
 
 
 def reinsertion_arm(data: Reinsertion) -> Arm:
+    """Return ruin and recreate as a move."""
     return Arm(_MOVE, data)
 
 
 def greedy_start(data: Reinsertion) -> Start:
-    """It takes a whole solution, and builds its own part anew."""
+    """Return the start that takes a whole solution, and builds its lists anew by cheapest insertion."""
     return Start(_build, data)
 
 

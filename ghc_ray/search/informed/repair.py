@@ -28,7 +28,7 @@ class Repair(NamedTuple):
 
 
 def places_by_entry(gauge: Gauge, shape: Shape, solutions: Array) -> Array:
-    """A table of booleans, true where a change of the place was seen to change the entry."""
+    """Return a table of booleans, true where a change of the place was seen to change the entry."""
     found = np.zeros((len(gauge.held) - 1, gauge.stop - gauge.start), bool)
     for x in solutions[: math.ceil(CHANGES / shape.k)]:
         values_at(gauge, x)
@@ -37,7 +37,7 @@ def places_by_entry(gauge: Gauge, shape: Shape, solutions: Array) -> Array:
 
 
 def repair_arm(gauge: Gauge, space: Integers, takes_part: Array) -> Arm:
-    """In a table, blocks lie along whichever way the entries' places do. Other entries change one at a time."""
+    """Return the move that changes a place of a broken entry, or in a table a block along that entry's places."""
     first, kinds = np.concatenate([[0], takes_part.sum(axis=1).cumsum()]), [(FILL, space.size, 1, 1, 1)]
     for each in (arm.data for arm in space.mixture(space.shape) if isinstance(arm.data, Blocks)):
         if (takes_part[:, each.step :] & takes_part[:, : -each.step]).sum() > takes_part.sum() / 4:

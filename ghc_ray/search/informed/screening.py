@@ -24,6 +24,7 @@ class Screen(NamedTuple):
 
 
 def screened_arm(shape: Shape, gauge: Gauge, affinity: Affinity) -> Arm:
+    """Return the move that draws exchanges until the links promise that one has a chance."""
     return Arm(_MOVE, Screen(shape, gauge, affinity))
 
 

@@ -12,12 +12,16 @@ COST = "cost"  # its name among the outputs
 
 
 class Request(NamedTuple):
+    """A Request asks for one call of the cost."""
+
     number: int  # in its run, from 1
     solution: list[int]
     noise: int  # the word that seeds a noisy cost
 
 
 class Answer(NamedTuple):
+    """An Answer holds what one call returned, or why it failed."""
+
     cost: float  # whatever the constraints say; NaN if the call failed
     seconds: float
     entries: Sequence[float] = ()  # of the constraints
@@ -39,12 +43,14 @@ class Answer(NamedTuple):
 
 
 class Call(NamedTuple):
+    """A Call is a Request with its Answer."""
+
     request: Request
     answer: Answer
 
 
 class Known(NamedTuple):
-    """A result from the setting `known`. Its call has the number 0."""
+    """This is a result from the setting `known`. Its call has the number 0."""
 
     call: Call
     shifts: Sequence[float] = ()  # if the design is off the grid: the steps from the call's solution to it, by place
@@ -54,7 +60,7 @@ Ask = Callable[[list[Request]], list[Answer]]  # it may make the calls at once
 
 
 def outputs_cell(draws: Sequence[Mapping[str, Any]]) -> str:
-    """A solution's outputs as JSON. Of several draws, that is the mean of what is numbers, and else the last."""
+    """Return a solution's outputs as JSON. Over several draws, numbers are averaged, and all else is the last."""
     found = dict(draws[-1])
     for name in found if len(draws) > 1 else ():
         with contextlib.suppress(KeyError, ValueError, TypeError), np.errstate(invalid="ignore"):

@@ -6,7 +6,9 @@ from ghc_ray.common.plain_text import counted
 
 
 @dataclass
-class Failures:
+class ForgivenCalls:
+    """This counts the calls that failed under `on_error = "infeasible"`."""
+
     count: int = 0
     first: str = ""  # its cause
 
@@ -14,6 +16,6 @@ class Failures:
         self.count, self.first = self.count + 1, self.first or cause
 
     def take_warning(self) -> str:
-        """The words for those since the last warning, or none."""
+        """Return a warning about the failures since the last one, or empty text."""
         count, first, self.count, self.first = self.count, self.first, 0, ""
         return f"{counted(count, 'call')} failed, and counted as infeasible. The first: {first}" * bool(count)

@@ -12,7 +12,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.errors import cause
 from ghc_ray.search.landscape import CompiledConstraints, Landscape, called_back
 from ghc_ray.search.metering.call import Answer
-from ghc_ray.search.metering.failures import Failures
+from ghc_ray.search.metering.failures import ForgivenCalls
 from ghc_ray.search.metering.meter import Meter
 from ghc_ray.search.standing import standings
 
@@ -20,6 +20,8 @@ Values = Callable[[Array, Array], Array]  # of (rows, noise): for each, its cost
 
 
 def metered(landscape: Landscape, meter: Meter) -> Landscape:
+    """Return the landscape with every call of its cost going through the meter."""
+
     def values(rows: Array, noise: Array) -> Array:
         if len(calls := meter.answers(rows, noise)) < len(rows):
             raise RuntimeError("the budget is spent")
@@ -29,11 +31,12 @@ def metered(landscape: Landscape, meter: Meter) -> Landscape:
 
 
 def values_of(answer: Answer, landscape: Landscape) -> list[float]:
+    """Return an answer as its cost followed by its entries. A failure has an infinite cost."""
     return _of_a_failure(landscape) if answer.error else [answer.cost, *answer.entries]
 
 
-def forgiving(landscape: Landscape, forgiven: Failures) -> Landscape:
-    """A solution on which the cost fails is infeasible."""
+def forgiving(landscape: Landscape, forgiven: ForgivenCalls) -> Landscape:
+    """Return the landscape in which a solution is infeasible if the cost fails on it."""
 
     def values(rows: Array, noise: Array) -> Array:
         costs, found, failures = landscape.measure(rows, noise)

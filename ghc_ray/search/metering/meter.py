@@ -14,6 +14,8 @@ from ghc_ray.search.metering.call import Answer, Ask, Call, Request
 
 
 class MeterTerms(NamedTuple):
+    """These are the limits and rules by which a Meter counts one run's calls."""
+
     budget: float
     promised: int  # designs that the search will ask for in any case. A retry never takes their calls.
     retries: int
@@ -24,7 +26,7 @@ class MeterTerms(NamedTuple):
 
 
 class Meter:
-    """The calls in `logged` were made in an earlier life of the same run, and are answered from there."""
+    """A Meter keeps a run to its budget, and answers repeated designs and `logged` calls without a new call."""
 
     def __init__(self, terms: MeterTerms, ask: Ask, logged: Iterable[Call] = ()) -> None:
         self.terms, self._ask = terms, ask
@@ -47,7 +49,7 @@ class Meter:
         return np.array([call.request.solution for call in calls if call]) if all(calls) else None
 
     def answers(self, rows: Array, noise: Array) -> list[Call]:
-        """The last call of each row. Those that the budget has no room for are left out."""
+        """Return the last call of each row, making those that are new. Rows beyond the budget are left out."""
         keys = self._key(rows, noise.tolist())
         self._asked += len(keys)
         new = {key: place for place, key in reversed(list(enumerate(keys))) if key not in self._settled}
@@ -83,7 +85,7 @@ class Meter:
         return [call.answer.outputs for call, design in zip(calls, designs, strict=True) if (design == own).all()]
 
     def failure(self, call: Call) -> Reported:
-        """It names the design, and the best one before it."""
+        """Return the error for a failed call. It names the design, and the best one before it."""
         named, best = self.terms.named, min(self.calls.values(), key=lambda each: each.answer.feasible_cost)
         text = f"call {call.request.number:,} failed on {named(call.request.solution)}: {call.answer.error}"
         if (cost := best.answer.feasible_cost) < math.inf:

@@ -42,7 +42,7 @@ SETTINGS = {
 
 
 def take_budget(choices: Choices, is_noisy: bool, most_draws: int = 30) -> int:
-    """Returns the calls that are left for the search, once a noisy run's final draws are set aside."""
+    """Take `budget` and `reevaluations`. Return the calls that a noisy run's final draws leave for the search."""
     budget: int = choices.need("budget", "give the number of calls that a run may make")
     for name in (name for name in LENGTHS if name in choices.given):
         raise InputError(f"budget takes the place of K, N, seconds and patience, so it cannot go with {name}")
@@ -54,8 +54,10 @@ def take_budget(choices: Choices, is_noisy: bool, most_draws: int = 30) -> int:
 
 
 def is_metered(settings: Settings) -> bool:
+    """Return whether a run's calls go through a meter."""
     return "budget" in settings or settings.get("log", False)
 
 
 def forgives(settings: Settings) -> bool:
+    """Return whether a failed call makes its design infeasible, in place of ending the run."""
     return settings.get("on_error") == "infeasible"

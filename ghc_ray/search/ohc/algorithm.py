@@ -61,6 +61,8 @@ _SETTINGS = {
 
 
 class Ordinal(Algorithm):
+    """This is ordinal hill climbing: K generations of M designs, on one island or several."""
+
     budget_settings = ("K", "M", "improve")
     can_spread = True
 

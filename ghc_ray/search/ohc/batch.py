@@ -20,6 +20,8 @@ from ghc_ray.search.steering.state import MOVE_RECORD
 
 @dataclass
 class Ohc:
+    """This is the Search of one OHC configuration."""
+
     renewal: Renewal
     migrate_every: int
     selection: int  # evaluations for picking the best of a noisy run's last population

@@ -1,8 +1,8 @@
 """One step of ordinal hill climbing: draw R_k, keep that many designs, and fill the other places."""
 
 import functools
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ghc_ray.search.ohc.population import PopulationPlan, Populations, Scratch, 
 from ghc_ray.search.sghc.generation import cumulative
 from ghc_ray.search.steering import shares
 from ghc_ray.spaces.mix import Mix, propose_by
-from ghc_ray.spaces.move import Build, Cross, Move, no_tables
+from ghc_ray.spaces.move import Build, Cross, Move, MoveData, no_tables
 
 FILLS = ("neighbor", "random", "elite", "crossover")
 NEIGHBOR, RANDOM, ELITE, CROSSOVER = range(4)
@@ -25,7 +25,7 @@ LEAST_MUTATION = 0.1
 
 
 class Breeding(NamedTuple):
-    """The data for breeding."""
+    """This holds the settings and the data that the functions of breeding read."""
 
     chances: Array  # P(R_k <= r) for r = 1 .. M; empty if R_k rises with k
     fill: int
@@ -35,16 +35,49 @@ class Breeding(NamedTuple):
     shape: object
 
 
-Keep = Callable[[int, int, PopulationPlan, Breeding, Random], int]
-# (y, kept, plan, how, mutation, moves, scratch, random) gives y's move in a mix, or -1, and its parent
-Fill = Callable[[Array, Array, PopulationPlan, Breeding, float, Array, Scratch, Random], tuple[int, int]]
-Mutate = Callable[[Array, Any, Array, Random], int]  # (y, the move's data, moves, random)
-Breed = Callable[[Populations, int, PopulationPlan, Breeding, Scratch], None]
+class Keep(Hashable, Protocol):
+    """A Keep draws R_k, the number of designs that generation k keeps."""
+
+    def __call__(self, k: int, M: int, plan: PopulationPlan, how: Breeding, random: Random, /) -> int: ...
+
+
+class Fill(Hashable, Protocol):
+    """A Fill writes a new design into y. It returns the number of its move in a mix, or -1, and its parent's place."""
+
+    def __call__(
+        self,
+        y: Array,
+        kept: Array,
+        plan: PopulationPlan,
+        how: Breeding,
+        mutation: float,
+        moves: Array,
+        scratch: Scratch,
+        random: Random,
+        /,
+    ) -> tuple[int, int]: ...
+
+
+class Mutate(Hashable, Protocol):
+    """A Mutate makes one move on y. It returns the number of that move in a steered mix, or else -1."""
+
+    def __call__(self, y: Array, data: MoveData, moves: Array, random: Random, /) -> int: ...
+
+
+class Breed(Hashable, Protocol):
+    """A Breed keeps the best designs of island i, and fills its other places."""
+
+    def __call__(
+        self, populations: Populations, i: int, plan: PopulationPlan, how: Breeding, scratch: Scratch, /
+    ) -> None: ...
+
+
 OwnKeep = Callable[[int, int, Random], float]  # (k, M, random)
 OwnFill = Callable[[Array, Array, Random], None]  # (y, kept, random)
 
 
 def breeding_data(landscape: Landscape, M: int, keep: object, fill: object, mutation: float | str) -> Breeding:
+    """Return the Breeding for these values of `keep`, `fill` and `mutation`."""
     chances = np.zeros(0)
     if keep != "rising":
         weights = keep if isinstance(keep, Sequence) and not isinstance(keep, str) else np.ones(M)
@@ -54,7 +87,7 @@ def breeding_data(landscape: Landscape, M: int, keep: object, fill: object, muta
 
 
 def breeder(landscape: Landscape, keep: OwnKeep | None, fill: OwnFill | None) -> Breed:
-    """With a user's `keep(k, M, random)` or `fill(y, kept, random)` in place of the standard ones."""
+    """Return the Breed, with any `keep(k, M, random)` or `fill(y, kept, random)` of the user's in it."""
     mutate = (_by_table if isinstance(landscape.data.move, Mix) else _by_move)(landscape.move)
     offspring = _own_fill(fill) if fill else _fill(landscape.anywhere.build, mutate, landscape.crossover.cross)
     return _breed(_own_keep(keep) if keep else _keep, offspring)

@@ -24,6 +24,8 @@ CLOSE = 0.6  # times the mean distance from the best design to the others, count
 
 @dataclass
 class Improving(Refilling):
+    """This Renewal improves each new design by a short GHC run."""
+
     short_run: Ghc
 
     def __post_init__(self) -> None:

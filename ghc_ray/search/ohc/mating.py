@@ -19,12 +19,15 @@ from ghc_ray.search.landscape import Mate, Mating, Renew, Survey
 from ghc_ray.search.ohc.population import Island, PopulationPlan, Populations, Scratch, close
 from ghc_ray.search.ohc.renewal import Renewal, Workers
 from ghc_ray.search.slices import Slice, has_work, in_slices, put_down, take_up
+from ghc_ray.spaces.permutation import shuffle
 
 PATIENCE = 60  # a population has converged once this many matings in a row, and a generation's, have changed nothing
 
 
 @dataclass
 class Pairing(Renewal):
+    """This Renewal lets the designs mate in turns, by the problem's own crossover."""
+
     mating: Mating
     uses_workers = False
 
@@ -80,7 +83,7 @@ def _turns(renew: Renew, survey: Survey, mate: Mate) -> Function:
                     surveyed[0] = -1
                 else:
                     if turn == 0 or surveyed[0] != i:
-                        _shuffle(ring, Random(draw(island.acceptance, island.k * plan.islands + island.island)))
+                        shuffle(ring, None, Random(draw(island.acceptance, island.k * plan.islands + island.island)))
                     if surveyed[0] != i:
                         survey(x, data)
                         surveyed[0] = i
@@ -115,11 +118,3 @@ def _choose_next(island: Island, plan: PopulationPlan, M: int) -> None:
     """With `stall`, a population that has converged is left to end its run."""
     has_converged = island.idle >= max(M, PATIENCE) and plan.stall == NEVER and island.kept == M
     island.kept, island.turn = 1 if island.k < 0 or has_converged else M, 0
-
-
-@fuse
-def _shuffle(ring: Array, random: Random) -> None:
-    for i in range(len(ring)):
-        j = random.below(i + 1)
-        ring[i] = ring[j]
-        ring[j] = i

@@ -37,7 +37,7 @@ ISLAND = record_type(Island)
 
 
 class PopulationPlan(NamedTuple):
-    """What the populations of one configuration have in common."""
+    """This holds what the populations of one configuration have in common."""
 
     K: int
     islands: int
@@ -51,7 +51,7 @@ class PopulationPlan(NamedTuple):
 
 
 class Populations(NamedTuple):
-    """One row per island, those of a replication side by side. Between generations, designs are ranked."""
+    """This holds a batch's arrays, with one row per island. Between generations, the designs are ranked."""
 
     state: Array  # records of type ISLAND
     x: Array
@@ -71,7 +71,7 @@ class Populations(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Scratch space for one population."""
+    """This is scratch space for one population."""
 
     order: Array  # two rows
     x: Array
@@ -81,6 +81,7 @@ class Scratch(NamedTuple):
 
 
 def new_scratch(M: int, size: int, dtype: type) -> Scratch:
+    """Allocate the Scratch for M designs of this size."""
     return Scratch(
         np.zeros((2, M), int), np.zeros((M, size), dtype), np.zeros(M), np.zeros(M, int), np.zeros(size, np.uint8)
     )
@@ -88,12 +89,13 @@ def new_scratch(M: int, size: int, dtype: type) -> Scratch:
 
 @fuse
 def first_to_cost(island: Island, plan: PopulationPlan) -> int:
+    """Return the first place that a generation evaluates. Under noise, the kept designs are evaluated again."""
     return 0 if plan.noisy else island.kept
 
 
 @fuse
 def spent(island: Island, plan: PopulationPlan, places: int) -> int:
-    """The evaluations that this many of a generation's places take."""
+    """Return the evaluations that this many of a generation's places take."""
     kept = min(places, island.kept)
     return kept * plan.noisy + (places - kept) * (plan.work if island.k >= 0 else 1)
 
@@ -120,6 +122,7 @@ def rank(populations: Populations, i: int, scratch: Scratch) -> None:
 
 @fuse
 def reorder(populations: Populations, i: int, order: Array, scratch: Scratch) -> None:
+    """Put island i's designs into this order."""
     x, cost, born = populations.x[i], populations.cost[i], populations.born[i]
     for place in range(len(x)):
         scratch.cost[place], scratch.born[place] = cost[place], born[place]
@@ -132,6 +135,7 @@ def reorder(populations: Populations, i: int, order: Array, scratch: Scratch) ->
 
 @fuse
 def same(a: Array, b: Array) -> bool:
+    """Return whether two solutions are equal."""
     for i in range(len(a)):  # noqa: SIM110  (Numba has no generator expressions)
         if a[i] != b[i]:
             return False
@@ -196,7 +200,7 @@ def has_finished(island: Island, plan: PopulationPlan) -> bool:
 
 @fuse
 def migrate(populations: Populations, plan: PopulationPlan, scratch: Scratch) -> None:
-    """Round a ring, each island's best design replaces the next one's worst; unless the run is over."""
+    """Let each island's best design replace the worst of the next island in the ring, unless the run is over."""
     state, x, cost, born = populations.state, populations.x, populations.cost, populations.born
     for first in range(0, len(state), plan.islands):
         ended, stalled = False, True

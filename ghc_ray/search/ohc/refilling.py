@@ -78,6 +78,8 @@ def _conclude_all(populations: Populations, among: Array, plan: PopulationPlan, 
 
 @dataclass
 class Refilling(Renewal):
+    """This Renewal is the published method: it keeps the best designs, and fills the other places from them."""
+
     breed: Breed
     how: Breeding
 

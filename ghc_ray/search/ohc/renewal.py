@@ -12,18 +12,18 @@ from ghc_ray.search.ohc.population import PopulationPlan, Populations, Scratch, 
 
 
 class Workers(Protocol):
-    """Who does a generation's work on its designs. Each design comes with a random word, and failures are by row."""
+    """Workers do a generation's work on its designs. Each design comes with a random word, and failures are by row."""
 
     def evaluate(self, rows: Array, words: Array) -> tuple[Array, Failures]:
-        """Their costs."""
+        """Return the designs' costs."""
 
     def improve(self, rows: Array, words: Array) -> tuple[Array, Failures]:
-        """The designs that they become."""
+        """Return the designs that short runs make of these."""
 
 
 @dataclass
 class Renewal(ABC):
-    """It is its own `Workers`, unless others are given."""
+    """A Renewal takes populations from one generation to the next. It is its own `Workers`, unless given others."""
 
     landscape: Landscape
     plan: PopulationPlan
@@ -31,7 +31,7 @@ class Renewal(ABC):
     uses_workers: ClassVar[bool] = True  # a generation's work can be shared out
 
     def first_designs(self, words: Array) -> Array:
-        """From a row of words for each run. Its first design is the one that GHC would start from."""
+        """Return the first designs, from a row of words for each run. Each run's first is GHC's start."""
         landscape = self.landscape
         x = landscape.starts(words.ravel(), uniform=landscape.from_given and not landscape.settled)  # no repeats
         x[:: words.shape[1]] = landscape.starts(words[:, 0].copy())

@@ -19,11 +19,12 @@ def effort(M: int) -> float:
 
 
 def largest_within(most_effort: float) -> int:
+    """Return the largest population that converges within this effort."""
     return bisect.bisect(range(1, 10**6), most_effort, key=effort)
 
 
 def next_population(planned: int, earlier: list[Attempt], left: float) -> Settings | None:
-    """For designs that mate. Each population runs until it converges, and the time that it took sizes the next.
+    """Size the next population of designs that mate, by the time that the earlier ones took to converge.
 
     `planned` is the size that the whole budget should allow, before anything is measured.
     """
@@ -41,7 +42,7 @@ def next_population(planned: int, earlier: list[Attempt], left: float) -> Settin
 
 
 def next_improving(improve: int, earlier: list[Attempt], left: float) -> Settings | None:
-    """For designs that short runs improve. The long run leaves time to end its last generation."""
+    """Plan the next run of designs that short runs improve. The long run leaves time to end its last generation."""
     if not earlier:
         return {"seconds": left / 50, "improve": max(1, improve // 50)}
     fitting = int(earlier[0].evaluations / earlier[0].seconds * left / SHORT_RUNS)

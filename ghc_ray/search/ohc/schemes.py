@@ -69,7 +69,7 @@ class Bred(Scheme):
 
 
 class Improved(Scheme):
-    """With `improve`: the same, and a short run improves each new design."""
+    """With `improve`, designs are bred in the same way, and a short run improves each new one."""
 
     def usual_size(self, choices: Choices, problem: Searchable) -> PopulationSize:
         return PopulationSize(M=20, K=100)
@@ -97,7 +97,7 @@ class Improved(Scheme):
 
 
 class Mated(Scheme):
-    """With a fill that the problem brings, such as "edges"."""
+    """With a fill that the problem brings, such as "edges", the designs mate in turns."""
 
     def usual_size(self, choices: Choices, problem: Searchable) -> PopulationSize:
         fill, seconds = choices.given["fill"], choices.given.get("seconds")
@@ -136,16 +136,20 @@ class Mated(Scheme):
 
 
 def asked_for(given: Settings) -> Scheme:
+    """Return the scheme that a user's settings ask for."""
     return Mated() if is_own_fill(given.get("fill")) else Improved() if given.get("improve") else Bred()
 
 
 def of(settings: Settings) -> Scheme:
-    """Once they are taken. A user's function then goes by a name, so only the want of `keep` tells of mating."""
+    """Return the scheme of settings that have been taken.
+
+    A population without `keep` uses the problem's own crossover.
+    """
     return Mated() if "keep" not in settings else Improved() if settings.get("improve") else Bred()
 
 
 def is_own_fill(fill: object) -> bool:
-    """Whether it can only name a fill that the problem brings."""
+    """Return whether it can only name a fill that the problem brings."""
     return isinstance(fill, str) and fill not in FILLS and ".py:" not in fill
 
 

@@ -10,7 +10,7 @@ ROUNDS = 10
 
 
 def select(sample: Callable[[Array], Array], count: int, budget: int) -> int:
-    """The design with the lowest mean, after `budget` samples: at least two of each, the rest on close contenders.
+    """Return the design with the lowest mean after `budget` samples. Each gets two, and close contenders the rest.
 
     `sample` returns one fresh cost for each design number that it is given.
     """

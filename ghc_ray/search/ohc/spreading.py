@@ -21,13 +21,13 @@ Work = Callable[[Ohc, Array, Array], tuple[Array, Failures]]
 
 
 def design_seconds(landscape: Landscape, work: int, evaluation_seconds: float) -> float:
-    """About how long a new design takes. A delta is taken to look at one entry, where an evaluation looks at all."""
+    """Estimate how long a new design takes. A delta is taken to read one entry, where an evaluation reads all."""
     is_by_deltas = landscape.move.delta or landscape.data.is_followed
     return evaluation_seconds * (1 + (work - 1) / (landscape.size if is_by_deltas else 1))
 
 
 class SpreadOhc:
-    """It is the `Workers` of its run."""
+    """This is one OHC run that shares its evaluations, short runs or islands among a Farm's workers."""
 
     def __init__(self, search: Ohc, replications: Array, resumed: Checkpoint | None, evaluation_seconds: float) -> None:
         self._search, self._seconds = search, evaluation_seconds

@@ -47,7 +47,7 @@ def run_all(
 
 
 def after_stretch(search: Generations, islands: Populations, meeting: int, spent: float) -> None:
-    """Call when one run's islands have all reached a generation, with the seconds that the run has taken."""
+    """End, migrate and trace a run as is due, once its islands have reached a generation after `spent` seconds."""
     state, seconds = islands.state, search.seconds
     state["elapsed"] = spent / len(state)
     if seconds and spent >= seconds and state["k"].max() > 0:

@@ -24,7 +24,7 @@ class _Rule(FunctionTable):
 
 
 def rule_by_address(rule: Decider[Any]) -> Decider[Any]:
-    """A rule in plain Python stays as it is, since its loop is not compiled."""
+    """Wrap a compiled rule so that a loop calls it by address. A rule in plain Python stays as it is."""
     if not is_compiled(rule.accepts):
         return rule
     return replace(rule, accepts=_call_rule, data=_Rule([(_accepting(rule.accepts), rule.data)]))

@@ -14,6 +14,8 @@ from ghc_ray.settings.setting import Setting, Settings, real
 
 
 class Deluge(Rule):
+    """This is the rule `accept = "deluge"`."""
+
     settings: ClassVar[Mapping[str, Setting]] = {"rain": Setting(real(ge=0, le=1), "a number from 0 to 1", "float")}
     temperature = 0.0
 

@@ -14,6 +14,8 @@ from ghc_ray.settings.setting import Setting, Settings, count
 
 
 class Late(Rule):
+    """This is the rule `accept = "late"`."""
+
     settings: ClassVar[Mapping[str, Setting]] = {"history": count(1, 10_000_000)}
     temperature = 0.0
 

@@ -44,7 +44,7 @@ Limit = Callable[[Step], float]  # gives R_k
 
 
 def own(limit: Limit, size: int) -> Decider[Any]:
-    """The rule with R_k = limit(step), on solutions of up to the given size."""
+    """Return the rule with R_k = limit(step), on solutions of up to the given size."""
     if is_compiled(limit):
         return Decider(_fused(limit), None, sees_candidate=True)
     asked, solutions = np.zeros(1, record_type(_Asked)), np.zeros((2, size), np.int64)

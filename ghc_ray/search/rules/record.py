@@ -9,6 +9,8 @@ from ghc_ray.settings.setting import Settings
 
 
 class Record(Rule):
+    """This is the rule `accept = "record"`."""
+
     def decider(self, settings: Settings) -> Decider[None]:
         return Decider(_accepts, None)
 

@@ -1,9 +1,9 @@
 """What an acceptance rule provides. A proposal that changes the cost by d is taken when R_k >= d."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -15,14 +15,24 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Setting, Settings
 
 D = TypeVar("D")  # a rule's own data
-Accepts = Callable[[D, Walker, float, float, float, int, np.uint64], bool]  # data, walker, t, d, new cost, step, word
-
+D_contra = TypeVar("D_contra", contravariant=True)
 
 _NO_BOUNDS = frozen(np.full(257, np.nan))
 
 
+class Accepts(Hashable, Protocol[D_contra]):
+    """An Accepts decides whether to take a proposal that changes the cost by d, at temperature t.
+
+    `step` counts the chain's proposals, and `word` holds 64 random bits for this one.
+    """
+
+    def __call__(
+        self, data: D_contra, walker: Walker, t: float, d: float, new_cost: float, step: int, word: np.uint64, /
+    ) -> bool: ...
+
+
 class RuleData(NamedTuple):
-    """What a loop gets of a rule."""
+    """This is what a loop gets of a rule."""
 
     bounds: Array
     own: object
@@ -30,7 +40,7 @@ class RuleData(NamedTuple):
 
 @dataclass(frozen=True)
 class Decider(Generic[D]):
-    """A rule as the compiled loop calls it."""
+    """A Decider is a rule as the compiled loop calls it."""
 
     accepts: Accepts[D]  # for every proposal that is not ruled out
     data: D
@@ -46,12 +56,12 @@ class Decider(Generic[D]):
 
 @fuse
 def rules_out(rule: RuleData, t: float, d: float, leading: np.uint64) -> bool:
-    """A quick and certain rejection, which spares nearly all calls of the rule."""
+    """Return whether the first bits of u already reject the proposal. That spares nearly all calls of the rule."""
     return d > t * rule.bounds[leading]
 
 
 class Rule(ABC):
-    """A value of the setting `accept`. Each is listed in `registry.py`."""
+    """A Rule is one value of the setting `accept`. Each is listed in `registry.py`."""
 
     settings: ClassVar[Mapping[str, Setting]] = {}
     temperature: ClassVar[float | None] = None  # its own fixed t, or None to follow the schedule
@@ -60,19 +70,20 @@ class Rule(ABC):
         """Take its settings. Defaults may depend on a run's proposals, and on the size of a solution."""
 
     @abstractmethod
-    def decider(self, settings: Settings) -> Decider[Any]: ...
+    def decider(self, settings: Settings) -> Decider[Any]:
+        """Return the rule's compiled function, with its data for these settings."""
 
     def probability(self, settings: Settings, d: Array, t: float) -> Array | None:
-        """P(R_k >= d) exactly, for `analyze`. A rule with memory has none."""
+        """Return P(R_k >= d) exactly, for `analyze`. A rule with memory has none."""
         return None
 
 
 def rounds_to_rest(size: int) -> int:
-    """About how often a rule with memory must lower its bar, to come to rest."""
+    """Return about how often a rule with memory must lower its bar, to come to rest."""
     return 50 * size
 
 
 @fuse
 def uniform(word: np.uint64) -> float:
-    """The u in (0, 1] that a random word stands for."""
+    """Return the u in (0, 1] that a random word stands for."""
     return (float(word >> np.uint64(11)) + 1.0) * 2.0**-53

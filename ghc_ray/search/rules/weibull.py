@@ -20,7 +20,7 @@ from ghc_ray.settings.setting import Setting, Settings, real
 
 
 class Annealing(Rule):
-    """R_k = -t_k ln u"""
+    """Simulated annealing has R_k = -t_k ln u."""
 
     shape = 1.0
 
@@ -36,6 +36,8 @@ class Annealing(Rule):
 
 
 class Weibull(Annealing):
+    """Weibull accepting has R_k = t_k (-ln u)^(1/shape)."""
+
     settings: ClassVar[Mapping[str, Setting]] = {"shape": Setting(real(gt=0), "a number above 0", "float")}
 
     def resolve(self, choices: Choices, proposals: int, size: int) -> None:
@@ -43,19 +45,19 @@ class Weibull(Annealing):
 
 
 class Threshold(Annealing):
-    """R_k = t_k"""
+    """Threshold accepting has R_k = t_k."""
 
     shape = math.inf
 
 
 class Local(Threshold):
-    """Takes nothing that is worse."""
+    """Local search takes nothing that is worse."""
 
     temperature = 0.0
 
 
 class MonteCarlo(Threshold):
-    """Takes everything."""
+    """Monte Carlo search takes every proposal."""
 
     temperature = math.inf
 

@@ -12,7 +12,7 @@ from ghc_ray.settings.setting import Settings
 
 
 class TemperatureRange(NamedTuple):
-    """The temperatures between which annealing does its work."""
+    """These are the temperatures between which annealing does its work."""
 
     hot: float
     cold: float
@@ -40,9 +40,9 @@ FLAT = TemperatureRange(1.0, 0.01)  # for want of any difference to go by
 
 
 def calibrate(landscapes: list[Landscape], seed: int) -> TemperatureRange | str:
-    """Hot takes the median step uphill one time in five, and cold a small one once in a hundred.
+    """Return the temperatures that suit sampled cost differences, or else text that says why there were none.
 
-    Without any difference to go by, the result says why there is none.
+    The hot one takes the median step uphill one time in five, and the cold one a small step once in a hundred.
     """
     if landscapes[0].temperatures:
         return TemperatureRange(*landscapes[0].temperatures)

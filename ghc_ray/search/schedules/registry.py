@@ -17,6 +17,7 @@ SCHEDULES: dict[str, Schedule] = {
 
 
 def settings() -> dict[str, Setting]:
+    """Return `schedule` and the settings of all schedules, by name."""
     allowed = f"{either(SCHEDULES)}, or a list of K temperatures, none negative"
     choice = Setting(one_of(*SCHEDULES) | list_of(real(ge=0)), allowed, "text", SCHEDULES, takes_lists=True)
     return {"schedule": choice} | {
@@ -25,6 +26,7 @@ def settings() -> dict[str, Setting]:
 
 
 def resolve(choices: Choices) -> None:
+    """Take the schedule and its own settings. K has been taken."""
     schedule, K = choices.take("schedule", "geometric"), choices.settings["K"]
     if isinstance(schedule, str):
         SCHEDULES[schedule].resolve(choices)
@@ -33,10 +35,12 @@ def resolve(choices: Choices) -> None:
 
 
 def is_steered(settings: Settings) -> bool:
+    """Return whether each run finds its own temperatures under this schedule."""
     return isinstance(schedule := settings.get("schedule"), str) and SCHEDULES[schedule].is_steered
 
 
 def temperatures(settings: Settings) -> Array:
+    """Return the schedule's temperatures t_1 .. t_K."""
     if isinstance(schedule := settings["schedule"], str):
         return np.asarray(SCHEDULES[schedule].temperatures(settings, np.arange(1, settings["K"] + 1)), np.float64)
     return np.array(schedule, np.float64)

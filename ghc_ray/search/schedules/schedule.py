@@ -12,7 +12,7 @@ from ghc_ray.settings.setting import Setting, Settings, real
 
 
 class Schedule(ABC):
-    """A value of the setting `schedule`. Each is listed in `registry.py`."""
+    """A Schedule is one value of the setting `schedule`. Each is listed in `registry.py`."""
 
     settings: ClassVar[Mapping[str, Setting]] = {
         "t0": Setting(real(ge=0), "a finite number, 0 or more", "float", also_called=("temperature", "tmax"))
@@ -25,10 +25,12 @@ class Schedule(ABC):
 
     @abstractmethod
     def temperatures(self, settings: Settings, k: Array) -> Array:
-        """For the outer loops k = 1 .. K."""
+        """Return the temperatures of the outer loops k = 1 .. K."""
 
 
 class Geometric(Schedule):
+    """This schedule has t_k = t0 * beta**k."""
+
     settings: ClassVar[Mapping[str, Setting]] = {
         **Schedule.settings,
         "beta": Setting(
@@ -49,17 +51,21 @@ class Geometric(Schedule):
 
 
 class Linear(Schedule):
+    """This schedule has t_k = t0 * (1 - k / K)."""
+
     def temperatures(self, settings: Settings, k: Array) -> Array:
         return settings["t0"] * (1 - k / len(k))
 
 
 class Logarithmic(Schedule):
+    """This schedule has t_k = t0 / ln(1 + k)."""
+
     def temperatures(self, settings: Settings, k: Array) -> Array:
         return settings["t0"] / np.log1p(k)
 
 
 class Adaptive(Schedule):
-    """See steering/temperature.py."""
+    """Under this schedule each run steers its own temperature, as steering/temperature.py describes."""
 
     is_steered = True
 

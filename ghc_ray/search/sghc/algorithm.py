@@ -33,7 +33,7 @@ _SETTINGS = {
 
 
 class InTurn(HillClimbing):
-    """GHC, which on a set goes through its schedule once for each member."""
+    """This is `algorithm = "ghc"`. On a set, it goes through its schedule once for each member."""
 
     def resolve(self, choices: Choices, problem: Searchable) -> Settings:
         if not problem.set_members:
@@ -58,6 +58,8 @@ class InTurn(HillClimbing):
 
 
 class Simultaneous(HillClimbing):
+    """This is `algorithm = "sghc"`, which draws the member to work on before each outer loop."""
+
     needs_set = True
 
     def settings(self) -> Mapping[str, Setting]:

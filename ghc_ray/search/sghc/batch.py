@@ -29,6 +29,8 @@ FUSED_MEMBERS = 64  # with data of their own; more would take too long to compil
 
 @dataclass
 class Sghc:
+    """This is the Search of one configuration on a set of problems."""
+
     family: Family
     rule: Decider[Any]
     plan: Plan

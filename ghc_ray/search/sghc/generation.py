@@ -12,7 +12,7 @@ NAMES = ("balanced", "inverse", "uniform")
 
 
 def matrix_for(generation: object, detachment: Array) -> Array:
-    """The transition matrix of a name, or a given one checked."""
+    """Return the transition matrix that `generation` names, or check the one that it holds."""
     m = len(detachment)
     if not isinstance(generation, str):
         return _stochastic(generation, m)
@@ -46,6 +46,8 @@ def _stochastic(given: object, m: int) -> Array:
 
 @dataclass(frozen=True)
 class Generation:
+    """This describes a Markov chain over the members of a set."""
+
     matrix: Array
     shares: Array  # of the outer loops in the long run, from a uniform start
     symmetric: bool
@@ -54,6 +56,7 @@ class Generation:
 
 
 def describe(matrix: Array) -> Generation:
+    """Return the long-run shares and the properties of the Markov chain with this transition matrix."""
     from scipy.sparse.csgraph import connected_components, shortest_path
 
     links = matrix > 0
@@ -74,7 +77,7 @@ def describe(matrix: Array) -> Generation:
 
 
 def unreachable(matrices: Array) -> tuple[int, int] | None:
-    """A member, and another that none of these matrices ever leads to from it."""
+    """Return a member, and another that none of these matrices ever leads to from it."""
     from scipy.sparse.csgraph import shortest_path
 
     lost = np.argwhere(np.isinf(shortest_path((matrices > 0).any(axis=0), unweighted=True)))
@@ -82,6 +85,6 @@ def unreachable(matrices: Array) -> tuple[int, int] | None:
 
 
 def cumulative(matrices: Array) -> Array:
-    """For drawing from: each row's running sums, reaching exactly 1 at its last possible member."""
+    """Return each row's running sums, for drawing from it. They reach exactly 1 at the last possible member."""
     sums = np.cumsum(matrices, axis=-1)
     return sums / sums[..., -1:]

@@ -6,8 +6,8 @@ member keeps its own best solution, and its own memory for the rule.
 
 import functools
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from typing import Any, NamedTuple, Protocol
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import Function, fuse
@@ -17,13 +17,13 @@ from ghc_ray.jit.streams import draw
 from ghc_ray.search.chains import NEVER, Chain, Chains, Plan, Walker, arrive, next_pause, pause
 from ghc_ray.search.ghc.kernel import Inner
 from ghc_ray.search.landscape import Carry, Cost, Data, checked
-from ghc_ray.search.rules.rule import uniform
+from ghc_ray.search.rules.rule import RuleData, uniform
 from ghc_ray.search.slices import Slice, has_work, put_down, take_up
-from ghc_ray.spaces.move import Build
+from ghc_ray.spaces.move import Build, MoveData
 
 
 class Travel(NamedTuple):
-    """Where the replications are, and how they move on."""
+    """This holds where the replications are, and how they move on."""
 
     chances: Array  # running sums of the transition matrix: one for all k, or one for each
     stay: int  # if not 0, members are solved separately instead: in turn, for this many loops each
@@ -35,7 +35,12 @@ class Travel(NamedTuple):
     entered: Array  # by row: whether the chain has held a solution
 
 
-CarryOver = Callable[[Chains, Travel, Any, Any, int, int], None]
+class CarryOver(Hashable, Protocol):
+    """A CarryOver moves replication r to the member `target`, with its solution and counters. It calls no cost."""
+
+    def __call__(
+        self, chains: Chains, travel: Travel, start: MoveData, transfer: MoveData, r: int, target: int, /
+    ) -> None: ...
 
 
 @fuse
@@ -62,9 +67,10 @@ def draw_member(chain: Chain, travel: Travel, r: int) -> int:
 
 @functools.cache
 def carrying(build: Build, carry: Carry, onto_start: bool) -> CarryOver:
+    """Return the CarryOver that uses this start and this transfer."""
+
     @fuse
     def carry_over(chains: Chains, travel: Travel, start: object, transfer: object, r: int, target: int) -> None:
-        """Give the target's chain its solution and the run's counters. Its cost is yet to come."""
         source, count = travel.current[r], len(travel.current)
         i, j = source * count + r, target * count + r
         old, new = chains.state[i], chains.state[j]
@@ -102,7 +108,7 @@ def land(chains: Chains, i: int, plan: Plan, cost: float) -> None:
 
 @functools.cache
 def outer_loop(inner: Inner, cost: Cost, carry_over: CarryOver) -> Function:
-    """For members that share their functions. `members` holds each one's data, or the one they share."""
+    """Return SGHC's outer loop for members that share their functions, and differ at most in their data."""
 
     @fuse
     def advance(
@@ -111,7 +117,7 @@ def outer_loop(inner: Inner, cost: Cost, carry_over: CarryOver) -> Function:
         members: tuple[Data, ...],
         starts: object,
         transfer: object,
-        rule: object,
+        rule: RuleData,
         plan: Plan,
         run: Slice,
         budget: int,
@@ -154,7 +160,7 @@ def outer_loop(inner: Inner, cost: Cost, carry_over: CarryOver) -> Function:
 
 @functools.cache
 def among_starts(build: Build) -> Build:
-    """A start whose data is picked by member, from a tuple."""
+    """Return a start whose data is picked by member, from a tuple."""
 
     @fuse
     def build_member(x: Array, data: tuple[Any, int], random: Random) -> None:
@@ -165,6 +171,7 @@ def among_starts(build: Build) -> Build:
 
 @fuse
 def draw_all(chains: Chains, travel: Travel, plan: Plan, among: Array, targets: Array) -> None:
+    """Write each run's next member into `targets`, drawing it where that is due."""
     for place in range(len(among)):
         r = among[place]
         chain = chains.state[travel.current[r] * len(travel.current) + r]
@@ -175,6 +182,8 @@ def draw_all(chains: Chains, travel: Travel, plan: Plan, among: Array, targets: 
 
 @functools.cache
 def carrying_all(carry_over: CarryOver) -> Function:
+    """Return a function that carries several runs over to one member."""
+
     @fuse
     def carry_all(
         chains: Chains, travel: Travel, start: object, transfer: object, among: Array, target: int, noise: Array
@@ -188,6 +197,7 @@ def carrying_all(carry_over: CarryOver) -> Function:
 
 @fuse
 def land_all(chains: Chains, plan: Plan, rows: Array, costs: Array) -> None:
+    """Give the chains that have been carried over their costs."""
     for place in range(len(rows)):
         if not math.isnan(costs[place]):
             land(chains, rows[place], plan, costs[place])
@@ -195,6 +205,7 @@ def land_all(chains: Chains, plan: Plan, rows: Array, costs: Array) -> None:
 
 @fuse
 def skip_all(chains: Chains, plan: Plan, rows: Array, stop: int) -> None:
+    """Advance these chains to the step `stop` without proposals, since their member has nothing to choose."""
     for i in rows:
         while not chains.state[i].done and chains.state[i].step < stop:
             chains.state[i].step = next_pause(chains.state[i], plan)

@@ -19,7 +19,7 @@ _FIRST, _SECOND = 0xC13FA9A9, 0x91E10DA5
 
 @fuse
 def pick(moves: Array, u: float) -> int:
-    """A move by the shares, for a uniform u."""
+    """Return a move's number by the shares, for a uniform u."""
     which = 0
     while u >= moves[which].up_to and which < len(moves) - 1:
         which += 1
@@ -41,7 +41,10 @@ def take_turn(pilot: Pilot, moves: Array, fixed: Array, key: Key, u: float) -> N
 
 @fuse
 def even_word(record: MoveRecord, pilot: Pilot) -> np.uint64:
-    """The random word for a move's next proposal. Its first two choices seldom repeat before all have come up."""
+    """Return the random word for a move's next proposal.
+
+    Its first two choices seldom repeat before all have come up.
+    """
     start, count, half = np.uint64(pilot.start), np.uint64(record.used & 0xFFFFFFFF), np.uint64(0xFFFFFFFF)
     first = ((start & half) + count * np.uint64(_FIRST)) & half
     second = ((start >> np.uint64(32)) + count * np.uint64(_SECOND)) & half

@@ -15,7 +15,7 @@ PLACES_PER_TERM = 3  # at least; a term that gathers fewer, as each client's way
 
 @fuse
 def relief(terms: Array) -> float:
-    """Half of the way from the greatest term down to their mean of the eighth power. It is 0 or less."""
+    """Return half of the way from the greatest term down to the terms' mean of the eighth power. It is 0 or less."""
     greatest, total = -math.inf, 0.0
     for term in terms:
         greatest = max(greatest, term)

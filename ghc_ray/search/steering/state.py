@@ -8,7 +8,7 @@ from ghc_ray.common.arrays import Array, Struct, record_type
 
 
 class Pilot(Struct):
-    """A chain's steering, but for what it keeps for each move and each constraint."""
+    """A Pilot holds a chain's steering, apart from what it keeps for each move and each constraint."""
 
     made: int  # proposals
     skipped: int  # loops at the start of the schedule that were left out
@@ -41,7 +41,7 @@ class Pilot(Struct):
 
 
 class MoveRecord(Struct):
-    """How one move of a mix has fared."""
+    """This records how one move of a mix has fared."""
 
     up_to: float  # its share, plus those of the moves before it
     tried: float  # recent proposals, the older ones fading
@@ -54,7 +54,7 @@ VALUE, WEIGHT, UNIT, STREAK = range(4)  # the rows of a chain's constraints
 
 
 class Pace(NamedTuple):
-    """Where a run stands at a steering."""
+    """This says where a run stands at a steering."""
 
     progress: float  # from 0 to 1
     proposals: float  # that it will make in all, roughly
@@ -62,7 +62,7 @@ class Pace(NamedTuple):
 
 
 class Steering(NamedTuple):
-    """One row per chain, or none if the chains are not steered."""
+    """This holds the steering of a batch, with one row per chain, or none if the chains are not steered."""
 
     pilots: Array  # records of type PILOT
     moves: Array  # records of type MOVE_RECORD
@@ -70,6 +70,7 @@ class Steering(NamedTuple):
 
 
 def new_steering(chains: int, moves: int, entries: int) -> Steering:
+    """Allocate the Steering of so many chains, moves and entries of constraints."""
     pilots = np.zeros(chains, PILOT)
     pilots["least_refused"], pilots["scale"] = np.inf, 1.0
     return Steering(pilots, np.zeros((chains, moves), MOVE_RECORD), np.zeros((chains, 4, entries)))

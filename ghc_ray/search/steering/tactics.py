@@ -9,6 +9,8 @@ from ghc_ray.search.steering.weights import Rates
 
 
 class Tactics(NamedTuple):
+    """Tactics say how a chain's steering departs from the usual."""
+
     # The moves of a mix that follow the steered ones have fixed shares, and only a chain makes them.
     shares: Array = np.zeros(0)  # as running sums
     repairs: int = 0  # of those, the last so many rest while no constraint is broken

@@ -35,6 +35,7 @@ def note(pilot: Pilot, d: float, is_taken: bool) -> None:
 
 @fuse
 def steer(pilot: Pilot, size: int, pace: Pace) -> None:
+    """Move the temperature towards the one at which the wanted share of uphill proposals is taken."""
     share = wanted_share(pace.progress, pace.proposals, size)
     lack = (share * pilot.uphill - pilot.taken) / (share * pace.proposals * MEMORY + DAMPING)
     pilot.t = min(pilot.t * math.exp(max(-0.7, min(lack, 0.7))), 1e300)

@@ -18,7 +18,7 @@ RISE, FALL = 40.0, 100.0  # of a weight's logarithm in a whole run, if the const
 
 
 def ties_for(sizes: Sequence[int], lists: Sequence[Shape]) -> Array:
-    """For `Tactics`, from the number of each constraint's entries. A list may have a few, such as one for each load."""
+    """Return `Tactics.ties` for constraints of these sizes. A list may have a few entries, such as one per load."""
     counts = {(each.nodes - each.n) * times for each in lists for times in range(1, 5)} - {each.n for each in lists}
     counts |= {each.nodes - each.n for each in lists}
     ties = [np.arange(size, 0, -1) * (size in counts) for size in sizes]
@@ -27,6 +27,7 @@ def ties_for(sizes: Sequence[int], lists: Sequence[Shape]) -> Array:
 
 @fuse
 def steer(entries: Array, ties: Array, pace: Pace) -> None:
+    """Raise or ease the weight that each tied constraint's entries share."""
     part = pace.elapsed / pace.proposals
     for start in range(len(ties)):
         if ties[start] and (start == 0 or ties[start - 1] <= 1):

@@ -24,7 +24,7 @@ URGENCY = 100.0  # how fast all weights rise late in a run that has long been in
 
 
 class Rates(NamedTuple):
-    """How the weights move."""
+    """These rates say how the weights move."""
 
     easing: float = 7.0  # how many times as fast they fall while all entries hold, as a broken one's grows
     calm: float = 0.06  # how that quickens while it lasts
@@ -33,7 +33,7 @@ class Rates(NamedTuple):
 
 
 class Breach(NamedTuple):
-    """How far a solution breaks the constraints."""
+    """A Breach says how far a solution breaks the constraints."""
 
     penalty: float
     violation: float
@@ -41,6 +41,7 @@ class Breach(NamedTuple):
 
 
 def all_changed(values: Array) -> Array:
+    """Return the array `changed` that lists every entry."""
     count = max(0, len(values) - 1)
     return np.concatenate([[count], np.arange(count)])
 
@@ -66,7 +67,7 @@ def start(pilot: Pilot, entries: Array, values: Array) -> None:
 
 @fuse
 def weigh(pilot: Pilot, entries: Array, values: Array, changed: Array) -> Breach:
-    """Of a candidate. Its first changes also set the scale, and the weights that entries start with."""
+    """Return a candidate's Breach. The first changes also set the scale, and the weights that entries start with."""
     change = abs(values[0] - pilot.objective) if values[0] < math.inf else 0.0
     if pilot.sampled < SAMPLES and 0 < change < math.inf:
         pilot.sampled += 1
@@ -114,6 +115,7 @@ def steer(pilot: Pilot, entries: Array, count: int, size: int, pace: Pace, rates
 
 @fuse
 def bounded(weight: float, unit: float) -> float:
+    """Return the weight, kept between its least and its greatest multiple of the unit."""
     return _shortened(max(LEAST * unit, min(weight, MOST * unit)))
 
 

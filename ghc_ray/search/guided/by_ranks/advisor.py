@@ -18,6 +18,8 @@ GAMBLE, GAMBLE_PER_CALL, GAMBLE_AT_MOST = 0.05, 0.015, 0.5  # the chance to igno
 
 
 class RankAdvisor(Advisor):
+    """This advises by a model of the designs' ranks. It serves spaces whose parameters are all listed values."""
+
     def __init__(self, history: History, has_model: bool, is_noisy: bool) -> None:
         super().__init__(history)
         self._fits, self._is_noisy = Fits(history, history.groups, is_noisy) if has_model else None, is_noisy

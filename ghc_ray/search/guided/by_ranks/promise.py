@@ -18,7 +18,7 @@ NOISE, NOISE_IF_NOISY = 0.007, 0.1  # first guesses. Ranks are never smooth.
 
 
 class Fits:
-    """Scales are fitted now and then, always on the first so many designs, so that a resumed run finds the same."""
+    """This fits the models' scales now and then, always on the first so many designs, so a resumed run agrees."""
 
     def __init__(self, history: History, groups: Array, is_noisy: bool) -> None:
         self._history, self._groups, self._noise = history, groups, NOISE_IF_NOISY if is_noisy else NOISE
@@ -37,6 +37,8 @@ class Fits:
 
 
 class Promise:
+    """This rates new designs by models of the calls so far."""
+
     def __init__(self, history: History, fits: Fits) -> None:
         self._scales, feasibility = fits.scales()
         (places, self._values), (others, signs) = _samples(history, len(history), self._scales.stretch)

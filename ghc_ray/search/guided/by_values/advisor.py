@@ -26,7 +26,7 @@ Score = Callable[[Array], Array]  # of points; higher is better
 
 
 class ValueAdvisor(Advisor):
-    """For outputs without noise."""
+    """This advises by models of the outputs' values, where those have no noise."""
 
     is_noisy = False
 

@@ -13,7 +13,7 @@ CONFLICT = 2.5  # standard errors between the model and the design's own calls, 
 
 
 def verdict_on(place: int, history: History, table: OutputTable, forecast: Forecast | None) -> Verdict:
-    """The two sources are weighed by their precision. The model is made without the design's own calls."""
+    """Estimate a design's constraints from its own calls and from a model of the others, weighed by precision."""
     is_own = history.designs == history.designs[place]
     draws = table.values[is_own & ~table.is_lost, table.goals :]
     if not len(draws):

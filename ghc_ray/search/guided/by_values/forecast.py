@@ -28,14 +28,14 @@ class Fit(NamedTuple):
 
 
 class CallWindow(NamedTuple):
-    """The calls that models go by, the most telling first, and the fits of the goals and then of the limits."""
+    """A CallWindow holds the calls that models go by, the most telling first, and the fit of each output."""
 
     places: Array
     fits: list[Fit]
 
 
 def window_on(history: History, table: OutputTable, places: Array, is_noisy: Flags) -> CallWindow | None:
-    """`is_noisy` says it of each column. None if too few of the calls gave a cost."""
+    """Fit every output on these calls, or return None if too few gave a cost. `is_noisy` is by column."""
     kept = places[~table.is_lost[places]]
     if len(kept) < LEAST:
         return None
@@ -60,20 +60,20 @@ def window_on(history: History, table: OutputTable, places: Array, is_noisy: Fla
 
 
 class Prediction(NamedTuple):
-    """A row for each point, and a column for each fit, each on its own scale."""
+    """A Prediction has a row for each point, and a column for each fit on that fit's own scale."""
 
     means: Array
     spreads: Array
     goals: int
 
     def log_chances(self, caution: float = 0.0) -> Array:
-        """That all limits hold, if each were `caution` standard deviations worse than predicted."""
+        """Return the log chance that all limits hold, if each were `caution` deviations worse than predicted."""
         margins = -self.means[:, self.goals :] / self.spreads[:, self.goals :]
         return np.asarray(log_ndtr(margins - caution).sum(axis=1))
 
 
 class Forecast:
-    """A window's models, on its calls or on others."""
+    """A Forecast holds a Gaussian process for each fit of a window, on the window's calls or on others."""
 
     def __init__(self, history: History, table: OutputTable, window: CallWindow, places: Array) -> None:
         self.fits, self.places, self._goals = window.fits, places, table.goals

@@ -15,7 +15,10 @@ FLAT = 0.02  # an end of the front that gains less than this for what it gives u
 
 
 class Gain:
-    """What the front does not dominate is cut into columns, each of which is open below in the last goal."""
+    """This works out the expected improvement over a front, or over the best cost if there is one goal.
+
+    What the front does not dominate is cut into columns, each of which is open below in the last goal.
+    """
 
     def __init__(self, front: Array) -> None:
         shares = (front - front.min(axis=0)) / np.maximum(np.ptp(front, axis=0), 1e-300)

@@ -17,7 +17,7 @@ from ghc_ray.search.verdict import Verdict
 
 
 class Judge:
-    """A design is named by the place of its first call in the history."""
+    """A Judge compares a noisy run's designs, each of which it names by the place of its first call."""
 
     def __init__(self, history: History, table: OutputTable, windows: Windows, confidence: float | None) -> None:
         """Without a confidence, the constraints are known to have no noise."""

@@ -21,6 +21,8 @@ FRONT_SHARE, FRONT_DRAWS = 0.3, 3  # with several goals: of the calls, which rep
 
 
 class NoisyAdvisor(ValueAdvisor):
+    """This advises by models of noisy outputs, and spends repeats on the designs that may be reported."""
+
     is_noisy = repeats = True
 
     def __init__(self, history: History, table: OutputTable, confidence: float | None) -> None:

@@ -14,7 +14,7 @@ _HUGE = 1e100
 
 
 class OutputTable:
-    """A row for each call: the goals, and then the entries. It is NaN for a call that gave no finite cost."""
+    """This has a row for each call: the goals, and then the constraints' entries. A lost call's row is NaN."""
 
     def __init__(self, history: History, goals: Sequence[str]) -> None:
         self._history, self._names, self.goals = history, goals, len(goals)

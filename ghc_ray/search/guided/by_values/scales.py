@@ -13,7 +13,7 @@ OVERFLOW = 4  # a noisy entry that rises this many times as far above 0 as it fa
 
 
 class Squeeze(NamedTuple):
-    """Values within a width of the origin stay as they are, and those beyond grow logarithmically."""
+    """On this scale, values within a width of the origin stay as they are, and those beyond grow logarithmically."""
 
     origin: float
     width: float
@@ -59,14 +59,14 @@ OutputScale = Squeeze | Logarithm
 
 
 def for_a_goal(values: Array, is_noisy: bool, is_alone: bool) -> OutputScale:
-    """The values are those of a window, the most telling first."""
+    """Choose the scale for a goal from its values in a window, the most telling first."""
     knee = np.quantile(values, KNEE if is_alone else 0.8)
     knee = max(knee, np.quantile(values[:TELLING], 0.8)) if is_noisy else knee
     return Squeeze(values.min(), _width(knee - values.min(), np.ptp(values)))
 
 
 def for_an_entry(values: Array, is_noisy: bool) -> OutputScale:
-    """Counts of rare events repeat their values. Their mean is only right if none is squeezed."""
+    """Choose the scale for a constraint's entry. Counts of rare events are not squeezed, to keep their mean."""
     sizes, breaches = np.abs(values), values[values > 0]
     is_count = len(np.unique(breaches)) <= 0.6 * len(breaches)
     if is_noisy and not is_count and 0 < -OVERFLOW * values.min() < values.max():

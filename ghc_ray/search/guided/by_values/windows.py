@@ -16,7 +16,7 @@ CELLS = 12  # along each coordinate. Without noise, only the best design of a ce
 
 
 class Windows:
-    """Fits are renewed now and then, always on the first so many calls, so that a resumed run finds the same."""
+    """This picks the calls that models go by. It refits on the first so many calls only, so a resumed run agrees."""
 
     def __init__(self, history: History, table: OutputTable, is_noisy: bool) -> None:
         self._history, self._table, self._is_noisy = history, table, is_noisy
