@@ -1,7 +1,9 @@
 """The rotor as a problem."""
 
 import functools
+import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +13,14 @@ from ghc_ray.built_in.rotor import constants, exact, grids
 from ghc_ray.built_in.rotor.processes import ROW, Piece, perform
 from ghc_ray.built_in.rotor.profiles import cylinder
 from ghc_ray.common.arrays import Array, Record
+from ghc_ray.jit import cache
+from ghc_ray.jit.code_digest import code_digest
 from ghc_ray.jit.fusing import entry, fuse
 from ghc_ray.jit.primitives import copy
 from ghc_ray.jit.random import Random
 from ghc_ray.problems.base import Optimum
 from ghc_ray.spaces.legend import Legend
+from ghc_ray.spaces.records import record_of
 from ghc_ray.spaces.sequences import proposals
 from ghc_ray.spaces.sequences.proposals import Shape
 from ghc_ray.spaces.sequences.space import Sequences
@@ -63,6 +68,8 @@ def near_feasible(x: Array, shop: Shop, random: Random) -> None:
 
 
 class Rotor(BuiltIn):
+    """This is the problem of making the rotor at the least cost, under the constants in `params`."""
+
     space: Sequences
 
     def __init__(self, params: Mapping[str, Any], space: Sequences | None = None) -> None:
@@ -91,15 +98,21 @@ class Rotor(BuiltIn):
     def optima(self) -> dict[str, Optimum]:
         landscape = self.landscape("single", "random")
         designs = _best_designs(tuple(self.constants.items()), self._other_space)
-        return {name: Optimum(landscape.cost_of(x), x.tolist()) for name, x in designs.items()}
+        return {name: Optimum(landscape.cost_of(np.array(x)), list(x)) for name, x in designs.items()}
 
     def books(self, solution: list[int]) -> tuple[float, Array, Array]:
-        """A design's cost, its bill by process and term, and the workpiece after each process."""
+        """Return a design's cost, its bill by process and term, and the workpiece after each process."""
         shop = self.data._replace(bill=np.zeros_like(self.data.bill), pieces=np.zeros_like(self.data.pieces))
         return entry(cost)(description_of(self.space).arguments(np.array([solution]))[0], shop), shop.bill, shop.pieces
 
 
-@functools.lru_cache(64)  # it takes seconds, and every study of the rotor asks
-def _best_designs(values: tuple[tuple[str, float], ...], space: Sequences | None) -> dict[str, Array]:
+@functools.lru_cache(64)
+def _best_designs(values: tuple[tuple[str, float], ...], space: Sequences | None) -> dict[str, list[int]]:
+    """They take seconds to find, and every study of the rotor asks, so they are kept beside the machine code."""
     space, record = space or grids.space(), constants.as_record(dict(values))
-    return {name: exact.best_design(space, name, record) for name in space.names}
+    key = cache.key_of(code_digest(Path(__file__).parent, record_of), values, space.identity())
+    if stored := cache.load(key):
+        return json.loads(stored)
+    designs = {name: exact.best_design(space, name, record).tolist() for name in space.names}
+    cache.save(key, json.dumps(designs).encode())
+    return designs
