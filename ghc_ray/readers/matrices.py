@@ -18,6 +18,8 @@ MAX_PLACES = 20_000
 
 
 class Layout(NamedTuple):
+    """A Layout says how the rows of a table form a matrix."""
+
     delimiter: str
     rows: list[Row]  # without their names
     names: list[str] | None
@@ -32,7 +34,7 @@ class Layout(NamedTuple):
 
 
 def layout_among(splits: dict[str, list[Row]]) -> Layout | None:
-    """None if the rows are no matrix, by any delimiter."""
+    """Return the Layout that the rows have under any delimiter, or None if they are no matrix."""
     return next(filter(None, (_layout_of(*split) for split in splits.items())), None)
 
 
@@ -49,7 +51,9 @@ def _layout_of(delimiter: str, rows: list[Row]) -> Layout | None:
         rows = [(line, cells[margin:]) for line, cells in rows if any(cells[margin:])]
     starts = list(_below_titles(rows))
     try:
-        found = next(filter(None, (_named(delimiter, each) or _unnamed(delimiter, each) for each in starts)), None)
+        found = next(
+            filter(None, (_with_names(delimiter, each) or _without_names(delimiter, each) for each in starts)), None
+        )
     except InputError:
         if found := _named_among_others(delimiter, starts):
             return found
@@ -69,14 +73,14 @@ def _below_titles(rows: list[Row]) -> Iterator[list[Row]]:
 def _named_among_others(delimiter: str, starts: list[list[Row]]) -> Layout | None:
     """Find a matrix with names on both sides that has remarks beside it, or its names in a later column."""
     alone = next(filter(None, (side_columns.by_header(rows) for rows in starts if len(rows) > 3)), None)
-    return _named(delimiter, alone) if alone else None
+    return _with_names(delimiter, alone) if alone else None
 
 
 def _unnamed_among_others(delimiter: str, starts: list[list[Row]]) -> Layout | None:
     """Find such a matrix where only its rows or only its columns have names, or neither."""
     for rows in (rows for rows in starts if len(rows) > 2):
         has_header = not any(map(text.is_number, rows[0][1]))
-        found = _unnamed(delimiter, alone) if (alone := side_columns.by_content(rows, has_header)) else None
+        found = _without_names(delimiter, alone) if (alone := side_columns.by_content(rows, has_header)) else None
         # Other tables have words beside a square of numbers too, but no triangle and no diagonal of zeros.
         if found and (found.triangle or _diagonal(found.rows) == {""}):
             return found._replace(is_doubtful=True)
@@ -86,17 +90,18 @@ def _unnamed_among_others(delimiter: str, starts: list[list[Row]]) -> Layout | N
 
 
 def has_even_diagonal(layout: Layout) -> bool:
-    """Whether a matrix without names has one value all along its diagonal, as distances do. A triangle counts too."""
+    """Return whether a matrix is a triangle, or has one value all along its diagonal, as distances do."""
     return bool(layout.triangle) or len(_diagonal(layout.rows)) == 1
 
 
 def check_places(n: int) -> None:
+    """Refuse a matrix of more than MAX_PLACES places."""
     if n > MAX_PLACES:
         raise InputError(f"a matrix may have up to {MAX_PLACES:,} places, and this has {n:,}")
 
 
 def matrix_of(layout: Layout, *, with_diagonal: bool = False) -> Array:
-    """With NaN where a cell holds no number, and inf where it says so."""
+    """Read the matrix, with NaN where a cell holds no number, and infinity where it says so."""
     n = len(layout.names) if layout.names else len(layout.rows) + (not layout.has_diagonal)
     check_places(n)
     matrix, is_given, cells = np.full((n, n), math.nan), np.zeros((n, n), bool), list[text.Cell]()
@@ -113,48 +118,57 @@ def matrix_of(layout: Layout, *, with_diagonal: bool = False) -> Array:
     return matrix if layout.columns is None else matrix[:, np.argsort(layout.columns)]
 
 
-def _named(delimiter: str, rows: list[Row]) -> Layout | None:
-    """A header, and rows that begin with the same names."""
+def _with_names(delimiter: str, rows: list[Row]) -> Layout | None:
+    """Find a matrix that has a header, and rows that begin with the same names."""
     (line, header), *body = rows
     header, names = _trimmed(header), [cells[0] for _, cells in body]
-    if len(body) > 2 and list(filter(None, header))[1:] == names[:-1] and has_words(names):  # as R prints a triangle
-        rows = [(number, cells[1:]) for number, cells in body]
-        if found := _shaped(delimiter, [(line, []), *rows], [next(filter(None, header)), *names]):
-            return found
-    if all(re.fullmatch(r"[VX]\d+", name) for name in header[1:]) and all(
-        map(str.isdigit, names)
-    ):  # and numbers columns
-        header = [name.lstrip("VX") for name in header]
-    if len(body) < 2 or len(header) - len(body) not in (0, 1):
-        _refuse_a_near_miss(line, header, names)
-        return None
-    headings, places = (
-        [name.casefold() for name in header[-len(body) :]],
-        {name.casefold(): i for i, name in enumerate(names)},
-    )
-    if set(headings) != places.keys() or (len(header) > len(body) and _is_bare(header, body[0][1])):
-        _refuse_a_near_miss(line, header, names)
-        return None
-    is_in_order = headings == [name.casefold() for name in names]
-    if len(places) < len(names) and not has_words(names):
-        return None
-    if len(places) < len(names) and not is_in_order:
-        raise InputError(
-            f"line {line}: the matrix has the name {shown(next(n for n in names if names.count(n) > 1))} twice"
-        )
-    body, columns = (
-        [(number, cells[1:]) for number, cells in body],
-        list(range(len(names))) if is_in_order else [places[name] for name in headings],
-    )
-    if columns == sorted(columns) and (found := _shaped(delimiter, body, names)):
+    numbers = [(number, cells[1:]) for number, cells in body]
+    if found := _as_r_prints_a_triangle(delimiter, (line, header), names, numbers):
         return found
-    for number, cells in (row for row in body if not len(_trimmed(row[1])) <= len(names) <= len(row[1])):
+    if all(re.fullmatch(r"[VX]\d+", name) for name in header[1:]) and all(map(str.isdigit, names)):
+        header = [name.lstrip("VX") for name in header]  # R puts a letter before the numbers of columns
+    if not _heads_the_rows(header, body):
+        _refuse_a_near_miss(line, header, names)
+        return None
+    if (columns := _columns_of(line, header[-len(names) :], names)) is None:
+        return None
+    if columns == sorted(columns) and (found := _shaped(delimiter, numbers, names)):
+        return found
+    for number, cells in (row for row in numbers if not len(_trimmed(row[1])) <= len(names) <= len(row[1])):
         if not has_words(names):
             return None
-        raise InputError(
-            f"line {number} has {len(_trimmed(cells))} distances, but the header names {len(names)} places"
-        )
-    return Layout(delimiter, body, names, columns)
+        count = len(_trimmed(cells))
+        raise InputError(f"line {number} has {count} distances, but the header names {len(names)} places")
+    return Layout(delimiter, numbers, names, columns)
+
+
+def _as_r_prints_a_triangle(delimiter: str, head: Row, names: list[str], numbers: list[Row]) -> Layout | None:
+    """R leaves the first place out of the rows, and the last one out of the header."""
+    line, headings = head[0], list(filter(None, head[1]))
+    if len(names) > 2 and headings[1:] == names[:-1] and has_words(names):
+        return _shaped(delimiter, [(line, []), *numbers], [headings[0], *names])
+    return None
+
+
+def _heads_the_rows(header: list[str], body: list[Row]) -> bool:
+    """Return whether the header, after any corner cell, holds just the names that the rows begin with."""
+    if len(body) < 2 or len(header) - len(body) not in (0, 1):
+        return False
+    is_alike = {name.casefold() for name in header[-len(body) :]} == {cells[0].casefold() for _, cells in body}
+    return is_alike and not (len(header) > len(body) and _is_bare(header, body[0][1]))
+
+
+def _columns_of(line: int, headings: list[str], names: list[str]) -> list[int] | None:
+    """Return the row that each column belongs to, or None if the names are numbers that repeat, and so no names."""
+    places = {name.casefold(): i for i, name in enumerate(names)}
+    if len(places) < len(names) and not has_words(names):
+        return None
+    if list(map(str.casefold, headings)) == list(map(str.casefold, names)):
+        return list(range(len(names)))
+    if len(places) < len(names):
+        twice = next(name for i, name in enumerate(names) if places[name.casefold()] != i)
+        raise InputError(f"line {line}: the matrix has the name {shown(twice)} twice")
+    return [places[name.casefold()] for name in headings]
 
 
 def _is_bare(header: list[str], below: list[str]) -> bool:
@@ -178,8 +192,8 @@ def _refuse_a_near_miss(line: int, header: list[str], names: list[str]) -> None:
         raise InputError(f"line {line}: {shown(odd[0])} heads a row or a column of this matrix, but not both")
 
 
-def _unnamed(delimiter: str, rows: list[Row]) -> Layout | None:
-    """With names in the header alone, in the first column alone, or none."""
+def _without_names(delimiter: str, rows: list[Row]) -> Layout | None:
+    """Find a matrix that has names in the header alone, in the first column alone, or none."""
     header = _trimmed(rows[0][1])
     if len(rows) > 3 and len(header) == len(rows) - 1 and {name.lower() for name in header} != set("xyz"):
         is_numbered = counts(header)
