@@ -16,12 +16,13 @@ Triple = tuple[int, int, int]
 
 @fuse
 def at(x: Array, place: int) -> int:
-    """The city at a place up to one lap beyond the end."""
+    """Return the city at a place up to one lap beyond the end."""
     return x[np.uint64(place if place < len(x) else place - len(x))]
 
 
 @fuse
 def length(x: Array, cities: Distances) -> float:
+    """Return the length of the round trip x."""
     total = 0.0
     for i in range(len(x)):
         total += distance(cities, x[i], at(x, i + 1))
@@ -54,6 +55,7 @@ def edges_in_turn(x: Array, cities: Distances, random: Random) -> Pair:
 
 @fuse
 def directed_two_opt_delta(x: Array, cities: Distances, move: Pair) -> float:
+    """Return the change in length from a 2-opt move, where the reversed stretch changes too."""
     i, j = move
     a, b, c, e = at(x, i), at(x, i + 1), at(x, j), at(x, j + 1)
     d = float(distance(cities, a, c) + distance(cities, b, e) - distance(cities, a, b) - distance(cities, c, e))
@@ -107,6 +109,7 @@ def or_opt(x: Array, cities: Distances, move: Triple) -> None:
 
 @fuse
 def nearest_neighbour(x: Array, cities: Distances, random: Random) -> None:
+    """Build the nearest-neighbour tour from a random city."""
     for i in range(len(x)):
         x[i] = i
     by_nearness(x, cities, random.below(len(x)))
@@ -117,16 +120,23 @@ def by_nearness(x: Array, cities: Distances, chosen: int) -> None:
     """Reorder x into a nearest-neighbour tour that starts from the city at position `chosen`."""
     for i in range(len(x)):
         x[i], x[chosen] = x[chosen], x[i]
-        nearest = math.inf
-        for j in range(i + 1, len(x)):
-            d = distance(cities, x[i], x[j])
-            if d < nearest:
-                nearest, chosen = d, j
+        chosen = _nearest_after(x, cities, i)
+
+
+@fuse
+def _nearest_after(x: Array, cities: Distances, i: int) -> int:
+    """Return the place beyond i whose city is nearest to x[i], and of equals the first."""
+    nearest, chosen = math.inf, i
+    for j in range(i + 1, len(x)):
+        d = distance(cities, x[i], x[j])
+        if d < nearest:
+            nearest, chosen = d, j
+    return chosen
 
 
 @fuse
 def nearest_by_lists(x: Array, data: tuple[Distances, Array, Array], random: Random) -> None:
-    """The very same tour as `nearest_neighbour`. All cities are searched only if a list of the nearest cannot tell."""
+    """Build the very same tour more quickly: all cities are searched only if the nearest few cannot tell."""
     cities, lists, place = data
     for i in range(len(x)):
         x[i] = place[i] = i
@@ -140,11 +150,7 @@ def nearest_by_lists(x: Array, data: tuple[Distances, Array, Array], random: Ran
             if place[other] > i and (d < nearest or (d == nearest and place[other] < chosen)):
                 nearest, chosen = d, place[other]
         if not nearest < distance(cities, x[i], lists[x[i], -1]) * (1 - 1e-12):
-            nearest = math.inf
-            for j in range(i + 1, len(x)):
-                d = distance(cities, x[i], x[j])
-                if d < nearest:
-                    nearest, chosen = d, j
+            chosen = _nearest_after(x, cities, i)
 
 
 OR_OPT = Move(propose=three_edges, delta=or_opt_delta, apply=or_opt)
