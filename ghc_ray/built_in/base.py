@@ -18,7 +18,7 @@ EXACT_LIMIT = 2.0**53  # whole costs up to here are exact as floats
 
 
 class BuiltIn(Problem):
-    """A problem known by its instance's content and its revision, and not by its code, which may be rewritten."""
+    """A built-in problem is known by its instance's content and its revision, so its code may be rewritten."""
 
     finite = True
 

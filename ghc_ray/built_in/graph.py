@@ -39,7 +39,10 @@ def go(x: Array, edges: Edges, node: int) -> None:
 
 
 class Graph(BuiltIn):
-    """Solutions 0 .. n - 1. A proposal is a uniform entry of the node's list, so a repeat makes one likelier."""
+    """A Graph has the solutions 0 .. n - 1, each with a cost and a list of neighbours.
+
+    A proposal is a uniform entry of that list, so a repeated neighbour is likelier.
+    """
 
     finite = False
 

@@ -24,7 +24,7 @@ NewAxes = Callable[..., "Axes"]  # (title, height, width, **labels)
 
 
 class Kind(ABC):
-    """A value of the setting `problem`. Each is listed in `kinds.py`."""
+    """A Kind is one value of the setting `problem`. Each is listed in `kinds.py`."""
 
     settings: ClassVar[Mapping[str, Setting]] = {}
     known_by = "instance"  # the setting that the problem's digest stands in for
@@ -32,31 +32,31 @@ class Kind(ABC):
 
     @abstractmethod
     def build(self, choices: Choices) -> "BaseProblem":
-        """Take its settings. Use `choices.shared.once`, so that configurations share one problem."""
+        """Take the kind's settings, and return its problem. Use `choices.shared.once`, so configurations share it."""
 
     def recognises(self, file: Glance) -> Evidence:
-        """How strongly the file looks like one of its instances."""
+        """Return how strongly the file looks like one of its instances."""
         return Evidence.NONE
 
     def solution_text(self, problem: Any, instance: Path, solution: list[int], cost: float) -> str:
-        """A solution's file, in the convention of the instance's format."""
+        """Return a solution's file, in the convention of the instance's format."""
         return "".join(f"{entry}\n" for entry in solution)
 
     def listing(self, problem: Any, solution: list[int]) -> str:
-        """What `ghc-ray solve` prints below its figures."""
+        """Return what `ghc-ray solve` prints below its figures."""
         return ""
 
     def describe(self, legend: Legend, solution: list[int]) -> str | None:
-        """A solution for a person to read, if the legend is of this kind and the usual listing would not do."""
+        """Return a solution for a person to read, if the legend is of this kind and the usual listing would not do."""
         return None
 
     def draw(self, legend: Legend, row: Mapping[str, Any], new_axes: NewAxes) -> "Axes | None":
-        """A picture of a run's best solution, if the legend is of this kind."""
+        """Draw a run's best solution, if the legend is of this kind."""
         return None
 
 
 class FromFile(Kind):
-    """A kind whose problems are read from the file `instance`."""
+    """This is a kind whose problems are read from the file `instance`."""
 
     settings: ClassVar[Mapping[str, Setting]] = {
         "instance": Setting(TEXT | Held, "the path of a file, or from Python the data", "text", replaces=["cities"])
@@ -66,10 +66,11 @@ class FromFile(Kind):
     options: ClassVar[tuple[str, ...]] = ()  # settings that `read` and `take` get as keywords, if they are given
 
     @abstractmethod
-    def read(self, path: Path, **options: Any) -> "BaseProblem": ...
+    def read(self, path: Path, **options: Any) -> "BaseProblem":
+        """Return the problem in this file."""
 
     def take(self, data: Any, **options: Any) -> "BaseProblem":
-        """An instance that is given from Python."""
+        """Return the problem in data that is given from Python."""
         raise InputError("expected the path of a file")
 
     def build(self, choices: Choices) -> "BaseProblem":

@@ -22,11 +22,12 @@ KINDS: dict[str, Kind] = {
 
 
 def settings() -> dict[str, Setting]:
+    """Return the settings that any of the kinds declare, by name."""
     return {name: setting for kind in KINDS.values() for name, setting in kind.settings.items()}
 
 
 def kind_of(path: Path) -> str:
-    """The name of the kind that a file has the most evidence for."""
+    """Return the name of the kind that a file has the most evidence for."""
     with within(path):
         file = Glance(path)
         evidence = {name: kind.recognises(file) for name, kind in KINDS.items()}

@@ -21,11 +21,15 @@ _same_as: dict[str, str] = {}
 
 
 class Optimum(NamedTuple):
+    """An Optimum is a solution that is known to be the best, with its cost."""
+
     cost: float
     solution: list[int]
 
 
 class BaseProblem(ABC):
+    """This is the base of Problem and of the sets of problems. Its defaults are those of a plain problem."""
+
     # Raise it in a built-in problem whose rows change, so that they never mix with the old ones.
     revision: ClassVar[int] = 0
     noisy = False
@@ -66,7 +70,7 @@ class BaseProblem(ABC):
     def _fingerprint(self, of: Fingerprint) -> str: ...
 
     def digest(self, of: Fingerprint = fingerprint) -> str:
-        """Changes with any of the code and data that results depend on."""
+        """Return a hash that changes with any of the code and data that results depend on."""
         found = self._fingerprint(of)
         return _same_as.get(found, found)
 
@@ -102,7 +106,7 @@ class BaseProblem(ABC):
         return True
 
     def informed_defaults(self, is_timed: bool) -> Settings:
-        """The moves and the start that probing its cost could give it, where no released rows are at stake."""
+        """Return the moves and the start that probing its cost could give it, where no released rows are at stake."""
         return {}
 
     @property
@@ -115,15 +119,17 @@ class BaseProblem(ABC):
         return {}
 
     def own_fills(self, seconds: float | None) -> Mapping[str, PopulationSize]:
-        """OHC fills that its landscapes have a `Mating` for, and their size for a run of these seconds, if timed."""
+        """Return OHC fills that its landscapes have a `Mating` for, and their size for a run of these seconds, if
+        timed.
+        """
         return {}
 
     def short_run_temperatures(self) -> TemperatureRange | None:
-        """For OHC's `improve`, where it knows better than the adaptive schedule."""
+        """Return the temperatures for OHC's `improve`, if it knows better than the adaptive schedule."""
         return None
 
     def best_search(self, seconds: float) -> Settings:
-        """The settings that do best in this time on one core, where they are not the usual defaults."""
+        """Return the settings that do best in this time on one core, where they are not the usual defaults."""
         return {}
 
     @property
@@ -136,17 +142,19 @@ class BaseProblem(ABC):
         return False
 
     def has_own_move(self, neighborhood: str) -> bool:
-        """Whether this neighbourhood holds a move that the problem brings, and not only its space's."""
+        """Return whether this neighbourhood holds a move that the problem brings, and not only its space's."""
         return False
 
     def is_mix(self, neighborhood: str) -> bool:
+        """Return whether this neighbourhood is a mix of moves whose shares a run steers."""
         return neighborhood == MIXED
 
     def can_list(self, neighborhood: str) -> bool:
-        """Whether a solution's neighbours can be gone through one by one, as N = "macro" does."""
+        """Return whether a solution's neighbours can be gone through one by one, as N = "macro" does."""
         return True
 
     def encode(self, solution: object) -> list[int]:
+        """Return the integers of a solution that a user gave, checked."""
         raise InputError("the members of a set cannot start from one given solution")
 
     def _mend(self, solution: object) -> Mended:
@@ -159,7 +167,9 @@ class BaseProblem(ABC):
         return NO_PINS
 
     def with_fixed(self, start: Mended, fixed: object) -> tuple[Self, list[int]]:
-        """The problem of the solutions that agree with the start in what is fixed, and the start as it holds that."""
+        """Return the problem of the solutions that agree with the start in what is fixed, and the start as it holds
+        that.
+        """
         raise InputError("the members of a set have nothing that could be fixed")
 
     def read_solution(self, path: Path) -> list[int]:
@@ -171,5 +181,5 @@ class BaseProblem(ABC):
         return False
 
     def optima(self) -> dict[str, Optimum]:
-        """Each member's exact optimum, by name."""
+        """Return each member's exact optimum, by name."""
         raise InputError("there is no exact solver for this problem")

@@ -21,7 +21,7 @@ from ghc_ray.problems.outputs import LatestCall, output_of, with_goals
 from ghc_ray.problems.usercode.command import Command
 from ghc_ray.problems.usercode.noise import Noise, reseed
 from ghc_ray.problems.usercode.shipping import adopt
-from ghc_ray.search.landscape import CompiledConstraints, Cost, Costs, called_back
+from ghc_ray.search.landscape import CompiledConstraints, Cost, ManyCosts, called_back
 from ghc_ray.search.metering.call import COST
 from ghc_ray.spaces.space import Space, description_of
 
@@ -32,7 +32,7 @@ _NUMBERS = frozenset({float, int, np.float64, np.int64})
 
 
 class HasCost(Protocol):
-    """The part of a Problem that says how its cost is called."""
+    """This is the part of a Problem that says how its cost is called."""
 
     space: Space
     cost: Function
@@ -44,9 +44,11 @@ class HasCost(Protocol):
 
 
 class Bound(NamedTuple):
+    """This is a cost that is bound to its data, in the form that a Landscape holds."""
+
     one: Cost  # fused
     data: object
-    many: Costs | None = None
+    many: ManyCosts | None = None
     keeps_alive: object = None  # Python functions that `data` refers to by address
     values: Array = np.zeros(0)  # see `Data`
     constraints: CompiledConstraints | None = None
@@ -70,28 +72,30 @@ def check(problem: HasCost, function: object, role: str = "the cost") -> None:
 
 
 def runnable(space: Space, function: Function) -> Function:
-    """A Numba function cannot take every space's argument. Our own compiler then starts from its Python."""
+    """Return the function, or its plain Python if it is Numba's and cannot take this space's argument."""
     is_numbas = hasattr(function, "py_func") and not description_of(space).suits_numba()
     return function.py_func if is_numbas else function  # type: ignore[attr-defined]
 
 
 def mode_of(problem: HasCost, function: Function) -> str:
-    """How it runs as it was written."""
+    """Return how the function runs as it was written, as a value of `cost_mode`."""
     if isinstance(function, Command):
         return COMMAND
     return VECTORIZED if problem.vectorized else COMPILED if is_compiled(function) else PYTHON
 
 
 def slowest(modes: Iterable[str]) -> str:
+    """Return the slowest of these values of `cost_mode`."""
     return max(modes, key=MODES.index)
 
 
 def is_fused(problem: HasCost) -> bool:
+    """Return whether compiled loops can call the cost directly, without going through Python."""
     return is_compiled(problem.cost) and not problem.vectorized and not problem.cache
 
 
 def bind(problem: HasCost, may_remember: bool = True) -> Bound:
-    """`may_remember` is false if the outputs of every vectorized call are needed, which a cache does not keep."""
+    """Bind the problem's cost to its data. A vectorized cost skips its cache unless it `may_remember`."""
     space, cost = problem.space, adopt(problem.cost)
     if is_fused(problem):
         argument, seed, data = compiled_call(problem)
@@ -114,7 +118,7 @@ def bind(problem: HasCost, may_remember: bool = True) -> Bound:
 
 
 def compiled_call(problem: HasCost) -> tuple[Function, Function, tuple[object, object, tuple[object, ...]]]:
-    """For calling a compiled function: `argument(x, layout)`, `seed(state, noise)`, and (layout, state, the rest)."""
+    """Return what a loop needs to call a Numba function: `argument(x, layout)`, `seed(state, noise)` and data."""
     (argument, layout), extra = description_of(problem.space).compiled_argument(), _data_of(problem)
     if not problem.noisy:
         return argument, _no_reseed, (layout, None, extra)
@@ -123,7 +127,7 @@ def compiled_call(problem: HasCost) -> tuple[Function, Function, tuple[object, o
 
 
 def python_call(problem: HasCost, function: Function, x: Array, word: Array) -> Callable[[], Any]:
-    """A function that calls the cost or a constraint on what `x` and the noise `word` hold at the time."""
+    """Return a function that calls the cost or a constraint on what `x` and the noise `word` hold at the time."""
     argument, extra, noise = _argument_for(problem.space, function), _data_of(problem), problem.noisy and Noise()
 
     def call() -> Any:
@@ -140,7 +144,7 @@ def python_call(problem: HasCost, function: Function, x: Array, word: Array) -> 
 
 
 def vectorized_call(problem: HasCost, function: Function) -> Callable[[Array, Array], Any]:
-    """A function of (rows, noise) that calls the cost or a constraint on all the rows at once."""
+    """Return a function of (rows, noise) that calls the cost or a constraint on all the rows at once."""
     noises, description = list[Noise](), description_of(problem.space)
 
     def call(rows: Array, words: Array) -> Any:
@@ -230,7 +234,7 @@ def _to_keep(value: object) -> object:
 
 
 def as_number(value: Any) -> float:
-    """An array, a tuple or a list of one element, as other libraries' costs return, stands for that element."""
+    """Return a cost as a number. An array, a tuple or a list of one element stands for that element."""
     if isinstance(value, Mapping):
         value = output_of(value, COST)
     value = value[0] if isinstance(value, tuple | list) and len(value) == 1 else value
@@ -253,7 +257,7 @@ def _compiled_number(value: numba.types.Type) -> Function:
     return only_element if isinstance(value, numba.types.Array) else lambda value: value
 
 
-def _vectorized(problem: HasCost, cost: Function, latest: LatestCall) -> Costs:
+def _vectorized(problem: HasCost, cost: Function, latest: LatestCall) -> ManyCosts:
     call = vectorized_call(problem, cost)
 
     def many(rows: Array, words: Array) -> Array:
@@ -271,7 +275,7 @@ def _vectorized(problem: HasCost, cost: Function, latest: LatestCall) -> Costs:
     return many
 
 
-def _remembering_rows(many: Costs, size: int) -> Costs:
+def _remembering_rows(many: ManyCosts, size: int) -> ManyCosts:
     known: OrderedDict[bytes, float] = OrderedDict()
 
     def remembering(rows: Array, words: Array) -> Array:

@@ -17,15 +17,16 @@ _NOT_CALLED = object()
 
 
 class NoOutput(ValueError):
-    """A cost that is infinite need not give its other outputs."""
+    """An output is missing because the cost is infinite, which is allowed."""
 
 
 def are_names(given: object) -> TypeGuard[Sequence[str]]:
+    """Return whether this is a list or a tuple of strings."""
     return isinstance(given, list | tuple) and all(isinstance(name, str) for name in given)
 
 
 def output_of(returned: object, name: str) -> Any:
-    """One output, from what the cost has returned."""
+    """Return one output, from what the cost has returned."""
     cost = returned.get(COST) if isinstance(returned, Mapping) else returned
     if isinstance(cost, float) and cost == math.inf and not (isinstance(returned, Mapping) and name in returned):
         raise NoOutput(f"the cost is infinite, and comes without {name!r}")
@@ -39,6 +40,7 @@ def output_of(returned: object, name: str) -> Any:
 
 
 def checked_goals(goals: object) -> tuple[str, ...]:
+    """Return the argument `goals` as a tuple of two or three names, or an empty one."""
     if goals is not None and not (are_names(goals) and 2 <= len(set(goals)) == len(goals) <= 3):
         raise InputError(f'goals must name two or three different outputs, as in ["cost", "wait"], not {shown(goals)}')
     for name in (name for name in goals or () if name.startswith("-")):
@@ -47,7 +49,7 @@ def checked_goals(goals: object) -> tuple[str, ...]:
 
 
 def with_goals(cost: Function, goals: Sequence[str]) -> Function:
-    """The cost, checked to return all goals. If it returns no "cost", the first goal stands in for that."""
+    """Wrap the cost to check that it returns all goals. If it returns no "cost", the first goal stands in."""
 
     def checked(*arguments: object) -> object:
         returned = cost(*arguments)
@@ -63,7 +65,7 @@ def with_goals(cost: Function, goals: Sequence[str]) -> Function:
 
 
 class NamedOutput:
-    """A constraint that is one of the cost's outputs. During a search it is read from the cost's own call."""
+    """This constraint is one of the cost's outputs. During a search it is read from the cost's own call."""
 
     def __init__(self, cost: Function, name: str) -> None:
         self.cost, self.__name__ = cost, name
@@ -76,7 +78,7 @@ class NamedOutput:
 
 
 class LatestCall:
-    """What the cost has last returned, and for which solution. It gives the outputs of a run's best solution."""
+    """This remembers what the cost last returned, and for which solution, to give a best solution's outputs."""
 
     def __init__(self, is_noisy: bool) -> None:
         self.returned: Any = _NOT_CALLED
@@ -110,6 +112,7 @@ class LatestCall:
 
 
 def as_json(value: Any) -> Any:
+    """Return the value with its arrays, Series and other objects turned into what JSON can hold."""
     if hasattr(value, "items") and not isinstance(value, type):  # also a Series or a DataFrame
         return {as_key(name): as_json(item) for name, item in value.items()}
     value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value

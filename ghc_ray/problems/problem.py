@@ -155,7 +155,7 @@ class Problem(BaseProblem):
         return self._constraints.functions.values() if self._constraints else ()
 
     def functions(self) -> list[tuple[str, Function, slice]]:
-        """The cost and each constraint: what a message calls it, and where its values lie among those of all."""
+        """Return the cost and each constraint: what a message calls it, and where its values lie among those of all."""
         title = "the cost" if self.name in ("<lambda>", "cost") else f"the cost {self.name}"
         found = [(title, self.cost, slice(0, 1))]
         for name, _, start, end in stretches(self._constraints.entries) if self._constraints else ():
@@ -192,7 +192,7 @@ class Problem(BaseProblem):
         return [name for name in self._moves if name == neighborhood or self.is_mix(neighborhood)]
 
     def checked_deltas(self, neighborhood: str) -> int:
-        """How many deltas are held against the cost before a study."""
+        """Return how many deltas are held against the cost before a study."""
         own = self.own_moves_in(self.neighborhood_or_default(neighborhood))
         return 0 if self._constraints else sum(bool(self._moves[name].delta) for name in own)
 
@@ -209,27 +209,27 @@ class Problem(BaseProblem):
         return self.noisy and self._constraints is not None and self._constraints.is_noisy
 
     def unprobed(self, is_judged: bool) -> Self:
-        """The same problem, for a search that may not call the cost to see the shapes of its outputs."""
+        """Return the same problem, for a search that may not call the cost to see the shapes of its outputs."""
         twin = copy.copy(self)
         twin._constraints = self._constraints and self._constraints.unprobed(is_judged)
         return self if twin._constraints is self._constraints else twin
 
     def all_entries(self, entries: list[float], outputs: Mapping[str, Any]) -> list[float]:
-        """Of one call. During the call, an unprobed problem holds only the largest entry of each output."""
+        """Return all entries of one call. During the call, an unprobed problem holds only each output's largest."""
         return self._constraints.all_entries(entries, outputs) if self._constraints else entries
 
     @property
     def entries(self) -> int:
-        """Of all its constraints."""
+        """How many entries its constraints have together."""
         return self.functions()[-1][2].stop - 1
 
     @property
     def reported_constraints(self) -> list[str]:
-        """Those that only the simulator can work out."""
+        """The names of the constraints that only the simulator can work out."""
         return self._constraints.reported if self._constraints else []
 
     def entries_at(self, solution: list[int], outputs: Mapping[str, Any]) -> list[float]:
-        """The entries for a design whose outputs are known. A function is called only if they lack its value."""
+        """Return the entries for a design whose outputs are known. A function is called only if they lack its value."""
         return self._constraints.entries_at(solution, outputs) if self._constraints else []
 
     @property
@@ -248,7 +248,7 @@ class Problem(BaseProblem):
         return name if name in self.neighborhoods else self.neighborhoods[0]
 
     def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: object) -> Landscape:
-        """The options are those that the space has taken."""
+        """Return the problem as the loops see it, with this move and start. `options` are the space's."""
         space = self.space.with_code(adopt)
         setup, cost = space.setup(options), self._constraints.bind() if self._constraints else costs.bind(self)
         destination = None if self.has_own_move(neighborhood) else setup.destination
@@ -285,18 +285,21 @@ class Problem(BaseProblem):
         return self.space.resolve(choices, self.has_own_move(choices.settings["neighborhood"]))
 
     def count_solutions(self, options: Settings) -> float:
-        """How many solutions `analyze` must list."""
+        """Return how many solutions `analyze` must list."""
         return self.space.count(options)
 
     def list_solutions(self, options: Settings) -> Iterable[Iterable[int]]:
         return self.space.solutions(options)
 
     def as_listed(self, rows: Array) -> Array:
-        """Each solution in the form that `list_solutions` gives it, where several forms are the same solution."""
+        """Return each solution as `list_solutions` gives it, where several forms are the same solution."""
         return self.space.as_listed(rows)
 
     def axes(self, neighborhood: str) -> list[Axis]:
-        """Under moves that the user has chosen or written, no place is free: those may keep to rules of their own."""
+        """Return the space's axes.
+
+        Under moves that the user chose, no place is free: they may keep rules of their own.
+        """
         is_open = self.is_mix(neighborhood) and not self._moves and not self.space._has_other_moves
         axes = [axis._replace(is_free=axis.is_free and is_open) for axis in description_of(self.space).axes()]
         for place in self._pins.places:

@@ -27,15 +27,16 @@ def check_widths(delimiter: str, header: list[str], rows: list[text.Row]) -> Non
 
 
 def is_word(cell: str) -> bool:
-    """Whether a cell holds neither a number nor a sign for a missing one."""
+    """Return whether a cell holds neither a number nor a sign for a missing one."""
     return not text.is_number(cell) and cell.lower() not in NO_ROAD
 
 
 def has_words(cells: list[str]) -> bool:
+    """Return whether any of the cells holds a word."""
     return any(map(is_word, cells))
 
 
 def counts(cells: list[str]) -> bool:
-    """Whether the cells count up from 0 or from 1."""
+    """Return whether the cells count up from 0 or from 1."""
     unpadded = [cell.lstrip("0") or cell[:1] for cell in cells]
     return unpadded in ([str(i + base) for i in range(len(cells))] for base in (0, 1))

@@ -12,6 +12,8 @@ from ghc_ray.readers.sheet_marks import Area
 
 
 class Evidence(enum.IntEnum):
+    """This says how strongly a file looks like an instance of one kind of problem."""
+
     NONE = 0
     RESEMBLES = 1  # so the kind's reader can best say what is wrong with it
     FITS = 2
@@ -19,7 +21,7 @@ class Evidence(enum.IntEnum):
 
 
 class Glance:
-    """Each view is computed once, when first needed."""
+    """A Glance offers several views of one file's content. Each is worked out once, when it is first needed."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.suffixes = path, {suffix.lower() for suffix in path.suffixes}

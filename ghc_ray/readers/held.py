@@ -12,11 +12,13 @@ from ghc_ray.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Held:
+    """This wraps data that a user gave as `instance`, so that it is not taken for a list of values."""
+
     value: Any
 
     @staticmethod
     def suits(value: object) -> bool:
-        """A list of texts was more likely meant as a sweep over files."""
+        """Return whether a value is such data. A list of texts was more likely meant as a sweep over files."""
         if isinstance(value, list | tuple):
             return bool(value) and all(
                 isinstance(each, list | tuple | int | float) or Held.suits(each) for each in value
@@ -28,7 +30,7 @@ class Held:
 
 
 def as_floats(value: Any) -> Array:
-    """A copy of an array, a DataFrame or nested lists, with NaN for an empty cell."""
+    """Return a copy of an array, a DataFrame or nested lists, with NaN for an empty cell."""
     try:
         if hasattr(value, "to_numpy"):
             return np.array(value.to_numpy(dtype=float, na_value=np.nan))
@@ -40,7 +42,7 @@ def as_floats(value: Any) -> Array:
 
 
 def aligned(frame: Any) -> tuple[Any, list[Any] | None]:
-    """A square DataFrame with its columns in the order of its rows, and its names unless they only count."""
+    """Return a square DataFrame with its columns in the order of its rows, and its names unless they only count."""
     rows, columns = frame.index.tolist(), frame.columns.tolist()
     counting = list(range(len(rows)))
     if counting in (rows, columns) and set(rows) != set(columns):

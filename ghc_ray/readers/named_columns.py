@@ -17,7 +17,7 @@ _EMPTY = ("", "nan", "na", "n/a", "#n/a", "null", "-")
 def read_columns(
     path: Path, name_of: Callable[[str], str | None], labels: Mapping[str, Mapping[str, object]]
 ) -> list[dict[str, object]]:
-    """A dict for each row, by heading, with only the columns whose headings `name_of` knows.
+    """Return a dict for each row, by heading, with only the columns whose headings `name_of` knows.
 
     `labels` has, by a column's name, the values that cells in lower case stand for.
     """

@@ -16,7 +16,7 @@ _FIRST_LINES = re.compile(r".*\n")
 
 
 class Numbers:
-    """Its rows are the lines that are neither blank nor comments."""
+    """This holds a file's numbers. Its rows are the lines that are neither blank nor comments."""
 
     def __init__(self, content: str, comments: str = "#%") -> None:
         self._content, start = content + "\n", None

@@ -16,7 +16,7 @@ _ADVICE = "open the workbook in a spreadsheet, recalculate it and save it"
 
 
 class Area(NamedTuple):
-    """The part of a table that a reader uses. None stands for all of its lines or columns."""
+    """An Area is the part of a table that a reader uses. None stands for all of its lines or columns."""
 
     lines: Container[int] | None = None
     columns: Container[int] | None = None
@@ -24,7 +24,7 @@ class Area(NamedTuple):
 
 @dataclass
 class Marks:
-    """Rows count from 1 and columns from 0. A file that is no workbook has no marks."""
+    """Marks are a sheet's hidden and uncalculated cells. Rows count from 1, and columns from 0."""
 
     hidden_rows: list[int] = field(default_factory=list)
     hidden_columns: list[int] = field(default_factory=list)
@@ -59,7 +59,7 @@ class Marks:
 
 
 def may_hold_placeholders(workbook_xml: bytes) -> bool:
-    """Whether a workbook was saved without calculating it. Libraries then store 0 as each formula's result."""
+    """Return whether a workbook was saved without calculating it. Libraries then store 0 as each formula's result."""
     return bool(_NOT_CALCULATED.search(workbook_xml))
 
 

@@ -53,13 +53,13 @@ def read(path: Path) -> tuple[str, bool, Marks]:
 
 
 def lines(path: Path) -> list[Cell]:
-    """The lines that are not blank, trimmed, with their numbers."""
+    """Return the lines that are not blank, trimmed, with their numbers."""
     trimmed = (line.strip() for line in read(path)[0].split("\n"))
     return [(number, line) for number, line in enumerate(trimmed, 1) if line]
 
 
 def splits(content: str) -> dict[str, list[Row]]:
-    """A table's rows by each delimiter that it might have."""
+    """Return a table's rows by each delimiter that it might have."""
     found = {each: split_rows(content, each) for each in (*DELIMITERS, " ") if each in content}
     if " " in found:  # runs of spaces line columns up, and leave no cell empty
         found[" "] = [(line, list(filter(None, cells))) for line, cells in found[" "]]
@@ -67,7 +67,7 @@ def splits(content: str) -> dict[str, list[Row]]:
 
 
 def split_rows(content: str, delimiter: str) -> list[Row]:
-    """The cells of the lines that are not blank, trimmed, with the lines' numbers."""
+    """Return the cells of the lines that are not blank, trimmed, with the lines' numbers."""
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
     try:
         rows = [(reader.line_num, list(map(str.strip, cells))) for cells in reader]
@@ -110,6 +110,7 @@ _SPELLINGS = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009
 
 
 def is_number(text: str) -> bool:
+    """Return whether the text is a number with either decimal mark, and perhaps with grouped thousands."""
     return any(pattern.fullmatch(text.translate(_SPELLINGS)) for pattern in _NOTATIONS.values())
 
 
@@ -143,13 +144,14 @@ def numbers(cells: Sequence[Cell], *, prefer: str | None = None) -> list[float]:
 
 
 def likely_mark(delimiter: str, cells: Sequence[Cell]) -> str | None:
-    """The decimal mark to prefer for a table's numbers, if any."""
+    """Return the decimal mark to prefer for a table's numbers, if any."""
     # With tabs, 1.000 beside 750 may well be a thousand; but beside 0.750 or 750.000 it is not.
     is_mixed = delimiter == "\t" and not all("." in cell for _, cell in cells)
     return None if is_mixed or delimiter == ";" or any("," in cell for _, cell in cells) else "."
 
 
 def is_comment(cells: list[str]) -> bool:
+    """Return whether a row is a comment, which begins with "#" and holds no more than one number."""
     # Not every "#": a spreadsheet's errors and some names start with one.
     return cells[0].partition(" ")[0] == "#" and sum(map(is_number, cells)) < 2
 

@@ -35,8 +35,8 @@ class Cost(Hashable, Protocol):
     def __call__(self, x: Array, data: CostData, noise: int, /) -> float: ...
 
 
-class Costs(Protocol):
-    """A Costs returns the costs of many solutions at once, each with its own word of noise."""
+class ManyCosts(Protocol):
+    """A ManyCosts returns the costs of many solutions at once, each with its own word of noise."""
 
     def __call__(self, rows: Array, noise: Array, /) -> Array: ...
 
@@ -132,7 +132,7 @@ class Landscape:
     matings: Mapping[str, Callable[[int], Mating]] = field(default_factory=dict)  # by fill, for a population's size
     is_by_address: bool = False  # its functions are called through tables, and not compiled into a loop of their own
     constraints: CompiledConstraints | None = None
-    costs: Costs | None = None  # if many at once are cheaper
+    costs: ManyCosts | None = None  # if many at once are cheaper
     outputs: OutputsOf | None = None  # if the cost may give more than a number
     written: "Landscape | None" = None  # if the cost is a follower: the same with the user's own functions,
     leeway: float = 0.0  # and how far rounding may put the two apart

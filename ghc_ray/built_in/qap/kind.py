@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 
 class Assignments(FromFile):
+    """This is the kind "qap", whose files are QAPLIB's."""
+
     def read(self, path: Path, **options: Any) -> "BaseProblem":
         from ghc_ray.built_in.qap.problem import from_file
 

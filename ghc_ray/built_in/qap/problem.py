@@ -135,6 +135,7 @@ def _freezing_range(problem: Qap) -> TemperatureRange | None:
 
 
 def from_file(path: Path) -> Qap:
+    """Read a QAPLIB file: the size, and then the two matrices."""
     with within(path):
         numbers = checked_file(path).numbers
         values, first_line = numbers.values, int(numbers.widths[0])
@@ -150,6 +151,7 @@ def from_file(path: Path) -> Qap:
 
 
 def from_matrices(both: Array) -> Qap:
+    """Return the problem with these two square matrices, the flows and the distances."""
     if both.ndim != 3 or len(both) != 2 or not 0 < both.shape[1] == both.shape[2] or not np.isfinite(both).all():
         raise InputError("expected a pair of square matrices of one size, the flows and the distances, with no gaps")
     with np.errstate(over="ignore"):

@@ -20,6 +20,8 @@ _FEW_GAPS = 10  # so many variables without a term hardly slow a search
 
 
 class Coefficients(NamedTuple):
+    """This lists the terms w * x[i] * x[j] of a quadratic model, as its source gave them."""
+
     source: str  # its format, in words
     n: int
     i: Array  # from 0
@@ -32,6 +34,7 @@ class Coefficients(NamedTuple):
 
 
 def of_matrix(matrix: Array, source: str, labels: list[Any] | None = None) -> Coefficients:
+    """Return the entries of a square matrix that are not 0."""
     if matrix.ndim != 2 or not 0 < len(matrix) == matrix.shape[1]:
         raise InputError(f"expected a square matrix, not one of the shape {matrix.shape}")
     i, j = np.nonzero(matrix)
@@ -39,7 +42,7 @@ def of_matrix(matrix: Array, source: str, labels: list[Any] | None = None) -> Co
 
 
 def from_python(data: Any) -> Coefficients:
-    """A matrix or a dict; or as dimod gives them, (Q, offset), (h, J) or (h, J, offset)."""
+    """Read a matrix or a dict of terms; or as dimod gives them, (Q, offset), (h, J) or (h, J, offset)."""
     if (
         isinstance(data, tuple | list)
         and len(data) < 4
@@ -62,7 +65,7 @@ def from_python(data: Any) -> Coefficients:
 
 
 def is_mirrored(entries: Coefficients) -> bool:
-    """Whether it has pairs, and lists each the same in both orders."""
+    """Return whether the model has pairs, and lists each of them the same in both orders."""
     i, j, w = entries.i, entries.j, entries.w
     if not 0 < (i < j).sum() == (i > j).sum():
         return False
@@ -81,7 +84,7 @@ def warn_of_gaps(entries: Coefficients, advice: str) -> None:
 
 
 def as_graph(entries: Coefficients) -> Coefficients:
-    """A symmetric matrix names each edge twice."""
+    """Return the entries as a graph's edges. A symmetric matrix names each edge twice, so half is dropped."""
     if not is_mirrored(entries):
         return entries
     if not entries.is_matrix:

@@ -22,11 +22,13 @@ _TRIPLE = "'i j weight'"
 
 
 def is_declared(file: Glance) -> bool:
+    """Return whether the file's keywords or suffix say that it holds a quadratic model."""
     has_keywords = _QBSOLV.search(file.top) or _VARTYPE.search(file.top)
     return bool(has_keywords or {".qubo", ".coo", ".sparse"} & file.suffixes or is_matrix_market(file))
 
 
 def is_matrix_market(file: Glance) -> bool:
+    """Return whether the file has Matrix Market's banner."""
     return bool(_MARKET.search(file.top))
 
 
@@ -41,7 +43,7 @@ def counted_matrix(file: Glance) -> Array | None:
 
 
 def read(file: Glance, number: int | None) -> Coefficients:
-    """`number` picks one of several instances in an OR-Library file, from 1."""
+    """Read a quadratic model in any known format. `number` picks an instance of an OR-Library file, from 1."""
     entries = _by_format(file, number)
     file.check_names(entries.labels or ())
     if stated := _OFFSET.search(file.top):

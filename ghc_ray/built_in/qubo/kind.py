@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 
 class Qubos(FromFile):
+    """This is the kind "qubo"."""
+
     settings: ClassVar[Mapping[str, Setting]] = {
         **FromFile.settings,
         "convention": Setting(one_of(*CONVENTIONS), either(CONVENTIONS), "text", CONVENTIONS, neutral="qubo"),
@@ -59,6 +61,8 @@ class Qubos(FromFile):
 
 
 class Cuts(FromFile):
+    """This is the kind "maxcut"."""
+
     def read(self, path: Path, **options: Any) -> "BaseProblem":
         from ghc_ray.built_in.qubo.problem import max_cut_from_file
 

@@ -121,7 +121,7 @@ def max_cut(n: int, i: Array, j: Array, w: Array) -> Qubo:
 
 
 def qubo_of(entries: Coefficients, convention: str | None = None, offset: float = 0.0) -> Qubo:
-    """`convention` replaces the one that the entries came with, and `offset` adds to theirs."""
+    """Return the problem with these terms. `convention` replaces their own, and `offset` adds to theirs."""
     n, i, j, w = entries.n, entries.i, entries.j, entries.w
     convention, offset = convention or entries.convention, offset + entries.offset
     if convention is None:
@@ -148,6 +148,7 @@ def qubo_of(entries: Coefficients, convention: str | None = None, offset: float 
 
 
 def cut_of(entries: Coefficients) -> Qubo:
+    """Return the max-cut problem with these edges."""
     _check_scale(entries, 0)
     if (loops := int(((entries.i == entries.j) & (entries.w != 0)).sum())) > max(1, entries.n // 10):
         warn(
@@ -169,11 +170,13 @@ def cut_of(entries: Coefficients) -> Qubo:
 def qubo_from_file(
     path: Path, convention: str | None = None, offset: float = 0.0, instance_number: int | None = None
 ) -> Qubo:
+    """Read a file as a QUBO."""
     with within(path):
         return qubo_of(files.read(checked_file(path), instance_number), convention, offset)
 
 
 def max_cut_from_file(path: Path) -> Qubo:
+    """Read a file as a graph to cut."""
     with within(path):
         return cut_of(as_graph(files.read(checked_file(path), None)))
 

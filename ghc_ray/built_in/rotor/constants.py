@@ -61,6 +61,7 @@ _DTYPE = np.dtype([(name, np.float64) for name in CONSTANTS], align=True)
 
 
 def resolved(params: Mapping[str, Any]) -> dict[str, float]:
+    """Return all of the constants, with the checked `params` in place of their defaults."""
     for name, value in params.items():
         if name not in CONSTANTS:
             raise InputError(f"params.{name}: the rotor has no such constant.{suggestion(name, CONSTANTS)}")
@@ -78,4 +79,5 @@ def resolved(params: Mapping[str, Any]) -> dict[str, float]:
 
 
 def as_record(values: Mapping[str, float]) -> Array:
+    """Return the constants as an array of one record, which compiled code reads by name."""
     return np.array([tuple(values[name] for name in CONSTANTS)], _DTYPE)

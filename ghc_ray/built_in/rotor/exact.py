@@ -37,6 +37,7 @@ class Stage(NamedTuple):
 
 
 def best_design(space: Sequences, sequence: str, constants: Array) -> Array:
+    """Return the cheapest design of this sequence."""
     mask = space.mask_of(sequence)
     stages = _stages(space, space.flags_of(mask).nonzero()[0].tolist()[:-1], constants)
     blank = np.zeros(space.size, np.int64)
@@ -108,6 +109,7 @@ def _front(states: Array) -> Array:
 
 @fuse
 def put(row: Array, piece: Piece) -> None:
+    """Write a workpiece's shape and grain into the start of a row."""
     for i, length in enumerate(piece.shape):
         row[i] = length
     row[GRAIN] = piece.grain

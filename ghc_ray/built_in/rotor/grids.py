@@ -53,13 +53,15 @@ FINISHED = (3.0, 0.5, 3.0, 1.5, 4.0, 1.5)  # the radius and height of each ring,
 
 
 def unit(parameter: str) -> str:
+    """Return a parameter's unit, or empty text if it has none."""
     return {"speed": "in/s", "temperature": "F", "friction": "", "height_ratio": ""}.get(parameter, "in")
 
 
 def shapes(parameter: str) -> bool:
-    """Whether a parameter affects the workpiece's shape."""
+    """Return whether a parameter affects the workpiece's shape."""
     return parameter.startswith(("radius", "height"))
 
 
 def space() -> Sequences:
+    """Return the space of the rotor's designs."""
     return Sequences(PROCESSES, mandatory=["P0", "P6"], valid=SEQUENCES)

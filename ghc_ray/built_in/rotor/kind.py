@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 
 class Rotors(Kind):
+    """This is the kind "rotor"."""
+
     known_by = "problem"
 
     def build(self, choices: Choices) -> "BaseProblem":

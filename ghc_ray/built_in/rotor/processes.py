@@ -29,6 +29,8 @@ TOLERANCE = 1e-9
 
 
 class Term(enum.IntEnum):
+    """A Term is one item of a process's bill: a charge, or the penalty for a broken limit."""
+
     # These depend on shapes alone,
     BILLET = 0
     INSPECTION = 1
@@ -55,6 +57,8 @@ ROW = TERMS + max(LIMITS) + 1
 
 
 class Piece(NamedTuple):
+    """A Piece is the workpiece between two processes."""
+
     shape: Profile
     grain: float  # micrometres
 
@@ -207,7 +211,7 @@ def rough_machine(piece: Piece, x: Record, c: Record, bill: Array) -> Piece:
 
 @fuse
 def envelope(c: Record) -> Profile:
-    """The finished part with its allowance all round."""
+    """Return the finished part with its allowance all round."""
     part, skin = Profile(*FINISHED), c.allowance
     inner = max(part.r1 - skin, 0.0)
     return Profile(inner, part.h1 + 2 * skin, inner, part.h2 + 2 * skin, part.r3 + skin, part.h3 + 2 * skin)
@@ -215,6 +219,7 @@ def envelope(c: Record) -> Profile:
 
 @fuse
 def finish(piece: Piece, c: Record, bill: Array) -> Piece:
+    """Charge for testing, treating and machining the workpiece to the finished part, and return that."""
     bill[Term.ULTRASONIC_TEST.value] = c.ultrasonic * volume(piece.shape)
     grain = piece.grain
     if grain > c.treat_above:
@@ -226,7 +231,7 @@ def finish(piece: Piece, c: Record, bill: Array) -> Piece:
 
 @fuse
 def perform(process: int, piece: Piece, x: Record, c: Record, bill: Array) -> tuple[Piece, float]:
-    """The workpiece after one process, and the dollars for it."""
+    """Return the workpiece after one process, and the dollars for it."""
     for i in range(ROW):
         bill[i] = 0.0
     if process == 0:

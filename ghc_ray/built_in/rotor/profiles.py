@@ -7,7 +7,7 @@ from ghc_ray.jit.fusing import fuse
 
 
 class Profile(NamedTuple):
-    """Each ring's outer radius and its height, from the axis outwards. A ring may be empty."""
+    """A Profile holds each ring's outer radius and its height, from the axis outwards. A ring may be empty."""
 
     r1: float
     h1: float
@@ -19,26 +19,31 @@ class Profile(NamedTuple):
 
 @fuse
 def cylinder(radius: float, height: float) -> Profile:
+    """Return the Profile of a plain cylinder."""
     return Profile(radius, height, radius, height, radius, height)
 
 
 @fuse
 def volume(p: Profile) -> float:
+    """Return the workpiece's volume."""
     return math.pi * (p.r1**2 * p.h1 + (p.r2**2 - p.r1**2) * p.h2 + (p.r3**2 - p.r2**2) * p.h3)
 
 
 @fuse
 def mean_height(p: Profile) -> float:
+    """Return the height of a cylinder with the same radius and volume."""
     return volume(p) / (math.pi * p.r3**2)
 
 
 @fuse
 def top(p: Profile) -> float:
+    """Return the height of the highest ring that is not empty."""
     return max(p.h1, p.h2 if p.r2 > p.r1 else 0.0, p.h3 if p.r3 > p.r2 else 0.0)
 
 
 @fuse
 def surface(p: Profile) -> float:
+    """Return the area of the workpiece's whole surface."""
     return 2 * math.pi * (p.r3**2 + p.r1 * abs(p.h1 - p.h2) + p.r2 * abs(p.h2 - p.h3) + p.r3 * p.h3)
 
 
@@ -52,13 +57,13 @@ def _ring_in(inner: float, outer: float, height: float, p: Profile) -> float:
 
 @fuse
 def overlap(a: Profile, b: Profile) -> float:
-    """The volume that lies in both."""
+    """Return the volume that lies in both."""
     return _ring_in(0.0, a.r1, a.h1, b) + _ring_in(a.r1, a.r2, a.h2, b) + _ring_in(a.r2, a.r3, a.h3, b)
 
 
 @fuse
 def filled(metal: float, r1: float, h1: float, r2: float, h2: float, h3: float) -> Profile:
-    """The shape that a volume of metal takes when pressed between stepped dies that are open at the edge."""
+    """Return the shape that a volume of metal takes when pressed between stepped dies that are open at the edge."""
     rest = metal / math.pi - r1**2 * h1
     if rest <= 0:
         return cylinder(math.sqrt(metal / (math.pi * h1)), h1)
@@ -70,4 +75,5 @@ def filled(metal: float, r1: float, h1: float, r2: float, h2: float, h3: float) 
 
 @fuse
 def thinned(p: Profile, share: float) -> Profile:
+    """Return the profile with every height multiplied by this share."""
     return Profile(p.r1, p.h1 * share, p.r2, p.h2 * share, p.r3, p.h3 * share)

@@ -8,6 +8,7 @@ from ghc_ray.spaces.legend import decode
 
 
 def sheet(rotor: Rotor, solution: list[int]) -> str:
+    """Return the design as a page of text."""
     design = decode(rotor.legend, solution)
     total, bill, pieces = rotor.books(solution)
     lines, violations = [f"Sequence {design['sequence']}: ${total:,.2f}"], []
@@ -38,7 +39,7 @@ def sheet(rotor: Rotor, solution: list[int]) -> str:
 
 
 def charges(constants: dict[str, float], solution: list[int]) -> dict[tuple[str, str], float]:
-    """A design's costs in dollars, by process and term."""
+    """Return a design's costs in dollars, by process and term."""
     bill = Rotor(constants).books(solution)[1]
     titles = [f"{process} {title}" for process, title in grids.TITLES.items()]
     return {

@@ -22,6 +22,7 @@ T = TypeVar("T")
 
 
 def candidates(cities: Distances) -> Array:
+    """Return a table with SLOTS candidates for each city."""
     if not isinstance(cities, Points):
         nearest = _by_matrix(cities)
         return frozen(nearest[:, _RANKS % nearest.shape[1]].astype(np.uint32))
@@ -43,7 +44,7 @@ def _by_matrix(matrix: Array) -> Array:
 
 
 def nearest_lists(cities: Distances) -> Array | None:
-    """Each city's nearest others in order, where the metric rises with the straight line."""
+    """Return each city's nearest others in order, where the metric rises with the straight line."""
     is_straight = isinstance(cities, Points) and cities.metric not in (Metric.MAN, Metric.MAX, Metric.GEO)
     return frozen(np.vstack([nearest for _, nearest in _by_points(cities, _LISTED)])) if is_straight else None  # type: ignore[arg-type]
 

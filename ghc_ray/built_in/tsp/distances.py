@@ -17,6 +17,8 @@ MATRIX_LIMIT = 1500
 
 
 class Metric(enum.IntEnum):
+    """A Metric is a way to measure the distance between two points."""
+
     EUCLIDEAN = 0  # unrounded
     GREAT_CIRCLE = 1  # unrounded kilometres; latitude and longitude in radians
     EUC = 2  # the others as TSPLIB defines them
@@ -28,12 +30,14 @@ class Metric(enum.IntEnum):
 
 
 class Points(NamedTuple):
+    """These are cities whose distances are worked out from their coordinates."""
+
     coordinates: Array  # n x 3
     metric: int
 
 
 class WithStop(NamedTuple):
-    """Points, and after them one more city whose distances to each are given outright."""
+    """These are points, and after them one more city whose distances to each are given outright."""
 
     points: Points
     tolls: Array
@@ -43,6 +47,7 @@ Distances = Array | Points
 
 
 def points(coordinates: Array, metric: Metric) -> Points:
+    """Return Points with these two or three coordinates each."""
     padded = np.zeros((len(coordinates), 3))
     padded[:, : coordinates.shape[1]] = coordinates
     return Points(frozen(padded), int(metric))
@@ -80,6 +85,7 @@ def _with_stop(cities: WithStop, a: Any, b: Any) -> float:
 
 
 def distance(cities: Distances | WithStop, a: Any, b: Any) -> float:
+    """Return the distance from city a to city b, in plain Python or in compiled code."""
     if isinstance(cities, WithStop):
         return _with_stop(cities, a, b)
     return _measured(cities, a, b) if isinstance(cities, Points) else cities[a, b]
@@ -102,7 +108,7 @@ def _fill(matrix: Array, cities: Points) -> None:
 
 
 def longest(cities: Distances) -> float:
-    """At most."""
+    """Return an upper bound on any distance."""
     if not isinstance(cities, Points):
         return float(np.abs(cities).max())
     is_on_earth = cities.metric in (Metric.GEO, Metric.GREAT_CIRCLE)
@@ -110,20 +116,21 @@ def longest(cities: Distances) -> float:
 
 
 def are_whole(cities: Distances | WithStop) -> bool:
-    """Whether sums of them are surely exact. A matrix must be in its `fastest` form."""
+    """Return whether sums of the distances are surely exact. A matrix must be in its `fastest` form."""
     if isinstance(cities, WithStop):
         return are_whole(cities.points)
     return cities.metric >= Metric.EUC if isinstance(cities, Points) else cities.dtype.kind == "i"
 
 
 def count(cities: Distances) -> int:
+    """Return the number of cities."""
     if isinstance(cities, WithStop):
         return len(cities.tolls)
     return len(cities.coordinates if isinstance(cities, Points) else cities)
 
 
 def fastest(cities: Distances) -> Distances:
-    """The same distances, in the form that is quickest to look up."""
+    """Return the same distances, in the form that is quickest to look up."""
     if isinstance(matrix := cities, WithStop):
         return cities
     if isinstance(matrix, Points):

@@ -15,6 +15,7 @@ MAX_CITIES = 20
 
 
 def shortest_tour(cities: Distances, subset: Array) -> Optimum:
+    """Return the shortest tour through this subset of up to MAX_CITIES cities."""
     n = len(subset)
     if n > MAX_CITIES:
         raise InputError(f"the exact solver takes up to {MAX_CITIES} cities, not {n}")

@@ -38,6 +38,8 @@ _ROUTING = {
 
 
 class Tours(FromFile):
+    """This is the kind "tsp": a round trip or a path through all the places of an instance."""
+
     settings: ClassVar[Mapping[str, Setting]] = _CITIES | _ROUTING
     for_solving: ClassVar[Mapping[str, object]] = {"initial": "nearest", "tidy": True}
     advice = "give a file, or a number of cities to generate"
@@ -115,7 +117,7 @@ class Tours(FromFile):
 
 
 class SubsetTours(Kind):
-    """A set of problems: the tours through subsets of one instance's cities."""
+    """This is the kind "mtsp": a set of problems, each the tour through a subset of one instance's cities."""
 
     settings: ClassVar[Mapping[str, Setting]] = {
         **_CITIES,

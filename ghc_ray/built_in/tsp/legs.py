@@ -10,7 +10,7 @@ from ghc_ray.spaces.legend import as_key
 
 
 def leg_lines(stops: Sequence[object], legs: Iterable[float]) -> Iterator[str]:
-    """Each stop with the leg that leads to it, and the sum so far. A round trip ends at its start again."""
+    """Yield each stop with the leg that leads to it, and the sum so far. A round trip ends at its start again."""
     names, total = [printable(as_key(stop)) for stop in stops], 0.0
     width = max(4, *map(cell_len, names))
     yield f"{'stop':<{width}}  {'leg':>10}  {'so far':>10}"

@@ -19,6 +19,8 @@ from ghc_ray.spaces.permutation import reverse_between
 
 
 class Map(NamedTuple):
+    """This is the data of the neighbourhood "near"."""
+
     cities: Distances
     candidates: Array
     place: Array  # each city's position in the tour
@@ -35,12 +37,13 @@ def _wrapped(place: int, n: int) -> int:
 
 @fuse
 def city_at(x: Array, place: int) -> int:
+    """Return the city at a position that may lie up to one lap before or beyond the tour."""
     return x[np.uint64(_wrapped(place, len(x)))]
 
 
 @fuse
 def offset_of(tour: Map, city: int, slot: int, i: int, direction: int) -> int:
-    """How many positions from i, in this direction, the city's candidate in this slot lies."""
+    """Return how many positions from i, in this direction, the city's candidate in this slot lies."""
     ahead = (np.int64(tour.place[tour.candidates[city, slot]]) - i) * direction
     return choose(ahead < 0, ahead + len(tour.place), ahead)
 
@@ -114,6 +117,7 @@ def _turn(x: Array, start: int, count: int) -> None:
 
 @fuse
 def apply(x: Array, tour: Map, move: Exchange) -> None:
+    """Make the move, by reversing up to three stretches of the tour."""
     start, p, q, turn_p, turn_q = _cheapest(move, len(x))
     _turn(x, start, p + q)
     _turn(x, start, 0 if turn_q else q)
@@ -122,12 +126,14 @@ def apply(x: Array, tour: Map, move: Exchange) -> None:
 
 @fuse
 def find_places(x: Array, tour: Map) -> None:
+    """Note each city's position in the tour."""
     for place in range(len(x)):
         tour.place[x[place]] = place
 
 
 @fuse
 def update_places(x: Array, tour: Map, move: Exchange) -> None:
+    """Update the cities' positions for a move that is about to be made."""
     n = len(x)
     start, p, q, turn_p, turn_q = _cheapest(move, n)
     for offset in range(p):

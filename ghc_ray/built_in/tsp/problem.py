@@ -32,6 +32,8 @@ from ghc_ray.spaces.space import Space
 
 
 class Tsp(BuiltIn):
+    """This is the problem of the shortest round trip through all the cities."""
+
     dtype = np.uint32
     no_road = math.inf  # the distance that stands for a missing road, if there are any
 
@@ -158,11 +160,13 @@ class Tsp(BuiltIn):
 
 
 def from_file(path: Path) -> Tsp:
+    """Read a file as a tour's problem."""
     with within(path):
         return of_instance(instances.read(path))
 
 
 def of_instance(instance: Instance) -> Tsp:
+    """Return the problem of an instance. A missing road gets a length that no tour without one reaches."""
     cities, no_road = instance.cities, math.inf
     if not isinstance(cities, Points) and np.isinf(cities).any():
         no_road = 2.0 ** math.ceil(math.log2(2 * len(cities) * np.abs(cities[np.isfinite(cities)]).max() or 1))

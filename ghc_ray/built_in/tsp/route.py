@@ -35,6 +35,8 @@ FREE = -1  # an end that the search may choose
 
 
 class Route(Tsp):
+    """This round trip stands in for a user's route, which may have ends, repeated places or missing roads."""
+
     is_stand_in = True
 
     def __init__(self, whole: Tsp, start: int | str | None, end: int | str | None, is_tidy: bool) -> None:

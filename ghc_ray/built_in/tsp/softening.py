@@ -19,7 +19,7 @@ LOOPS, RUNS = 50, 3
 
 
 def softened(matrix: Array, huge: float, as_searched: Callable[[Array], Array]) -> Array:
-    """`as_searched` adds the stop of a path. Where no weight will do, the matrix stays as it is."""
+    """Return the matrix with a lower weight for missing roads, if one will do. `as_searched` adds a path's stop."""
     is_missing = matrix >= huge
     longest = np.abs(matrix[~is_missing]).max()
     for factor in TRIED if len(matrix) > SMALL else ():

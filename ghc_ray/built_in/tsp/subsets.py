@@ -67,6 +67,8 @@ def carry(x: Array, y: Array, atlas: Atlas, source: int, target: int, random: Ra
 
 
 class Mtsp(Related):
+    """This is the set of the tours through several subsets of one instance's cities."""
+
     def __init__(self, whole: Tsp, subsets: Sequence[Sequence[int]]) -> None:
         for j, subset in enumerate(subsets):
             if len(set(subset)) < len(subset) or not all(0 <= city < whole.size for city in subset):

@@ -11,7 +11,10 @@ CHECKED_ENTRIES = 2 * 10**8
 
 
 def huge_weight(cities: Distances) -> float:
-    """The least of the few values that are far above all others, and above any tour without them; else inf."""
+    """Return the least weight that seems to stand for a missing road, or infinity if none does.
+
+    Such weights are few, far above all others, and above the length of any tour without them.
+    """
     if isinstance(cities, Points):
         return math.inf
     lower = cities
@@ -24,7 +27,7 @@ def huge_weight(cities: Distances) -> float:
 
 
 def groups(cities: Distances, apart: Collection[int]) -> list[list[int]]:
-    """The cities, with those together that a shortest tour may as well visit in a row."""
+    """Return the cities, with those together that a shortest tour may as well visit in a row."""
     if isinstance(cities, Points):
         rows = cities.coordinates + 0.0  # no negative zeros
         may_repeat = cities.metric != Metric.GEO and len(np.unique(rows @ [1, math.pi, math.e])) < len(rows)

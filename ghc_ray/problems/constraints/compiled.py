@@ -2,8 +2,8 @@
 
 import functools
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, Protocol
 
 import numba
 import numpy as np
@@ -12,14 +12,20 @@ from numba.extending import overload
 from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import Function, fuse, known_as
 from ghc_ray.jit.primitives import call_python, copy
-from ghc_ray.search.landscape import Cost
+from ghc_ray.search.landscape import Cost, CostData
 from ghc_ray.search.standing import standing
 
-Fill = Callable[[Array, Any, Any], object]  # (x, data, noise) writes the entries into the room that its data holds
+
+class WriteEntries(Hashable, Protocol):
+    """A WriteEntries calls the constraints on x, and writes their entries into the room that its data holds."""
+
+    def __call__(self, x: Array, data: CostData, noise: int, /) -> object: ...
 
 
 @functools.cache
-def with_constraints(objective: Cost, fill: Fill) -> Cost:
+def with_constraints(objective: Cost, fill: WriteEntries) -> Cost:
+    """Return a cost that calls the objective and the constraints, and gives the solution's standing."""
+
     @fuse
     def constrained(x: Array, data: tuple[object, object, Array, int, Array], noise: int) -> float:
         objective_data, fill_data, values, blame, spare = data
@@ -33,8 +39,8 @@ def with_constraints(objective: Cost, fill: Fill) -> Cost:
 
 
 @functools.cache
-def in_turn(functions: tuple[tuple[str, Function], ...], argument: Function, seed: Function) -> Fill:
-    """Compiled constraints in turn. Their rooms are nested pairs, (the first, the rest)."""
+def in_turn(functions: tuple[tuple[str, Function], ...], argument: Function, seed: Function) -> WriteEntries:
+    """Return the WriteEntries that calls these Numba constraints in turn. Their rooms are nested pairs."""
     if not functions:
         return _no_more
     (name, function), fill_rest = functions[0], in_turn(functions[1:], argument, seed)

@@ -14,20 +14,21 @@ SHOWN = 6  # broken entries of one constraint
 
 
 class Entries(TypedDict):
-    """The form of what one constraint returns."""
+    """This describes the form of what one constraint returns."""
 
     shape: list[int]
     labels: list[list[object]]  # along each axis, if it is a dict, a Series or a DataFrame
 
 
 def entries_of(value: Any) -> Entries:
+    """Return the shape and the labels of what a constraint has returned."""
     if isinstance(value, Mapping):
         return {"shape": list(np.shape(list(value.values()))), "labels": [list(value)]}
     return {"shape": list(np.shape(value)), "labels": [axis.tolist() for axis in getattr(value, "axes", ())]}
 
 
 def as_reported(legend: Legend, values: Sequence[float], outputs: Mapping[str, Any]) -> dict[str, Entries]:
-    """The constraints of a run with these entries. Where the cost was not probed, its outputs show their shapes."""
+    """Return the constraints of a run with these entries. If the cost was not probed, its outputs give the shapes."""
     own = legend.get("constraints", {})
     if sum(map(size_of, own.values())) != len(values) and own.keys() <= outputs.keys():
         own = {
@@ -38,11 +39,12 @@ def as_reported(legend: Legend, values: Sequence[float], outputs: Mapping[str, A
 
 
 def size_of(entries: Entries) -> int:
+    """Return how many entries a constraint has."""
     return math.prod(entries["shape"])
 
 
 def has_constraints(legend: Legend) -> bool:
-    """Whether a problem, or any member of a set, has some."""
+    """Return whether a problem, or any member of a set, has some."""
     return any("constraints" in each for each in (legend, *legend.get("legends", {}).values()))
 
 
@@ -73,12 +75,12 @@ def _axes(legend: Legend) -> Iterator[tuple[int, list[object] | None]]:
 
 
 def label(constraints: Mapping[str, Entries], place: int) -> str:
-    """The name of an entry, such as capacity[Lyon], by its place among those of all the constraints."""
+    """Return the name of an entry, such as capacity[Lyon], by its place among those of all the constraints."""
     return next(_label(name, each, place - start) for name, each, start, end in stretches(constraints) if place < end)
 
 
 def breaches(constraints: Mapping[str, Entries], values: Sequence[float]) -> str:
-    """The entries that a solution breaks, and by how much."""
+    """Describe in words the entries that a solution breaks, and by how much."""
     found = (_broken(name, each, np.array(values[start:end])) for name, each, start, end in stretches(constraints))
     return "; ".join(filter(None, found))
 
@@ -86,7 +88,7 @@ def breaches(constraints: Mapping[str, Entries], values: Sequence[float]) -> str
 def slacks(
     constraints: Mapping[str, Entries], values: Sequence[float], errors: Sequence[float] | None
 ) -> Iterator[tuple[str, str]]:
-    """For each constraint, in words: how far it is from being broken, or where it is."""
+    """Yield each constraint's name, and in words how far it is from being broken, or where it is broken."""
     for name, entries, start, end in stretches(constraints):
         own = np.array(values[start:end])
         error = errors[start + int(own.argmax())] if errors and len(own) else 0
@@ -102,7 +104,7 @@ def slacks(
 
 
 def stretches(constraints: Mapping[str, Entries]) -> Iterator[tuple[str, Entries, int, int]]:
-    """Each constraint, with where its entries start and end among those of all."""
+    """Yield each constraint, with where its entries start and end among those of all."""
     end = 0
     for name, entries in constraints.items():
         start, end = end, end + size_of(entries)

@@ -14,7 +14,7 @@ from ghc_ray.common.plain_text import counted
 from ghc_ray.errors import InputError, cause, shown
 from ghc_ray.jit.fusing import Function, is_compiled
 from ghc_ray.problems import costs
-from ghc_ray.problems.constraints.compiled import Fill, in_turn, with_constraints
+from ghc_ray.problems.constraints.compiled import WriteEntries, in_turn, with_constraints
 from ghc_ray.problems.constraints.entries import Entries, entries_of, label, size_of, stretches
 from ghc_ray.problems.constraints.probing import Probe, probe
 from ghc_ray.problems.constraints.values import as_numbers, by_row, flat, largest
@@ -31,6 +31,8 @@ MAX_ENTRIES = 1_000_000
 
 
 class Constraints:
+    """This holds a problem's constraint functions, learns what they return, and binds them to its cost."""
+
     def __init__(self, problem: HasCost, functions: object) -> None:
         if are_names(functions):
             functions = _among_the_outputs(problem, functions)
@@ -105,9 +107,10 @@ class Constraints:
         return {name: found for name in self.functions if (found := self._probe(name).simulator)}
 
     def unprobed(self, is_judged: bool) -> "Constraints":
-        """With each of the cost's outputs as one entry, its largest, until `all_entries` takes them apart.
+        """Return a copy that takes each of the cost's outputs as one entry, its largest, and so needs no probe.
 
-        A Command's lists stay one entry, unless each of their means is to be judged.
+        `all_entries` takes them apart later. A Command's lists stay one entry, unless each of their means is to be
+        judged.
         """
         kinds = (NamedOutput, Reading) if is_judged else NamedOutput
         if not all(isinstance(each, kinds) for each in self.functions.values()):
@@ -123,7 +126,7 @@ class Constraints:
         return [float(number) for name in self._unprobed for number in numbers_in(outputs[name]).values()]
 
     def bind(self) -> Bound:
-        """A cost that gives a solution's standing, and leaves the true cost and the entries in `values`."""
+        """Return a cost that gives a solution's standing, and leaves the true cost and the entries in `values`."""
         problem = self._problem
         objective = costs.bind(problem, not any(isinstance(each, NamedOutput) for each in self.functions.values()))
         values = np.zeros(1 + sum(map(size_of, self.entries.values())))
@@ -135,7 +138,7 @@ class Constraints:
             place = int(np.isnan(values[1:]).argmax())
             raise ValueError(f"the constraint {label(self.entries, place)} is NaN")
 
-        fill: Fill
+        fill: WriteEntries
         data: object
         callback = None
         if self.is_fused:

@@ -5,7 +5,7 @@ import sys
 import time
 import types
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,16 +25,23 @@ NOISE_PROBES = 4  # and those that it is called twice on, since noise need not s
 INTERPRETED_SIZE = 100_000  # up to which Python makes a random solution sooner than Numba compiles that
 SLOW = 0.05  # seconds, from which a function that returns a number may be a simulator too
 
-Caller = Callable[[Array, Array], Callable[[], Any]]  # calls the constraint on what x and the word of noise hold
+
+class Binder(Protocol):
+    """A Binder returns a function that calls the constraint on whatever x and the word of noise then hold."""
+
+    def __call__(self, x: Array, word: Array, /) -> Callable[[], object]: ...
 
 
 class Probe(NamedTuple):
+    """A Probe holds what trial calls have shown of one constraint."""
+
     entries: Entries
     is_noisy: bool = False
     simulator: str = ""  # a function that the cost calls too, and that looks like one
 
 
-def probe(name: str, caller: Caller, space: Space, cost: object, may_be_noisy: bool) -> Probe:
+def probe(name: str, caller: Binder, space: Space, cost: object, may_be_noisy: bool) -> Probe:
+    """Call a constraint on random solutions until its shape is known, and whether it is noisy."""
     space, word = space.with_code(adopt), np.zeros(1, np.uint64)
     x, failures, found = np.zeros(space.size, np.int64), list[Exception](), list[Probe]()
     start, call = joined_start([(space.start_for(space.setup({}).shape), slice(0, space.size))]), caller(x, word)

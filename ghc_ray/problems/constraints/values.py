@@ -10,6 +10,7 @@ from ghc_ray.errors import InputError, shown
 
 
 def as_numbers(name: str, value: Any) -> Array:
+    """Return what a constraint has returned as an array of numbers, or raise an error that names it."""
     try:
         array = np.asarray(list(value.values()) if isinstance(value, Mapping) else value)
     except ValueError:  # lists of unequal lengths
@@ -23,6 +24,7 @@ def as_numbers(name: str, value: Any) -> Array:
 
 
 def flat(name: str, value: Any, size: int, labels: list[object] | None) -> Array:
+    """Return a constraint's entries as one row, checked to have the size and the labels that they first had."""
     if (array := as_numbers(name, value).ravel()).size != size:
         raise ValueError(
             f"constraint {name!r} must always return as many entries, and gave {size} and then {array.size}; "
@@ -36,7 +38,7 @@ def flat(name: str, value: Any, size: int, labels: list[object] | None) -> Array
 
 
 def by_row(name: str, values: object, rows: int) -> Array:
-    """What a vectorized constraint returns, with a row for each solution. A dict holds columns."""
+    """Return what a vectorized constraint returns, with a row for each solution. A dict holds columns."""
     array = as_numbers(name, values)
     array = array.swapaxes(0, 1) if isinstance(values, Mapping) and array.ndim > 1 else array
     if array.shape[:1] != (rows,):
@@ -48,6 +50,6 @@ def by_row(name: str, values: object, rows: int) -> Array:
 
 
 def largest(name: str, value: object, is_vectorized: bool) -> Array:
-    """Of all its entries; if it is vectorized, of the only solution's."""
+    """Return the largest of a constraint's entries. A vectorized one must have been given one solution."""
     found = np.asarray(as_numbers(name, value).astype(float).max(initial=-np.inf))
     return found[None] if is_vectorized else found

@@ -25,7 +25,7 @@ MAX_ACTIVITY = 10**8  # members times objects
 
 
 class Related(BaseProblem, ABC):
-    """Members that are each defined by a subset of shared objects."""
+    """This is a set of problems whose members are each defined by a subset of shared objects."""
 
     def __init__(self, names: list[str], subsets: Sequence[Sequence[int]], objects: int) -> None:
         if not 1 <= len(names) <= MAX_MEMBERS or len(names) * objects > MAX_ACTIVITY:
@@ -52,7 +52,7 @@ class Related(BaseProblem, ABC):
         return (shared.diagonal()[:, None] + shared.diagonal() - 2 * shared).astype(np.int64)
 
     def generation(self, setting: object = "balanced", k: int = 1) -> Generation:
-        """The transition matrix between members, with its long-run shares and its properties."""
+        """Return the transition matrix between members, with its long-run shares and its properties."""
         given = setting(k, self.detachment) if callable(setting) else setting
         return generation.describe(generation.matrix_for(given, self.detachment))
 
@@ -62,7 +62,8 @@ class Related(BaseProblem, ABC):
         """The default comes first."""
 
     @abstractmethod
-    def family(self, neighborhood: str, initial: str | list[int], recosts: int, transfer: str) -> Family: ...
+    def family(self, neighborhood: str, initial: str | list[int], recosts: int, transfer: str) -> Family:
+        """Return the members' landscapes, with the transfer of this name."""
 
     @property
     def is_constrained(self) -> bool:
@@ -91,12 +92,12 @@ class Related(BaseProblem, ABC):
         return any(problem.is_mix(neighborhood) for problem in self.member_problems())
 
     def member_problems(self) -> list[Problem]:
-        """The users' problems among the members, which need checking."""
+        """Return the users' problems among the members, which need checking."""
         return []
 
 
 class ProblemSet(Related):
-    """Related problems, to be solved together.
+    """A ProblemSet holds related problems that are to be solved together.
 
     objects   what the members share, by any names
     members   by name, each one's subset of the objects and its problem

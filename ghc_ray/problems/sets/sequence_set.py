@@ -30,7 +30,7 @@ def keep_shared(x: Array, y: Array, first: Array, source: int, target: int, rand
 
 
 class SequenceSet(Related):
-    """The objects are the processes."""
+    """This is a problem of sequences as a set: each valid sequence is a member, and the objects are the processes."""
 
     def __init__(self, problem: Problem, space: Sequences) -> None:
         subsets = [space.flags_of(space.mask_of(name)).nonzero()[0].tolist() for name in space.names]
@@ -92,7 +92,7 @@ class SequenceSet(Related):
 
 
 def as_set(problem: Problem | Related) -> Related:
-    """A set as it is, and a problem of sequences as the set of its valid ones."""
+    """Return a set as it is, and a problem of sequences as the set of its valid ones."""
     if isinstance(problem, Related):
         return problem
     if not isinstance(problem.space, Sequences):

@@ -16,6 +16,8 @@ from ghc_ray.spaces.space import Space
 
 
 class Links(NamedTuple):
+    """This says which objects each member has, and where each object stands in each member."""
+
     sizes: Array
     objects: Array  # a row for each member, padded beyond its size
     place: Array  # by member and object: where it stands in the subset, or -1
@@ -30,6 +32,7 @@ OwnTransfer = Callable[[Array, Member, Array, Member, Random], None]  # (x, sour
 
 
 def links(subsets: Sequence[Sequence[int]], objects: int) -> Links:
+    """Return the Links of members with these subsets of so many objects."""
     place = np.full((len(subsets), objects), -1, np.int32)
     listed = np.zeros((len(subsets), max(map(len, subsets))), np.int64)
     for j, subset in enumerate(subsets):
@@ -88,7 +91,7 @@ def keep_all(x: Array, y: Array, links: Links, source: int, target: int, random:
 
 
 def standard(spaces: Sequence[Space], links: Links) -> Transfer | None:
-    """The transfer that follows from the members' spaces, if any does."""
+    """Return the transfer that follows from the members' spaces, if any does."""
     described = [objects for space in spaces if (objects := space.shared_objects())]
     roles, known = {objects.role for objects in described}, dict[int, object]()
     if len(roles) == 1 and [len(objects.traits) for objects in described] == links.sizes.tolist():
@@ -104,6 +107,8 @@ def standard(spaces: Sequence[Space], links: Links) -> Transfer | None:
 
 @functools.cache
 def own(transfer: OwnTransfer) -> Carry:
+    """Wrap a user's transfer function in the form that the loop calls."""
+
     @fuse
     def carry(x: Array, y: Array, links: Links, source: int, target: int, random: Random) -> None:
         old = Member(source, links.objects[source, : links.sizes[source]])

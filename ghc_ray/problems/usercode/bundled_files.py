@@ -14,6 +14,7 @@ Bundle = dict[str, bytes]  # by relative path
 
 
 def packed(files: Mapping[str, Path]) -> Bundle:
+    """Return the contents of those files that are small enough to travel."""
     return {name: path.read_bytes() for name, path in files.items() if path.stat().st_size <= MAX_BYTES}
 
 

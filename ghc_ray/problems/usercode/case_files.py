@@ -11,7 +11,7 @@ MOST_FILES = 10_000
 
 
 def found(given: Iterable[str | os.PathLike[str]], home: Path) -> tuple[dict[str, Path], list[str]]:
-    """The files by their names in the working folder, and the names of the folders, which may be empty.
+    """Return the files by their names in the working folder, and the names of the folders, which may be empty.
 
     What lies below the model's folder keeps its place there, and anything else keeps its name.
     """
@@ -33,6 +33,7 @@ def found(given: Iterable[str | os.PathLike[str]], home: Path) -> tuple[dict[str
 
 
 def copy(files: Mapping[str, Path], folders: Iterable[str], working_folder: Path) -> None:
+    """Copy these files and folders into a call's working folder."""
     for name in folders:
         (working_folder / name).mkdir(parents=True, exist_ok=True)
     for name, file in files.items():

@@ -32,7 +32,7 @@ Pathlike = str | os.PathLike[str]
 
 
 class Reading:
-    """A constraint whose value the Command has just reported beside its cost."""
+    """This is a constraint whose value the Command has just reported beside its cost."""
 
     def __init__(self, command: "Command", name: str) -> None:
         self._command, self.__name__ = command, name
@@ -45,17 +45,18 @@ class Reading:
 
 
 def readings(cost: object) -> dict[str, Reading]:
+    """Return a Reading for each constraint that a Command reports, by name. Any other cost has none."""
     return {name: Reading(cost, name) for name in cost._constraints} if isinstance(cost, Command) else {}
 
 
 def retries_of(cost: object, forgives: bool) -> int:
-    """Where a failure only marks a design as infeasible, another try is worth a call only if the user says so."""
+    """Return how often a failed call is repeated. If a failure only marks a design, the user must ask for it."""
     return cost.retries if isinstance(cost, Command) and (cost._asks_for_retries or not forgives) else 0
 
 
 @contextlib.contextmanager
 def one_attempt(cost: object) -> Iterator[Outputs]:
-    """For a caller that counts the tries itself. After the block, the dict has any further outputs."""
+    """Keep a Command from retrying in this block. Afterwards, the yielded dict holds the call's outputs."""
     outputs = Outputs()
     if not isinstance(cost, Command):
         yield outputs
@@ -69,7 +70,7 @@ def one_attempt(cost: object) -> Iterator[Outputs]:
 
 
 class Command:
-    """A program as a cost. It gets a design as JSON on standard input, and prints its cost as its last line.
+    """A Command runs a program as a cost. The program reads a design as JSON, and prints its cost last.
 
     That line may instead be a JSON object with "cost" and other outputs. Each call has a new working folder. The
     program, its script and all files are looked for beside the Python file that makes the Command.
@@ -123,7 +124,7 @@ class Command:
         self.__name__ = Path(self.arguments[max(self._scripts, default=0)]).name
 
     def check_placeholders(self, names: Collection[str]) -> None:
-        """Without templates and `read`, an argument may hold braces for its own reasons."""
+        """Refuse a placeholder that is none of these names, and warn of templates that seem to be mistaken."""
         texts = {f"the template {name}": templating.text_of(self.files[name])[0] for name in self._templates}
         for name, file in list(self.files.items())[:20] if not texts and self._read else ():
             if file.stat().st_size < 2**20 and templating.mentions(templating.text_of(file)[0], names):
@@ -134,14 +135,14 @@ class Command:
             warn(f"{next(iter(texts))} has no placeholder, such as {{{{{next(iter(names))}}}}}")
 
     def reporting(self, constraints: Sequence[str], goals: Sequence[str]) -> "Command":
-        """The same command, with these outputs as constraints too, and with these goals."""
+        """Return the same command, with these outputs as constraints too, and with these goals."""
         twin = object.__new__(Command)  # copy.copy would read and pack all of its files
         vars(twin).update(vars(self), _constraints=list(dict.fromkeys([*self._constraints, *_checked(constraints)])))
         twin._goals = list(goals)
         return twin
 
     def identity(self) -> object:
-        """What goes into the digest: the arguments and the files' contents, but not paths, timeout or retries."""
+        """Return what goes into the digest: the arguments and the files' contents, but no paths, timeout or retries."""
         arguments = [_content(Path(a)) if i in self._scripts else a for i, a in enumerate(self.arguments)]
         if 0 not in self._scripts:
             arguments[0] = "python" if arguments[0] == sys.executable else Path(arguments[0]).name

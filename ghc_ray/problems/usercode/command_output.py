@@ -20,7 +20,7 @@ Outputs = dict[str, Any]
 
 
 def parsed(line: str, constraints: Sequence[str], goals: Sequence[str] = ()) -> tuple[float, Outputs]:
-    """The cost, and the other outputs. A ValueError says what the simulator must do."""
+    """Return the cost and the other outputs in a simulator's last line. A ValueError says what it must print."""
     try:
         outputs = json.loads(_TEXT_OR_FORTRAN.sub(_in_json, line)) if line.startswith("{") else {"cost": line}
     except (ValueError, RecursionError):
@@ -38,7 +38,7 @@ def parsed(line: str, constraints: Sequence[str], goals: Sequence[str] = ()) -> 
 
 
 def returned(found: Any, constraints: Sequence[str], goals: Sequence[str]) -> tuple[float, Outputs]:
-    """The same, from what the user's `read` has returned."""
+    """Return the cost and the other outputs in what the user's `read` has returned."""
     outputs = as_json(found) if hasattr(found, "items") else {"cost": as_json(found)}
     cost, lacking = _split(outputs, constraints, goals)
     if lacking := lacking if cost > -math.inf else "cost":
@@ -63,7 +63,7 @@ def _hint(name: str, outputs: Outputs) -> str:
 
 
 def largest(value: object) -> float:
-    """Of a number, or of a list or a dict of them; else NaN."""
+    """Return the largest number of a number, a list or a dict, or NaN if any entry is no number."""
     numbers = list(map(_number, numbers_in(value).values()))
     return math.nan if any(map(math.isnan, numbers)) else max(numbers, default=0.0)
 

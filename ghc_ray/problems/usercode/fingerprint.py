@@ -44,12 +44,12 @@ def fingerprint(value: object) -> str:
 
 
 def declared(compiled: Dispatcher) -> list[Signature]:
-    """The explicit signatures of a Numba function, if any. They matter because they convert its arguments."""
+    """Return a Numba function's explicit signatures, if any. They matter because they convert its arguments."""
     return [] if compiled._can_compile else list(compiled.nopython_signatures)
 
 
 class Walk:
-    """Computes a digest by visiting all that a value refers to, and notes the user's modules and files on the way."""
+    """A Walk digests a value by visiting all that it refers to, and notes the user's modules and files on the way."""
 
     settles_annotations = sys.version_info >= (3, 14)  # see `_members` and `_cells`
 
@@ -196,7 +196,7 @@ def _is_filled(cell: types.CellType) -> bool:
 
 
 def instructions_of(code: types.CodeType) -> list[dis.Instruction]:
-    """A code object's instructions, without those that depend on how its lines are laid out."""
+    """Return a code object's instructions, without those that depend on how its lines are laid out."""
     return [i for i in dis.get_instructions(code) if i.opname not in ("NOP", "EXTENDED_ARG")]
 
 

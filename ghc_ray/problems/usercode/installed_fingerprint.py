@@ -15,6 +15,7 @@ MODELS_TRIED = 100  # that digest depended on how many model files the process h
 
 
 def installed_fingerprints() -> Iterator[Fingerprint]:
+    """Yield each digest function that release 0.1.0 may have used for such a model."""
     return (functools.partial(_fingerprint, f"{MODEL_PREFIX}{number}") for number in range(MODELS_TRIED))
 
 

@@ -16,7 +16,7 @@ _IN_EVERY_KEY = {"ghc_ray", "llvmlite", "numba", "numpy", *sys.stdlib_module_nam
 
 
 def machine_code_fingerprint(value: object) -> str:
-    """A digest of a user's code, and of the packages that it refers to, with all that those require."""
+    """Return a digest of a user's code, and of the packages that it refers to, with all that those require."""
     walk = _NotingPackages()
     digest, packages = walk.digest(value), frozenset(walk.packages - _IN_EVERY_KEY)
     return walk.digest((digest, VERSION, _installed_files(packages) if packages else []))

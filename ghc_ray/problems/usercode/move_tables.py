@@ -25,6 +25,8 @@ _NUMBERS = (bool, int, float, complex)
 
 
 class MoveTables:
+    """This saves and restores the tables of a move, or of all the moves of a mix."""
+
     def __init__(self, arm: Arm) -> None:
         self._move, self._data, parts = arm.move, arm.data, leaves(arm)
         data = (arm.data.states, *(part.data for part in parts)) if isinstance(arm.data, Mix) else arm.data

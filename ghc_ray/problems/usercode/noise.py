@@ -10,6 +10,8 @@ from ghc_ray.jit.streams import draw
 
 
 class Noise:
+    """This holds a NumPy generator whose state can be reset in nanoseconds, also from compiled code."""
+
     def __init__(self) -> None:
         self.generator = np.random.Generator(np.random.SFC64(0))
         # Writing the state in place takes nanoseconds, and works in compiled code too. It is four
@@ -24,6 +26,7 @@ class Noise:
 
 @fuse
 def reseed(state: Array, word: int) -> None:
+    """Set a generator's state from one random word."""
     for i in range(4):
         state[i] = draw((word, word), i)
     state[4] = 0

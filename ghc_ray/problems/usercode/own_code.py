@@ -17,7 +17,7 @@ _model_folders: set[Path] = set()
 
 
 class Sources(dict[str, Path]):
-    """Python files, by their paths from the folder that they are imported from."""
+    """This holds Python files, by their paths from the folder that they are imported from."""
 
     def code(self) -> list[str]:
         """Each file's syntax tree as text, which leaves out comments and layout."""
@@ -31,20 +31,21 @@ def add_model_folder(folder: Path) -> None:
 
 
 def is_local(module: types.ModuleType | None) -> bool:
-    """Whether a module is the user's own, and not part of Python or of an installed package."""
+    """Return whether a module is the user's own, and not part of Python or of an installed package."""
     if module is None or module.__name__ == "__main__" or module.__name__.startswith(MODEL_PREFIX):
         return True
     return any(_is_local_file(file, module.__name__) for file in files_of(module))
 
 
 def files_of(module: types.ModuleType) -> list[str]:
-    """A module's source file. A namespace package has none, so each of its folders gives an __init__.py path."""
+    """Return a module's source file. A namespace package has none, so each of its folders gives an __init__.py path."""
     file = getattr(module, "__file__", None)
     return [file] if file else [f"{folder}/__init__.py" for folder in vars(module).get("__path__", ())]
 
 
 @functools.cache
 def is_installed(file: str) -> bool:
+    """Return whether a file belongs to Python, to an installed package or to this one."""
     path = Path(file).resolve()
     return "site-packages" in path.parts or any(path.is_relative_to(library) for library in _libraries())
 

@@ -32,7 +32,7 @@ def printed_by(
     timeout: float | None,
     most: int,
 ) -> str:
-    """Run it to its end with the message as its input, and give the last `most` bytes that it has printed."""
+    """Run the program with the message as its input, and return the last `most` bytes that it has printed."""
     # Files and not pipes, which a stray child could hold open for ever.
     with tempfile.TemporaryFile() as stdin, tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
         stdin.write(message.encode())

@@ -18,18 +18,19 @@ _JIT_OPTIONS = ("error_model", "boundscheck", "parallel")  # those that can chan
 
 
 def strict_fingerprint(value: object) -> str:
+    """Hash a value as `fingerprint` does, and also its exception handlers, Numba options and the like."""
     return StrictWalk().digest(value)
 
 
 def unsettled_fingerprint(value: object) -> str:
-    """The strict digest as release 0.2.0 made it under Python 3.14, where it took in a class's line and module."""
+    """Return the strict digest as release 0.2.0 made it under Python 3.14, with a class's line and module."""
     walk = StrictWalk()
     walk.settles_annotations = False
     return walk.digest(value)
 
 
 class StrictWalk(Walk):
-    """The walk behind `strict_fingerprint`."""
+    """This is the walk behind `strict_fingerprint`."""
 
     def _parts(self, value: Any) -> Iterator[object]:
         yield from super()._parts(value)

@@ -16,7 +16,7 @@ _WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
 def names_in(outline: Outline, prefix: str = "") -> Iterator[str]:
-    """What a template may call the parts of a design."""
+    """Yield the names by which a template may call the parts of a design."""
     if not isinstance(outline, dict):
         yield prefix[:-1] or WHOLE_DESIGN
         return
@@ -25,7 +25,7 @@ def names_in(outline: Outline, prefix: str = "") -> Iterator[str]:
 
 
 def values_in(design: Any, prefix: str = "") -> dict[str, Any]:
-    """The same names with their values, from a design as JSON holds it."""
+    """Return a design, as JSON holds it, as a flat dict by those names."""
     if not isinstance(design, dict):
         return {prefix[:-1] or WHOLE_DESIGN: design}
     return {name: value for key, part in design.items() for name, value in values_in(part, f"{prefix}{key}.").items()}
@@ -40,11 +40,12 @@ def check(text: str, names: Collection[str], where: str) -> None:
 
 
 def mentions(text: str, names: Collection[str]) -> bool:
+    """Return whether the text has a placeholder for any of these names."""
     return any(found[1] in names for found in _PLACEHOLDER.finditer(text))
 
 
 def filled(text: str, values: Mapping[str, Any]) -> str:
-    """Braces round any other name stay as they are."""
+    """Return the text with these values in its placeholders. Braces round any other name stay as they are."""
 
     def replacement(found: re.Match[str]) -> str:
         try:
@@ -56,7 +57,7 @@ def filled(text: str, values: Mapping[str, Any]) -> str:
 
 
 def text_of(file: Path) -> tuple[str, str]:
-    """With its encoding. Bytes that are not UTF-8, and line ends, pass through unchanged."""
+    """Return a file's text and its encoding. Bytes that are not UTF-8, and line ends, pass through unchanged."""
     encoding = _WIDE.get((content := file.read_bytes())[:2], "utf-8")
     try:
         return content.decode(encoding, "surrogateescape"), encoding
@@ -65,6 +66,7 @@ def text_of(file: Path) -> tuple[str, str]:
 
 
 def fill_file(file: Path, values: Mapping[str, Any]) -> None:
+    """Fill these values into the file's placeholders, in place."""
     text, encoding = text_of(file)
     file.chmod(file.stat().st_mode | 0o200)  # it is a copy, perhaps of a file that is read-only
     file.write_bytes(filled(text, values).encode(encoding, "surrogateescape"))

@@ -12,7 +12,7 @@ from ghc_ray.jit.primitives import usually
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.draws import fill, u_word
 from ghc_ray.search.ghc import steered, trials
-from ghc_ray.search.ghc.switches import Tally, tallying
+from ghc_ray.search.ghc.switches import SwitchTally, tallying
 from ghc_ray.search.ghc.trials import Costing
 from ghc_ray.search.landscape import Data, Landscape
 from ghc_ray.search.rules.rule import Accepts, Decider, RuleData, rules_out
@@ -37,7 +37,7 @@ def inner_loop(landscape: Landscape, rule: Decider[Any], plan: Plan) -> Inner:
 
 
 @functools.cache
-def _inner_loop(move: Move, tally: Tally, costing: Costing, accepts: Accepts[Any]) -> Inner:
+def _inner_loop(move: Move, tally: SwitchTally, costing: Costing, accepts: Accepts[Any]) -> Inner:
     propose, apply, (begin, trial, update) = move.propose, move.apply, costing
 
     @fuse

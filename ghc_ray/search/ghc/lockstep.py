@@ -14,7 +14,7 @@ from ghc_ray.jit.streams import draw, draws
 from ghc_ray.search.chains import Chains, Plan, Walker, arrive, leave, next_pause, pause
 from ghc_ray.search.checkpoint import Checkpointer, Failures
 from ghc_ray.search.ghc import steered
-from ghc_ray.search.ghc.switches import Tally, tallying
+from ghc_ray.search.ghc.switches import SwitchTally, tallying
 from ghc_ray.search.landscape import Landscape, change
 from ghc_ray.search.rules.rule import Decider, RuleData
 from ghc_ray.search.steering.tactics import Tactics
@@ -93,7 +93,7 @@ def drive(
 
 
 @functools.cache
-def _turn(apply: Change, tally: Tally, suggest: steered.Suggest, judge: steered.Decide) -> Function:
+def _turn(apply: Change, tally: SwitchTally, suggest: steered.Suggest, judge: steered.Decide) -> Function:
     @fuse
     def turn(
         chains: Chains, now: Round, data: object, tactics: Tactics, rule: RuleData, plan: Plan, until: int

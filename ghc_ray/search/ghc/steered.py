@@ -18,7 +18,7 @@ from ghc_ray.jit.streams import draw
 from ghc_ray.search.chains import Plan, Walker, arrive, leave, slack
 from ghc_ray.search.draws import leading_bits, proposal_word, u_word
 from ghc_ray.search.follower import SPARED
-from ghc_ray.search.ghc.switches import Tally, tallying
+from ghc_ray.search.ghc.switches import SwitchTally, tallying
 from ghc_ray.search.ghc.trials import Costing
 from ghc_ray.search.landscape import Cost, Data, Landscape, change, checked
 from ghc_ray.search.rounding import ROUNDING
@@ -86,7 +86,9 @@ def inner_loop(landscape: Landscape, rule: Decider[Any], costing: Costing) -> Fu
 
 
 @functools.cache
-def _inner_loop(apply: Change, tally: Tally, cost: Cost, suggest: Suggest, costing: Costing, judge: Decide) -> Function:
+def _inner_loop(
+    apply: Change, tally: SwitchTally, cost: Cost, suggest: Suggest, costing: Costing, judge: Decide
+) -> Function:
     begin, trial, update = costing
 
     @fuse

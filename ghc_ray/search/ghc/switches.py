@@ -12,14 +12,14 @@ from ghc_ray.spaces import mix
 from ghc_ray.spaces.move import STAYS, Destination, MoveData, Proposal
 
 
-class Tally(Hashable, Protocol):
-    """A Tally notes in the chain which member a proposal leads to."""
+class SwitchTally(Hashable, Protocol):
+    """A SwitchTally notes in the chain which member a proposal leads to."""
 
     def __call__(self, chain: Chain, x: Array, data: MoveData, proposal: Proposal, /) -> None: ...
 
 
-def tallying(landscape: Landscape) -> Tally:
-    """Return the Tally for this landscape, which does nothing if its solutions have no members."""
+def tallying(landscape: Landscape) -> SwitchTally:
+    """Return the SwitchTally for this landscape, which does nothing if its solutions have no members."""
     if not isinstance(data := landscape.data.move, mix.Mix):
         return _tallying(landscape.destination) if landscape.destination else _no_tally
     # A table says for itself whether there is anything to count, so that its loop is the same either way.
@@ -27,7 +27,7 @@ def tallying(landscape: Landscape) -> Tally:
 
 
 @functools.cache
-def _tallying(destination: Destination) -> Tally:
+def _tallying(destination: Destination) -> SwitchTally:
     @fuse
     def tally(chain: Chain, x: Array, data: object, proposal: object) -> None:
         member = destination(x, data, proposal)

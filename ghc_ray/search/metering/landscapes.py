@@ -2,9 +2,9 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,7 +16,11 @@ from ghc_ray.search.metering.failures import ForgivenCalls
 from ghc_ray.search.metering.meter import Meter
 from ghc_ray.search.standing import standings
 
-Values = Callable[[Array, Array], Array]  # of (rows, noise): for each, its cost and then the constraints' entries
+
+class MeasureRows(Protocol):
+    """A MeasureRows returns a row for each solution: its cost, and then the constraints' entries."""
+
+    def __call__(self, rows: Array, noise: Array, /) -> Array: ...
 
 
 def metered(landscape: Landscape, meter: Meter) -> Landscape:
@@ -58,7 +62,7 @@ def _of_a_failure(landscape: Landscape) -> list[float]:
     return [math.inf, *[0.0] * (len(landscape.data.values) - 1)]
 
 
-def _going_by(values: Values, landscape: Landscape, at_once: bool = True) -> Landscape:
+def _going_by(values: MeasureRows, landscape: Landscape, at_once: bool = True) -> Landscape:
     x, word = np.zeros(landscape.size, np.int64), np.zeros(1, np.uint64)
 
     def costs(rows: Array, noise: Array) -> Array:

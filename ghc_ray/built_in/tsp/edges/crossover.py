@@ -29,6 +29,7 @@ class Assembly(NamedTuple):
 
 
 def mating(roads: Roads, M: int) -> Mating:
+    """Return edge assembly as the Mating of a population of M tours."""
     n = len(roads.near)
     census, chosen = diversity.new_census(n, M, roads.is_directed), np.zeros((2 * n, 2), np.int32)
     place, room = np.zeros(n, np.int32), np.zeros(n, np.uint32)

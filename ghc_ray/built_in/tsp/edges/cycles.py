@@ -14,6 +14,8 @@ A, B = 0, 1
 
 
 class Cycles(NamedTuple):
+    """This holds the alternating cycles of two parents, and the scratch space for finding them."""
+
     ends: Array  # the cycles one after another, each as the ends by which it enters A's edges
     bounds: Array  # where each begins
     ways: Array  # by parent and end: where an edge leads that only this parent has, until it is walked
@@ -24,6 +26,7 @@ class Cycles(NamedTuple):
 
 
 def new_cycles(n: int) -> Cycles:
+    """Allocate the Cycles for tours of n cities."""
     ends, bounds, places, differing, trail = (np.zeros(size, np.int32) for size in (n, n, n + 3, n, 2 * n))
     ways, seen = np.full((2, 2 * n), NONE, np.int32), np.zeros((2, n), np.int32)
     return Cycles(ends, bounds, ways, places, differing, trail, seen)

@@ -11,11 +11,14 @@ from ghc_ray.jit.fusing import fuse
 
 
 class Census(NamedTuple):
+    """A Census records the edges of all tours of a population."""
+
     neighbours: Array  # by city, in no order: its neighbours in all tours; only the next, where direction matters
     entropy: Array  # of one edge, by the number of tours that have it
 
 
 def new_census(n: int, M: int, is_directed: bool) -> Census:
+    """Allocate the Census of M tours through n cities."""
     shares = np.arange(M + 1) / M
     # Rounded, so that the last bits of a machine's logarithm decide nothing.
     entropy = np.round(-shares * np.log(np.maximum(shares, 1 / M)), 10)
@@ -24,6 +27,7 @@ def new_census(n: int, M: int, is_directed: bool) -> Census:
 
 @fuse
 def count_edges(tours: Array, census: Census) -> None:
+    """Fill the census from these tours."""
     (M, n), table = tours.shape, census.neighbours
     is_directed = table.shape[1] == M
     for t in range(M):
@@ -37,7 +41,7 @@ def count_edges(tours: Array, census: Census) -> None:
 
 @fuse
 def loss(a: Array, child: Offspring, census: Census, is_directed: bool) -> float:
-    """By how much the entropy would fall if the offspring took the place of A."""
+    """Return by how much the entropy would fall if the offspring took the place of A."""
     total, entropy, n = 0.0, census.entropy, len(a)
     for end in child.changed[: child.changes[0]]:
         old, new, city = facing(end, n) >> 1, child.link[end] >> 1, a[end >> 1]
@@ -56,7 +60,7 @@ def loss(a: Array, child: Offspring, census: Census, is_directed: bool) -> float
 
 @fuse
 def recount(a: Array, child: Offspring, census: Census, is_directed: bool) -> None:
-    """Call just before the offspring takes the place of A."""
+    """Update the census for the offspring. Call this just before it takes the place of A."""
     for end in child.changed[: child.changes[0]]:
         if end & 1 or not is_directed:
             city, dropped, slot = a[end >> 1], a[facing(end, len(a)) >> 1], 0

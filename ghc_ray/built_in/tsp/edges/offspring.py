@@ -13,7 +13,7 @@ from ghc_ray.jit.primitives import copy
 
 
 class Offspring(NamedTuple):
-    """Between two offspring, it is parent A again."""
+    """This holds one offspring as its changes to parent A. Between two offspring, it is A again."""
 
     link: Array  # the end that each end is linked to
     changed: Array  # the ends that were linked anew
@@ -29,6 +29,7 @@ class Offspring(NamedTuple):
 
 
 def new_offspring(n: int) -> Offspring:
+    """Allocate the Offspring for tours of n cities."""
     ends = np.arange(2 * n, dtype=np.int32)
     link = (ends + 2 * (ends & 1) - 1) % (2 * n)
     changed, stretch = np.zeros((2, 2 * n), np.int32)
@@ -55,6 +56,7 @@ def assemble(a: Array, place: Array, cycle: Array, roads: Roads, child: Offsprin
 
 @fuse
 def connect(child: Offspring, one: int, other: int) -> None:
+    """Link two ends in the offspring."""
     child.link[np.uint64(one)], child.link[np.uint64(other)] = other, one
     for end in (np.uint64(one), np.uint64(other)):
         if not child.is_changed[end]:
@@ -64,6 +66,7 @@ def connect(child: Offspring, one: int, other: int) -> None:
 
 @fuse
 def undo(child: Offspring) -> None:
+    """Make the offspring parent A again."""
     for end in child.changed[: child.changes[0]]:
         child.link[end], child.is_changed[end] = facing(end, len(child.members)), False
     child.changes[0] = 0

@@ -14,6 +14,8 @@ NOISE = 2.0**-46  # a gain counts if it is more than this share of the lengths t
 
 
 class Roads(NamedTuple):
+    """This holds an instance's distances, and each city's nearest neighbours with the lengths to them."""
+
     cities: Distances
     is_directed: bool
     are_whole: bool
@@ -22,6 +24,7 @@ class Roads(NamedTuple):
 
 
 def roads_of(cities: Distances, is_directed: bool, candidates: Array) -> Roads:
+    """Return the Roads whose neighbours are the nearest of these candidates."""
     near, lengths = np.sort(candidates, axis=1), np.zeros(candidates.shape)
     entry(_measure)(cities, near, lengths)
     lengths[:, 1:][near[:, 1:] == near[:, :-1]] = np.inf
@@ -40,6 +43,6 @@ def _measure(cities: Distances, near: Array, lengths: Array) -> None:
 
 @fuse
 def facing(end: int, n: int) -> int:
-    """The end that parent A links this one to."""
+    """Return the end that parent A links this one to."""
     other = end + 1 if end & 1 else end - 1
     return 0 if other == 2 * n else 2 * n - 1 if other < 0 else other

@@ -9,13 +9,14 @@ SECONDS = 2.2e-9  # M tours converge in SECONDS x cities^2 x M ln M, with a marg
 
 
 def own_fill(cities: int, seconds: float | None) -> PopulationSize:
-    """Its K is enough to converge."""
+    """Return the size of a population that converges within these seconds, with a K that is large enough."""
     return PopulationSize(
         M=USUAL if seconds is None else max(FEWEST, _fitting(cities, seconds)), K=max(100, cities // 5)
     )
 
 
 def beats_annealing(cities: int, seconds: float) -> bool:
+    """Return whether a population does better than annealing on so many cities in this time."""
     return cities >= SMALL and _fitting(cities, seconds) > FEWEST
 
 

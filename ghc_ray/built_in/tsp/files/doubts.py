@@ -13,6 +13,7 @@ _FAR = 3  # times the extent of all the other places
 
 
 def of_matrix(matrix: Array, has_names: bool) -> str | None:
+    """Doubt a matrix that has negative distances, zeros for missing roads, or ids in its first row."""
     if (matrix < 0).any():
         return "some distances are negative; for a road that is missing, leave the cell empty"
     if not has_names and len(matrix) > 3 and _may_be_ids(matrix):
@@ -34,6 +35,7 @@ def _may_be_ids(matrix: Array) -> bool:
 
 
 def of_rounding(cities: Points) -> str | None:
+    """Doubt points that lie so close that TSPLIB's rounding wipes out their distances."""
     if not Metric.EUC <= cities.metric < Metric.GEO:
         return None
     distinct = np.unique(cities.coordinates, axis=0) / (math.sqrt(10) if cities.metric == Metric.ATT else 1)

@@ -31,6 +31,8 @@ _METRICS = {
 
 
 class Instance(NamedTuple):
+    """An Instance holds a tour's distances as they were read, with what is known of its places."""
+
     cities: Distances  # a matrix has inf where there is no road
     form: str  # in words
     places: Array | None = None  # for drawing
@@ -47,6 +49,7 @@ class Instance(NamedTuple):
 
 
 def evidence(file: Glance) -> Evidence:
+    """Return how strongly the file looks like a tour's instance."""
     if _is_tsplib(file):
         return Evidence.DECLARED
     by_suffix = Evidence.RESEMBLES if {".csv", ".tsv", ".xlsx"} & file.suffixes else Evidence.NONE
@@ -64,6 +67,7 @@ def evidence(file: Glance) -> Evidence:
 
 
 def read(path: Path) -> Instance:
+    """Read a TSPLIB file, or a table of points, distances or roads."""
     file = Glance(path)
     if _is_tsplib(file):
         file.check_cells()
@@ -86,7 +90,7 @@ def read(path: Path) -> Instance:
 
 
 def from_python(data: Any) -> Instance:
-    """A square table is a matrix, unless it has up to three rows and no even diagonal."""
+    """Read data from Python. A square table is a matrix, unless it has up to three rows and an uneven diagonal."""
     if hasattr(data, "tocoo"):
         return _checked(_of_matrix(_with_gaps(data.tocoo()), None), "instance")
     if (content := tables.as_csv(data)) is not None:

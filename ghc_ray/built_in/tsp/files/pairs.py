@@ -27,6 +27,8 @@ Road = tuple[int, int]
 
 
 class Pairs(NamedTuple):
+    """This says how the rows of a table form a list of roads."""
+
     delimiter: str
     rows: list[Row]
     ends: tuple[int, int]  # the columns for from and to

@@ -25,6 +25,8 @@ _ANGLE = re.compile(  # 52.52° N, N 52.52, or 52°31'12"N
 
 
 class CityTable(NamedTuple):
+    """This says how the rows of a table form a list of points."""
+
     delimiter: str
     rows: list[Row]
     axes: dict[str, int]  # column by role
@@ -40,7 +42,7 @@ class CityTable(NamedTuple):
 
 
 def table_of(splits: dict[str, list[Row]]) -> CityTable | None:
-    """None if these rows, by each delimiter, hold no points."""
+    """Find points under plain headings or none, by any delimiter. Return None if there are none."""
     for rows in splits.values():
         if rows and rows[0][1] in (["", "0", "1"], ["", "0", "1", "2"]):  # as pandas saves an array
             rows[0] = rows[0][0], ["", *"xyz"][: len(rows[0][1])]
@@ -53,7 +55,7 @@ def loosely_headed(splits: dict[str, list[Row]]) -> CityTable | None:
 
 
 def points_of(table: CityTable) -> tuple[Points, Array, list[str] | None]:
-    """The points with their metric, coordinates for drawing, and names if there are any."""
+    """Return the points with their metric, coordinates for drawing, and names if there are any."""
     if not table.rows:
         raise InputError("there are no points below the header")
     _check_quotes(table)

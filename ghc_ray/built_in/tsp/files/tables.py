@@ -16,6 +16,7 @@ Splits = dict[str, list[text.Row]]
 
 @functools.lru_cache(1)  # from recognising a file to reading it
 def table_in(content: str) -> matrices.Layout | spreadsheet.CityTable | pairs.Pairs | None:
+    """Return how the text forms a matrix, points or roads, or None if it forms none of them."""
     splits = text.splits(content)
     layout = matrices.layout_among(splits)
     if layout and layout.names and len(layout.names) > 3 and not layout.is_doubtful:

@@ -70,6 +70,7 @@ class _TsplibFile:
 
 
 def is_tsplib(file: Glance) -> bool:
+    """Return whether the file has one of TSPLIB's keywords."""
     keywords = r"^[^\S\n]*(NODE_COORD_SECTION|EDGE_WEIGHT_(SECTION|TYPE)|DIMENSION[^\S\n]*:)"
     return bool(re.search(keywords, file.content[:1_000_000], re.IGNORECASE | re.MULTILINE))
 
@@ -99,7 +100,7 @@ def read_instance(path: Path) -> tuple[Distances, Array | None, list[str] | None
 
 
 def read_tour(path: Path) -> list[int]:
-    """The first tour in a file, counting from 0."""
+    """Return the first tour in a file, counting from 0."""
     file = _parse(path)
     listed = text.run_of_numbers(file.section("TOUR_SECTION")).tolist()
     tour = listed[: listed.index(-1)] if -1 in listed else listed
