@@ -6,10 +6,10 @@ from pathlib import Path
 
 from ghc_ray.errors import InputError, shown
 from ghc_ray.readers import text
-from ghc_ray.readers.cells import cell_at, check_widths
+from ghc_ray.readers.cells import cell_at
 from ghc_ray.readers.glance import checked_file
+from ghc_ray.readers.headed_table import headed_table
 
-_HEADER_WITHIN = 20  # rows
 _WORDS = {"inf": math.inf, "infinity": math.inf, "true": True, "false": False}
 _EMPTY = ("", "nan", "na", "n/a", "#n/a", "null", "-")
 
@@ -22,18 +22,9 @@ def read_columns(
     `labels` has, by a column's name, the values that cells in lower case stand for.
     """
     file = checked_file(path)
-    splits = {delimiter: text.split_rows(file.content, delimiter) for delimiter in text.DELIMITERS}
-    headers = [
-        (sum(name_of(cell) is not None for cell in cells), -place, delimiter)
-        for delimiter, rows in splits.items()
-        for place, (_, cells) in enumerate(rows[:_HEADER_WITHIN])
-    ]
-    count, place, delimiter = max(headers, default=(0, 0, ""))
-    if not count:
+    if (found := headed_table(file.content, name_of)) is None:
         raise InputError("found no header with the names of the parameters and 'cost'")
-    (line, header), *rows = splits[delimiter][-place:]
-    rows = [(number, cells) for number, cells in rows if cells != header and not cells[0].startswith("# ")]
-    check_widths(delimiter, header, rows)
+    delimiter, line, header, rows = found
     columns = {place: name for place, heading in enumerate(header) if (name := name_of(heading))}
     for heading in (header[place] for place in columns if header.count(header[place]) > 1):
         raise InputError(f"line {line}: more than one column is called {shown(heading)}; keep one")

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from ghc_ray.errors import InputError, shown, suggestion, warn
 from ghc_ray.readers import text
-from ghc_ray.readers.cells import cell_at, check_widths
+from ghc_ray.readers.cells import cell_at
 from ghc_ray.readers.glance import checked_file
+from ghc_ray.readers.headed_table import headed_table
 from ghc_ray.settings.setting import Settings
 from ghc_ray.study.ranking_rows import measures_among
 from ghc_ray.study.settings import known
@@ -22,22 +23,14 @@ _CODE = re.compile(r"0\d.*|[1-9]\d+[eE]\d+")  # 007 or 12E3, as nobody writes a 
 def read_cases(path: Path, folder: Path) -> list[Settings]:
     """An empty cell leaves its setting out. The files that it names lie beside it, in the study's `folder`."""
     file = checked_file(path)
-    splits = {delimiter: text.split_rows(file.content, delimiter) for delimiter in text.DELIMITERS}
-    headers = [
-        (sum(map(bool, map(_setting, cells))), -place, len(cells), delimiter)
-        for delimiter, rows in splits.items()
-        for place, (_, cells) in enumerate(rows[:20])
-    ]
-    count, place, _, delimiter = max(headers, default=(0, 0, 0, ""))
-    if not count:
-        first = max((rows[0][1] for rows in splits.values() if rows), key=len, default=[])
+    if (found := headed_table(file.content, _setting)) is None:
+        firsts = (row[1] for delimiter in text.DELIMITERS for row in text.split_rows(file.content, delimiter)[:1])
+        first = max(firsts, key=len, default=[])
         hint = _as_a_parameter(next((cell for cell in first if cell.isidentifier()), "name"))
         raise InputError(f"found no header; it needs the names of settings, such as instance and optimum.{hint}")
-    (line, header), *rows = splits[delimiter][-place:]
-    rows = [(number, cells) for number, cells in rows if cells != header and not cells[0].startswith("# ")]
+    delimiter, line, header, rows = found
     if not rows:
         raise InputError("there are no cases below the header")
-    check_widths(delimiter, header, rows)
     if len(rows) > 1 and re.fullmatch(r"(grand )?totals?:?", rows[-1][1][0], re.IGNORECASE):
         warn(f"{path.name}: line {rows[-1][0]} is taken as a case; remove it if it is a total")
     cases: list[Settings] = [{} for _ in rows]
