@@ -1,6 +1,7 @@
 """How much work a configuration's runs were allowed."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ghc_ray.results.storage.manifest import Entry, Manifest
@@ -19,6 +20,20 @@ class Budget(NamedTuple):
         x, y = self.evaluations, other.evaluations
         is_alike = math.isnan(x + y) or math.isclose(x, y, rel_tol=TOLERANCE, abs_tol=1)
         return None if is_alike else f"{x:,.0f} against {y:,.0f} evaluations a run"
+
+
+def caution_if_unequal(budgets: Sequence[Budget], winner: Budget) -> str | None:
+    """Return a sentence on how far these budgets differ, and whether the winner had the largest, or None."""
+    is_timed = all(each.seconds for each in budgets)
+
+    def size(budget: Budget) -> float:
+        return (is_timed and budget.seconds) or budget.evaluations
+
+    most = max(budgets, key=size)
+    if not (text := min(budgets, key=size).against(most)):
+        return None
+    has_most = size(winner) >= (1 - TOLERANCE) * size(most)
+    return f"Budgets differ, as far as {text}" + (", and the winner has the largest." if has_most else ".")
 
 
 def budget_of(entry: Entry, manifest: Manifest, mean: float, most: float) -> Budget:

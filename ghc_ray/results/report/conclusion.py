@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ghc_ray.common.plain_text import counted, printable
-from ghc_ray.results.experiment.budgets import TOLERANCE
+from ghc_ray.results.experiment.budgets import caution_if_unequal
 from ghc_ray.results.report import calling, tuned
 from ghc_ray.results.report.wording import number, some
 from ghc_ray.results.statistics.effects import Effect
@@ -239,13 +239,8 @@ def _race(findings: Findings) -> list[str]:
 
 def _unequal_budgets(findings: Findings) -> str | None:
     budgets, best = findings.experiment.budgets, findings.ranking.best
-    for places in findings.scores.places.T.tolist():
-        is_timed = all(budgets[place].seconds for place in places)
-        sizes = [(is_timed and budgets[place].seconds) or budgets[place].evaluations for place in places]
-        if text := budgets[places[np.argmin(sizes)]].against(budgets[places[np.argmax(sizes)]]):
-            has_most = sizes[best] >= (1 - TOLERANCE) * max(sizes)
-            return f"Budgets differ, as far as {text}" + (", and the winner has the largest." if has_most else ".")
-    return None
+    by_instance = ([budgets[place] for place in places] for places in findings.scores.places.T.tolist())
+    return next(filter(None, (caution_if_unequal(own, own[best]) for own in by_instance)), None)
 
 
 def _swamping(findings: Findings) -> str | None:

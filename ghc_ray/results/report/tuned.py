@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ghc_ray.common.plain_text import counted, printable
-from ghc_ray.results.experiment.budgets import TOLERANCE
+from ghc_ray.results.experiment.budgets import caution_if_unequal
 from ghc_ray.results.report.wording import number, some
 from ghc_ray.results.storage.manifest import Entry
 from ghc_ray.results.tables import label, value_text
@@ -139,17 +139,11 @@ def _unequal_work(findings: TunedFindings, winner: int) -> str | None:
     for instance in (0, confirming):
         places = [each.places[instance] for each in candidates if each.places[instance] is not None]
         own = [budgets[place] for place in places if place is not None and not math.isnan(budgets[place].evaluations)]
-        own.sort(key=lambda each: each.seconds or each.evaluations)
-        is_rounding = own and findings.record.work and own[-1].evaluations < ROUNDED_WORK * own[0].evaluations
-        if own and not is_rounding and (text := own[0].against(own[-1])):
-            best, most = budgets[candidates[winner].places[instance] or 0], own[-1]
-            has_most = (best.seconds or best.evaluations) >= (1 - TOLERANCE) * (most.seconds or most.evaluations)
-            advice = " Give `work` to compare at equal work." * (not findings.record.work and not most.seconds)
-            return (
-                f"Budgets differ, as far as {text}"
-                + (", and the winner has the largest." if has_most else ".")
-                + advice
-            )
+        sizes, work = [each.evaluations for each in own], findings.record.work
+        if not own or (work and max(sizes) < ROUNDED_WORK * min(sizes)):
+            continue
+        if caution := caution_if_unequal(own, budgets[candidates[winner].places[instance] or 0]):
+            return caution + " Give `work` to compare at equal work." * (not work and not own[0].seconds)
     return None
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ghc_ray.common.arrays import Array
 from ghc_ray.results.tables import value_text
 from ghc_ray.settings.setting import Settings
+from ghc_ray.spaces.ranges import is_number
 
 LONGEST_VECTOR = 20  # a longer list is one value, like a text
 NUMBER, ABSENT = object(), object()
@@ -19,10 +20,10 @@ def columns_of(drawn: Settings) -> dict[str, Column]:
     """A number or a text for each setting, and a number for each entry of a vector, as in switch[1]."""
     columns: dict[str, Column] = {}
     for name, value in drawn.items():
-        if isinstance(value, list) and len(value) <= LONGEST_VECTOR and all(map(_is_number, value)):
+        if isinstance(value, list) and len(value) <= LONGEST_VECTOR and all(map(is_number, value)):
             columns |= {name: "a vector"} | {f"{name}[{place}]": each for place, each in enumerate(value, 1)}
         else:
-            columns[name] = value if _is_number(value) else value_text(value)
+            columns[name] = value if is_number(value) else value_text(value)
     return columns
 
 
@@ -63,9 +64,5 @@ class Coordinates:
         return math.log(value) if name in self._logarithmic else value
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
-
-
 def _kind(value: object) -> object:
-    return NUMBER if _is_number(value) else value
+    return NUMBER if is_number(value) else value

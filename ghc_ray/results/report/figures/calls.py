@@ -12,7 +12,17 @@ from matplotlib.ticker import MaxNLocator
 from ghc_ray.common.arrays import Array
 from ghc_ray.common.plain_text import shortened
 from ghc_ray.results.report.describing import best_runs
-from ghc_ray.results.report.figures.drawing import BLUE, CURVES, GREY, TICKS, log_scale, new_axes, panels, short_label
+from ghc_ray.results.report.figures.drawing import (
+    BLUE,
+    CURVES,
+    GREY,
+    TICKS,
+    log_scale,
+    new_axes,
+    panels,
+    short_label,
+    side_by_side,
+)
 from ghc_ray.results.statistics.findings import Findings
 from ghc_ray.results.storage.call_log import designs
 from ghc_ray.spaces.legend import as_key
@@ -79,7 +89,7 @@ def parameters(findings: Findings) -> Axes | None:
             labels, places = np.unique(
                 [as_key(v) or '""' if v is not None else "None" for v in values], return_inverse=True
             )
-            places = places + (np.arange(len(places)) * 0.618 % 1 - 0.5) / 3  # side by side, so that dots show
+            places = places + (side_by_side(len(places)) - 0.5) / 3
             step, texts = math.ceil(len(labels) / TICKS), [shortened(label)[:16] for label in labels]
             slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if sum(map(len, texts)) > 26 else {}
             axes.set_xticks(range(0, len(labels), step), texts[::step], **slant)

@@ -149,3 +149,8 @@ def with_legend(axes: Axes) -> Axes:
         frameon=False,
     )
     return axes
+
+
+def side_by_side(count: int) -> Array:
+    """Return offsets from 0 to 1 that keep dots at the same place apart. They step by the golden ratio."""
+    return np.arange(count) * 0.618 % 1

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.common.plain_text import shortened
-from ghc_ray.results.report.figures.drawing import BLUE, GREY, log_scale, new_axes, panels
+from ghc_ray.results.report.figures.drawing import BLUE, GREY, log_scale, new_axes, panels, side_by_side
 from ghc_ray.results.statistics.findings import Findings
 from ghc_ray.results.tables import value_text
 from ghc_ray.results.tuning.coordinates import columns_of
@@ -27,7 +27,7 @@ def tuning(findings: Findings) -> Axes | None:
     spent = np.array(list(map(sum, rounds)))
     born = np.searchsorted(list(map(len, rounds)), standings.candidates, side="right")
     starts = np.append(0, spent)[born]
-    _scatter(axes, starts + (spent[born] - starts) * (0.1 + 0.8 * _side_by_side(len(born))), findings)
+    _scatter(axes, starts + (spent[born] - starts) * (0.1 + 0.8 * side_by_side(len(born))), findings)
     favourites = [findings.response_after(blocks).best_first()[0] for blocks in rounds]
     axes.plot(spent, standings.means[favourites], "o-", color="black", ms=3, lw=1, label="the favourite after a round")
     axes.set_xlim(0, 1.02 * spent[-1])
@@ -50,7 +50,7 @@ def settings(findings: Findings) -> Axes | None:
             texts = [shortened(label)[:20] for label in labels]
             slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if sum(map(len, texts)) > 30 else {}
             axes.set_xticks(range(len(labels)), texts, **slant)
-            _scatter(axes, places + (_side_by_side(len(places)) - 0.5) / 2, findings)
+            _scatter(axes, places + (side_by_side(len(places)) - 0.5) / 2, findings)
         else:
             _scatter(axes, np.array(values, float), findings)
             if name in record.logarithmic:
@@ -59,11 +59,6 @@ def settings(findings: Findings) -> Axes | None:
         axes.set(xlabel=shortened(name), ylabel=MEASURES[standings.measure] * is_first)
     _legend(grid[0])
     return grid[0]
-
-
-def _side_by_side(count: int) -> Array:
-    """Shares from 0 to 1 that keep dots apart."""
-    return np.arange(count) * 0.618 % 1
 
 
 def _scatter(axes: Axes, places: Array, findings: TunedFindings) -> None:
