@@ -38,7 +38,7 @@ serve_afresh(packed, pipe, parent)
 
 
 class Child:
-    """It answers each request with `work(request)`. What it prints is lost, as on Ray's workers."""
+    """A Child is a process that answers each request with `work(request)`. What it prints is lost, as on Ray."""
 
     def __init__(self, work: Work) -> None:
         packed, parent = None if fork_safety.can_fork() else pack(work), os.getpid()
@@ -62,11 +62,12 @@ class Child:
             self.pipe.send(request)
 
     def has_answered(self, seconds: float) -> bool:
-        """Or crashed. Its own children may keep the pipe open."""
+        """Wait up to so many seconds, and return whether the child has answered or crashed."""
         assert self._id
         return self.pipe.poll(seconds) or bool(os.waitid(os.P_PID, self._id, os.WEXITED | os.WNOHANG | os.WNOWAIT))
 
     def receive(self) -> Any:
+        """Wait for the answer and return it. Raise the child's error, or Crashed if it has ended without one."""
         while not self.has_answered(0.2):
             pass
         try:
@@ -90,7 +91,7 @@ class Child:
 
 
 def apart(function: Callable[[], T]) -> T:
-    """Its result from a child. Raises Crashed."""
+    """Call the function in a child process, and return its result. Raise Crashed if the child dies."""
     with Child(lambda _: function()) as child:
         child.send(None)
         return child.receive()

@@ -22,7 +22,7 @@ class Crashed(Exception):
 
 @dataclass(eq=False)
 class Job:
-    """The call `function(models, *arguments)`. The function must be one that another process can import."""
+    """A Job is the call `function(models, *arguments)`. Another process must be able to import the function."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
@@ -36,13 +36,15 @@ class Job:
 
 
 class Finished(NamedTuple):
+    """This is a job that has ended, with its result or its error."""
+
     job: Job
     result: Any
     error: BaseException | None = None  # what the function raised, or `Crashed`
 
 
 class Executor(ABC):
-    """Jobs begin in order, as cores come free. One that wants more cores than there are runs alone."""
+    """An Executor runs jobs in order, as cores come free. One that wants more cores than there are runs alone."""
 
     def __init__(self) -> None:
         self._queue, self._used = deque[Job](), 0
@@ -66,7 +68,7 @@ class Executor(ABC):
         return self.load < self.capacity
 
     def submit(self, job: Job) -> None:
-        """The job begins no sooner than the next `wait`, so the caller can first store all earlier results."""
+        """Queue a job. It begins no sooner than the next `wait`, so the caller can first store earlier results."""
         self._queue.append(job)
 
     def begin_queued(self) -> None:
@@ -76,12 +78,12 @@ class Executor(ABC):
             self._begin(job)
 
     def wait(self, seconds: float) -> list[Finished]:
-        """The jobs that have ended, as soon as there are any, or after about this long."""
+        """Return the jobs that have ended, as soon as there are any, or after about this long."""
         self.begin_queued()
         return self.collect(seconds)
 
     def collect(self, seconds: float) -> list[Finished]:
-        """As `wait`, but no further job begins."""
+        """Do as `wait` does, but begin no further job."""
         finished = []
         for each in self._collect(seconds):
             self._used -= each.job.cores
@@ -106,7 +108,7 @@ class Executor(ABC):
 
 
 class InThisProcess(Executor):
-    """It does a job while the caller waits for it, however long that takes. Exceptions reach the caller."""
+    """This Executor does each job while the caller waits, however long that takes. Exceptions reach the caller."""
 
     workers = 1
 

@@ -10,6 +10,8 @@ from ghc_ray.executors.executor import Crashed, Executor, Finished, Job, Models
 
 
 class InChildren(Executor):
+    """This Executor does its jobs in up to `workers` child processes."""
+
     def __init__(self, models: Sequence[object], workers: int) -> None:
         super().__init__()
         self._work, self._workers = functools.partial(_carry_out, dict(enumerate(models))), workers

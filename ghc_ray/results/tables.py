@@ -31,6 +31,8 @@ _LATEX = {c: "\\" + c for c in "#$%&_{}"} | {
 
 
 class Format(enum.StrEnum):
+    """This is a value of `--format`."""
+
     table = "table"
     json = "json"
     csv = "csv"
@@ -39,13 +41,14 @@ class Format(enum.StrEnum):
 
 
 class Marked(NamedTuple):
-    """A cell that is a number in words, and may stand out."""
+    """This is a cell that is a number in words, and may stand out."""
 
     text: str
     emphasis: int  # 0 for none, 1 for bold, 2 for more than that
 
 
 def render(rows: Sequence[Row], form: Format) -> str:
+    """Return the rows as text in this format."""
     if form == Format.json:
         return as_json(rows)
     names = list(dict.fromkeys(name for row in rows for name in row))
@@ -87,7 +90,7 @@ _STYLES: dict[Format, tuple[Callable[[str], str], tuple[str, ...]]] = {
 
 
 def with_least_marked(row: Row) -> Row:
-    """The row's numbers share their decimals, and those that look like the least are bold."""
+    """Return the row with its numbers given the same decimals, and with the least in bold."""
     values = list(row.values())
     numbers, texts = [value for value in values if _is_number(value) and math.isfinite(value)], row_texts(values)
     least = texts[values.index(min(numbers))] if len(numbers) > 1 else None
@@ -96,14 +99,14 @@ def with_least_marked(row: Row) -> Row:
 
 
 def row_texts(row: Sequence[object]) -> list[str]:
-    """The numbers of a row share their decimals: one from 1,000 up, else two, or more where all are small."""
+    """Return a row as text. Its numbers share their decimals: one from 1,000 up, else two, or more if all are small."""
     largest = max((abs(value) for value in row if isinstance(value, float) and math.isfinite(value)), default=0) or 1
     decimals = 1 if largest >= 1000 else max(2, 1 - math.floor(math.log10(largest)))
     return [f"{value:.{decimals}f}" if isinstance(value, float) else readable([value])[0] for value in row]
 
 
 def as_json(value: object) -> str:
-    """Strict JSON, which has no infinity: that is written as text."""
+    """Return the value as strict JSON. That has no infinity, which is therefore written as text."""
 
     def strict(item: object) -> object:
         if isinstance(item, dict):
@@ -118,7 +121,7 @@ def as_json(value: object) -> str:
 
 
 def set_apart(columns: Row, taken: Iterable[str], prefix: str) -> Row:
-    """These columns, where each name that is taken gets the prefix, as often as it takes to make it unique."""
+    """Return these columns, where each name that is taken gets the prefix, as often as it takes to make it unique."""
     used, names = set(taken), {}
     for name in sorted(columns, key=len):
         names[name] = name
@@ -129,11 +132,12 @@ def set_apart(columns: Row, taken: Iterable[str], prefix: str) -> Row:
 
 
 def label(settings: Row, names: Sequence[str]) -> str:
-    """These settings of a configuration, in words."""
+    """Return these settings of a configuration, in words."""
     return ", ".join(f"{name} = {value_text(settings[name])}" for name in names if settings.get(name) is not None)
 
 
 def value_text(value: object) -> str:
+    """Return a setting's value as short text."""
     return value if isinstance(value, str) else "-" if value is None else re.sub(r"\.0\b", "", json.dumps(value))
 
 
@@ -146,7 +150,7 @@ def _is_number(value: object) -> bool:
 
 
 def readable(column: Sequence[object]) -> list[str]:
-    """Numbers share their decimals: enough for six digits of the largest, and two of any other."""
+    """Return a column as text. Its numbers share their decimals, enough for six digits of the largest."""
     finite = [value for value in column if isinstance(value, float) and math.isfinite(value)]
     largest = max(map(abs, finite), default=0)
     most = max(0, 5 - math.floor(math.log10(largest))) if largest else 0

@@ -23,7 +23,7 @@ _NOT_OF_THE_SEARCH = {"seed", "replications", "target", "stop_at_target", "trace
 
 
 class Candidates:
-    """It admits points as candidates. The empty point stands for the defaults."""
+    """This admits points of the sweep as candidates, and resolves them. The empty point stands for the defaults."""
 
     def __init__(self, reader: Reader, sweep: Sweep, instances: list[Settings], work: int | None) -> None:
         self._reader, self._sweep, self.instances = reader, sweep, instances

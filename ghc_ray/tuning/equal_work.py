@@ -18,7 +18,7 @@ class OutsideTheSweep(InputError):
 
 
 class EqualWork:
-    """It works out the K or N of each combination."""
+    """This works out the K or N that brings each combination to the same work."""
 
     def __init__(self, work: int, sweep: Sweep) -> None:
         self._work, self._bounds = work, {name: _bounds(name, sweep) for name in ("K", "N")}

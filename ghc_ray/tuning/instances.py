@@ -23,6 +23,7 @@ class SweepParts(NamedTuple):
 
 
 def split(written: Source) -> SweepParts:
+    """Divide a study's sweep and cases into its instances and the settings to tune."""
     written.check_cases()
     parts = parts_of(written.cases)
     if not parts.are_crossed:
@@ -35,7 +36,7 @@ def split(written: Source) -> SweepParts:
 
 
 def held_out(holdout: Any, instances: list[Settings], names: list[str], seed: int) -> tuple[list[int], int]:
-    """The instances' places in the order of their turns, with those that only confirm last; and how many those are."""
+    """Return the instances' order, with those that only confirm last, and how many those are."""
     count, order = len(instances), np.random.default_rng(seed).permutation(len(instances)).tolist()
     if isinstance(holdout, list):
         chosen = {place for each in holdout for place in _named(each, instances, names)}

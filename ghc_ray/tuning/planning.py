@@ -35,7 +35,7 @@ class Admission(Protocol):
 
 
 class RoundPlanner:
-    """It adds rounds to a record, and in the end the confirmation."""
+    """This adds rounds to a tuning's record, and in the end the confirmation."""
 
     def __init__(self, record: TuningRecord, sweep: Sweep, admission: Admission, seed: int) -> None:
         self._record, self._sweep, self._admission, self._seed = record, sweep, admission, seed

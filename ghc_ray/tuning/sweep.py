@@ -20,7 +20,7 @@ Path = tuple[int | str, ...]  # of an axis: its list's name, then the option, th
 
 
 class Sweep:
-    """Each swept setting is a list of options, and so are the cases. An option is a table of settings."""
+    """A Sweep turns points into settings. Each swept setting is a list of options, and so are the cases."""
 
     def __init__(self, swept: dict[str, list[Any]], cases: list[Settings]) -> None:
         self.lists = {name: [{name: each} for each in _in_order(values)] for name, values in swept.items()}
@@ -118,6 +118,7 @@ class Sweep:
 
 
 def number_at(span: Range, share: float) -> float:
+    """Return the number that lies this share of the way through a range, with few digits."""
     low, high = span.low, span.high + (span.step or 0)  # so that the last step is drawn as often as its neighbour
     exact = low * (high / low) ** share if span.log else low + (high - low) * share
     if span.step:

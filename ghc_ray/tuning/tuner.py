@@ -32,7 +32,7 @@ ADVICE = "A stored tuning can only get more runs; undo the change, or choose ano
 
 
 class Tuner:
-    """Once it is made, all of the study's files have been read, so it can be sent to a cluster."""
+    """A Tuner holds a tuning while it runs. Once it is made it has read all files, so it can be sent to a cluster."""
 
     def __init__(self, study: str | os.PathLike[str] | None, overrides: Mapping[str, object], runs: int) -> None:
         if not (is_integer(runs) and LEAST_RUNS <= runs <= MOST_RUNS):

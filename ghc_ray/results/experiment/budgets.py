@@ -10,11 +10,13 @@ TOLERANCE = 0.02
 
 
 class Budget(NamedTuple):
+    """A Budget is the work that one run of a configuration may do, in evaluations and perhaps in seconds."""
+
     evaluations: float  # NaN without any run
     seconds: float | None
 
     def against(self, other: "Budget") -> str | None:
-        """Both in words, if they differ."""
+        """Describe both budgets in words if they differ, or else return None."""
         if self.seconds and other.seconds:
             return None if self.seconds == other.seconds else f"{self.seconds:g} against {other.seconds:g} seconds"
         x, y = self.evaluations, other.evaluations
@@ -37,12 +39,16 @@ def caution_if_unequal(budgets: Sequence[Budget], winner: Budget) -> str | None:
 
 
 def budget_of(entry: Entry, manifest: Manifest, mean: float, most: float) -> Budget:
-    """From the evaluations of its runs. One that stops at its target shows its budget only if it fails to."""
+    """Return a configuration's Budget, from the mean and the most evaluations of its runs.
+
+    A run that stops at its target shows its budget only if it misses the target.
+    """
     stops = entry.settings.get("stop_at_target") and not math.isnan(mean)
     return Budget((_planned(entry, manifest) or most) if stops else mean, entry.settings.get("seconds"))
 
 
 def budget_settings() -> set[str]:
+    """Return the names of the settings that say how much work a run does, under any algorithm."""
     from ghc_ray.search.algorithms import ALGORITHMS  # late, since it loads Numba
 
     return {name for algorithm in ALGORITHMS.values() for name in algorithm.budget_settings}

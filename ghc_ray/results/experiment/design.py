@@ -16,7 +16,10 @@ ABSENT = -1  # the code of a setting that does not apply
 
 
 class Design:
-    """A factor is a setting that the user varied. One that only follows the instance or other settings is none."""
+    """A Design divides a study's configurations into instances and combinations of factors.
+
+    A factor is a setting that the user varied. One that only follows the instance or other settings is none.
+    """
 
     def __init__(self, manifest: Manifest) -> None:
         entries, varying = manifest.configurations, manifest.varying()
@@ -64,6 +67,7 @@ class Design:
 
 
 def is_of_the_problem(name: str) -> bool:
+    """Return whether a setting describes the instance, and not the search."""
     return name in ("problem", "optimum") or name in kinds.settings() or name.startswith("params.")
 
 
@@ -93,7 +97,10 @@ def _codes(values: list[object]) -> Array:
 
 
 def instance_names(instances: list[Row], describing: list[str]) -> list[str]:
-    """Names for instances with these settings, as short as tells them apart. They differ in the `describing` ones."""
+    """Return names for instances with these settings, as short as tells them apart.
+
+    They differ in the `describing` ones.
+    """
 
     def name(settings: Row, is_short: bool) -> str:
         file, rest = settings.get("instance"), [each for each in describing if each not in ("instance", "optimum")]

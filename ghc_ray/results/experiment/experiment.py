@@ -15,7 +15,7 @@ MAX_RUNS = 20_000_000  # that are looked at. Of a larger study, these are its fi
 
 
 class Experiment:
-    """`costs` and `stored` have a row for each configuration. A failed or missing run's cost is NaN."""
+    """This holds a study's costs, with a row for each configuration. A failed or missing run's cost is NaN."""
 
     def __init__(self, store: Store) -> None:
         self.store, self.manifest, self.design = store, store.manifest, Design(store.manifest)

@@ -20,7 +20,7 @@ CAUSES = 10
 
 
 def so_far(experiment: Experiment) -> str:
-    """For a study that has calls, and no successful run."""
+    """Describe the state of a study that has calls, but no successful run."""
     calls, is_over = experiment.store.calls, experiment.stored.all()
     state = "No run has succeeded" if is_over else "No run has ended yet"
     costs = feasible_costs(calls)
@@ -31,6 +31,7 @@ def so_far(experiment: Experiment) -> str:
 
 
 def effort(experiment: Experiment) -> list[str]:
+    """Say how many calls were made, how long they took and how many were lost. A study without calls gets nothing."""
     if not len(calls := experiment.store.calls):
         return []
     seconds, failed = pc.sum(calls["seconds"]).as_py(), calls["cost"].null_count
@@ -47,7 +48,7 @@ def effort(experiment: Experiment) -> list[str]:
 
 
 def trade_off(store: Store) -> list[str]:
-    """With several goals, how far the first problem's front reaches."""
+    """Say how far the first problem's front reaches, if it has several goals."""
     for goals, _, values, _ in (each for each in fronts(store)[:1] if len(each.values)):
         spans = [f"{goal} from {own.min():,.6g} to {own.max():,.6g}" for goal, own in zip(goals, values.T, strict=True)]
         return [printable(f"The front has {counted(len(values), 'design')}, with {', and '.join(spans)}.")]
@@ -55,7 +56,7 @@ def trade_off(store: Store) -> list[str]:
 
 
 def front_rows(store: Store) -> list[Row]:
-    """The first problem's front, with only the designs and their goals."""
+    """Return the first problem's front, with only the designs and their goals."""
     for goals, table, values, _ in fronts(store)[:1]:
         columns = dict(zip(goals, values.T.tolist(), strict=True))
         columns |= designs(table, store.manifest.legends_by_config(), goals)
@@ -64,7 +65,7 @@ def front_rows(store: Store) -> list[Row]:
 
 
 def failures(store: Store) -> list[tuple[int, str, str]]:
-    """The commonest causes: how often, one of its messages, and that call's design. Numbers make no difference."""
+    """Return the commonest causes of failed calls: how often, one message, and that call's design."""
     causes, legends = defaultdict(list), store.manifest.legends_by_config()
     for row in store.calls.filter(pc.field("error").is_valid()).to_pylist():
         causes[re.sub(r"\d+", "", row["error"])].append(row)

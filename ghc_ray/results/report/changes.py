@@ -11,7 +11,7 @@ Change = tuple[list[str], str]  # the names that lead to a thing, and what becam
 
 
 def change_lines(legend: Legend, given: Draft, solution: Sequence[int]) -> list[str]:
-    """`given` is the start as far as the user gave it. What that leaves out counts as new."""
+    """List what the solution has changed from the start `given`. What the user left out of that counts as new."""
     changes = list(_changes(legend, given, solution))
     if not changes:
         return ["Nothing changed from initial"]

@@ -18,7 +18,7 @@ FEW_REPLICATIONS = 6
 
 
 def conclusion(findings: Findings) -> list[str]:
-    """The winner, by how much, and what matters."""
+    """Return the sentences that name the winner, its lead, and the settings that matter."""
     if isinstance(findings, TunedFindings):
         return tuned.conclusion(findings)
     front, effort = calling.trade_off(findings.store), calling.effort(findings.experiment)
@@ -26,7 +26,7 @@ def conclusion(findings: Findings) -> list[str]:
 
 
 def with_cautions(findings: Findings) -> list[str]:
-    """Any block to paste comes last."""
+    """Return the conclusion followed by its cautions. Any block to paste comes last."""
     lines = [*conclusion(findings), *(f"Caution: {each}" for each in cautions(findings))]
     return sorted(lines, key=lambda line: "\n" in line)
 
@@ -61,7 +61,7 @@ def _confirmation(findings: Findings) -> list[str]:
 
 
 def cautions(findings: Findings) -> list[str]:
-    """What a reader must know before trusting the conclusion."""
+    """Return what a reader must know before trusting the conclusion."""
     if isinstance(findings, TunedFindings):
         return tuned.cautions(findings)
     if findings.obstacle:
@@ -91,7 +91,7 @@ def cautions(findings: Findings) -> list[str]:
 
 
 def basis_of_effects(findings: Findings) -> str:
-    """After a race, a sentence on how few replications the factors' effects rest on. Otherwise it is empty."""
+    """Return a sentence on how few replications a race's effects rest on, or empty text."""
     if not findings.store.manifest.raced:
         return ""
     scores = findings.scores
@@ -104,6 +104,7 @@ def basis_of_effects(findings: Findings) -> str:
 
 
 def measure_name(findings: Findings, *, as_gap: bool = False) -> str:
+    """Return what the ranking measures, in words for an axis or a legend."""
     if findings.scores.measure != GAP and not as_gap:
         return findings.scores.measure
     return f"gap to the {_reference(findings)} (%)"

@@ -31,7 +31,7 @@ _DESCRIBED += ["constraint_values", "constraint_se", "feasible_chance", "confirm
 
 
 def describe(legend: Legend, row: Row) -> str:
-    """A run's best solution, and how it stands with any constraints."""
+    """Describe a run's best solution, and how it stands with any constraints."""
     solution, cost, member = row["best_solution"], row["best_cost"], row["best_member"]
     for text in filter(None, (kind.describe(legend, solution) for kind in KINDS.values())):
         return text
@@ -87,6 +87,7 @@ def warn_infeasible(runs: str, legend: Legend, row: Row) -> None:
 def best_run(
     store: Store, config: str | None = None, replication: int | None = None, *, infeasible: bool = False
 ) -> Row:
+    """Return the row of the best successful run, among those of this configuration and replication if given."""
     if not isinstance(config, str | None) or not isinstance(replication, numbers.Integral | None):
         raise InputError("describe takes a configuration's id as text, and a replication's number")
     wanted = pc.field("best_cost") == math.inf if infeasible else pc.field("best_cost").is_valid()
@@ -98,7 +99,7 @@ def best_run(
 
 
 def best_runs(store: Store, groups: Array, wanted: pc.Expression | None = None) -> dict[int, Row]:
-    """The best successful run of each group, in their order. `groups` has a number for each configuration.
+    """Return the best successful run of each group. `groups` has a group's number for each configuration.
 
     A logged run that is unfinished, or has failed, stands with its best call. That row has the key `call`.
     """
@@ -124,7 +125,7 @@ def _doubts(rows: pa.Table) -> Array:
 
 
 def describe_best(store: Store, config: str | None = None, replication: int | None = None) -> str:
-    """Costs of different instances cannot be compared, so each has its own."""
+    """Describe the best solution. Each instance has its own, since their costs cannot be compared."""
     if config is None and replication is None and len((design := Design(store.manifest)).instances) > 1:
         each = best_runs(store, design.instance_of).items()
         if texts := [f"{design.instance_names[instance]}: {describe_run(store, best)}" for instance, best in each]:
@@ -133,7 +134,7 @@ def describe_best(store: Store, config: str | None = None, replication: int | No
 
 
 def best_as_rows(store: Store) -> list[Row]:
-    """Each instance's best solution, with a column for each parameter."""
+    """Return each instance's best solution, with a column for each parameter."""
     design, legends = Design(store.manifest), store.manifest.legends_by_config()
     if not (best := best_runs(store, design.instance_of)):
         raise InputError(f"{store.folder} holds no successful run")
@@ -149,11 +150,12 @@ def best_as_rows(store: Store) -> list[Row]:
 
 
 def describe_run(store: Store, row: Row) -> str:
+    """Describe a run's best solution, under a line that names the run."""
     text = describe(store.manifest.legend_of(store.entry(row["config"])), row)
     so_far = f": the best so far, from call {row['call']:,}" if "call" in row else ""
     return f"Configuration {row['config']}, replication {row['replication']}{so_far}\n{text}"
 
 
 def outputs_in(row: Row) -> dict[str, Any]:
-    """A row holds them as JSON, and a result as a dict."""
+    """Return a run's outputs as a dict. A stored row holds them as JSON."""
     return dict(json.loads(cell) if isinstance(cell := row.get("outputs"), str) else cell or {})

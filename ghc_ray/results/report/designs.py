@@ -10,6 +10,7 @@ WIDTH = 110  # characters of a grid's cells in one line; further columns follow 
 
 
 def design_lines(legend: Legend, solution: Sequence[int], indent: str = "  ") -> Iterator[str]:
+    """Yield the lines that show a solution in the form that suits its space."""
     design = decode(legend, solution)
     if "lists" in legend:
         yield from _routes(labelled(design), indent)
@@ -26,18 +27,19 @@ def design_lines(legend: Legend, solution: Sequence[int], indent: str = "  ") ->
 
 
 def plans_in(legend: Legend, solution: Sequence[int], name: str = "") -> list[tuple[str, Legend, Sequence[int]]]:
-    """The lists and the tables of a solution, each with its name as a part, its legend and its integers."""
+    """Return the lists and the tables of a solution, each with its name as a part, its legend and its integers."""
     if "lists" in legend or "table" in legend:
         return [(name, legend, solution)]
     return [plan for name, part, own in parts_of(legend, solution) for plan in plans_in(part, own, name)]
 
 
 def labelled(values: Mapping[Any, Any] | Sequence[Any]) -> dict[str, Any]:
-    """What has no names goes by its numbers."""
+    """Return the values by their names as text. Those of a list go by their numbers."""
     return {word(name): value for name, value in (values.items() if isinstance(values, Mapping) else enumerate(values))}
 
 
 def named_lines(design: Mapping[Any, object], indent: str) -> Iterator[str]:
+    """Yield a line for each name and its value, with nested dicts indented."""
     width = max((len(as_key(name)) for name in design), default=0)
     for name, value in design.items():
         if isinstance(value, dict):
@@ -52,6 +54,7 @@ def _text(value: object) -> str:
 
 
 def word(value: object) -> str:
+    """Return a name or a value as short, printable text."""
     return printable(without_midnight(_text(value)))
 
 

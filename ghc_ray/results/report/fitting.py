@@ -71,7 +71,7 @@ _USUAL = {"failed": 0, "feasible": 1}
 
 
 def chosen(rows: list[Row], columns: str) -> list[Row]:
-    """Only the columns named, with commas between them, or "all"."""
+    """Return the rows with only the columns that `--columns` names, or with all for "all"."""
     if columns == "all" or not rows:
         return rows
     names = [name.strip() for name in columns.split(",")]
@@ -81,7 +81,7 @@ def chosen(rows: list[Row], columns: str) -> list[Row]:
 
 
 def in_full(rows: list[Row]) -> list[Row]:
-    """With lists and tables as text, since they are otherwise cut short, and may then look alike."""
+    """Return the rows with lists and dicts as text, since those would be cut short and might then look alike."""
     return [
         {
             name: json.dumps(v, ensure_ascii=False) if isinstance(v, list | tuple | dict) else v
@@ -92,7 +92,7 @@ def in_full(rows: list[Row]) -> list[Row]:
 
 
 def fitted(rows: list[Row], width: int, spare: Sequence[str] = ()) -> list[Row]:
-    """Without the columns that say nothing, and then without `spare` and others, until the table fits."""
+    """Drop the columns that say nothing, and then `spare` and other minor ones, until the table fits the width."""
     columns = {name: [row[name] for row in rows] for name in rows[0]}
     if "stopped" in columns:  # those were not tested
         columns["tied"] = [None if row["stopped"] else row["tied"] for row in rows]
@@ -137,6 +137,7 @@ def _rounded(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
 
 
 def legend(rows: list[Row]) -> str:
+    """Return the meanings of those of the table's columns that need one."""
     return "; ".join(_MEANINGS[name] for name in rows[0] if name in _MEANINGS)
 
 

@@ -19,7 +19,10 @@ FORMAT_RELEASE = "0.3.18"  # of IOHexperimenter, by which readers tell the layou
 
 
 def write_traces(store: Store, output: str) -> int:
-    """Returns the number of runs. Until a run has a feasible solution its cost is infinite, so it reaches no target."""
+    """Write all traces into a new folder, and return the number of runs.
+
+    Until a run has a feasible solution its cost is infinite, so it reaches no target.
+    """
     folder, entries, design = Path(output).expanduser(), store.manifest.configurations, Design(store.manifest)
     if "://" in output or (folder.exists() and (not folder.is_dir() or any(folder.iterdir()))):
         raise InputError(f"{output}: expected a new or empty folder on this machine")

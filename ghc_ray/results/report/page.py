@@ -30,6 +30,7 @@ class PageTable(NamedTuple):
 
 
 def page(findings: Findings) -> str:
+    """Return the whole report as HTML."""
     from ghc_ray.results.report.figures.drawing import as_svg
     from ghc_ray.results.report.figures.gallery import gallery
 
@@ -73,7 +74,7 @@ def page(findings: Findings) -> str:
 
 
 def fragment(findings: Findings) -> str:
-    """The conclusion and the main table, for a notebook."""
+    """Return the conclusion and the main table as HTML, for a notebook."""
     return _template("fragment.html").render(_opening(findings), tables=_tables(findings)[:1])
 
 

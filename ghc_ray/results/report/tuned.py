@@ -19,7 +19,7 @@ ROUNDED_WORK = 1.05  # with `work`, budgets may differ by this factor, since K a
 
 
 def conclusion(findings: TunedFindings) -> list[str]:
-    """The winner, its gain over the defaults, what matters, and the settings to paste."""
+    """Return the winner, its gain over the defaults, what matters, and the settings to paste."""
     made, confirmed = findings.costs.stored, findings.confirmed
     if not findings.rounds:
         return ["No run has succeeded." if made and made == findings.costs.failed else "The first round is unfinished."]
@@ -42,6 +42,7 @@ def conclusion(findings: TunedFindings) -> list[str]:
 
 
 def cautions(findings: TunedFindings) -> list[str]:
+    """Return what a reader must know before trusting a tuning's conclusion."""
     failed, found = findings.costs.failed, []
     if findings.confirmed and (unequal := _unequal_work(findings, findings.confirmed.finalists[0])):
         found.append(unequal)
@@ -53,6 +54,7 @@ def cautions(findings: TunedFindings) -> list[str]:
 
 
 def size(findings: TunedFindings) -> str:
+    """Describe what was tuned, in how many runs and on how many instances."""
     record = findings.record
     held_out = f", of which {record.held_out:,} only confirm" * bool(record.held_out)
     instances = f" on {len(record.instances):,} instances{held_out}" * (len(record.instances) > 1)

@@ -15,7 +15,7 @@ _LEGENDS = {
 
 
 def as_data(cells: list[Cell], scores: Scores) -> list[Row]:
-    """A row for each cell, with the columns of the ranking."""
+    """Return a row for each cell, with the columns of the ranking."""
     mean = "mean" if scores.measure == COST else f"mean_{scores.measure}"
     return [
         each.values
@@ -26,7 +26,7 @@ def as_data(cells: list[Cell], scores: Scores) -> list[Row]:
 
 
 def for_reading(cells: list[Cell]) -> list[Row]:
-    """A row for each value of the first setting, and a column for each of the second."""
+    """Return a row for each value of the first setting, and a column for each of the second."""
     (down, across), decimals = cells[0].values, _decimals(cells)
     levels, heads = (_in_order(name, [each.values[name] for each in cells]) for name in (down, across))
     rows: dict[str, Row] = {level: {f"{down} by {across}": level} | dict.fromkeys(heads) for level in levels}
@@ -38,6 +38,7 @@ def for_reading(cells: list[Cell]) -> list[Row]:
 
 
 def legend(measure: str, form: Format) -> str:
+    """Return the note that explains the table's cells and marks in this format."""
     return f"cells are the mean {measure} ± its 95% interval; {_LEGENDS[form]}"
 
 

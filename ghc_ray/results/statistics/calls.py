@@ -16,7 +16,7 @@ _SHOWN = ["config", "replication", "call", "cost", "seconds", "error", "violatio
 
 
 def by_name(store: Store, calls: pa.Table) -> dict[str, list[object]]:
-    """The columns that a user sees: the design by parameter, and each of the cost's outputs."""
+    """Return the columns that a user sees: the design by parameter, and each of the cost's outputs."""
     legends = store.manifest.legends_by_config()
     own = calls.select(_SHOWN).to_pydict()
     designs = call_log.designs(calls, legends, _SHOWN)
@@ -27,7 +27,7 @@ def by_name(store: Store, calls: pa.Table) -> dict[str, list[object]]:
 
 
 def with_logged_outputs(store: Store, runs: pa.Table) -> pa.Table:
-    """Earlier releases kept a Command's outputs only with its calls. These runs get those of their best solutions."""
+    """Give runs the outputs of their best calls. Earlier releases kept a Command's outputs only there."""
     if not len(calls := store.calls.filter(pc.field("outputs").is_valid())):
         return runs
 
@@ -41,12 +41,12 @@ def with_logged_outputs(store: Store, runs: pa.Table) -> pa.Table:
 
 
 def feasible_costs(calls: pa.Table) -> pa.ChunkedArray:
-    """Infinite where a constraint is broken, and null where a call failed."""
+    """Return the calls' costs, which are infinite where a constraint is broken, and null where a call failed."""
     return pc.if_else(pc.greater(calls["violation"], 0), math.inf, calls["cost"])
 
 
 def as_runs(store: Store) -> Iterator[pa.Table]:
-    """Each successful call of the runs that have no successful row, as if it were a run's best solution."""
+    """Yield each successful call of the runs that have no successful row, as if it were a run's best solution."""
     if not len(calls := store.calls.filter(pc.field("cost").is_valid())):
         return
     for table in store.tables([*KEY.names, "best_cost"]):

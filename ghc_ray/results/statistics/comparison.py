@@ -34,12 +34,13 @@ def names_of(by: str | Sequence[str], manifest: Manifest) -> list[str]:
 
 
 def in_context(row: Row, others: list[str]) -> str:
+    """Return a comparison's conclusion, after the values of the other settings under which it holds."""
     context = label(row, others)
     return f"With {context}: {row['conclusion']}" if context else row["conclusion"]
 
 
 def others_of(manifest: Manifest, names: list[str]) -> list[str]:
-    """The varying settings other than `names`, leaving out those that differ only through calibration."""
+    """Return the varying settings other than `names`, leaving out those that differ only through calibration."""
     return [
         name
         for name in manifest.varying()
@@ -49,6 +50,7 @@ def others_of(manifest: Manifest, names: list[str]) -> list[str]:
 
 
 def compare(experiment: Experiment, by: str | Sequence[str]) -> list[Row]:
+    """Return a row of paired tests for each two configurations that differ only in the settings `by`."""
     manifest, costs, entries = experiment.manifest, experiment.costs, experiment.manifest.configurations
     names = names_of(by, manifest)
     others, labels = others_of(manifest, names), [label(entry.settings, names) for entry in entries]

@@ -19,6 +19,8 @@ Cells = tuple[Array, Array]  # for each cell, its combination and its context
 
 @dataclass
 class Effect:
+    """An Effect holds what one factor does to the cost, and how sure that is."""
+
     names: list[str]  # several if they only change together
     is_at_equal_work: bool  # it never changes alone, so K and N were left to differ
     levels: list[Row]
@@ -60,7 +62,7 @@ class Effect:
 
 
 def effects_of(scores: Scores) -> list[Effect]:
-    """The strongest first. A factor that cannot be set apart from the others is left out."""
+    """Return each factor's Effect, the strongest first. One that cannot be set apart from the others is left out."""
     design = scores.experiment.design
     codes = dict(zip(design.factors, design.codes[scores.combinations].T, strict=True))
     together: dict[bytes, list[str]] = defaultdict(list)

@@ -16,6 +16,8 @@ from ghc_ray.results.tables import Row, value_text
 
 
 class Findings:
+    """This gives a study's scores, ranking and effects, for the conclusion, the tables and the figures."""
+
     def __init__(self, store: Store) -> None:
         self.store, self.experiment = store, Experiment(store)
         self.design = self.experiment.design
@@ -52,11 +54,11 @@ class Findings:
         return [self.design.instance_names[instance] for instance in self.scores.instances]
 
     def label(self, place: int | np.intp, factors: list[str] | None = None) -> str:
-        """For a place among the scores' combinations."""
+        """Name the combination at this place among the scores', by these factors or by all."""
         return self.design.label(self.scores.combinations[place], factors)
 
     def best_by_level(self, names: list[str]) -> dict[str, int]:
-        """For each value of these factors, in the study's order, the place of its best combination."""
+        """Return the place of the best combination for each value of these factors, in the study's order."""
         for name in (name for name in names if name not in self.design.factors):
             if is_of_the_problem(name):
                 raise InputError(f"{name} describes the instance, and is no factor; `compare --by {name}` tests it")
@@ -68,7 +70,7 @@ class Findings:
         return {level: best[level] for level in levels}
 
     def by_instance(self, places: dict[str, int], by: str) -> list[Row]:
-        """A column for each of these combinations: its mean gaps if every optimum is known, and else its mean costs."""
+        """Return a table with a row for each instance, and a column of means for each of these combinations."""
         scores, chosen = self.scores, list(places.values())
         has_optima = scores.has_gaps and not np.isnan(self.experiment.optima[scores.instances]).any()
         costs, gaps = (self.ranking.by_instance(each)[chosen] for each in (scores.costs, scores.gaps))

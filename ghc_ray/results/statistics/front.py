@@ -28,7 +28,7 @@ class Front(NamedTuple):
 
 
 def fronts(store: Store) -> list[Front]:
-    """One for each problem that has goals."""
+    """Return the Front of each problem that has goals."""
     manifest, found = store.manifest, []
     for problem, legend in (pair for pair in manifest.legends.items() if "goals" in pair[1]):
         entries = [entry for entry in manifest.configurations if entry.problem == problem]

@@ -15,7 +15,7 @@ EXACT, EXACT_WITH_TIES = 50, 13  # up to this many differences, as in SciPy
 
 
 def paired(a: Array, b: Array) -> list[Row]:
-    """A row of statistics for each row of costs in a and b. NaN marks a run to leave out."""
+    """Return a row of statistics for each row of costs in a and b. NaN marks a run to leave out."""
     both = ~np.isnan(a) & ~np.isnan(b)
     with ignoring_gaps():
         d = np.where(~both | (a == b) | (np.abs(a - b) <= np.minimum(np.abs(a) * ROUNDING, 0.5)), 0, a - b)

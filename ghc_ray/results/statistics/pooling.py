@@ -32,13 +32,13 @@ class Pooled(NamedTuple):
 
 @contextlib.contextmanager
 def ignoring_gaps() -> Iterator[None]:
-    """Statistics of too few runs are NaN, without a warning."""
+    """Let statistics of too few runs come out as NaN in this block, without a warning."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         yield
 
 
 def pooled(values: Array, overlap: float, step: Array | float = 0.0) -> Pooled:
-    """The mean over instances of the mean over replications. On one instance, this is Student's t.
+    """Return the mean over instances of the mean over replications. On one instance, this is Student's t.
 
     A few values that come in steps often agree by chance, so they are taken to scatter by at least 0.7 steps.
     """
@@ -54,21 +54,21 @@ def pooled(values: Array, overlap: float, step: Array | float = 0.0) -> Pooled:
 
 
 def step_of(differences: Array) -> Array:
-    """The smallest step between the sizes of these differences, or 0 if all are 0."""
+    """Return the smallest step between the sizes of these differences, or 0 if all are 0."""
     with ignoring_gaps():
         steps = np.diff(np.sort(np.abs(differences), axis=-1), axis=-1, prepend=0)
         return np.nan_to_num(np.nanmin(np.where(steps > 0, steps, math.nan), axis=-1))
 
 
 def p_worse(scores: Array, ranks: Array, overlap: float) -> Array:
-    """For differences to a rival: the p-value that they are above 0, in their mean or in their ranks."""
+    """Return the p-value that these differences to a rival are above 0, in their mean or in their ranks."""
     by_mean = pooled(scores, overlap, step_of(scores))
     by_rank = pooled(ranks, overlap, np.minimum(np.nan_to_num(np.abs(ranks)).max(axis=-1), 1))
     return np.where(by_mean.mean > 0, np.minimum(2 * np.minimum(by_mean.p_above_zero, by_rank.p_above_zero), 1), 1.0)
 
 
 def p_unequal(ranks: Array) -> float:
-    """That rows differ at all: an analysis of variance for repeated measures, after Greenhouse and Geisser."""
+    """Return the p-value that the rows differ at all, by repeated-measures ANOVA after Greenhouse and Geisser."""
     table = ranks.mean(axis=1)
     residuals = (centred := table - table.mean(axis=0)) - centred.mean(axis=1, keepdims=True)
     products = residuals.T @ residuals if len(table) > table.shape[1] else residuals @ residuals.T
@@ -80,7 +80,7 @@ def p_unequal(ranks: Array) -> float:
 
 
 def overlap_of(ranks: Array) -> float:
-    """How many instances say the same thing: from 1 if their runs are independent, up to all of them.
+    """Return how many instances say the same thing: from 1 if their runs are independent, up to all of them.
 
     Replication r has the same random numbers on every instance, so similar instances may repeat each other.
     """
@@ -93,7 +93,7 @@ def overlap_of(ranks: Array) -> float:
 
 
 def ranked(values: Array) -> Array:
-    """Ranks from 1 along the first axis. Ties share theirs, and NaN stays. SciPy's takes a second to import."""
+    """Return ranks from 1 along the first axis. Ties share theirs, and NaN stays. SciPy's is slow to import."""
     order = np.argsort(values, axis=0)
     ordered = np.take_along_axis(values, order, axis=0)
     places = np.arange(1.0, len(values) + 1).reshape(-1, *[1] * (values.ndim - 1))
@@ -106,13 +106,13 @@ def ranked(values: Array) -> Array:
 
 
 def rounded(costs: Array) -> Array:
-    """So that the same terms, summed in another order, tie. Whole numbers stay as they are."""
+    """Round costs so that the same terms, summed in another order, tie. Whole numbers stay as they are."""
     fractions, exponents = np.frexp(costs)
     return np.where(costs == np.floor(costs), costs, np.ldexp(np.round(fractions * 2.0**36), exponents - 36))
 
 
 def with_penalties(values: Array) -> Array:
-    """For tests, an infeasible run counts as clearly worse than its instance's worst."""
+    """Replace each infeasible run's value by one clearly worse than its instance's worst, for tests."""
     finite = np.where(np.isfinite(values), values, math.nan)
     with ignoring_gaps():
         best, worst = (np.nan_to_num(end(finite, axis=(0, 2), keepdims=True)) for end in (np.nanmin, np.nanmax))

@@ -27,7 +27,7 @@ FAILURES_TO_STOP = 10
 
 
 class Race:
-    """Its arrays are by combination. Its decisions depend only on the runs that it has asked for."""
+    """A Race decides from the runs that it has asked for which combinations go on. Its arrays are by combination."""
 
     def __init__(self, combinations: int, replications: int) -> None:
         self.replications = replications
@@ -72,7 +72,7 @@ class Race:
 
 
 def replayed(costs: Array, stored: Flags, replications: int) -> Race:
-    """The race as far as these runs take it. A failed run's cost is NaN."""
+    """Return the race as far as these runs take it. A failed run's cost is NaN."""
     race = Race(len(costs), replications)
     race.catch_up(costs, stored)
     return race

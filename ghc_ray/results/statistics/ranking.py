@@ -13,7 +13,7 @@ from ghc_ray.results.tables import Row
 
 
 class Ranking:
-    """Its arrays are in the order of the scores' combinations, and `order` sorts them."""
+    """This ranks the combinations. Its arrays are in the order of the scores' combinations, and `order` sorts them."""
 
     def __init__(self, scores: Scores) -> None:
         self.scores, count = scores, len(scores.combinations)
@@ -32,7 +32,7 @@ class Ranking:
         self.tied = self.tied_among(np.arange(count), best)
 
     def tied_among(self, places: Array, best: int) -> Flags:
-        """Which of these combinations cannot be told from the best of them."""
+        """Return which of these combinations cannot be told from the best of them."""
         scores, tied = self.scores, self.stopped[places] == 0
         means, ranks = (each[places] - each[best] for each in (scores.finite, scores.ranks))
         p_values = p_worse(means, ranks, scores.overlap)

@@ -15,7 +15,7 @@ COST, GAP, RANK = "cost", "gap", "rank"
 
 
 class Scores:
-    """Arrays by combination, instance and replication, with NaN for a failed or missing run.
+    """Scores are arrays by combination, instance and replication, with NaN for a failed or missing run.
 
     They hold the instances that the most combinations have been tried on, and the combinations that have succeeded on
     each of those. The measure is the cost on one instance. On several it is the gap, or the rank if one's best is 0.
@@ -100,7 +100,7 @@ def _why_none_is_ranked(experiment: Experiment, instances: Array) -> str:
 
 
 def gaps(costs: Array, references: Array) -> Array:
-    """In percent."""
+    """Return by how many percent the costs exceed their references."""
     with ignoring_gaps():
         excess = np.where(rounded(costs) == rounded(references), 0, 100 * (costs - references) / np.abs(references))
     return np.where(costs == math.inf, math.inf, excess)

@@ -21,7 +21,7 @@ STATISTICS = ("mean", "std", "ci_low", "ci_high", "min", "median", "max")
 
 
 def summarise(store: Store) -> list[Row]:
-    """In the study's order. None stands for what is not defined."""
+    """Return a row for each configuration, in the study's order. None stands for what is not defined."""
     pieces: dict[str, list[Costs]] = defaultdict(list)
     for config, rows in store.groups(["best_cost"]):
         pieces[config].append(rows["best_cost"].to_numpy())
@@ -56,7 +56,7 @@ def summarise(store: Store) -> list[Row]:
 
 
 def best_first(summary: list[Row], findings: Findings) -> list[Row]:
-    """Instance by instance. Means over unequal replications cannot be compared, so then the ranking gives the order."""
+    """Sort the summary by instance and then by mean, or by the ranking if the replications are unequal."""
     design = findings.design
     keys = rounded(np.array([math.inf if row["mean"] is None else row["mean"] for row in summary]))
     is_unequal = len({row["replications"] for row in summary}) > 1
@@ -69,7 +69,7 @@ def best_first(summary: list[Row], findings: Findings) -> list[Row]:
 
 
 def leaders(manifest: Manifest, summary: list[Row]) -> list[str]:
-    """The configurations that share the lowest mean, if there are several on one and the same problem."""
+    """Return the configurations that share the lowest mean, if there are several on one and the same problem."""
     means = {row["config"]: row["mean"] for row in summary if row["mean"] is not None}
     if len(means) < 2 or len({entry.problem for entry in manifest.configurations}) > 1:
         return []
@@ -80,7 +80,7 @@ def leaders(manifest: Manifest, summary: list[Row]) -> list[str]:
 
 
 def most_feasible(summary: list[Row]) -> Row | None:
-    """Where every mean is infinite: the configuration that is most often feasible, and of those the best."""
+    """Return the configuration that is most often feasible if every mean is infinite, or else None."""
     rows = [row for row in summary if row["mean"] is not None]
     if len(rows) < 2 or any(row["mean"] < math.inf for row in rows) or not any(row.get("feasible") for row in rows):
         return None

@@ -11,7 +11,7 @@ from ghc_ray.results.tables import Row
 
 
 def run_lengths(store: Store) -> dict[str, tuple[Array, Array]]:
-    """By configuration: the evaluations that runs took to reach the target (sorted), and those of runs that missed."""
+    """Return by configuration the sorted evaluations of the runs that reached the target, and of those that missed."""
     pieces: dict[str, list[Array]] = {e.config: [] for e in store.manifest.configurations if "target" in e.settings}
     for config, rows in store.groups(["target_at", "evaluations"]) if pieces else ():
         if config in pieces:
@@ -24,6 +24,7 @@ def run_lengths(store: Store) -> dict[str, tuple[Array, Array]]:
 
 
 def statistics(store: Store) -> dict[str, Row]:
+    """Return the summary's columns `success` and `ert` for each configuration that has a target."""
     columns = {}
     for config, (reached, missed) in run_lengths(store).items():
         if runs := len(reached) + len(missed):
@@ -34,7 +35,7 @@ def statistics(store: Store) -> dict[str, Row]:
 
 
 def wilson(successes: int, trials: int) -> tuple[float, float]:
-    """Wilson's 95% confidence interval for a proportion."""
+    """Return wilson's 95% confidence interval for a proportion."""
     z = float(ndtri(0.975))
     centre = (successes + z * z / 2) / (trials + z * z)
     margin = z * np.sqrt(successes * (trials - successes) / max(trials, 1) + z * z / 4) / (trials + z * z)

@@ -13,7 +13,7 @@ from ghc_ray.results.tables import value_text
 
 
 class Cell(NamedTuple):
-    """The best of the combinations that have these two values."""
+    """A Cell stands for the best of the combinations that have these two values."""
 
     values: dict[str, object]  # of the two settings; None where one does not apply
     place: int  # among the scores' combinations
@@ -24,7 +24,7 @@ class Cell(NamedTuple):
 
 
 def is_two_way(findings: Findings, names: list[str]) -> bool:
-    """Whether these are two settings that do not merely change together, as K and N often do."""
+    """Return whether these are two settings that do not merely change together, as K and N often do."""
     if len(set(names)) != 2 or len(names) != 2 or all(map(is_of_the_problem, names)):
         return False
     if any(map(is_of_the_problem, names)):
@@ -33,7 +33,7 @@ def is_two_way(findings: Findings, names: list[str]) -> bool:
 
 
 def cells_of(findings: Findings, names: list[str]) -> list[Cell]:
-    """If one setting describes the instance, each of its values has a best of its own."""
+    """Return the table's cells. If one setting describes the instance, each of its values has a best of its own."""
     factors, cells = [name for name in names if not is_of_the_problem(name)], []
     places, stated = findings.best_by_level(factors).values(), findings.design.combinations
     for described, ranking in _rankings(findings, next(filter(is_of_the_problem, names), None)):

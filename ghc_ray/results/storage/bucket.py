@@ -38,6 +38,8 @@ def _file_system(bucket: str, options: str) -> fs.FileSystem:
 
 
 class Bucket(Folder):
+    """This Folder lies on S3. It holds a lease in place of a lock, and waits out an outage."""
+
     parallel = 16
 
     def __init__(self, place: str, options: str = "") -> None:

@@ -52,6 +52,8 @@ class _LogFile(NamedTuple):
 
 
 class CallLog:
+    """A CallLog appends calls to a folder, and merges their small files as they pile up."""
+
     def __init__(self, folder: Folder, manifest: Manifest) -> None:
         self._folder, self._legends = folder, manifest.legends_by_config()
         self._found = files = _files(folder)
@@ -61,7 +63,7 @@ class CallLog:
         self._earlier = _distinct(file.calls for file in files)
 
     def unfinished(self, stored: Mapping[str, Flags]) -> dict[RunKey, list[Call]]:
-        """The calls, as the log was found, of the runs that are not flagged as stored."""
+        """Return the calls, as the log was found, of the runs that are not flagged as stored."""
         runs = list(zip(*(self._earlier[name].to_pylist() for name in KEY.names), strict=True))
         is_wanted = [
             config not in stored or not stored[config][replication : replication + 1].any()
@@ -81,7 +83,7 @@ class CallLog:
                     larger += merged
 
     def add_known(self, config: str, known: Sequence[Known]) -> None:
-        """Once for a configuration, with numbers below 0, so that its front and a later study have them too."""
+        """Store a configuration's known results once, with numbers below 0, for its front and for later studies."""
         calls = [each.call for each in known if not each.shifts]
         if calls and not len(self._earlier.filter((pc.field("config") == config) & ~IS_PAID)):
             numbered = (Call(request._replace(number=-n), answer) for n, (request, answer) in enumerate(calls, 1))
@@ -123,14 +125,14 @@ class CallLog:
 
 
 def read(folder: Folder, manifest: Manifest) -> pa.Table:
-    """The study's calls, in its order."""
+    """Return the study's calls, in its order."""
     calls = _distinct(file.calls for file in _files(folder))
     places = pc.index_in(calls["config"], pa.array([entry.config for entry in manifest.configurations]))
     return calls.take(pc.sort_indices(places)[: len(calls) - places.null_count])
 
 
 def designs(calls: pa.Table, legends: Mapping[str, Legend], taken: Sequence[str]) -> dict[str, list[object]]:
-    """A column for each parameter. One whose name is taken begins with "design."."""
+    """Return a column for each parameter. One whose name is taken begins with "design."."""
     pairs = zip(calls["config"].to_pylist(), calls["solution"].to_pylist(), strict=True)
     rows = [by_parameter(legends.get(config, {}), solution) for config, solution in pairs]
     names = dict.fromkeys(name for row in rows for name in row)
@@ -138,6 +140,7 @@ def designs(calls: pa.Table, legends: Mapping[str, Legend], taken: Sequence[str]
 
 
 def clear(folder: Folder) -> None:
+    """Delete all of the folder's calls."""
     folder.delete(*parts.names(folder, SUBFOLDER))
 
 

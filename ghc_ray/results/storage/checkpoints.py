@@ -16,6 +16,8 @@ from ghc_ray.search.checkpoint import Checkpoint, Snapshot
 
 
 class Checkpoints:
+    """This saves, loads and deletes the checkpoints in a folder, one file for each unfinished batch."""
+
     def __init__(self, folder: Folder, stamp: Callable[[str], str]) -> None:
         """`stamp(config)` gives what a configuration's runs depend on beyond its id, or "" if the id is unknown."""
         self._folder, self._stamp = folder, stamp

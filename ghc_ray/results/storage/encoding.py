@@ -16,7 +16,7 @@ from ghc_ray.results.storage.setting_columns import SettingColumns
 
 
 class Rows(NamedTuple):
-    """Of one finished batch."""
+    """These are the rows of one finished batch."""
 
     config: str
     replications: Array
@@ -24,12 +24,16 @@ class Rows(NamedTuple):
 
 
 class OldFile(NamedTuple):
+    """This is a stored file whose rows are to go into a new one."""
+
     name: str
     content: bytes
     repeats: list[int]  # the rows to leave out
 
 
 class Encoded(NamedTuple):
+    """This is a finished Parquet file that has not been stored yet."""
+
     content: bytes
     rows: int
     size: int  # bytes that the rows take in memory, without their settings
@@ -37,7 +41,7 @@ class Encoded(NamedTuple):
 
 
 class Draft(NamedTuple):
-    """All that goes into one new file."""
+    """A Draft holds all that goes into one new file."""
 
     schema: pa.Schema
     settings: SettingColumns
@@ -74,4 +78,5 @@ Encoder = Callable[[Sequence[Draft], threading.Event], Iterator[Encoded]]
 
 
 def encode_here(drafts: Sequence[Draft], hurry: threading.Event) -> Iterator[Encoded]:
+    """Encode the drafts in this process, one after another."""
     return map(Draft.encode, drafts)

@@ -26,6 +26,8 @@ def noticing_deletion() -> Iterator[None]:
 
 
 class Folder:
+    """A Folder reads and writes the files of one study's results, by names relative to its root."""
+
     parallel = 2  # how many files to read at once
 
     def __init__(self, location: str | os.PathLike[str]) -> None:

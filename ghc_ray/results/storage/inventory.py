@@ -23,7 +23,7 @@ _FAILED, _OK = 1, 2
 
 @dataclass
 class Part:
-    """What is known about one Parquet file of rows."""
+    """A Part holds what is known about one Parquet file of rows."""
 
     name: str
     size: int  # bytes that its rows take in memory, without their settings
@@ -42,6 +42,8 @@ class Part:
 
 
 class Inventory:
+    """An Inventory lists a folder's files and runs, with the damaged files and the rows that come twice."""
+
     def __init__(self, folder: Folder, manifest: Manifest, replications: int = 0) -> None:
         """Read each file once, whole. `replications` is the number that the study is to grow to."""
         self.folder, self.parts, self.damaged = folder, list[Part](), list[str]()

@@ -22,7 +22,7 @@ _abandoned: set[str] = set()  # keys that this process is done with, whether or 
 
 
 class Lease:
-    """The right to write to a folder. If its holder dies it expires: at once on that host, else within a minute."""
+    """A Lease is the right to write to a folder. If its holder dies, it expires at once there, or within a minute."""
 
     def __init__(self, place: str, read: Callable[[], bytes], write: Callable[[bytes], None]) -> None:
         self._place, self._read, self._write = place, read, write

@@ -9,6 +9,7 @@ from ghc_ray.results.storage.folder import Folder
 
 
 def check_location(location: object) -> None:
+    """Refuse anything but a path or an s3:// address without keys."""
     if not isinstance(location, str | os.PathLike) or not os.fspath(location):
         raise InputError(f"{location!r} is not the name of a results folder")
     scheme, _, rest = os.fspath(location).partition("://")
@@ -25,6 +26,7 @@ def split_options(address: str) -> tuple[str, str]:
 
 
 def folder_at(location: str | os.PathLike[str]) -> Folder:
+    """Return the Folder at a path, or the Bucket at an s3:// address."""
     check_location(location)
     if os.fspath(location).startswith("s3://"):
         from ghc_ray.results.storage.bucket import Bucket

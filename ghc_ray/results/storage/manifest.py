@@ -19,12 +19,12 @@ _LATER = ("left_out", "unseen_calls", "initial")  # of an entry; they are stored
 
 
 class EmptyManifest(InputError):
-    """Release 0.1.0 could leave one on S3, when it was interrupted."""
+    """The manifest is empty, as release 0.1.0 could leave it on S3 when it was interrupted."""
 
 
 @dataclass(slots=True)
 class Entry:
-    """One configuration."""
+    """An Entry is the manifest's record of one configuration."""
 
     config: str
     settings: dict[str, Any]  # whole, and only those that apply
@@ -44,13 +44,15 @@ class Entry:
         return "seconds" in self.settings or "patience" in self.settings
 
     def stated(self) -> dict[str, object]:
-        """The settings as they make up the configuration's identity."""
+        """Return the settings as they make up the configuration's identity."""
         stated = self.settings | dict.fromkeys(self.calibrated, "calibrated") | self.digests
         return {name: value for name, value in stated.items() if name not in AMENDABLE}
 
 
 @dataclass
 class Manifest:
+    """A Manifest holds all that is needed to read a folder's rows, and to go on with its study."""
+
     replications: int
     columns: dict[str, str]  # the settings' columns and their kinds
     configurations: list[Entry]
@@ -98,7 +100,7 @@ class Manifest:
         return exact | {e.problem: e.settings["optimum"] for e in self.configurations if "optimum" in e.settings}
 
     def varying(self) -> list[str]:
-        """The settings that tell configurations apart, and not those that merely follow from others."""
+        """Return the settings that tell configurations apart, and not those that merely follow from others."""
         names = [name for name in self.columns if self._varies(name)]
         # Where those are the same, a setting must apply in one configuration and not in the other.
         distinct = self._distinct(names)
@@ -121,6 +123,7 @@ class Manifest:
 
 
 def load(folder: Folder) -> Manifest:
+    """Read a folder's manifest, or raise an error that says why there is none."""
     try:
         return parse(folder.read(NAME), str(folder))
     except (FileNotFoundError, NotADirectoryError):
@@ -130,6 +133,7 @@ def load(folder: Folder) -> Manifest:
 
 
 def parse(text: bytes, folder: str) -> Manifest:
+    """Return the Manifest in this JSON, of any format version up to this release's."""
     if not text:
         raise EmptyManifest(f"{folder}/{NAME} is empty; running the same study again restores it")
     try:

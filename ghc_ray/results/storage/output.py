@@ -8,7 +8,10 @@ from ghc_ray.results.storage.location import check_location, folder_at, split_op
 
 
 class Output:
-    """An output file. Its location is checked first, so that no work is done for a file that cannot be written."""
+    """An Output is a file to write.
+
+    Its location is checked first, so no work is done for one that cannot be written.
+    """
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self._location = os.fspath(location)

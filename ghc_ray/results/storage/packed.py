@@ -4,6 +4,8 @@ import pyarrow as pa
 
 
 class PackedTable:
+    """This holds an Arrow table, which is compressed when it is pickled, and opened only on request."""
+
     def __init__(self, content: pa.Table | bytes, size: int | None = None) -> None:
         self._content = content
         self.size: int = size or content.get_total_buffer_size()  # type: ignore[union-attr]

@@ -25,10 +25,13 @@ R = TypeVar("R")
 
 
 class Damaged(InputError):
+    """A Parquet file cannot be read as one of this package's."""
+
     pass
 
 
 def names(folder: Folder, subfolder: str = "runs") -> list[str]:
+    """List the Parquet files of a subfolder."""
     return [name for name in folder.names(subfolder) if name.endswith(".parquet")]
 
 
@@ -78,18 +81,20 @@ def opened(source: object, name: str) -> Iterator[pq.ParquetFile]:
 
 
 def read(source: object, name: str, schema: pa.Schema) -> pa.Table:
+    """Read a Parquet file's rows in this schema."""
     with opened(source, name) as file:
         return fitted(file.read([column for column in schema.names if column in file.schema_arrow.names]), schema)
 
 
 def fitted(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    """The rows in this schema, with any column that came after their file filled in."""
+    """Return the rows in this schema, with any column that came after their file filled in."""
     present = set(table.column_names)
     arrays = [table[f.name].cast(f.type) if f.name in present else in_older_rows(table, f) for f in schema]
     return pa.Table.from_arrays(arrays, schema=schema)
 
 
 def encoded(tables: Iterable[pa.Table]) -> bytes:
+    """Return the tables, which share a schema, as the bytes of one Parquet file."""
     sink, tables = pa.BufferOutputStream(), iter(tables)
     first = next(tables)
     with pq.ParquetWriter(sink, first.schema, compression="zstd", write_page_checksum=True) as writer:

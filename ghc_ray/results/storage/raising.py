@@ -18,7 +18,7 @@ RAISED = ("budget", "reevaluations")  # the second follows the first by default
 
 
 def raised(stored: Manifest, wanted: Manifest) -> dict[str, Entry]:
-    """For each stored configuration that the study now has with a higher budget instead: the entry that replaces it."""
+    """Return the entry that replaces each stored configuration whose budget the study has now raised, by its id."""
     old, new = ({entry.config for entry in each.configurations} for each in (stored, wanted))
     lost = [entry for entry in stored.configurations if entry.config not in new and "budget" in entry.settings]
     added = [entry for entry in wanted.configurations if entry.config not in old and "budget" in entry.settings]
@@ -41,11 +41,15 @@ def raised(stored: Manifest, wanted: Manifest) -> dict[str, Entry]:
 
 
 def with_heirs(stored: Manifest, heirs: dict[str, Entry]) -> Manifest:
+    """Return the manifest with those entries in place of the stored ones."""
     return replace(stored, configurations=[heirs.get(entry.config, entry) for entry in stored.configurations])
 
 
 def hand_over(folder: Folder, stored: Manifest, heirs: dict[str, Entry], grown: Manifest) -> None:
-    """After a crash at any point, the folder holds every call under the configuration that its manifest names."""
+    """Pass the stored calls on to the raised configurations, and set their old rows aside.
+
+    After a crash at any point, the folder holds every call under the configuration that its manifest names.
+    """
     if not folder.can_delete:
         raise InputError("a budget can be raised only where files may be deleted; use another folder, with `known`")
     log, store = CallLog(folder, grown), Store(folder, stored)

@@ -62,19 +62,19 @@ TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": p
 
 
 def of_a_run(added: Mapping[str, str]) -> pa.Schema:
-    """All columns but the settings. `added` has the kinds of those that algorithms have declared."""
+    """Return the schema of all columns but the settings. `added` has those that algorithms have declared."""
     return pa.schema([*KEY, *MEASURED, *LATER, *((name, TYPES[kind]) for name, kind in added.items())])
 
 
 def in_older_rows(rows: pa.Table, column: pa.Field) -> pa.Array:
-    """What a column holds for rows that were stored before it existed. They had no constraints to violate."""
+    """Return what a column holds for rows that were stored before it existed. They had no constraints to violate."""
     if column.name == "violation" and "best_cost" in rows.column_names:
         return pa.array(np.zeros(len(rows)), mask=np.isnan(rows["best_cost"].to_numpy()))
     return pa.nulls(len(rows), column.type)
 
 
 def measured(outcome: "Outcome", count: int, cost_mode: str | None = None) -> pa.Table:
-    """An outcome as columns, null where a run failed."""
+    """Return an outcome as columns, null where a run failed."""
     failed = np.zeros(count, np.int8)
     failed[list(outcome.failures)] = 1
     columns = {"status": pa.array(["ok", "failed"]).take(failed)}

@@ -34,6 +34,8 @@ class Column(NamedTuple):
 
 
 class SettingColumns:
+    """This chooses a typed column for each setting, and adds those columns to rows."""
+
     def __init__(self, manifest: Manifest) -> None:
         self._settings = {entry.config: entry.settings for entry in manifest.configurations}
         distinct: dict[str, dict[object, object]] = defaultdict(dict)

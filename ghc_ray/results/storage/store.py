@@ -23,6 +23,8 @@ _UNSEEN, _ANY_COST = 0, 1
 
 
 class Store:
+    """A Store reads the rows and the calls of the study that a folder's manifest describes."""
+
     def __init__(self, folder: Folder, manifest: Manifest) -> None:
         self.folder, self.manifest = folder, manifest
         self.schema = of_a_run(manifest.added)
@@ -88,6 +90,7 @@ class Store:
 
 
 def conflict(folder: Folder, config: str, replication: int, name: str) -> InputError:
+    """Return the error for a run that a folder holds twice, with different results."""
     return InputError(
         f"{folder}/runs holds replication {replication} of {config} twice, with different results; "
         f"one is in {name}. Remove the file that does not belong there."

@@ -22,6 +22,8 @@ T = TypeVar("T")
 
 
 class Upkeep:
+    """This makes every change to a folder's files of rows."""
+
     def __init__(self, store: Store) -> None:
         self.store, self._folder = store, store.folder
         self._small: list[Part] = []

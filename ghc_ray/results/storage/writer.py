@@ -19,7 +19,7 @@ Key = tuple[str, int]  # a batch's configuration and first replication
 
 
 class Writer:
-    """Stores results from a background thread, so that long runs and slow storage do not hold each other up."""
+    """A Writer stores results from a background thread, so that runs and slow storage do not hold each other up."""
 
     def __init__(self, files: Upkeep, checkpoints: Checkpoints, encoder: Encoder) -> None:
         files.encoder = encoder

@@ -12,7 +12,7 @@ NORMAL_MARGIN = 1.96  # standard errors in half of a 95% interval
 
 
 class Confirmed(NamedTuple):
-    """The outcome of a confirmation whose runs are all stored."""
+    """This is the outcome of a confirmation whose runs are all stored."""
 
     finalists: list[int]  # the winner comes first
     is_upset: bool  # the winner was not the search's favourite
@@ -32,7 +32,7 @@ class Confirmed(NamedTuple):
         return float((self.costs[candidate] < math.inf).mean())
 
     def lead(self, candidate: int, other: int) -> float:
-        """How far it is ahead, in standard errors. Feasibility comes first, by a sign test."""
+        """Return by how many standard errors a candidate is ahead. Feasibility comes first, by a sign test."""
         own, theirs = (self.costs[each] < math.inf for each in (candidate, other))
         if (wins := int((own & ~theirs).sum())) != (losses := int((theirs & ~own).sum())):
             return (wins - losses) / math.sqrt(wins + losses)
@@ -47,7 +47,7 @@ class Confirmed(NamedTuple):
 
 
 def confirmed_by(planned: Confirmation, instances: Array, costs: dict[int, Array], are_a_sample: bool) -> Confirmed:
-    """The search's favourite wins, unless another finalist leads it here by more than its handicap."""
+    """Pick the winner: the search's favourite, unless another finalist leads it here by more than its handicap."""
     outcome, favourite = Confirmed(planned.finalists, False, instances, costs, are_a_sample), planned.finalists[0]
     leads = {n: outcome.lead(n, favourite) - own for n, own in zip(planned.finalists, planned.handicaps, strict=True)}
     winner = max(leads, key=lambda each: 0 if each == favourite else leads[each])

@@ -17,7 +17,7 @@ Column = float | str
 
 
 def columns_of(drawn: Settings) -> dict[str, Column]:
-    """A number or a text for each setting, and a number for each entry of a vector, as in switch[1]."""
+    """Return a number or a text for each setting, and a number for each entry of a vector, as in switch[1]."""
     columns: dict[str, Column] = {}
     for name, value in drawn.items():
         if isinstance(value, list) and len(value) <= LONGEST_VECTOR and all(map(is_number, value)):
@@ -28,11 +28,12 @@ def columns_of(drawn: Settings) -> dict[str, Column]:
 
 
 def setting_of(column: str) -> str:
+    """Return the setting that a column such as switch[1] belongs to."""
     return column.partition("[")[0]
 
 
 class Coordinates:
-    """Numbers run from 0 to 1 over the known combinations. Any two texts are 1 apart."""
+    """This maps combinations to points. Numbers run from 0 to 1 over the known ones, and two texts are 1 apart."""
 
     def __init__(self, known: Sequence[Settings], logarithmic: Collection[str]) -> None:
         self._logarithmic, rows = logarithmic, list(map(columns_of, known))

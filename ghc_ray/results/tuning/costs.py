@@ -10,7 +10,7 @@ from ghc_ray.results.tuning.record import TuningRecord
 
 
 class Costs:
-    """A failed or missing run's cost is NaN."""
+    """This looks up the cost of a candidate's run in a block. That of a failed or missing run is NaN."""
 
     def __init__(self, store: Store, record: TuningRecord) -> None:
         self._record, self._stride = record, store.manifest.replications

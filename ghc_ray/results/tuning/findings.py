@@ -19,7 +19,7 @@ from ghc_ray.results.tuning.response import Response
 
 
 class TunedFindings(Findings):
-    """Its candidates have runs of their own each, so they are not ranked as a sweep's combinations are."""
+    """These are the Findings of a tuning, whose candidates have unequal runs and so are ranked by a model."""
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
@@ -108,5 +108,5 @@ class TunedFindings(Findings):
 
 
 def findings_of(store: Store) -> Findings:
-    """Of any folder."""
+    """Return the Findings of a folder, whether it holds a tuning or an ordinary study."""
     return TunedFindings(store) if store.manifest.tuning else Findings(store)

@@ -13,7 +13,7 @@ LEAST_SAMPLE = 3  # held-out instances that can speak for others like them
 
 
 class PairedGain(NamedTuple):
-    """How much lower the mean cost is. Instances weigh the same."""
+    """This says how much lower one candidate's mean cost is than another's. Instances weigh the same."""
 
     mean: float
     errors: list[tuple[float, float]]  # standard errors with their degrees of freedom, of which the widest counts
@@ -27,7 +27,10 @@ class PairedGain(NamedTuple):
 
 
 def gain_over(baseline: Array, costs: Array, instances: Array, are_a_sample: bool) -> PairedGain:
-    """Each array has an entry for each block. If the instances are a sample, the interval covers their scatter too."""
+    """Return the gain from the costs in each block.
+
+    If the instances are a sample, the interval covers their scatter.
+    """
     is_pair = np.isfinite(baseline) & np.isfinite(costs)
     if not is_pair.any():
         return PairedGain(math.nan, [], False, 0, math.nan)

@@ -13,13 +13,15 @@ PAIRS = 2000
 
 
 class Importance(NamedTuple):
+    """This says how much one setting mattered."""
+
     setting: str
     explained: float  # its share of the variation over the sweep, its interactions with others included
     is_shown: bool  # to be more than chance
 
 
 def importances(response: Response, spread: int) -> list[Importance]:
-    """The strongest first. The first `spread` candidates lie evenly over the sweep, and so stand for it."""
+    """Return each setting's Importance, the strongest first. The first `spread` candidates stand for the sweep."""
     settings = np.array([setting_of(column) for column in response.coordinates.columns])
     first, second = np.random.default_rng(0).integers(spread, size=(2, PAIRS))
     points, others = response.points[first], response.points[second]

@@ -18,7 +18,7 @@ DEFAULTS = 0  # the number of the candidate that leaves all swept settings out
 
 @dataclass
 class Candidate:
-    """One combination of settings."""
+    """A Candidate is one combination of settings that a tuning tries."""
 
     point: list[float]  # where it was drawn, from 0 to 1 on each axis of the sweep
     drawn: Settings  # the swept settings that apply to it
@@ -28,7 +28,7 @@ class Candidate:
 
 @dataclass
 class Confirmation:
-    """Blocks that the search has not seen, for the defaults and the best few candidates."""
+    """A Confirmation plans blocks that the search has not seen, for the defaults and the best few candidates."""
 
     runs: int  # that the tuning was allowed at the time
     finalists: list[int]  # the search's favourite comes first
@@ -39,7 +39,7 @@ class Confirmation:
 
 @dataclass
 class TuningRecord:
-    """A tuning's question, and its plan."""
+    """This holds a tuning's question, and its plan so far."""
 
     runs: int
     sweep: dict[str, str]  # as text, to tell whether it has changed

@@ -35,7 +35,7 @@ class ResponseFit(NamedTuple):
 
 
 class Response:
-    """It models the means on a scale that is even near the best, and logarithmic far from it."""
+    """This models the candidates' means, on a scale that is even near the best and logarithmic far from it."""
 
     def __init__(self, record: TuningRecord, costs: Sequence[Array]) -> None:
         """`costs` has those of each candidate's first blocks."""
@@ -61,7 +61,7 @@ class Response:
         self.fit = self.fitted_on(np.ones(self.points.shape[1], bool))
 
     def fitted_on(self, is_used: Array) -> ResponseFit:
-        """The likeliest model that goes by these coordinates alone."""
+        """Return the likeliest model that goes by these coordinates alone."""
         stretch = np.zeros(len(is_used))
         if is_used.any():
             groups = np.unique(np.array(self.coordinates.columns)[is_used], return_inverse=True)[1]
@@ -83,11 +83,13 @@ class Response:
         return ResponseFit(float(log_likelihood), stretch, signal, rough, level, lower, pulls)
 
     def smooth(self, points: Array) -> Array:
-        """The means at these points, without what is a candidate's own."""
+        """Return the means at these points, without what is a candidate's own."""
         return np.asarray(self.fit.level + self._covariance(points, self.points) @ self.fit.pulls)
 
     def beliefs(self, new: Sequence[Settings] = ()) -> tuple[Array, Array]:
-        """The means and the covariance of the true values: of the candidates, and then of these new combinations."""
+        """Return the means and the covariance of the true values: of the candidates, and then of these new
+        combinations.
+        """
         fit, points = self.fit, np.vstack([self.points, self.coordinates.of(new)])
         prior = self._covariance(points, points) + fit.rough * np.eye(len(points))
         across = prior[: len(self.points)]
@@ -95,7 +97,7 @@ class Response:
         return fit.level + fit.pulls @ across, prior - explained.T @ explained
 
     def best_first(self) -> Array:
-        """The candidates' places in the standings."""
+        """Return the candidates' places in the standings, the best first by a cautious estimate."""
         means, covariance = self.beliefs()
         return np.argsort(means + CAUTION * np.sqrt(np.maximum(np.diag(covariance), 0)), kind="stable")
 

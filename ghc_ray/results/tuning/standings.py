@@ -16,7 +16,7 @@ MOST_LUCK = 1e6  # times the variance of the rest, so that the equations can be 
 
 
 class Standings:
-    """Its arrays have an entry for each of the candidates that have runs, whose numbers are in `candidates`.
+    """This holds the mean of each candidate that has runs. Their numbers are in `candidates`.
 
     The measure is the cost on one instance. On several it is the gap to the best cost found, in percent, or the excess
     over that cost if one of those is about 0. A failed or infeasible run counts as clearly worse than any other.

@@ -41,6 +41,7 @@ class _Shown(NamedTuple):
 
 
 def calls(findings: Findings) -> Axes | None:
+    """Draw each call's cost over its number, with the best so far."""
     if (shown := _first_instance(findings)) is None:
         return None
     axes = new_axes(f"Progress over the calls{shown.where}", 3.8, xlabel="call", ylabel=shown.measure)
@@ -64,6 +65,7 @@ def calls(findings: Findings) -> Axes | None:
 
 
 def parameters(findings: Findings) -> Axes | None:
+    """Draw the calls' costs over each parameter."""
     if (shown := _first_instance(findings)) is None:
         return None
     every = designs(shown.table, findings.store.manifest.legends_by_config(), ())

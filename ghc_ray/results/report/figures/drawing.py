@@ -38,6 +38,7 @@ _STYLE: Any = {
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
+    """Apply the report's style to the figures that are made or saved in this block."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "invalid value")  # infinite costs leave gaps
         warnings.filterwarnings("ignore", "Glyph")  # a browser has the fonts that Matplotlib lacks
@@ -58,7 +59,7 @@ def new_figure(title: str, height: float = 4.4, width: float = 8) -> Figure:
 
 
 def panels(title: str, count: int, height: float = 2.7, **options: Any) -> list[Axes]:
-    """Side by side, in rows of two or three."""
+    """Make a figure with so many axes side by side, in rows of two or three."""
     across = min(count, 2 if count == 4 else 3)
     rows = math.ceil(count / across)
     every = new_figure(title, 0.4 + height * rows, 9 if count > 1 else 7).subplots(
@@ -70,7 +71,7 @@ def panels(title: str, count: int, height: float = 2.7, **options: Any) -> list[
 
 
 def gap_scale(axes: Axes, axis: str, values: Array) -> None:
-    """Logarithmic down to the smallest gap that counts, and linear from there to 0."""
+    """Make an axis logarithmic down to the smallest gap that counts, and linear from there to 0."""
     positive = values[np.isfinite(values) & (values > 0)]
     if not len(positive) or positive.max() < 20 * positive.min():
         return
@@ -90,21 +91,24 @@ def _plain_number(value: float, place: float) -> str:
 
 
 def short_label(text: str) -> str:
-    """Without the names of settings whose values speak for themselves."""
+    """Return a combination's label without the names of settings whose values speak for themselves."""
     return shortened(re.sub(r"\b(algorithm|accept|neighborhood|problem|instance|switch) = ", "", text or "all runs"))
 
 
 def of_the_best(title: str, shown: int, count: int) -> str:
+    """Return the title, with a note if only the best few are shown."""
     return title + f" (the best {shown} of {count:,})" * (shown < count)
 
 
 def new_axes(title: str, height: float = 4.4, width: float = 8, **labels: object) -> Axes:
+    """Make a figure with one pair of axes, and set these labels on it."""
     axes = new_figure(title, height, width).subplots()
     axes.set(**labels)
     return axes
 
 
 def log_scale(axes: Axes, axis: str) -> None:
+    """Make the "x" or the "y" axis logarithmic, with plain numbers as its labels."""
     getattr(axes, f"set_{axis}scale")("log")
     _label_plainly(getattr(axes, f"{axis}axis"))
 
@@ -123,6 +127,7 @@ def _label_plainly(ticks: Axis, least: float = 0.0) -> None:
 
 
 def as_svg(figure: Figure) -> str:
+    """Return the figure as an SVG element that can stand in an HTML page."""
     text = io.StringIO()
     with styled():
         figure.savefig(text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
@@ -130,6 +135,7 @@ def as_svg(figure: Figure) -> str:
 
 
 def save(figure: Figure, file: Output) -> None:
+    """Write the figure in the format that the file's suffix names."""
     if file.suffix not in (".svg", ".pdf", ".png"):
         raise InputError(f"{file}: a figure is saved as .svg, .pdf or .png")
     content = io.BytesIO()
@@ -139,6 +145,7 @@ def save(figure: Figure, file: Output) -> None:
 
 
 def with_legend(axes: Axes) -> Axes:
+    """Add a legend of all lines below the axes, and return those."""
     lines = axes.get_lines()  # given outright, since Matplotlib drops labels that start with "_"
     labels = [str(line.get_label()) for line in lines]
     axes.figure.legend(

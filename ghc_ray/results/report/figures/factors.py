@@ -31,6 +31,7 @@ Values = dict[int, float]  # of one factor, by combination, best first
 
 
 def effects(findings: Findings) -> Axes | None:
+    """Draw the mean cost at each value of each factor, if there are several factors."""
     shown = findings.effects[:PANELS]
     if len(shown) < 2:
         return None
@@ -70,7 +71,7 @@ def _draw_levels(axes: Axes, effect: Effect, colour: str, limits: tuple[float, f
 
 
 def sweep(findings: Findings) -> Axes | None:
-    """A heat map over two numeric factors that are crossed, K and N first; else lines over the one with most values."""
+    """Draw a heat map over two crossed numeric factors, K and N first, or else lines over the one with most values."""
     stated, ranking = [findings.design.combinations[each] for each in findings.scores.combinations], findings.ranking
     finite = [place for place in ranking.order.tolist() if math.isfinite(ranking.means[place])]
     values = {

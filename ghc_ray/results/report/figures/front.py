@@ -15,7 +15,7 @@ MARGIN = 0.3  # of the front's extent, within which the beaten designs are shown
 
 
 def front(findings: Findings) -> Axes | None:
-    """Of the first problem. With three goals, each pair has a panel."""
+    """Draw the first problem's front. With three goals, each pair has a panel."""
     if not (every := [each for each in fronts(findings.store) if len(each.values)]):
         return None
     goals, _, values, others = every[0]

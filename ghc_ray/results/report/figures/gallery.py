@@ -31,6 +31,7 @@ class Gallery(dict[str, Figure]):
 
 
 def gallery(findings: Findings) -> Gallery:
+    """Draw all figures that apply to the study."""
     with styled():
         return Gallery((name, cast(Figure, axes.figure)) for name, axes in _drawn(findings) if axes is not None)
 

@@ -13,12 +13,15 @@ SETTLING = 0.05  # the share of a run whose costs are too high to share a scale 
 
 
 class Moment(NamedTuple):
+    """A Moment is one point in the course of a search."""
+
     at: float  # seconds or evaluations
     best: float
     current: float = math.nan
 
 
 def one_solve(moments: Sequence[Moment], unit: str) -> Figure:
+    """Draw the best and the current cost over the seconds or the evaluations of one search."""
     at, best, current = np.array(moments, float).T
     with styled():
         axes = new_axes("How the search went", xlabel=unit, ylabel="cost")

@@ -21,6 +21,7 @@ COLOURS = ["#eef1f4", *matplotlib.color_sequences["tab20"][::2], *matplotlib.col
 
 
 def draw_plan(title: str, legend: Legend, solution: Sequence[int]) -> Axes:
+    """Draw a solution of Lists or of a Table."""
     return _lists(title, legend, solution) if "lists" in legend else _table(title, legend, solution)
 
 

@@ -34,7 +34,7 @@ Trace = dict[str, Array]  # its columns
 
 
 def convergence(findings: Findings) -> Axes | None:
-    """A panel for each factor, with each of its values at its best. Timed runs may differ widely in pace."""
+    """Draw the median run's best cost so far, in a panel for each factor, with each of its values at its best."""
     scores = findings.scores
     if findings.experiment.costs.size == 1:
         return _one_run(findings)
@@ -126,6 +126,7 @@ def _median_costs(instances: list[list[Trace]], along: str) -> tuple[Array, Arra
 
 
 def run_lengths(findings: Findings) -> Axes | None:
+    """Draw the share of runs that have reached the target, over the evaluations."""
     lengths, entries = targets.run_lengths(findings.store), findings.store.manifest.configurations
     configs = {
         place: [entries[each].config for each in findings.scores.places[place]]

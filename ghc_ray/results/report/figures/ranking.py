@@ -25,6 +25,7 @@ ROWS, BOXES, INSTANCES, DOTS, RIVALS = 15, 10, 30, 100, 10
 
 
 def ranking(findings: Findings) -> Axes | None:
+    """Draw the means of the best combinations, with their intervals."""
     found = findings.ranking
     shown = [place for place in found.order[:ROWS].tolist() if math.isfinite(found.means[place])]
     if len(shown) < 2 or not (np.ptp(found.means[shown]) or np.nan_to_num(found.margins[shown]).any()):
@@ -47,6 +48,7 @@ def ranking(findings: Findings) -> Axes | None:
 
 
 def costs(findings: Findings) -> Axes:
+    """Draw a box plot of the single runs of the best combinations."""
     shown, values = findings.ranking.order[:BOXES].tolist(), findings.scores.values
     title = of_the_best("Single runs; a diamond marks the mean", len(shown), len(values))
     axes = new_axes(title, 1.1 + 0.24 * len(shown), xlabel=measure_name(findings))
@@ -70,6 +72,7 @@ def costs(findings: Findings) -> Axes:
 
 
 def instances(findings: Findings) -> Axes | None:
+    """Draw each combination's mean on each instance, if there are several."""
     scores, order = findings.scores, findings.ranking.order
     if scores.measure == COST or (scores.measure != GAP and len(order) == 1):
         return None
@@ -92,7 +95,7 @@ def instances(findings: Findings) -> Axes | None:
 
 
 def critical_difference(findings: Findings) -> Axes | None:
-    """Demsar's diagram, with Nemenyi's test. It asks whether the order would hold on other such instances."""
+    """Draw Demsar's diagram with Nemenyi's test, which asks if the order would hold on other instances."""
     scores = findings.scores
     if scores.measure == COST or len(scores.combinations) < 2:
         return None
@@ -141,6 +144,7 @@ def critical_difference(findings: Findings) -> Axes | None:
 
 
 def race(findings: Findings) -> Axes | None:
+    """Draw how many combinations were still running, and their means so far, over the replications."""
     scores, found = findings.scores, findings.ranking
     if scores.race is None:
         return None

@@ -20,7 +20,7 @@ INSTANCES = 6
 
 
 def best_solutions(findings: Findings) -> Iterator[Axes]:
-    """Of the first few instances, each under its name."""
+    """Draw the best solution of each of the first few instances."""
     design, legends = findings.design, findings.store.manifest.legends
     for instance, best in list(best_runs(findings.store, design.instance_of).items())[:INSTANCES]:
         legend = legends[design.instances[instance].problem]
@@ -34,6 +34,7 @@ def best_solutions(findings: Findings) -> Iterator[Axes]:
 
 
 def visits(findings: Findings) -> Axes | None:
+    """Draw the share of outer loops that SGHC's best combination spent on each member."""
     store, entries = findings.store, findings.store.manifest.configurations
     if not any("members" in legend for legend in store.manifest.legends.values()):
         return None

@@ -19,7 +19,7 @@ MEASURES = {"cost": "mean cost", "gap": "mean gap (%)", "excess": "mean excess"}
 
 
 def tuning(findings: Findings) -> Axes | None:
-    """Each candidate at the round that first tried it, and the favourite after each round."""
+    """Draw each candidate at the round that first tried it, and the favourite after each round."""
     if not isinstance(findings, TunedFindings) or not findings.rounds:
         return None
     standings, rounds = findings.response.standings, findings.rounds
@@ -36,6 +36,7 @@ def tuning(findings: Findings) -> Axes | None:
 
 
 def settings(findings: Findings) -> Axes | None:
+    """Draw the candidates' means over each setting."""
     if not isinstance(findings, TunedFindings) or not findings.rounds:
         return None
     standings, record = findings.response.standings, findings.record
