@@ -16,7 +16,10 @@ def examples(page):
 
 
 def follow(page, folder, monkeypatch, capsys):
-    """Run the page's examples in this folder. Returns what each of them printed, beside what the page shows."""
+    """Run the page's examples in this folder. Returns what each of them printed, beside what the page shows.
+
+    A `text` block shows what the Python example before it prints. Where there is none, None is shown.
+    """
     monkeypatch.chdir(folder)
     monkeypatch.setattr(ghc, "run", functools.partial(ghc.run, workers=0))
     monkeypatch.setenv("COLUMNS", "100")
@@ -28,11 +31,13 @@ def follow(page, folder, monkeypatch, capsys):
             line, _, shown = code.partition("\n")
             words = line.removeprefix("$ ghc-ray ").split()
             outputs.append((command(*words, *["--workers", "0"] * (words[0] == "run"), check=True).stdout, shown))
-        elif language == "text":  # after an example, this is what it prints
-            outputs += [(capsys.readouterr().out, code)] * (len(namespace) > 1)
+        elif language == "text":
+            outputs[-1:] = [(printed, code) for printed, _ in outputs[-1:]]
         elif language == "toml":
             Path("study.toml").write_text(code, encoding="utf-8")
             assert set(ghc.run("study.toml", out="results").runs.status) == {"ok"}
         else:
             exec(as_a_cell(code), namespace)
+            if "print(" in code:
+                outputs.append((capsys.readouterr().out, None))
     return outputs
