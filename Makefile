@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test quick lint bench
 
 demo: $(VENV)/.product
-	$(BIN)/ghc-ray run sghc-tours --set replications=600 --out results/demo
+	$(BIN)/ghc-ray run tsp-rules --set K=50 --set N=10000 --set replications=1000 --out results/demo
 
 test: $(VENV)/.dev
 	$(PYTEST)
