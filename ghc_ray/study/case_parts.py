@@ -20,7 +20,10 @@ class CaseParts(NamedTuple):
 
 
 def parts_of(cases: list[Settings]) -> CaseParts:
-    """A setting that has one value for each instance, such as its `target`, belongs to the instance."""
+    """Divide each case into the settings of its instance and those of its search.
+
+    A setting that has one value for each instance, such as its `target`, belongs to the instance.
+    """
     groups: dict[str, list[Settings]] = defaultdict(list)
     for case in cases:
         groups[_key({name: value for name, value in case.items() if is_of_the_problem(name)})].append(case)

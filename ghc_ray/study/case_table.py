@@ -21,7 +21,10 @@ _CODE = re.compile(r"0\d.*|[1-9]\d+[eE]\d+")  # 007 or 12E3, as nobody writes a 
 
 
 def read_cases(path: Path, folder: Path) -> list[Settings]:
-    """An empty cell leaves its setting out. The files that it names lie beside it, in the study's `folder`."""
+    """Read a CSV file as a list of cases.
+
+    An empty cell leaves its setting out. The files that it names lie beside it, in the study's `folder`.
+    """
     file = checked_file(path)
     if (found := headed_table(file.content, _setting)) is None:
         firsts = (row[1] for delimiter in text.DELIMITERS for row in text.split_rows(file.content, delimiter)[:1])
@@ -66,6 +69,7 @@ def _setting(heading: str) -> str | None:
 
 
 def _values(name: str, cells: list[text.Cell], delimiter: str, folder: Path) -> list[object]:
+    """Read one column's cells as paths, numbers, truth values or text."""
     if name in _FILES:
         return [cell if cell.startswith("~") else str(folder / cell) for _, cell in cells]
     numeric = [cell for cell in cells if text.is_number(cell[1])]

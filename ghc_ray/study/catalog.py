@@ -23,6 +23,8 @@ T = TypeVar("T")
 
 
 class Catalog:
+    """A catalog holds the problems and users' functions of one study, so that each is built or loaded only once."""
+
     def __init__(self, source: Source) -> None:
         self.source, self.models = source, ModelFiles()
         self._made: dict[object, Any] = {}
@@ -33,15 +35,20 @@ class Catalog:
         self.identities: dict[str, Identity] = {}  # by the digest used in configurations
 
     def locate(self, setting: str, name: str) -> Path:
+        """Return the path of the file that a setting names."""
         return self.source.locate(setting, name)
 
     def once(self, key: object, make: Callable[[], T]) -> T:
+        """Return what `make` gives, calling it only the first time that this key is asked for."""
         if key not in self._made:
             self._made[key] = make()
         return self._made[key]
 
     def problem(self, choices: Choices) -> Problem | Related:
-        """Take the settings that name the problem. A sweep repeats the very same values many times."""
+        """Take the settings that name the problem, and return that problem.
+
+        A sweep repeats the very same values many times, so the answer is cached.
+        """
         own = {name: value for name, value in choices.given.items() if _describes_a_problem(name)}
         if (key := (*own, *map(_as_key, own.values()))) not in self._problems:
             self._problems[key] = self._problem(first := Choices(own, self)), first
@@ -59,6 +66,7 @@ class Catalog:
         return problem
 
     def note_optimum(self, digest: str, optimum: float) -> None:
+        """Record an instance's optimum, and refuse a second value for the same instance."""
         if (other := self.optima.setdefault(digest, optimum)) != optimum:
             raise InputError(
                 f"optimum is both {other:.12g} and {optimum:.12g} for one instance; "
@@ -75,7 +83,7 @@ class Catalog:
                 )
 
     def named(self, setting: str, choices: Choices) -> Any:
-        """The user's object that a setting holds, or names as `model.py:name`."""
+        """Return the user's object that a setting holds, or names as `model.py:name`."""
         value = choices.given[setting]
         if isinstance(value, str):
             file, _, name = value.rpartition(":")
@@ -90,7 +98,7 @@ class Catalog:
         return value
 
     def objects(self) -> dict[str, object]:
-        """The user's Python objects among the settings, by the names that stand for them."""
+        """Return the user's Python objects among the settings, by the names that stand for them."""
         return {label: key.value for key, label in self._labels.items()}
 
     def function(self, setting: str, arguments: str, choices: Choices) -> Any:
@@ -164,7 +172,10 @@ def _describes_a_problem(name: str) -> bool:
 
 
 def _defaults(build: object) -> Settings:
-    """A problem function's simple default arguments. They are recorded as params, so a study can later sweep them."""
+    """Return a problem function's simple default arguments.
+
+    They are recorded as params, so a study can later sweep them.
+    """
     parameters = inspect.signature(build).parameters.values() if callable(build) else ()
     return {
         p.name: p.default for p in parameters if type(p.default) in (bool, int, float, str) and p.default == p.default
@@ -172,4 +183,5 @@ def _defaults(build: object) -> Settings:
 
 
 def names_a_problem(name: object) -> bool:
+    """Tell whether this text names a built-in problem or one in a model file, and not a study."""
     return isinstance(name, str) and (name in KINDS or ".py:" in name)

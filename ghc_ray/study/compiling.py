@@ -14,7 +14,10 @@ HINTED_PROPOSALS, HINTED_SECONDS = 1_000_000, 10.0  # of all runs together
 
 
 def prepare(configurations: Sequence[Configuration], runs: Mapping[str, int]) -> None:
-    """`runs` has the number that each configuration is about to make."""
+    """Give each model that is to be compiled its faster forms, and tell the user what stays in Python.
+
+    `runs` has the number that each configuration is about to make.
+    """
     work: dict[Model, float] = {}
     for each in (each for each in configurations if runs[each.id]):
         length = each.seconds / HINTED_SECONDS if each.seconds else each.proposals / HINTED_PROPOSALS
@@ -33,7 +36,7 @@ def prepare(configurations: Sequence[Configuration], runs: Mapping[str, int]) ->
 
 
 def _choose_forms(model: Model, is_timed: bool) -> str | None:
-    """Returns what stood in the way, if anything did."""
+    """Choose the forms of one model's functions, and return the first obstacle, if there was one."""
     from ghc_ray.compiler.forms import choose
     from ghc_ray.compiler.obstacle import Inapplicable, Obstacle
 

@@ -18,6 +18,8 @@ _shared = functools.lru_cache(lambda names: names)  # one copy for a million con
 
 @dataclass(slots=True)
 class Configuration:
+    """A configuration is one combination of settings with all its defaults filled in. Its id is a hash of them."""
+
     settings: Settings  # those that apply; None for one that is yet to be calibrated
     digests: dict[str, str]  # stand in for the settings that name a file or code
     model: Model
@@ -31,7 +33,7 @@ class Configuration:
         self.id = self._hash()
 
     def rename(self, names: Mapping[str, str]) -> None:
-        """Let its code go by other digests."""
+        """Replace the digests of its code by those that a folder has stored, which changes its id."""
         self.digests = {setting: names.get(digest, digest) for setting, digest in self.digests.items()}
         self.id = self._hash()
 
@@ -41,15 +43,17 @@ class Configuration:
 
     @property
     def algorithm(self) -> Algorithm:
+        """The algorithm that its settings name."""
         return self.model.algorithms[self.settings["algorithm"]]
 
     @property
     def proposals(self) -> int:
-        """Of one run. It may be an upper bound or a guess."""
+        """The number of proposals in one run. It may be an upper bound or a guess."""
         return self.algorithm.budget(self.settings, self._members)
 
     @property
     def usual_evaluations(self) -> float:
+        """The number of evaluations that one run can be expected to make."""
         return self.algorithm.usual_evaluations(self.settings, self._members)
 
     @property
@@ -59,7 +63,7 @@ class Configuration:
 
     @property
     def calls(self) -> int:
-        """Of the cost in one run, at most or about."""
+        """The number of times that one run calls the cost, as an upper bound or an estimate."""
         extra = 0 if "budget" in self.settings else self.algorithm.extra_calls(self.model, self.settings)
         return self.proposals + (extra or 0)
 
@@ -74,7 +78,10 @@ class Configuration:
 
     @property
     def unseen_calls(self) -> tuple[int | None, ...]:
-        """Where calls may be dear: a run's beyond its `evaluations`, and those made before any run."""
+        """The calls that `evaluations` does not count: those within a run, and those made before any run.
+
+        It is empty unless calls may be expensive.
+        """
         if "budget" in self.settings or self.model.compiles or not self.model.is_dear:
             return ()
         checking, calibrating = self.model.setup_calls

@@ -19,12 +19,12 @@ _ASKING_FOR_THE_BEST = {"seconds", "patience", "fixed"}
 
 
 def _is_new(given: Settings, problem: BaseProblem) -> bool:
-    """Whether no seeded rows of the first release are at stake."""
+    """Tell whether new defaults may apply, because they would change no seeded rows of the first release."""
     return bool(_ASKING_FOR_THE_BEST & given.keys()) or not problem.has_released_defaults
 
 
 def _self_steering(given: Settings, problem: BaseProblem) -> Settings:
-    """Mixed moves and the adaptive schedule, wherever no rows of the first release are at stake."""
+    """Return mixed moves and the adaptive schedule as defaults, wherever they change no rows of the first release."""
     is_tuned = problem.is_tuned and "fixed" not in given
     if not _is_new(given, problem) or is_tuned or given.get("N") == "macro":
         return {}
@@ -38,7 +38,7 @@ def _compiling(given: Settings, problem: BaseProblem) -> Settings:
 
 
 def _best_search(given: Settings, problem: BaseProblem) -> Settings:
-    """The problem's own population, unless the user has asked for a chain or for other ways to breed."""
+    """Return the problem's own population, unless the user has asked for a chain or for other ways to breed."""
     of_the_search = {"neighborhood", "log", "fixed", *algorithms.settings()} - {"seconds"}
     is_left_to_us = "seconds" in given and populations.allows_any_population(given, of_the_search)
     return problem.best_search(given["seconds"]) if is_left_to_us else {}
@@ -71,7 +71,7 @@ def _reheating(given: Settings, problem: BaseProblem) -> Settings:
 
 
 def _informing(given: Settings, problem: BaseProblem) -> Settings:
-    """Informed moves and a greedy start, for a chain whose cost may be compiled."""
+    """Return informed moves and a greedy start, for a chain whose cost may be compiled."""
     is_chain = given.get("algorithm", "ghc") == "ghc" and not populations.mentions_breeding(given)
     needs_each_call = is_metered(given) or forgives(given) or given.get("compile") is False
     if not is_chain or needs_each_call or given.get("N") == "macro":
@@ -80,14 +80,14 @@ def _informing(given: Settings, problem: BaseProblem) -> Settings:
 
 
 def _within_a_budget(given: Settings, problem: BaseProblem) -> Settings:
-    """The guided search, unless the user asks for a rule or a temperature."""
+    """Return the guided search, unless the user asks for a rule or a temperature."""
     moves = {} if problem.has_own_move(MIXED) else {"neighborhood": MIXED}
     defaults = {"algorithm": "ghc" if rules.is_chosen(given) else "guided", "log": True, "on_error": "fail"}
     return defaults | moves | rules.steered_schedule(given)
 
 
 def _reserving_cores(given: Settings, problem: BaseProblem) -> Settings:
-    """Only a logged run's calls are tasks of their own."""
+    """Turn the log on where a call needs several cores, since only a logged run's calls are tasks of their own."""
     return {"log": True} if problem.cores_per_call > 1 else {}
 
 
@@ -95,11 +95,12 @@ LATER_EDITIONS: list[Callable[[Settings, BaseProblem], Settings]] = [_second, _t
 
 
 def newest() -> int:
+    """Return the number of the edition that a new folder gets."""
     return 1 + len(LATER_EDITIONS)
 
 
 def replaced(edition: int, given: Settings, problem: Callable[[], BaseProblem]) -> Settings:
-    """The defaults in which this edition differs from the first. The problem is asked for only if needed."""
+    """Return the defaults in which this edition differs from the first. The problem is asked for only if needed."""
     if "budget" in given:  # the first release did not have it
         return _within_a_budget(given, problem()) | (_confirming(problem()) if edition > 2 else {})
     later = (changes(given, problem()) for changes in LATER_EDITIONS[: edition - 1])

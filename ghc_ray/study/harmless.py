@@ -29,7 +29,10 @@ _READS = ("LOAD_ATTR", "LOAD_METHOD")
 
 
 class HarmlessCopy:
-    """It has its own lists and dicts, and its arrays are read-only. Raises an Obstacle if the function may do more."""
+    """A harmless copy of a function has its own lists and dicts, and its arrays are read-only.
+
+    Making one raises an Obstacle if the function may have any other effect.
+    """
 
     def __init__(self, function: Function, extras: tuple[object, ...]) -> None:
         self.uses_numpy = False
@@ -40,6 +43,7 @@ class HarmlessCopy:
         return self._function(x, *self._extras)
 
     def copy_of(self, value: Any) -> Any:
+        """Return a copy of a value that the function refers to, or the value itself if it cannot change."""
         if isinstance(value, _UNCHANGING) or (isinstance(value, type) and issubclass(value, Exception)):
             return value
         if id(value) not in self._copies:
@@ -88,7 +92,7 @@ class HarmlessCopy:
         copy.__defaults__, copy.__kwdefaults__ = map(self.copy_of, (function.__defaults__, function.__kwdefaults__))
 
     def _reached(self, value: Any, attributes: list[str]) -> Any:
-        """A module's copy has only the attributes that are used."""
+        """Copy what a name refers to. Of a module, only the attributes that are used are copied."""
         if not isinstance(value, types.ModuleType):
             return self.copy_of(value)
         module = self._copies.setdefault(id(value), (value, types.ModuleType(f"{MODEL_PREFIX}copy")))[1]
@@ -97,7 +101,7 @@ class HarmlessCopy:
 
 
 class _HarmlessObject:
-    """Stands for an object of the user's. Each attribute or method is copied when it is first read."""
+    """This stands for an object of the user's. Each attribute or method is copied when it is first read."""
 
     def __init__(self, original: object, copier: HarmlessCopy) -> None:
         self.__original, self.__copier = original, copier
@@ -120,7 +124,7 @@ def _is_users(definition: Any) -> bool:
 
 
 def _references(code: types.CodeType, outer: set[str]) -> Iterator[tuple[Any, ...]]:
-    """Each use of a name from outside: whether it is global, the name, and the attributes that are then read."""
+    """Yield each use of a name from outside: whether it is global, the name, and the attributes that are then read."""
     steps = [each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"]
     for i, step in enumerate(steps):
         operation, name = step.opname, step.argval

@@ -9,12 +9,15 @@ from ghc_ray.problems.usercode.strict_fingerprint import strict_fingerprint
 
 @dataclass
 class Identity:
+    """An identity holds the two digests by which a problem or a user's function is recognised."""
+
     code: object  # a problem or a function
     digest: str  # goes into ids
     strict: str  # tells apart code with the same digest
 
     @classmethod
     def of(cls, code: object) -> "Identity":
+        """Work out both digests of this problem or function."""
         return cls(code, digest_of(code, fingerprint), digest_of(code, strict_fingerprint))
 
     def keep(self) -> None:
@@ -25,4 +28,5 @@ class Identity:
 
 
 def digest_of(code: object, of: Fingerprint) -> str:
+    """Return the digest of a problem or a function, under the given way of fingerprinting code."""
     return code.digest(of) if isinstance(code, BaseProblem) else of(code)

@@ -30,7 +30,7 @@ from ghc_ray.spaces.legend import in_a_line
 
 
 class Meterable(Prepared, Protocol):
-    """What is needed here of a study's model."""
+    """This is the part of a study's model that a metered search needs."""
 
     neighborhood: str
     initial: str | list[int]
@@ -50,7 +50,7 @@ class Meterable(Prepared, Protocol):
 
 
 class View:
-    """The model with other landscapes."""
+    """A view presents a model to an algorithm with other landscapes, such as ones that count or repeat calls."""
 
     def __init__(self, model: Meterable, landscapes: list[Landscape]) -> None:
         self.problem, self.options, self.kept = model.problem, model.options, model.kept
@@ -75,7 +75,10 @@ class _OneRun(View):
 
 @dataclass
 class MeteredSearch:
-    """One run at a time. Without `ask`, its calls are made here."""
+    """This search makes one run at a time, behind a meter that keeps its budget.
+
+    It hands each call to `ask`, or makes it in this process if there is none.
+    """
 
     model: Meterable
     settings: Settings
@@ -85,11 +88,12 @@ class MeteredSearch:
     bytes_per_run = 2**62
 
     def warm(self) -> None:
+        """Compile the cost and the loops, without calling the cost."""
         self.model.as_written[0].compile_cost()
         self._search().warm()
 
     def run(self, replications: Array, checkpointer: Checkpointer | None = None) -> Outcome:
-        """It never pauses: its calls are its only checkpoint."""
+        """Make the run. It never pauses, since its logged calls are its only checkpoint."""
         return self._search().run(replications, checkpointer if isinstance(checkpointer, Watcher) else None)
 
     def _search(self) -> Search:

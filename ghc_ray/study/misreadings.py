@@ -23,6 +23,7 @@ MOST_PROBLEMS = 3  # of a study that are looked at; those of a sweep are alike
 
 
 def warn_of_misreadings(models: Iterable[Model], seed: int) -> None:
+    """Warn where a user's function seems to expect other arguments than it will get, or runs a simulator twice."""
     found: list[str] = []
     for model in list({each.digest: each for each in models if not each.problem.is_tuned}.values())[:MOST_PROBLEMS]:
         if isinstance(problem := model.problems[0], BuiltIn):
@@ -70,7 +71,10 @@ def _written_for_lists(problem: Problem, x: Array) -> Iterator[str]:
 
 
 def _on_a_list_and_an_array(problem: Problem, function: Function, x: Array) -> str | None:
-    """How the results differ, if the function joins lists or changes a slice. Only a copy without effects is called."""
+    """Describe how the function's results differ on a list and on an array, if it joins lists or changes a slice.
+
+    Only a copy without effects is called.
+    """
     from ghc_ray.study.harmless import HarmlessCopy
 
     if is_compiled(function):
@@ -98,7 +102,10 @@ def _as_lists(argument: Any, signs: list[object]) -> object:
 
 
 class _WatchedList(list[int]):
-    """It notes what it is joined to, or that it is a slice that changes. It refuses what only suits an array."""
+    """This list notes what it is joined to, and whether it is a slice that gets changed.
+
+    It refuses operations that only suit an array.
+    """
 
     def __init__(self, items: Iterable[int], signs: list[object], is_slice: bool = False) -> None:
         super().__init__(items)

@@ -30,7 +30,7 @@ if TYPE_CHECKING:  # most studies never need the compiler
 
 @dataclass(eq=False)
 class Model:
-    """A problem, how to move and start in it, and any user's code."""
+    """A model is a problem with its move, its start and any user's functions chosen. Many configurations share one."""
 
     problem: Problem | Related
     digest: str
@@ -51,7 +51,7 @@ class Model:
     kept: dict[object, Array] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, object]:
-        """Without the landscapes, which hold addresses of this process."""
+        """Leave out the landscapes, which hold addresses of this process."""
         return {each.name: getattr(self, each.name) for each in fields(self)} | {"used": False}
 
     @property
@@ -61,27 +61,31 @@ class Model:
 
     @property
     def family(self) -> Family | None:
+        """The landscapes of a set's members and the way between them, or None for a single problem."""
         return self._family and replace(self._family, members=self.landscapes)
 
     @property
     def landscapes(self) -> list[Landscape]:
-        """One for each member, or the only one."""
+        """The landscapes that runs search, in their fastest forms: one for each member, or the only one."""
         return self._in_their_forms if self.forms else self.as_written
 
     @functools.cached_property
     def as_written(self) -> list[Landscape]:
+        """The landscapes with the user's functions as they were written, before any compiling."""
         if isinstance(self.problem, Problem):
             return [self.problem.landscape(self.neighborhood, self.initial, self.recosts, **self.options)]
         return self._family.members if self._family else []
 
     @property
     def cost_mode(self) -> str:
+        """How the slowest of its functions is evaluated, as the results' column of this name says."""
         if not self.forms:
             return self.problem.cost_mode
         others = [problem.cost_mode for member, problem in enumerate(self.problems) if member not in self.forms]
         return slowest([*others, *(form.mode for forms in self.forms.values() for form in forms)])
 
     def use_forms(self, chosen: "dict[int, tuple[list[Form], Landscape]]") -> None:
+        """Adopt the faster forms and landscapes that the compiler has chosen, by member."""
         self.forms = {member: forms for member, (forms, _) in chosen.items()}
         self._faster = {member: landscape for member, (_, landscape) in chosen.items()}
 
@@ -105,24 +109,33 @@ class Model:
 
     @property
     def in_lockstep(self) -> bool:
+        """Whether its chains advance together, so that a vectorized cost gets many solutions in one call."""
         return self.problem.vectorized and any(landscape.in_lockstep for landscape in self.as_written)
 
     def for_calibration(self) -> list[Landscape]:
-        """The same however members are chosen, so that those choices are compared at equal temperatures."""
+        """Return the landscapes to calibrate on.
+
+        They do not depend on how members are chosen, so that those choices are compared at equal temperatures.
+        """
         problem = self.problem.problem if isinstance(self.problem, SequenceSet) else self.problem
         if isinstance(problem, Problem) and self.options:
             return [problem.landscape(self.neighborhood, self.initial, self.recosts)]
         return self.as_written
 
     def function(self, setting: str) -> Function | None:
+        """Return the user's function that this setting names, if it names one."""
         return self._adopted.get(setting)
 
     def search(self, settings: Settings) -> Search:
+        """Return the search that makes runs under these settings."""
         if is_metered(settings):
             return MeteredSearch(self, settings, self.forgiven)
         return self.algorithms[settings["algorithm"]].search(self.seen_under(settings), settings)
 
     def seen_under(self, settings: Settings) -> Prepared:
+        """Return the model as an algorithm sees it, with failed calls forgiven or doubtful draws repeated if the
+        settings ask for that.
+        """
         seen: Prepared = self._forgiving if forgives(settings) else self
         if "confidence" not in settings:
             return seen
@@ -144,13 +157,14 @@ class Model:
 
     @functools.cached_property
     def setup_calls(self) -> tuple[int, int]:
-        """At most: to check the deltas of the user's moves, and to calibrate."""
+        """The most calls that are made before any run: to check the deltas of the user's moves, and to calibrate."""
         deltas = sum(problem.checked_deltas(self.neighborhood) for problem in self.problems)
         sampled = min(calibration.MEMBERS, len(self.problems))
         return deltas * (CHECKED_STEPS + 1), sampled * WALKS * (STEPS + 1)
 
     @functools.cached_property
     def geometry(self) -> Geometry:
+        """The axes along which the guided search measures distances between designs."""
         return Geometry(self.problems[0].axes(self.neighborhood))
 
     @functools.cached_property

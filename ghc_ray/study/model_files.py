@@ -21,7 +21,7 @@ _numbers = itertools.count()
 
 
 class ModelFiles:
-    """The model files of one study, each run once."""
+    """This holds the model files of one study, each of which is run once."""
 
     def __init__(self) -> None:
         self._modules: dict[Path, types.ModuleType] = {}
@@ -32,6 +32,7 @@ class ModelFiles:
         return vars(self) | {"_modules": {}}
 
     def get(self, path: Path, name: str) -> object:
+        """Return what a model file defines under this name, running the file if it has not been run."""
         file = path.absolute()
         if file not in self._modules:
             with blaming(path):

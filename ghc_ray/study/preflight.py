@@ -52,7 +52,7 @@ def check(models: Collection[Model], seed: int, is_guarded: bool = False) -> Non
 
 
 def _calls_the_cost(model: Model) -> bool:
-    """Whether its check does, to compare a delta with it."""
+    """Tell whether checking this model calls the cost, to compare a delta with it."""
     return any(each.move.delta for each in model.as_written)
 
 
@@ -113,7 +113,7 @@ def _calibrated(model: Model, seed: int, is_guarded: bool) -> calibration.Temper
 
 
 class _Guarded(Landscape):
-    """It costs each solution in a process of its own, so that a crash is one more failure."""
+    """This landscape evaluates each solution in a process of its own, so that a crash is only one more failure."""
 
     def measure(self, rows: Array, noise: Array) -> tuple[Array, Array, dict[int, Exception]]:
         costs, values = np.full(len(rows), math.nan), np.full((len(rows), len(self.data.values)), math.nan)
@@ -133,7 +133,10 @@ class _Guarded(Landscape):
 
 
 def _for_each(function: Callable[[Model], T], models: list[Model], is_guarded: bool) -> list[T]:
-    """If this process cannot be copied, one fresh process stands in for it, in place of one for each model."""
+    """Apply the function to each model.
+
+    If this process cannot be copied, one fresh process stands in for it, in place of one for each model.
+    """
     if is_guarded and sum(not model.problem.is_tuned for model in models) > 1 and not can_fork():
         with suppress(Crashed):
             return apart(lambda: list(map(function, models)))
@@ -149,7 +152,7 @@ def _called(function: Callable[[], T], model: Model, is_guarded: bool) -> T:
 
 
 def time_evaluations(configurations: Iterable[Configuration], is_guarded: bool = False) -> dict[Model, float]:
-    """The seconds that one evaluation takes, in each model whose runs may be spread over several workers."""
+    """Return the seconds that one evaluation takes, in each model whose runs may be spread over several workers."""
 
     def timed(model: Model) -> float | None:
         with suppress(Crashed):
@@ -177,6 +180,7 @@ def _evaluation_seconds(model: Model) -> float:
 
 @contextmanager
 def user_code(model: Model) -> Iterator[None]:
+    """Turn an error in a user's move, start, transfer or fill into an input error that names the problem."""
     try:
         yield
     except (InputError, StudyWarning):
@@ -188,7 +192,7 @@ def user_code(model: Model) -> Iterator[None]:
 
 
 def innermost(error: NumbaError) -> str:
-    """The part of Numba's long report that is about the user's line."""
+    """Return the part of Numba's long report that is about the user's line."""
     lines = [line.strip() for line in str(error).splitlines()]
     last = max((i for i, line in enumerate(lines) if "Failed in nopython mode" in line), default=-1)
     kept: list[str] = []

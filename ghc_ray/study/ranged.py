@@ -14,17 +14,18 @@ _LIKELY_KEYS = (*_KEYS, "min", "max", "from", "to")  # with those that people gu
 
 
 def has_range(value: object) -> bool:
+    """Tell whether a value is a Range, or a list that holds one."""
     return isinstance(value, Range) or (isinstance(value, list) and any(isinstance(each, Range) for each in value))
 
 
 def looks_ranged(value: object) -> bool:
-    """Whether it is a Range or a table that may stand for one, or a list with such entries."""
+    """Tell whether a value is a Range or a table that may stand for one, or a list with such entries."""
     entries = value if isinstance(value, list | tuple) else [value]
     return any(isinstance(each, Range) or (isinstance(each, dict) and each.keys() & _LIKELY_KEYS) for each in entries)
 
 
 def checked_or_ranged(name: str, value: object) -> object:
-    """A setting's value in its standard form. It may be a Range, or a list with some."""
+    """Return a setting's value in its standard form. It may be a Range, or a list with some."""
     if not looks_ranged(value):
         return checked(name, value)
     with contextlib.suppress(InputError):  # a solution or a parameter may be a table with the same keys

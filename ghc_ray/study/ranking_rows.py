@@ -14,13 +14,13 @@ _LEFT_OUT = ("calibrated", "default")
 
 
 def measures_among(names: list[str]) -> set[str]:
-    """Those of these columns that are a ranking's measures; none if it is no ranking."""
+    """Return those of these columns that are a ranking's measures, or none if the table is no ranking."""
     is_ranking = "rank" in names or len(MEASURES.intersection(names)) > 1
     return (MEASURES | _ALSO_MEASURES).intersection(names) if is_ranking else set()
 
 
 def as_a_case(row: Settings) -> Settings:
-    """Without a ranking's measures and empty cells, and with the lists that it holds as text."""
+    """Turn a row into a case: drop a ranking's measures and empty cells, and parse the lists that it holds as text."""
     measures = measures_among(list(row))
     cells = {name: value for name, value in row.items() if name not in measures}
     is_empty = {name for name, value in cells.items() if measures and (value is None or _is_nan(value))}

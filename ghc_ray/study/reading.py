@@ -27,7 +27,7 @@ Editions = dict[int, Configuration]  # what one combination stands for, under ea
 def read(
     study: str | os.PathLike[str] | None, overrides: Mapping[str, object], files: Mapping[str, Path] | None = None
 ) -> Study:
-    """The study of this file, if any, with these settings in place of its own."""
+    """Read the study in this file, if there is one, with the overrides in place of its own settings."""
     written = source.load(study, overrides)
     written.located |= files or {}
     reader = Reader(written)
@@ -39,7 +39,7 @@ def read(
 
 
 class Reader:
-    """It resolves combinations of settings one by one. Those share their problems and users' code."""
+    """A reader resolves combinations of settings one by one, so that they share their problems and users' code."""
 
     def __init__(self, written: source.Source) -> None:
         if len(set(written.sweep.get("on_error", ()))) > 1:
@@ -53,6 +53,7 @@ class Reader:
         self._implied = beside_other_fills(fills)
 
     def resolve(self, combination: Settings) -> Editions:
+        """Return the configuration that a combination stands for under each edition of the defaults."""
         left_out = tuple(name for name in self._in_cases if name not in combination)
         meant = self._implied | combination if self._implied and "fill" in combination else combination
         editions = dict(_in_each_edition(meant, self.catalog))
@@ -63,12 +64,15 @@ class Reader:
         return editions
 
     def problem_settings(self, combination: Settings) -> Settings:
-        """Those that name a combination's problem, as the results will have them. This builds the problem."""
+        """Return the settings that name a combination's problem, as the results will have them.
+
+        This builds the problem.
+        """
         self.catalog.problem(choices := Choices(combination, self.catalog))
         return choices.settings
 
     def study_of(self, resolved: Iterable[Editions]) -> Study:
-        """Combinations that come to the same configuration count once."""
+        """Make a study of these resolved combinations. Combinations that come to the same configuration count once."""
         editions: dict[int, dict[str, Configuration]] = defaultdict(dict)
         for edition, configuration in (pair for each in resolved for pair in each.items()):
             editions[edition].setdefault(configuration.id, configuration)
@@ -76,7 +80,7 @@ class Reader:
         return self.study_with({edition: list(found.values()) for edition, found in editions.items()})
 
     def study_with(self, editions: dict[int, list[Configuration]]) -> Study:
-        """The study of these distinct configurations, under the newest of these editions."""
+        """Return the study of these distinct configurations, under the newest of these editions."""
         written, catalog = self.written, self.catalog
         for each in (each for found in editions.values() if catalog.optima for each in found):
             if each.model.digest in catalog.optima:
@@ -95,6 +99,7 @@ class Reader:
         )
 
     def warn_of_ignored(self, configurations: list[Configuration]) -> None:
+        """Warn of each given setting that applies to none of these configurations."""
         for name in sorted(self._given - self._applied):
             warn(f"{name} applies to no configuration of this study, and is ignored{_reason(name, configurations)}")
 
@@ -113,7 +118,7 @@ def _warn_of_permuted_switches(configurations: list[Configuration]) -> None:
 
 
 def _reason(ignored: str, configurations: list[Configuration]) -> str:
-    """For a setting of the search: those that decide which others apply, where all configurations agree in them."""
+    """Explain why a setting of the search is ignored, by the settings that decide which others apply."""
     if ignored in ("holdout", "work"):
         return ": it is for `tune`"
     first = configurations[0].settings
@@ -126,7 +131,10 @@ def _reason(ignored: str, configurations: list[Configuration]) -> str:
 
 
 def _in_each_edition(given: Settings, catalog: Catalog) -> Iterator[tuple[int, Configuration]]:
-    """Newest first. Where defaults are the same, or earlier ones do not fit, editions share a configuration."""
+    """Yield the configuration under each edition, the newest first.
+
+    Where defaults are the same, or earlier ones do not fit, editions share a configuration.
+    """
     used = None
     for edition in range(defaults.newest(), 0, -1):
         replaced = defaults.replaced(edition, given, lambda: catalog.problem(Choices(given, catalog)))
@@ -141,6 +149,7 @@ def _in_each_edition(given: Settings, catalog: Catalog) -> Iterator[tuple[int, C
 
 
 def problem_of(study: str | os.PathLike[str] | None, overrides: Mapping[str, object]) -> BaseProblem:
+    """Build the one problem that a study's settings name, without resolving its search."""
     written = source.load(study, overrides)
     catalog = Catalog(written)
     with within(written.file):

@@ -24,6 +24,9 @@ REPAYING_PROPOSALS, REPAYING_SECONDS = 100_000, 1.0  # of one run
 
 
 def resolve(choices: Choices, catalog: Catalog) -> Configuration:
+    """Take each setting that applies to one combination, with its default if it was left out, and return the
+    configuration.
+    """
     stated = catalog.problem(choices)
     digest = next(iter(choices.digests.values()))
     algorithm = algorithms.ALGORITHMS[choices.take("algorithm", algorithms.DEFAULT)]
@@ -58,8 +61,22 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
     known = take_known(choices, algorithm, problem, catalog)
     given_as = choices.digests.get("initial", initial), choices.digests.get("known")
     key = Same(problem), functions, repr((neighborhood, given_as, recosts, options, compiles, has_budget))
-    preparation = neighborhood, initial, recosts, options, choices.functions, compiles, starts, has_budget, known
-    model = catalog.once(key, lambda: Model(problem, digest, *preparation))
+    model = catalog.once(
+        key,
+        lambda: Model(
+            problem,
+            digest,
+            neighborhood,
+            initial,
+            recosts,
+            options,
+            choices.functions,
+            compiles=compiles,
+            first_designs=starts,
+            has_budget=has_budget,
+            known=known,
+        ),
+    )
     model.must_compile |= choices.given.get("compile") is True
     model.algorithms[choices.settings["algorithm"]] = algorithm
     algorithm.check(model, choices)
@@ -73,7 +90,7 @@ def resolve(choices: Choices, catalog: Catalog) -> Configuration:
 
 
 def _as_searched(problem: Problem | Related, choices: Choices, catalog: Catalog) -> Problem | Related:
-    """The problem itself, or the set of its sequences if the algorithm needs a set."""
+    """Return the problem itself, or the set of its sequences if the algorithm needs a set."""
     if not algorithms.ALGORITHMS[choices.settings["algorithm"]].needs_set:
         return problem
     with within(f"algorithm = {choices.settings['algorithm']!r}"):
@@ -90,7 +107,10 @@ def _take_metering(choices: Choices, problem: BaseProblem) -> None:
 
 
 def _compiles(choices: Choices, algorithm: Algorithm, problem: BaseProblem) -> bool | None:
-    """None if it is left out. The default goes by one run's length, so that a study can grow and keep its ids."""
+    """Take the setting `compile`, and return None if it is left out.
+
+    The default goes by one run's length, so that a study can grow and keep its ids.
+    """
     wanted = choices.given.get("compile")
     if is_metered(choices.settings) or forgives(choices.settings):
         if wanted is True:

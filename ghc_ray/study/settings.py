@@ -71,14 +71,14 @@ _NOT_SETTINGS = {
 
 
 def known() -> dict[str, Setting]:
-    """All of them, gathered from their owners, in the order of their columns."""
+    """Return all settings, gathered from the classes that own them, in the order of their columns."""
     registries = kinds.KINDS, spaces.SPACES, algorithms.ALGORITHMS, RULES, SCHEDULES, _GENERAL
     return _gathered(tuple(map(tuple, registries)))
 
 
 @functools.lru_cache(1)
 def _gathered(names: object) -> dict[str, Setting]:
-    """Again only when a registry has other names."""
+    """Gather the settings. The argument is only the cache's key, so that an addition to a registry is noticed."""
     return {
         "problem": Setting(
             TEXT | BaseProblem | Callable[..., object],
@@ -109,7 +109,7 @@ def _gathered(names: object) -> dict[str, Setting]:
 
 
 def checked(name: str, value: object) -> object:
-    """A setting's value in its standard form. None leaves the setting out."""
+    """Check a setting's value, and return it in its standard form. None leaves the setting out."""
     if name == "initial":
         value = _with_gaps(plain(_with_row_labels(value)))
     if name == "known" and isinstance(store := getattr(value, "_store", None), Store):  # what `run` has returned
@@ -138,7 +138,7 @@ def checked(name: str, value: object) -> object:
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """Python's own types in place of NumPy's, pandas', tuples, ranges and paths."""
+    """Return the value with Python's own types in place of NumPy's, pandas', tuples, ranges and paths."""
     if depth > MAX_NESTING:
         raise InputError(f"a value is nested more than {MAX_NESTING} deep")
     if isinstance(value, np.datetime64 | np.timedelta64):  # as a list's item it may be a bare number
@@ -169,7 +169,7 @@ def _with_row_labels(design: Any, depth: int = 0) -> Any:
 
 
 def _with_gaps(design: Any) -> Any:
-    """With None in place of NaN, which is how pandas holds an empty cell."""
+    """Return the design with None in place of NaN, which is how pandas holds an empty cell."""
     if isinstance(design, dict):
         return {name: _with_gaps(part) for name, part in design.items()}
     if isinstance(design, list):
@@ -178,7 +178,10 @@ def _with_gaps(design: Any) -> Any:
 
 
 def _from_series(series: Any, depth: int) -> object:
-    """A dict, unless labels repeat. The spaces whose solutions are lists read a dict's values in order."""
+    """Turn a Series into a dict, or a list if labels repeat.
+
+    The spaces whose solutions are lists read a dict's values in order.
+    """
     return plain(series.to_dict() if series.index.is_unique else series.tolist(), depth + 1)
 
 
@@ -196,7 +199,7 @@ def _parameter(name: str, value: object) -> object:
 
 
 def not_neutral(settings: Settings) -> Settings:
-    """Without the later settings that change nothing at their values."""
+    """Return the settings that go into an id, which leaves out later settings at values that change nothing."""
     table = known()
     kept = {name: v for name, v in settings.items() if v is None or name not in table or v != table[name].neutral}
     for name in AMENDABLE:

@@ -29,6 +29,8 @@ _FIXED = ("seed", "replications", "holdout", "work")
 
 @dataclass
 class Source:
+    """A source holds a study's settings as they were written: those of the whole study, its sweep and its cases."""
+
     file: Path | None = None
     base: Settings = field(default_factory=dict)
     sweep: dict[str, list[object]] = field(default_factory=dict)
@@ -37,7 +39,7 @@ class Source:
     located: dict[str, Path] = field(default_factory=dict)
 
     def combinations(self) -> Iterator[Settings]:
-        """Each case with each combination of the swept values."""
+        """Yield each case with each combination of the swept values."""
         count = math.prod(map(len, self.sweep.values())) * max(1, len(self.cases))
         if count > MAX_CONFIGURATIONS:
             raise InputError(f"the sweep has {count:,} configurations; the limit is {MAX_CONFIGURATIONS:,}")
@@ -51,11 +53,12 @@ class Source:
                 yield self.over_the_base(case | dict(zip(self.sweep, values, strict=True)))
 
     def check_cases(self) -> None:
+        """Refuse a setting that is both swept and given in a case."""
         for name in (name for case in self.cases for name in case.keys() & self.sweep.keys()):
             raise InputError(f"{name} is both swept and given in a case; choose one")
 
     def over_the_base(self, own: Settings) -> Settings:
-        """These settings, with those of the whole study that they do not replace."""
+        """Return these settings, with those of the whole study that they do not replace."""
         displaced = _displaced(own)
         merged = {name: value for name, value in self.base.items() if name not in displaced} | own
         return {name: value for name, value in merged.items() if value is not None}
@@ -84,7 +87,10 @@ class Source:
             self._replace_cases(self._listed(cases), sweep)
 
     def _replace_cases(self, listed: Any, kept_sweep: Settings) -> None:
-        """A ranking's rows say nothing of the instances, so they are run on those of the earlier cases."""
+        """Replace the cases.
+
+        A ranking's rows say nothing of the instances, so they are run on those of the earlier cases.
+        """
         cases, names = _cases(listed), {name for case in listed for name in case}
         if measures_among(list(names)) and not any(map(is_of_the_problem, names)):
             cases = [instance | case for instance in parts_of(self.cases).instances or [{}] for case in cases]
@@ -94,7 +100,7 @@ class Source:
             self.sweep.pop(name, None)
 
     def _listed(self, cases: Any) -> Any:
-        """The rows of a CSV file or a DataFrame, or the cases as they are."""
+        """Return the rows of a CSV file or a DataFrame, or the cases as they are."""
         if hasattr(cases, "columns") and hasattr(cases, "to_dict"):
             rows = cases.astype(object).where(cases.notna(), None).to_dict("records")
             return [{name: value for name, value in row.items() if value is not None} for row in rows]
@@ -112,7 +118,10 @@ class Source:
 
 
 def load(study: str | os.PathLike[str] | None, overrides: Mapping[str, object], has_baseline: bool = False) -> Source:
-    """With `has_baseline`, as in a tuning, a swept setting may also have one value to compare with."""
+    """Read a study file, if there is one, and apply the overrides.
+
+    With `has_baseline`, as in a tuning, a swept setting may also have one value to compare with.
+    """
     source = Source()
     if study is not None:
         source.file = _find(os.fspath(study))

@@ -24,7 +24,7 @@ NAMED = 3  # of the things that were filled in
 
 
 def take_initial(choices: Choices, algorithm: Algorithm, problem: BaseProblem, catalog: Catalog) -> list[Mended]:
-    """The solutions that `initial` gives; none if it names a construction."""
+    """Take the setting `initial`, and return the solutions that it gives. There are none if it names a construction."""
     initial = choices.take("initial", "random")
     if initial in problem.constructions:
         return []
@@ -50,7 +50,7 @@ def take_initial(choices: Choices, algorithm: Algorithm, problem: BaseProblem, c
 
 
 def take_fixed(choices: Choices, problem: P, starts: list[Mended], catalog: Catalog) -> tuple[P, list[list[int]]]:
-    """The problem that `fixed` leaves, and the starts as that problem holds them."""
+    """Take the setting `fixed`. Return the problem that it leaves, and the starts as that problem holds them."""
     if "fixed" not in choices.given:
         return problem, [start.solution for start in starts]
     if not starts:
@@ -74,7 +74,10 @@ def take_fixed(choices: Choices, problem: P, starts: list[Mended], catalog: Cata
 
 
 def _solutions(initial: Any, problem: BaseProblem, catalog: Catalog) -> list[Mended]:
-    """One solution may be partial. Those in a built-in problem's file or in a table of several must be whole."""
+    """Read the value of `initial`.
+
+    One solution may be partial. Those in a built-in problem's file or in a table of several must be whole.
+    """
     with within(f"initial = {text}" if len(text := shown(initial)) <= 100 else "initial"):
         if isinstance(initial, str):
             if not os.path.isfile(path := catalog.source.locate("initial", initial)):
@@ -108,7 +111,10 @@ def _whole(solution: object, problem: BaseProblem) -> Mended:
 
 
 def _may_be_several(initial: object, problem: BaseProblem) -> bool:
-    """One solution of lists or of a table is a list of lists itself, so several lie one level deeper."""
+    """Tell whether `initial` may be a list of solutions.
+
+    One solution of lists or of a table is a list of lists itself, so several lie one level deeper.
+    """
     if not (isinstance(initial, list) and initial and all(isinstance(each, list | dict) for each in initial)):
         return False
     first = initial[0]
@@ -119,7 +125,7 @@ def _may_be_several(initial: object, problem: BaseProblem) -> bool:
 
 
 def _warn_of_unused_results(initial: object, problem: BaseProblem) -> None:
-    """A table of designs often holds what they cost, and the user may think that those calls are saved."""
+    """Warn if the starts come with their costs, since the user may think that those calls are saved."""
     row = initial[0] if isinstance(initial, list) and initial else initial
     if not isinstance(row, dict) or (row is initial and "config" not in row):
         return

@@ -17,6 +17,8 @@ from ghc_ray.study.model import Model
 
 @dataclass
 class Study:
+    """A study holds the configurations to run, the number of replications, and what identifies their code."""
+
     configurations: list[Configuration]
     replications: int
     file: Path | None
@@ -31,10 +33,12 @@ class Study:
 
     @property
     def seed(self) -> int:
+        """The seed, which all configurations share."""
         return self.configurations[0].settings["seed"]
 
     @contextlib.contextmanager
     def unchanged_by_running(self) -> Iterator[None]:
+        """Keep each problem's digests as they were, even if its cost changes its own state while the runs are made."""
         try:
             yield
         finally:
@@ -42,7 +46,9 @@ class Study:
                 identity.keep()
 
     def stamp(self, config: str) -> str:
-        """What a configuration's runs depend on beyond its id: the calibration, and the strict digests of its code."""
+        """Return what a configuration's runs depend on beyond its id: the calibration, and the strict digests of its
+        code.
+        """
         if (configuration := self._by_id.get(config)) is None:
             return ""
         strict = [self.identities[each].strict for each in configuration.digests.values() if each in self.identities]
@@ -59,7 +65,7 @@ class Study:
         self.configurations, self.edition = self.earlier.get(edition, self.configurations), edition
 
     def rename(self, names: Mapping[str, str]) -> None:
-        """Let its code go by other digests, as a folder knows it."""
+        """Replace the digests of its code by those under which a folder knows that code."""
         for configuration in self.configurations:
             configuration.rename(names)
         for model in self.models:
@@ -68,4 +74,5 @@ class Study:
 
     @property
     def models(self) -> list[Model]:
+        """The distinct models of its configurations."""
         return list(dict.fromkeys(configuration.model for configuration in self.configurations))

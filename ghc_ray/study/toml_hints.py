@@ -15,7 +15,7 @@ _SLIPS = {
 
 
 def toml_hint(content: str, error: ValueError) -> str:
-    """A sentence on the line that the error names, or nothing."""
+    """Return a sentence of advice on the line that the error names, or an empty string."""
     lines, place = content.split("\n"), re.search(r"at line (\d+)", str(error))
     line = lines[int(place[1]) - 1] if place else lines[-1]
     return next((f". {cure}" for slip, cure in _SLIPS.items() if re.search(slip, line)), "")

@@ -124,6 +124,7 @@ class Analysis:
 
     @property
     def expected_final_cost(self) -> float:
+        """The mean cost of the solution at which a run ends."""
         return self._finite_time[2]
 
     @property
@@ -138,6 +139,7 @@ class Analysis:
 
     @property
     def has_macro(self) -> bool:
+        """Whether the macro chain is defined and small enough to be worked out."""
         small = len(self._optima) <= MAX_OPTIMA and len(self._optima) * len(self.H) <= MAX_ABSORPTIONS
         return small and self.descends
 

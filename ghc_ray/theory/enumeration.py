@@ -24,6 +24,8 @@ _CHUNK = 500_000
 
 
 class Listing(NamedTuple):
+    """A listing holds every solution of a small problem, with its cost and its proposals' probabilities."""
+
     solutions: Array  # by rising cost
     costs: Array
     generation: sparse.csr_array  # with the proposals that change nothing on its diagonal
@@ -41,6 +43,7 @@ def check_size(problem: Problem, options: Settings) -> None:
 
 
 def listing(problem: Problem, landscape: Landscape, options: Settings, uniform_start: bool) -> Listing:
+    """List all solutions, evaluate them, and run the move through all of its random choices from each."""
     solutions = np.array(list(problem.list_solutions(options)), landscape.dtype)
     costs, failures = landscape.evaluate(solutions, np.zeros(len(solutions), np.uint64))
     for place, error in failures.items():
@@ -63,7 +66,7 @@ def listing(problem: Problem, landscape: Landscape, options: Settings, uniform_s
 
 
 class _Index:
-    """Finds solutions among the listed ones."""
+    """An index finds the positions of solutions among the listed ones."""
 
     def __init__(self, problem: Problem, solutions: Array) -> None:
         self.size, self._problem = len(solutions), problem
@@ -72,6 +75,7 @@ class _Index:
         self._order, self._codes = np.argsort(codes), np.sort(codes)
 
     def of(self, rows: Array) -> Array:
+        """Return the position of each row, and refuse a row that is outside the space."""
         rows = self._problem.as_listed(rows)
         codes = rows.astype(np.uint64) @ self._weights
         places = np.minimum(np.searchsorted(self._codes, codes), self.size - 1)

@@ -19,10 +19,12 @@ TOLERANCE = 1e-11
 
 
 def with_diagonal(moves: Matrix) -> Matrix:
+    """Complete the transitions between different states to a matrix whose rows sum to 1."""
     return sparse.csr_array(moves + sparse.diags_array(np.maximum(1 - moves.sum(axis=1), 0)))
 
 
 def without_diagonal(matrix: Matrix) -> Matrix:
+    """Keep only the transitions between different states."""
     return sparse.csr_array(sparse.triu(matrix, 1) + sparse.tril(matrix, -1))
 
 
@@ -93,7 +95,10 @@ def closed_classes(moves: Matrix) -> list[Array]:
 
 
 def stationary(moves: Array) -> Array | None:
-    """A dense chain's stationary distribution, by Grassmann-Taksar-Heyman elimination. None unless it is unique."""
+    """Return a dense chain's stationary distribution, or None unless it is unique.
+
+    It is found by Grassmann-Taksar-Heyman elimination.
+    """
     classes = closed_classes(sparse.csr_array(moves))
     if len(classes) > 1:
         return None

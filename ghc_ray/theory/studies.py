@@ -27,6 +27,7 @@ MAX_K = 100_000
 
 
 def analyses(study: Study) -> list[Analysis]:
+    """Analyse each configuration of a study, or say why that cannot be done."""
     study.use_defaults(1)  # later ones steer themselves
     with importing_from(study.folders), within(study.file), waiting("listing the solutions and their neighbours"):
         problems = [_analysable(configuration) for configuration in study.configurations]
@@ -70,6 +71,7 @@ def _analysable(configuration: Configuration) -> Problem:
 
 
 def figures(analysis: Analysis) -> Row:
+    """Return the main figures of an analysis, as one row of the printed table."""
     return {
         "solutions": len(analysis.costs),
         "optimum": float(analysis.costs[0]),
@@ -87,7 +89,7 @@ def figures(analysis: Analysis) -> Row:
 
 
 def _trend(values: list[float | None]) -> str | None:
-    """Over the second half of the schedule, as far as the quantity is defined."""
+    """Say whether a quantity falls, rises or stays level over the second half of the loops in which it is defined."""
     defined = [value for value in values if value is not None]
     if len(defined) < 2:
         return None
@@ -96,7 +98,7 @@ def _trend(values: list[float | None]) -> str | None:
 
 
 def figure(found: list[Analysis]) -> "Figure":
-    """The stationary mass on L along the schedule, in the band of its bounds."""
+    """Draw the stationary mass on the local optima along the schedule, in the band of its bounds."""
     from ghc_ray.results.report.figures import drawing
 
     with drawing.styled():
@@ -110,6 +112,7 @@ def figure(found: list[Analysis]) -> "Figure":
 
 
 def findings(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences on whether the chain is reducible, and on the evidence that it converges."""
     found, loops = figures(analysis), analysis.outer
     if not found["reachable"]:
         yield "Proposals do not lead from every solution to every other."

@@ -10,6 +10,7 @@ from ghc_ray.readers.named_columns import read_columns
 from ghc_ray.results.statistics import calls
 from ghc_ray.results.storage.call_log import designs
 from ghc_ray.results.storage.store import Store
+from ghc_ray.results.tables import Row
 from ghc_ray.search.metering.call import COST
 from ghc_ray.spaces.legend import Legend, as_key
 from ghc_ray.study.catalog import Catalog
@@ -18,10 +19,9 @@ MOST_ROWS = 100_000
 ENTRIES = "constraint_values"  # a folder's rows have those of all constraints under this name
 BOOKKEEPING = ("config", "replication", "call", "seconds", "error", "violation", ENTRIES)  # of `calls()`
 
-Row = dict[str, Any]
-
 
 def rows_of(known: Any, problem: Problem, catalog: Catalog) -> list[Row]:
+    """Read the value of `known` as rows whose keys are the problem's own names for its parameters and outputs."""
     headings, legend = _Headings(problem), problem.legend
     if not isinstance(known, str):
         rows = known
@@ -38,7 +38,10 @@ def rows_of(known: Any, problem: Problem, catalog: Catalog) -> list[Row]:
 
 
 class _Headings:
-    """A column may be headed in any letter case, as `calls()` or `designs()` heads it, or as Optuna does."""
+    """This matches a table's headings to a problem's names.
+
+    A column may be headed in any letter case, as `calls()` or `designs()` heads it, or as Optuna does.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._design = dict(_design_columns(problem.legend))
@@ -57,7 +60,7 @@ class _Headings:
         return next((name for each, name in self._meanings if _plain(each) == _plain(heading)), None)
 
     def of(self, headings: list[str]) -> dict[str, str]:
-        """The name for each of these. Those of the design begin with "design."."""
+        """Map each heading to the name that it stands for. The names of the design's columns begin with "design."."""
         names: dict[str, str] = {}
         for form in (str, _plain):
             for meant, name in self._meanings:
@@ -76,7 +79,7 @@ def _plain(heading: str) -> str:
 
 
 def _design_columns(legend: Legend, prefix: str = "") -> Iterator[tuple[str, bool]]:
-    """Their names, and whether a table must have each."""
+    """Yield the name of each column of a design, and whether a table must have it."""
     if "parts" in legend:
         for name, (_, part) in legend["parts"].items():
             yield from _design_columns(part, f"{prefix}{name}.")
@@ -93,7 +96,7 @@ def _design_columns(legend: Legend, prefix: str = "") -> Iterator[tuple[str, boo
 
 
 def _labels(legend: Legend, prefix: str = "design.") -> Iterator[tuple[str, dict[str, object]]]:
-    """For each parameter, its values that are no numbers, by how a file would spell them."""
+    """Yield each parameter's values that are no numbers, keyed by how a file would spell them."""
     for name, (_, part) in legend.get("parts", {}).items():
         yield from _labels(part, f"{prefix}{name}.")
     for name, values in legend.get("parameters", {}).items():

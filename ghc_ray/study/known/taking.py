@@ -17,6 +17,7 @@ from ghc_ray.problems.base import BaseProblem
 from ghc_ray.problems.outputs import as_json
 from ghc_ray.problems.problem import Problem
 from ghc_ray.problems.usercode.fingerprint import fingerprint
+from ghc_ray.results.tables import Row
 from ghc_ray.search.algorithm import Algorithm
 from ghc_ray.search.metering.call import COST, Answer, Call, Known, Request
 from ghc_ray.search.metering.settings import forgives
@@ -24,12 +25,13 @@ from ghc_ray.settings.choices import Choices
 from ghc_ray.spaces.legend import Legend, from_row
 from ghc_ray.spaces.ranges import Range, from_stored, is_number
 from ghc_ray.study.catalog import Catalog
-from ghc_ray.study.known.rows import BOOKKEEPING, ENTRIES, Row, rows_of
+from ghc_ray.study.known.rows import BOOKKEEPING, ENTRIES, rows_of
 
 FARTHEST = 0.25  # beyond a parameter's values, as a share of their extent, that a row still says something about
 
 
 def take_known(choices: Choices, algorithm: Algorithm, problem: BaseProblem, catalog: Catalog) -> list[Known]:
+    """Take the setting `known`, and return its usable rows as calls that have already been answered."""
     if "known" not in choices.given:
         return []
     if not (algorithm.takes_known and isinstance(problem, Problem)):
@@ -74,7 +76,7 @@ def _usable(rows: list[Row], problem: Problem, sequence: str | None, keeps_failu
 
 
 def _placed(row: Row, problem: Problem, legend: Legend, sequence: str | None) -> tuple[list[int], list[float]]:
-    """The nearest solution, and if the design is off the grid, by how many steps in each place."""
+    """Return the nearest solution, and if the design is off the grid, by how many steps in each place."""
     design: Any = from_row(legend, {name: _restored(cell) for name, cell in row.items() if name.startswith("design.")})
     if "parameters" not in legend:
         return problem.encode(design), []
@@ -95,7 +97,7 @@ def _placed(row: Row, problem: Problem, legend: Legend, sequence: str | None) ->
 
 
 def _shift(values: Any, nearest: int, wanted: Any) -> float:
-    """From the nearest value to the wanted one, in steps; NaN if a model could not place that."""
+    """Return the distance in steps from the nearest value to the wanted one, or NaN if a model could not place it."""
     if not is_number(wanted):
         return math.nan
     if isinstance(values, Range):
@@ -126,7 +128,7 @@ def _answer(row: Row, problem: Problem, solution: list[int], keeps_failures: boo
 
 
 def _restored(cell: object) -> object:
-    """A file holds a list or a dict as text, as Python writes it."""
+    """Turn text back into the list or dict that was written to the file, and leave any other cell as it is."""
     with contextlib.suppress(ValueError, SyntaxError, RecursionError):
         return ast.literal_eval(cell) if isinstance(cell, str) and cell.startswith(("[", "{")) else cell
     return cell
