@@ -1,4 +1,4 @@
-"""run, tune, solve, build, analyze and load."""
+"""The functions that users call: run, tune, solve, build, analyze and load."""
 
 import os
 from collections.abc import Callable
@@ -124,14 +124,14 @@ def solve(
 
 
 def build(study: "Location | None" = None, **settings: object) -> Any:
-    """The problem that these settings name, to ask it for its `optima()`, `space` or `detachment`."""
+    """Return the problem that these settings name, to ask it for its `optima()`, `space` or `detachment`."""
     from ghc_ray.study.reading import problem_of
 
     return problem_of(*_study_and_settings(study, settings))
 
 
 def analyze(study: "Location | BaseProblem | None" = None, **settings: object) -> "list[Analysis]":
-    """What GHC will do on a small problem, exactly: one analysis for each configuration."""
+    """Work out exactly what GHC will do on a small problem, and return one analysis for each configuration."""
     from ghc_ray.study.reading import read
     from ghc_ray.theory.studies import analyses
 

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """What a folder holds. Opening it runs no code from the study."""
+    """These are the results that a folder holds. Opening them runs no code from the study."""
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self._store = Store.open(location)
@@ -49,7 +49,7 @@ class Results:
         return f"<Results in {self._store.folder}: {size}>"
 
     def __str__(self) -> str:
-        """The conclusion."""
+        """Return the conclusion."""
         return "\n".join(with_cautions(findings_of(self._store)))
 
     @functools.cached_property
@@ -74,7 +74,7 @@ class Results:
 
     @property
     def tuned(self) -> dict[str, Any]:
-        """Of a tuning: the winning settings, as `solve` and `run` take them."""
+        """The winning settings of a tuning, as `solve` and `run` take them."""
         if not isinstance(findings := findings_of(self._store), TunedFindings):
             raise InputError(f"{self._store.folder} holds no tuning; the first row of ranking() has its best settings")
         if not findings.confirmed:
@@ -83,32 +83,32 @@ class Results:
         return {name: self._functions.get(v, v) if isinstance(v, str) else v for name, v in settings.items()}
 
     def summary(self) -> pd.DataFrame:
-        """One row per configuration."""
+        """Return one row per configuration."""
         return _frame(summarise(self._store)).astype(dict.fromkeys(STATISTICS, float))
 
     def ranking(self) -> pd.DataFrame:
-        """One row per combination of the swept settings, over all instances; best first."""
+        """Return one row per combination of the swept settings, over all instances; best first."""
         table = _frame(findings_of(self._store).ranking_rows())
         return table.astype({name: float for name in ("mean", "mean_gap", "behind", "gain") if name in table})
 
     def effects(self) -> pd.DataFrame:
-        """One row per swept setting: its best and worst values, and how much of the variation it explains."""
+        """Return one row per swept setting: its best and worst values, and how much of the variation it explains."""
         return _frame(findings_of(self._store).effect_rows())
 
     def compare(self, by: str | Sequence[str]) -> pd.DataFrame:
-        """A row for each pair of the setting's values, within each combination of the other settings."""
+        """Return a row for each pair of the setting's values, within each combination of the other settings."""
         from ghc_ray.results.statistics.comparison import compare
 
         return _frame(compare(Experiment(self._store), by))
 
     def ranks(self, by: str | Sequence[str]) -> pd.DataFrame:
-        """The values' mean ranks across instances, with Friedman's test."""
+        """Return the values' mean ranks across instances, with Friedman's test."""
         from ghc_ray.results.statistics.comparison import ranks
 
         return _frame(ranks(Experiment(self._store), by))
 
     def run_lengths(self) -> pd.DataFrame:
-        """The share of each configuration's runs that have reached the target, after each success."""
+        """Return the share of each configuration's runs that have reached the target, after each success."""
         rows = [
             (config, int(evaluations), count / (len(reached) + len(missed)))
             for config, (reached, missed) in targets.run_lengths(self._store).items()
@@ -117,7 +117,7 @@ class Results:
         return pd.DataFrame(rows, columns=["config", "evaluations", "share"])
 
     def figures(self) -> "dict[str, Figure]":
-        """The report's figures by name, as Matplotlib figures."""
+        """Return the report's figures by name, as Matplotlib figures."""
         from ghc_ray.results.report.figures.gallery import gallery
 
         return gallery(findings_of(self._store))
@@ -146,14 +146,14 @@ class Results:
         return fragment(findings_of(self._store))
 
     def traces(self) -> pd.DataFrame:
-        """One row per trace point of the runs with `trace`."""
+        """Return one row per trace point of the runs with `trace`."""
         table = self._ordered(["config", "replication", "trace_points"])
         points = table["trace_points"].combine_chunks()
         runs = table.drop_columns("trace_points").take(pc.list_parent_indices(points))
         return runs.to_pandas().join(pa.Table.from_struct_array(points.flatten()).to_pandas())
 
     def designs(self) -> pd.DataFrame:
-        """Each successful run's best solution: a column per parameter, or the one column `design`."""
+        """Return each successful run's best solution: a column per parameter, or the one column `design`."""
         legends = self._store.manifest.legends_by_config()
         table = self._ordered(["config", "replication", "best_cost", "best_solution", "best_member"])
         table = table.filter(pc.is_valid(table["best_cost"]))
@@ -165,11 +165,11 @@ class Results:
         return runs.join(designs.rename(columns={old: new for new, old in names.items()}))
 
     def calls(self) -> pd.DataFrame:
-        """One row per call of the runs with `log`, finished or not, with its design by parameter."""
+        """Return one row per call of the runs with `log`, finished or not, with its design by parameter."""
         return self._by_name(self._store.calls)
 
     def front(self) -> pd.DataFrame:
-        """With `goals`: the feasible designs that no other beats on all of them, with the columns of `calls()`."""
+        """Return the feasible designs that no other beats on all `goals`, with the columns of `calls()`."""
         if not (found := fronts(self._store)):
             raise InputError('front() is for a problem with goals, as in Problem(..., goals=["cost", "wait"])')
         if not len(self._store.calls_and_known):
@@ -177,7 +177,7 @@ class Results:
         return self._by_name(pa.concat_tables(each.calls for each in found))
 
     def members(self) -> pd.DataFrame:
-        """For runs on a set, a row for each member: its visits, and its best cost and solution if it had any."""
+        """Return a row for each member of each run on a set, with its visits and any best cost and solution."""
         legends = self._store.manifest.legends_by_config()
         table = self._ordered(["config", "replication", "visits", "member_costs", "member_solutions"]).drop_null()
         rows = [
@@ -188,11 +188,14 @@ class Results:
         return pd.DataFrame(rows, columns=["config", "replication", "member", "visits", "best_cost", "best_solution"])
 
     def movement(self) -> pd.DataFrame:
-        """For N = "macro" and a target: per outer loop, the rates from G into L and back, with 95% intervals."""
+        """Return the rates from G into L and back in each outer loop, with 95% intervals.
+
+        It needs N = "macro" and a target.
+        """
         return pd.DataFrame(movement(self._store))
 
     def describe(self, config: str | None = None, replication: int | None = None) -> str:
-        """The best solution as a person reads it: of each instance, a configuration, or one run."""
+        """Return the best solution as a person reads it: of each instance, a configuration, or one run."""
         return describe_best(self._store, config, replication)
 
     def _by_name(self, table: pa.Table) -> pd.DataFrame:
@@ -207,7 +210,7 @@ class Results:
 
 
 class ScratchResults(Results):
-    """The results of a study without `out`. Their temporary folder goes when they do."""
+    """These are the results of a study without `out`. Their temporary folder is deleted when they are."""
 
     def __init__(self, run_in: Callable[[str], None]) -> None:
         folder = tempfile.mkdtemp(prefix="ghc-results-")
@@ -227,7 +230,7 @@ def _remove(folder: str, owner: int) -> None:
 
 
 def _frame(rows: list[Row]) -> pd.DataFrame:
-    """Lists become text, as in the rows, since pandas cannot group by a list."""
+    """Make a DataFrame of rows. Lists become text, as in the rows, since pandas cannot group by a list."""
     return pd.DataFrame(
         [{name: as_text(v) if isinstance(v, list | dict) else v for name, v in row.items()} for row in rows]
     )

@@ -1,4 +1,4 @@
-"""ghc-ray analyze"""
+"""The command `ghc-ray analyze`."""
 
 from typing import Annotated
 

@@ -43,6 +43,7 @@ def _options(
 
 
 def main() -> None:
+    """Run the command line, with output that no character can make fail."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="ghc-ray")

@@ -1,4 +1,4 @@
-"""ghc-ray compare, report, export and replay"""
+"""The commands `ghc-ray compare`, `report`, `export` and `replay`."""
 
 import enum
 import sys

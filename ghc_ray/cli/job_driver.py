@@ -18,6 +18,7 @@ from ghc_ray.runtime.ray.jobs import python_version
 
 
 def main() -> None:
+    """Carry out the order that was uploaded: run its study, or print its results' files."""
     order = json.loads(Path("order.json").read_text())
     # The job's own folder is deleted when it ends.
     out = order["out"] if "://" in order["out"] else str(Path.home() / os.path.expanduser(order["out"]))

@@ -10,11 +10,12 @@ from ghc_ray.results.tables import Format, Row, render
 
 
 def width() -> int:
+    """Return the number of characters that fit in a line of the terminal."""
     return max(40, shutil.get_terminal_size((100, 24)).columns)
 
 
 def print_lines(lines: Iterable[str]) -> None:
-    """Sentences are wrapped. A block of several lines stands apart, as it is."""
+    """Print sentences wrapped to the terminal. A block of several lines stands apart, as it is."""
     for line in lines:
         wrapped = textwrap.fill(line, width(), subsequent_indent="  ", break_on_hyphens=False)
         print(f"\n{line}" if "\n" in line else wrapped, flush=True)
@@ -23,7 +24,11 @@ def print_lines(lines: Iterable[str]) -> None:
 def print_table(
     rows: list[Row], form: Format, columns: str | None, spare: Sequence[str] = (), most: int | None = None
 ) -> None:
-    """CSV and JSON keep every row and column. `spare` are the first columns to go, and `most` limits the rows."""
+    """Print rows in a format. CSV and JSON keep every row and column.
+
+    In the other formats, `spare` are the first columns to go if the table is too wide, and `most` limits a terminal's
+    rows.
+    """
     is_data, shown = form in (Format.csv, Format.json), rows[:most] if form == Format.table else rows
     if columns:
         with console.reporting():

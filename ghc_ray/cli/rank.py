@@ -1,4 +1,4 @@
-"""ghc-ray rank"""
+"""The command `ghc-ray rank`."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -67,7 +67,7 @@ def rank(
 
 
 def _table_by(findings: "Findings", names: list[str], form: Format) -> tuple[list[Row], list[str]]:
-    """A paper's table, and the notes that go with it."""
+    """Return a paper's table, and the notes that go with it."""
     from ghc_ray.results.report import two_way
     from ghc_ray.results.report.conclusion import measure_name
     from ghc_ray.results.statistics.two_way import cells_of, is_two_way
@@ -86,6 +86,7 @@ def _table_by(findings: "Findings", names: list[str], form: Format) -> tuple[lis
 
 
 def print_conclusion(findings: "Findings") -> None:
+    """Print the conclusion with its cautions, and a blank line."""
     from ghc_ray.results.report.conclusion import with_cautions
 
     with console.reporting(), waiting("drawing the conclusion"):

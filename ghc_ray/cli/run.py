@@ -1,4 +1,4 @@
-"""ghc-ray run"""
+"""The command `ghc-ray run`."""
 
 import gc
 import os
@@ -62,16 +62,19 @@ def run(
 
 
 def finish(out: str, form: Format, columns: str | None = None) -> None:
+    """Print the conclusion of a study that has run, and exit as failed if any of its runs did."""
     if any(row["failed"] for row in print_summary(out, form, columns, concludes=True)):
         exit_as_failed()
 
 
 def exit_as_failed() -> None:
+    """Say where the causes of failed runs are, and exit with status 1."""
     console.note("some runs failed: the column `error` has the causes, and --retry-failed runs them again")
     raise typer.Exit(console.FAILED)
 
 
 def read_study(study: str, assignments: list[str] | None) -> "Study":
+    """Read a study with its --set options, and say how its instances' files were read."""
     from ghc_ray.study.reading import read
     from ghc_ray.study.source import assignment
 
@@ -87,6 +90,7 @@ def read_study(study: str, assignments: list[str] | None) -> "Study":
 def run_study(
     study: "Study", out: str, workers: int | None, address: str | None, retry_failed: bool, race: bool
 ) -> None:
+    """Make the missing runs while showing progress, and say how many were added."""
     from ghc_ray.results.storage.location import folder_at
     from ghc_ray.runtime.execution import execute
     from ghc_ray.runtime.progress import showing

@@ -1,4 +1,4 @@
-"""ghc-ray solve"""
+"""The command `ghc-ray solve`."""
 
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple

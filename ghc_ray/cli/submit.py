@@ -1,4 +1,4 @@
-"""ghc-ray submit, and ghc-ray job"""
+"""The commands `ghc-ray submit` and `ghc-ray job`."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -92,7 +92,7 @@ def _fetch(jobs: "Jobs", name: str, out: str | None, here: str, form: Format) ->
 
 
 def _follow(jobs: "Jobs", name: str) -> int:
-    """Returns the exit status."""
+    """Show a job's output until it ends, and return the exit status for this command."""
     with console.reporting(f"no longer following; {name} goes on"):
         for line in jobs.follow(name):
             console.note(line)

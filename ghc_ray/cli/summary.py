@@ -1,4 +1,4 @@
-"""ghc-ray summary"""
+"""The command `ghc-ray summary`."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,7 +32,7 @@ def summary(
 
 
 def _print_best(location: str, form: Format, columns: str | None) -> None:
-    """As a description, or as rows if a format or columns were asked for."""
+    """Print the best solution as a description, or as rows if a format or columns were asked for."""
     with console.reporting(), waiting("reading the results"):
         from ghc_ray.results.report.calling import front_rows
         from ghc_ray.results.report.describing import best_as_rows, describe_best
@@ -48,7 +48,10 @@ def _print_best(location: str, form: Format, columns: str | None) -> None:
 
 
 def print_summary(location: str, form: Format, columns: str | None = None, *, concludes: bool = False) -> list[Row]:
-    """With `concludes`, a table comes below the conclusion, and is short."""
+    """Print a folder's summary, and return its rows.
+
+    With `concludes`, the conclusion comes first, and the table is short.
+    """
     with console.reporting(), waiting("reading the results"):
         from ghc_ray.results.report.calling import front_rows
         from ghc_ray.results.report.describing import describe_best

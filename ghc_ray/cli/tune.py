@@ -1,4 +1,4 @@
-"""ghc-ray tune"""
+"""The command `ghc-ray tune`."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -48,6 +48,7 @@ def tune(
 
 
 def read_tuning(study: str, assignments: list[str] | None, runs: int) -> "Tuner":
+    """Read a study with its --set options, as a tuning of at most this many runs."""
     from ghc_ray.study.source import assignment
     from ghc_ray.tuning.tuner import Tuner
 
@@ -55,6 +56,7 @@ def read_tuning(study: str, assignments: list[str] | None, runs: int) -> "Tuner"
 
 
 def run_tuning(tuner: "Tuner", out: str, workers: int | None, address: str | None, retry_failed: bool) -> None:
+    """Make the tuning's missing runs while showing progress, and say how many were added."""
     from ghc_ray.results.storage.location import folder_at
     from ghc_ray.runtime import tuning
     from ghc_ray.runtime.progress import showing
@@ -69,6 +71,7 @@ def run_tuning(tuner: "Tuner", out: str, workers: int | None, address: str | Non
 
 
 def finish_tuning(out: str, form: Format, columns: str | None = None) -> None:
+    """Print a tuning's conclusion and its best combinations, and exit as failed if any of its runs did."""
     with console.reporting():
         from ghc_ray.results.storage.store import Store
         from ghc_ray.results.tuning.findings import TunedFindings

@@ -1,4 +1,4 @@
-"""ghc-ray workloads"""
+"""The command `ghc-ray workloads`."""
 
 from typing import Annotated
 

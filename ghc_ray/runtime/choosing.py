@@ -25,6 +25,7 @@ MAX_WORKERS_PER_CORE = 8
 
 
 def check_workers(workers: int | None, address: str | None = None) -> None:
+    """Refuse a number of workers that is out of range, or that does not go with the address."""
     if address and workers == 0:
         raise InputError("workers = 0 runs without Ray, so it cannot go with an address")
     most = sys.maxsize if address or borrowed() else max(64, MAX_WORKERS_PER_CORE * (os.cpu_count() or 1))
@@ -34,7 +35,7 @@ def check_workers(workers: int | None, address: str | None = None) -> None:
 
 @dataclass
 class Resources:
-    """What the user has asked for, and what other processes need. All that it starts ends with `stack`."""
+    """This makes the pools and executors that `workers` and `address` ask for. All that it starts ends with `stack`."""
 
     stack: contextlib.ExitStack
     models: list[Model]
@@ -44,6 +45,10 @@ class Resources:
     code: set[str] = field(default_factory=set)  # the keys of the machine code that the models use
 
     def pool_for_study(self, backlog: Backlog) -> Pool:
+        """Return the pool for a study.
+
+        By default it begins in one child process, and starts Ray once that will repay.
+        """
         if self.workers == 0:
             return TaskPool(InThisProcess(self.models))
         cores = usable_cores()
@@ -52,19 +57,25 @@ class Resources:
         return self.stack.enter_context(contextlib.closing(Gradual(self.models, backlog, cores, self._pool_on_ray)))
 
     def pool_for_round(self, backlog: Backlog) -> Pool:
-        """A round of a tuning is often over before Ray would have started, so by default children fill the cores."""
+        """Return the pool for a round of a tuning.
+
+        That is often over before Ray would have started, so by default child processes fill the cores.
+        """
         if self.workers is None and not self._is_ray_asked_for:
             return TaskPool(self._without_ray(min(usable_cores(), backlog.runs)))
         return self.pool_for_study(backlog)
 
     def pool_for_one_answer(self, pause: float, needs_actors: bool) -> TaskPool | None:
-        """None if the work needs Ray, and Ray does not start."""
+        """Return the pool for `solve`, or None if the work needs Ray and Ray does not start."""
         if needs_actors or self.address or borrowed() or not HAS_CHILDREN:
             return self._pool_on_ray(pause)
         return TaskPool(self._without_ray(self.workers or usable_cores()), pause)
 
     def executor_for_calls(self) -> Executor:
-        """For single calls, child processes fill the cores as well as Ray does, and start sooner."""
+        """Return the executor for single calls.
+
+        Child processes fill the cores with those as well as Ray does, and start sooner.
+        """
         if self.workers == 0:
             return InThisProcess(self.models)
         executor = self._started(executor_on_ray) if self._is_ray_asked_for else None

@@ -64,6 +64,7 @@ def execute(
 
 @contextlib.contextmanager
 def locked(folder: Folder) -> Iterator[None]:
+    """Hold the folder's lock, so that no other command writes to it."""
     with contextlib.ExitStack() as held:
         with fork_safety.ours(), waiting("reading the folder"):
             held.enter_context(folder.locked())
@@ -72,7 +73,7 @@ def locked(folder: Folder) -> Iterator[None]:
 
 @dataclass
 class Filler:
-    """It runs studies into a folder that this process has locked. Each may be the last one, grown."""
+    """A filler runs studies into a folder that this process has locked. Each study may be the one before it, grown."""
 
     folder: Folder
     workers: int | None
@@ -82,6 +83,7 @@ class Filler:
     _temperatures: preflight.Temperatures = field(default_factory=dict)
 
     def fill(self, study: Study, observe: Observer, race: bool = False) -> tuple[Store, Status]:
+        """Make the runs of this study that the folder lacks, and return the store with the final status."""
         folder, workers = self.folder, self.workers
         is_guarded = workers != 0 and HAS_CHILDREN
         with (
@@ -160,6 +162,7 @@ class Filler:
 
 
 def warn_of_troubles(store: Store, status: Status) -> None:
+    """Warn of runs or calls that failed, and of runs that found nothing feasible."""
     if status.failed:
         stopped = ", so the study stopped early" if status.is_abandoned else ""
         warn(f"{status.failed:,} of {status.runs_done:,} runs failed{stopped}. The first:\n{status.traceback}")

@@ -22,11 +22,13 @@ Show = Callable[[float, str], None]  # the share that is done, and a line of tex
 
 
 class _Forecast:
+    """This turns a study's status into a share that is done, and a line with the time left."""
+
     def __init__(self) -> None:
         self._start: float | None = None
 
     def of(self, status: Status) -> tuple[float, str]:
-        """The share that is done, and a line of text."""
+        """Return the share that is done, and a line of text."""
         now, tally = time.monotonic(), status.tally
         self._start = self._start or now
         words = [f"{status.runs_done:,}/{status.runs:,} runs", f"{status.failed:,} failed" * bool(status.failed)]
@@ -45,7 +47,7 @@ class _Forecast:
 
 @contextmanager
 def showing(wanted: bool | None) -> Iterator[Observer]:
-    """For a study: its runs, and the time left."""
+    """Yield a function that shows a study's progress: its runs, and the time left."""
     if callable(wanted):
         warn("for run, progress is true or false, so the function is never called; solve takes one")
     forecast = _Forecast()
@@ -55,7 +57,7 @@ def showing(wanted: bool | None) -> Iterator[Observer]:
 
 @contextmanager
 def showing_best(wanted: bool | None) -> Iterator[Callable[[Progress], None]]:
-    """For one run: its best cost so far."""
+    """Yield a function that shows one run's progress, with its best cost so far."""
     with _display(wanted) as show:
         yield lambda progress: show(min(progress.share, 0.99), f"{min(progress.share, 1):.0%}, {_best(progress.best)}")
 
@@ -68,7 +70,7 @@ def _best(standing: float, name: str = "best cost") -> str:
 
 @contextmanager
 def _display(wanted: bool | None) -> Iterator[Show]:
-    """It also says what any long wait is for."""
+    """Yield the display that suits a terminal, a notebook or a log. It also says what any long wait is for."""
     console, shares = Console(stderr=True), [0.0]
     if not (console.is_terminal or console.is_jupyter if wanted is None else wanted):
         yield lambda share, text: None
@@ -98,7 +100,7 @@ def _in_terminal(console: Console) -> Iterator[Show]:
 
 @contextmanager
 def _in_notebook() -> Iterator[Show]:
-    """Plain HTML, which needs no widgets."""
+    """Show progress as plain HTML, which needs no widgets."""
     from IPython.display import display
 
     line = display({"text/plain": "preparing"}, raw=True, display_id=True)

@@ -20,7 +20,10 @@ _MAY_DIFFER = ("elapsed", "cost_mode", "trace_points", "loop_lengths", "outputs"
 
 
 def replay(store: Store, config: str, replication: int, objects: dict[str, object]) -> Solved:
-    """With `.differences`: for each column that differs, its stored and its new value."""
+    """Run a stored replication again.
+
+    The result's `.differences` has the stored and the new value of each column that differs.
+    """
     entries = [entry for entry in store.manifest.configurations if entry.config.startswith(str(config))]
     if len(entries) != 1:
         raise InputError(f"{store.folder} has {len(entries) or 'no'} configurations whose id starts with {config!r}")

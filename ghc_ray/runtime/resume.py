@@ -19,7 +19,7 @@ from ghc_ray.study.study import Study
 
 
 def describe(study: Study) -> Manifest:
-    """The study's manifest. It shares the configurations' settings, so calibration shows in both."""
+    """Return the study's manifest. It shares the configurations' settings, so calibration shows in both."""
     columns: dict[str, str] = {name: setting.column for name, setting in known().items() if setting.column}
     for configuration in study.configurations:
         for name, value in configuration.settings.items():
@@ -46,7 +46,10 @@ def describe(study: Study) -> Manifest:
 
 
 def match(study: Study, folder: Folder, *, may_write: bool = False) -> tuple[Store, Inventory]:
-    """The store as the study will leave it, and what the folder holds now. Only raising a budget writes to it."""
+    """Return the store as the study will leave it, and what the folder holds now.
+
+    Only raising a budget writes to it.
+    """
     has_manifest = manifest.NAME in folder.names()
     if not has_manifest and folder.names("runs"):
         raise InputError(f"{folder} has runs but no {manifest.NAME}, so they cannot be matched with a study")

@@ -10,6 +10,8 @@ from ghc_ray.runtime.scheduling.task import Done
 
 @dataclass
 class Status:
+    """A status counts the runs and the work that one command has to do, and those that it has done."""
+
     runs: int  # to do in this call; in a race, at most
     work: int
     runs_done: int = 0
@@ -26,6 +28,7 @@ class Status:
     is_abandoned: bool = False  # since nothing has succeeded
 
     def add(self, done: Done, runs: int, work: int) -> None:
+        """Count a batch that has ended."""
         self.runs_done += runs
         self.work_done += work
         self.failed += done.failed
@@ -35,7 +38,7 @@ class Status:
         self.warning = self.warning or done.warning
 
     def followed_by(self, later: "Status") -> "Status":
-        """The two as one, for a study that is run in rounds."""
+        """Return the sum of this status and a later one, for a study that is run in rounds."""
         counts = ("runs", "work", "runs_done", "work_done", "failed", "infeasible")
         sums = {name: getattr(self, name) + getattr(later, name) for name in counts}
         firsts = {name: getattr(self, name) or getattr(later, name) for name in ("traceback", "warning")}

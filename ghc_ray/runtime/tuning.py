@@ -47,7 +47,10 @@ def tune(
 
 
 def _take_up(tuner: Tuner, folder: Folder) -> None:
-    """Where nothing has succeeded, the tuning starts afresh, so that a broken model can be mended."""
+    """Go on from a tuning that the folder holds.
+
+    Where nothing has succeeded, the tuning starts afresh, so that a broken model can be mended.
+    """
     if manifest.NAME in folder.names():
         with fork_safety.ours():
             if Inventory(folder, stored := manifest.load(folder)).has_successes:

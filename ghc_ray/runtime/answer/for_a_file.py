@@ -29,6 +29,8 @@ Show = Callable[[Progress], None]
 
 
 class Found(NamedTuple):
+    """This is the best solution of all runs, with the evaluations that they made together."""
+
     cost: float
     solution: list[int]
     evaluations: int
@@ -37,6 +39,8 @@ class Found(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """This is the best solution, with the text of its file and a listing for a person."""
+
     text: str  # of its file
     found: Found
     listing: str  # for a person
@@ -51,7 +55,11 @@ def best_within(
     tell: Callable[[str], None] = lambda _: None,
     address: str | None = None,
 ) -> Solution:
-    """`settings` may name the problem, which is otherwise recognised. `tell` hears the input and the method."""
+    """Search an instance's file for this many seconds, and return the best solution.
+
+    `settings` may name the problem, which is otherwise recognised. `tell` is given a line on the input and one on the
+    method.
+    """
     with waiting("reading the file"):
         name = (settings := settings or {}).get("problem") or kinds.kind_of(path)
         if not isinstance(kind := kinds.KINDS.get(name), FromFile):
@@ -89,7 +97,7 @@ def _search(configuration: Configuration, seconds: float, where: Where, show: Sh
 
 
 def _over_all_runs(show: Show, seconds: float) -> Show:
-    """The search may start afresh several times, and each run knows only its own progress."""
+    """Show the progress of the whole search, which may start afresh several times. Each run knows only its own."""
     started, best = time.monotonic(), math.inf
 
     def show_all(progress: Progress) -> None:

@@ -33,20 +33,22 @@ FORK_SECONDS, FRESH_SECONDS = 2, 30
 
 
 class Where(NamedTuple):
-    """The workers that a search may use."""
+    """This says which workers a search may use."""
 
     workers: int | None = None
     address: str | None = None
     code: Set[str] = frozenset()  # the keys of the machine code to hand them
 
     def with_all_cores(self, seconds: float | None) -> "Where":
-        """If nothing was said of the workers: all cores, provided that runs of this length repay starting them."""
+        """Ask for all cores if nothing was said of the workers, and runs of this length repay starting them."""
         is_worth_it = (seconds or 0) >= (FORK_SECONDS if can_fork() else FRESH_SECONDS)
         return self._replace(workers=usable_cores()) if is_worth_it and self[:2] == (None, None) else self
 
 
 @dataclass
 class BestRun:
+    """This keeps the best run so far, and counts the evaluations and the losses of all runs."""
+
     best: Run | None = None
     failure: Exception | None = None  # of the first run that failed, and did not crash
     evaluations: int = 0  # of all runs
@@ -55,6 +57,7 @@ class BestRun:
     interrupted: bool = False
 
     def add(self, run: Run) -> None:
+        """Count a finished run, and keep it if it is the best."""
         self.best = min(self.best or run, run, key=lambda each: each.rank)
         self.interrupted |= run.interrupted
         if isinstance(run.failure, WorkerCrashed):
@@ -65,7 +68,7 @@ class BestRun:
 
 
 class Searcher:
-    """Ctrl-C ends its search with the best so far, if there is any."""
+    """A searcher makes the runs behind one answer. Ctrl-C ends its search with the best so far, if there is any."""
 
     def __init__(self, configuration: Configuration, show: Callable[[Progress], None] = lambda _: None) -> None:
         self._configuration, self._model, self._show = configuration, configuration.model, show
@@ -73,7 +76,10 @@ class Searcher:
         self._paused: dict[int, tuple[Batch, Checkpoint]] = {}  # on workers, by replication
 
     def search(self, series_of: Callable[[Configuration, int], Series], where: Where) -> BestRun:
-        """If the clock ends the runs, each worker makes a series. Otherwise there is one, which may use them all."""
+        """Make the runs, and return the best.
+
+        If the clock ends the runs, each worker makes a series. Otherwise there is one, which may use them all.
+        """
         settings = self._configuration.settings
         has_remote_calls = settings.get("parallel", 1) > 1 or (where.address and "budget" in settings)
         try:
@@ -100,7 +106,7 @@ class Searcher:
             self._found.add(run := run_here(self._configuration, order, Watcher(self._show), search))
 
     def _on_workers(self, series_of: Callable[[Configuration, int], Series], resources: Resources) -> bool:
-        """False if more workers could not help, or do not start."""
+        """Make the runs on workers. Return False if more workers could not help, or do not start."""
         configuration, is_remote = self._configuration, bool(resources.address)
         if self._model.landscapes[0].settled or not (is_remote or (resources.workers or 0) > 1):
             return False
@@ -147,7 +153,7 @@ class Searcher:
         self._end_best_paused_run()
 
     def _show_all(self, count: int, under_way: Set[int]) -> None:
-        """`count` series have a worker, and these replications of them have not ended."""
+        """Show the progress of all `count` series that have a worker. The replications `under_way` have not ended."""
         known = {replication: _progress(checkpoint) for replication, (_, checkpoint) in self._paused.items()}
         share = (count - len(under_way) + sum(known[each].share for each in under_way & known.keys())) / count
         evaluations = self._found.evaluations + sum(each.evaluations for each in known.values())
@@ -156,7 +162,10 @@ class Searcher:
             self._show(best._replace(share=share, evaluations=evaluations))
 
     def _as_progress(self, run: Run) -> Progress:
-        """Its solution is left out where the search holds solutions in another form than the results do."""
+        """Describe a finished run as progress.
+
+        Its solution is left out where the search holds solutions in another form than the results do.
+        """
         is_as_searched = run.rank[0] < math.inf and not (self._model.family or self._model.problem.is_stand_in)
         return Progress(1.0, run.rank[0], np.array(run.value("best_solution")) if is_as_searched else None)
 
@@ -177,6 +186,7 @@ class Searcher:
 def run_here(
     configuration: Configuration, order: Order, checkpointer: Checkpointer, search: Search | None = None
 ) -> Run:
+    """Make one run in this process."""
     (replication, settings), model = order, configuration.model
     outcome = (search or model.search(settings)).run(np.array([replication]), checkpointer)
     row = measured(outcome, 1, model.cost_mode)

@@ -13,12 +13,15 @@ Series = Generator[Order, Run, None]  # it is sent each finished run
 
 
 def one_run(configuration: Configuration, worker: int) -> Series:
-    """The replication that has the worker's number."""
+    """Yield a single run: the replication that has the worker's number."""
     yield worker, configuration.settings
 
 
 def restarts(configuration: Configuration, worker: int, seconds: float | None = None) -> Series:
-    """The runs that the algorithm makes of these seconds, or else of the configuration's. There is always one."""
+    """Yield the runs into which the algorithm divides these seconds, or else the configuration's.
+
+    There is always one.
+    """
     model, settings, earlier = configuration.model, configuration.settings, list[Attempt]()
     deadline = time.monotonic() + (seconds or settings["seconds"])
     while (left := deadline - (started := time.monotonic())) > 0 or not earlier:
@@ -31,6 +34,7 @@ def restarts(configuration: Configuration, worker: int, seconds: float | None = 
 
 
 def next_order(series: Series, finished: Run | None = None) -> Order | None:
+    """Hand a series its finished run, and return its next order, or None at its end."""
     try:
         return series.send(finished) if finished else next(series)
     except StopIteration:

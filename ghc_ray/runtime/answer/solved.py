@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 
 class Run(NamedTuple):
+    """This is one finished run, as a row of Arrow with any failure or warning."""
+
     replication: int
     row: pa.Table  # of its measured columns
     failure: Exception | None
@@ -35,18 +37,19 @@ class Run(NamedTuple):
     interrupted: bool = False
 
     def value(self, column: str) -> Any:
+        """Return the value in one of its columns."""
         return self.row[column][0].as_py()
 
     @property
     def rank(self) -> tuple[float, float, int]:
-        """The better run has the lower."""
+        """A key by which the better run sorts first."""
         if self.failure:
             return math.inf, math.inf, self.replication
         return self.value("best_cost"), self.value("violation"), self.replication
 
 
 class Solved(SimpleNamespace):
-    """A row of results, with its columns as attributes."""
+    """This is the result of one run: a row of results, with its columns as attributes."""
 
     best_cost: float
     best_solution: list[int]
@@ -59,11 +62,14 @@ class Solved(SimpleNamespace):
     _history: Sequence[tuple[float, float]] = ()  # seconds and the best cost, as `solve` saw them go by
 
     def describe(self) -> str:
-        """The best solution as a person reads it."""
+        """Return the best solution as text for a person to read."""
         return describe(self._legend, vars(self))
 
     def plot(self) -> "Figure":
-        """The best cost over time, as a Matplotlib figure. With `trace`, the current cost too, by evaluations."""
+        """Draw the best cost over time, as a Matplotlib figure.
+
+        With `trace`, the figure has the current cost too, and goes by evaluations.
+        """
         from ghc_ray.results.report.figures.one_solve import Moment, one_solve
 
         if points := self.trace_points:
@@ -80,12 +86,14 @@ class Solved(SimpleNamespace):
 
 
 def solved(configuration: Configuration, run: Run) -> Solved:
+    """Turn a run that has just ended into the result that the user gets."""
     row = {"config": configuration.id, "replication": run.replication} | run.row.to_pylist()[0]
     legend = with_initial(configuration.model.problem.legend, configuration.initial)
     return of_a_row(row, configuration.settings, legend, run.interrupted)
 
 
 def best_stored(store: Store) -> Solved:
+    """Return a folder's best run, or the best logged call of a run that has not ended."""
     if (count := len(Design(store.manifest).instances)) > 1:
         raise InputError(
             f"the study has {count} instances, whose costs cannot be compared; describe() shows the best of each"
@@ -100,6 +108,7 @@ def best_stored(store: Store) -> Solved:
 
 
 def of_a_row(row: Row, settings: Settings, legend: Legend, interrupted: bool = False) -> Solved:
+    """Turn a row into a result, with its design decoded and its settings as attributes."""
     return Solved(
         **dict.fromkeys(name for name, setting in known().items() if setting.column)
         | settings
@@ -113,7 +122,7 @@ def of_a_row(row: Row, settings: Settings, legend: Legend, interrupted: bool = F
 
 
 def so_far(configuration: Configuration, progress: Progress, elapsed: float) -> Solved | None:
-    """What is known of the best solution while the search goes on, without a call of the cost."""
+    """Return what is known of the best solution while the search goes on, without calling the cost."""
     if progress.solution is None:
         return None
     landscape, family = configuration.model.landscapes[progress.member], configuration.model.family

@@ -22,7 +22,10 @@ from ghc_ray.study.study import Study
 
 
 def solve(study: Study, where: Where, show: Callable[[Progress], None], listener: Listener | None = None) -> Solved:
-    """The study's first run; or if the clock ends its runs, the best of one on each worker."""
+    """Make the study's first run, and return its result.
+
+    If the clock ends its runs, each worker makes one, and the best is returned.
+    """
     if len(study.configurations) > 1:
         raise InputError(f"solve takes one configuration, and this study has {len(study.configurations)}; use run")
     if study.models[0].problem.goals:
@@ -50,6 +53,7 @@ def solve(study: Study, where: Where, show: Callable[[Progress], None], listener
 
 
 def one_replication(study: Study, replication: int) -> Solved:
+    """Make this replication of the study's only configuration, in this process."""
     with ready(study) as configuration:
         run = run_here(configuration, (replication, configuration.settings), Checkpointer())
     if run.warning:
@@ -59,7 +63,7 @@ def one_replication(study: Study, replication: int) -> Solved:
 
 @contextlib.contextmanager
 def ready(study: Study, workers: int | None = None) -> Iterator[Configuration]:
-    """The study's only configuration, checked, calibrated and compiled."""
+    """Yield the study's only configuration, checked, calibrated and compiled."""
     (configuration,) = study.configurations
     runs = {configuration.id: 1}
     with importing_from(study.folders), study.unchanged_by_running(), interpreted_if_brief([configuration], runs):

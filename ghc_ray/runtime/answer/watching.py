@@ -14,7 +14,10 @@ Listener = Callable[[Solved], object]  # if it returns true, the run ends
 
 
 class Watch:
-    """It is called with the search's progress, and ends the search as Ctrl-C would if the listener says so."""
+    """A watch is called with a search's progress.
+
+    It records each gain, and ends the search as Ctrl-C would if the user's listener says so.
+    """
 
     def __init__(
         self, configuration: Configuration, show: Callable[[Progress], None], listener: Listener | None
@@ -25,7 +28,7 @@ class Watch:
         self._gains: list[tuple[float, float]] = []  # the seconds and the best cost, whenever that has fallen
 
     def history(self, best_cost: float) -> list[tuple[float, float]]:
-        """Call when the search has ended, with its result."""
+        """Return the seconds and the best cost at each gain. Call it when the search has ended, with its result."""
         return [*self._gains, (max(0.0, time.monotonic() - self._began), best_cost)]
 
     def __call__(self, progress: Progress) -> None:

@@ -18,20 +18,26 @@ Answered = list[tuple[RunKey, Call]]
 
 
 class Callers:
+    """This sends single calls of a cost to an executor, and collects their answers."""
+
     def __init__(self, executor: Executor, models: Sequence[Model]) -> None:
         self.executor, self._models = executor, models
 
     def submit(self, run: RunKey, place: int, request: Request) -> None:
-        """A process may be killed from outside, so only a second crash counts against the design."""
+        """Send one call. A process may be killed from outside, so only a second crash counts against the design."""
         cores, key = self._models[place].problem.cores_per_call, (run, request.number)
         job = Job(_make_call, (place, request), [place], run, key, cores, retries=1, errors_in=_errors_in)
         self.executor.submit(job)
 
     def wait(self, seconds: float) -> Answered:
+        """Wait up to this long, and return the calls that have been answered."""
         return list(map(_answered, self.executor.wait(seconds)))
 
     def ended(self) -> Answered:
-        """The successes that are ready when the study is interrupted. A failure may be the interruption's doing."""
+        """Return the successes that are ready when the study is interrupted.
+
+        A failure may be the interruption's doing.
+        """
         with contextlib.suppress(Exception):
             return [_answered(each) for each in self.executor.collect(0) if not (each.error or each.result.error)]
         return []
@@ -57,7 +63,7 @@ def _answered(finished: Finished) -> tuple[RunKey, Call]:
 
 
 def _make_call(models: Models, place: int, request: Request) -> Answer:
-    """A failure is held back for a moment.
+    """Call the cost once, and hold a failure back for a moment.
 
     A scheduler ends a job's processes one by one. If the simulator goes first, that must not be stored as its failure.
     """

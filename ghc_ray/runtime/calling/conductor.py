@@ -27,6 +27,11 @@ class _Run:
 
 
 class Conductor:
+    """A conductor is the pool that keeps runs waiting in the driver while their calls are made elsewhere.
+
+    It logs each call as it ends.
+    """
+
     def __init__(
         self,
         study: Study,

@@ -13,10 +13,15 @@ from ghc_ray.study.model import Model
 
 
 class _Abandoned(BaseException):
-    """Not an Exception, so that the run does not take it for its failure."""
+    """This unwinds a run that is no longer wanted.
+
+    It is no Exception, so that the run does not take it for its failure.
+    """
 
 
 class SuspendedRun:
+    """This is one run in a thread of its own, which stops whenever it needs calls of the cost."""
+
     def __init__(self, batch: Batch, model: Model, logged: Iterable[Call]) -> None:
         self.batch, self._model = batch, model
         # The conductor's tally reports the failed calls, so the model must not report them too.
@@ -25,14 +30,17 @@ class SuspendedRun:
         self._news: queue.SimpleQueue[list[Request] | Done] = queue.SimpleQueue()
 
     def begin(self) -> list[Request] | Done:
+        """Start the run, and return the first calls that it needs, or its result."""
         threading.Thread(target=self._run, daemon=True).start()
         return self._news.get()
 
     def go_on(self, answers: list[Answer]) -> list[Request] | Done:
+        """Hand the run its answers, and return the next calls that it needs, or its result."""
         self._answers.put(answers)
         return self._news.get()
 
     def abandon(self) -> None:
+        """End the run's thread without a result."""
         self._answers.put(None)
 
     def _ask(self, requests: list[Request]) -> list[Answer]:

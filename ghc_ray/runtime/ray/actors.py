@@ -26,6 +26,8 @@ class _Population:
 
 
 class Actors:
+    """This gives each population that spreads its work an actor, and resumes from a checkpoint if that dies."""
+
     def __init__(self, executor: OnRay) -> None:
         self._executor, self._ray, self._nodes = executor, executor.ray, executor.nodes
         # An actor that held a core while it waits on tasks would deadlock a full cluster.
@@ -38,11 +40,12 @@ class Actors:
         return len(self.calls) + len(self._waiting)
 
     def submit(self, batch: Batch) -> None:
+        """Queue one run, which starts as soon as an actor is free."""
         self._waiting.append(_Population(batch))
         self._assign()
 
     def collect(self) -> Results:
-        """The results that are ready now."""
+        """Return the results that are ready now."""
         ready = self._ray.wait(list(self.calls), num_returns=len(self.calls), timeout=0)[0] if self.calls else []
         results = [pair for call in ready for pair in self._result_of(call)]
         for batch, _ in results:
@@ -76,6 +79,7 @@ class Actors:
         return [(run.batch, result)] if isinstance(result, Checkpoint | Done) else []
 
     def close(self) -> None:
+        """End all actors."""
         for actor in [*self._idle, *(actor for actor, _ in self.calls.values())]:
             self._ray.kill(actor)
 

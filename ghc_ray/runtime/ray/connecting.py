@@ -14,7 +14,7 @@ from ghc_ray.runtime.ray.worker import Parcel
 
 @contextlib.contextmanager
 def connected(workers: int | None, address: str | None) -> Iterator[ModuleType]:
-    """The cluster at this address, the Ray that runs in this process, or else a private one."""
+    """Connect to the cluster at this address, to the Ray that runs in this process, or else to a private one."""
     with contextlib.ExitStack() as stack:
         with waiting("joining the cluster" if address else "starting Ray"):
             ray = stack.enter_context(joining.joined(address) if address else private.connected(workers))
@@ -25,7 +25,10 @@ def connected(workers: int | None, address: str | None) -> Iterator[ModuleType]:
 def executor_on_ray(
     packed: dict[int, bytes], code: set[str], workers: int | None, address: str | None
 ) -> Iterator[OnRay]:
-    """`packed` has the models by place, and `code` the keys of the machine code that they use."""
+    """Yield an executor whose jobs run on Ray.
+
+    `packed` has the models by place, and `code` the keys of the machine code that they use.
+    """
     outlives_us = bool(address or private.borrowed())
     with contextlib.ExitStack() as stack:
         ray = stack.enter_context(connected(workers, address))
@@ -41,7 +44,10 @@ def executor_on_ray(
 def pool_on_ray(
     packed: dict[int, bytes], code: set[str], workers: int | None, address: str | None, pause: float | None = None
 ) -> Iterator[RayPool]:
-    """A batch comes back with a checkpoint after `pause` seconds, if that is given."""
+    """Yield a pool whose tasks run on Ray.
+
+    A batch comes back with a checkpoint after `pause` seconds, if that is given.
+    """
     outlives_us = bool(address or private.borrowed())
     with executor_on_ray(packed, code, workers, address) as executor:
         pool = RayPool(executor, pause)

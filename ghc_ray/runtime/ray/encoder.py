@@ -21,7 +21,10 @@ FAULTS_TO_GIVE_UP = 3
 
 
 class RayEncoder:
-    """The driver keeps the rows, and encodes them itself if the actor fails or is late."""
+    """This has large Parquet files encoded by an actor.
+
+    The driver keeps the rows, and encodes them itself if the actor fails or is late.
+    """
 
     def __init__(self, ray: ModuleType, nodes: Nodes) -> None:
         self._ray, self._nodes, self._faults = ray, nodes, 0
@@ -34,6 +37,7 @@ class RayEncoder:
             yield (call and self._receive(call, hurry)) or draft.encode()
 
     def close(self) -> None:
+        """End the actor. The next large file starts another."""
         if self._actor:
             self._ray.kill(self._actor)
         self._actor = None

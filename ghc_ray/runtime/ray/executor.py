@@ -16,7 +16,9 @@ GATHER_SECONDS = 0.05
 
 
 class RayTasks(Executor):
-    """As an actor uses Ray: it is told where tasks may run, and leaves a faulty node to the driver.
+    """This executor runs jobs as Ray's tasks on behalf of an actor.
+
+    It is told where tasks may run, and leaves a faulty node to the driver.
 
     A job that is lost with its node is done again, and that does not count as a crash.
     """
@@ -31,6 +33,7 @@ class RayTasks(Executor):
         self._running: dict[ObjectRef, Job] = {}
 
     def parcel(self, place: int) -> Parcel:
+        """Return what a worker needs to load the model at this place."""
         return self._parcels[place]
 
     def _begin(self, job: Job) -> None:
@@ -79,7 +82,10 @@ class RayTasks(Executor):
 
 
 class OnRay(RayTasks):
-    """As the driver uses Ray: it follows the nodes, and keeps work off those that cannot do it."""
+    """This executor runs jobs as Ray's tasks on behalf of the driver.
+
+    It follows the nodes, and keeps work off those that cannot do it.
+    """
 
     def __init__(self, ray: ModuleType, packed: dict[int, bytes], blank: Parcel, limit: int | None) -> None:
         """`blank` is a parcel without its model. `limit` is the most cores to use."""
@@ -93,7 +99,7 @@ class OnRay(RayTasks):
 
     @property
     def capacity(self) -> int:  # type: ignore[override]
-        """Tasks beyond the cores hide the round trip, and make an autoscaler add nodes."""
+        """The most jobs in flight. Tasks beyond the cores hide the round trip, and make an autoscaler add nodes."""
         return self.limit or 2 * self.workers
 
     def parcel(self, place: int) -> Parcel:

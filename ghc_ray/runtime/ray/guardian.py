@@ -37,6 +37,7 @@ def family(driver: int, folder: str) -> set[psutil.Process]:
 
 
 def end(processes: Iterable[psutil.Process]) -> None:
+    """Kill these processes and their descendants."""
     for process in processes:
         with contextlib.suppress(psutil.Error):  # psutil refuses a process id that has been reused
             for member in [*process.children(recursive=True), process]:

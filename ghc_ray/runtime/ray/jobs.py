@@ -27,10 +27,13 @@ class NoAnswer(InputError):
 
 
 def python_version() -> str:
+    """Return this Python's major and minor version, which a cluster must share."""
     return ".".join(platform.python_version_tuple()[:2])
 
 
 class Jobs:
+    """This is a client of one cluster's job server."""
+
     def __init__(self, address: str) -> None:
         if not address.startswith(("http://", "https://")):
             raise InputError("the address must be the job server's, as in http://head:8265")
@@ -90,6 +93,7 @@ class Jobs:
             )
 
     def about(self, job: str) -> dict[str, Any]:
+        """Return a job's status, its exit status, its results folder, and the reason if it failed."""
         with self._asking():
             try:
                 info = self._client.get_job_info(job)
@@ -108,11 +112,12 @@ class Jobs:
         }
 
     def log(self, job: str) -> str:
+        """Return all that a job has printed so far."""
         with self._asking():
             return self._client.get_job_logs(job)
 
     def follow(self, job: str) -> Iterator[str]:
-        """The job's output as it comes, until the job ends."""
+        """Yield the lines of the job's output as they come, until the job ends."""
         shown, silent_since = 0, None
         while True:
             try:
@@ -132,6 +137,7 @@ class Jobs:
             time.sleep(POLL_SECONDS)
 
     def stop(self, job: str) -> None:
+        """Stop a job, and wait until it has ended."""
         self.about(job)
         with self._asking():
             self._client.stop_job(job)

@@ -20,6 +20,7 @@ WRONG_TOKEN = "the cluster refused the token; set RAY_AUTH_TOKEN, or RAY_AUTH_TO
 
 @contextlib.contextmanager
 def joined(address: str) -> Iterator[ModuleType]:
+    """Join the cluster at this address for the length of the block, and send the package to its workers."""
     if "://" in address:
         raise InputError(
             "run --address takes the head's host:port, or 'auto'; for a job server's URL use `ghc-ray submit`"

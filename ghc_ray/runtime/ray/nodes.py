@@ -16,11 +16,15 @@ _EXPECTED = 1  # Ray's reason for the end of a node that was shut down in order
 
 
 class RayLost(OSError):
+    """Ray, the cluster's head or this command's own node is gone, so the study cannot go on in this command."""
+
     def __init__(self, what: str) -> None:
         super().__init__(f"lost {what}; finished runs are stored, and the same command goes on from there")
 
 
 class Nodes:
+    """This follows a cluster's nodes, counts their usable cores, and remembers which of them cannot run the study."""
+
     def __init__(self, ray: ModuleType) -> None:
         self._ray, self._own = ray, ray.get_runtime_context().get_node_id()
         self._faults: dict[str, NodeFault] = {}
@@ -41,7 +45,7 @@ class Nodes:
 
     @property
     def count(self) -> int:
-        """Of the nodes that have cores."""
+        """The number of nodes that have cores."""
         return len(self._sizes)
 
     @property
@@ -97,6 +101,7 @@ class Nodes:
             raise RayLost(f"Ray, whose {name} on this machine has ended")
 
     def close(self) -> None:
+        """Stop following the nodes."""
         self._closed.set()
         self._thread.join(1)
 

@@ -8,6 +8,8 @@ from ghc_ray.runtime.scheduling.task import Task
 
 
 class RayPool(TaskPool):
+    """This pool sends tasks to Ray's workers, and each run that spreads its evaluations to an actor."""
+
     def __init__(self, executor: OnRay, pause: float | None = None) -> None:
         super().__init__(executor, pause)
         self._actors, self._encoder = Actors(executor), RayEncoder(executor.ray, executor.nodes)

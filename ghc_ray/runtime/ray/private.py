@@ -30,7 +30,7 @@ _running = threading.Event()
 
 
 def environment(home: Path) -> dict[str, str | None]:
-    """The environment variables that keep Ray private. A value of None unsets the variable."""
+    """Return the environment variables that keep Ray private. A value of None unsets the variable."""
     # Ray skips the metadata services when it finds this file, as on a cluster that it launched.
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")
     return {
@@ -51,17 +51,17 @@ def environment(home: Path) -> dict[str, str | None]:
 
 
 def users_home() -> dict[str, str]:
-    """The environment that restores the user's HOME in workers, since a private Ray has a temporary one."""
+    """Return the environment that restores the user's HOME in workers, since a private Ray has a temporary one."""
     return {"HOME": os.path.expanduser("~")} if is_running() else {}
 
 
 def is_running() -> bool:
-    """Whether this process is the driver of a private Ray."""
+    """Tell whether this process is the driver of a private Ray."""
     return _running.is_set()
 
 
 def borrowed() -> ModuleType | None:
-    """The `ray` module if the caller has already initialised Ray, and otherwise None."""
+    """Return the `ray` module if the caller has already initialised Ray, and otherwise None."""
     ray = sys.modules.get("ray")
     return ray if ray is not None and ray.is_initialized() else None
 
@@ -74,7 +74,10 @@ def connected(workers: int | None) -> Iterator[ModuleType]:
 
 
 def _start_or_retry(workers: int | None, stack: contextlib.ExitStack) -> ModuleType:
-    """On a busy machine Ray's start can time out, with an exception of no particular class."""
+    """Start Ray, and try again if that fails.
+
+    On a busy machine Ray's start can time out, with an exception of no particular class.
+    """
     for _ in range(STARTS):
         with contextlib.ExitStack() as attempt:
             try:
@@ -119,7 +122,10 @@ def _start(workers: int | None, stack: contextlib.ExitStack) -> ModuleType:
 
 
 def _without_services(stack: contextlib.ExitStack) -> None:
-    """The autoscaler, the dashboard's head and the log monitor would have nothing to do, and take 2 s to start."""
+    """Keep Ray from starting its autoscaler, its dashboard's head and its log monitor.
+
+    They would have nothing to do, and take 2 s to start.
+    """
     from ray._private.node import Node
 
     for start in ("start_monitor", "start_api_server", "start_log_monitor"):
@@ -128,6 +134,7 @@ def _without_services(stack: contextlib.ExitStack) -> None:
 
 
 def stay_on_loopback(stack: contextlib.ExitStack) -> None:
+    """Keep Ray on the loopback interface, even if it was imported before the environment was set."""
     from ray._private import ray_constants
 
     for constant in ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):  # read once, on import
@@ -152,6 +159,7 @@ def keep_sigterm(stack: contextlib.ExitStack) -> None:
 
 
 def assign(variables: Mapping[str, str | None]) -> None:
+    """Set these environment variables, and unset those whose value is None."""
     for name, value in variables.items():
         if value is None:
             os.environ.pop(name, None)
@@ -183,6 +191,7 @@ def unchanged_process() -> Iterator[None]:
 
 
 def reread_authentication() -> None:
+    """Make Ray read its token and its configuration from the environment again."""
     from ray._raylet import AuthenticationTokenLoader, Config
 
     Config.initialize("")

@@ -17,7 +17,7 @@ Work = Callable[..., tuple[T, Failures]]
 
 
 class SpreadRun:
-    """It is the `Farm` of the algorithm's run."""
+    """This holds one run inside its actor, and is the `Farm` to which that run hands its evaluations."""
 
     def __init__(self, parcel: Parcel, batch: Batch) -> None:
         import ray
@@ -29,11 +29,13 @@ class SpreadRun:
         )
 
     def go_on(self, workers: int, placement: Placement) -> Checkpoint | Done:
+        """Run for about CHECKPOINT_SECONDS with this many workers, and return a checkpoint or the result."""
         self.workers, self._executor.placement = workers, placement
         result = self._run.go_on(self, CHECKPOINT_SECONDS)
         return result if isinstance(result, Checkpoint) else report([result], 0.0, self._cost_mode)
 
     def results(self, function: Work[T], calls: list[tuple[object, ...]]) -> list[tuple[T | None, Failures]]:
+        """Make each call as a task, and return the results in order, with any failures."""
         for number, arguments in enumerate(calls):
             call = self._settings, function, *arguments
             self._executor.submit(Job(_evaluate, call, [0], number, retries=CRASHES_TO_FAIL - 1, errors_in=_errors_in))

@@ -28,7 +28,7 @@ _models: "OrderedDict[str, Model]" = OrderedDict()  # by object reference
 
 
 class NodeFault(NamedTuple):
-    """Why a node cannot do its work. It is returned in place of a result."""
+    """This says why a node cannot do its work. It is returned in place of a result."""
 
     node: str  # Ray's id
     host: str
@@ -41,7 +41,7 @@ class Unfit(Exception):
 
 
 class Parcel(NamedTuple):
-    """A reference to a model in Ray's object store, with the environment variables to set in the worker."""
+    """A parcel refers to a model in Ray's object store, and has the environment variables to set in the worker."""
 
     reference: "ObjectRef"
     environment: dict[str, str]

@@ -27,7 +27,7 @@ CONFIGURATIONS_TO_GIVE_UP = 20
 
 @dataclass
 class _Pace:
-    """The latest runs of one model: the last batch, and up to a second's worth before it."""
+    """This measures the speed of one model's latest runs: the last batch, and up to a second's worth before it."""
 
     seconds: float = 0.0
     work: float = 0.0
@@ -48,11 +48,13 @@ class _Remainder:
 
 
 def work(configuration: Configuration) -> int:
-    """One run's work in proposals, its first and last evaluations included."""
+    """Return one run's work in proposals, its first and last evaluations included."""
     return configuration.proposals + 2 + configuration.model.recosts
 
 
 class Backlog:
+    """A backlog holds the runs that a study still lacks, and hands them out as tasks."""
+
     def __init__(self, study: Study, stored: Mapping[str, Flags]) -> None:
         self._configurations = {configuration.id: configuration for configuration in study.configurations}
         self._places = {model: place for place, model in enumerate(study.models)}
@@ -87,6 +89,7 @@ class Backlog:
 
     @property
     def abandoned(self) -> bool:
+        """Whether configurations were set aside because they kept failing while nothing succeeded."""
         return bool(self._doubted)
 
     def resume(self, paused: Iterable[tuple[str, Array, Checkpoint]]) -> None:
@@ -115,6 +118,7 @@ class Backlog:
         self.work = self._handed_work + self._untaken + self._later
 
     def work_of(self, batch: Batch) -> int:
+        """Return a batch's work in proposals."""
         return len(batch.replications) * work(self._configurations[batch.config])
 
     def trust(self) -> None:
@@ -124,7 +128,8 @@ class Backlog:
         self._doubted.clear()
 
     def seconds_left(self, spent: float, paused: Sequence[tuple[Batch, float]]) -> tuple[float, float]:
-        """At least, on the one core that has spent this long; and the part of that which other cores could take.
+        """Estimate the least seconds left on the one core that has spent this long, and the part of them that other
+        cores could take.
 
         Paused batches count with their share that is done.
         """
@@ -135,11 +140,12 @@ class Backlog:
         return pace * left, pace * movable
 
     def put_back(self, batch: Batch) -> None:
+        """Take back a batch that was handed out, so that its runs are handed out again."""
         self._open.appendleft(_Remainder(self._configurations[batch.config], batch.replications))
         self._count([batch], -1)
 
     def take(self, workers: int, seconds: float | None = None) -> Task:
-        """The next task, or an empty one. It lasts about this long, or as long as suits this many workers."""
+        """Return the next task, or an empty one. It lasts about this long, or as long as suits this many workers."""
         task = self._take(workers, seconds or self._task_seconds(workers))
         self._count(task, 1)
         return task
@@ -150,7 +156,7 @@ class Backlog:
         self._handed_runs += sign * sum(len(batch.replications) for batch in task)
 
     def _task_seconds(self, workers: int) -> float:
-        """At most half of what is left for each worker."""
+        """Choose how long a task should last, which is at most half of what is left for each worker."""
         longest = max(TASK_SECONDS, min(workers / TASKS_PER_SECOND, 4))
         shortest = max(LAST_SECONDS, workers / TASKS_PER_SECOND / 4)
         return min(longest, max(shortest, self._untaken * self._latest_pace / (2 * workers)))
@@ -191,12 +197,12 @@ class Backlog:
             self._latest_pace = pace.per_work
 
     def seconds_spread(self) -> float:
-        """That one core would take for the runs whose evaluations can go to several."""
+        """Estimate the seconds that one core would take for the runs whose evaluations can go to several."""
         each = ((c, self._spread(c)) for c in self._configurations.values())
         return sum(self.missing[c.id] * (c.seconds or c.proposals * pace) for c, pace in each if pace)
 
     def _spread(self, configuration: Configuration) -> float | None:
-        """The seconds per evaluation if a run is worth spreading over several workers, and otherwise None."""
+        """Return the seconds per evaluation if a run is worth spreading over several workers, and otherwise None."""
         seconds, settings = self.evaluation_seconds.get(configuration.model, 0.0), configuration.settings
         return seconds if configuration.algorithm.is_worth_spreading(configuration.model, settings, seconds) else None
 
@@ -216,7 +222,7 @@ class Backlog:
         return None
 
     def _size(self, remainder: _Remainder, pace: _Pace | None, seconds: float, workers: int) -> tuple[int, float]:
-        """How many runs to take, and how long they should last."""
+        """Return how many runs to take, and how long they should last."""
         configuration, available = remainder.configuration, len(remainder.replications)
         if configuration.seconds:
             count = min(available, max(1, int(seconds / configuration.seconds)))

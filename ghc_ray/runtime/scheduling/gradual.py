@@ -21,11 +21,13 @@ TRIAL_SECONDS = 1.0  # of running, which show the pace
 
 
 def repays(seconds: float, cores: int) -> bool:
-    """Whether work that takes one core this long would end sooner with Ray."""
+    """Tell whether work that takes one core this long would end sooner with Ray."""
     return (seconds - START_SECONDS) * (1 - 1 / cores) > STOP_SECONDS
 
 
 class Gradual:
+    """This pool begins in one child process, and starts Ray if the first runs show that this will repay."""
+
     def __init__(
         self, models: Sequence[Model], backlog: Backlog, cores: int, start_ray: Callable[[], TaskPool | None]
     ) -> None:

@@ -16,12 +16,14 @@ class _Pause(NamedTuple):
 
 
 class Pauses:
+    """This keeps the latest checkpoint of each batch, and hands it to the writer at most every so many seconds."""
+
     def __init__(self, writer: Writer, seconds: float) -> None:
         self._writer, self._seconds = writer, seconds
         self._latest: dict[tuple[str, int], _Pause] = {}
 
     def note(self, batch: Batch, result: Done | Checkpoint) -> float:
-        """Returns the change in the share of the batch that is done but unfinished."""
+        """Note a batch's checkpoint or end, and return the change in its share that is done but unfinished."""
         now = time.monotonic()
         before = self._latest.pop(batch.key, None) or _Pause(batch, None, now + self._seconds, 0.0)
         if isinstance(result, Done):
@@ -34,6 +36,7 @@ class Pauses:
         return pause.share - before.share
 
     def close(self) -> None:
+        """Hand the writer every checkpoint that is not yet stored."""
         for batch, checkpoint, _, _ in self._latest.values():
             if checkpoint:
                 self._writer.add_checkpoint(batch.config, batch.replications, checkpoint)

@@ -17,26 +17,33 @@ PAUSING_WORKERS = 50  # with more, batches pause less often, to spare the driver
 
 
 class Pool(Protocol):
-    @property
-    def workers(self) -> int: ...
+    """A pool takes a study's tasks, has them performed somewhere, and gives back their results."""
 
     @property
-    def has_room(self) -> bool: ...
+    def workers(self) -> int:
+        """The number of tasks that can run at once, by which tasks are sized."""
 
     @property
-    def busy(self) -> bool: ...
+    def has_room(self) -> bool:
+        """Whether it would take another task now."""
+
+    @property
+    def busy(self) -> bool:
+        """Whether any task has yet to end."""
 
     @property
     def encode(self) -> Encoder:
         """What turns rows into Parquet, for the writer's thread."""
 
-    def submit(self, task: Task) -> None: ...
+    def submit(self, task: Task) -> None:
+        """Take a task."""
 
-    def wait(self, seconds: float) -> Results: ...
+    def wait(self, seconds: float) -> Results:
+        """Wait up to this long, and return the batches that have ended or paused."""
 
 
 class TaskPool:
-    """Each task is a job of the executor."""
+    """This pool makes each task a job of an executor."""
 
     def __init__(self, executor: Executor, pause: float | None = None, first_pause: float | None = None) -> None:
         """A batch comes back with a checkpoint after `pause` seconds; see `perform`."""
@@ -75,7 +82,7 @@ class TaskPool:
         return results
 
     def collect(self, seconds: float, submit: Submit) -> Results:
-        """The results that are ready. A task whose process has crashed goes to `submit`."""
+        """Return the results that are ready. A task whose process has crashed goes to `submit`."""
         return [pair for each in self.executor.wait(seconds) for pair in self._results_of(each, submit)]
 
     def _results_of(self, finished: Finished, submit: Submit) -> Results:

@@ -13,13 +13,18 @@ from ghc_ray.runtime.scheduling.task import Batch, Done
 
 
 class Rounds(Protocol):
-    def note(self, batch: Batch, done: Done) -> None: ...
+    """This decides which of a study's missing runs are wanted next."""
+
+    def note(self, batch: Batch, done: Done) -> None:
+        """Take note of a batch's results."""
 
     def open_next(self) -> bool:
         """Once all runs so far are done, put more into the backlog. False if there are none."""
 
 
 class AllAtOnce:
+    """This wants all missing runs from the start, so there is no further round."""
+
     def note(self, batch: Batch, done: Done) -> None:
         pass
 
@@ -28,7 +33,10 @@ class AllAtOnce:
 
 
 class Racing:
-    """It goes through the stored rounds first, so that it decides the same after any interruption."""
+    """This wants the runs of a race, round by round.
+
+    It goes through the stored rounds first, so that it decides the same after any interruption.
+    """
 
     def __init__(self, store: Store, backlog: Backlog) -> None:
         self._experiment, self._backlog = Experiment(store), backlog
@@ -55,6 +63,7 @@ class Racing:
 
 
 def check_race(manifest: Manifest) -> None:
+    """Refuse a study that cannot be raced, and say why."""
     design, runs = Design(manifest), len(manifest.configurations) * manifest.replications
     if len(design.combinations) < 2:
         raise InputError("a race needs settings to choose between: sweep some, or give cases")

@@ -25,15 +25,18 @@ CRASHES_TO_FAIL = 3
 
 
 class WorkerCrashed(RuntimeError):
-    """A run that takes its process down with it, every time."""
+    """A run took its process down with it, every time that it was tried."""
 
     @classmethod
     def after(cls, crash: Crashed) -> "WorkerCrashed":
+        """Make the error that describes this last crash."""
         reason = "ran out of memory" if crash.is_out_of_memory else "died"
         return cls(f"the worker process {reason} in this run, repeatedly")
 
 
 class Batch(NamedTuple):
+    """A batch is some replications of one configuration, which are run together."""
+
     config: str
     model: int  # its place among the study's
     settings: Settings
@@ -43,11 +46,13 @@ class Batch(NamedTuple):
 
     @property
     def key(self) -> tuple[str, int]:
-        """Tells it from the study's other batches."""
+        """A key that tells it from the study's other batches."""
         return self.config, int(self.replications[0])
 
 
 class Done(NamedTuple):
+    """This is the result of a batch that has ended: its rows, and what the progress and the warnings need."""
+
     rows: PackedTable
     failed: int
     seconds: float  # of search, without compilation
@@ -63,7 +68,7 @@ Task = Sequence[Batch]
 def perform(
     models: Mapping[int, Model], task: Task, pause: float, first_pause: float | None = None
 ) -> list[Done | Checkpoint]:
-    """A batch that takes longer than `pause` seconds gives a checkpoint.
+    """Run each batch of a task. One that takes longer than `pause` seconds gives a checkpoint.
 
     Only a pause can show how long a model's first run will take, or chains in lockstep, which end together. So those
     pause after `first_pause`, if that is given.
@@ -75,11 +80,13 @@ def perform(
 
 
 def failure(count: int, error: Exception) -> Done:
+    """Return the result of a batch whose runs all failed with this error."""
     rows = measured(Outcome({}, dict.fromkeys(range(count), error)), count)
     return Done(PackedTable(rows), count, 0.0, users_traceback(error))
 
 
 def report(outcomes: list[Outcome], seconds: float, cost_mode: str) -> Done:
+    """Turn a batch's outcomes into its result."""
     rows = pa.concat_tables(measured(outcome, len(outcome.columns["elapsed"]), cost_mode) for outcome in outcomes)
     errors = [error for outcome in outcomes for error in outcome.failures.values()]
     costs = rows["best_cost"].to_numpy()
