@@ -8,7 +8,7 @@ from ghc_ray.built_in.qubo.kind import Cuts, Qubos
 from ghc_ray.built_in.rotor.kind import Rotors
 from ghc_ray.built_in.tsp.kind import SubsetTours, Tours
 from ghc_ray.errors import InputError, either, within
-from ghc_ray.readers.glance import Glance
+from ghc_ray.readers.glance import open_file
 from ghc_ray.settings.setting import Setting
 
 KINDS: dict[str, Kind] = {
@@ -29,7 +29,7 @@ def settings() -> dict[str, Setting]:
 def kind_of(path: Path) -> str:
     """Return the name of the kind that a file has the most evidence for."""
     with within(path):
-        file = Glance(path)
+        file = open_file(path)
         evidence = {name: kind.recognises(file) for name, kind in KINDS.items()}
         candidates = [name for name, each in evidence.items() if each == max(evidence.values())]
         if not max(evidence.values()):

@@ -1,8 +1,10 @@
 """A look at a file, for recognising its kind of problem and for reading it."""
 
+import contextlib
 import enum
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 from ghc_ray.errors import InputError, shown, warn
@@ -65,8 +67,30 @@ class Glance:
         return bool((widths[1:] == 3).all() and self.numbers.values[1] == len(widths) - 1)
 
 
+_opened: ContextVar[dict[Path, Glance] | None] = ContextVar("opened", default=None)
+
+
+@contextlib.contextmanager
+def reading_each_once() -> Iterator[None]:
+    """Within this block, a file that is opened again, as by its reader after it was recognised, is not read again."""
+    token = _opened.set({})
+    try:
+        yield
+    finally:
+        _opened.reset(token)
+
+
+def open_file(path: Path) -> Glance:
+    """Read a file, unless `reading_each_once` still holds it."""
+    if (opened := _opened.get()) is None:
+        return Glance(path)
+    if path not in opened:
+        opened[path] = Glance(path)
+    return opened[path]
+
+
 def checked_file(path: Path) -> Glance:
     """Open a file for a reader that uses all of its cells."""
-    file = Glance(path)
+    file = open_file(path)
     file.check_cells()
     return file

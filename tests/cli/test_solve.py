@@ -8,6 +8,7 @@ import pytest
 import ghc_ray as ghc
 from ghc_ray.built_in.kinds import kind_of
 from ghc_ray.common import fork_safety
+from ghc_ray.readers import text
 from ghc_ray.runtime.answer.for_a_file import best_within
 from ghc_ray.runtime.answer.searching import BestRun
 from ghc_ray.search.ghc.batch import Ghc
@@ -150,3 +151,12 @@ def test_a_model_is_solved_with_its_settings_and_its_design_is_written(write, tm
     row = json.loads(command(*arguments, "--format", "json").stdout)
     assert (row["best_cost"], row["design"]["Tue"]) == (6, "Bo")
     assert "name the problem in it" in command("solve", model[:-6]).stderr
+
+
+def test_the_file_is_read_once_and_anew_for_each_solve(tmp_path, monkeypatch):
+    file, read, opened = tmp_path / "square.csv", text.read, []
+    monkeypatch.setattr(text, "read", lambda path: opened.append(path) or read(path))
+    for side in (1, 5):
+        file.write_text(f"x,y\n0,0\n{side},{side}\n0,{side}\n{side},0\n")
+        assert best_within(file, 0.01, 0, 0).found.cost == 4 * side
+    assert opened == [file, file]

@@ -13,6 +13,7 @@ from ghc_ray.common.waiting import waiting
 from ghc_ray.errors import InputError, either, suggestion
 from ghc_ray.jit import cache
 from ghc_ray.problems.problem import Problem
+from ghc_ray.readers.glance import reading_each_once
 from ghc_ray.results.tables import label
 from ghc_ray.runtime.answer.searching import Searcher, Where
 from ghc_ray.runtime.answer.series import restarts
@@ -60,17 +61,10 @@ def best_within(
     `settings` may name the problem, which is otherwise recognised. `tell` is given a line on the input and one on the
     method.
     """
-    with waiting("reading the file"):
-        name = (settings := settings or {}).get("problem") or kinds.kind_of(path)
-        if not isinstance(kind := kinds.KINDS.get(name), FromFile):
-            readers = [name for name, kind in kinds.KINDS.items() if isinstance(kind, FromFile)]
-            raise InputError(f"--problem {name}: expected {either(readers)}.{suggestion(name, readers)}")
-    for setting in settings.keys() - {"problem", *kind.settings}:
-        if setting in kinds.settings():
-            raise InputError(f"{setting} does not apply to {name!r}")
-        raise InputError(f"solve picks the search itself, and takes no {setting}; for that, run a study")
-    given = {**kind.for_solving, **settings, "problem": name, "instance": path, "seconds": seconds, "seed": seed}
-    study = read(None, given)
+    with reading_each_once():
+        name, kind = _kind_for(path, settings := settings or {})
+        given = {**kind.for_solving, **settings, "problem": name, "instance": path, "seconds": seconds, "seed": seed}
+        study = read(None, given)
     (configuration,) = study.configurations
     problem = configuration.model.problem
     assert isinstance(problem, Problem)
@@ -81,6 +75,20 @@ def best_within(
     return Solution(
         kind.solution_text(problem, path, found.solution, found.cost), found, kind.listing(problem, found.solution)
     )
+
+
+def _kind_for(path: Path, settings: Settings) -> tuple[str, FromFile]:
+    """Return the kind of problem that is named or recognised, and refuse settings that are not its own."""
+    with waiting("reading the file"):
+        name = settings.get("problem") or kinds.kind_of(path)
+        if not isinstance(kind := kinds.KINDS.get(name), FromFile):
+            readers = [name for name, kind in kinds.KINDS.items() if isinstance(kind, FromFile)]
+            raise InputError(f"--problem {name}: expected {either(readers)}.{suggestion(name, readers)}")
+    for setting in settings.keys() - {"problem", *kind.settings}:
+        if setting in kinds.settings():
+            raise InputError(f"{setting} does not apply to {name!r}")
+        raise InputError(f"solve picks the search itself, and takes no {setting}; for that, run a study")
+    return name, kind
 
 
 def _search(configuration: Configuration, seconds: float, where: Where, show: Show) -> Found:

@@ -15,7 +15,7 @@ from ghc_ray.common.plain_text import counted
 from ghc_ray.errors import InputError, shown, warn
 from ghc_ray.readers import matrices, text
 from ghc_ray.readers.cells import TOTAL
-from ghc_ray.readers.glance import Evidence, Glance
+from ghc_ray.readers.glance import Evidence, Glance, open_file
 from ghc_ray.readers.held import aligned, as_floats
 
 _METRICS = {
@@ -68,7 +68,7 @@ def evidence(file: Glance) -> Evidence:
 
 def read(path: Path) -> Instance:
     """Read a TSPLIB file, or a table of points, distances or roads."""
-    file = Glance(path)
+    file = open_file(path)
     if _is_tsplib(file):
         file.check_cells()
         cities, places, names = tsplib.read_instance(path)
