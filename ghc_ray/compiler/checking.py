@@ -20,7 +20,10 @@ MEASURABLE = 2e-5  # seconds, below which the time of a call is mostly that of m
 
 
 class Comparison(NamedTuple):
-    """One row for each solution. It holds the cost and then the constraints' entries, or NaN if there are none."""
+    """This holds what a follower and the user's functions gave for the same solutions, and how long they took.
+
+    Each solution has a row, with the cost and then the constraints' entries, or NaN if there are none.
+    """
 
     solutions: Array
     verdicts: Array
@@ -36,6 +39,7 @@ class Comparison(NamedTuple):
 
     @property
     def is_slower(self) -> bool:
+        """Whether the follower is measurably slower than Python."""
         return self.our_seconds > MEASURABLE and self.slowness > 1
 
     @property
@@ -46,6 +50,7 @@ class Comparison(NamedTuple):
 
 
 def compare(link: Link) -> Comparison:
+    """Evaluate the solutions of a few short descents with both the follower and the user's functions."""
     follower, fast, rows = link.follower, link.written, list[tuple[object, ...]]()
     walks = zip(sampling.first_solutions(fast, 0), keys(0, np.arange(WALKS), Stream.SAMPLES), strict=False)
     for x, key in walks:
@@ -71,7 +76,7 @@ def compare(link: Link) -> Comparison:
 
 
 def places_changed(landscape: Landscape) -> float:
-    """By a move, on average."""
+    """Return the mean number of places of the solution that a move changes."""
     if landscape.settled:
         return 0.0
     return float(np.mean([(step.x != step.y).sum() for step in sampling.walk(landscape, 0, 64)]))

@@ -31,7 +31,10 @@ MOST_HANDED_BACK = {DERIVED: 0.1, COMPILED: 0.5}  # the share of solutions, beyo
 
 
 class Form(NamedTuple):
-    """The form of one function. It is plain data, from which a worker builds the same again."""
+    """A form says how one of the user's functions runs: derived, compiled or in Python.
+
+    It is plain data, from which a worker builds the same again.
+    """
 
     mode: str
     leeway: float = 0.0  # how far rounding may put it from the user's function
@@ -42,7 +45,7 @@ class Form(NamedTuple):
 
 @dataclass
 class _Role:
-    """The cost or one constraint."""
+    """A role is the cost or one constraint, with the obstacles that its faster forms have met."""
 
     problem: Problem
     landscape: Landscape
@@ -58,7 +61,7 @@ class _Role:
         return compile_whole(self.function) if mode == COMPILED else trace(self.function)
 
     def candidates(self) -> Iterator[Part]:
-        """The quickest first, and Python last."""
+        """Yield the forms to try, the quickest first and Python last."""
         graph = self.attempt(DERIVED)
         if isinstance(graph, TracedFunction) and not self._is_slower(graph, 1):
             yield graph
@@ -71,7 +74,7 @@ class _Role:
         yield self.part(PYTHON)
 
     def obstacle(self) -> Obstacle:
-        """A program can do the most, so what stopped it says best why the function stays in Python."""
+        """Say why the function stays in Python. A program can do the most, so what stopped it says that best."""
         found = self.obstacles.get(COMPILED) or self.obstacles[DERIVED]
         return type(found)(f"{self.title} cannot be compiled ({found})")
 
@@ -91,7 +94,7 @@ class _Role:
 
 
 def choose(problem: Problem, landscape: Landscape, is_timed: bool = False) -> tuple[list[Form], Landscape]:
-    """The forms of the cost and of each constraint, and the landscape that has them.
+    """Choose the forms of the cost and of each constraint, and return them with the landscape that has them.
 
     Raises an Obstacle if all stay in Python. If the runs are timed, their rows depend on the clock in any case.
     """
@@ -119,7 +122,7 @@ def choose(problem: Problem, landscape: Landscape, is_timed: bool = False) -> tu
 
 
 def has_a_form(problem: Problem, landscape: Landscape) -> bool:
-    """Whether all of the functions have a faster form for `choose` to check. None of them is called."""
+    """Tell whether all of the functions have a faster form for `choose` to check. None of them is called."""
     try:
         return all(role.attempt(COMPILED) or role.attempt(DERIVED) for role in _roles(problem, landscape))
     except Obstacle:
@@ -127,7 +130,7 @@ def has_a_form(problem: Problem, landscape: Landscape) -> bool:
 
 
 def rebuild(problem: Problem, landscape: Landscape, forms: list[Form]) -> Landscape:
-    """What `choose` gave, in another process."""
+    """Build the landscape that `choose` gave again, in another process."""
     roles = _roles(problem, landscape)
     for role, form in zip(roles, forms, strict=True):
         role.function.knowledge.sources.update(form.sources or {})
@@ -186,7 +189,7 @@ def _form(role: _Role, part: Part, found: checking.Comparison) -> Form:
 
 
 def _disagreement(role: _Role, part: Part, form: Form, found: checking.Comparison) -> Obstacle | None:
-    """Where a form is sure of a value that is not Python's."""
+    """Return an obstacle if a form is sure of a value that is not Python's."""
     if isinstance(part, PythonFunction):
         return None
     ours, theirs = found.ours[:, role.values], found.theirs[:, role.values]
@@ -199,7 +202,10 @@ def _disagreement(role: _Role, part: Part, form: Form, found: checking.Compariso
 
 
 def _reluctance(roles: list[_Role], parts: list[Part], found: checking.Comparison) -> list[Obstacle | None]:
-    """For each function: an obstacle if it hands too many solutions to Python. Of the graphs, the first is blamed."""
+    """Return an obstacle for each function that hands too many solutions to Python.
+
+    Of the graphs, the first is blamed.
+    """
     unexplained = (found.verdicts == UNKNOWN) & ~np.isnan(found.theirs).any(axis=1)
     obstacles: list[Obstacle | None] = [None] * len(parts)
     for i, part in enumerate(parts):

@@ -25,6 +25,7 @@ from ghc_ray.spaces.space import description_of
 
 
 def program_for(problem: Problem, parts: Sequence[Part], most_terms: int = 0) -> Program:
+    """Make the writer of a follower for these forms of the problem's cost and constraints."""
     ranges, lists = [np.zeros(0, np.int64)], []
     is_traced = any(isinstance(part, TracedFunction) for part in parts)
     for leaf in leaves(description_of(problem.space).outline()) if is_traced else ():
@@ -36,7 +37,10 @@ def program_for(problem: Problem, parts: Sequence[Part], most_terms: int = 0) ->
 
 
 class Link:
-    """`parts` are the cost and then the constraints, and `written` calls the same from Python."""
+    """A link joins a compiled follower to the user's functions, which it calls where the follower is not sure.
+
+    `parts` are the cost and then the constraints, and `written` calls the same from Python.
+    """
 
     def __init__(self, problem: Problem, written: Landscape, parts: Sequence[Part]) -> None:
         self._problem, self.written, self._ask = problem, written, self._asked
@@ -60,6 +64,7 @@ class Link:
         self._left_to_python = [call for call in self._calls if call.is_in_python]
 
     def landscape(self) -> Landscape:
+        """Return the landscape whose cost is the follower, with informed moves if they were asked for."""
         written, follower = self.written, self.follower
         self._code.always_asks[0] = bool(self._left_to_python)
         is_followed = all(mix.can_write_journal(arm.move) for arm in mix.leaves(written.arm))
@@ -69,7 +74,7 @@ class Link:
         return written.inform(fast, self._work) if written.inform and not self._left_to_python else fast
 
     def in_python(self, x: Array, is_complete: bool) -> Array:
-        """The cost and all entries from the user's functions, or NaN where one fails.
+        """Return the cost and all entries from the user's functions, or NaN where one fails.
 
         Unless it is to be complete, those that stay in Python are left out.
         """
@@ -82,7 +87,7 @@ class Link:
         return values
 
     def _asked(self) -> float:
-        """What the loops call when the follower is not sure."""
+        """Work out a candidate in Python. The loops call this when the follower is not sure."""
         written, follower, changed = self.written, self.follower, self._code.changed
         if self._left_to_python and self._code.own_verdict[0] == SURE:
             self._x[:] = follower.y

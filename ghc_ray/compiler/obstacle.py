@@ -4,6 +4,8 @@ from pathlib import Path
 
 
 class Obstacle(Exception):
+    """A function cannot be given a form. The reason is shown to the user, with the file and line if they are known."""
+
     def __init__(self, reason: str, file: str | None = None, line: int | None = None) -> None:
         self.reason, self.file, self.line = reason, file, line
 
@@ -11,7 +13,7 @@ class Obstacle(Exception):
         return f"{Path(self.file).name}, line {self.line}: {self.reason}" if self.file and self.line else self.reason
 
     def at(self, file: str, line: int | None) -> "Obstacle":
-        """With this place, unless it has one."""
+        """Return the same obstacle at this place, unless it has a place already."""
         return self if self.file else type(self)(self.reason, file, line)
 
 

@@ -18,6 +18,8 @@ from ghc_ray.spaces.space import description_of
 
 @dataclass
 class UserFunction:
+    """This is a problem's cost or one of its constraints, as the compiler sees it."""
+
     itself: Function
     outline: Outline  # of its first argument
     extras: tuple[object, ...]  # its other arguments
@@ -27,7 +29,10 @@ class UserFunction:
     knowledge: Knowledge
 
     def value_at(self, argument: Value) -> Value:
-        """Evaluate it. Of a cost that returns a dict, only the output that this function stands for is worked out."""
+        """Evaluate the function.
+
+        Of a cost that returns a dict, only the output that this function stands for is worked out.
+        """
         is_output = isinstance(self.itself, NamedOutput)
         if self.is_constraint and not is_output:
             return call(self.itself, [argument, *self.extras])
@@ -44,7 +49,7 @@ class UserFunction:
 
 
 def user_functions(problem: Problem) -> list[UserFunction]:
-    """Those of the cost and of each constraint."""
+    """Return the problem's cost and then each of its constraints, as the compiler sees them."""
     outline, extras = description_of(problem.space).outline(), (problem.data,) * (problem.data is not None)
     labels = [None, *(each["labels"] for each in problem.legend.get("constraints", {}).values())]
     return [

@@ -88,14 +88,14 @@ def compute(function: Callable[..., Any], operands: Sequence[Value]) -> Value:
 
 
 def extreme(function: Callable[[Any, Any], Any], a: Value, b: Value) -> Value:
-    """Python's min or max of two numbers."""
+    """Evaluate Python's min or max of two numbers."""
     if not isinstance(a, Number) and not isinstance(b, Number):
         return function(a, b)
     return current().target.compute(function, [a, b], kinds_of(a) | kinds_of(b))
 
 
 def _settled(test: str, a: Value, b: Value) -> bool | None:
-    """The answer to a comparison of whole numbers, if their ranges decide it."""
+    """Return the answer to a comparison of whole numbers, if their ranges decide it."""
     is_whole = kinds_of(a) <= WHOLE_KINDS and kinds_of(b) <= WHOLE_KINDS
     return _settled_by_ranges(test, *bounds_of(a), *bounds_of(b)) if is_whole else None
 

@@ -18,6 +18,7 @@ from ghc_ray.compiler.obstacle import OutsideChange
 
 
 def set_attribute(owner: Value, name: str, value: Value) -> None:
+    """Evaluate `owner.name = value`. Only an object that the function has made may be changed."""
     if isinstance(owner, Either):
         return by_cases(owner, lambda case: set_attribute(case, name, value))
     if owner is None or is_number(owner) or isinstance(owner, Row):
@@ -32,6 +33,8 @@ def set_attribute(owner: Value, name: str, value: Value) -> None:
 
 
 def set_item(container: Value, key: Value, value: Value) -> None:
+    """Evaluate `container[key] = value`."""
+
     def write(each: Value) -> None:
         if not isinstance(each, Native) and not hasattr(min(types_of(each), key=str), "__setitem__"):
             fail(f"{described(each)} cannot be changed")
@@ -41,7 +44,7 @@ def set_item(container: Value, key: Value, value: Value) -> None:
 
 
 def in_place(function: Callable[[Any, Any], Any], first: Value, second: Value) -> Value:
-    """An operator such as +=."""
+    """Evaluate an operator such as +=, which changes a container but makes a new number."""
     if isinstance(first, Either):
         return by_cases(first, lambda case: in_place(function, case, second))
     name = f"__i{SPECIAL_METHODS[function][0][2:]}"
@@ -53,4 +56,5 @@ def in_place(function: Callable[[Any, Any], Any], first: Value, second: Value) -
 
 
 def delete_item(container: Value, key: Value) -> None:
+    """Evaluate `del container[key]`."""
     call_method(changeable(container), "__delitem__", [key])

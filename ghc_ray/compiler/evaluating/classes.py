@@ -38,7 +38,7 @@ MISSING: Any = object()
 
 @dataclass(frozen=True)
 class LibraryMember:
-    """Reading an attribute of a library's object, or calling a method, as a function of that object."""
+    """This is a function that reads one attribute of a library's object, or calls one of its methods."""
 
     name: str
     is_called: bool
@@ -49,7 +49,7 @@ class LibraryMember:
 
 
 def read_item(container: Any, key: object) -> object:
-    """`container[key]`, except that a defaultdict is left as it is."""
+    """Return `container[key]`, except that a defaultdict is left as it is."""
     if isinstance(container, collections.defaultdict) and container.default_factory and key not in container:
         return derived_from(container, _default_of)
     return container[key]
@@ -80,7 +80,7 @@ SPECIAL_METHODS: dict[Any, tuple[str, str | None]] = {
 
 
 def types_of(value: Value) -> frozenset[type]:
-    """What `type` may give."""
+    """Return the types that `type(value)` may give."""
     if not isinstance(value, Symbolic):
         return frozenset({type(value)})
     if isinstance(value, Number):
@@ -97,6 +97,7 @@ def _types(options: tuple[object, ...]) -> frozenset[type]:
 
 
 def described(value: Value) -> str:
+    """Name a value's type for a message, as in "a list"."""
     name = (
         value.kind.__name__
         if isinstance(value, Row) and types_of(value) == {object}
@@ -136,7 +137,7 @@ def _of_group(key: Callable[[Any], object], group: object) -> Callable[[object],
 
 
 def class_member(value: Value, name: str) -> Any:
-    """What a value's class has of that name. For one of Python's or NumPy's types, that class is its replica."""
+    """Return what a value's class has of that name. For one of Python's or NumPy's types, that class is its replica."""
     if isinstance(value, (Row, OwnObject)):
         kind = value.kind
     elif isinstance(value, Symbolic):
@@ -159,7 +160,7 @@ def _member_of(kind: type, name: str) -> Any:
 
 
 def own_method(value: Value, name: str) -> types.FunctionType | None:
-    """A method that the user has written for the value's class."""
+    """Return the method of this name if the user has written it for the value's class, and otherwise None."""
     if is_number(value):
         return None
     memo, key = current().knowledge.memo, (types_of(value), name)

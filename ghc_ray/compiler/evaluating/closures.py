@@ -20,6 +20,8 @@ MAX_DEPTH = 60  # calls inside each other that are written out
 
 @dataclass(eq=False)
 class Closure(Symbolic):
+    """A closure is a function whose source is known, with the call that it was defined in."""
+
     scope: Scope
     home: types.FunctionType
     parent: Frame | None
@@ -31,6 +33,7 @@ class Closure(Symbolic):
         return purity.is_library(self.home)
 
     def call(self, arguments: Sequence[Value], options: Mapping[str, Value], may_recur: bool = True) -> Value:
+        """Evaluate the function's body with these arguments. A generator's body waits until it is iterated."""
         run, scope, variables = current(), self.scope, self._bind(arguments, options)
         if run.unordered and not self.is_library and scope.name != "__init__" and not ordering.changes_nothing(scope):
             run.target.give_up(f"it calls {scope.name}, which changes something, in the order of a set")
@@ -117,18 +120,19 @@ class Closure(Symbolic):
 
 
 def record(values: Mapping[str, Value]) -> Value:
-    """A dict whose keys are constants."""
+    """Make a dict whose keys are constants."""
     return call(REPLICAS[Mapping], [tuple(values), row(tuple, list(values.values()))])
 
 
 def owner_of(frame: Frame | None, name: str) -> Frame | None:
-    """The call that has this variable, among a frame and those that it is defined in."""
+    """Return the call that has this variable, among a frame and those that it is defined in."""
     while frame and name not in frame.scope.variables:
         frame = frame.parent
     return frame
 
 
 def load(frame: Frame, name: str) -> Value:
+    """Return the value of a variable, from this call, from one around it, or from outside the function."""
     owner = frame if name in frame.variables else owner_of(frame, name)
     if owner is None:
         return from_outside(frame.home, name)
@@ -149,6 +153,7 @@ def _if_bound(value: Value, name: str, frame: Frame, owner: Frame) -> Value:
 
 
 def store(frame: Frame, name: str, value: Value) -> None:
+    """Set a variable, in the call that it belongs to."""
     if (owner := owner_of(frame, name)) is None:
         raise OutsideChange(f"it changes the outer variable {name}")
     if owner is not frame and owner not in current().frames:
@@ -157,10 +162,12 @@ def store(frame: Frame, name: str, value: Value) -> None:
 
 
 def enclosing(frame: Frame | None) -> list[Frame]:
+    """Return a frame and all those that it is defined in, the innermost first."""
     return [frame, *enclosing(frame.parent)] if frame else []
 
 
 def from_outside(function: types.FunctionType, name: str) -> object:
+    """Return the real object that a function's outer variable, global or builtin of this name refers to."""
     outer = function.__code__.co_freevars
     try:
         if name in outer:

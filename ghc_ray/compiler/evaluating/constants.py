@@ -25,20 +25,21 @@ MAX_ITEMS = 4_000_000  # of an iterator over constants
 
 
 class StartAgain(Exception):
-    """More is known now, so what has been evaluated so far does not hold."""
+    """More is known now, so what has been evaluated so far does not hold, and the evaluation starts again."""
 
 
 class Failed(NamedTuple):
-    """What a call gives if it raises."""
+    """This stands for the result of a call that raised an error."""
 
     reason: str
 
 
 class Listed(tuple[object, ...]):
-    """What a call gives if it returns an iterator: all of its items."""
+    """This stands for an iterator that a call returned, and holds all of its items."""
 
 
 def run_for_real(function: Callable[..., object], arguments: Sequence[object], options: Mapping[str, object]) -> object:
+    """Call a function on constants, and return its result, a `Listed` or a `Failed`."""
     try:
         found = function(*protected(arguments), **options)
         if isinstance(found, Iterator):
@@ -94,7 +95,7 @@ def remembered(function: Callable[..., object], arguments: Sequence[object], opt
 
 
 class Made:
-    """The lists, dicts, sets and arrays that one call has made."""
+    """This records the lists, dicts, sets and arrays that one call has made."""
 
     def __init__(self, parts: list[object]) -> None:
         self.ids = {id(_base(part)) for part in parts}
@@ -102,16 +103,18 @@ class Made:
         current().knowledge.made.update(dict.fromkeys(self.ids, self))
 
     def result(self, value: Value) -> Value:
-        """The call's result: as it is, or as a replica if the function goes on to change it."""
+        """Return the call's result: as it is, or as a replica if the function goes on to change it."""
         run = current()
         self.expressions.add(node := run.frame and run.frame.node)
         return run.as_callable(REPLICAS[Made]).call([value, self], {}) if node in run.knowledge.changed else value
 
     def includes(self, value: Value) -> bool:
+        """Tell whether this call made the constant, or everything that the pick may be."""
         return all(id(_base(each)) in self.ids for each in options_of(value))
 
 
 def is_changeable(value: object) -> bool:
+    """Tell whether a constant is or holds something that can be changed in place."""
     return (
         isinstance(value, CHANGEABLE)
         or hasattr(type(value), "iloc")
@@ -120,7 +123,7 @@ def is_changeable(value: object) -> bool:
 
 
 def made_by_call(results: Iterable[object], again: Iterable[object]) -> list[object]:
-    """The parts of some results that their call has made. They are those that differ when it is made again."""
+    """Return the parts of some results that their call has made. They are those that differ when it is made again."""
     made: list[object] = []
     for first, second in zip(results, again, strict=False):
         if isinstance(first, np.ndarray):
@@ -134,12 +137,12 @@ def made_by_call(results: Iterable[object], again: Iterable[object]) -> list[obj
 
 
 def is_new(constant: object) -> bool:
-    """Whether the function has made it, as opposed to finding it outside."""
+    """Tell whether the function has made this constant, as opposed to finding it outside."""
     return id(_base(constant)) in current().knowledge.made
 
 
 def as_if_from_outside(constant: object) -> object:
-    """The same constant, or a lasting copy if the function has made any part of it."""
+    """Return the same constant, or a lasting copy if the function has made any part of it."""
     memo = current().knowledge.memo
     if not _has_new_parts(constant):
         return constant
@@ -153,7 +156,7 @@ def _has_new_parts(constant: object) -> bool:
 
 
 def about_to_change(value: Value) -> NoReturn:
-    """The function changes a constant, or a pick among constants."""
+    """Handle a change to a constant or a pick: start again with a replica of it, or refuse it if it is from outside."""
     knowledge, options = current().knowledge, options_of(value)
     for each in options:
         if not is_new(each):
@@ -176,7 +179,7 @@ def _base(constant: object) -> object:
 
 
 def protected(arguments: Sequence[object]) -> list[object]:
-    """With arrays that cannot be written to, and iterators in place of their items."""
+    """Return the arguments for a real call, with read-only arrays, and iterators in place of their items."""
     return [
         _read_only(each) if isinstance(each, np.ndarray) else iter(each) if type(each) is Listed else each
         for each in arguments

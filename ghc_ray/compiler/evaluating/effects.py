@@ -39,6 +39,7 @@ _READING = {
 
 
 def name_of(node: ast.AST) -> str:
+    """Return the name of a variable's or an attribute's node, and an empty string for any other."""
     return str(getattr(node, "id", None) or getattr(node, "attr", ""))
 
 
@@ -62,7 +63,7 @@ def _gone_through(node: ast.AST) -> list[ast.AST]:
 
 
 class Effects:
-    """It tells what the statements of one function may change."""
+    """This tells from their syntax what the statements of one function may change."""
 
     def __init__(self, definition: Definition, home: types.FunctionType, callers: tuple[object, ...] = ()) -> None:
         self._home, self._scope, self._callers = home, scope_of(definition), (*callers, definition)
@@ -89,7 +90,10 @@ class Effects:
         return isinstance(value, _NEW) or (isinstance(value, ast.Call) and name_of(value.func) in _MAKING_NEW)
 
     def reads_change_nothing(self, definition: ast.AST) -> bool:
-        """Reading uses up an iterator, and adds a key to a defaultdict. So there may be none that is passed around."""
+        """Tell whether merely reading a value has no effect.
+
+        Reading uses up an iterator, and adds a key to a defaultdict. So there may be none that is passed around.
+        """
         nodes, kept_at_home = list(ast.walk(definition)), {name_of(target) for target in self._defaultdicts}
         plain_uses = {part for node in nodes for part in _gone_through(node)} | self._defaultdicts.keys()
         plain_uses |= {getattr(value, "func", value) for value in self._defaultdicts.values()}
@@ -112,7 +116,7 @@ class Effects:
         return True
 
     def resolved(self, node: ast.AST) -> object:
-        """What a name from outside the function stands for, or a name in a module; else None."""
+        """Return what a name from outside the function stands for, or a name in a module; else None."""
         if isinstance(node, ast.Attribute):
             owner = self.resolved(node.value)
             return getattr(owner, node.attr, None) if isinstance(owner, types.ModuleType) else None
@@ -123,7 +127,7 @@ class Effects:
             return None
 
     def only_sets(self, statement: ast.stmt) -> frozenset[str] | None:
-        """The variables that a statement sets or fills, if it does nothing else."""
+        """Return the variables that a statement sets or fills, if it does nothing else."""
         match statement:
             case ast.FunctionDef(name) if not statement.decorator_list and not statement.args.defaults:
                 return frozenset({name})
@@ -142,7 +146,7 @@ class Effects:
         return frozenset(names) if names and all(map(self.only_computes, parts)) else None
 
     def only_computes(self, part: ast.AST) -> bool:
-        """Whether nothing that this calls can change anything."""
+        """Tell whether nothing that this part calls can change anything."""
         nodes = list(ast.walk(part))
         calls = [node for node in nodes if isinstance(node, ast.Call)]
         keywords = [each for call in calls for each in call.keywords]

@@ -43,6 +43,7 @@ _COLLECTORS = {ast.List: list, ast.Set: set, ast.ListComp: list, ast.SetComp: se
 
 
 def evaluate(node: ast.expr | None, frame: Frame) -> Value:
+    """Return the value of an expression in this call."""
     if frame.given and node in frame.given:
         return frame.given[node]
     return _RULES.get(type(node), _without_a_rule)(node, frame)
@@ -53,7 +54,7 @@ def _without_a_rule(node: ast.expr, frame: Frame) -> Value:
 
 
 def condition(node: ast.expr, frame: Frame) -> Value:
-    """The truth of an expression. For `and` and `or`, that spares working out which operand is the result."""
+    """Return the truth of an expression. For `and` and `or`, that spares working out which operand is the result."""
     if not isinstance(node, ast.BoolOp) or node in frame.given:
         return truth(evaluate(node, frame))
 
@@ -68,7 +69,10 @@ def condition(node: ast.expr, frame: Frame) -> Value:
 
 
 def branch_on(test: ast.expr, frame: Frame, yes: Callable[[], Value], no: Callable[[], Value]) -> Value:
-    """After a test such as `best is None` or `1 <= gap <= 5`, each side knows what the variable can still be."""
+    """Evaluate both sides of a test.
+
+    After a test such as `best is None` or `1 <= gap <= 5`, each side knows what the variable can still be.
+    """
     match None if frame.given else test:
         case ast.Compare(ast.Name(name), [ast.Is() | ast.IsNot() as how], [ast.Constant() | ast.Name() as other]):
             value, mark = closures.load(frame, name), evaluate(other, frame)
@@ -91,7 +95,7 @@ def branch_on(test: ast.expr, frame: Frame, yes: Callable[[], Value], no: Callab
 
 
 def _without(value: Value, mark: object) -> Value:
-    """What a value is where it is not this constant."""
+    """Return what a value is where it is not this constant."""
     if isinstance(value, Either):
         cases = [(flag, _without(case, mark)) for flag, case in value.cases if case is not mark]
         is_same_as_before = len(cases) == len(value.cases) and all(
@@ -116,6 +120,7 @@ def _with_range(frame: Frame, name: str, low: int, high: int, work: Callable[[],
 
 
 def closure_of(node: Definition | Comprehension, frame: Frame) -> Closure:
+    """Make the closure for a function, a lambda or a comprehension that is defined in this call."""
     scope, own = scope_of(node), current().as_callable(frame.home)
     names = [*scope.positional[len(scope.positional) - len(scope.arguments.defaults) :]]
     defaults = dict(zip(names, scope.arguments.defaults, strict=True))

@@ -25,7 +25,7 @@ Variables = dict[str, Value]
 
 @dataclass(eq=False, slots=True)
 class Frame:
-    """One call of a function."""
+    """A frame is one call of a function, with its variables."""
 
     scope: Scope
     home: types.FunctionType  # the real function that it is, or is defined in, which has the globals
@@ -41,13 +41,14 @@ class Frame:
     given: dict[ast.AST, Value] = field(default_factory=dict)
 
     def keep_only(self, names: Set[str]) -> None:
+        """Forget all variables but these, so that the others need not be merged where paths meet."""
         if not self.variables.keys() <= names:
             self.variables = {name: value for name, value in self.variables.items() if name in names}
 
 
 @dataclass
 class Knowledge:
-    """What holds from one evaluation of a function to the next."""
+    """This is what stays true from one evaluation of a function to the next."""
 
     sources: SourceTexts
     packages: set[str] = field(default_factory=set)  # installed ones that count as the user's own
@@ -59,6 +60,8 @@ class Knowledge:
 
 @dataclass
 class Evaluation:
+    """This is the state of one pass of the evaluator through a function, for one target."""
+
     target: Target
     knowledge: Knowledge
     as_callable: Callable[[Value], Value]  # what evaluates a real function
@@ -72,20 +75,23 @@ class Evaluation:
     unordered: int = 0  # how many of those go through items whose order is not known
 
     def users_frame(self) -> Frame | None:
+        """Return the innermost call that is in the user's code, and not in our library."""
         frame = self.frame
         while frame and frame.is_library:
             frame = frame.caller
         return frame
 
     def located(self, obstacle: Obstacle) -> Obstacle:
+        """Add the user's current file and line to an obstacle."""
         frame = self.users_frame()
         return obstacle.at(frame.home.__code__.co_filename, frame.node.lineno) if frame else obstacle  # type: ignore[attr-defined]
 
     def site_of(self, mark: object) -> int:
+        """Return the number of the site that this mark leads to from the current one."""
         return self.knowledge.sites.setdefault((self.site, mark), len(self.knowledge.sites) + 1)
 
     def here(self) -> int:
-        """A number for this step, which is the same in every evaluation of the function."""
+        """Return a number for this step, which is the same in every evaluation of the function."""
         return self.site_of(self.frame and self.frame.node)
 
     def marked(self, mark: object, work: Callable[..., Value], *arguments: Value) -> Value:
@@ -105,7 +111,7 @@ _Arrival = tuple[Place, list[Variables], Value]  # with the variables of each fr
 
 
 class Label:
-    """A point that paths jump to."""
+    """A label is a point that paths jump to, and where their variables are merged."""
 
     __slots__ = ("_arrivals", "_depth", "_frames", "_run", "_start", "is_complete")
 
@@ -117,11 +123,13 @@ class Label:
         run.labels.append(self)
 
     def arrive(self, value: Value = None) -> None:
+        """Record that the current path reaches this label with a value."""
         for passed in self._run.labels[self._depth + 1 :]:
             passed.is_complete = False
         self._arrivals.append((self._run.target.place(), [each.variables for each in self._frames], value))
 
     def jump(self, value: Value = None) -> NoReturn:
+        """Arrive at this label, and end the current path."""
         self.arrive(value)
         raise Unreachable
 
@@ -162,7 +170,10 @@ def _are_one(values: Sequence[object]) -> bool:
 
 
 def set_variable(frame: Frame, name: str, value: Value) -> None:
-    """A frame's dict of variables is replaced and never changed, so a path can keep it without a copy."""
+    """Set a variable.
+
+    A frame's dict of variables is replaced and never changed, so a path can keep it without a copy.
+    """
     frame.variables = {**frame.variables, name: value}
 
 
@@ -183,12 +194,14 @@ def switch(flags: Sequence[Value], work: Callable[[int], Value]) -> Value:
 
 
 def branch(flag: Value, yes: Callable[[], Value], no: Callable[[], Value]) -> Value:
+    """Give `yes()` where the flag is true, and `no()` where it is not."""
     if not isinstance(flag, Number):
         return yes() if flag else no()
     return switch([flag, None], lambda number: no() if number else yes())
 
 
 def negated(flag: Value) -> Value:
+    """Return the opposite of a flag or of a truth value."""
     return current().target.compute(np.logical_not, [flag], BOOL) if isinstance(flag, Number) else not flag
 
 
@@ -201,12 +214,13 @@ def by_cases(value: Value, work: Callable[[Value], Value]) -> Value:
 
 
 def fail(reason: str) -> NoReturn:
-    """Python would raise an error here, or might."""
+    """End the current path where Python would raise an error, or might. Such a solution goes to the user's function."""
     current().target.fail_if(True, reason)
     raise Unreachable
 
 
 def fail_if(flag: Value, reason: str) -> None:
+    """Hand the solution to the user's function where the flag is true, and go on where it is not."""
     if isinstance(flag, Number):
         current().target.fail_if(flag, reason)
     elif flag:
@@ -214,7 +228,7 @@ def fail_if(flag: Value, reason: str) -> None:
 
 
 def certain_items(run: Callable[[Visit], object]) -> list[Value]:
-    """The items that `run` visits, if it does so for every solution."""
+    """Return the items that `run` visits, if it does so for every solution."""
     state, items = current(), list[Value]()
     before, labels = (state.loops, state.branches), len(state.labels)
 
@@ -228,10 +242,12 @@ def certain_items(run: Callable[[Visit], object]) -> list[Value]:
 
 
 def lazy(run: Callable[[Visit], object], items: Value = None) -> Lazy:
+    """Make an iterator, which calls `run` with a visitor once it is gone through."""
     return Lazy(run, current().loops, items)
 
 
 def use_up(iterator: Lazy) -> None:
+    """Mark an iterator as gone through, and refuse it if that may happen twice."""
     if iterator.is_used or iterator.loops < current().loops:
         raise Obstacle("it goes through an iterator or a generator more than once")
     iterator.is_used = True

@@ -72,17 +72,20 @@ def _for_deep_work() -> Iterator[None]:
 
 
 class SolutionReader(Protocol):
-    """Gives a target's values for the parts of the solution that begin at some place."""
+    """A reader gives a target's values for the parts of the solution that begin at some place."""
 
-    def entry(self, place: int, values: int) -> Value: ...
+    def entry(self, place: int, values: int) -> Value:
+        """Return the integer at one place, which has this many possible values."""
 
-    def entries(self, start: int, outline: Vector) -> Value: ...
+    def entries(self, start: int, outline: Vector) -> Value:
+        """Return the array that begins at this place."""
 
-    def lists(self, start: int, outline: Ragged) -> Value: ...
+    def lists(self, start: int, outline: Ragged) -> Value:
+        """Return the list of lists that begins at this place."""
 
 
 def argument_for(outline: Outline, reader: SolutionReader, start: int = 0) -> Value:
-    """What a cost receives."""
+    """Build the argument that a cost receives, from the target's values for the solution's parts."""
     if isinstance(outline, dict):
         parts = {}
         for name, part in outline.items():
@@ -103,7 +106,7 @@ def argument_for(outline: Outline, reader: SolutionReader, start: int = 0) -> Va
 
 
 def for_output(function: object, name: str) -> Value:
-    """What to call in place of a function, if it may return a dict of which only this output is wanted."""
+    """Return what to call in place of a function, if it may return a dict of which only this output is wanted."""
     memo = current().knowledge.memo
     if not isinstance(function, types.FunctionType) or not purity.is_users(function):
         return function
@@ -167,4 +170,5 @@ class _DataclassMethod(Symbolic):
 
 
 def compared_fields(instance: Value, kind: Any) -> Value:
+    """Return the tuple of a dataclass's fields that its comparisons use."""
     return row(tuple, [attribute(instance, each.name) for each in dataclasses.fields(kind) if each.compare])

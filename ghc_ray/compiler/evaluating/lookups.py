@@ -22,16 +22,17 @@ _ITEM_GETTERS = (list.__getitem__, tuple.__getitem__, str.__getitem__)
 
 
 def calculate(function: Any, *operands: Value) -> Value:
-    """An operator on numbers that may be constants."""
+    """Apply an operator to numbers, any of which may be a constant."""
     return compute(function, operands) if any(isinstance(each, Number) for each in operands) else function(*operands)
 
 
 def within(number: Value, low: int, high: int) -> Value:
+    """Return the same whole number, narrowed to a range in which the caller knows it to lie."""
     return current().target.within(number, low, high) if isinstance(number, Number) else number
 
 
 def as_index(index: Value) -> Value:
-    """The index as a Python int. It fails if it is not a whole number."""
+    """Return the index as a Python int. It fails if it is not a whole number."""
     kinds = index.kinds if isinstance(index, Number) else {type(index)}
     if kinds == INT:
         return index
@@ -44,7 +45,7 @@ def as_index(index: Value) -> Value:
 
 
 def checked_index(index: Value, length: Value) -> Value:
-    """An index counted from the start. It fails if it is out of range."""
+    """Return an index counted from the start. It fails if it is out of range."""
     (low, high), (shortest, longest) = bounds_of(index := as_index(index)), bounds_of(length)
     if low < 0:
         index = calculate(operator.add, index, calculate(operator.mul, length, calculate(operator.lt, index, 0)))
@@ -58,18 +59,19 @@ def checked_index(index: Value, length: Value) -> Value:
 
 
 def is_sequence(value: Value) -> bool:
-    """Whether it is a list, tuple or text from outside, or a pick among such."""
+    """Tell whether a value is a list, tuple or text from outside, or a pick among such."""
     return derived_from(value.options, _are_sequences) if isinstance(value, Picked) else _are_sequences((value,))
 
 
 def length(sequence: Value) -> Value:
+    """Return the length of a constant sequence, or of a pick among such."""
     if not isinstance(sequence, Picked):
         return len(sequence)
     return derived_from(sequence.options, _end_to_end)[2].at(sequence.index)
 
 
 def item(sequence: Value, position: Value) -> Value:
-    """The position is known to be in range."""
+    """Return an item of a constant sequence, or of a pick among such. The position must be known to be in range."""
     if not isinstance(sequence, Picked):
         return table_of(sequence).at(position)
     items, starts, _ = derived_from(sequence.options, _end_to_end)
@@ -78,7 +80,10 @@ def item(sequence: Value, position: Value) -> Value:
 
 
 def numbered(value: Value, by_identity: bool = False) -> Value:
-    """A number for a constant or a pick, which two share only if they are equal. None if that cannot be known."""
+    """Return a number for a constant or a pick, which two share only if they are equal.
+
+    None if that cannot be known.
+    """
     if not isinstance(value, Picked):
         numbers = _numbers((value,), by_identity)
         return None if numbers is None else int(numbers[0])

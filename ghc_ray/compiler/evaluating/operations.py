@@ -81,6 +81,7 @@ _NEVER_CONSTANT = (itertools.count, itertools.cycle, itertools.repeat, itertools
 
 
 def call(function: Value, arguments: Sequence[Value], options: Options = NO_OPTIONS) -> Value:
+    """Evaluate a call of any function, class or callable object."""
     if isinstance(function, BoundMethod):
         return call(function.function, [function.owner, *arguments], options)
     if isinstance(function, Either | Picked):
@@ -157,6 +158,7 @@ def _call_member(member: LibraryMember, arguments: Sequence[Value], options: Opt
 
 
 def changeable(value: Value) -> Value:
+    """Return a value that is about to be changed. If it is a constant, the evaluation starts again or is refused."""
     return constants.about_to_change(value) if is_known(value) else value
 
 
@@ -325,6 +327,7 @@ def _are_compared_by_identity(*operands: Value) -> bool:
 
 
 def as_replica(value: Value) -> Value:
+    """Return a NumPy array from outside as the target's own array, and any other value as it is."""
     first = options_of(value)[0]
     return current().target.array(value) if type(first) is np.ndarray and first.dtype.kind in "biuf" else value
 
@@ -353,12 +356,14 @@ def _item_of_row(items: Row, key: Value) -> Value:
 
 
 def call_method(owner: Value, name: str, arguments: Sequence[Value] = (), options: Options = NO_OPTIONS) -> Value:
+    """Evaluate `owner.name(*arguments, **options)`."""
     if _is_of_several_classes(owner):
         return by_groups(owner, type, lambda each: call(attribute(each, name), arguments, options))
     return call(_attribute(owner, name), arguments, options)
 
 
 def attribute(owner: Value, name: str) -> Value:
+    """Evaluate `owner.name`."""
     if _is_of_several_classes(owner):
         return by_groups(owner, type, lambda each: _attribute(each, name))
     return _attribute(owner, name)
@@ -457,6 +462,7 @@ def _construct(kind: type, arguments: Sequence[Value], options: Options) -> Valu
 
 
 def bound_arguments(function: Any, arguments: Sequence[Value], options: Options) -> dict[str, Value]:
+    """Match arguments to a function's parameters by name, with its defaults filled in."""
     try:
         bound = inspect.signature(function).bind(*arguments, **options)
     except TypeError as error:
@@ -466,6 +472,7 @@ def bound_arguments(function: Any, arguments: Sequence[Value], options: Options)
 
 
 def get_item(container: Value, key: Value) -> Value:
+    """Evaluate `container[key]`."""
     if _is_plain_lookup(container, key):
         return constants.at_once(operator.getitem, container, key)
     if isinstance(container, Native) and container.kind is np.ndarray and not isinstance(key, Either):
@@ -491,7 +498,7 @@ def _fixed_items(value: Value) -> list[Value] | None:
 
 
 def truth(value: Value) -> Value:
-    """True, False or a flag."""
+    """Return the truth of a value: True, False, or a flag that depends on the solution."""
     if isinstance(value, Number):
         return value if value.kinds <= TRUTH_KINDS else arithmetic.compute(bool, [value])
     if type(value) is bool:
@@ -506,7 +513,7 @@ def truth(value: Value) -> Value:
 
 
 def is_same(first: Value, second: Value) -> Value:
-    """The operator `is`."""
+    """Evaluate `first is second`."""
     if isinstance(first, Either):
         return by_cases(first, lambda case: is_same(case, second))
     if isinstance(second, Either):
@@ -560,6 +567,7 @@ def iterate(items: Value, visit: Visit) -> None:
 
 
 def count(turns: Value | None, visit: Visit) -> None:
+    """Evaluate a loop that visits 0, 1, 2 and so on: this many turns, or until it jumps out if that is None."""
     with one_more("loops"):
         current().marked(count, current().target.repeat, turns, visit)
 
@@ -573,7 +581,7 @@ def _unrolled(items: Sequence[Value], visit: Visit) -> None:
 
 
 def unpacked(items: Value, length: int | None = None) -> Sequence[Value]:
-    """The items, of which there must be a number that does not depend on the solution."""
+    """Return the items of an iterable, whose number must not depend on the solution."""
     found: Sequence[Value]
     if isinstance(items, Row) and not issubclass(items.kind, Replica):
         found = items.items

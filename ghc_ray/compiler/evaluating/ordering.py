@@ -11,7 +11,10 @@ _COLLECTING = ("add", "append")  # the list then knows that its order is not Pyt
 
 
 def is_indifferent(scope: Scope, loop: ast.For) -> bool:
-    """It is if it only adds to totals and containers that it does not read, or only looks for an item."""
+    """Tell whether the order of a loop's items cannot matter.
+
+    That is so if it only adds to totals and containers that it does not read, or only looks for an item.
+    """
     return _is_indifferent(loop, scope.needed_each_turn[loop] | scope.free, scope.captured)
 
 
@@ -70,7 +73,7 @@ def _is_indifferent(loop: ast.For, lasting: Names, captured: Names) -> bool:
 
 @functools.lru_cache(1024)
 def changes_nothing(scope: Scope) -> bool:
-    """Whether a function itself only sets its own variables."""
+    """Tell whether a function itself only sets its own variables."""
     return not scope.rebound and not any(_is_change(node) for each in scope.body for node in ast.walk(each))
 
 

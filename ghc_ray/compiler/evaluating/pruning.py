@@ -14,7 +14,7 @@ from ghc_ray.compiler.evaluating.source import Definition
 
 
 def pruned(definition: Definition, home: types.FunctionType, output: str) -> Definition:
-    """A copy of the function that works out as little as it can beside this output; or else the function itself."""
+    """Return a copy of the function that works out little beside this output, or else the function itself."""
     definition, whole = _with_a_variable_for_each_key(definition), definition
     if not _dicts_returned(definition) or not (effects := Effects(definition, home)).reads_change_nothing(definition):
         return whole
@@ -58,7 +58,7 @@ def _with_a_variable_for_each_key(definition: Definition) -> Definition:
 
 
 def _dicts_returned(definition: Definition) -> list[ast.expr]:
-    """Those that are written out, with braces or as a call of dict."""
+    """Return the dicts that the function returns written out, with braces or as a call of dict."""
     body = definition.body if isinstance(definition.body, list) else [ast.Return(definition.body)]
     results = (node.value for node in own_nodes(body) if isinstance(node, ast.Return) and node.value)
     return [each for each in results if isinstance(each, ast.Dict) or name_of(getattr(each, "func", each)) == "dict"]
@@ -77,7 +77,10 @@ def _drop_other_outputs(result: ast.expr, output: str, effects: Effects) -> None
 
 
 def _without_unread(body: list[ast.stmt], effects: Effects) -> list[ast.stmt]:
-    """A statement stays if it does more than set variables, or sets one that a staying statement reads."""
+    """Drop the statements that are not needed.
+
+    A statement stays if it does more than set variables, or sets one that a staying statement reads.
+    """
     needed = frozenset[str]()
 
     def staying(block: list[ast.stmt]) -> Iterator[ast.stmt]:

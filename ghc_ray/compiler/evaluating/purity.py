@@ -46,12 +46,12 @@ _EFFECTS = re.compile(
 
 
 def is_library(definition: object) -> bool:
-    """Whether a function or class is one of ours that stand for Python's and NumPy's."""
+    """Tell whether a function or class is one of ours that stand for Python's and NumPy's."""
     return (getattr(definition, "__module__", None) or "").startswith(_OURS)
 
 
 def is_users(definition: object) -> bool:
-    """Whether a function or class is the user's own."""
+    """Tell whether a function or class is the user's own."""
     name = getattr(definition, "__module__", None) or ""
     package = name.partition(".")[0].lstrip("_")
     if package in PACKAGES or name.startswith(_OURS):
@@ -63,7 +63,7 @@ def is_users(definition: object) -> bool:
 
 
 def check_function(function: Any) -> None:
-    """Raises unless calling it does nothing but compute, or change its first argument."""
+    """Raise an Obstacle unless calling this does nothing but compute, or change its first argument."""
     owner = getattr(function, "__self__", None)
     if not isinstance(owner, types.ModuleType | np.ufunc | None):
         check_method(owner, function.__name__)
@@ -74,7 +74,7 @@ def check_function(function: Any) -> None:
 
 
 def check_name(function: Any) -> None:
-    """The same, for a function or a class that belongs to a module."""
+    """Do as `check_function` does, for a function or a class that belongs to a module."""
     name, owner = function.__name__, getattr(function, "__self__", None)
     if function is print:  # `compile = true` has always allowed it
         raise Obstacle("it uses print")
@@ -91,6 +91,7 @@ def check_name(function: Any) -> None:
 
 
 def check_method(owner: object, name: str) -> None:
+    """Do as `check_function` does, for a method of this object or class."""
     kind = owner if isinstance(owner, type) else type(owner)
     home = next(each for each in kind.__mro__ if not is_users(each))
     if not _is_harmless(f"{home.__module__}.{name}"):
@@ -98,7 +99,7 @@ def check_method(owner: object, name: str) -> None:
 
 
 def check_value(value: object) -> None:
-    """Raises unless a constant can be read without any effect."""
+    """Raise an Obstacle unless a constant can be read without any effect."""
     if isinstance(value, Iterator):
         raise SideEffect(f"it uses up a {type(value).__name__} from outside the function")
     if not isinstance(value, types.ModuleType):

@@ -16,7 +16,10 @@ ITERABLE = "_iterable_"  # the parameter of a comprehension
 
 
 class Scope:
-    """A function, a lambda or a comprehension. The last two are rewritten as the first."""
+    """A scope holds the variables of a function, a lambda or a comprehension.
+
+    The last two are rewritten as the first.
+    """
 
     def __init__(self, node: Definition | Comprehension) -> None:
         self.node, self.name = node, getattr(node, "name", "a lambda")
@@ -43,7 +46,10 @@ class Scope:
         self.capture(frozenset().union(*definitions) & self.variables)
 
     def capture(self, names: Names) -> None:
-        """A lambda or a generator expression is taken to be used up at once, until it is seen to read one of these."""
+        """Keep these variables alive throughout, since an inner function reads them later.
+
+        A lambda or a generator expression is taken to be used up at once, until it is seen to read one of these.
+        """
         self.captured |= names
         self._needed_before(self.body, self.captured, None)
 
@@ -113,11 +119,12 @@ class Scope:
 
 @functools.lru_cache(4096)
 def scope_of(node: Definition | Comprehension) -> Scope:
+    """Return the scope of a definition, which is worked out only once."""
     return Scope(node)
 
 
 def loaded(nodes: Iterable[ast.AST]) -> Names:
-    """The names that are read in these nodes, and do not belong to a function among them."""
+    """Return the names that are read in these nodes, and do not belong to a function among them."""
     found = set[str]()
     for node in own_nodes(nodes):
         if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Store):
@@ -130,6 +137,7 @@ def loaded(nodes: Iterable[ast.AST]) -> Names:
 
 
 def stored(nodes: Iterable[ast.AST]) -> Names:
+    """Return the names that these nodes set or delete."""
     found = set[str]()
     for node in own_nodes(nodes):
         if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
@@ -144,7 +152,7 @@ def stored(nodes: Iterable[ast.AST]) -> Names:
 
 
 def own_nodes(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
-    """All that runs as part of these nodes, which leaves out the bodies of the functions among them."""
+    """Yield all that runs as part of these nodes, which leaves out the bodies of the functions among them."""
     waiting = list(nodes)
     while waiting:
         yield (node := waiting.pop())

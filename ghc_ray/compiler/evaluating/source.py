@@ -15,9 +15,13 @@ Definition = ast.FunctionDef | ast.Lambda
 
 
 class SourceTexts(dict[str, str]):
-    """The text of each file or notebook cell that was read, by its name. A worker gets these in place of the files."""
+    """This holds the text of each file or notebook cell that was read, by its name.
+
+    A worker gets these in place of the files.
+    """
 
     def definition(self, function: types.FunctionType) -> Definition | None:
+        """Return a function's syntax tree, or None if no text compiles to its code."""
         code = function.__code__
         if code.co_filename not in self:
             self[code.co_filename] = "".join(linecache.getlines(code.co_filename, function.__globals__)) or _command()
@@ -57,6 +61,7 @@ def _compiled(text: str, flags: int, is_by_statement: bool) -> set[types.CodeTyp
 
 
 def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
+    """Yield a code object and all those that are defined inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):

@@ -32,6 +32,8 @@ _UNSEEN = ("IS_OP", "_NONE", "PUSH_EXC_INFO", "MATCH_", "FORMAT_", "LOAD_BUILD_C
 
 @dataclass
 class Sourceless(Symbolic):
+    """This stands for a function without source, and evaluates it by calling a copy of it on proxies."""
+
     function: types.FunctionType
 
     def call(self, arguments: Sequence[Value], options: Mapping[str, Value], may_recur: bool = True) -> Value:

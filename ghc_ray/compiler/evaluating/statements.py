@@ -30,6 +30,8 @@ from ghc_ray.compiler.obstacle import Obstacle, OutsideChange, SideEffect
 
 
 def execute_body(frame: Frame) -> Value:
+    """Evaluate a function's statements, and return what its last one returns."""
+
     def run() -> Value:
         *block, last = frame.scope.body
         execute(block if isinstance(last, ast.Return) else frame.scope.body)
@@ -40,6 +42,7 @@ def execute_body(frame: Frame) -> Value:
 
 
 def execute(block: list[ast.stmt]) -> None:
+    """Evaluate these statements in the current call."""
     frame = current().frame
     assert frame
     for statement in block:
@@ -53,6 +56,7 @@ def execute(block: list[ast.stmt]) -> None:
 
 
 def assign(target: ast.expr, value: Value, frame: Frame) -> None:
+    """Evaluate an assignment to a name, an attribute, an item, or several of those."""
     match target:
         case ast.Name(name):
             closures.store(frame, name, value)

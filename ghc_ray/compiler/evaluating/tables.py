@@ -42,7 +42,7 @@ Build = Callable[[Array], Sequence[object]]  # an argument in each cell, from th
 
 
 class ValueTable:
-    """Constants, of which an index picks one."""
+    """A value table holds constants, of which an index picks one."""
 
     def __init__(self, cells: Sequence[object]) -> None:
         self.kinds: Kinds = frozenset(map(type, cells))
@@ -54,6 +54,7 @@ class ValueTable:
         self.cells = cells
 
     def at(self, index: Value) -> Value:
+        """Return the cell at this index: a constant, a number, a pick, or an `Either` of the last two."""
         if self.kinds == {Failed} or not self.cells:
             fail(self.failure.reason if self.failure else "an index is out of range")
         if self.failure:
@@ -108,18 +109,22 @@ class ValueTable:
 
 
 def interned(constants: tuple[object, ...]) -> tuple[object, ...]:
-    """One tuple for all that have these items. A long tuple is known to the memo by its id."""
+    """Return the one tuple that stands for all with these items. A long tuple is known to the memo by its id."""
     return current().knowledge.memo.setdefault((interned, *map(identity, constants)), constants)
 
 
 def looked_up(numbers: Array, index: Value, kinds: Kinds) -> Value:
+    """Return the entry of a table of numbers at an index that may depend on the solution."""
     if not isinstance(index, Number):
         return numbers[index].item()
     return current().target.lookup(numbers, index, kinds)
 
 
 def even_step(table: Array) -> int | None:
-    """The step between the whole numbers of a table, if it is the same throughout. Such a table need not be read."""
+    """Return the step between the whole numbers of a table, if it is the same throughout.
+
+    Such a table need not be read.
+    """
     if table.dtype.kind == "f" or len(table) < 2:
         return None
     steps = np.diff(table.astype(np.int64))
@@ -127,7 +132,7 @@ def even_step(table: Array) -> int | None:
 
 
 def table_of(cells: Sequence[object]) -> ValueTable:
-    """The table of a list or a tuple that stays alive and never changes."""
+    """Return the table of a list or a tuple that stays alive and never changes."""
     return derived_from(cells, ValueTable)
 
 

@@ -20,27 +20,29 @@ class Unreachable(Exception):
 
 
 class Target(ABC):
+    """A target records the steps that depend on the solution, as a graph or as a program."""
+
     unrolls_everything: bool  # it has no loops and no calls, so each turn and each recursion is written out
 
     @abstractmethod
     def compute(self, operation: Operation, operands: Sequence[Value], kinds: Kinds) -> Value | None:
-        """An operation on numbers whose result has one of these types. Gives None if there is no rule for it."""
+        """Record an operation on numbers whose result has one of these types. Give None if there is no rule for it."""
 
     @abstractmethod
     def lookup(self, table: Array, index: Number, kinds: Kinds) -> Number:
-        """The index is known to lie within the table."""
+        """Record reading a table of numbers, at an index that is known to lie within it."""
 
     @abstractmethod
     def within(self, number: Number, low: int, high: int) -> Value:
-        """The same whole number, of which the caller knows that it lies in this range wherever it is used."""
+        """Return the same whole number, of which the caller knows that it lies in this range wherever it is used."""
 
     @abstractmethod
     def fail_if(self, flag: Number | bool, reason: str) -> None:
-        """Where the flag is true, the solution is handed to the user's own function."""
+        """Record that the solution is handed to the user's own function where the flag is true."""
 
     @abstractmethod
     def give_up(self, reason: str) -> NoReturn:
-        """The current path does something that the target cannot do exactly as Python does."""
+        """End the current path, which does something that the target cannot do exactly as Python does."""
 
     @abstractmethod
     def switch(self, flags: Sequence[Number | None]) -> Iterator[None]:
@@ -50,7 +52,8 @@ class Target(ABC):
         """
 
     @abstractmethod
-    def place(self) -> Place: ...
+    def place(self) -> Place:
+        """Return where the current path has got to, for a later `join`."""
 
     @abstractmethod
     def join(self, start: Place, ends: Sequence[Place], is_complete: bool) -> Merge:
@@ -61,22 +64,23 @@ class Target(ABC):
         """Call `turn` with 0, 1, 2 and so on: `count` times, or until it jumps out if that is None."""
 
     @abstractmethod
-    def new_instance(self, kind: type) -> OwnObject: ...
+    def new_instance(self, kind: type) -> OwnObject:
+        """Make an object of this class, with no attributes yet."""
 
     @abstractmethod
     def new_store(self, is_keyed: bool) -> Value:
-        """What holds the items of a list, or those of a dict or set. `library/stores.py` says what it must do."""
+        """Make what holds the items of a list, or those of a dict or set. `library/stores.py` says what it must do."""
 
     @abstractmethod
     def array(self, constant: Value) -> Value:
-        """A NumPy array from outside the function, or a pick among some, as an array that cannot be changed."""
+        """Return a NumPy array from outside the function, or a pick among some, as an array that cannot be changed."""
 
     def new_buffer(self, length: Value) -> Value:
-        """Memory for this many values, each of which is written before it is read."""
+        """Make memory for this many values, each of which is written before it is read."""
         raise Obstacle("it makes an array that only a program can hold")
 
     def widened(self, number: Value, low: int, high: int) -> Value:
-        """The same whole number, taken to have this whole range."""
+        """Return the same whole number, taken to have this whole range."""
         return number
 
     def run_turn(self, block: Any, frame: Any, run: Callable[[], Value]) -> Value:
@@ -84,7 +88,7 @@ class Target(ABC):
         return run()
 
     def once(self, work: Callable[[], Value]) -> Value:
-        """A value that is worked out from constants alone, and never changed."""
+        """Give the result of `work`, which is worked out from constants alone and never changed."""
         return work()
 
     def apply(self, function: object, arguments: Sequence[Value], options: dict[str, Value]) -> Value:

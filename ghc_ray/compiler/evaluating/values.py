@@ -29,13 +29,15 @@ class Symbolic:
 
 
 class Recipe(NamedTuple):
+    """A recipe says from which operands a number was computed, so that a table can repeat that."""
+
     function: Callable[..., Any]
     operands: Sequence[Value]
     depth: int
 
 
 class Number(Symbolic):
-    """Each target holds numbers in its own way."""
+    """This is a number that depends on the solution. Each target holds it in its own way."""
 
     __slots__ = ("kinds", "origin", "recipe")
 
@@ -46,11 +48,12 @@ class Number(Symbolic):
 
     @property
     def is_whole(self) -> bool:
+        """Whether all of its possible types are integers or truth values."""
         return self.kinds <= WHOLE_KINDS
 
     @abstractmethod
     def bounds(self) -> tuple[int, int]:
-        """The least and the greatest value that a whole number can have."""
+        """Return the least and the greatest value that a whole number can have."""
 
 
 @dataclass(eq=False, slots=True)
@@ -91,14 +94,15 @@ class OwnObject(Symbolic):
 
     @abstractmethod
     def read(self, name: str, otherwise: Callable[[], Value]) -> Value:
-        """An attribute. `otherwise` is called where it has not been set."""
+        """Return an attribute. `otherwise` is called where it has not been set."""
 
     @abstractmethod
-    def write(self, name: str, value: Value) -> None: ...
+    def write(self, name: str, value: Value) -> None:
+        """Set an attribute."""
 
     @abstractmethod
     def address(self) -> Value:
-        """A number that no other object has."""
+        """Return a number that no other object has."""
 
 
 class Native(Symbolic):
@@ -108,6 +112,7 @@ class Native(Symbolic):
     kind: type = Symbolic
 
     def attribute(self, name: str) -> Value:
+        """Return the attribute that evaluated code gets under this name."""
         return getattr(self, name)
 
 
@@ -116,7 +121,7 @@ class NativeItems(Native):
 
     @abstractmethod
     def fixed_items(self) -> list[Value] | None:
-        """The items, if their number does not depend on the solution."""
+        """Return the items, if their number does not depend on the solution."""
 
 
 @dataclass(eq=False, slots=True)
@@ -143,43 +148,49 @@ UNBOUND = Unbound()
 
 
 def row(kind: type, items: Sequence[Value]) -> Value:
-    """A tuple, slice, named tuple or replica of these items. It is a constant where it can be."""
+    """Make a tuple, slice, named tuple or replica of these items. It is a constant where it can be."""
     if issubclass(kind, Replica) or any(isinstance(item, Symbolic) for item in items):
         return Row(kind, tuple(items))
     return slice(*items) if kind is slice else tuple.__new__(kind, items)  # type: ignore[type-var]
 
 
 def fields_of(kind: type) -> tuple[str, ...]:
-    """The names of a row's items."""
+    """Return the names of a row's items."""
     if dataclasses.is_dataclass(kind):
         return kind.__match_args__  # type: ignore[attr-defined]
     return ("start", "stop", "step") if kind is slice else getattr(kind, "_fields", ())
 
 
 def options_of(value: Value) -> tuple[Any, ...]:
-    """The constants that a constant or a pick may be."""
+    """Return the constants that a constant or a pick may be."""
     return value.options if isinstance(value, Picked) else (value,)
 
 
 def is_known(value: Value) -> bool:
-    """Whether it is a constant or a pick among constants."""
+    """Tell whether a value is a constant or a pick among constants."""
     return isinstance(value, Picked) or not isinstance(value, Symbolic)
 
 
 def is_number(value: Value) -> bool:
+    """Tell whether a value is a single number, constant or not."""
     return isinstance(value, Number) or type(value) in NUMBER_KINDS
 
 
 def kinds_of(number: Value) -> Kinds:
+    """Return the types that a number may have."""
     return number.kinds if isinstance(number, Number) else frozenset({type(number)})
 
 
 def bounds_of(number: Value) -> tuple[int, int]:
+    """Return the least and the greatest value that a whole number can have."""
     return number.bounds() if isinstance(number, Number) else (int(number), int(number))
 
 
 def identity(constant: object) -> object:
-    """A key that is the same for two constants only if no program can tell them apart. Keep the constant alive."""
+    """Return a key that is the same for two constants only if no program can tell them apart.
+
+    Keep the constant alive.
+    """
     kind = type(constant)
     if kind is str or kind in WHOLE_KINDS or kind is range:
         return kind, constant
@@ -193,7 +204,10 @@ def identity(constant: object) -> object:
 
 
 def sort_of(value: Value) -> object:
-    """Values of one sort can be held in one variable. Others make it an `Either`."""
+    """Return a key that is the same for values that one variable can hold.
+
+    Values of several sorts make it an `Either`.
+    """
     if is_number(value):
         return Number
     if isinstance(value, Row):
@@ -206,7 +220,7 @@ def sort_of(value: Value) -> object:
 
 
 def length_of(value: Value) -> int | None:
-    """The length of a plain tuple, if it does not depend on the solution."""
+    """Return the length of a plain tuple, if it does not depend on the solution."""
     if isinstance(value, Row):
         return len(value.items) if value.kind is tuple else None
     options = options_of(value)
