@@ -23,6 +23,8 @@ _ALIGNMENT = 64
 
 @dataclass(frozen=True, eq=False)
 class Value:
+    """This is an LLVM value, on which Python's operators write instructions."""
+
     code: "Code"
     ir: Any
 
@@ -31,24 +33,27 @@ class Value:
         return self.ir.type == REAL
 
     def integer(self, bits: int = 64) -> "Value":
-        """It must fit. A float is cut off towards zero."""
+        """Convert it to an integer of this width, in which it must fit. A float is cut off towards zero."""
         builder, own = self.code.builder, 64 if self.is_real else self.ir.type.width
         whole = builder.fptosi(self.ir, INTEGER) if self.is_real else self.ir
         resize = builder.trunc if own > bits else builder.zext if own == 1 else builder.sext
         return Value(self.code, resize(whole, ir.IntType(bits)))
 
     def real(self) -> "Value":
+        """Convert it to a float."""
         return self if self.is_real else Value(self.code, self.code.builder.sitofp(self.integer().ir, REAL))
 
     def truth(self) -> "Value":
+        """Convert it to a flag, which is true unless it is zero."""
         return self if self.ir.type == TRUTH else self.compare("!=", 0)
 
     def pick(self, yes: "Number", no: "Number") -> "Value":
-        """`yes if self else no`, without a branch."""
+        """Write `yes if self else no`, without a branch."""
         a, b = self.code.alike(yes, no)
         return Value(self.code, self.code.builder.select(self.truth().ir, a.ir, b.ir))
 
     def compare(self, sign: str, other: "Number") -> "Value":
+        """Write a comparison, such as "<=". NaN is unequal to everything, as in Python."""
         (a, b), builder = self.code.alike(self, other), self.code.builder
         real = builder.fcmp_unordered if sign == "!=" else builder.fcmp_ordered
         return Value(self.code, (real if a.is_real else builder.icmp_signed)(sign, a.ir, b.ir))
@@ -83,7 +88,7 @@ Number = Value | int | float
 
 
 class Cells:
-    """An array in the block of memory; or a variable, which is one cell on the stack."""
+    """Cells are an array in the block of memory, or a variable, which is one cell on the stack."""
 
     def __init__(self, code: "Code", dtype: np.dtype[Any], address: Callable[[], Any], offset: int = 0, size: int = 1):
         self.code, self.dtype, self.offset, self.size, self._address = code, dtype, offset, size, address
@@ -101,15 +106,17 @@ class Cells:
         builder.store(content.ir, self.pointer(index)).set_metadata("tbaa", self._tag)
 
     def pointer(self, index: Number) -> Any:
+        """Return the address of one cell."""
         start = self.code.builder.bitcast(self._address(), self._type.as_pointer())
         return self.code.builder.gep(start, [self.code.value(index).integer().ir], inbounds=True)
 
     def view(self, memory: Array) -> Array:
+        """Return these cells of the finished memory as a NumPy array."""
         return memory[self.offset : self.offset + self.size * self.dtype.itemsize].view(self.dtype)
 
 
 class Code:
-    """A module of functions, and the memory that they work on."""
+    """This is an LLVM module that is being written, with the memory that its functions work on."""
 
     def __init__(self) -> None:
         self.module = ir.Module()
@@ -121,7 +128,7 @@ class Code:
 
     @contextlib.contextmanager
     def function(self, name: str) -> Iterator[tuple[Value, Value, Cells]]:
-        """Gives its two arguments beside the memory, and a variable for its result."""
+        """Write a function. Yield its two arguments beside the memory, and a variable for its result."""
         function = ir.Function(self.module, SIGNATURE, name)
         self.builder = ir.IRBuilder(function.append_basic_block())
         self._memory = self.builder.inttoptr(function.args[0], ir.IntType(8).as_pointer())
@@ -130,12 +137,13 @@ class Code:
         self.builder.ret(returned[0].ir)
 
     def value(self, number: Number) -> Value:
+        """Turn a Python number into a constant, and leave a value as it is."""
         if isinstance(number, Value):
             return number
         return Value(self, REAL(number) if isinstance(number, float) else ir.IntType(bits_for(number, number))(number))
 
     def alike(self, *numbers: Number, least_bits: int = 8) -> list[Value]:
-        """As floats if any is one, and else as integers of one width."""
+        """Convert numbers to one type: floats if any is one, and else integers of one width."""
         values = list(map(self.value, numbers))
         if any(value.is_real for value in values):
             return [value.real() for value in values]
@@ -143,6 +151,7 @@ class Code:
         return [value.integer(bits) for value in values]
 
     def call(self, intrinsic: str, *numbers: Number) -> Value:
+        """Write a call of one of LLVM's intrinsics."""
         values = self.alike(*numbers)
         kind = values[0].ir.type
         function = self.module.declare_intrinsic(intrinsic, [kind], ir.FunctionType(kind, [kind] * len(values)))
@@ -156,7 +165,10 @@ class Code:
 
     @contextlib.contextmanager
     def loop(self, count: Number, is_short: bool = False) -> Iterator[Value]:
-        """A short one is left as it is. Unrolled, it would have more ends to mispredict."""
+        """Write a loop, and yield its index.
+
+        A short one is not unrolled, since it would then have more ends to mispredict.
+        """
         with cgutils.for_range(self.builder, self.value(count).integer().ir) as loop:
             yield Value(self, loop.index)
             last = self.builder.block
@@ -170,13 +182,15 @@ class Code:
         return node
 
     def when(self, condition: Value) -> contextlib.AbstractContextManager[object]:
+        """Write a block that runs only if the condition holds."""
         return self.builder.if_then(condition.truth().ir)
 
     def either(self, condition: Value) -> Any:
-        """Gives a block for if it holds, and one for if not."""
+        """Give one block for if the condition holds, and one for if not."""
         return self.builder.if_else(condition.truth().ir)
 
     def variable(self, first: Number, dtype: Any = np.int64) -> Cells:
+        """Make a variable on the stack, with this first value."""
         with self.builder.goto_entry_block():
             self.builder.position_at_start(self.builder.block)
             address = self.builder.alloca(
@@ -187,13 +201,13 @@ class Code:
         return variable
 
     def cells(self, size: int, dtype: Any = np.int64) -> Cells:
-        """They start as zeros."""
+        """Make an array in the block of memory. It starts as zeros."""
         offset, kind = self._bytes, np.dtype(dtype)
         self._bytes += -(-size * kind.itemsize // _ALIGNMENT) * _ALIGNMENT
         return Cells(self, kind, lambda: self.builder.gep(self._memory, [INTEGER(offset)], inbounds=True), offset, size)
 
     def table(self, values: Array, is_integer: bool) -> Cells:
-        """Constants. Equal tables are one."""
+        """Put constants into the block of memory. Equal tables are stored once."""
         content = np.ascontiguousarray(values, narrowest(values.min(), values.max()) if is_integer else np.float64)
         key = content.dtype, hashlib.sha256(content.data).digest()
         if key not in self._tables:
@@ -202,7 +216,10 @@ class Code:
         return self._tables[key]
 
     def sequence(self, values: Array, is_integer: bool = True) -> Callable[[Value], Value]:
-        """Constants by their index. Those in even steps need no table, and let a loop over them vectorise."""
+        """Return a function that reads constants by their index.
+
+        Those in even steps need no table, and let a loop over them vectorise.
+        """
         first = int(values[0]) if is_integer else float(values[0])
         step = int(values[min(1, len(values) - 1)]) - first if is_integer else 0
         if is_integer and abs(step) < 2**31 and (np.diff(values.astype(np.int64)) == step).all():
@@ -212,11 +229,13 @@ class Code:
         return self.table(values, is_integer).__getitem__
 
     def new_alias_tag(self) -> Any:
+        """Make a tag that tells LLVM that an array overlaps no other."""
         self._tags += 1
         kind = self.module.add_metadata([f"cells {self._tags}", self._alias_root, INTEGER(0)])
         return self.module.add_metadata([kind, kind, INTEGER(0)])
 
     def memory(self) -> Array:
+        """Allocate the block of memory, and fill in its tables."""
         block = np.zeros(self._bytes + _ALIGNMENT, np.uint8)
         memory = block[-block.ctypes.data % _ALIGNMENT :]
         for cells, content in self._contents:
@@ -225,6 +244,7 @@ class Code:
 
 
 def narrowest(low: float, high: float) -> np.dtype[Any]:
+    """Return the smallest signed integer type that holds this range."""
     fitting = (
         kind for kind in (np.int8, np.int16, np.int32) if np.iinfo(kind).min <= low and high <= np.iinfo(kind).max
     )
@@ -232,4 +252,5 @@ def narrowest(low: float, high: float) -> np.dtype[Any]:
 
 
 def bits_for(low: float, high: float) -> int:
+    """Return the width of the smallest signed integer type that holds this range."""
     return 8 * narrowest(low, high).itemsize

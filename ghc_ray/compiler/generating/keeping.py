@@ -14,25 +14,33 @@ State = list[Value]  # the parts of a cell
 
 
 class Keeping(ABC):
+    """This writes the code that updates one cell of a reduction."""
+
     dtype: np.dtype[Any]
     empty: list[Number]
     is_exact = True  # so that the order of the terms does not matter
     can_lose = True  # a part may become unknown, and must then be found from all of the cell's terms
 
     @abstractmethod
-    def add(self, state: State, term: Value) -> State: ...
+    def add(self, state: State, term: Value) -> State:
+        """Return the cell's state with this term in it."""
 
     @abstractmethod
-    def remove(self, state: State, term: Value) -> State: ...
+    def remove(self, state: State, term: Value) -> State:
+        """Return the cell's state without this term."""
 
     def is_lost(self, part: Value) -> Value:
+        """Tell whether a part of the state is unknown, and must be found from all of the cell's terms."""
         raise NotImplementedError
 
     def exchange(self, state: State, before: Value, after: Value) -> State:
+        """Return the cell's state after one term has changed its value."""
         return self.remove(self.add(state, after), before)
 
 
 class WholeSum(Keeping):
+    """A sum of integers is exact, so a term can simply be subtracted."""
+
     can_lose = False
 
     def __init__(self, reduction: Reduction) -> None:
@@ -49,7 +57,9 @@ class WholeSum(Keeping):
 
 
 class FloatSum(Keeping):
-    """Taking a term out would leave its rounding errors behind."""
+    """A sum of floats is added up anew when a term changes, since taking one out would leave its rounding errors
+    behind.
+    """
 
     is_exact = False
 
@@ -94,6 +104,7 @@ class Extreme(Keeping):
 
 
 def keeping_for(reduction: Reduction) -> Keeping:
+    """Return the way to update this reduction."""
     if reduction.operation is not np.add:
         return Extreme(reduction)
     return WholeSum(reduction) if reduction.span.is_integer else FloatSum()

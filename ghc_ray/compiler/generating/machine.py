@@ -10,6 +10,7 @@ from ghc_ray.jit import cache
 
 
 def compiled(text: str) -> llvm.ExecutionEngine:
+    """Compile LLVM's text, or load its machine code from the cache."""
     cache.note(key := cache.key_of(text))
     return _engine(text, key)
 

@@ -12,6 +12,7 @@ _NEED_NO_WIDTH = COMPARISONS | {WHERE, np.minimum, np.maximum}
 
 
 def computed(node: Node, operands: list[Value]) -> Value:
+    """Write the code of one node's operation on these operands."""
     if not node.span.is_integer and node.operation is not WHERE:
         operands = [operand.real() for operand in operands]
     if node.span.odd & NAN and node.operation in (np.minimum, np.maximum):  # NaN wins
@@ -22,18 +23,22 @@ def computed(node: Node, operands: list[Value]) -> Value:
 
 
 def held_as(span: Span, value: Value) -> Value:
+    """Convert a value to an integer or a float, as its span says."""
     return (value.integer() if value.is_real else value) if span.is_integer else value.real()
 
 
 def narrowed(value: Value, span: Span) -> Value:
+    """Convert an integer to the smallest width that holds its span."""
     return value if value.is_real else value.integer(bits_for(span.low, span.high))
 
 
 def lesser(a: Value, b: Value) -> Value:
+    """Write the minimum of two values, without a branch."""
     return (a < b).pick(a, b)
 
 
 def greater(a: Value, b: Value) -> Value:
+    """Write the maximum of two values, without a branch."""
     return (a > b).pick(a, b)
 
 

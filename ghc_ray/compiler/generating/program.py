@@ -28,7 +28,7 @@ LONG_MOVE = 250  # places that a move of lists may write, and still be followed 
 
 
 class WholeFunction(NamedTuple):
-    """A function that is called in full, as (memory, y, room for its values). It gives a verdict."""
+    """This is a compiled function that is called in full, as (memory, y, room for its values). It gives a verdict."""
 
     address: int
     memory: int
@@ -39,12 +39,13 @@ class WholeFunction(NamedTuple):
     keeps_alive: object
 
     def hands_back(self, x: Array) -> bool:
+        """Tell whether it leaves this solution to the user's own function."""
         room, entry = np.zeros(self.size), ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)(self.address)
         return entry(self.memory, x.ctypes.data, room.ctypes.data) == UNKNOWN
 
 
 class PythonFunction(NamedTuple):
-    """A function whose values the code leaves for Python to fill in."""
+    """This stands for a function whose values the code leaves for Python to fill in."""
 
     size: int
 
@@ -53,6 +54,8 @@ Part = TracedFunction | WholeFunction | PythonFunction
 
 
 class Linked(NamedTuple):
+    """This is a finished follower, with the cells through which Python steers it."""
+
     follower: Follower
     changed: Array  # how many of the constraints' entries the last attempt may have changed, and which
     always_asks: Array  # one number; if it is 1, every verdict is UNKNOWN
@@ -69,6 +72,8 @@ class _GraphCells(NamedTuple):
 
 
 class Program:
+    """This writes the follower of one problem: its functions `attempt`, `undo` and `keep`."""
+
     def __init__(
         self, size: int, counts: Array, parts: Sequence[Part], lists: Sequence[tuple[int, Ragged]], most_terms: int
     ) -> None:
@@ -124,7 +129,7 @@ class Program:
         return cells
 
     def visits(self, places: float) -> float:
-        """The terms that are worked out when this many places of the solution change, as a rule."""
+        """Estimate the terms that are worked out when this many places of the solution change."""
         return sum(terms.visits(places) for terms in (*(each.terms for each in self._reductions), *self._results))
 
     @property
@@ -133,6 +138,7 @@ class Program:
         return ATTEMPT + self.visits(1) + 2 * self._y.size * sum(isinstance(p, WholeFunction) for p in self._parts)
 
     def follower(self, ask: int) -> Linked:
+        """Write and compile the code. `ask` is the address through which it hands a solution to Python."""
         self._write_attempt()
         self._write_endings()
         engine, memory = machine.compiled(str(self._code.module)), self._code.memory()

@@ -22,6 +22,8 @@ Step = Callable[[State, Cursor], State]
 
 
 class Reducing:
+    """This writes the code that keeps one reduction's cells up to date."""
+
     def __init__(self, code: Code, stores: Mapping[object, CellStore], reduction: Reduction) -> None:
         shapes = [term.shape for term in reduction.terms]
         self.code, self.keeping = code, keeping_for(reduction)
@@ -34,12 +36,15 @@ class Reducing:
         )
 
     def attempt(self) -> None:
+        """Write the code that updates the cells for a candidate, by its changes or in full."""
         self.terms.choose(self._in_full, self._by_changes)
 
     def undo(self) -> None:
+        """Write the code that gives the cells their old values back."""
         self.store.settle(self.store.old, self.store.new)
 
     def keep(self) -> None:
+        """Write the code that makes the candidate's values the current ones."""
         if len(self.keeping.empty) > 1 and self.terms.followed:
             self._find_lost(part=1)
         self.store.settle(self.store.new, self.store.old)

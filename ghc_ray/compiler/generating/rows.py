@@ -14,12 +14,16 @@ SHORT_ROW = 48
 
 
 class Cursor(NamedTuple):
+    """A cursor is the position of one term while generated code loops over a row."""
+
     row: Value
     step: Value  # along the row
     term: Value  # among all terms, row after row
 
 
 class TermRows:
+    """This sorts a formula's terms into rows by a key, so that generated code can loop over one row."""
+
     def __init__(self, code: Code, keys: Array, count: int) -> None:
         """`keys` holds each term's row."""
         self._code, self._keys, self.count = code, keys, count
@@ -32,17 +36,18 @@ class TermRows:
 
     @property
     def mean_length(self) -> float:
-        """Of the rows that are not empty."""
+        """The mean length of the rows that are not empty."""
         return len(self._keys) / max(1, int(np.count_nonzero(self._lengths)))
 
     @contextlib.contextmanager
     def along(self, row: Value) -> Iterator[Cursor]:
+        """Write a loop over one row's terms, and yield its cursor."""
         start, length = self._code.sequence(self._starts[:-1])(row), self._code.sequence(self._lengths)(row)
         with self._code.loop(length, self._is_short) as step:
             yield Cursor(row, step, start + step)
 
     def if_filled(self, row: Value) -> contextlib.AbstractContextManager[object]:
-        """An empty row has no constants to read."""
+        """Write a block that is skipped for an empty row, which has no constants to read."""
         return (
             contextlib.nullcontext()
             if self._lengths.all()
@@ -50,7 +55,7 @@ class TermRows:
         )
 
     def stride(self, leaf: Node) -> int | None:
-        """The even step that a leaf's array takes along every row, if it does."""
+        """Return the even step that a leaf's array takes along every row, if it does."""
         if leaf not in self._strides:
             values = self._sorted(leaf)
             is_inside = np.ones(len(values), bool)
@@ -61,7 +66,7 @@ class TermRows:
         return self._strides[leaf]
 
     def read(self, leaf: Node, cursor: Cursor) -> Value:
-        """A leaf's constant or place. With a stride, only each row's first is stored."""
+        """Write the code that reads a leaf's constant or place. With a stride, only each row's first is stored."""
         if leaf not in self._readers:
             values, stride, is_integer = self._sorted(leaf), self.stride(leaf), _is_integer(leaf)
             if stride is None:

@@ -12,7 +12,9 @@ ALL = 2**32  # as the count of changed cells, when they are not listed
 
 
 class CellStore:
-    """`old` is for the current solution and `new` for the candidate. Between attempts they are equal.
+    """This holds cells twice: `old` for the current solution, and `new` for the candidate.
+
+    Between attempts they are equal.
 
     A cell may have several parts, of which the first is its value.
     """
@@ -34,12 +36,13 @@ class CellStore:
                 self._is_noted[place] = has_changed
 
     def append(self, place: Value, how_many: Number = 1) -> None:
+        """Put a cell at the end of the list of changed ones. With `how_many` at 0, the next one overwrites it."""
         count = self.count[0]
         self._changed[count], self.count[0] = place, count + how_many
 
     @contextlib.contextmanager
     def changed(self) -> Iterator[Value]:
-        """A loop over the list."""
+        """Write a loop over the list of changed cells, and yield each one's place."""
         with self.code.loop(self.count[0], is_short=True) as i:
             yield self._changed[i]
 
@@ -54,6 +57,8 @@ class CellStore:
                 write(place, False)
 
     def settle(self, source: list[Cells], target: list[Cells], also: Cells | None = None) -> None:
+        """Write the code that copies the changed cells from one side to the other, and empties the list."""
+
         def write(place: Value, is_listed: bool) -> None:
             for giver, taker in zip(source, target, strict=True):
                 taker[place] = giver[place]

@@ -15,7 +15,10 @@ _EXACT |= {np.equal, np.not_equal, np.less, np.less_equal, np.greater, np.greate
 
 
 def tabulated(term: Node) -> Node:
-    """`term` is flat. Only formulas of whole numbers are replaced, so no value changes."""
+    """Replace a flat term by a look-up, if that is quicker.
+
+    Only formulas of whole numbers are replaced, so no value changes.
+    """
     reads = {leaf.array.tobytes(): leaf for leaf in term.leaves() if leaf.operation is READ}
     if term.length < LONG or not 1 <= len(reads) <= 2 or not _is_exact(term):
         return term

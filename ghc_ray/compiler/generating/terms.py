@@ -17,7 +17,7 @@ MAX_SLOTS = 24  # beyond which a formula is always worked out in full, since its
 
 @dataclass(eq=False)
 class Slot:
-    """One place that each term reads."""
+    """A slot is one place that each term of a formula reads."""
 
     code: Code
     store: CellStore
@@ -29,6 +29,8 @@ class Slot:
 
 
 class FormulaTerms:
+    """This holds all terms of one formula, and writes the loops that evaluate them."""
+
     def __init__(self, code: Code, stores: Mapping[object, CellStore], term: Node, group: Node) -> None:
         """`term` and `group` are flat, and equally long."""
         self.code, self.term, self.group, self.count = code, term, group, term.size
@@ -43,7 +45,7 @@ class FormulaTerms:
         self.followed = [slot for slot in self.slots if slot.store.is_listed and is_few]
 
     def visits(self, places: float = 1) -> float:
-        """The terms that are worked out when this many places of the solution change, as a rule."""
+        """Estimate the terms that are worked out when this many places of the solution change."""
         if len(self.followed) < len(self.slots):
             return self.count
         return min(self.count, places * self.count * sum(slot.store.touched / slot.store.size for slot in self.slots))
@@ -63,13 +65,16 @@ class FormulaTerms:
                     by_changes()
 
     def changed_rows(self) -> Iterator[tuple[Slot, Value]]:
-        """For each slot, yields inside a loop over its changed places."""
+        """Write a loop over each slot's changed places, and yield inside it."""
         for slot in self.followed:
             with slot.store.changed() as place:
                 yield slot, place
 
     def value(self, node: Node, rows: TermRows, cursor: Cursor, old_from: int = MAX_SLOTS * 100) -> Value:
-        """The slots from `old_from` on read the current solution, and those before it the candidate."""
+        """Write the code for one term.
+
+        The slots from `old_from` on read the current solution, and those before it the candidate.
+        """
 
         @functools.cache
         def of(part: Node) -> Value:
@@ -88,7 +93,7 @@ class FormulaTerms:
         return narrowed(of(node), node.span)
 
     def quickest(self, *others: TermRows) -> TermRows:
-        """The order in which to go through all terms: with long rows, and few arrays that are read out of order."""
+        """Choose the order for a pass over all terms: long rows, and few arrays that are read out of order."""
         leaves = [leaf for leaf in self.term.leaves() if leaf.operation is READ] + list(self.group.leaves())
 
         def effort(rows: TermRows) -> float:
@@ -98,11 +103,12 @@ class FormulaTerms:
         return min([*others, *(slot.rows for slot in self.followed)], key=effort)
 
     def is_in_order(self, rows: TermRows) -> bool:
-        """Whether each row goes to one group, or to consecutive ones."""
+        """Tell whether each row goes to one group, or to consecutive ones."""
         return self.group.is_constant and rows.stride(self.group) in (0, 1)
 
     @functools.cached_property
     def flat(self) -> TermRows:
+        """All terms as one row."""
         return TermRows(self.code, np.zeros(self.count, np.int64), 1)
 
     @functools.cached_property

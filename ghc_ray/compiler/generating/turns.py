@@ -20,7 +20,7 @@ from ghc_ray.spaces.description import Ragged
 
 
 class _Agenda:
-    """Numbers that are listed once each in an attempt."""
+    """An agenda is a list of numbers, each of which is put on it at most once in an attempt."""
 
     def __init__(self, code: Code, size: int, attempts: Cells) -> None:
         self._code, self._attempts = code, attempts
@@ -38,7 +38,10 @@ class _Agenda:
 
 
 class ChangedLists:
-    """A list has changed only if it now holds a node whose successor has. Each is known by its anchor's successor."""
+    """This finds which of the solution's lists a move has changed.
+
+    A list has changed only if it now holds a node whose successor has. Each is known by its anchor's successor.
+    """
 
     def __init__(self, code: Code, x: CellStore, parts: Sequence[tuple[int, Ragged]], attempts: Cells) -> None:
         """`parts` are the solution's lists, each with the place where it starts."""
@@ -49,6 +52,7 @@ class ChangedLists:
             self._homes[afters], self._anchors[afters] = start + np.arange(lists.nodes), afters.start + lists.n
 
     def attempt(self) -> None:
+        """Write the code that puts each changed list on the agenda."""
         code, x = self._code, self._x
         self.agenda.count[0] = 0
         with code.when(x.count[0] < ALL), x.changed() as place:
@@ -57,7 +61,10 @@ class ChangedLists:
 
 
 class TurnCells:
-    """`stores` has one for each output of the turns, and a last one that says which turns have failed."""
+    """This stores the results of a loop's turns.
+
+    `stores` has one for each output of the turns, and a last one that says which turns have failed.
+    """
 
     def __init__(self, code: Code, turns: Turns, x: CellStore, lists: ChangedLists | None, attempts: Cells) -> None:
         self._code, self.turns, self._x, self._lists = code, turns, x, lists
@@ -69,6 +76,7 @@ class TurnCells:
         ]
 
     def attempt(self, y: Cells) -> None:
+        """Write the code that runs again each turn whose inputs have changed, and stores its results."""
         code, x = self._code, self._x
         is_listed, self._due.count[0] = x.count[0] < ALL, 0
         with code.either(is_listed) as (listed, whole):

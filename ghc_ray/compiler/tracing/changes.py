@@ -16,6 +16,8 @@ from ghc_ray.compiler.tracing.tape import TAPE
 
 
 class Changeable:
+    """This is the base of a graph's lists, dicts, arrays and objects. It remembers the path on which it was made."""
+
     def __init__(self) -> None:
         self._birth: Guard | None = current().target.place()  # type: ignore[assignment]
         self.version = 0
@@ -28,7 +30,10 @@ class Changeable:
 
 @dataclass
 class Scatter:
-    """Writes to places that depend on the solution, such as `load[x[j]] += w`. Together they are one reduction."""
+    """A scatter collects writes to places that depend on the solution, such as `load[x[j]] += w`.
+
+    Together they are one reduction.
+    """
 
     is_adding: bool  # or else each write replaces what was there
     kinds: Kinds = frozenset()
@@ -36,20 +41,25 @@ class Scatter:
     _values: set[Any] = field(default_factory=set)
 
     def write(self, place: Node, value: Node, condition: Node | None) -> None:
+        """Note one write, which happens only where the condition is true."""
         flag = constant(1) if condition is None else condition
         term = value if condition is None else chosen(condition, value, constant(0))
         self._values.add(value.array.item() if value.is_constant and value.array.size == 1 else value)
         self._writes.setdefault((place.form, term.form, flag.form), []).append((place, term, flag))
 
     def counts(self, size: int) -> Node:
-        """How many writes each place gets."""
+        """Return how many writes each place gets."""
         return self._summed(2, size)
 
     def totals(self, size: int) -> Node:
+        """Return the sum of the values that each place gets."""
         return self._summed(1, size)
 
     def values(self, counts: Node) -> Node:
-        """What each place that is written gets. Of two different values the last would count, so Python is asked."""
+        """Return what each place that is written gets.
+
+        Of two different values the last would count, so Python is asked.
+        """
         if len(self._values) == 1 and not isinstance(only := min(self._values), Node):
             return constant(only).but(shape=counts.shape)
         TAPE.get().faults_on_every_path.append(along(np.add, apply(np.less, 1, counts)))

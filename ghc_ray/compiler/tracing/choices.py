@@ -40,7 +40,7 @@ MAX_CASES = 200  # of one value
 
 @dataclass(eq=False, slots=True)
 class Guard:
-    """The flags that are all true on a path, from the last one back."""
+    """A guard is the chain of flags that are all true on a path, from the last one back."""
 
     test: Node
     is_opposite: bool
@@ -49,19 +49,22 @@ class Guard:
 
     @property
     def flag(self) -> Node:
+        """The last flag, turned round if the path is that of its opposite."""
         return negation(self.test) if self.is_opposite else self.test
 
 
 def under(guard: Guard | None, test: Node, is_opposite: bool = False) -> Guard:
+    """Return the guard of the path that goes on where this test holds, or where it does not."""
     return Guard(test, is_opposite, guard, depth_of(guard) + 1)
 
 
 def depth_of(guard: Guard | None) -> int:
+    """Return the number of flags in a guard."""
     return guard.depth if guard else 0
 
 
 def flags_since(guard: Guard | None, start: Guard | None) -> list[Node]:
-    """Those of a guard's flags that an earlier guard lacks."""
+    """Return those of a guard's flags that an earlier guard lacks."""
     flags = []
     while guard is not start:
         if guard and guard.depth >= depth_of(start):
@@ -74,20 +77,25 @@ def flags_since(guard: Guard | None, start: Guard | None) -> list[Node]:
 
 
 def last_flags(guard: Guard | None, count: int) -> list[Node]:
+    """Return up to this many of a guard's latest flags, the earliest first."""
     return [*last_flags(guard.before, count - 1), guard.flag] if guard and count else []
 
 
 def all_of(flags: Sequence[Node]) -> Node | None:
-    """None stands for a flag that is always true."""
+    """Return the flag that is true where all of these are. None stands for a flag that is always true."""
     return combined(np.minimum, flags) if flags else None
 
 
 def flag_of(node: Node) -> Formula:
+    """Wrap a node of zeros and ones as a truth value for the evaluator."""
     return Formula(Accumulation(node), BOOL)
 
 
 def merged(values: Sequence[Value], guards: Sequence[Guard | None], start: Guard | None) -> Value:
-    """The value of whichever path was taken. The one that is hardest to tell is what remains after the others."""
+    """Return the value of whichever path was taken.
+
+    The one that is hardest to tell is what remains after the others.
+    """
     if len(values) == 2 and guards[0] and guards[0].before is start and not guards[0].is_opposite:
         return select(guards[0].test, *values)
     groups: dict[object, tuple[Value, list[Guard | None]]] = {}
@@ -100,11 +108,12 @@ def merged(values: Sequence[Value], guards: Sequence[Guard | None], start: Guard
 
 
 def any_path(guards: Sequence[Guard | None], start: Guard | None) -> Node:
+    """Return the flag that is true where any of these paths from `start` is taken."""
     return combined(np.maximum, [combined(np.minimum, flags_since(guard, start)) for guard in guards])
 
 
 def select(flag: Node | None, yes: Value, no: Value) -> Value:
-    """`yes if flag else no`, for any values."""
+    """Give `yes if flag else no`, for values of any sort."""
     if flag is None or yes is no or (not isinstance(yes, Symbolic) and identity(yes) == identity(no)):
         return yes
     if is_number(yes) and is_number(no):

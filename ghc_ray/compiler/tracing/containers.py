@@ -34,6 +34,11 @@ from ghc_ray.compiler.tracing.tape import TAPE
 
 
 class GraphObject(Changeable, OwnObject):
+    """This is an object that the function made in a graph.
+
+    Each attribute is a choice among the values written to it.
+    """
+
     def __init__(self, kind: type, number: int) -> None:
         super().__init__()
         self.kind, self._number = kind, number
@@ -57,6 +62,7 @@ def one_of(index: Number, count: int, work: Callable[[int], Value]) -> Value:
 
 
 def visit_if(flag: Node | None, visit: Visit, item: Value) -> None:
+    """Visit an item on the paths where its flag is true, or always if it has none."""
     if flag is None:
         visit(item)
     else:
@@ -64,6 +70,7 @@ def visit_if(flag: Node | None, visit: Visit, item: Value) -> None:
 
 
 def number_of_flags(flags: Sequence[Node | None]) -> Value:
+    """Count the flags that are true, where None is always true."""
     total = flags.count(None)
     for flag in filter(None, flags):
         total = calculate(operator.add, total, flag_of(flag))
@@ -71,7 +78,7 @@ def number_of_flags(flags: Sequence[Node | None]) -> Value:
 
 
 class GuardedItems(Changeable, NativeItems):
-    """It has the methods of the library's `ItemStore`."""
+    """This holds a list's items in a graph, and has the methods of the library's `ItemStore`."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -111,6 +118,7 @@ class GuardedItems(Changeable, NativeItems):
         return None if self._has_gaps or self._is_shuffled else self._items
 
     def flagged_items(self) -> tuple[list[Value], list[Node | None]]:
+        """Return all items that may be there, and the flag of each."""
         self._settle()
         return self._items, self._flags
 
@@ -135,7 +143,7 @@ class GuardedItems(Changeable, NativeItems):
             one_of(position, len(self._in_one_piece()), lambda i: self.set(i, item))
 
     def scatter(self, position: Number, number: Value, is_adding: bool) -> bool:
-        """Gives whether it could be done."""
+        """Write or add at a position that depends on the solution, and tell whether that could be done."""
         if not self._scatter or self._scatter.is_adding != is_adding:
             if not all(map(is_number, [number, *self._in_one_piece()])):
                 return False
@@ -203,12 +211,14 @@ def _scattered(scatter: Scatter, numbers: Sequence[Value]) -> list[Value]:
 
 
 def plus(old: Value, total: Node, scatter: Scatter) -> Formula:
-    """A number to which nothing is added keeps its type."""
+    """Add what a scatter has collected to a number. A number to which nothing is added keeps its type."""
     kinds = frozenset(type(a(0) + b(0)) for a in kinds_of(old) for b in scatter.kinds) | kinds_of(old)
     return Formula(Accumulation(fitted(combined(np.add, [node_of_number(old), total]), kinds)), kinds)
 
 
 def unordered(run: Callable[[Visit], None]) -> Callable[[Visit], None]:
+    """Mark a loop as one whose order is not Python's."""
+
     def in_any_order(visit: Visit) -> None:
         with one_more("unordered"):
             run(visit)

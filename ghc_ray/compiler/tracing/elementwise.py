@@ -19,6 +19,7 @@ TABULATED = 10_000  # values of an operand, up to which any function of it becom
 
 
 def compare(operation: np.ufunc, first: Operand, second: Operand) -> Node:
+    """Compare two operands, and note a close call where rounding could decide the answer."""
     a, b = constant(first), constant(second)
     margin = a.span.margin + b.span.margin
     if margin and not (_has_sure_sign(a) and b.span.is_zero) and not (_has_sure_sign(b) and a.span.is_zero):
@@ -31,14 +32,17 @@ def close_call(distance: Node, margin: float) -> None:
 
 
 def truth(a: Node) -> Node:
+    """Return the flag that is true where a node is not zero."""
     return a if a.span.is_flag else compare(np.not_equal, a, 0)
 
 
 def negation(a: Node) -> Node:
+    """Return the flag that is true where a node is zero."""
     return apply(np.subtract, 1, truth(a))
 
 
 def rounded(operation: np.ufunc, a: Node) -> Node:
+    """Round a node, and note a close call where its error could decide the result."""
     if a.span.is_whole:
         return a
     if a.span.margin:
@@ -48,6 +52,7 @@ def rounded(operation: np.ufunc, a: Node) -> Node:
 
 
 def as_integer(a: Node) -> Node:
+    """Cut a node off towards zero. Where it is not finite, Python is asked."""
     require_finite(a)
     return rounded(np.trunc, finite_part(a))
 
@@ -58,6 +63,7 @@ def require_finite(a: Node) -> None:
 
 
 def clipped(a: Node, low: Operand | None, high: Operand | None) -> Node:
+    """Limit a node to these ends, either of which may be None."""
     a = a if low is None else apply(np.maximum, a, low)
     return a if high is None else apply(np.minimum, a, high)
 
@@ -69,7 +75,7 @@ def _has_sure_sign(a: Node) -> bool:
 
 
 def _divisor(a: Node, b: Node) -> Node:
-    """For // and %."""
+    """Check the operands of // or %, and return a divisor that is never zero."""
     if not (a.span.is_integer and b.span.is_integer):
         raise Obstacle("it takes // or % of fractions")
     if b.span.low <= 0 <= b.span.high:
@@ -129,7 +135,7 @@ def _sign(a: Node) -> Node:
 
 
 def tabulated(operation: Callable[..., Array], *operands: Node) -> Node:
-    """Any function of one operand that has few values, as a table that NumPy fills in."""
+    """Apply any function of one operand that has few values, as a table that NumPy fills in."""
     varying = [node for node in operands if not node.is_constant or node.array.size > 1]
     node, name = varying[0], getattr(operation, "__name__", "this function")
     if len(varying) == 1 and node.operation is LOOKUP and node.array.size <= TABULATED:

@@ -42,7 +42,10 @@ class _Entry:
 
 
 class GuardedEntries(Changeable, Native):
-    """It has the methods of the library's `KeyedStore`. A key that depends on x stands for each that it may be."""
+    """This holds a dict's or a set's entries in a graph, and has the methods of the library's `KeyedStore`.
+
+    A key that depends on x stands for each that it may be.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -92,7 +95,10 @@ class GuardedEntries(Changeable, Native):
         self._for_key(key, put)
 
     def scatter(self, key: Value, number: Value, is_adding: bool, start: Value = UNBOUND) -> bool:
-        """Gives whether it could be done. A key that is missing counts as `start`, and without that it is an error."""
+        """Write or add at a key that depends on the solution, and tell whether that could be done.
+
+        A key that is missing counts as `start`, and without that it is an error.
+        """
         if isinstance(key, Either) or not is_number(number) or not isinstance(boxes := _boxed(key), Picked):
             return False
         if not self._scatter or self._scatter.is_adding != is_adding or start is not self._start:

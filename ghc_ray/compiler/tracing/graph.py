@@ -28,6 +28,8 @@ Shape = tuple[int, ...]
 
 @dataclass(eq=False, slots=True)
 class Node:
+    """A node is an array whose elements all follow one formula."""
+
     operation: Any  # one of the four names above, or a NumPy ufunc
     arguments: tuple["Node", ...]
     shape: Shape  # to which the arguments, or a leaf's array, are broadcast
@@ -53,11 +55,12 @@ class Node:
         return self.operation is CONSTANT
 
     def but(self, *, shape: Shape | None = None, span: Span | None = None) -> "Node":
-        """The same, broadcast to a larger shape, or with a span that is known from elsewhere."""
+        """Return the same node, broadcast to a larger shape, or with a span that is known from elsewhere."""
         shape = self.shape if shape is None else shape
         return Node(self.operation, self.arguments, shape, span or self.span, self.array, self.source)
 
     def leaves(self) -> Iterator["Node"]:
+        """Yield the formula's constants and reads, from left to right."""
         if not self.arguments:
             yield self
         for argument in self.arguments:
@@ -68,6 +71,7 @@ Operand = Node | Array | float | np.int64
 
 
 def constant(values: Operand) -> Node:
+    """Turn a number or an array into a node, and leave a node as it is."""
     if isinstance(values, Node):
         return values
     return _number(values) if isinstance(values, int | float | np.number) else _constant(values)
@@ -84,11 +88,15 @@ _number = functools.lru_cache(4096, typed=True)(_constant)  # a long loop meets 
 
 
 def read(source: object, places: Array, span: Span) -> Node:
+    """Make the node that reads these places of the solution, of a reduction or of some turns' results."""
     return Node(READ, (), places.shape, span, places, source)
 
 
 def lookup(table: Node, index: Node) -> Node:
-    """The index counts through a constant's own values in order, and must lie among them."""
+    """Make the node that picks from a constant.
+
+    The index counts through the constant's own values in order, and must lie among them.
+    """
     if index.is_constant:
         return with_array(table, np.asarray(table.array.reshape(-1)[index.array.astype(int)])).but(shape=index.shape)
     if table.span.is_zero:
@@ -97,6 +105,7 @@ def lookup(table: Node, index: Node) -> Node:
 
 
 def apply(operation: np.ufunc, *operands: Operand) -> Node:
+    """Make the node of one of NumPy's elementwise operations. On constants, it is worked out at once."""
     nodes = tuple(map(constant, operands))
     shape, span = common_shape(nodes), spans.of_operation(operation, *[node.span for node in nodes])
     if nodes[0].is_constant and all(node.is_constant for node in nodes):
@@ -108,6 +117,7 @@ def apply(operation: np.ufunc, *operands: Operand) -> Node:
 
 
 def where(condition: Node, yes: Operand, no: Operand) -> Node:
+    """Make the node of `np.where(condition, yes, no)`."""
     nodes = condition, constant(yes), constant(no)
     if all(node.is_constant for node in nodes):
         return constant(np.where(*(node.array for node in nodes))).but(shape=common_shape(nodes))
@@ -115,12 +125,13 @@ def where(condition: Node, yes: Operand, no: Operand) -> Node:
 
 
 def common_shape(nodes: Sequence[Node]) -> Shape:
+    """Return the shape that these nodes broadcast to."""
     shapes = {node.shape for node in nodes}
     return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
 
 
 def with_leaves(node: Node, shape: Shape, change: Callable[[Node], Node]) -> Node:
-    """The same formula in a new shape, with `change(leaf)` for each leaf that is more than one number."""
+    """Return the same formula in a new shape, with `change(leaf)` for each leaf that is more than one number."""
     if not node.arguments:
         return (change(node) if node.array.ndim else node).but(shape=shape)
     arguments = tuple(with_leaves(argument, shape, change) for argument in node.arguments)
@@ -128,11 +139,12 @@ def with_leaves(node: Node, shape: Shape, change: Callable[[Node], Node]) -> Nod
 
 
 def with_array(leaf: Node, array: Array) -> Node:
+    """Return a leaf of the same kind, with other constants or places."""
     return Node(leaf.operation, (), array.shape, leaf.span, array, leaf.source)
 
 
 def rearranged(node: Node, arrange: Callable[[Array], Any]) -> Node:
-    """`arrange` picks and orders an array's elements, as `np.roll` does."""
+    """Pick and order a node's elements as `arrange` does an array's, for instance with `np.roll`."""
 
     def change(leaf: Node) -> Node:
         whole = leaf.array if leaf.array.shape == node.shape else np.broadcast_to(leaf.array, node.shape)
@@ -147,7 +159,7 @@ def rearranged(node: Node, arrange: Callable[[Array], Any]) -> Node:
 
 
 def element(node: Node, place: int) -> Node:
-    """The one at a place in the flat array."""
+    """Return the element at a place in the flat array."""
     if not node.arguments and node.array.shape == node.shape:  # quickly, for long loops
         return (
             with_array(node, np.asarray(node.array.flat[place]))
@@ -159,14 +171,14 @@ def element(node: Node, place: int) -> Node:
 
 
 def are_alike(a: Node, b: Node) -> bool:
-    """Whether two nodes are the same formula of the same constants and places."""
+    """Tell whether two nodes are the same formula of the same constants and places."""
     if a is b or (a.form, a.shape) != (b.form, b.shape):
         return a is b
     return (a.array is b.array or np.array_equal(a.array, b.array)) and all(map(are_alike, a.arguments, b.arguments))
 
 
 def merged(nodes: Sequence[Node], shapes: Sequence[Shape] | None = None) -> Node:
-    """Nodes of one form, flattened and end to end."""
+    """Flatten nodes of one form, and put them end to end as one node."""
     first, shapes = nodes[0], shapes or [node.shape for node in nodes]
     sizes, span = [math.prod(shape) for shape in shapes], spans.hull(node.span for node in nodes)
     shape = (sum(sizes),)
@@ -187,7 +199,7 @@ def merged(nodes: Sequence[Node], shapes: Sequence[Shape] | None = None) -> Node
 
 
 def by_form(nodes: Sequence[Node]) -> list[tuple[Node, Array]]:
-    """The nodes of each form merged, and where their elements stand among those of all the nodes."""
+    """Merge the nodes of each form, and say where their elements stand among those of all the nodes."""
     numbers: dict[int, int] = {}
     kinds = [numbers.setdefault(node.form, len(numbers)) for node in nodes]
     alike: list[list[Node]] = [[] for _ in numbers]
@@ -200,7 +212,7 @@ def by_form(nodes: Sequence[Node]) -> list[tuple[Node, Array]]:
 
 
 def joined(nodes: Sequence[Node]) -> Node:
-    """Any nodes, flattened and end to end. Each element picks its own among all of their formulas."""
+    """Flatten any nodes, and put them end to end. Each element picks its own among all of their formulas."""
     (result, places), *others = by_form([node for node in nodes if node.size] or nodes[:1])
     total = len(places) + sum(len(own) for _, own in others)
 

@@ -28,7 +28,7 @@ Coordinate = Node | Array  # along one axis, for each element of the result
 
 
 def indexed(node: Node, key: tuple[Any, ...]) -> Node:
-    """`node[key]`, where some parts of the key are nodes of whole numbers."""
+    """Give `node[key]`, where some parts of the key are nodes of whole numbers."""
     shape, coordinates = _coordinates(node.shape, key)
     if node.is_constant and node.array.shape == node.shape:
         return lookup(node, _flat(node.shape, coordinates)).but(shape=shape)
@@ -50,13 +50,13 @@ def indexed(node: Node, key: tuple[Any, ...]) -> Node:
 
 
 def places_of(shape: Shape, key: tuple[Any, ...]) -> Node:
-    """Where in the flat array each element of `array[key]` lies."""
+    """Return where in the flat array each element of `array[key]` lies."""
     result, coordinates = _coordinates(shape, key)
     return _flat(shape, coordinates).but(shape=result)
 
 
 def within(index: Node, low: int, high: int) -> Node:
-    """An index that is safe to use. Where the real one would not be, Python is left to say what happens."""
+    """Return an index that is safe to use. Where the real one would not be, Python is left to say what happens."""
     if low <= index.span.low and index.span.high <= high:
         return index
     safe = clipped(index, low, high)

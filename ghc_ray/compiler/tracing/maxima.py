@@ -9,7 +9,10 @@ _OPPOSITE: dict[np.ufunc, np.ufunc] = {np.maximum: np.minimum, np.minimum: np.ma
 
 
 def terms_of_extreme(node: Node, extreme: np.ufunc = np.maximum) -> list[Node]:
-    """Nodes whose greatest element, or least, is this single number. It may have been scaled or shifted since."""
+    """Return the nodes whose greatest element, or least, is this single number.
+
+    It may have been scaled or shifted since.
+    """
     source, operation = node.source, node.operation
     if operation is extreme:
         return [term for argument in node.arguments for term in terms_of_extreme(argument, extreme)]

@@ -38,7 +38,10 @@ _ACCUMULATING = {operator.add: np.add, np.add: np.add, np.minimum: np.minimum, n
 
 
 def applied(function: Any, arguments: Sequence[Value], options: dict[str, Value]) -> Value:
-    """A function of NumPy's or an operator. Gives NotImplemented if no array is involved, or there is no rule."""
+    """Apply an operator or one of NumPy's functions.
+
+    Give NotImplemented if no array is involved, or there is no rule.
+    """
     first: Any = arguments[0] if arguments else None
     if function is read_item and first is np.r_:
         parts = [np.r_[part] if isinstance(part, slice) else part for part in parts_of(arguments[1])]

@@ -50,6 +50,8 @@ _WIDE = INT | FLOAT | {np.int64, np.float64}  # types in which only the whole of
 
 
 class GraphRecorder(Target):
+    """This target records a function as a graph, and also reads the solution for it."""
+
     unrolls_everything = True
 
     def __init__(self, tape: Tape) -> None:
@@ -150,6 +152,7 @@ class GraphRecorder(Target):
         return lambda values: choices.merged(values, guards, before)
 
     def finish(self) -> None:
+        """Put the last faults and close calls under their guard. Call it when the function has returned."""
         self._enter(None)
 
     def _enter(self, guard: Guard | None) -> None:

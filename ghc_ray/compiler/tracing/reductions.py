@@ -39,7 +39,7 @@ Axis = int | Sequence[int] | None
 
 
 def along(operation: np.ufunc, node: Node, axis: Axis = None, keepdims: bool = False) -> Node:
-    """As `operation.reduce`, for add, minimum or maximum."""
+    """Do as `operation.reduce` does, for add, minimum or maximum."""
     axes = normalize_axis_tuple(range(len(node.shape)) if axis is None or not node.shape else axis, len(node.shape))
     kept = tuple(1 if a in axes else length for a, length in enumerate(node.shape))
     shape = kept if keepdims else tuple(length for a, length in enumerate(node.shape) if a not in axes)
@@ -54,27 +54,32 @@ def along(operation: np.ufunc, node: Node, axis: Axis = None, keepdims: bool = F
 
 
 def grouped(operation: np.ufunc, term: Node, group: Node, size: int) -> Node:
-    """`size` cells, of which `group` says where each term goes. For a minimum or maximum it is a constant."""
+    """Reduce terms into `size` cells, where `group` says to which each term goes.
+
+    For a minimum or maximum, `group` must be a constant.
+    """
     shape = common_shape([term, group])
     term, group = term.but(shape=shape), group.but(shape=shape)
     return _sum(term, group, size) if operation is np.add else _extreme(operation, term, group, size)
 
 
 def inexact(node: Node) -> Node:
-    """NumPy's value may differ in its last bits."""
+    """Widen a node's error, since NumPy's value may differ in its last bits."""
     return node.but(span=node.span._replace(error=node.span.error + node.span.size * 2.0**-50))
 
 
 def is_nan(node: Node) -> Node:
+    """Return the flag that is true where a node is NaN."""
     return apply(np.not_equal, node, node) if node.span.odd & NAN else constant(False).but(shape=node.shape)
 
 
 def is_finite(node: Node) -> Node:
+    """Return the flag that is true where a node is finite."""
     return apply(np.less, apply(np.absolute, node), math.inf) if node.span.odd else constant(True).but(shape=node.shape)
 
 
 def finite_part(node: Node) -> Node:
-    """With 0 in place of anything else."""
+    """Return the node with 0 in place of each value that is not finite."""
     if not node.span.odd:
         return node
     kept = where(is_finite(node), node, 0)
@@ -158,7 +163,7 @@ def _place_in_code() -> object:
 
 
 def _without_zeros(term: Node, group: Node) -> tuple[Node, Node]:
-    """So a matrix that is mostly zeros costs what a sparse one would."""
+    """Drop the terms that are always zero, so that a matrix that is mostly zeros costs what a sparse one would."""
     support = np.asarray(_support(term))
     if not term.shape or not term.size or support.mean() > SPARSE:
         return term, group
@@ -169,7 +174,7 @@ def _without_zeros(term: Node, group: Node) -> tuple[Node, Node]:
 
 
 def _support(node: Node) -> Any:
-    """False for the elements that are always zero."""
+    """Return an array that is false for the elements that are always zero."""
     if node.is_constant:
         return node.array != 0
     parts = [argument.span for argument in node.arguments]

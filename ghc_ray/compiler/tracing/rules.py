@@ -23,6 +23,7 @@ Rule = Callable[..., Any]  # gives a node or a selection
 
 
 def rule_for(function: Any) -> Rule:
+    """Return the rule for one of NumPy's functions, or raise an Obstacle if it has none."""
     owner, name = getattr(function, "__self__", None), getattr(function, "__name__", "this function")
     if function in _RULES:
         return _RULES[function]
@@ -37,7 +38,7 @@ def rule_for(function: Any) -> Rule:
 
 
 def node_of(value: Any) -> Node:
-    """Of a node, a constant, or a list that holds either."""
+    """Turn a node, a constant, or a list that holds either, into one node."""
     if isinstance(value, Selection):
         return value.in_full()
     if sparse.issparse(value):
@@ -49,7 +50,7 @@ def node_of(value: Any) -> Node:
 
 
 def rearranging(function: Callable[..., Any]) -> Rule:
-    """For a function that only picks and orders the elements of its first argument."""
+    """Make the rule for a function that only picks and orders the elements of its first argument."""
 
     def rule(a: object, *arguments: object, **options: object) -> Node:
         if _has_nodes([*arguments, *options.values()]):
@@ -60,7 +61,7 @@ def rearranging(function: Callable[..., Any]) -> Rule:
 
 
 def joining(join: Callable[[list[Array]], Any], arrays: Any) -> Node:
-    """For a function that joins arrays, perhaps with zeros. Run on numbered elements, it shows where they go."""
+    """Apply a function that joins arrays, perhaps with zeros. Run on numbered elements, it shows where they go."""
     parts = [node_of(array) for array in (arrays if isinstance(arrays, list | tuple) else _rows(arrays))]
     starts = itertools.accumulate((part.size for part in parts), initial=1)
     numbers = join(
@@ -174,7 +175,7 @@ def _bincount(bins: object, /, weights: object = None, minlength: int = 0) -> No
 
 
 def _product(a: Any, b: Any) -> Node:
-    """a @ b"""
+    """Give `a @ b`, where either may be a sparse matrix."""
     if sparse.issparse(b):
         return rearranged(_product(b.T, rearranged(node_of(a), np.transpose)), np.transpose)
     right = node_of(b)

@@ -18,6 +18,8 @@ REFUSAL = "it needs the positions of what a mask that depends on x selects"
 
 @dataclass(frozen=True)
 class Selection:
+    """A selection stands for `values[mask]`, by keeping all the values beside the mask."""
+
     values: Node  # all of them
     mask: Node  # of the same shape
     axes: frozenset[int]  # whose length varies
@@ -25,18 +27,19 @@ class Selection:
     is_mostly_whole: bool = False  # as a rule all are selected, as from np.bincount
 
     def count(self) -> Node:
-        """How many are selected, along the axes that vary."""
+        """Return how many are selected, along the axes that vary."""
         line = tuple(slice(None) if each in self.axes else 0 for each in range(len(self.values.shape)))
         return along(np.add, rearranged(self.mask, lambda array: array[line]))
 
     def in_full(self) -> Node:
-        """All values. Where some are not selected, Python is asked."""
+        """Return all values. Where some are not selected, Python is asked."""
         if not self.is_mostly_whole:
             raise Obstacle(REFUSAL)
         TAPE.get().faults_on_every_path.append(negation(rearranged(self.mask, lambda array: array[-1])))
         return self.values
 
     def reduced(self, operation: np.ufunc, axis: Axis) -> Node:
+        """Return the sum, minimum or maximum of the selected values."""
         dimensions, span = len(self.values.shape), self.values.span
         if axis is not None and not self.axes <= {each % dimensions for each in np.atleast_1d(axis).tolist()}:
             raise Obstacle(REFUSAL)
@@ -48,10 +51,12 @@ class Selection:
         return along(operation, where(self.mask, self.values, loser), axis)
 
     def has_mask(self, other: "Selection") -> bool:
+        """Tell whether another selection picks the same elements."""
         return self.axes == other.axes and are_alike(self.mask, other.mask)
 
 
 def positions_of(mask: Node) -> Selection:
+    """Return the positions at which a mask is true, as `np.flatnonzero` does."""
     return Selection(constant(np.arange(mask.size)), mask, frozenset({0}), is_positions=True)
 
 
@@ -70,7 +75,7 @@ def mapped(rule: Callable[..., Node], operands: Sequence[Any]) -> Node | Selecti
 
 
 def selected(array: Node | Selection, key: tuple[Any, ...]) -> Selection:
-    """The key is one mask, or the positions of one, perhaps after whole slices."""
+    """Give `array[key]`, where the key is one mask, or the positions of one, perhaps after whole slices."""
     *before, mask = key
     if isinstance(mask, Selection) and mask.is_positions:
         mask = mask.mask

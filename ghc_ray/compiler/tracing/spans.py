@@ -23,6 +23,8 @@ _INEXACT = frozenset({np.exp, np.log, np.power})  # libraries differ in their la
 
 
 class Span(NamedTuple):
+    """A span bounds the values that a node can have, and their rounding error."""
+
     low: float  # of the finite values
     high: float
     is_whole: bool = True  # they are whole numbers
@@ -32,6 +34,7 @@ class Span(NamedTuple):
 
     @property
     def size(self) -> float:
+        """The largest magnitude of its finite values."""
         return max(-self.low, self.high)
 
     @property
@@ -41,15 +44,20 @@ class Span(NamedTuple):
 
     @property
     def is_flag(self) -> bool:
+        """Whether its values can only be 0 and 1."""
         return self.is_integer and self.low >= 0 and self.high <= 1
 
     @property
     def is_zero(self) -> bool:
+        """Whether its values are always 0."""
         return self.low == self.high == 0 and not self.odd
 
     @property
     def margin(self) -> float:
-        """Within this of a threshold, rounding could decide. The error may rest on extremes that never occur."""
+        """The distance from a threshold within which rounding could decide.
+
+        It is capped, since the error may rest on extremes that never occur.
+        """
         return min(self.error, self.typical / 256)
 
 
@@ -57,6 +65,7 @@ FLAG = Span(0, 1)
 
 
 def of_values(values: Array) -> Span:
+    """Return the span of an array of constants."""
     if values.ndim == 0 and math.isfinite(value := float(values)):
         return _safe(Span(value, value, value.is_integer(), typical=abs(value) or math.inf))
     odd, finite = 0, values.ravel()
@@ -74,13 +83,14 @@ def of_values(values: Array) -> Span:
 
 
 def hull(spans: Iterable[Span]) -> Span:
-    """Of values that come from any of these."""
+    """Return the span of values that come from any of these."""
     low, high, is_whole, odd, typical, error = zip(*set(spans), strict=True)
     return Span(min(low), max(high), all(is_whole), functools.reduce(int.__or__, odd), min(typical), max(error))
 
 
 @functools.lru_cache(4096)
 def of_operation(operation: np.ufunc, *spans: Span) -> Span:
+    """Return the span of an operation's result, from those of its operands."""
     if operation in COMPARISONS:
         return FLAG
     low, high, odd = _range(operation, spans)

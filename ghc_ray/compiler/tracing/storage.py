@@ -19,7 +19,7 @@ from ghc_ray.compiler.tracing.sums import Accumulation, node_of_number, number_o
 
 
 class Storage(Changeable):
-    """The elements of an array and of all its views."""
+    """A storage holds the elements that an array shares with all its views. It gathers writes until they are read."""
 
     def __init__(self, content: Accumulation, dtype: np.dtype[Any], source: Value = None) -> None:
         super().__init__()
@@ -96,7 +96,7 @@ class Storage(Changeable):
 
 
 class Window:
-    """Which of a storage's elements an array has, and in what arrangement."""
+    """A window says which of a storage's elements an array has, and in what arrangement."""
 
     def __init__(self, storage: Storage, arrange: Callable[[Array], Array] | None = None) -> None:
         self.storage, self.arrange = storage, arrange

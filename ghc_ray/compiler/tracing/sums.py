@@ -23,7 +23,10 @@ _NUMBERS = itertools.count()
 
 
 class Accumulation:
-    """`operation(before, last)`, where `before` is an accumulation too. Without that, it is just the node `last`."""
+    """An accumulation is `operation(before, last)`, where `before` is an accumulation too.
+
+    Without that, it is just the node `last`.
+    """
 
     __slots__ = ("_node", "before", "first", "last", "length", "number", "operation")
 
@@ -39,6 +42,7 @@ class Accumulation:
                 raise Obstacle(f"one value rests on more than {MAX_LENGTH} operations, other than adding terms")
 
     def node(self) -> Node:
+        """Return its value as one node, which is a reduction if it has many terms."""
         if self._node is None:
             terms, link = [], self
             while link._node is None:
@@ -48,6 +52,7 @@ class Accumulation:
         return self._node
 
     def terms_since(self, start: "Accumulation | None") -> list[Node]:
+        """Return the terms that were added after an earlier accumulation, in order."""
         terms, link = [], self
         while link and link is not start:
             terms.append(link.last)
@@ -56,7 +61,7 @@ class Accumulation:
 
 
 def extended(operation: np.ufunc, a: Accumulation, b: Accumulation) -> Accumulation:
-    """The sum, minimum or maximum of the two. The one that a loop has been adding to is kept as its start."""
+    """Return the sum, minimum or maximum of the two. The one that a loop has been adding to is kept as its start."""
     if b.before and (b.number < a.number or not (a.before or a.last.arguments)):
         a, b = b, a
     if a.operation not in (None, operation):
@@ -68,7 +73,10 @@ def extended(operation: np.ufunc, a: Accumulation, b: Accumulation) -> Accumulat
 
 
 def either(flag: Node, yes: Accumulation, no: Accumulation) -> Accumulation:
-    """Where two accumulations only add different terms to one start, the choice is made among those terms."""
+    """Give `yes if flag else no`.
+
+    Where two accumulations only add different terms to one start, the choice is made among those terms.
+    """
     start = _common_start(yes, no)
     operation = yes.operation if yes is not start else no.operation
     if start is None or operation is None or {yes.operation, no.operation} - {None, operation}:
@@ -86,7 +94,7 @@ def _common_start(a: Accumulation | None, b: Accumulation | None) -> Accumulatio
 
 
 def chosen(flag: Node, yes: Node, no: Node) -> Node:
-    """`where`, in the simplest form."""
+    """Give `where(flag, yes, no)` in its simplest form."""
     if flag.operation is LOOKUP and no.is_constant and not no.shape and _reads_beside(yes, flag):
         return lookup(_overlaid(flag.array, yes.array, no.array.item()), flag.arguments[0])
     if not yes.shape and not no.shape:
@@ -110,7 +118,7 @@ def _overlaid(flags: Array, yes: Array, no: float) -> Node:
 
 
 def combined(operation: np.ufunc, terms: Sequence[Node]) -> Node:
-    """The elementwise sum, minimum or maximum of nodes of one shape."""
+    """Return the elementwise sum, minimum or maximum of nodes of one shape."""
     if len(terms) > SHORT:
         shape, size, parts = terms[0].shape, terms[0].size, []
         for term, places in by_form(terms):
@@ -125,7 +133,7 @@ def combined(operation: np.ufunc, terms: Sequence[Node]) -> Node:
 
 
 class Formula(Number):
-    """A number in a graph."""
+    """This is a number in a graph."""
 
     __slots__ = ("_fitted", "accumulation", "zero_unless")
 
@@ -136,6 +144,7 @@ class Formula(Number):
 
     @property
     def node(self) -> Node:
+        """Its value as one node, checked against its types."""
         if self._fitted is None:
             self._fitted = fitted(self.accumulation.node(), self.kinds)
         return self._fitted
@@ -145,7 +154,7 @@ class Formula(Number):
 
 
 def fitted(node: Node, kinds: Kinds) -> Node:
-    """The result of an operation, held to each of the types that it may have."""
+    """Check that the result of an operation fits each of the types that it may have."""
     if kinds <= TRUTH_KINDS and node.span is FLAG:  # quickly, for long loops
         return node
     if kinds <= WHOLE_KINDS and not node.span.is_integer and node.span.size < 2.0**63:
@@ -162,13 +171,14 @@ def fitted(node: Node, kinds: Kinds) -> Node:
 
 
 def number_of(node: Node, kinds: Kinds) -> Value:
-    """A constant if it is one."""
+    """Wrap a node of one element as a number for the evaluator. A constant node becomes a real number."""
     if node.is_constant and len(kinds) == 1:
         return min(kinds, key=str)(node.array)
     return Formula(Accumulation(node), kinds)
 
 
 def node_of_number(number: Value) -> Node:
+    """Return the node of a number, whether or not it depends on the solution."""
     if isinstance(number, Formula):
         return number.node
     if type(number) is int and abs(number) >= 2**63:
@@ -177,4 +187,5 @@ def node_of_number(number: Value) -> Node:
 
 
 def accumulation_of(number: Value) -> Accumulation:
+    """Return the accumulation of a number, whether or not it depends on the solution."""
     return number.accumulation if isinstance(number, Formula) else Accumulation(node_of_number(number))

@@ -16,7 +16,10 @@ MAX_FAN = 6_000  # cases that are gone through because x picks one of them, as a
 
 @dataclass(eq=False)
 class Reduction:
-    """Stored cells, each the sum, minimum or maximum of the terms in its group. All terms have one formula."""
+    """A reduction is stored cells, each the sum, minimum or maximum of the terms in its group.
+
+    All terms have one formula.
+    """
 
     operation: np.ufunc
     span: Span  # of its cells
@@ -27,7 +30,7 @@ class Reduction:
 
 @dataclass(eq=False)
 class Turns:
-    """Stored results of a program that is called once for each turn of a loop, as (memory, y, room).
+    """These are the stored results of a program that is called once for each turn of a loop, as (memory, y, room).
 
     The room holds the turn's number, and then takes its outputs. A node reads them from the source (turns, output).
     The output after the last says whether the turn has failed.
@@ -44,6 +47,10 @@ class Turns:
 
 @dataclass
 class Tape:
+    """A tape collects a graph's reductions and doubts, and counts the work of tracing so that a huge function is
+    refused.
+    """
+
     reductions: dict[object, Reduction] = field(default_factory=dict)  # each after those that it reads
     faults: list[Node] = field(default_factory=list)  # true where Python would raise, or the graph does not hold
     close_calls: list[Node] = field(default_factory=list)  # true where rounding could decide
@@ -55,15 +62,18 @@ class Tape:
     elements: int = 0  # that the function reads and computes: the work of one call
 
     def spend(self, steps: int) -> None:
+        """Count these steps of tracing, and give up beyond MAX_STEPS."""
         self.steps += steps
         if self.steps > MAX_STEPS:
             self.expect(0)
 
     def expect(self, steps: int) -> None:
+        """Give up now if this many more steps would pass MAX_STEPS."""
         if self.steps + steps > MAX_STEPS:
             raise Obstacle(f"it takes more than {MAX_STEPS:,} operations")
 
     def fan_out(self, cases: int) -> None:
+        """Count the cases that x picks among, and give up beyond MAX_FAN."""
         self.cases += cases
         if self.cases > MAX_FAN:
             raise Obstacle(f"x picks among more than {MAX_FAN:,} cases in all")

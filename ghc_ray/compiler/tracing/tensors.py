@@ -43,7 +43,10 @@ _VIEW_METHODS = ("reshape", "ravel", "transpose", "swapaxes", "squeeze")
 
 
 class Tensor(Native):
-    """An array of a fixed shape, or else a selection whose length depends on the solution."""
+    """This stands for a NumPy array in a graph.
+
+    It has a fixed shape, or else is a selection whose length depends on the solution.
+    """
 
     kind = np.ndarray
 
@@ -203,13 +206,14 @@ class Tensor(Native):
 
 
 def new_tensor(content: Node | Accumulation | Selection, dtype: np.dtype[Any], source: Value = None) -> Tensor:
+    """Make an array with a storage of its own. With a `source`, it cannot be changed."""
     if isinstance(content, Selection):
         return Tensor(None, content, dtype)
     return Tensor(Window(Storage(Accumulation(content) if isinstance(content, Node) else content, dtype, source)))
 
 
 def from_outside(value: Value) -> Tensor:
-    """A constant array, or a pick among arrays or lists of one shape."""
+    """Make the tensor of a constant array, or of a pick among arrays or lists of one shape."""
     if not isinstance(value, Picked):
         return new_tensor(derived_from(value, constant), value.dtype, value)
     table = derived_from(value.options, _stacked)
@@ -224,7 +228,7 @@ def _stacked(options: tuple[Any, ...]) -> Node:
 
 
 def operand_of(value: Value) -> Any:
-    """What a rule takes: a node or a selection for all that depends on the solution, and the rest as it is."""
+    """Return what a rule takes: a node or a selection for all that depends on the solution, and the rest as it is."""
     if isinstance(value, Tensor):
         return value.operand()
     if isinstance(value, Formula):
@@ -243,6 +247,7 @@ def operand_of(value: Value) -> Any:
 
 
 def sample_of(value: Value) -> Any:
+    """Return a real value of the same type and shape, filled with ones, on which NumPy can be tried."""
     if isinstance(value, Tensor):
         return value.sample()
     if isinstance(value, Formula):
@@ -255,6 +260,7 @@ def sample_of(value: Value) -> Any:
 
 
 def items_of(value: Value) -> tuple[Sequence[Value], Sequence[Node | None]]:
+    """Return the items of a tuple or a list, and the flags that say which of them are there."""
     if isinstance(value, Row) and issubclass(value.kind, tuple):
         return value.items, ()
     if isinstance(value, Row) and isinstance(store := value.items[0], GuardedItems):
@@ -263,6 +269,7 @@ def items_of(value: Value) -> tuple[Sequence[Value], Sequence[Node | None]]:
 
 
 def parts_of(key: Value) -> Sequence[Value]:
+    """Return the parts of an index, of which there is one unless it is a tuple."""
     is_tuple = (isinstance(key, Row) and key.kind is tuple) or type(key) is tuple or length_of(key) is not None
     return operations.unpacked(key) if is_tuple else [key]
 
@@ -310,6 +317,7 @@ def _checked(places: Any, key: object) -> Any:
 
 
 def fixed(values: Sequence[Value]) -> Sequence[Value]:
+    """Return these values, which set an array's shape, and refuse any that depends on the solution."""
     if any(isinstance(each, Symbolic) for each in values):
         raise Obstacle("the shape of an array depends on x")
     return values

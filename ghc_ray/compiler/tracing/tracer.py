@@ -28,7 +28,7 @@ from ghc_ray.compiler.user_function import UserFunction
 
 @dataclass
 class TracedFunction:
-    """A function of the solution. Each of the last four is a count."""
+    """This is a function of the solution as a graph. Each of the last four fields is a count."""
 
     results: list[tuple[Node, Array]]  # for each formula: its values, and their places among the function's
     reductions: list[Reduction]  # each after those that it reads
@@ -40,13 +40,16 @@ class TracedFunction:
 
     @property
     def size(self) -> int:
+        """The number of values that the function returns."""
         return sum(len(places) for _, places in self.results)
 
     @property
     def has_doubts(self) -> bool:
+        """Whether rounding could ever decide a comparison or a sign."""
         return not (self.close_calls.span.is_zero and self.near_zero.span.is_zero)
 
     def used_sources(self, with_doubts: bool) -> tuple[list[Turns], list[Reduction]]:
+        """Return the turns and the reductions that its results and its counts really read."""
         ends = [node for node, _ in self.results] + [self.faults]
         ends += [self.close_calls, self.near_zero, self.surely_broken] * with_doubts
         used = {leaf.source: None for node in ends for leaf in node.leaves()}
@@ -58,7 +61,7 @@ class TracedFunction:
 
 
 def recorded(function: UserFunction, recorder: GraphRecorder) -> TracedFunction:
-    """Raises StartAgain if it must be done anew, with a new recorder."""
+    """Record a function's graph. Raises StartAgain if that must be done anew, with a new recorder."""
     token = TAPE.set(recorder.tape)
     try:
         return evaluated(recorder, function.knowledge, functools.partial(_record, function, recorder))
@@ -118,7 +121,7 @@ def _graph(values: list[Node], tape: Tape, is_constraint: bool) -> TracedFunctio
 
 
 def _drop_unread_cells(reductions: list[Reduction], ends: list[Node]) -> None:
-    """So the trace of a product has only the terms of the diagonal."""
+    """Drop the terms of cells that nothing reads, so that the trace of a product has only those of the diagonal."""
     is_read: dict[object, Array] = {each: np.zeros(each.size, bool) for each in reductions}
 
     def note(nodes: list[Node]) -> None:

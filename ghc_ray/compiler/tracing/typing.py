@@ -11,11 +11,12 @@ from ghc_ray.compiler.tracing.graph import Node
 
 
 def cast(node: Node, dtype: np.dtype[Any]) -> Node:
-    """As `astype` does."""
+    """Convert a node to a type, as `astype` does."""
     return fitted(as_integer(node) if dtype.kind in "iu" and not node.span.is_integer else node, dtype)
 
 
 def fitted(node: Node, dtype: np.dtype[Any]) -> Node:
+    """Check that a node's values fit a type, and widen its error where NumPy would round."""
     span, (least, most, exact) = node.span, _limits(dtype)
     if dtype.kind == "b":
         return truth(node)

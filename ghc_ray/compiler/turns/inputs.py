@@ -30,7 +30,7 @@ MAX_DEPTH = 6  # of tuples and functions inside each other
 
 
 class UnseenItems(NativeItems):
-    """In a graph: the store of one of the solution's lists. Only a program can look inside."""
+    """This is the store of one of the solution's lists in a graph. Only a program can look inside it."""
 
     def __init__(self, outline: Ragged, start: int, number: int, length_of: Callable[["UnseenItems"], Value]) -> None:
         self.afters, self.n, self.anchor = start + outline.nodes, outline.n, outline.n + number
@@ -50,7 +50,7 @@ class UnseenItems(NativeItems):
 
 
 class Details(NamedTuple):
-    """What a program needs to make its inputs."""
+    """This holds what a program needs to make its inputs."""
 
     y: Value  # the solution
     turn: Value  # the number of the turn
@@ -58,7 +58,10 @@ class Details(NamedTuple):
 
 
 class InputForm(Protocol):
-    def made(self, details: Details) -> Value: ...
+    """An input's form says what kind of value it is, and is shared by all turns of one program."""
+
+    def made(self, details: Details) -> Value:
+        """Make the value in a program, from the next of the details."""
 
 
 class NotAnInput(Exception):
@@ -67,7 +70,7 @@ class NotAnInput(Exception):
 
 @dataclass
 class Inputs:
-    """What has been taken so far."""
+    """This collects the values that one turn reads, as they are taken out of the graph."""
 
     details: list[object] = field(default_factory=list)
     lists: list[UnseenItems] = field(default_factory=list)
@@ -80,12 +83,15 @@ class Inputs:
         return sum(each.size for each in set(self.lists)) + len(self.all_places())
 
     def all_places(self) -> Array:
+        """Return the distinct places of the solution that they read, apart from whole lists."""
         return np.unique(np.concatenate([np.zeros(0, np.int64), *self.places]))
 
     def key(self) -> list[object]:
+        """Return a key that is equal only for turns with the same details."""
         return [each.tobytes() if isinstance(each, _Places) else identity(each) for each in self.details]
 
     def include(self, other: "Inputs") -> None:
+        """Add the other's inputs to these."""
         for own, more in zip(vars(self).values(), vars(other).values(), strict=True):
             own.extend(more)
 
@@ -97,6 +103,7 @@ class Inputs:
         return self.take(value, changed, depth)
 
     def take(self, value: Value, changed: Names = frozenset(), depth: int = 0) -> InputForm:
+        """Take a value, and return its form. Raises NotAnInput if a program cannot make it."""
         if value is UNBOUND:
             return _Unbound()
         if not isinstance(value, Symbolic):
@@ -140,7 +147,7 @@ class _Places(np.ndarray[Any, Any]):
 
 
 def scope_with(parameters: list[str], body: list[ast.stmt], like: Scope) -> Scope:
-    """A new function, at the place of another in the user's file."""
+    """Make the scope of a new function, at the place of another in the user's file."""
     arguments = ast.arguments([], [ast.arg(name) for name in parameters], None, [], [], None, [])
     node = ast.copy_location(ast.FunctionDef(like.name, arguments, [*body, ast.Pass()], []), like.node)
     return Scope(ast.fix_missing_locations(node))

@@ -27,6 +27,8 @@ _INDICES = (*_LOOKUPS, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
 
 @dataclass
 class TurnPlan:
+    """A plan says which statements of a turn become a program, and what that program reads."""
+
     done: list[ast.stmt]  # the first statements, which only look things up, and have been run
     split: Split
     forms: dict[str, InputForm]  # of the program's parameters
@@ -34,14 +36,20 @@ class TurnPlan:
 
 
 class Planner:
-    """Plans one turn, which is about to begin. It may read at most `most` of the solution's integers."""
+    """A planner plans one turn, which is about to begin.
+
+    The turn may read at most `most` of the solution's integers.
+    """
 
     def __init__(self, block: list[ast.stmt], frame: Frame, most: float) -> None:
         self._block, self._frame, self._most = block, frame, most
         self._taken: dict[str, tuple[InputForm, Inputs]] = {}
 
     def plan(self, splits: dict[object, Split]) -> TurnPlan | None:
-        """`splits` holds those of earlier turns, which this one may share."""
+        """Return the turn's plan, or None if it cannot run apart.
+
+        `splits` holds those of earlier turns, which this one may share.
+        """
         frame, done = self._frame, list(self._lookups())
         if not (rest := self._block[len(done) :]):
             return None

@@ -31,7 +31,10 @@ _GUESS = Span(-1e6, 1e6, is_whole=False)
 
 
 class TurnProgram:
-    """It calls `function(*inputs, outputs)`. Until it has been compiled, its outputs' types and ranges are guesses."""
+    """This is the program for a loop's turns, which calls `function(*inputs, outputs)`.
+
+    Until it has been compiled, its outputs' types and ranges are guesses.
+    """
 
     def __init__(self, function: Value, forms: Sequence[InputForm], flags: list[bool]) -> None:
         self._function, self._forms, self._flags = function, forms, flags
@@ -40,9 +43,11 @@ class TurnProgram:
         self._compiled_for: list[object] = []
 
     def is_compiled_for(self, turns: list[Inputs]) -> bool:
+        """Tell whether it was compiled for exactly these turns."""
         return self._compiled_for == [each.key() for each in turns]
 
     def compile(self, turns: list[Inputs], owner: UserFunction) -> None:
+        """Compile it for these turns, and set its outputs' ranges from a few random solutions."""
         columns, kinds = list(zip(*(each.details for each in turns), strict=True)), [set[type]() for _ in self._flags]
         writer = written(owner.knowledge, functools.partial(self._write, columns, len(turns), kinds))
         program = linked(writer, len(self._flags))

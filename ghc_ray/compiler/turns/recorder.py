@@ -56,7 +56,7 @@ class _Findings:
 
 
 def trace(function: UserFunction) -> TracedFunction:
-    """The graph of a function. Raises an Obstacle if it has none."""
+    """Return the graph of a function. Raises an Obstacle if it has none."""
     findings = _Findings(LARGEST_SHARE * sum(leaf.size for leaf in leaves(function.outline) if leaf))
     for _ in range(MAX_RECORDINGS):
         marked, recorder, outcome = len(findings.marked), *_record_once(function, findings)
@@ -98,6 +98,8 @@ def _compile_new(recorder: "TurnRecorder", findings: _Findings, function: UserFu
 
 
 class TurnRecorder(GraphRecorder):
+    """This records a graph in which the marked turns are calls of programs."""
+
     def __init__(self, tape: Tape, findings: _Findings) -> None:
         super().__init__(tape)
         self._findings, self._is_planning = findings, False

@@ -22,20 +22,25 @@ _NO_NUMBERS = (ast.Tuple, ast.List, ast.Dict, ast.Starred, ast.Slice, ast.Joined
 
 
 class Pick(NamedTuple):
-    """A part of the solution that a subscript names, such as `routes[v]`. The program gets it as a parameter."""
+    """A pick is a part of the solution that a subscript names, such as `routes[v]`.
+
+    The program gets it as a parameter.
+    """
 
     name: str
     rest: ast.expr | None  # the index that is left, as `day` is of `plan[nurse, day]`
 
 
 class GuardedStatement(NamedTuple):
-    """A statement that the graph runs in place of a loop."""
+    """This is a statement that the graph runs in place of a loop."""
 
     statement: ast.stmt
     condition: int | None  # the output that says whether to
 
 
 class Split:
+    """A split holds the statements of a turn that go to its program, and what the graph does in their place."""
+
     def __init__(
         self, block: list[ast.stmt], outer: Names, varying: Names, picks: Mapping[ast.AST, Pick], is_summed: bool
     ) -> None:
@@ -53,7 +58,7 @@ class Split:
         self.mentioned = self.names(self.program)
 
     def names(self, nodes: Iterable[ast.AST], passed_over: Container[object] = ()) -> Names:
-        """All that the nodes mention."""
+        """Return all names that the nodes mention."""
         found = set[str]()
         for node in nodes:
             if pick := self._picks.get(node):
