@@ -56,6 +56,8 @@ def norm(x: Any, ord: Any = None, axis: Any = None) -> Any:
 @stands_for(np.matrix)
 @dataclass(eq=False)
 class Matrix(Replica):
+    """This stands for an `np.matrix`, whose `*` is the matrix product."""
+
     A: Any  # its array
 
     @property

@@ -44,6 +44,8 @@ AS_FUNCTIONS = (
 @stands_for(np.ndarray)
 @dataclass(eq=False)
 class NdArray(Strided):
+    """This stands for a NumPy array in a program, and has its operators and methods."""
+
     @property
     def ndim(self) -> int:
         return len(self.shape)
@@ -119,7 +121,7 @@ class NdArray(Strided):
 
 
 def is_operand(value: Any) -> bool:
-    """Whether an array works out an operator itself, and does not leave that to this other operand."""
+    """Tell whether an array works out an operator itself, and does not leave that to this other operand."""
     return is_scalar(value) or isinstance(value, list | tuple | range) or type(value) is np.ndarray
 
 
@@ -162,7 +164,7 @@ def storable(found: Any, a: Any) -> Any:
 
 @stands_for(np.generic)
 class Scalar(Replica):
-    """The methods of a number."""
+    """This holds the methods that NumPy's numbers have."""
 
     shape, ndim, size = (), 0, 1
     dtype = property(dtype_of)
@@ -318,4 +320,5 @@ def arange(*ends: int, dtype: Any = int) -> Any:
 
 @primitive
 def is_labelled(value: Any) -> bool:
+    """Tell whether a value is a Series or a DataFrame."""
     return any(hasattr(kind, "iloc") for kind in types_of(value))

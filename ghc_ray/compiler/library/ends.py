@@ -25,13 +25,17 @@ from ghc_ray.compiler.library.stores import FixedItems, ItemStore
 
 
 def entry(y: Any, place: int, values: int) -> int:
+    """Read one integer of the solution, and check that it is among its possible values."""
     if not 0 <= y[place] < values:
         give_up("the solution is outside the space")
     return within(y[place], 0, values - 1)
 
 
 def entries(y: Any, start: int, count: int, values: int | None) -> Any:
-    """A copy, since the function may change it. The check has no branch, so that its loop vectorises."""
+    """Read a stretch of the solution as a copy, since the function may change it.
+
+    The check has no branch, so that its loop vectorises.
+    """
     is_outside = False
     for i in range(count if values else 0):
         is_outside |= bool(y[start + i] < 0) | bool(y[start + i] >= values)
@@ -43,16 +47,17 @@ def entries(y: Any, start: int, count: int, values: int | None) -> Any:
 
 
 def linked_lists(y: Any, afters: int, n: int, k: int) -> Any:
-    """The lists of a solution of `Lists`. Each node's successor is read from the place `afters` on."""
+    """Read the lists of a solution of `Lists`. Each node's successor is read from the place `afters` on."""
     return [List(linked_items(ItemStore(), y, afters, n, n + home)) for home in looping(k)]
 
 
 def fixed_items(y: Any, afters: int, n: int, anchor: int) -> Any:
+    """Read one list of the solution, as a store that cannot be changed."""
     return linked_items(FixedItems(), y, afters, n, anchor)
 
 
 def fixed_array(y: Any, places: Any, start: int, step: int, shape: Any, dtype: Any, values: int) -> Any:
-    """Some entries, as an array that cannot be changed. They lie in even steps in y, or else in `places`."""
+    """Read some entries as an array that cannot be changed. They lie in even steps in y, or else in `places`."""
 
     def element(index: Any) -> int:
         place = size(start + step * index[0])
@@ -63,6 +68,7 @@ def fixed_array(y: Any, places: Any, start: int, step: int, shape: Any, dtype: A
 
 
 def write_length(items: Any, outputs: Any) -> None:
+    """Write a list's length as a turn's only output."""
     outputs[0] = items.count()
 
 
@@ -79,7 +85,10 @@ def linked_items(store: Any, y: Any, afters: int, n: int, anchor: int) -> Any:
 
 
 def write_results(value: Any, results: Any, length: int, labels: tuple[object, ...] | None, margin: float) -> bool:
-    """Gives whether rounding could decide if all the numbers are at most 0. `labels` are the keys of a dict."""
+    """Write the numbers that a function returned, and tell whether rounding could decide if all are at most 0.
+
+    `labels` are the keys of a dict.
+    """
     count, highest = 0, -math.inf
 
     def write(number: Any) -> None:
@@ -118,7 +127,7 @@ def _visit_numbers(value: Any, labels: Any, visit: Callable[[Any], None]) -> Non
 
 
 def as_row(value: Any, labels: Any) -> Any:
-    """The numbers of an array, or those of a Series whose labels are these."""
+    """Return the numbers of an array, or those of a Series whose labels are these."""
     if is_labelled(value) and (labels is None or list(value.index) != list(labels)):
         give_up("it returns a Series with other labels")
     return np.ravel(value.to_numpy() if is_labelled(value) else value)

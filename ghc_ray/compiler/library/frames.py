@@ -33,7 +33,7 @@ from ghc_ray.compiler.library.primitives import (
 @stands_for(pd.Index)
 @dataclass(eq=False)
 class Labels(Replica):
-    """Those of a Series: a constant index, or the positions in one that x picks."""
+    """These are the labels of a Series: a constant index, or the positions in one that x picks."""
 
     everything: Any
     positions: Any
@@ -55,6 +55,7 @@ class Labels(Replica):
 
 
 def labels_of(table: Any) -> Labels:
+    """Return the labels of a Series or a DataFrame, whether it is a constant or a replica."""
     return Labels(table.index, None) if is_from_outside(table) else table.index
 
 
@@ -68,7 +69,7 @@ def _are_equal(a: Any, b: Any) -> bool:
 
 
 def values_of(table: Any) -> Any:
-    """Its array. pandas leaves out NaN where NumPy would not, so none may be there."""
+    """Return a Series as an array. pandas leaves out NaN where NumPy would not, so none may be there."""
     values = table.to_numpy()
     if values.dtype.kind not in "biuf":
         refuse("there is no rule for arithmetic on a column of text or objects")
@@ -80,7 +81,10 @@ def values_of(table: Any) -> Any:
 @stands_for(pd.Series)
 @dataclass(eq=False)
 class Series(Replica):
-    """`column` is an array of numbers; or a constant one of other things, from which the labels' positions pick."""
+    """This stands for a Series.
+
+    `column` is an array of numbers; or a constant one of other things, from which the labels' positions pick.
+    """
 
     column: Any
     index: Labels
@@ -204,6 +208,7 @@ def grouped(table: Any, by: Any) -> Any:
 
 
 def holds_numbers(series: Any) -> bool:
+    """Tell whether a Series can be computed with as an array."""
     return is_from_outside(series) or series.column.dtype.kind in "biuf"
 
 
@@ -245,7 +250,7 @@ def rows_of(table: Any, key: Any) -> Any:
 @stands_for(pd.DataFrame)
 @dataclass(eq=False)
 class PickedRows(Replica):
-    """Those of a constant DataFrame that x picks, or all of them."""
+    """This stands for the rows of a constant DataFrame that x picks, or for all of them."""
 
     frame: Any
     index: Labels
@@ -335,7 +340,7 @@ class NewColumns:
 
 @dataclass(eq=False)
 class AddedColumns(Replica):
-    """Those of some of the rows."""
+    """These are the columns that the function has set, for some of the rows."""
 
     whole: Any
     key: Any
@@ -361,10 +366,12 @@ def _original(rows: PickedRows) -> Any:
 
 
 def positions_of(labels: Labels) -> Any:
+    """Return the positions of these labels in their whole index."""
     return np.arange(len(labels.everything)) if labels.positions is None else labels.positions
 
 
 def rows_at(series: Any, index: Labels) -> Series:
+    """Return the rows of a constant Series that have these labels."""
     column = series.to_numpy()
     return Series(column[positions_of(index)] if column.dtype.kind in "biuf" else column, index)
 

@@ -37,6 +37,7 @@ from ghc_ray.compiler.library.sequences import resolved
 
 
 def read(a: Any, key: Any) -> Any:
+    """Evaluate `a[key]`. As in NumPy, numbers and slices give a view, and arrays of indices a copy."""
     if _is_one_element(a, key):
         return a.buffer[_place_of_element(a, key)]
     parts = _parts(a, key)
@@ -48,7 +49,10 @@ def read(a: Any, key: Any) -> Any:
 
 
 def write(a: Any, key: Any, value: Any, combine: Callable[[Any, Any], Any] | None = None) -> None:
-    """With `combine`, each element gets that function of what it holds and of its new value."""
+    """Evaluate `a[key] = value`.
+
+    With `combine`, each element gets that function of what it holds and of its new value.
+    """
     about_to_write(a.source)
     if combine is None and is_scalar(value) and _is_one_element(a, key):
         a.buffer[_place_of_element(a, key)] = a.dtype.type(value)

@@ -61,6 +61,7 @@ class SteppedRange(Replica):
 
 
 def size_or_fail(length: int) -> int:
+    """Return a length, and fail if no container could be that long."""
     if length >= 2**31:
         raise OverflowError
     return size(length)
@@ -78,6 +79,7 @@ def new_range(first: int, stop: Any = NOTHING, step: int = 1) -> SteppedRange:
 
 
 def is_indexable(items: Any) -> bool:
+    """Tell whether a loop can find the items by their positions."""
     if is_from_outside(items):
         return isinstance(items, list | tuple | str | range | np.ndarray | dict | set | frozenset | _VIEWS)
     return isinstance(items, list | tuple | str | range | np.ndarray | collections.deque) and is_in_one_piece(items)
@@ -88,7 +90,7 @@ _VIEWS: Any = type({}.keys()) | type({}.values()) | type({}.items())
 
 @replaces(Sequence)
 def as_sequence(items: Any) -> Any:
-    """The same items in something that has a length and can be indexed."""
+    """Return the same items in something that has a length and can be indexed."""
     items = known_items(items)
     if not is_indexable(items):
         return list(items)
@@ -96,7 +98,7 @@ def as_sequence(items: Any) -> Any:
 
 
 def positions(items: Any) -> Iterator[int]:
-    """Those of a sequence, which may grow meanwhile if it is a list."""
+    """Yield the positions of a sequence, which may grow meanwhile if it is a list."""
     if is_row(items):
         yield from unrolled(len(items))
     elif is_from_outside(items) or not isinstance(items, list):
@@ -258,7 +260,7 @@ def product(*iterables: Any, repeat: int = 1) -> Iterator[tuple[Any, ...]]:
 
 
 def snapshot(items: Any) -> Any:
-    """A sequence that later changes do not reach."""
+    """Return a sequence that later changes do not reach."""
     items = known_items(items)
     return as_sequence(items) if is_from_outside(items) or isinstance(items, tuple | range) else list(items)
 
@@ -372,7 +374,10 @@ def cycle(iterable: Any) -> Iterator[Any]:
 
 @dataclass(eq=False)
 class Mapped(Replica):
-    """A function of each position up to a length. A list that is made of it has that length from the start."""
+    """This is a sequence whose items are a function of their positions.
+
+    A list that is made of it has its length from the start.
+    """
 
     stands_for = range
     length: int
@@ -390,4 +395,5 @@ class Mapped(Replica):
 
 
 def mapped(function: Callable[[Any], Any], items: Any) -> Mapped:
+    """Return `map(function, items)` as a sequence of known length."""
     return Mapped(len(items), lambda position: function(items[position]))

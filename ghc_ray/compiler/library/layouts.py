@@ -36,6 +36,8 @@ UNSURE = "an array whose type depends on x"
 
 @dataclass(eq=False)
 class Strided(Replica):
+    """This holds an array as NumPy does: a buffer, with a shape and strides."""
+
     stands_for = np.ndarray
     buffer: Any  # begins at the first element
     shape: Lengths
@@ -45,15 +47,17 @@ class Strided(Replica):
 
 
 def view(a: Any, start: int, shape: Lengths, strides: Lengths) -> Any:
+    """Return an array that shares the buffer of `a`, from this element on."""
     return replica_of(np.ndarray)(a.buffer.after(start), shape, strides, a.dtype, a.source)
 
 
 def step(number: int) -> int:
-    """A distance within a buffer, which cannot overflow."""
+    """Mark a number as a distance within a buffer, which cannot overflow."""
     return within(number, -LONGEST, LONGEST)
 
 
 def offset(strides: Lengths, index: Lengths) -> int:
+    """Return the place in a buffer of the element at this index."""
     total = 0
     for axis in unrolled(len(strides)):
         total = total + step(step(strides[axis]) * size(index[axis]))
@@ -61,10 +65,12 @@ def offset(strides: Lengths, index: Lengths) -> int:
 
 
 def at(a: Any, index: Lengths) -> Any:
+    """Return the element at an index, which is not checked."""
     return a.buffer[offset(a.strides, index)]
 
 
 def count_of(shape: Lengths) -> int:
+    """Return the number of elements in an array of this shape."""
     total = 1
     for axis in unrolled(len(shape)):
         total = size_or_fail(total * size(shape[axis]))
@@ -72,14 +78,17 @@ def count_of(shape: Lengths) -> int:
 
 
 def packed_strides(shape: Lengths) -> Lengths:
+    """Return the strides of an array whose elements lie in order, without gaps."""
     return each(lambda axis: count_of(shape[axis + 1 :]), axes_of(shape))
 
 
 def axes_of(shape: Lengths) -> Lengths:
+    """Return the numbers of a shape's axes."""
     return tuple(range(len(shape)))
 
 
 def indices(shape: Lengths) -> Iterator[Lengths]:
+    """Yield each index of a shape, with the last axis changing fastest."""
     if len(shape) == 0:
         yield ()
     else:
@@ -89,12 +98,13 @@ def indices(shape: Lengths) -> Iterator[Lengths]:
 
 
 def elements(a: Any) -> Iterator[Any]:
+    """Yield each element of an array, in order."""
     for index in indices(a.shape):
         yield at(a, index)
 
 
 def built(shape: Lengths, dtype: np.dtype[Any], element: Callable[[Lengths], Any]) -> Any:
-    """A new array, with `element(index)` at each index."""
+    """Make a new array, with `element(index)` at each index."""
     a = unfilled(shape, dtype)
     for index in indices(shape):
         a.buffer[offset(a.strides, index)] = dtype.type(element(index))
@@ -102,13 +112,14 @@ def built(shape: Lengths, dtype: np.dtype[Any], element: Callable[[Lengths], Any
 
 
 def unfilled(shape: Lengths, dtype: np.dtype[Any]) -> Any:
-    """Each of its elements must be written before it is read."""
+    """Make a new array, each of whose elements must be written before it is read."""
     if dtype.kind not in "biuf":
         refuse(f"there is no rule for arrays of the type {dtype}")
     return replica_of(np.ndarray)(new_buffer(count_of(shape)), shape, packed_strides(shape), dtype, None)
 
 
 def as_shape(lengths: Any) -> Lengths:
+    """Turn a length, or several, into a checked shape."""
     return each(_length, (lengths,) if is_scalar(lengths) else tuple(lengths))
 
 
@@ -119,7 +130,7 @@ def _length(number: int) -> int:
 
 
 def as_array(value: Any, dtype: Any = None) -> Any:
-    """An array that has the values of an array, a number, or lists of those. It may be the same one."""
+    """Return an array that has the values of an array, a number, or lists of those. It may be the same one."""
     return by_cases_of(value, lambda case: _as_array(case, dtype))
 
 
@@ -160,17 +171,19 @@ def _marked(a: Any, sample: Any) -> Any:
 
 @primitive
 def is_mixed(number: Value) -> bool:
+    """Tell whether a number may have types that NumPy tells apart, such as whole or a fraction."""
     return len({np.dtype(kind) for kind in kinds_of(number)}) > 1
 
 
 @primitive
 def dtype_of(number: Value) -> np.dtype[Any]:
+    """Return the NumPy type that holds every type that a number may have."""
     return np.result_type(*kinds_of(number))
 
 
 @primitive
 def result_type(function: Callable[..., Any], *operands: Value) -> np.dtype[Any]:
-    """The type of the array that a function gives, as NumPy finds on small ones."""
+    """Return the type of the array that a function gives, as NumPy finds on small ones."""
 
     for i, operand in enumerate(operands):
         if isinstance(operand, Either):
@@ -188,6 +201,7 @@ def result_type(function: Callable[..., Any], *operands: Value) -> np.dtype[Any]
 
 
 def broadcast(shape: Lengths, other: Lengths) -> Lengths:
+    """Return the shape that NumPy broadcasts these two to."""
     axes = max(len(shape), len(other))
     return each(_common_length, (1,) * (axes - len(shape)) + shape, (1,) * (axes - len(other)) + other)
 
@@ -205,7 +219,7 @@ def _common_length(a: int, b: int) -> int:
 
 
 def spread(a: Any, shape: Lengths) -> Any:
-    """A view in a shape that the array can be broadcast to."""
+    """Return a view in a shape that the array can be broadcast to."""
     extra = len(shape) - len(a.shape)
     if extra < 0:
         raise ValueError
@@ -221,12 +235,13 @@ def _spread_stride(length: int, stride: int, wanted: int) -> int:
 
 
 def elementwise(function: Callable[..., Any], *values: Any) -> Any:
+    """Apply a function to each element of arrays, lists or numbers, with NumPy's broadcasting and result type."""
     operands = each(lambda value: value if is_scalar(value) else as_array(value), values)
     return mapped_over(function, result_type(function, *operands), operands)
 
 
 def mapped_over(function: Callable[..., Any], dtype: np.dtype[Any], operands: tuple[Any, ...]) -> Any:
-    """The operands are arrays or numbers."""
+    """Apply a function to each element of these arrays or numbers, and give the result this type."""
     shape: Lengths = ()
     for k in unrolled(len(operands)):
         shape = shape if is_scalar(operands[k]) else broadcast(shape, operands[k].shape) if shape else operands[k].shape
@@ -236,18 +251,19 @@ def mapped_over(function: Callable[..., Any], dtype: np.dtype[Any], operands: tu
 
 
 def transposed(a: Any, axes: Lengths) -> Any:
+    """Return a view with these axes, in this order."""
     return view(a, 0, each(lambda axis: a.shape[axis], axes), each(lambda axis: a.strides[axis], axes))
 
 
 def axis_of(a: Any, axis: int) -> int:
-    """Counted from the first."""
+    """Return an axis counted from the first. It must be a constant."""
     if not is_constant(axis):
         refuse("an axis depends on x")
     return axes_of(a.shape)[axis]
 
 
 def along(a: Any, axis: Any, keepdims: bool, dtype: np.dtype[Any], fold: Callable[[Any], Any]) -> Any:
-    """An array of what `fold` gives for each view along the axis, or axes."""
+    """Return an array of what `fold` gives for each view along the axis, or axes."""
     axes = (
         axes_of(a.shape)
         if axis is None
@@ -267,7 +283,7 @@ def _others(everything: Lengths, some: Lengths) -> Lengths:
 
 
 def lines(a: Any, axis: int) -> Iterator[Any]:
-    """Each view along the axis."""
+    """Yield each one-dimensional view along the axis."""
     axis = axis_of(a, axis)
     outer = transposed(a, for_real(_others, axes_of(a.shape), (axis,)))
     for index in indices(outer.shape):
@@ -275,11 +291,14 @@ def lines(a: Any, axis: int) -> Iterator[Any]:
 
 
 def copied(a: Any) -> Any:
+    """Return a copy whose elements lie in order."""
     return built(a.shape, a.dtype, lambda index: at(a, index))
 
 
 def reshaped(a: Any, shape: Lengths) -> Any:
-    """A view if the elements lie in order, and else a copy that cannot be changed, since NumPy might make a view."""
+    """Return a view if the elements lie in order, and else a copy that cannot be changed, since NumPy might make a
+    view.
+    """
     if len(a.shape) == 1:
         return view(a, 0, shape, each(lambda stride: step(stride * step(a.strides[0])), packed_strides(shape)))
     if a.strides != packed_strides(a.shape):
@@ -289,5 +308,6 @@ def reshaped(a: Any, shape: Lengths) -> Any:
 
 
 def flat(value: Any) -> Any:
+    """Return the values as an array of one dimension."""
     a = as_array(value)
     return a if len(a.shape) == 1 else reshaped(a, (count_of(a.shape),))

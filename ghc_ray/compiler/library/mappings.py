@@ -22,7 +22,7 @@ from ghc_ray.compiler.library.stores import KeyedStore
 
 
 def store_of(container: Any) -> KeyedStore:
-    """That of a dict or a set. One from outside is copied into a store once."""
+    """Return the store of a dict or a set. One from outside is copied into a store once."""
     if not is_from_outside(container):
         return container.store
     options, index = picked_among(container)
@@ -224,7 +224,7 @@ def _count(counter: Counter, items: Any, sign: int) -> None:
 @replaces(Mapping)
 @dataclass(eq=False)
 class FixedDict(Replica):
-    """A dict whose keys are constants, as a cost gets from a Grid or a Product. It cannot be changed."""
+    """This is a dict whose keys are constants, as a cost gets from a Grid or a Product. It cannot be changed."""
 
     stands_for = dict
     names: tuple[str, ...]

@@ -47,7 +47,7 @@ is_scalar = primitive(is_number)
 
 @primitive
 def counting(turns: Value = None) -> Iterator[int]:
-    """0, 1, 2 and so on: as many as `turns`, or without end."""
+    """Yield 0, 1, 2 and so on: as many as `turns`, or without end."""
 
     def run(visit: Visit) -> None:
         if isinstance(turns, int):
@@ -60,25 +60,25 @@ def counting(turns: Value = None) -> Iterator[int]:
 
 @primitive
 def looping(turns: Value) -> Iterator[int]:
-    """`range(turns)`, as a loop however short it is."""
+    """Yield `range(turns)`, as a loop however short it is."""
     return lazy(lambda visit: operations.count(turns, visit))  # type: ignore[return-value]
 
 
 @primitive
 def is_one_value(a: Value, b: Value) -> bool:
-    """Whether two numbers are the same one, and so are equal whatever the solution."""
+    """Tell whether two numbers are the same one, and so are equal whatever the solution."""
     return a is b
 
 
 @primitive
 def replica_of(kind: type) -> Any:
-    """The class that stands for a type, which a module may need before that class is defined."""
+    """Return the class that stands for a type, which a module may need before that class is defined."""
     return CLASSES[kind]
 
 
 @primitive
 def about_to_write(source: Value) -> None:
-    """Raises unless an array with this source may be changed."""
+    """Refuse the change unless an array with this source may be changed."""
 
     def check(case: Value) -> None:
         if isinstance(first := options_of(case)[0], str):
@@ -91,19 +91,19 @@ def about_to_write(source: Value) -> None:
 
 @primitive
 def size(number: Value) -> int:
-    """A length or a position. Arithmetic on it needs no check for overflow."""
+    """Mark a number as a length or a position, so that arithmetic on it needs no check for overflow."""
     return within(number, 0, LONGEST)
 
 
 @primitive
 def below(position: Value, length: Value) -> int:
-    """A position that is known to be less than the length."""
+    """Mark a position as less than the length."""
     return within(position, 0, max(0, bounds_of(length)[1] - 1))
 
 
 @primitive
 def between(number: Value, start: Value, stop: Value, step: Value) -> int:
-    """A number that is known to lie in `range(start, stop, step)`."""
+    """Mark a number as lying in `range(start, stop, step)`."""
     (least, most), (low, high), (down, up) = map(bounds_of, (start, stop, step))
     if down > 0:
         return within(number, least, max(least, high - 1))
@@ -112,49 +112,51 @@ def between(number: Value, start: Value, stop: Value, step: Value) -> int:
 
 @primitive
 def unrolled(turns: int) -> Iterator[int]:
-    """`range(turns)`, written out."""
+    """Yield `range(turns)`, with each turn written out."""
     return Row(tuple, tuple(range(turns)))  # type: ignore[return-value]
 
 
 @primitive
 def is_lazy(value: Value) -> bool:
+    """Tell whether a value is an iterator, such as a generator."""
     return isinstance(value, Lazy)
 
 
 @primitive
 def is_in_one_piece(sequence: Value) -> bool:
-    """Whether its items can be found by their positions. In a graph, a list may have gaps."""
+    """Tell whether a sequence's items can be found by their positions. In a graph, a list may have gaps."""
     store = sequence.items[0] if isinstance(sequence, Row) and issubclass(sequence.kind, Replica) else None
     return not isinstance(store, NativeItems) or store.fixed_items() is not None
 
 
 @primitive
 def each(function: Value, *tuples: Value) -> tuple[Any, ...]:
-    """`tuple(map(function, *tuples))`, written out."""
+    """Give `tuple(map(function, *tuples))`, with each call written out."""
     columns = zip(*map(unpacked, tuples), strict=True)
     return row(tuple, [current().marked(i, call, function, items) for i, items in enumerate(columns)])
 
 
 @primitive
 def is_constant(value: Value) -> bool:
+    """Tell whether a value is a real object, which does not depend on the solution."""
     return not isinstance(value, Symbolic)
 
 
 @primitive
 def is_short_tuple(value: Value) -> bool:
-    """Whether it is a tuple whose length does not depend on the solution."""
+    """Tell whether a value is a tuple whose length does not depend on the solution."""
     return length_of(value) is not None or is_row(value)
 
 
 @primitive
 def is_row(value: Value) -> bool:
-    """Whether it is a tuple of separate values, so that a loop over it must be written out."""
+    """Tell whether a value is a tuple of separate values, so that a loop over it must be written out."""
     return isinstance(value, Row) and issubclass(value.kind, tuple)
 
 
 @primitive
 def known_items(iterator: Value) -> Value:
-    """The items of an iterator over constants, which uses it up. Anything else is given back as it is."""
+    """Return the items of an iterator over constants, which uses it up. Anything else is given back as it is."""
     if isinstance(iterator, Lazy) and iterator.items is not None:
         use_up(iterator)
         return derived_from(iterator.items, tuple)  # a plain one, which no call takes for an iterator
@@ -163,7 +165,7 @@ def known_items(iterator: Value) -> Value:
 
 @primitive
 def in_any_order(items: Value) -> Iterator[Any]:
-    """The same items, for a loop that must not depend on their order."""
+    """Return the same items, for a loop that must not depend on their order."""
 
     def run(visit: Visit) -> None:
         with one_more("unordered"):
@@ -174,7 +176,7 @@ def in_any_order(items: Value) -> Iterator[Any]:
 
 @primitive
 def unordered_loops() -> int:
-    """How many of the loops that are running have an order that is not Python's."""
+    """Count the running loops whose order is not Python's."""
     return current().unordered
 
 
@@ -190,6 +192,8 @@ def _sort_of_constant(constant: object) -> object:
 
 @primitive
 def is_nan(value: Value) -> Value:
+    """Tell whether a value is NaN. Only a fraction needs a test when the code runs."""
+
     def of_one(case: Value) -> Value:
         return is_number(case) and not is_whole(case) and operations.apply(math.isnan, [case])
 
@@ -198,24 +202,25 @@ def is_nan(value: Value) -> Value:
 
 @primitive
 def is_whole(number: Value) -> bool:
+    """Tell whether all of a number's possible types are integers or truth values."""
     return kinds_of(number) <= WHOLE_KINDS
 
 
 @primitive
 def any_size(number: Value) -> int:
-    """A length that changes. It is given the widest range at once, which spares evaluations."""
+    """Mark a number as a length that changes. It is given the widest range at once, which spares evaluations."""
     return current().target.widened(number, 0, LONGEST)
 
 
 @primitive
 def new_buffer(length: Value) -> Any:
-    """In a program: memory for this many values, each of which is written before it is read."""
+    """Make memory in a program for this many values, each of which is written before it is read."""
     return current().target.new_buffer(length)
 
 
 @primitive
 def may_be(number: Value, kind: type) -> bool:
-    """Whether a number can have this type. NumPy's floats do not count as Python's."""
+    """Tell whether a number can have this type. NumPy's floats do not count as Python's."""
     return any(each is kind if kind is float else issubclass(each, kind) for each in kinds_of(number))
 
 
@@ -227,12 +232,13 @@ def hand_back(reason: str) -> Any:
 
 @primitive
 def give_up(reason: str) -> Any:
-    """The same in a program. A graph is given up, since a program may do better."""
+    """Leave this solution to Python in a program. A graph is given up altogether, since a program may do better."""
     current().target.give_up(reason)
 
 
 @primitive
 def refuse(reason: str) -> Any:
+    """Give up the form that is being made, whatever the solution."""
     raise Obstacle(reason)
 
 
@@ -244,12 +250,13 @@ def once(function: Value, *constants: Value) -> Any:
 
 @primitive
 def picked_among(value: Value) -> tuple[tuple[Any, ...], Any]:
-    """The constants that a constant or a pick may be, and the index of the one that it is."""
+    """Return the constants that a constant or a pick may be, and the index of the one that it is."""
     return row(tuple, (value.options, value.index)) if isinstance(value, Picked) else ((value,), 0)
 
 
 @primitive
 def new_store(is_keyed: bool) -> Any:
+    """Make the target's own store for a list, or for a dict or a set if it is keyed."""
     return current().target.new_store(is_keyed)
 
 
@@ -263,24 +270,28 @@ def for_real(function: Callable[..., object], *arguments: Value) -> Any:
 
 @primitive
 def is_tabulated(container: Value, key: Value) -> bool:
-    """Whether looking a key up in a container is done by a table."""
+    """Tell whether looking a key up in a container is done by a table."""
     return is_known(container) and tabulate(operator.contains, [container, key]) is not NotImplemented
 
 
 @primitive
 def own_array(value: Value) -> Any:
-    """An array from outside, or a pick among some, as one of the target's. Anything else is given back as it is."""
+    """Return an array from outside, or a pick among some, as one of the target's.
+
+    Anything else is given back as it is.
+    """
     return operations.as_replica(value)
 
 
 @primitive
 def was_made_by(made: Made, value: Value) -> bool:
+    """Tell whether a value is a constant, or a pick among constants, that this call made."""
     return is_known(value) and made.includes(value)
 
 
 @primitive
 def key_of_object(value: Value) -> Any:
-    """What stands for an object as a key: a number, or a tuple of its fields."""
+    """Return what stands for an object as a key: a number, or a tuple of its fields."""
     kind: Any = min(types_of(value), key=str)
     if hasattr(kind, "__dataclass_fields__") and kind.__hash__ and kind.__eq__.__qualname__ != "object.__eq__":
         if kind.__eq__.__code__.co_qualname.startswith("__create_fn__"):

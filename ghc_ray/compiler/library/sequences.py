@@ -31,7 +31,7 @@ from ghc_ray.compiler.library.stores import ItemStore
 
 @dataclass(eq=False)
 class ReadOnly(Replica):
-    """What lists, tuples, deques and text have in common."""
+    """This has the methods that lists, tuples, deques and text have in common."""
 
     store: ItemStore
 
@@ -101,7 +101,7 @@ class ReadOnly(Replica):
 
 
 def like(sequence: Any, items: Iterable[Any]) -> Any:
-    """A new sequence of the same type."""
+    """Return a new sequence of the same type."""
     if isinstance(sequence, str):
         return "".join(items)
     if isinstance(sequence, tuple):
@@ -132,7 +132,7 @@ def _compared(a: Any, b: Any, test: Callable[[Any, Any], Any]) -> Any:
 
 
 def resolved(key: slice, length: int) -> tuple[int, int, int]:
-    """A slice's first position, its length and its step."""
+    """Return a slice's first position, its length and its step."""
     step = 1 if key.step is None else as_index(key.step)
     if step > 0:
         start, stop = _end(key.start, length, 0, length, 0), _end(key.stop, length, 0, length, length)
@@ -151,7 +151,10 @@ def _end(given: Any, length: int, low: int, high: int, default: int) -> int:
 @stands_for(tuple)
 @dataclass(eq=False)
 class LongTuple(ReadOnly):
-    """A tuple whose length may depend on the solution. Any other is a `Row`, and has the same methods."""
+    """This stands for a tuple whose length may depend on the solution.
+
+    Any other is a `Row`, and has the same methods.
+    """
 
     def _replace(self, **changes: Any) -> Any:
         return type(self)(*each(lambda name, old: changes.get(name, old), self._fields, tuple(self)))  # type: ignore[attr-defined]
@@ -160,6 +163,8 @@ class LongTuple(ReadOnly):
 @stands_for(list)
 @dataclass(eq=False)
 class List(ReadOnly):
+    """This stands for a list that the function has made."""
+
     def append(self, item: Any) -> None:
         self.store.append(item)
 
@@ -253,7 +258,7 @@ class Deque(List):
 
 
 def filled(items: Iterable[Any]) -> ItemStore:
-    """A new store with these items."""
+    """Return a new store with these items."""
     store = new_store(False)
     by_cases_of(known_items(items), store.fill)
     return store

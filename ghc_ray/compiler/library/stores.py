@@ -33,7 +33,7 @@ SHORT = 12  # items, up to which sorting is by insertion
 
 
 class ItemStore:
-    """The items of a list. Its positions are known to be in range."""
+    """This holds the items of a list in a buffer that grows. The positions that it gets are known to be in range."""
 
     __slots__ = ("buffer", "is_shuffled", "length", "room")
 
@@ -114,7 +114,10 @@ class ItemStore:
 
 
 class FixedItems(ItemStore):
-    """A copy of one of the solution's lists, for a turn that runs apart. A change would be lost on the other turns."""
+    """This holds a copy of one of the solution's lists, for a turn that runs apart.
+
+    It refuses changes, which the other turns would not see.
+    """
 
     __slots__ = ()
 
@@ -146,7 +149,10 @@ def merge_sorted(items: Any, length: int, is_before: Any) -> Any:
 
 
 class KeyedStore:
-    """The entries of a dict or a set, in the order in which they came. `slots` finds an entry by its key's hash."""
+    """This holds the entries of a dict or a set, in the order in which they came.
+
+    `slots` finds an entry by its key's hash.
+    """
 
     __slots__ = ("is_present", "is_shuffled", "keys", "length", "mask", "slots", "used", "values")
 
@@ -163,7 +169,7 @@ class KeyedStore:
         return self.slots[self._slot(key)] >= 0
 
     def get(self, key: Any, otherwise: Any) -> Any:
-        """The key's value, or else what `otherwise()` gives."""
+        """Return the key's value, or else what `otherwise()` gives."""
         entry = self.slots[self._slot(key)]
         return self.values[entry] if entry >= 0 else otherwise()
 
@@ -180,7 +186,7 @@ class KeyedStore:
             self.values[entry] = value
 
     def remove(self, key: Any) -> None:
-        """The key is known to be present. Its slot stays taken, so that later keys are still found."""
+        """Remove a key that is known to be present. Its slot stays taken, so that later keys are still found."""
         entry = self.slots[slot := self._slot(key)]
         self.is_present[entry], self.slots[slot], self.length = False, _DELETED, any_size(self.length - 1)
 
@@ -199,7 +205,7 @@ class KeyedStore:
                     raise RuntimeError
 
     def _slot(self, key: Any) -> int:
-        """That of the key's entry, or the free one where it would go."""
+        """Return the slot of the key's entry, or the free one where it would go."""
         slot = _spread(hash_of(key)) & self.mask
         while self.slots[slot] != _FREE and (self.slots[slot] == _DELETED or self.keys[self.slots[slot]] != key):
             slot = any_size(slot + 1) & self.mask
@@ -232,7 +238,7 @@ def _spread(code: int) -> int:
 
 
 def hash_of(key: Any) -> int:
-    """A number below 2 ** 31 that is the same for equal keys."""
+    """Return a number below 2 ** 31 that is the same for equal keys."""
     return by_cases_of(key, _hash_of_one)
 
 

@@ -17,13 +17,15 @@ _ALIGNMENT = 64
 
 @dataclass(eq=False)
 class BasicBlock:
+    """A basic block is a run of instructions that is entered only at its start."""
+
     name: str
     lines: list[str] = field(default_factory=list)
     successor: "BasicBlock | None" = None  # where it goes on, unless its last line says
 
 
 class Procedure:
-    """One function of the module. It returns a follower's verdict."""
+    """This is one function of the module. It returns a follower's verdict."""
 
     def __init__(self, name: str, parameters: str) -> None:
         self.head, self.blocks = (
@@ -46,6 +48,8 @@ class Procedure:
 
 
 class Assembler:
+    """An assembler collects a module's instructions, and lays out the memory that lasts from call to call."""
+
     def __init__(self) -> None:
         self.routines: list[Procedure] = []
         self.begin("evaluate", "ptr %y, ptr %values")
@@ -56,6 +60,7 @@ class Assembler:
         self._contents: dict[object, tuple[int, Callable[[], Array]]] = {}
 
     def begin(self, name: str, parameters: str) -> None:
+        """Start another function, to which the next instructions go."""
         self.routines.append(routine := Procedure(name, parameters))
         self.routine, self.block = routine, routine.blocks[1]
 
@@ -66,19 +71,23 @@ class Assembler:
         return f"%v{self.length}"
 
     def do(self, instruction: str) -> None:
+        """Add an instruction that has no result."""
         self.block.lines.append(instruction)
 
     def new_block(self) -> BasicBlock:
+        """Add an empty block to the current function."""
         self.length += 1
         self.routine.blocks.append(block := BasicBlock(f"b{self.length}"))
         return block
 
     def fork(self, bit: str) -> tuple[BasicBlock, BasicBlock]:
+        """End the current block with a branch on a bit, and return the blocks for yes and for no."""
         yes, no = self.new_block(), self.new_block()
         self.do(f"br i1 {bit}, label %{yes.name}, label %{no.name}")
         return yes, no
 
     def fail_if(self, bit: str, number: int) -> None:
+        """Where the bit is set, return with the verdict UNKNOWN and this number as the reason."""
         failure, rest = self.routine.failures.setdefault(number, f"failure{number}"), self.new_block()
         self.do(f"br i1 {bit}, label %{failure}, label %{rest.name}, !prof !1")
         self.block = rest
@@ -90,23 +99,28 @@ class Assembler:
         return self.do(text) or "" if result == "void" else self.value(text)  # type: ignore[func-returns-value]
 
     def variable(self, words: int) -> str:
-        """The address of some words that last as long as this call. LLVM keeps them in registers."""
+        """Return the address of some words that last as long as this call. LLVM keeps them in registers."""
         self.length += 1
         self.routine.blocks[0].lines.append(f"%v{self.length} = alloca [{max(1, words)} x i64]")
         return f"%v{self.length}"
 
     def after(self, address: str, count: str | int, kind: str = "i8") -> str:
+        """Return the address that lies this many items further on."""
         return address if count in (0, "0") else self.value(f"getelementptr {kind}, ptr {address}, i64 {count}")
 
     def load(self, kind: str, address: str, area: object = None) -> str:
-        """LLVM is told that what lies in different areas never overlaps."""
+        """Read from an address. LLVM is told that what lies in different areas never overlaps."""
         return self.value(f"load {kind}, ptr {address}{self._tag(area)}")
 
     def store(self, kind: str, value: str, address: str, area: object = None) -> None:
+        """Write to an address."""
         self.do(f"store {kind} {value}, ptr {address}{self._tag(area)}")
 
     def lasting(self, size: int, key: object = None, content: Callable[[], Array] | None = None) -> int:
-        """Where in the memory some bytes lie that last from call to call. They start as zeros, or as the content."""
+        """Return where in the memory some bytes lie that last from call to call.
+
+        They start as zeros, or as the content.
+        """
         if key is not None and key in self._contents:
             return self._contents[key][0]
         start, self.bytes = self.bytes, self.bytes + -(-size // _ALIGNMENT) * _ALIGNMENT
@@ -115,7 +129,7 @@ class Assembler:
         return start
 
     def memory(self, spare: int) -> Array:
-        """With this many bytes after all that lasts. Those take no room until they are used."""
+        """Allocate the memory, with this many bytes after all that lasts. Those take no room until they are used."""
         block = np.zeros(self.bytes + spare + _ALIGNMENT, np.uint8)
         memory = block[-block.ctypes.data % _ALIGNMENT :]
         for start, content in self._contents.values():
@@ -124,6 +138,7 @@ class Assembler:
         return memory
 
     def text(self) -> str:
+        """Return the whole module in LLVM's assembly language."""
         notes = ['!0 = !{!"areas"}', '!1 = !{!"branch_weights", i32 1, i32 2000}']
         for tag in self._tags.values():
             notes += [f"!{tag} = !{{!{tag + 1}, !{tag + 1}, i64 0}}", f'!{tag + 1} = !{{!"area {tag}", !0, i64 0}}']
@@ -134,4 +149,5 @@ class Assembler:
 
 
 def real_constant(number: float) -> str:
+    """Spell a float for LLVM by its bits, so that nothing is rounded."""
     return f"0x{struct.unpack('<Q', struct.pack('<d', number))[0]:016X}"

@@ -27,11 +27,12 @@ MAX_EVALUATIONS = 80
 
 
 def compile_whole(function: UserFunction) -> WholeFunction:
+    """Compile a function as one program, which works out all of it for each solution."""
     return linked(written(function.knowledge, functools.partial(_write, function)), function.size)
 
 
 def linked(writer: ProgramWriter, size: int) -> WholeFunction:
-    """The machine code of a program that gives this many numbers."""
+    """Compile a written program, which gives this many numbers, to machine code."""
     engine, memory = machine.compiled(writer.code.text()), writer.code.memory(ARENA_BYTES)
     writer.arena.prepare(memory)
     return WholeFunction(
@@ -72,7 +73,7 @@ def _write(function: UserFunction, writer: ProgramWriter) -> None:
 
 
 class ProgramSolution(Native):
-    """The integers that a program is called with."""
+    """This reads the solution's integers, which a program is called with."""
 
     def __init__(self, writer: ProgramWriter) -> None:
         self._code = writer.code
@@ -92,6 +93,8 @@ class ProgramSolution(Native):
 
 
 class ProgramResults(Native):
+    """This writes the numbers that a program gives back."""
+
     def __init__(self, writer: ProgramWriter) -> None:
         self._writer = writer
 

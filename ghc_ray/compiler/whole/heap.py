@@ -20,6 +20,8 @@ ITEMS = "items"  # the one holder of a buffer's region
 
 
 class Arena:
+    """An arena hands out memory by moving one address forward, and takes all of it back at the next call."""
+
     def __init__(self, code: Assembler, fail_if: Callable[[str, str], None]) -> None:
         self._code, self._fail_if = code, fail_if
         self.taken = self.escapes = 0  # how often the code so far takes memory, and stores an address that may last
@@ -27,7 +29,7 @@ class Arena:
         code.store(POINTER, self._read(0), self._mark(1), self)
 
     def take(self, size: str) -> str:
-        """The address of this many bytes."""
+        """Return the address of this many bytes."""
         code, start, self.taken = self._code, self._read(1), self.taken + 1
         end = code.after(start, code.value(f"and i64 {code.value(f'add i64 {size}, 7')}, -8"))
         self._fail_if(code.value(f"icmp ugt ptr {end}, {self._read(2)}"), f"it needs more than {ARENA_BYTES >> 20} MB")
@@ -36,7 +38,7 @@ class Arena:
 
     @contextlib.contextmanager
     def for_one_turn(self) -> Iterator[None]:
-        """What a loop's turn takes is used again by the next one, unless an address of it may have been kept."""
+        """Let a loop's next turn use again what this one takes, unless an address of it may have been kept."""
         before, start = (self.taken, self.escapes), self._read(1)
         yield
         if self.taken > before[0] and self.escapes == before[1]:
@@ -44,10 +46,11 @@ class Arena:
             self._code.do('fence syncscope("singlethread") seq_cst')  # since other areas may now lie there
 
     def keep_all(self) -> None:
-        """What has been taken so far lasts through later calls."""
+        """Let what has been taken so far last through later calls."""
         self._code.store(POINTER, self._read(1), self._mark(0), self)
 
     def prepare(self, memory: Array) -> None:
+        """Point the arena at the free part of the finished memory."""
         start = memory.ctypes.data + self._code.bytes
         memory[self.marks : self.marks + 24].view(np.int64)[:] = start, start, start + ARENA_BYTES
 
@@ -59,6 +62,7 @@ class Arena:
 
 
 def load(holder: Holder, address: str, area: object = None) -> Value:
+    """Read a value of the holder's type from an address."""
     if not holder.types:
         fail("it reads what has not been written")
     code = _code()
@@ -67,6 +71,7 @@ def load(holder: Holder, address: str, area: object = None) -> Value:
 
 
 def store(holder: Holder, value: Value, address: str, area: object = None) -> None:
+    """Write a value to an address, and widen the holder's type if it must."""
     holder.admit(value)
     code = _code()
     _arena().escapes += holder.is_lasting and POINTER in holder.layout()
@@ -75,7 +80,10 @@ def store(holder: Holder, value: Value, address: str, area: object = None) -> No
 
 
 class HeapObject(Pointer, OwnObject):
-    """Each attribute has a word that says whether it has been set, and then the words of its value."""
+    """This is an object in the arena.
+
+    Each attribute has a word that says whether it has been set, and then the words of its value.
+    """
 
     @classmethod
     def new(cls, kind: type, region: Region) -> "HeapObject":
@@ -109,7 +117,7 @@ class HeapObject(Pointer, OwnObject):
 
 
 class Buffer(Pointer, Native):
-    """Values of one type, one after another. Nothing checks a position."""
+    """A buffer holds values of one type, one after another. Nothing checks a position."""
 
     @classmethod
     def new(cls, region: Region, length: Value) -> "Buffer":
@@ -118,7 +126,7 @@ class Buffer(Pointer, Native):
 
     @classmethod
     def of_constants(cls, region: Region, arrays: tuple[Array, ...], sample: Register) -> "Buffer":
-        """The arrays' elements, end to end. The sample has their type and range."""
+        """Make a buffer of the arrays' elements, end to end. The sample has their type and range."""
         code, holder = _code(), region.holder(ITEMS)
         holder.admit(sample)
         if (dtype := holder.narrow_type()) is None and holder.layout():
@@ -159,7 +167,7 @@ class Buffer(Pointer, Native):
         return Buffer(Buffer, self.region, name)
 
     def moved(self, length: Value, room: Value) -> "Buffer":
-        """A larger buffer that begins with the same items."""
+        """Return a larger buffer that begins with the same items."""
         new, size = Buffer.new(self.region, room), (WORD, self._bytes(length))
         _code().call("void", "llvm.memcpy.p0.p0.i64", (POINTER, new.name), (POINTER, self.name), size, ("i1", "false"))
         return new
@@ -178,6 +186,7 @@ def _may_lack_attributes(kind: type) -> bool:
 
 
 def llvm_type(dtype: np.dtype[Any]) -> str:
+    """Return LLVM's name for a NumPy type."""
     return REAL if dtype.kind == "f" else f"i{8 * dtype.itemsize}"
 
 

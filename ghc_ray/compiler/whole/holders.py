@@ -53,11 +53,11 @@ class Context(Protocol):
 
 
 class SortType(ABC):
-    """The type of the values of one sort."""
+    """This is the type of the values of one sort, such as numbers or tuples."""
 
     @abstractmethod
     def admit(self, value: Value) -> bool:
-        """Widen to hold the value. Gives whether anything changed."""
+        """Widen to hold the value, and tell whether anything changed."""
 
     @abstractmethod
     def absorb(self, other: Any) -> bool:
@@ -65,13 +65,15 @@ class SortType(ABC):
 
     @abstractmethod
     def layout(self) -> list[str]:
-        """LLVM's type of each word."""
+        """Return LLVM's type of each word."""
 
     @abstractmethod
-    def encode(self, value: Value) -> list[str]: ...
+    def encode(self, value: Value) -> list[str]:
+        """Return the words that a value is stored as."""
 
     @abstractmethod
-    def decode(self, words: Words) -> Value: ...
+    def decode(self, words: Words) -> Value:
+        """Take the next words, and return the value that they stand for."""
 
 
 class NumberType(SortType):
@@ -175,19 +177,25 @@ class RowType(SortType):
 
 @dataclass(eq=False)
 class Region:
-    """The objects or buffers that are made at one site. Regions become one where their values meet in a holder."""
+    """A region is the objects or buffers that are made at one site.
+
+    Regions become one where their values meet in a holder.
+    """
 
     holders: dict[str, "Holder"] = field(default_factory=dict)
     merged_into: "Region | None" = None
 
     def root(self) -> "Region":
+        """Return the region that this one has been merged into, or itself."""
         return self.merged_into.root() if self.merged_into else self
 
     def holder(self, name: str) -> "Holder":
+        """Return the holder of an attribute or of a buffer's items."""
         holders = self.root().holders
         return holders[name] if name in holders else holders.setdefault(name, Holder())
 
     def unite(self, other: "Region") -> bool:
+        """Merge two regions, and tell whether they were apart."""
         own, other = self.root(), other.root()
         if own is not other:
             other.merged_into = own
@@ -198,7 +206,7 @@ class Region:
 
 
 class Pointer(Symbolic):
-    """An object or a buffer in the arena."""
+    """A pointer is the address of an object or a buffer in the arena."""
 
     def __init__(self, kind: type, region: Region, name: str) -> None:
         self.kind, self.region, self.name = kind, region, name
@@ -225,7 +233,7 @@ class PointerType(SortType):
 
 
 class FixedType(SortType):
-    """Something that is no data, such as a function. Its sort is itself."""
+    """This is the type of something that is no data, such as a function. Its sort is itself."""
 
     def __init__(self, value: Value) -> None:
         self._value = value
@@ -247,17 +255,22 @@ class FixedType(SortType):
 
 
 class Holder:
-    """With several sorts, the first word says which one the value has, and each sort has words of its own."""
+    """A holder is the type of one variable, attribute or buffer.
+
+    With several sorts, the first word says which one the value has, and each sort has words of its own.
+    """
 
     def __init__(self, is_lasting: bool = True) -> None:
         self.types: dict[object, SortType] = {}
         self.is_lasting = is_lasting  # from one evaluation to the next
 
     def admit(self, value: Value) -> None:
+        """Widen to hold a value, and have the function evaluated again if that changed a lasting type."""
         if self.widen(value) and self.is_lasting:
             _context().has_widened = True
 
     def widen(self, value: Value) -> bool:
+        """Widen to hold a value, and tell whether anything changed."""
         if isinstance(value, Either):
             return any([self.widen(case) for _, case in value.cases])  # noqa: C419
         sort, value = _sorted(value)
@@ -266,6 +279,7 @@ class Holder:
         return self.types[sort].admit(value) or is_new
 
     def absorb(self, other: "Holder") -> bool:
+        """Widen to hold all that another holder does, and tell whether anything changed."""
         has_changed = False
         for sort, own_type in list(other.types.items()):
             has_changed |= sort not in self.types or self.types[sort].absorb(own_type)
@@ -273,9 +287,11 @@ class Holder:
         return has_changed
 
     def layout(self) -> list[str]:
+        """Return LLVM's type of each word that a value takes."""
         return [WORD] * (len(self.types) > 1) + [kind for own_type in self.types.values() for kind in own_type.layout()]
 
     def encode(self, value: Value) -> list[str]:
+        """Return the words that a value is stored as."""
         if len(self.types) == 1 and not isinstance(value, Either):
             sort, value = _sorted(value)
             return self.types[sort].encode(value)
@@ -296,6 +312,7 @@ class Holder:
         return words
 
     def decode(self, words: Words) -> Value:
+        """Take the next words, and return the value that they stand for."""
         if len(self.types) == 1:
             return next(iter(self.types.values())).decode(words)
         tag = Register(next(words), INT, 0, len(self.types) - 1)
@@ -305,7 +322,7 @@ class Holder:
         )
 
     def narrow_type(self) -> np.dtype[Any] | None:
-        """In a buffer, a lone number takes only the bytes that it needs."""
+        """Return the smallest type for a buffer that holds only numbers, and None for any other."""
         if (
             len(self.types) != 1
             or not isinstance(own_type := self.types.get(Number), NumberType)

@@ -42,6 +42,8 @@ _FACTORS = {np.radians: math.pi / 180, np.deg2rad: math.pi / 180, np.degrees: 18
 
 
 class Register(Number):
+    """This is a number in a program: the name of an LLVM value, with its range if it is whole."""
+
     __slots__ = ("high", "is_computed", "low", "name")
 
     def __init__(self, name: str, kinds: Kinds, low: int = LEAST, high: int = MOST, is_computed: bool = False) -> None:
@@ -55,12 +57,13 @@ class Register(Number):
 
 @functools.cache
 def limits_of(kinds: Kinds) -> tuple[int, int]:
-    """The range that all of these whole types can hold."""
+    """Return the range that all of these whole types can hold."""
     own = [(0, 1) if kind in TRUTH_KINDS else (int(np.iinfo(kind).min), int(np.iinfo(kind).max)) for kind in kinds]
     return max(low for low, _ in own), min(MOST, *(high for _, high in own))
 
 
 def register_of(number: Value) -> Register:
+    """Return a number as a register, spelling it out if it is a constant."""
     if isinstance(number, Register):
         return number
     if type(number) not in WHOLE_KINDS:
@@ -71,10 +74,13 @@ def register_of(number: Value) -> Register:
 
 
 class Calculator:
+    """A calculator writes the instructions for arithmetic and comparisons."""
+
     def __init__(self, code: Assembler, fail_if: Callable[[str, str], None]) -> None:
         self._code, self._fail_if = code, fail_if
 
     def compute(self, operation: Operation, operands: Sequence[Value], kinds: Kinds) -> Value | None:
+        """Write an operation whose result has one of these types, or give None if there is no rule for it."""
         if any(type(each) is int and abs(each) > MOST for each in operands) and kinds.isdisjoint(WHOLE_KINDS):
             operands = [float(each) if type(each) is int else each for each in operands]
         numbers = list(map(register_of, operands))
@@ -105,6 +111,7 @@ class Calculator:
         return name and self._from_real(name, kinds, operation not in (min, max))
 
     def real(self, number: Register, is_exact: bool = False) -> str:
+        """Convert a number to a float. With `is_exact`, an integer that would be rounded fails."""
         if not number.is_whole:
             return number.name
         if is_exact:
@@ -112,6 +119,7 @@ class Calculator:
         return self._code.value(f"sitofp i64 {number.name} to double")
 
     def bit(self, flag: Register) -> str:
+        """Convert a flag to the single bit that a branch takes."""
         return self._code.value(f"icmp ne i64 {flag.name}, 0")
 
     def _flag(self, bit: str, kinds: Kinds) -> Register:

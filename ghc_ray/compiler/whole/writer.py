@@ -44,13 +44,15 @@ _LONGEST = 2**31 - 1
 
 @dataclass
 class Types:
-    """What the evaluations of one function have found so far, by site."""
+    """This holds the types that the evaluations of one function have found so far, by site."""
 
     regions: dict[int, Region] = field(default_factory=lambda: defaultdict(Region))
     holders: dict[int, dict[Any, Holder]] = field(default_factory=lambda: defaultdict(dict))
 
 
 class ProgramWriter(Target):
+    """This target writes a function as a program in LLVM's assembly language."""
+
     unrolls_everything = False
 
     def __init__(self, types: Types) -> None:
@@ -90,6 +92,7 @@ class ProgramWriter(Target):
         return Register(register_of(number).name, INT, low, high)
 
     def select(self, flag: Value, kind: str, yes: str, no: str) -> str:
+        """Write `yes if flag else no` for two words of one type."""
         return self.code.value(f"select i1 {self.calculator.bit(register_of(flag))}, {kind} {yes}, {kind} {no}")
 
     def fail_if(self, flag: Number | bool, reason: str) -> None:
@@ -138,7 +141,7 @@ class ProgramWriter(Target):
         return merge
 
     def repeat(self, count: Value | None, turn: Callable[[Value], object]) -> None:
-        """A variable is carried from turn to turn once an evaluation has seen a turn change it."""
+        """Write a loop. A variable is carried from turn to turn once an evaluation has seen a turn change it."""
         code, run = self.code, current()
         frames, carried = run.frames[:], self._types.holders[run.here()]
         most = _LONGEST if count is None else register_of(count).high
@@ -203,7 +206,7 @@ class ProgramWriter(Target):
         return heap.load(holder, address, holder)
 
     def call_recursively(self, function: object, inputs: Value, work: Callable[[Value], Value]) -> Value:
-        """Inputs and results pass through one place in the memory, which each side reads at once."""
+        """Write a real call. Inputs and results pass through one place in the memory, which each side reads at once."""
         code, is_new = self.code, function not in self._routines
         if is_new:
             holders = self._types.holders[current().here()]
