@@ -86,6 +86,9 @@ class Bits(Space):
     def describe_solutions(self) -> Description:
         return Vector(self.size, 2, place_names=self._places.names)
 
+    def identity(self) -> object:
+        return self.size, self.legend
+
     def count(self, options: Settings) -> float:
         return 2**self.size if self.size <= 30 else math.inf
 

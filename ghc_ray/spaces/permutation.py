@@ -138,6 +138,9 @@ class Permutation(Space):
     def describe_solutions(self) -> Description:
         return Vector(self.size, self._items.count, value_names=self._items.names, repeats=self._repeats)
 
+    def identity(self) -> object:
+        return self.size, self.legend
+
     def count(self, options: Settings) -> float:
         if self.size > 30:
             return 1 if self.single else math.inf

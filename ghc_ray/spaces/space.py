@@ -127,7 +127,7 @@ class Space:
 
     def identity(self) -> object:
         """Return what makes it this space and no other. For a user's space, that includes its code."""
-        return (type(self), vars(self)) if self.has_users_code else (self.size, self.legend)
+        return (type(self), vars(self)) if self.has_users_code else (self.size, self.legend, self.shape)
 
     def resolve(self, choices: Choices, has_own_move: bool) -> Settings:
         """Take the space's settings. Return the options for `setup`, `count` and `solutions`."""

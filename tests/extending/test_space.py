@@ -96,3 +96,15 @@ def test_a_space_keeps_its_own_encode_and_its_own_names_under_initial_and_fixed(
 
     best = ghc.solve(ghc.Problem(Chip(3), sum), initial={"bits": "111"}, fixed=[1], K=1, N=50)
     assert best.best_solution == [0, 1, 0]
+
+
+def test_two_spaces_of_the_package_that_differ_only_in_their_shape_are_two_problems():
+    class Clock(Space):
+        __module__ = "ghc_ray.spaces.clock"
+        moves, randomize, size = Dials.moves, staticmethod(anywhere), 2
+
+        def __init__(self, stride):
+            self.shape = stride
+
+    first, same, other = (ghc.Problem(Clock(stride), sum).digest() for stride in (1, 1, 4))
+    assert first == same != other
