@@ -35,7 +35,7 @@ def statistics(store: Store) -> dict[str, Row]:
 
 
 def wilson(successes: int, trials: int) -> tuple[float, float]:
-    """Return wilson's 95% confidence interval for a proportion."""
+    """Return Wilson's 95% confidence interval for a proportion."""
     z = float(ndtri(0.975))
     centre = (successes + z * z / 2) / (trials + z * z)
     margin = z * np.sqrt(successes * (trials - successes) / max(trials, 1) + z * z / 4) / (trials + z * z)
