@@ -3,6 +3,7 @@
 import datetime
 import functools
 import numbers
+import re
 from collections import Counter
 from collections.abc import Iterable, KeysView, Mapping, Set
 from typing import Any, TypeGuard, TypeVar
@@ -47,7 +48,7 @@ class Names:
             is_whole = isinstance(name, int | float) and 0 <= name < self.count and name == int(name)
             return int(name) if is_whole else None  # type: ignore[call-overload]
         try:
-            return self._numbers.get(restored(name), self._spelt.get(as_key(name)))
+            return self._numbers.get(restored(name), self._spelt.get(key := as_key(name), self._spelt.get(_day(key))))
         except TypeError:  # it cannot be hashed
             return None
 
@@ -90,7 +91,12 @@ class Names:
     @functools.cached_property
     def _spelt(self) -> dict[str, int]:
         spelt = {as_key(name): number for name, number in self._numbers.items()}
-        return {without_midnight(name): number for name, number in spelt.items()} | spelt
+        return {_day(name): number for name, number in spelt.items()} | spelt
+
+
+def _day(name: str) -> str:
+    """Drop the midnight that pandas, NumPy or a workbook has added to a day."""
+    return re.sub(r"^(\d{4}-\d\d-\d\d)[ T]00:00(:00(\.0+)?)?$", r"\1", name)
 
 
 def _as_written(name: object) -> object:

@@ -114,3 +114,14 @@ def test_the_warning_about_truth_values_points_to_the_users_line():
     with pytest.warns(ghc.StudyWarning, match="returns true or false") as caught:
         ghc.solve(ghc.Problem(ghc.Bits(STAFF), sum, constraints={"few": lambda x: x.sum() > 2}), K=1, N=9)
     assert caught[0].filename == __file__
+
+
+SPELLINGS = [DAYS, DAYS.date, DAYS.to_pydatetime(), DAYS.strftime("%F"), DAYS.to_numpy(), DAYS.to_numpy("M8[D]")]
+
+
+@pytest.mark.parametrize("own", SPELLINGS)
+def test_a_day_is_found_however_it_is_held_but_not_at_another_hour(own):
+    space = ghc.Integers(own, STAFF)
+    assert [start(space, {given[1]: "Bo", given[0]: "Cy"}) for given in SPELLINGS] == [[2, 1]] * len(SPELLINGS)
+    with pytest.raises(ghc.InputError, match="is not among"):
+        start(space, {DAYS[0] + pd.Timedelta(hours=9): "Cy", DAYS[1]: "Bo"})
