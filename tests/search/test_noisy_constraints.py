@@ -46,7 +46,10 @@ def test_designs_are_truly_feasible_near_the_edge_and_their_slack_is_honest(run,
     assert np.square((late - (100 - total(designs))) / error).sum() < stats.chi2(10).isf(1e-3)
     assert (wide.tolist(), none.tolist()) == ((designs.a - 60).tolist(), [0] * 10)
     assert (runs.confirmed == (runs.feasible_chance >= 0.9)).all()
-    assert f"In {runs.confirmed.sum()} of 10 runs, the design keeps its constraints on average with 90%" in str(results)
+    assert (
+        f"In {runs.confirmed.sum()} of 10 runs, the design keeps its constraints on average with at least 90%"
+        in str(results)
+    )
     assert results.best.best_cost == runs.best_cost[runs.confirmed.astype(bool)].min()
 
 

@@ -62,6 +62,14 @@ def test_the_gain_is_students_interval_on_replications_that_the_search_never_saw
     assert results.ranking().loc[0, ["gain_low", "gain_high"]].tolist() == pytest.approx(list(interval))
 
 
+def test_a_winner_that_is_behind_the_defaults_comes_with_the_advice_to_keep_those(tune, tuned):
+    too_hot = tune(**TOURS, beta=0.99, t0=30, sweep={"t0": ghc.Range(1e4, 1e5)}, runs=60)
+    low, high = too_hot.ranking().loc[0, ["gain_low", "gain_high"]]
+    assert "it is behind the defaults (t0 = 30) by" in str(too_hot)
+    assert f"the gain is {low:,.0f} to {high:,.0f}, so the defaults are better. Keep the defaults." in str(too_hot)
+    assert ("Keep the defaults" in str(tuned[0])) == (tuned[0].ranking().gain[0] < 0)
+
+
 def test_any_workers_and_any_interruption_give_the_same_rows(tuned, tune, tmp_path):
     assert_same_rows(tune(**again(), workers=None), tuned[0])
     for after in (1, 70, 130, 170):

@@ -53,7 +53,7 @@ def _confirmation(findings: Findings) -> list[str]:
     if not (asked := {entry.settings["confidence"] for entry in entries if "confidence" in entry.settings}):
         return []
     flags = [flag for table in findings.store.tables(["confirmed"]) for flag in table[0].drop_null().to_pylist()]
-    level = f"{100 * min(asked):g}% confidence" if len(asked) == 1 else "the asked confidence"
+    level = f"at least {100 * min(asked):g}% confidence" if len(asked) == 1 else "the asked confidence"
     if len(flags) > 1:
         return [f"In {sum(flags):,} of {len(flags):,} runs, the design keeps its constraints on average with {level}."]
     holds = "keeps its constraints" if all(flags) else "is the safest that was found, but is not shown to hold"

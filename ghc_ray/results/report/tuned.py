@@ -80,14 +80,15 @@ def _against_the_defaults(findings: TunedFindings, confirmed: Confirmed) -> str:
     margin = gain.margin(confirmed.level)
     if not gain.mean and not margin > 0:
         return f"{opening} reached the same costs as {defaults}."
-    verb, noun, sign = ("gains", "gain", 1) if gain.mean > 0 else ("loses", "loss", -1)
-    amount = f"{opening} {verb} {_amount(gain)} against {defaults}"
+    lead = f"gains {_amount(gain)} against {defaults}"
+    amount = f"{opening} {lead if gain.mean > 0 else f'is behind {defaults} by {_amount(gain)}'}"
     if math.isnan(margin):
         return f"{amount}. That is too few runs for an interval."
     decimals = max(0, 1 - math.floor(math.log10(margin or abs(gain.mean))))
-    low, high = (f"{sign * gain.mean + each:,.{decimals}f}{'%' * gain.is_percent}" for each in (-margin, margin))
+    low, high = (f"{gain.mean + each:,.{decimals}f}{'%' * gain.is_percent}" for each in (-margin, margin))
     verdict = _verdict(gain.mean > margin, gain.mean < -margin) * (shares[0] == shares[1])
-    return f"{amount}. The 95% interval of the {noun} is {low} to {high}{verdict}."
+    advice = " Keep the defaults." * (gain.mean < 0 and shares[0] <= shares[1])
+    return f"{amount}. The 95% interval of the gain is {low} to {high}{verdict}.{advice}"
 
 
 def _differences(defaults: Entry, winner: Entry) -> str:
