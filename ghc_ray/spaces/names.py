@@ -48,9 +48,10 @@ class Names:
             is_whole = isinstance(name, int | float) and 0 <= name < self.count and name == int(name)
             return int(name) if is_whole else None  # type: ignore[call-overload]
         try:
-            return self._numbers.get(restored(name), self._spelt.get(key := as_key(name), self._spelt.get(_day(key))))
+            number = self._numbers.get(restored(name), self._spelt.get(as_key(name)))
         except TypeError:  # it cannot be hashed
             return None
+        return self._spelt.get(_day(as_key(name))) if number is None else number
 
     def number(self, name: object) -> int:
         """Return the number of a name, or raise an error that suggests a near one."""
