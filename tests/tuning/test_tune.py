@@ -238,11 +238,11 @@ def test_run_refuses_a_range(run):
 
 
 def test_the_commands_on_the_workload(run, tmp_path):
-    done = command("tune", "rotor-tuning", "--out", tmp_path / "out", "--runs", 60, "--set", "work=400", "--workers", 0)
+    done = command("tune", "rotor-tuning", "--out", tmp_path / "out", "--runs", 99, "--set", "work=400", "--workers", 0)
     assert done.returncode == 0, done.stderr
     results = ghc.load(tmp_path / "out")
     assert tomllib.loads(done.stdout.partition("# Settings to paste")[2].partition("\n\n")[0]) == results.tuned
-    assert results.runs.switch.nunique() >= 8  # the first round's seven, and the defaults
+    assert results.runs.switch.nunique() > 8
     assert {"tuning", "settings"} <= results.figures().keys()
     for verb in (["rank"], ["rank", "--effects"], ["summary"], ["report", "--output", tmp_path / "page.html"]):
         assert command(verb[0], tmp_path / "out", *verb[1:]).returncode == 0
