@@ -96,7 +96,12 @@ def size_of(kind: types.Type) -> int:
     if isinstance(kind, types.BaseTuple):
         return sum(map(size_of, kind))
     context = cpu_target.target_context
-    return -(-int(context.get_abi_sizeof(context.get_value_type(kind))) // WORD) * WORD
+    try:
+        held_as = context.get_value_type(kind)
+    except KeyError:  # Numba learns some types only when it first compiles, and all code may have come from the cache
+        context.refresh()
+        held_as = context.get_value_type(kind)
+    return -(-int(context.get_abi_sizeof(held_as)) // WORD) * WORD
 
 
 def load(context: BaseContext, builder: IRBuilder, kind: types.Type, address: Value, offset: int = 0) -> Value:

@@ -1,5 +1,6 @@
 import math
 import re
+import subprocess
 import sys
 
 import numba
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 
 import ghc_ray as ghc
+from ghc_ray.jit.packing import size_of
 from tests.helpers import assert_same_rows
 
 WEIGHTS = np.arange(9) ** 2 % 7
@@ -212,3 +214,11 @@ def test_algorithms_share_a_problems_cache(run):
     problem = ghc.Problem(ghc.Bits(2), lambda x: seen.append(tuple(x)) or 0, cache=4)
     run(problem, accept="monte-carlo", K=2, N=50, M=4, replications=2, sweep={"algorithm": ["ghc", "ohc"]})
     assert len(seen) == 4
+
+
+@pytest.mark.slow
+def test_a_noisy_costs_generator_is_packed_in_a_process_that_has_compiled_nothing():
+    script = "import numba, numpy; from ghc_ray.jit.packing import size_of\n"
+    script += "print(size_of(numba.typeof(numpy.random.default_rng(0))))"
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert int(printed) == size_of(numba.typeof(np.random.default_rng(0))) > 0
