@@ -1,14 +1,23 @@
 import importlib
 import os
+import platform
 import statistics
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+import llvmlite.binding
+import numba
 from scipy import stats
 
 import ghc_ray as ghc
+
+
+def machine():
+    """A line that says where the figures were measured."""
+    versions = f"Python {platform.python_version()}, Numba {numba.__version__}, ghc-ray {ghc.__version__}"
+    return f"Processor {llvmlite.binding.get_host_cpu_name()} with {os.cpu_count()} cores; {versions}"
 
 
 def data():
