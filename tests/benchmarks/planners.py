@@ -1,5 +1,6 @@
 """Routes, rosters, exams and flexible shops from plain Python, beside PyVRP and CP-SAT, on one core"""
 
+import contextlib
 import math
 import os
 import warnings
@@ -33,9 +34,18 @@ def row(path, known, count):
     }
 
 
+@contextlib.contextmanager
+def on_one_core():
+    """CP-SAT's workers would use every core. The benchmarks that follow get them all back."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
 def tables():
-    if hasattr(os, "sched_setaffinity"):  # CP-SAT's workers would use every core
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     instances = baseline("planners_files").known(data() / "planners")
-    with warnings.catch_warnings(action="ignore", category=ghc.StudyWarning):
+    with on_one_core(), warnings.catch_warnings(action="ignore", category=ghc.StudyWarning):
         yield [row(*each) for each in instances if not ONLY or any(part in each[0].name for part in ONLY)]
