@@ -5,7 +5,9 @@ from scipy import stats
 
 import ghc_ray as ghc
 from ghc_ray.problems.usercode.shipping import pack, unpack
+from ghc_ray.results.report.conclusion import cautions
 from ghc_ray.results.storage.location import folder_at
+from ghc_ray.results.tuning.findings import findings_of
 from ghc_ray.runtime import tuning
 from ghc_ray.tuning.tuner import Tuner
 from tests.helpers import assert_same_rows, command
@@ -28,6 +30,13 @@ def tune(tmp_path_factory):
 def tuned(tmp_path_factory):
     out = tmp_path_factory.mktemp("tuned")
     return ghc.tune(**TOURS, beta=0.9, sweep=SWEEP, runs=200, out=out, workers=0), out
+
+
+@pytest.fixture(scope="module")
+def too_hot(tmp_path_factory):
+    """The findings of a tuning in which t0 matters, since all of its range is too high."""
+    sweep, out = {"t0": ghc.Range(2000, 1e5, log=True)}, tmp_path_factory.mktemp("hot")
+    return findings_of(ghc.tune(**TOURS, beta=0.7, sweep=sweep, runs=100, out=out, workers=0)._store)
 
 
 def again(**changes):
@@ -178,6 +187,12 @@ def test_unequal_work_gets_a_caution_unless_work_is_given(tune):
     assert results.runs.evaluations.between(980, 1020).all()
     assert results.tuned["K"] * results.tuned["N"] == pytest.approx(1000, rel=0.02)
     assert results.runs.K.nunique() > 8
+
+
+@pytest.mark.parametrize(("t0", "is_at_an_end"), [(2000, True), (2060, True), (2500, False), (1e5, True)])
+def test_a_winner_at_or_near_the_end_of_its_range_gets_a_caution(too_hot, t0, is_at_an_end):
+    too_hot.record.candidates[too_hot.confirmed.finalists[0]].drawn["t0"] = t0
+    assert any("end of a range" in each for each in cautions(too_hot)) == is_at_an_end
 
 
 def test_populations_keep_to_the_work_and_skip_what_is_not_valid(tune):

@@ -14,8 +14,10 @@ from ghc_ray.results.tuning.confirmed import Confirmed
 from ghc_ray.results.tuning.findings import TunedFindings
 from ghc_ray.results.tuning.gain import LEAST_SAMPLE, PairedGain
 from ghc_ray.results.tuning.record import DEFAULTS
+from ghc_ray.spaces.ranges import is_number
 
 ROUNDED_WORK = 1.05  # with `work`, budgets may differ by this factor, since K and N are whole
+EDGE = 0.03  # the share of a range that counts as its end
 
 
 def conclusion(findings: TunedFindings) -> list[str]:
@@ -151,10 +153,18 @@ def _unequal_work(findings: TunedFindings, winner: int) -> str | None:
 
 
 def _at_an_edge(findings: TunedFindings, winner: int) -> list[str]:
-    """Of the settings that matter. A bound of 0 or 1 is taken to be a natural one."""
-    drawn, mattering = findings.record.candidates[winner].drawn, [e.setting for e in findings.importances if e.is_shown]
-    ends = {name: [end for end in findings.record.bounds.get(name, ()) if end not in (0, 1)] for name in mattering}
-    return [f"{name} = {value_text(drawn[name])}" for name in mattering if drawn.get(name) in ends[name]]
+    """Name the settings that matter and lie at an end of their range. An end at 0 or 1 counts as a natural limit."""
+    record, drawn = findings.record, findings.record.candidates[winner].drawn
+
+    def is_near_an_end(name: str) -> bool:
+        scale = math.log if name in record.logarithmic else float
+        low, high = record.bounds[name]
+        reach = EDGE * (scale(high) - scale(low))
+        return any(abs(scale(drawn[name]) - scale(end)) <= reach for end in (low, high) if end not in (0, 1))
+
+    mattering = [each.setting for each in findings.importances if each.is_shown]
+    ranged = [name for name in mattering if name in record.bounds and is_number(drawn.get(name))]
+    return [f"{name} = {value_text(drawn[name])}" for name in ranged if is_near_an_end(name)]
 
 
 def _in_toml(value: object) -> str:
