@@ -81,6 +81,13 @@ def test_other_changes_are_refused_and_change_nothing(run, tmp_path, first, then
     pd.testing.assert_frame_equal(ghc.load(tmp_path).runs, before)
 
 
+def test_a_lowered_budget_is_the_only_change_that_is_named(run, tmp_path):
+    problem = ghc.Problem(ghc.Grid(a=range(50), b=range(50)), lambda x, rng: x["a"] + rng.normal(), noisy=True)
+    run(problem, budget=40, replications=1, out=tmp_path)
+    with pytest.raises(ghc.InputError, match=r": budget was 40, and is now 20\. A stored"):
+        run(problem, budget=20, replications=1, out=tmp_path)
+
+
 @pytest.mark.parametrize("constraints", [[], ["short"]], ids=["by ranks", "by values"])
 def test_a_raise_that_is_too_small_to_pick_another_design_goes_to_the_draws_of_the_same(run, tmp_path, constraints):
     problem, calls = counting(LISTS, True, constraints)

@@ -57,6 +57,8 @@ def _change(lost: Entry, added: list[Entry], every: list[Entry]) -> str:
     names = [name for name in differences(nearest) if name in was and name in nearest.settings] or differences(nearest)
     if lost.settings.get("budget", math.inf) < nearest.settings.get("budget", 0):  # that alone would have been allowed
         names = [name for name in differences(nearest) if name not in RAISED] or names
+    elif "budget" in names:  # what follows from the budget has changed with it
+        names = [name for name in names if name == "budget" or name not in RAISED]
     if not added:
         values = ", ".join(f"{name} = {_value(lost, name)}" for name in names)
         return f"the stored configuration with {values} is no longer in the study"
