@@ -125,7 +125,7 @@ def _one_run(findings: Findings) -> list[str]:
         row.values() for table in findings.store.tables(columns) for row in table.to_pylist()
     )
     gain = f", {number(100 * (start - best) / abs(start))}% below" if 0 <= best < start else ", against"
-    origin = f"{gain} the start's {number(start, 6)}" if start < math.inf else ", from an infeasible start"
+    origin = f"{gain} the start's {number(start, 6)}" if start < math.inf else ""
     error = f" (standard error {number(scatter, 2)})" if scatter and scatter > 1e-12 * abs(best) else ""
     gap = findings.scores.gaps.item()
     to_optimum = f" That is {_above(gap)}." if gap else " That is the optimum."
