@@ -240,4 +240,17 @@ def checked_space(space: object, what: str = "the space") -> Space:
         raise InputError(f"{space!r} knows no cost, so its moves can have no delta; give such a move to the Problem")
     if not callable(getattr(space, "randomize", None)):
         raise InputError(f"{space!r} needs `randomize`, a function (x, shape, random) that writes a solution into x")
+    if inspect.ismethod(space.randomize):
+        _check_method(space)
     return space
+
+
+def _check_method(space: Space) -> None:
+    """Refuse a `randomize` that is written in the class without `self`, and so would get the space as its x."""
+    try:
+        inspect.signature(space.randomize, follow_wrapped=False).bind("x", "shape", "random")
+    except TypeError:
+        raise InputError(
+            f"the `randomize` of {space!r} is a method, which gets the space first; "
+            "write it as a @staticmethod of (x, shape, random)"
+        ) from None

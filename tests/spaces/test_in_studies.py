@@ -127,6 +127,19 @@ def shares(apply=pass_one):
     return ghc.Problem(Shares(), lambda x: x**2 @ [1, 2, 2] * 1.0)
 
 
+def test_a_start_that_is_a_method_by_mistake_is_named():
+    class Forgetful(type(shares().space)):
+        randomize = deal
+
+    class WithSelf(Forgetful):
+        def randomize(self, x, shape, random):
+            deal(x, shape, random)
+
+    with pytest.raises(ghc.InputError, match=r"`randomize` of Forgetful\(\) is a method.*@staticmethod"):
+        ghc.Problem(Forgetful(), sum)
+    assert ghc.solve(ghc.Problem(WithSelf(), sum), K=1, N=1).best_cost == 6
+
+
 @pytest.mark.slow
 def test_a_space_of_ones_own(run):
     study = {"problem": shares(), "K": 20, "N": 20, "M": 8, "replications": 2}
