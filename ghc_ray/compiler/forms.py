@@ -56,6 +56,7 @@ class _Role:
     is_last_resort: bool = False  # nothing but Python is left after the current form
 
     def part(self, mode: str) -> Part:
+        """Return the function in this form, or raise what prevents that."""
         if mode == PYTHON:
             return PythonFunction(self.function.size)
         return compile_whole(self.function) if mode == COMPILED else trace(self.function)
@@ -79,6 +80,7 @@ class _Role:
         return type(found)(f"{self.title} cannot be compiled ({found})")
 
     def attempt(self, mode: str) -> Part | None:
+        """Return the function in this form, or note the obstacle and return None."""
         try:
             return self.part(mode)
         except Exception as error:  # whatever a user's data does to the compiler, the function can still be called
@@ -86,7 +88,7 @@ class _Role:
             return None
 
     def _is_slower(self, graph: TracedFunction, times: int) -> bool:
-        """Whether following a move takes more than this many times the work of a whole call."""
+        """Tell whether following a move takes more than this many times the work of a whole call."""
         most, program = times * (graph.elements + FEW_TERMS), program_for(self.problem, [graph])
         return (
             program.visits(self.problem.size) > most and program.visits(checking.places_changed(self.landscape)) > most
@@ -150,7 +152,10 @@ def _roles(problem: Problem, landscape: Landscape) -> list[_Role]:
 
 
 def _require_some_gain(problem: Problem, roles: list[_Role], parts: list[Part]) -> None:
-    """All functions stay in Python if one changes what the others may read, or if results are remembered."""
+    """Raise the obstacle if compiling only some functions is pointless or unsafe.
+
+    All functions stay in Python if one changes what the others may read, or if results are remembered.
+    """
     obstacles = [role.obstacle() for role, part in zip(roles, parts, strict=True) if isinstance(part, PythonFunction)]
     for each in obstacles:
         if len(obstacles) == len(roles) or problem.cache or isinstance(each, OutsideChange):

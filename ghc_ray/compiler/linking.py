@@ -111,6 +111,7 @@ class _Call(NamedTuple):
     labels: tuple[object, ...] | None
 
     def numbers(self) -> Any:
+        """Call the user's function in Python, and return its result as one number or a flat array."""
         value, labels = self.call(), None if self.labels is None else list(self.labels)
         size = self.values.stop - self.values.start
         if isinstance(value, float | int) and size == 1:

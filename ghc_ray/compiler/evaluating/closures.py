@@ -30,6 +30,7 @@ class Closure(Symbolic):
 
     @functools.cached_property
     def is_library(self) -> bool:
+        """Whether the function is one of the compiler's own library, and not the user's."""
         return purity.is_library(self.home)
 
     def call(self, arguments: Sequence[Value], options: Mapping[str, Value], may_recur: bool = True) -> Value:
@@ -83,7 +84,10 @@ class Closure(Symbolic):
             run.frame, run.site = caller, site
 
     def _recur(self, variables: Variables) -> Value:
-        """The call gets its arguments and the variables around it as one value, and gives back those that it sets."""
+        """Evaluate a recursive call.
+
+        The call gets its arguments and the variables around it as one value, and gives back those that it sets.
+        """
         functions = {name: value for name, value in variables.items() if isinstance(value, Closure)}
         parents = [self.parent, *(each.parent for each in functions.values())]
         around = list(dict.fromkeys(frame for parent in parents for frame in enclosing(parent)))

@@ -51,7 +51,7 @@ def _is_flat_defaultdict(value: ast.expr) -> bool:
 
 
 def _gone_through(node: ast.AST) -> list[ast.AST]:
-    """The parts of a node that it looks into, and does not keep or hand on."""
+    """Return the parts of a node that it looks into, and does not keep or hand on."""
     match node:
         case ast.Subscript(value) | ast.For(_, value) | ast.comprehension(_, value):
             return [value]
@@ -173,7 +173,7 @@ class Effects:
         return name_of(function) not in purity.CHANGING_FUNCTIONS
 
     def _helper(self, function: ast.expr) -> "tuple[Definition, Effects] | None":
-        """The source of a user's function, unless it is one that is being judged already."""
+        """Return the source of a user's function, unless it is one that is being judged already."""
         home, definition = self._home, self._inner.get(getattr(function, "id", ""))
         if isinstance(found := self.resolved(function), types.FunctionType) and purity.is_users(found):
             home, definition = found, current().knowledge.sources.definition(found)  # type: ignore[assignment]

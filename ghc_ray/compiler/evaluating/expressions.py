@@ -188,7 +188,7 @@ def _comparison(node: ast.Compare, frame: Frame) -> Value:
 
 
 def _compared(node: ast.Compare, frame: Frame, left: Value, number: int) -> Value:
-    """A chain of comparisons, from this one on."""
+    """Evaluate a chain of comparisons, from the one with this number on."""
     right, test = evaluate(other := node.comparators[number], frame), type(node.ops[number])
     if test in OPERATORS:
         frame.node = other
@@ -237,7 +237,7 @@ def _call(node: ast.Call, frame: Frame) -> Value:
 
 
 def _with_arrays_apart(arguments: list[ast.expr], function: Value, method: str | None) -> list[ast.expr]:
-    """Where NumPy joins a list of arrays, a tuple does as well. In that, each keeps its own type and dimensions."""
+    """Replace a list of arrays that NumPy joins by a tuple, in which each keeps its own type and dimensions."""
     if arguments and isinstance(arguments[0], ast.List):
         called = getattr(np, method, None) if method and function is np else function
         if any(called is each for each in JOINING):

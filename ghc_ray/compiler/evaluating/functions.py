@@ -59,7 +59,10 @@ _with_room.__code__ = _with_room.__code__.replace(co_stacksize=70_000)
 
 @contextlib.contextmanager
 def _for_deep_work() -> Iterator[None]:
-    """Each call that is evaluated takes dozens of real ones. Looking for cycles would take a third of the time."""
+    """Raise the recursion limit and pause the garbage collector within the block.
+
+    Each call that is evaluated takes dozens of real ones. Looking for cycles would take a third of the time.
+    """
     was_on, limit = gc.isenabled(), sys.getrecursionlimit()
     gc.disable()
     sys.setrecursionlimit(max(limit, 3000))
@@ -140,6 +143,7 @@ class _DataclassMethod(Symbolic):
     function: types.FunctionType
 
     def call(self, arguments: Sequence[Value], options: Mapping[str, Value]) -> Value:
+        """Evaluate a method that `dataclass` has generated, and that therefore has no source."""
         (kind,) = types_of(arguments[0])
         kind = next(each for each in kind.__mro__ if vars(each).get(self.function.__name__) is self.function)
         if self.function.__name__ == "__init__":

@@ -132,7 +132,7 @@ def _call_unwrapped(function: Any, arguments: Sequence[Value], options: Options)
 
 
 def _cached(value: Value) -> Value:
-    """What a cache returns lasts from call to call, so it counts as being from outside the function."""
+    """Mark a value that a cache returns as being from outside the function, since it lasts from call to call."""
     if isinstance(value, Either):
         return by_cases(value, _cached)
     if isinstance(value, Row) and not issubclass(value.kind, Replica):
@@ -189,7 +189,10 @@ def apply(function: Any, arguments: Sequence[Value], options: Options = NO_OPTIO
 
 
 def _for_each_case(function: Any, arguments: Sequence[Value], options: Options, place: int) -> Value:
-    """Two iterators cannot be merged. So for a function that gives one, the cases are split once it is gone through."""
+    """Apply the function to each case of one argument.
+
+    Two iterators cannot be merged. So for a function that gives one, the cases are split once it is gone through.
+    """
 
     def applied(case: Value) -> Value:
         return apply(function, [*arguments[:place], case, *arguments[place + 1 :]], options)
@@ -200,7 +203,7 @@ def _for_each_case(function: Any, arguments: Sequence[Value], options: Options, 
 
 
 def _is_a_type_error(function: Any, arguments: Sequence[Value]) -> bool:
-    """Whether an operator does not apply to values of these built-in types at all."""
+    """Tell whether an operator does not apply to values of these built-in types at all."""
     kinds = [min(types_of(each), key=str) for each in arguments]
     if not all(kind in _SIMPLE_TYPES or kind in NUMBER_KINDS for kind in kinds):
         return False
@@ -254,7 +257,10 @@ def _by_quick_rules(function: Any, arguments: Sequence[Value], options: Options)
 
 
 def _by_tabulating_picks(function: Any, arguments: Sequence[Value], options: Options) -> Value:
-    """A replica is quicker than a table of numbers, and it has to do whatever gives an iterator or takes an array."""
+    """Do a call by a table over its picked arguments, unless a replica is to do it.
+
+    A replica is quicker than a table of numbers, and it has to do whatever gives an iterator or takes an array.
+    """
     first = options_of(arguments[0])[0] if arguments else None
     if isinstance(first, np.ndarray) and not first.dtype.hasobject and not all(map(is_known, arguments)):
         is_for_replica = first.dtype.kind in "biuf"
@@ -317,7 +323,7 @@ def _by_special_methods(function: Any, arguments: Sequence[Value]) -> Value:
 
 
 def _are_compared_by_identity(*operands: Value) -> bool:
-    """Whether two values are known to have no rule for being equal, once their replicas have found none."""
+    """Tell whether two values are known to have no rule for being equal, once their replicas have found none."""
     kinds = [kind for each in operands for kind in types_of(each)]
     if any(issubclass(kind, np.number | np.bool_) for kind in kinds) and {list, tuple} & set(kinds):
         return False  # NumPy would compare with each item
@@ -333,7 +339,7 @@ def as_replica(value: Value) -> Value:
 
 
 def _passes_functions(function: Any, arguments: Sequence[Value], options: Options) -> bool:
-    """Whether a real call might run the user's code."""
+    """Tell whether a real call might run the user's code."""
     if function in SPECIAL_METHODS:
         return False
     passed = [each for each in (*arguments[isinstance(function, LibraryMember) :], *options.values()) if callable(each)]
@@ -412,7 +418,7 @@ def _lacks(kind: type, name: str) -> bool:
 
 
 def _is_stored(kind: type, name: str) -> bool:
-    """Whether an attribute is a slot, a field of a named tuple, or the name or value of an enum's member."""
+    """Tell whether an attribute is a slot, a field of a named tuple, or the name or value of an enum's member."""
     member = next((vars(each)[name] for each in kind.__mro__ if name in vars(each)), None)
     return type(member).__name__ in ("member_descriptor", "_tuplegetter", "property")
 
@@ -484,7 +490,9 @@ def get_item(container: Value, key: Value) -> Value:
 
 
 def _is_plain_lookup(container: Value, key: Value) -> bool:
-    """Whether both are constants, and looking up runs no code of the user's and makes nothing that could be changed."""
+    """Tell whether both are constants, and looking up runs no code of the user's and makes nothing that could be
+    changed.
+    """
     parts = key if type(key) is tuple else (key,)
     if type(container) is np.ndarray:
         return container.ndim == len(parts) and container.dtype.kind in "biuf" and _INDICES.issuperset(map(type, parts))
@@ -492,7 +500,7 @@ def _is_plain_lookup(container: Value, key: Value) -> bool:
 
 
 def _fixed_items(value: Value) -> list[Value] | None:
-    """The items of a list that the function has made, if the target knows each of them."""
+    """Return the items of a list that the function has made, if the target knows each of them."""
     is_list = type(value) is Row and value.kind is CLASSES[list] and isinstance(value.items[0], NativeItems)
     return value.items[0].fixed_items() if is_list else None
 
@@ -534,7 +542,7 @@ def is_same(first: Value, second: Value) -> Value:
 
 
 def _may_be_a_copy(constant: object) -> bool:
-    """Whether Python may have two objects where the evaluator has one, or the other way round."""
+    """Tell whether Python may have two objects where the evaluator has one, or the other way round."""
     return is_number(constant) or isinstance(constant, str | tuple) or constants.is_new(constant)
 
 

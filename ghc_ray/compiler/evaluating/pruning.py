@@ -26,7 +26,7 @@ def pruned(definition: Definition, home: types.FunctionType, output: str) -> Def
 
 
 def _with_a_variable_for_each_key(definition: Definition) -> Definition:
-    """A dict that is filled by constant keys and then returned becomes one that is written out at the end."""
+    """Rewrite a function that fills a dict by constant keys and returns it, so that it builds the dict at the end."""
     match definition:
         case ast.FunctionDef(body=[*steps, ast.Return(ast.Name(name))]):
             made = [step for step in steps if isinstance(step, ast.Assign) and name_of(step.targets[0]) == name]

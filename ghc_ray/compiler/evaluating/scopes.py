@@ -55,6 +55,7 @@ class Scope:
 
     @functools.cached_property
     def signature(self) -> inspect.Signature:
+        """The function's signature, by which a call's arguments are bound."""
         given, kind = self.arguments, inspect.Parameter
         groups = (
             (given.posonlyargs, kind.POSITIONAL_ONLY),
@@ -79,6 +80,7 @@ class Scope:
 
     @functools.cached_property
     def positional(self) -> list[str]:
+        """The names of the parameters that can be given by position."""
         return [each.arg for each in (*self.arguments.posonlyargs, *self.arguments.args)]
 
     def _needed_before(self, block: list[ast.stmt], needed: Names, loop: ast.stmt | None) -> Names:

@@ -30,7 +30,7 @@ class SourceTexts(dict[str, str]):
 
 
 def _command() -> str:
-    """The program of `python -c`."""
+    """Return the program of `python -c`, or empty text if Python was started in another way."""
     return sys.orig_argv[-len(sys.argv)] if sys.argv[:1] == ["-c"] and len(sys.orig_argv) > len(sys.argv) else ""
 
 
@@ -52,7 +52,10 @@ def _tree(text: str) -> ast.Module:
 
 @functools.lru_cache(64)
 def _compiled(text: str, flags: int, is_by_statement: bool) -> set[types.CodeType]:
-    """The code of every function in a text. A notebook compiles each statement by itself, which gives other code."""
+    """Return the code of every function in a text.
+
+    A notebook compiles each statement by itself, which gives other code.
+    """
     tree, found = _tree(text), set[types.CodeType]()
     for module in [ast.Module([statement], []) for statement in tree.body] if is_by_statement else [tree]:
         with contextlib.suppress(SyntaxError), warnings.catch_warnings(action="ignore"):
@@ -70,7 +73,7 @@ def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
 
 @functools.lru_cache(64)
 def _definitions(text: str) -> dict[int, list[Definition]]:
-    """By their first lines, and the outer ones first."""
+    """Return the functions in a text by the number of their first line, the outer ones first."""
     found: dict[int, list[Definition]] = {}
     for node in ast.walk(_tree(text)):
         if isinstance(node, Definition):

@@ -37,6 +37,7 @@ class Sourceless(Symbolic):
     function: types.FunctionType
 
     def call(self, arguments: Sequence[Value], options: Mapping[str, Value], may_recur: bool = True) -> Value:
+        """Evaluate a call by really running a copy of the function on wrapped values."""
         code = self.function.__code__
         try:
             given = {name: _wrapped(value) for name, value in options.items()}

@@ -73,7 +73,7 @@ def assign(target: ast.expr, value: Value, frame: Frame) -> None:
 
 
 def _spread(parts: list[ast.expr], value: Value) -> list[Value]:
-    """The value for each of the targets, of which one may have a star."""
+    """Return the value for each of the targets, of which one may have a star."""
     star = next((i for i, part in enumerate(parts) if isinstance(part, ast.Starred)), None)
     if star is None:
         return list(unpacked(value, len(parts)))
@@ -255,7 +255,7 @@ def _delete(node: ast.Delete, frame: Frame) -> None:
 
 
 def _try(node: ast.Try, frame: Frame) -> None:
-    """Any error hands the solution to Python, which then runs the handlers."""
+    """Evaluate the body of a `try` alone. Any error hands the solution to Python, which then runs the handlers."""
     if node.finalbody:
         raise Obstacle("there is no rule for `finally`")
     execute([*node.body, *node.orelse])

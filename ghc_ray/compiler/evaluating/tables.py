@@ -201,7 +201,7 @@ class _Axes:
         self.is_plain = True
 
     def add(self, value: Value) -> tuple[object, Build]:
-        """A key for an argument, and how to build it."""
+        """Add an argument of the call. Return a key for it, and a function that builds its value for a cell."""
         if isinstance(value, Number):
             if value.origin and not (value.is_whole and _count(value) <= len(value.origin.options) and _is_one(value)):
                 return self.add(value.origin)
@@ -232,6 +232,7 @@ class _Axes:
         )
 
     def index(self) -> Value:
+        """Return the place in the flat table that the arguments pick."""
         target, total = current().target, 0
         for own, values in zip(self.indices, self.values, strict=True):
             index: Value = target.within(own, values[0], values[-1])
@@ -258,7 +259,7 @@ class _Axes:
 
 
 def _are_plain(options: tuple[object, ...]) -> bool:
-    """Whether operations on these constants are quick. Raises if reading one may have an effect."""
+    """Tell whether operations on these constants are quick. Raises if reading one may have an effect."""
     kinds = {type(each): each for each in options}
     for each in kinds.values():
         if type(each).__module__ != "builtins" or hasattr(each, "__next__"):
@@ -272,12 +273,15 @@ def _count(number: Number) -> int:
 
 
 def _is_one(number: Number) -> bool:
-    """Whether its type is known. Python's and NumPy's integers differ only in their text, which is let pass."""
+    """Tell whether the number has one known type.
+
+    Python's and NumPy's integers differ only in their text, which is let pass.
+    """
     return len(number.kinds) == 1 or number.kinds == {int, np.int64}
 
 
 def _taken_apart(value: Row) -> tuple[Callable[[Sequence[Any]], object], Sequence[Value]]:
-    """How to make the real thing, and from what."""
+    """Return a function that makes the real object of a row, and the items to make it from."""
     if not issubclass(value.kind, Replica):
         return tuple if value.kind is tuple else functools.partial(row, value.kind), value.items
     store, kind = value.items[0], value.kind.stands_for
@@ -288,6 +292,6 @@ def _taken_apart(value: Row) -> tuple[Callable[[Sequence[Any]], object], Sequenc
 
 
 def _filled(cells: Sequence[object], is_kept: Array) -> list[object]:
-    """With a cell that is kept in the place of each that is not."""
+    """Return the cells, with a kept one in the place of each that is not kept."""
     filler = cells[int(is_kept.argmax())]
     return [cell if kept else filler for cell, kept in zip(cells, is_kept.tolist(), strict=True)]

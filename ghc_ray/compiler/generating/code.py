@@ -30,6 +30,7 @@ class Value:
 
     @property
     def is_real(self) -> bool:
+        """Whether the value is a float, and not a whole number."""
         return self.ir.type == REAL
 
     def integer(self, bits: int = 64) -> "Value":

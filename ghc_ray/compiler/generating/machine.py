@@ -32,7 +32,10 @@ def _engine(text: str, key: str) -> llvm.ExecutionEngine:
 
 @contextlib.contextmanager
 def _without_guessing(triple: str) -> Iterator[None]:
-    """On x86, LLVM turns a maximum in a loop into a branch. With a search's data, no processor can predict that."""
+    """Keep LLVM from turning a maximum in a loop into a branch, as it does on x86.
+
+    With a search's data, no processor can predict that branch.
+    """
     if not triple.startswith("x86"):
         yield
         return

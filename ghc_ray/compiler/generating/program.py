@@ -210,7 +210,10 @@ class Program:
             self._verdicts[1] = self._verdicts[0]
 
     def _read_log(self, written: Value) -> None:
-        """The first attempt counts all places as changed, which fills every store."""
+        """Write the code that finds the changed places.
+
+        The first attempt counts all places as changed, which fills every store.
+        """
         code, x = self._code, self._x
         is_listed = (written < self._log.size) & self._attempts[0] if x.is_listed else code.value(0)
         with code.either(is_listed) as (listed, whole):
@@ -225,7 +228,7 @@ class Program:
                 x.count[0] = ALL
 
     def _write_results(self, terms: FormulaTerms, is_whole: Value) -> None:
-        """The cost is always written; a constraint's entries if they may have changed."""
+        """Write the code that stores the cost, and those entries of a constraint that may have changed."""
         code, is_cost = self._code, terms.group.span.low == 0
         listed_at = code.cells(self._values.size) if len(terms.followed) > 1 else None
 
@@ -253,7 +256,10 @@ class Program:
             terms.choose(in_full, by_changes, forced=is_whole)
 
     def _verdict(self) -> Value:
-        """A close call that the move brings goes to Python at once. One that only persists can wait for a new best."""
+        """Write the code that says how sure the result is.
+
+        A close call that the move brings goes to Python at once. One that only persists can wait for a new best.
+        """
         total = functools.partial(self._total, graphs=self._graphs)
         if not self._has_doubts:
             return total("faults").pick(UNKNOWN, SURE)

@@ -82,7 +82,10 @@ class TermRows:
         return values.astype(np.int64 if _is_integer(leaf) else np.float64, copy=False)
 
     def _firsts(self, values: Array) -> Array:
-        """An empty row may have any. It gets one that continues the others, which may spare a table."""
+        """Return the first value of each row.
+
+        An empty row gets one that continues the others, which may spare a table.
+        """
         filled = np.flatnonzero(self._lengths)
         firsts = values[self._starts[filled]]
         step = (firsts[1] - firsts[0]) // (filled[1] - filled[0]) if len(filled) > 1 and values.dtype.kind == "i" else 0

@@ -45,7 +45,9 @@ def _is_exact(node: Node) -> bool:
 
 
 def _values(node: Node, entries: dict[bytes, Array], terms: slice) -> Array:
-    """A row for each of these terms, and a column for each combination of the entries' values."""
+    """Return a node's values, with a row for each of these terms and a column for each combination of the entries'
+    values.
+    """
 
     def of(part: Node) -> Array:
         if part.operation is READ:

@@ -25,6 +25,7 @@ class Slot:
 
     @functools.cached_property
     def rows(self) -> TermRows:
+        """The terms, grouped by the place that they read through this slot."""
         return TermRows(self.code, np.broadcast_to(self.leaf.array, self.leaf.shape), self.store.size)
 
 

@@ -27,12 +27,14 @@ class _Agenda:
         self._numbers, self._listed_at, self.count = code.cells(size + 1, np.int32), code.cells(size), code.cells(1)
 
     def add(self, number: Value, is_wanted: Value | None = None) -> None:
+        """Write the code that lists a number, unless this attempt has listed it already."""
         count, is_new = self.count[0], self._listed_at[number].compare("!=", self._attempts[0])
         self._numbers[count], self.count[0] = number, count + (is_new if is_wanted is None else is_new & is_wanted)
         self._listed_at[number] = self._attempts[0]
 
     @contextlib.contextmanager
     def each(self) -> Iterator[Value]:
+        """Write a loop over the listed numbers, and give the current one to its body."""
         with self._code.loop(self.count[0], is_short=True) as i:
             yield self._numbers[i]
 
@@ -103,7 +105,10 @@ class TurnCells:
                 self._due.add(rows.read(turns, cursor))
 
     def _results(self, turn: Value, y: Cells) -> list[Value]:
-        """A turn whose result lies outside its span counts as failed, since the graph relies on that."""
+        """Write the code that runs a turn's program, and return its results.
+
+        A turn whose result lies outside its span counts as failed, since the graph relies on that.
+        """
         code, room, spans = self._code, self._room, self.turns.spans
         room[0] = turn
         for output in range(len(spans)):

@@ -30,7 +30,7 @@ from ghc_ray.compiler.library.sets import new_set
 
 @replaces(Made)
 def changeable(value: Any, made: Made) -> Any:
-    """A replica of what a call on constants has made, and of all inside it that the same call has made."""
+    """Return a replica of what a call on constants has made, and of all inside it that the same call has made."""
     return _rebuilt(value, lambda part: changeable(part, made) if was_made_by(made, part) else part)
 
 

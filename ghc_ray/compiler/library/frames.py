@@ -213,7 +213,7 @@ def holds_numbers(series: Any) -> bool:
 
 
 def _by_column(series: Series, on_constants: Callable[[Any], Any], on_numbers: Callable[[Any], Any]) -> Series:
-    """A test of each item. For text it is made once, for the whole column."""
+    """Apply a test to each item of a Series. For text, the test is made once for the whole column."""
     if holds_numbers(series):
         return Series(on_numbers(series.to_numpy()), labels_of(series))
     return Series(on_constants(series.column).to_numpy()[positions_of(series.index)], series.index)
@@ -224,7 +224,7 @@ def _numbers_by_label(index: Any) -> dict[Any, int]:
 
 
 def _positions_by_label(table: Any, key: Any) -> Any:
-    """What `loc` takes, as what `iloc` takes."""
+    """Turn a key that `loc` takes into one that `iloc` takes."""
     if isinstance(key, pd.Series):
         _check_labels(labels_of(table), labels_of(key))
         key = key.to_numpy()

@@ -82,7 +82,7 @@ def _extremes(groups: GroupBy, choose: np.ufunc) -> Series:
 
 
 def _numbered(series: Any) -> tuple[Any, Any]:
-    """The number of each item, and the labels that those numbers stand for, in rising order."""
+    """Return the number of each item, and the labels that those numbers stand for, in rising order."""
     if is_constant(series.column):
         codes, names = pd.factorize(series.column, sort=True)
         if (codes < 0).any():

@@ -17,7 +17,10 @@ def _rise(heap: list[Any], top: int, position: int, item: Any) -> None:
 
 
 def _sink(heap: list[Any], top: int, item: Any) -> None:
-    """The gap goes down along the lesser children to a leaf, from where the item rises."""
+    """Put an item into the gap at the top of a heap.
+
+    The gap goes down along the lesser children to a leaf, from where the item rises.
+    """
     gap = top
     while (child := 2 * gap + 1) < len(heap):
         child += child + 1 < len(heap) and not heap[child] < heap[child + 1]

@@ -81,7 +81,7 @@ def _has_ellipsis(key: Any) -> bool:
 
 
 def _parts(a: Any, key: Any, are_copied: bool = False) -> tuple[Any, ...]:
-    """One part for each axis, beside any None. A mask becomes the indices of its true elements."""
+    """Split an index into one part for each axis, beside any None. A mask becomes the indices of its true elements."""
     given = each(lambda part: _part(part, are_copied), key if isinstance(key, tuple) else (key,))
     widths = each(_width, given)
     parts: tuple[Any, ...] = ()
@@ -119,8 +119,9 @@ def _width(part: Any) -> int:
 
 
 def _sliced(a: Any, parts: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...], int]:
-    """The view that numbers and slices give; each array of indices with its axis's length and stride; and where
-    the axes of those arrays go among the view's."""
+    """Return the view that numbers and slices give; each array of indices with its axis's length and stride; and where
+    the axes of those arrays go among the view's.
+    """
     shape: Lengths = ()
     strides: Lengths = ()
     picks: tuple[Any, ...] = ()
@@ -145,7 +146,7 @@ def _sliced(a: Any, parts: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...], int]:
 
 
 def _places(a: Any, picks: tuple[Any, ...], position: int) -> tuple[Lengths, Callable[[Lengths], int]]:
-    """The shape of the selection, and where in the buffer each of its elements lies."""
+    """Return the shape of the selection, and where in the buffer each of its elements lies."""
     if len(picks) == 0:
         return a.shape, _place_in(a, (), 0, 0)
     picked = picks[0][0].shape

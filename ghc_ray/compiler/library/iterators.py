@@ -146,7 +146,7 @@ def zip_(*iterables: Any, strict: bool = False) -> Iterator[tuple[Any, ...]]:
 
 @primitive
 def _has_ended(sequences: Value, position: Value) -> Value:
-    """Whether any of them is too short. None stands for the one that leads."""
+    """Tell whether any of the sequences is too short for this position. None stands for the one that leads."""
     lengths = [current().marked(k, apply, len, [own]) for k, own in enumerate(unpacked(sequences)) if own is not None]
     return bool(lengths) and calculate(
         operator.ge, position, functools.reduce(functools.partial(extreme, min), lengths)

@@ -41,7 +41,7 @@ from ghc_ray.compiler.library.primitives import (
 
 
 def _on_axis(axis: int, part: Any) -> tuple[Any, ...]:
-    """A key that takes this part along one axis."""
+    """Return a key that takes this part along one axis."""
     return (*(slice(None),) * axis, part)
 
 
@@ -137,7 +137,10 @@ def concatenate(arrays: Any, axis: int = 0) -> Any:
 
 
 def _each_array(convert: Any, arrays: Any) -> Any:
-    """A tuple if their number is known, so that each may have its own type; and else a list."""
+    """Convert each of the arrays.
+
+    The result is a tuple if their number is known, so that each may have its own type, and else a list.
+    """
     listed = arrays if is_short_tuple(arrays) else tuple(arrays)
     if is_short_tuple(listed):
         return each(lambda part: by_cases_of(part, convert), listed)

@@ -178,7 +178,7 @@ def bincount(x: Any, weights: Any = None, minlength: int = 0) -> Any:
 
 
 def _order_of(line: Any) -> Any:
-    """A buffer of pairs of an element and its position, from the least up."""
+    """Return a buffer of pairs of an element and its position, from the least up."""
     pairs = new_buffer(len(line))
     for i, element in enumerate(line):
         if is_nan(element):

@@ -127,7 +127,10 @@ def select(flag: Node | None, yes: Value, no: Value) -> Value:
 
 
 def _sort(value: Value) -> object:
-    """Two containers or objects stay two, since each may be changed."""
+    """Return a key that is equal for values which can be merged.
+
+    Two containers or objects stay two, since each may be changed.
+    """
     if isinstance(value, OwnObject) or (isinstance(value, Row) and issubclass(value.kind, Replica)):
         return id(value)
     return (tuple, length) if (length := length_of(value)) is not None else sort_of(value)

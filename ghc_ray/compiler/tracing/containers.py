@@ -90,9 +90,11 @@ class GuardedItems(Changeable, NativeItems):
         self._table: tuple[int, Value] = -1, None
 
     def fill(self, items: Value) -> None:
+        """Append all of these items."""
         iterate(items, self.append)
 
     def append(self, item: Value) -> None:
+        """Append an item, with the flag of the branch that is being traced."""
         self._settle()
         self._items.append(item)
         self._flags.append(flag := self.condition_of_write())
@@ -100,9 +102,12 @@ class GuardedItems(Changeable, NativeItems):
         self._is_shuffled |= current().unordered > self._unordered
 
     def count(self) -> Value:
+        """Return the number of items that are present, which may depend on the solution."""
         return number_of_flags(self._flags) if self._has_gaps else len(self._items)
 
     def items(self) -> Lazy:
+        """Return an iterator that visits each item under its flag."""
+
         def run(visit: Visit) -> None:
             position = 0
             while position < len(self._items):  # which may grow meanwhile
@@ -123,6 +128,7 @@ class GuardedItems(Changeable, NativeItems):
         return self._items, self._flags
 
     def get(self, position: Value) -> Value:
+        """Return the item at a position, which may depend on the solution."""
         items, position = self._in_one_piece(), self._inside(position)
         if not isinstance(position, Number):
             return items[position]
@@ -136,6 +142,7 @@ class GuardedItems(Changeable, NativeItems):
         return number_of(indexed(table[0], (node_of_number(position),)), table[1])
 
     def set(self, position: Value, item: Value) -> None:
+        """Replace the item at a position, which may depend on the solution."""
         if not isinstance(position := self._inside(position), Number):
             items = self._in_one_piece()
             items[position] = select(self.condition_of_write(), item, items[position])
@@ -155,16 +162,19 @@ class GuardedItems(Changeable, NativeItems):
         return True
 
     def shorten(self, length: Value) -> None:
+        """Drop the items beyond this length, which must not depend on the solution."""
         if self.condition_of_write() or isinstance(length, Number):
             raise Obstacle("what a list loses depends on x")
         del self._in_one_piece()[length:], self._flags[length:]
 
     def drop_first(self) -> None:
+        """Drop the first item. Whether that happens must not depend on the solution."""
         if self.condition_of_write():
             raise Obstacle("what a list loses depends on x")
         del self._in_one_piece()[0], self._flags[0]
 
     def sort(self, key: Value, reverse: Value) -> None:
+        """Sort a pair of numbers. Any other list is an obstacle."""
         items = self._in_one_piece()
         is_pair = len(items) == 2 and all(map(is_number, items)) and kinds_of(items[0]) == kinds_of(items[1])
         if self.condition_of_write() or key is not None or not is_pair or isinstance(reverse, Symbolic):
@@ -172,7 +182,7 @@ class GuardedItems(Changeable, NativeItems):
         items[:] = [extreme(choose, *items) for choose in ((max, min) if reverse else (min, max))]
 
     def _inside(self, position: Value) -> Value:
-        """On a path that is never taken, a position may be out of range."""
+        """Return the position, kept within the list. On a path that is never taken, a position may be out of range."""
         if bounds_of(position)[0] >= len(self._items):
             fail(lookups.OUT_OF_RANGE)
         return lookups.within(position, 0, len(self._items) - 1)
@@ -189,7 +199,7 @@ class GuardedItems(Changeable, NativeItems):
 
 
 def _as_table(items: list[Value]) -> Value:
-    """A table if the items are constants, a node with their types if they are numbers, and else None."""
+    """Return a table if the items are constants, a node with their types if they are numbers, and else None."""
     if not any(isinstance(item, Symbolic) for item in items):
         return tables.table_of(tables.interned(tuple(items)))
     if len(items) > 3 and all(map(is_number, items)):
@@ -198,7 +208,7 @@ def _as_table(items: list[Value]) -> Value:
 
 
 def _scattered(scatter: Scatter, numbers: Sequence[Value]) -> list[Value]:
-    """The numbers after the writes."""
+    """Return the numbers as they are after the scattered writes."""
     TAPE.get().spend(size := len(numbers))
     if scatter.is_adding:
         totals = scatter.totals(size)

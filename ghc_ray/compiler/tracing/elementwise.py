@@ -69,7 +69,10 @@ def clipped(a: Node, low: Operand | None, high: Operand | None) -> Node:
 
 
 def _has_sure_sign(a: Node) -> bool:
-    """A sum of exact terms that are never negative is zero only if they all are."""
+    """Tell whether rounding cannot change a node's sign.
+
+    A sum of exact terms that are never negative is zero only if they all are.
+    """
     source = (a.arguments[0] if a.operation is np.multiply else a).source
     return isinstance(source, Reduction) and a.span.low >= 0 and not any(term.span.error for term in source.terms[-1:])
 
@@ -152,7 +155,10 @@ def tabulated(operation: Callable[..., Array], *operands: Node) -> Node:
 
 
 def _table_of(operation: Callable[..., Array], arguments: list[Array], name: str) -> Node:
-    """The operand's type is not known here, so the table must be the same for whole numbers and for floats."""
+    """Return the table of an operation's results.
+
+    The operand's type is not known here, so the table must be the same for whole numbers and for floats.
+    """
     tables = []
     for kind in (np.int64, np.float64):
         with contextlib.suppress(TypeError):

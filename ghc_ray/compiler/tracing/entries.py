@@ -57,9 +57,12 @@ class GuardedEntries(Changeable, Native):
         self._scattered: dict[int, tuple[Array, Array]] = {}  # for each key's options: their entries, and if missing
 
     def count(self) -> Value:
+        """Return the number of keys that are present, which may depend on the solution."""
         return number_of_flags([entry.flag for _, entry in self._present()])
 
     def has(self, key: Value) -> Value:
+        """Return whether a key is present, which may depend on the solution."""
+
         def has(known: object) -> Value:
             entry = self._entry(known)
             return entry.value is not UNBOUND and (entry.flag is None or flag_of(entry.flag))
@@ -67,6 +70,8 @@ class GuardedEntries(Changeable, Native):
         return self._for_key(key, has)
 
     def get(self, key: Value, otherwise: Value) -> Value:
+        """Return a key's value, or the result of calling `otherwise` where the key is absent."""
+
         def get(known: object) -> Value:
             entry = self._entry(known)
             if entry.value is UNBOUND or entry.flag is None:
@@ -77,6 +82,8 @@ class GuardedEntries(Changeable, Native):
         return self._for_key(key, get)
 
     def set(self, key: Value, value: Value, outer: int = 0) -> None:
+        """Store a value under a key, within the branch that is being traced."""
+
         def put(known: object) -> None:
             entry, flag = self._entry(known), self.condition_of_write()
             if entry.value is UNBOUND:
@@ -126,6 +133,8 @@ class GuardedEntries(Changeable, Native):
         return True
 
     def remove(self, key: Value) -> None:
+        """Remove a key, within the branch that is being traced."""
+
         def remove(known: object) -> None:
             entry, flag = self._entry(known), self.condition_of_write()
             if flag is None:
@@ -136,6 +145,8 @@ class GuardedEntries(Changeable, Native):
         self._for_key(key, remove)
 
     def entries(self, is_ordered: bool) -> Lazy:
+        """Return an iterator that visits each key and its value under the key's flag."""
+
         def run(visit: Visit) -> None:
             before = [(key, entry, entry.flag) for key, entry in self._present()]
             for key, entry, flag in before:
@@ -198,7 +209,7 @@ class _Box:
 
 
 def _boxed(key: Value) -> Value:
-    """A box with the key, or a pick among such."""
+    """Return a box that holds the key, or a pick among such boxes."""
     if (boxes := tables.tabulate(_box, [key])) is NotImplemented:
         raise Obstacle("a key can have too many values")
     return boxes

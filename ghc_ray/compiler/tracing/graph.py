@@ -48,10 +48,12 @@ class Node:
 
     @property
     def size(self) -> int:
+        """The number of elements."""
         return math.prod(self.shape)
 
     @property
     def is_constant(self) -> bool:
+        """Whether the node's values are known without a solution."""
         return self.operation is CONSTANT
 
     def but(self, *, shape: Shape | None = None, span: Span | None = None) -> "Node":

@@ -65,7 +65,10 @@ def within(index: Node, low: int, high: int) -> Node:
 
 
 def _coordinates(shape: Shape, key: tuple[Any, ...]) -> tuple[Shape, list[Coordinate]]:
-    """The result's shape, and where each of its elements lies along each axis. NumPy works that out, on stand-ins."""
+    """Return the result's shape, and where each of its elements lies along each axis.
+
+    NumPy works that out, on stand-ins.
+    """
     if len(key) == len(shape) and all(isinstance(part, Node | int | np.integer) for part in key):
         found = [_from_zero(part, length) for part, length in zip(key, shape, strict=True)]
         return np.broadcast_shapes(*(each.shape for each in found)), found
@@ -85,7 +88,7 @@ def _coordinates(shape: Shape, key: tuple[Any, ...]) -> tuple[Shape, list[Coordi
 
 
 def _axes(key: tuple[Any, ...], dimensions: int) -> list[int]:
-    """The first axis that each part of a key stands for."""
+    """Return the first axis that each part of a key stands for."""
 
     def width(part: Any) -> int:
         is_mask = not isinstance(part, Node | slice) and np.asarray(part).dtype == bool
@@ -96,7 +99,7 @@ def _axes(key: tuple[Any, ...], dimensions: int) -> list[int]:
 
 
 def _counting(shape: Shape, axis: int, length: int) -> Array:
-    """An array that counts along one axis, which has this length."""
+    """Return an array that counts along one axis, which has this length."""
     numbers = np.arange(length).reshape(-1, *[1] * (len(shape) - axis - 1))
     return np.broadcast_to(numbers, (*shape[:axis], length, *shape[axis + 1 :]))
 
@@ -111,7 +114,7 @@ def _from_zero(index: Node | int, length: int) -> Coordinate:
 
 
 def _flat(shape: Shape, coordinates: Sequence[Coordinate]) -> Node:
-    """The places in a flat array of this shape. An axis of length 1 is broadcast."""
+    """Turn coordinates into places in a flat array of this shape. An axis of length 1 is broadcast."""
     fixed, varying = np.int64(0), []
     for axis, coordinate in enumerate(coordinates):
         stride = math.prod(shape[axis + 1 :])
@@ -124,7 +127,7 @@ def _flat(shape: Shape, coordinates: Sequence[Coordinate]) -> Node:
 
 
 def _compact(array: Array, dimensions: int) -> Array:
-    """With length 1 along each axis on which it does not vary."""
+    """Return the array with length 1 along each axis on which it does not vary."""
     array = array.reshape((1,) * (dimensions - array.ndim) + array.shape)
     for axis in range(dimensions):
         if array.shape[axis] > 1 and (array == (first := array.take([0], axis))).all():
@@ -133,7 +136,7 @@ def _compact(array: Array, dimensions: int) -> Array:
 
 
 def _searched(node: Node, index: Node) -> Node:
-    """Where the places that are read would vary, each element goes through all of them."""
+    """Index a node by comparing each index with every place, for when the places that are read would vary."""
     matches = apply(np.equal, rearranged(index, lambda array: array[..., None]), np.arange(node.size))
     found = along(np.add, where(matches, rearranged(node, np.ravel), 0), -1)
     return found.but(span=node.span._replace(error=found.span.error, is_whole=found.span.is_whole))

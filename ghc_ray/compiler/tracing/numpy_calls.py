@@ -99,7 +99,7 @@ def _numpy_function(function: Any, arguments: Sequence[Value], options: dict[str
 
 
 def _is_mixed(value: Value) -> bool:
-    """Whether it holds a number that may be whole or a fraction."""
+    """Tell whether a value holds a number that may be whole or a fraction."""
     if isinstance(value, Row):
         return any(map(_is_mixed, items_of(value)[0]))
     return isinstance(value, Formula) and is_mixed(value)
@@ -149,7 +149,7 @@ def _is_array(value: Value) -> bool:
 
 
 def _is_operand(value: Value) -> bool:
-    """Whether it is for NumPy's rules. A matrix or a Series has methods of its own."""
+    """Tell whether NumPy's rules apply to a value. A matrix or a Series has methods of its own."""
     if isinstance(value, Row) and issubclass(value.kind, Replica):
         return value.kind.stands_for in (list, tuple)
     if isinstance(value, Symbolic):

@@ -62,15 +62,18 @@ class GraphRecorder(Target):
         self.reason = ""  # of the latest failure
 
     def entry(self, place: int, values: int) -> Value:
+        """Return the solution's entry at this place, which is below `values`."""
         return number_of(read(SOLUTION, np.array(place), Span(0, values - 1)), INT)
 
     def entries(self, start: int, outline: Vector) -> Value:
+        """Return a stretch of the solution as an array."""
         if outline.values is None:
             raise Obstacle("the space is your own, so the range of its entries is not known")
         node = read(SOLUTION, np.arange(start, start + outline.size), Span(0, outline.values - 1))
         return tensors.new_tensor(node, np.dtype(np.int64))
 
     def lists(self, start: int, outline: Ragged) -> Value:
+        """Refuse a solution of lists, since a graph has arrays of fixed lengths only."""
         raise Obstacle("the lengths of its lists depend on x")
 
     def compute(self, operation: Operation, operands: Sequence[Value], kinds: Kinds) -> Value | None:
@@ -116,7 +119,10 @@ class GraphRecorder(Target):
         return Formula(Accumulation(apply(np.add, scaled, int(table[0])) if table[0] else scaled), kinds)
 
     def within(self, number: Number, low: int, high: int) -> Value:
-        """The graph also works it out on paths that are not taken, so it must really be in range."""
+        """Clip a number to a range.
+
+        The graph also computes it on paths that are not taken, so it must really be in range.
+        """
         own_low, own_high = number.bounds()
         if low <= own_low and own_high <= high:
             return number

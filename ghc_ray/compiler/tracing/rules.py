@@ -154,7 +154,10 @@ def _running_sum(a: object, axis: int | None = None) -> Node:
 
 
 def _bincount(bins: object, /, weights: object = None, minlength: int = 0) -> Node | Selection:
-    """The result is as long as the largest bin needs. Where that is beyond `minlength`, Python is asked."""
+    """Derive `np.bincount`.
+
+    The result is as long as the largest bin needs. Where that is beyond `minlength`, Python is asked.
+    """
     terms = 1 if weights is None else weights
     if isinstance(bins, Selection) and (weights is None or (isinstance(weights, Selection) and bins.has_mask(weights))):
         terms = where(bins.mask, getattr(terms, "values", 1), 0)

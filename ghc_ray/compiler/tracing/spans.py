@@ -107,7 +107,10 @@ def of_operation(operation: np.ufunc, *spans: Span) -> Span:
 
 
 def _range(operation: np.ufunc, spans: tuple[Span, ...]) -> tuple[float, float, int]:
-    """Every operation rises or falls on each side of zero. So its extremes lie at the ends, or next to zero."""
+    """Return the range of an operation's results.
+
+    Every operation rises or falls on each side of zero. So its extremes lie at the ends, or next to zero.
+    """
     a, b = spans[0], spans[-1]
     if operation is np.add and not a.odd | b.odd and a.size + b.size < LARGEST:  # quickly, for long loops
         return a.low + b.low, a.high + b.high, 0
@@ -130,7 +133,7 @@ def _points(span: Span) -> list[float]:
 
 
 def _safe(span: Span) -> Span:
-    """The ends of large whole numbers were rounded, perhaps inwards."""
+    """Widen a span of large whole numbers a little, since its ends may have been rounded inwards."""
     if span.size < EXACT or not span.is_integer:
         return span
     return span._replace(low=span.low - abs(span.low) * 2.0**-50, high=span.high + abs(span.high) * 2.0**-50)

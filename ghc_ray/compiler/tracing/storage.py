@@ -32,6 +32,7 @@ class Storage(Changeable):
         self._node: Node | None = None
 
     def content(self) -> Accumulation:
+        """Return all the elements, with every pending write applied."""
         self._settle()
         if self._written:
             written, self._written = self._written, {}
@@ -40,26 +41,31 @@ class Storage(Changeable):
         return self._content
 
     def node(self) -> Node:
+        """Return all the elements as one node."""
         self.content()
         return self._whole()
 
     def element(self, place: int) -> Value:
+        """Return the element at a place of the flat array."""
         self._settle()
         if place not in self._written and place not in self._read:
             self._read[place] = number_of(element(self._whole(), place), frozenset({self.dtype.type}))
         return self._written[place] if place in self._written else self._read[place]
 
     def set_element(self, place: int, number: Value) -> None:
+        """Write one element, within the branch that is being traced."""
         flag = self._about_to_write()
         self._settle()
         self._written[place] = number if flag is None else select(flag, number, self.element(place))
 
     def set_all(self, new: Accumulation) -> None:
+        """Replace all the elements, within the branch that is being traced."""
         flag = self._about_to_write()
         self._become(new if flag is None else sums.either(flag, new, self.content()))
         self._written, self._scatter = {}, None
 
     def scatter(self, places: Node, values: Node, is_adding: bool) -> None:
+        """Write or add values at places that depend on the solution."""
         flag = self._about_to_write()
         if self._written or (self._scatter and self._scatter.is_adding != is_adding):
             self.content()
@@ -109,19 +115,24 @@ class Window:
 
     @functools.cached_property
     def shape(self) -> Shape:
+        """The shape of the view."""
         return self.arrange(np.broadcast_to(False, self.storage.shape)).shape if self.arrange else self.storage.shape
 
     def node(self) -> Node:
+        """Return the view's elements as one node."""
         return rearranged(self.storage.node(), self.arrange) if self.arrange else self.storage.node()
 
     def content(self) -> Accumulation:
+        """Return the view's elements, as a sum that further terms can join."""
         return Accumulation(self.node()) if self.arrange else self.storage.content()
 
     def narrowed(self, arrange: Callable[[Array], Array]) -> "Window":
+        """Return a view of this view, which `arrange` selects or reshapes."""
         first = self.arrange
         return Window(self.storage, (lambda array: arrange(first(array))) if first else arrange)
 
     def set_all(self, new: Accumulation) -> None:
+        """Replace the view's elements in the storage."""
         if self.arrange:
             node = overwritten(self.storage.node(), self.places.ravel(), rearranged(new.node(), np.ravel))
             new = Accumulation(node)

@@ -106,7 +106,7 @@ def chosen(flag: Node, yes: Node, no: Node) -> Node:
 
 
 def _reads_beside(a: Node, b: Node) -> bool:
-    """Whether two look-ups have one index, as those of `table[key] if key in table else 0` do."""
+    """Tell whether two look-ups have one index, as those of `table[key] if key in table else 0` do."""
     return a.operation is LOOKUP and a.array.size == b.array.size and are_alike(a.arguments[0], b.arguments[0])
 
 
@@ -144,7 +144,7 @@ class Formula(Number):
 
     @property
     def node(self) -> Node:
-        """Its value as one node, checked against its types."""
+        """Return the formula's value as one node, checked against its types."""
         if self._fitted is None:
             self._fitted = fitted(self.accumulation.node(), self.kinds)
         return self._fitted

@@ -56,6 +56,7 @@ class Tensor(Native):
 
     @property
     def window(self) -> Window:
+        """The view of a storage that holds the array's elements."""
         if self._window is None:
             assert self.selection
             self._window = Window(Storage(Accumulation(self.selection.in_full()), self.dtype, "what x has selected"))
@@ -63,12 +64,15 @@ class Tensor(Native):
 
     @property
     def shape(self) -> Shape:
+        """The array's shape."""
         return self.window.shape
 
     def operand(self) -> Node | Selection:
+        """Return the array in the form that NumPy's rules take."""
         return self.selection or self.window.node()
 
     def sample(self) -> Any:
+        """Return a real array of the same shape and type, from which NumPy works out a result's type."""
         return np.ones(self.selection.values.shape if self.selection else self.shape, self.dtype)
 
     def attribute(self, name: str) -> Value:
@@ -92,6 +96,7 @@ class Tensor(Native):
         return self.view(operator.methodcaller(name, *fixed(arguments), **options))
 
     def view(self, arrange: Callable[[Any], Any]) -> "Tensor":
+        """Return the view that `arrange` selects or reshapes, or a copy where NumPy would make one."""
         window = self.window.narrowed(arrange)
         if len(self.shape) > 1 and self.window.arrange and not np.may_share_memory(p := self.window.places, arrange(p)):
             return new_tensor(window.node(), self.dtype)  # as `a.T.ravel()` is a copy
@@ -190,6 +195,7 @@ class Tensor(Native):
         return part.set_all(Accumulation(rearranged(node, lambda array: np.broadcast_to(array, part.shape))))
 
     def scatter(self, parts: Sequence[Value], values: Node, is_adding: bool) -> None:
+        """Write or add values at an index that depends on the solution."""
         places = places_of(self.shape, _operands(parts))
         if self.window.arrange:
             places = lookup(constant(self.window.places), places)
@@ -275,7 +281,7 @@ def parts_of(key: Value) -> Sequence[Value]:
 
 
 def _operands(parts: Sequence[Value]) -> tuple[Any, ...]:
-    """An index's parts, with a node for any list that depends on the solution."""
+    """Return an index's parts, with a node for any list that depends on the solution."""
     found = [operand_of(part) for part in parts]
     if any(isinstance(part, Formula) and not part.kinds <= WHOLE_KINDS - TRUTH_KINDS for part in parts) or any(
         isinstance(part, Symbolic) and np.asarray(sample_of(part)).dtype.kind not in "biu" for part in parts

@@ -81,7 +81,7 @@ def _record(function: UserFunction, recorder: GraphRecorder) -> TracedFunction:
 
 
 def _parts(value: Value, labels: tuple[object, ...] | None = None) -> list[Node]:
-    """The nodes of all the numbers that a function returns, in order."""
+    """Return the nodes of all the numbers that a function returns, in order."""
     if is_number(value):
         return [node_of_number(value)]
     if isinstance(value, Either):

@@ -32,7 +32,7 @@ def fitted(node: Node, dtype: np.dtype[Any]) -> Node:
 
 @functools.cache
 def _limits(dtype: np.dtype[Any]) -> tuple[float, float, float]:
-    """The least and the largest value, and up to where whole numbers are exact."""
+    """Return a type's least and largest value, and up to where its whole numbers are exact."""
     if dtype.kind in "iu":
         return np.iinfo(dtype).min, min(np.iinfo(dtype).max, 2**63 - 1), 0
     if dtype.kind == "f" and dtype.itemsize <= 8:

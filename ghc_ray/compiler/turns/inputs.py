@@ -40,6 +40,7 @@ class UnseenItems(NativeItems):
         return None
 
     def count(self) -> Value:
+        """Return the list's length, which is all that the graph can know of it."""
         return self._length_of(self)
 
     def attribute(self, name: str) -> Value:

@@ -114,7 +114,7 @@ class Planner:
                         yield node, Pick(name, found[1])
 
     def _part(self, node: ast.expr, bound: Names, inputs: Inputs) -> tuple[Value, ast.expr | None] | None:
-        """What a chain of subscripts gives throughout the turn, and any index that is still to be applied to it."""
+        """Return what a chain of subscripts gives throughout the turn, and any index that is still to be applied."""
         if isinstance(node, ast.Name):
             owner = None if node.id in bound else owner_of(self._frame, node.id)
             return (value, None) if owner and isinstance(value := evaluate(node, self._frame), Symbolic) else None
@@ -131,7 +131,7 @@ class Planner:
         return None
 
     def _fixed(self, index: ast.expr, bound: Names) -> object:
-        """The index, if it is a constant throughout the turn."""
+        """Return the index, if it is a constant throughout the turn."""
         if not _consists_of(_INDICES, index) or any(getattr(each, "id", None) in bound for each in ast.walk(index)):
             return None
         return None if isinstance(key := evaluate(index, self._frame), Symbolic) else key
@@ -168,7 +168,7 @@ def _consists_of(kinds: tuple[type, ...], *nodes: ast.AST) -> bool:
 
 @contextlib.contextmanager
 def _on_trial() -> Iterator[None]:
-    """What cannot be done, or fails, is left for the program to meet if it gets there."""
+    """Ignore what cannot be done or fails within the block. The program meets it if it gets there."""
     faults = TAPE.get().faults
     count = len(faults)
     try:

@@ -91,7 +91,7 @@ class _Outputs(Native):
 
 
 def _results(address: int, memory: int, count: int, outputs: int, outline: Outline) -> Iterator[Array]:
-    """Those of each turn that does not fail, on a few random solutions."""
+    """Yield the results of each turn that does not fail, on a few random solutions."""
     program, rng = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)(address), np.random.default_rng(0)
     for crowding in CROWDING:
         y = np.concatenate([_sample(leaf, crowding, rng) for leaf in leaves(outline)])

@@ -131,7 +131,9 @@ class TurnRecorder(GraphRecorder):
         return found
 
     def _mark_if_it_loops(self, block: list[ast.stmt], frame: Frame, before: Variables) -> None:
-        """A loop that carries a value along, such as a streak of days, makes a longer formula in each of its turns.
+        """Mark a block with a loop in it to become a program.
+
+        A loop that carries a value along, such as a streak of days, makes a longer formula in each of its turns.
 
         A program for the whole block compiles far sooner than those, and runs faster.
         """
@@ -195,7 +197,7 @@ class TurnRecorder(GraphRecorder):
         flags: list[bool],
         inputs: Inputs,
     ) -> list[Value]:
-        """The numbers that a turn's program gives. Turns with equal keys and forms share one."""
+        """Return the numbers that a turn's program gives. Turns with equal keys and forms share one."""
         programs = self._findings.programs
         if (key := (*key, *forms)) not in programs:
             programs[key] = TurnProgram(function(), forms, flags)

@@ -87,7 +87,7 @@ class Split:
         return [*self._hoisted(statement), *[ast.Return(None)] * is_jump]
 
     def _loop(self, loop: ast.For | ast.While) -> list[ast.stmt] | None:
-        """A loop that does no more to the outer names than add to them, or return."""
+        """Split a loop that does no more to the outer names than add to them, or return. Give None for any other."""
         statements = [each for each in own_nodes([loop]) if isinstance(each, ast.stmt)]
         statements.sort(key=lambda each: (each.lineno, each.col_offset))
         additions = {each: found for each in statements if (found := self._addition(each, loop))}
@@ -115,7 +115,7 @@ class Split:
         return [*before, self._copied(loop, replaced)]
 
     def _addition(self, statement: ast.stmt, loop: ast.stmt) -> tuple[Any, ast.operator, ast.expr] | None:
-        """What it adds to, how, and how much. The first is None for a term that is yielded to `sum`."""
+        """Return what a statement adds to, how, and how much. The first is None for a term that is yielded to `sum`."""
         match statement:
             case ast.Expr(ast.Yield(ast.expr() as amount)) if self._is_summed:
                 return None, ast.Add(), amount
@@ -142,7 +142,7 @@ class Split:
             yield _written(number, self._copied(part))
 
     def _inner_parts(self, node: ast.AST, is_certain: bool) -> Iterator[tuple[ast.AST, bool]]:
-        """The largest ones, each with whether it is evaluated exactly once."""
+        """Yield the largest expressions that belong in the program, each with whether it is evaluated exactly once."""
         is_value = isinstance(node, ast.expr) and isinstance(getattr(node, "ctx", ast.Load()), ast.Load)
         if is_value and not isinstance(node, _NO_NUMBERS) and self._is_inner(node) and not any(_exits(node)):
             is_input = isinstance(node, ast.Name) or (node in self._picks and not self._picks[node].rest)
@@ -160,12 +160,12 @@ class Split:
         return len(self.flags) - 1
 
     def _flag(self) -> tuple[int, ast.stmt]:
-        """A new output that is false, and the statement that makes it true."""
+        """Return a new output that is false, and the statement that makes it true."""
         number = self._output(is_flag=True)
         return number, _written(number, ast.Constant(True))
 
     def _copied(self, node: Any, replaced: Mapping[ast.AST, list[ast.stmt]] = {}) -> Any:
-        """The program has its own nodes, since what is known of a node holds for one function only."""
+        """Copy a syntax tree for the program, since what is known of a node holds for one function only."""
         if isinstance(node, list):
             return [new for each in node for new in replaced.get(each) or [self._copied(each, replaced)]]
         if not isinstance(node, ast.AST):
@@ -185,7 +185,7 @@ def _written(number: int, value: ast.expr) -> ast.stmt:
 
 
 def _may_change_something(part: ast.AST) -> bool:
-    """Any call may, and going through an iterator uses it up."""
+    """Tell whether evaluating this may have an effect. Any call may, and going through an iterator uses it up."""
     return any(
         isinstance(node, Comprehension | ast.Starred)
         or (isinstance(node, ast.Call) and getattr(node.func, "id", None) not in _ON_NUMBERS)
@@ -194,7 +194,7 @@ def _may_change_something(part: ast.AST) -> bool:
 
 
 def _exits(node: ast.AST, passed_over: Container[object] = (), is_in_loop: bool = False) -> Iterator[ast.AST]:
-    """The nodes by which it reaches beyond itself, other than through its variables."""
+    """Yield the nodes by which code reaches beyond itself, other than through its variables."""
     is_jump = isinstance(node, ast.Break | ast.Continue) and not is_in_loop
     if is_jump or isinstance(node, ast.Return | ast.Yield | ast.YieldFrom | ast.Global | ast.Nonlocal):
         yield node

@@ -35,6 +35,7 @@ class Procedure:
         self.failures: dict[int, str] = {}  # the block that gives up for each reason
 
     def text(self) -> str:
+        """Return the procedure in LLVM's assembly language."""
         entry, *others = self.blocks
         lines = [f"{self.head} {{", "entry:", *entry.lines, "br label %start"]
         for block in others:
@@ -87,7 +88,7 @@ class Assembler:
         return yes, no
 
     def fail_if(self, bit: str, number: int) -> None:
-        """Where the bit is set, return with the verdict UNKNOWN and this number as the reason."""
+        """Write code that returns the verdict UNKNOWN where the bit is set, with this number as the reason."""
         failure, rest = self.routine.failures.setdefault(number, f"failure{number}"), self.new_block()
         self.do(f"br i1 {bit}, label %{failure}, label %{rest.name}, !prof !1")
         self.block = rest

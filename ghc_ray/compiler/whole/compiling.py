@@ -79,12 +79,15 @@ class ProgramSolution(Native):
         self._code = writer.code
 
     def entry(self, place: Value, values: int) -> Value:
+        """Return the solution's entry at this place, which is below `values`."""
         return call(ends.entry, [self, place, values])
 
     def entries(self, start: int, outline: Vector) -> Value:
+        """Return a stretch of the solution as an array."""
         return call(ends.entries, [self, start, outline.size, outline.values])
 
     def lists(self, start: int, outline: Ragged) -> Value:
+        """Return a stretch of the solution as a list of lists."""
         return call(ends.linked_lists, [self, start + outline.nodes, outline.n, outline.k])
 
     def __getitem__(self, place: Value) -> Value:

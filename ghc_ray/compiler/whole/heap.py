@@ -87,6 +87,7 @@ class HeapObject(Pointer, OwnObject):
 
     @classmethod
     def new(cls, kind: type, region: Region) -> "HeapObject":
+        """Write the code that allocates an object of this class in the arena."""
         holders, code = region.root().holders, _code()
         size = sum(8 + 8 * len(holder.layout()) for holder in holders.values())
         new = cls(kind, region, _arena().take(str(max(8, size))))
@@ -121,6 +122,7 @@ class Buffer(Pointer, Native):
 
     @classmethod
     def new(cls, region: Region, length: Value) -> "Buffer":
+        """Write the code that allocates a buffer of this length in the arena."""
         empty = cls(cls, region, "null")
         return cls(cls, region, _arena().take(empty._bytes(length)))
 
@@ -163,6 +165,7 @@ class Buffer(Pointer, Native):
         )
 
     def after(self, count: Value) -> "Buffer":
+        """Return the rest of the buffer after so many items."""
         name = _code().after(self.name, register_of(count).name, f"[{self._item_bytes()} x i8]")
         return Buffer(Buffer, self.region, name)
 
@@ -181,7 +184,10 @@ class Buffer(Pointer, Native):
 
 
 def _may_lack_attributes(kind: type) -> bool:
-    """The library's classes with `__slots__` set each attribute before they read it."""
+    """Tell whether an object's attribute may be read before it is set.
+
+    The library's classes with `__slots__` never do that.
+    """
     return not (purity.is_library(kind) and hasattr(kind, "__slots__"))
 
 

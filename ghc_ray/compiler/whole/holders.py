@@ -49,7 +49,8 @@ class Context(Protocol):
     calculator: Calculator
     has_widened: bool
 
-    def select(self, flag: Value, kind: str, yes: str, no: str) -> str: ...
+    def select(self, flag: Value, kind: str, yes: str, no: str) -> str:
+        """Write the code that picks one of two registers by a flag, and return its name."""
 
 
 class SortType(ABC):
@@ -99,6 +100,7 @@ class NumberType(SortType):
 
     @property
     def is_constant(self) -> bool:
+        """Whether the type allows only one whole number."""
         return self.low == self.high and len(self.kinds) == 1 and self.kinds <= WHOLE_KINDS
 
     def layout(self) -> list[str]:
@@ -339,7 +341,7 @@ def _sorted(value: Value) -> tuple[object, Value]:
 
 
 def _is_nested(tuples: Value) -> bool:
-    """A tree of tuples stays a pick, since its type would double with each level."""
+    """Tell whether these are trees of tuples. Such a tree stays a pick, since its type would double with each level."""
     return any(
         type(item) is tuple and any(type(part) is tuple for part in item)
         for each in options_of(tuples)

@@ -199,7 +199,7 @@ class Calculator:
         return Register(found, a.kinds, min(max(low, LEAST), MOST), max(min(high, MOST), LEAST), True)
 
     def _divided(self, a: Register, b: Register) -> tuple[Register, Register]:
-        """The quotient, rounded down, and the remainder."""
+        """Return the quotient, rounded down, and the remainder."""
         code = self._code
         if b.low <= 0 <= b.high:
             self._fail_if(code.value(f"icmp eq i64 {b.name}, 0"), "it divides by zero")
@@ -258,7 +258,10 @@ class Calculator:
         return code.value(f"fneg double {a}") if operation is np.negative else a if operation is np.positive else None
 
     def _divided_reals(self, a: str, b: str) -> tuple[str, str]:
-        """The remainder is exact and has the divisor's sign, and the quotient is the whole number that goes with it."""
+        """Return the quotient and the remainder of two floats.
+
+        The remainder is exact and has the divisor's sign, and the quotient is the whole number that goes with it.
+        """
         code, rest = self._code, self._call("fmod", a, b)
         self._fail_if(code.value(f"fcmp uno double {rest}, 0.0"), "it takes // or % of zero or infinity")
         is_opposed = code.value(

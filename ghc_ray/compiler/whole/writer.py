@@ -260,7 +260,10 @@ def _extent(table: Array) -> tuple[int, int]:
 
 
 def _arrays_in_a_row(constant: Value) -> tuple[Register, Array, list[list[ValueTable]]]:
-    """A number with the type and range of their elements; where each starts; and tables of their shapes and strides."""
+    """Lay arrays out one after another.
+
+    Return a number with their elements' type and range, where each starts, and tables of their shapes and strides.
+    """
     arrays = constant if isinstance(constant, tuple) else (constant,)
     if len({(type(each), getattr(each, "dtype", None), np.ndim(each)) for each in arrays}) > 1:
         raise Obstacle("x picks among arrays of different types or dimensions")
