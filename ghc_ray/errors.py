@@ -26,6 +26,7 @@ class RayNotStarted(OSError):
     """The private Ray could not be started."""
 
     def warn(self) -> None:
+        """Tell the user that the work goes on without Ray."""
         warn(f"{self}, so the work goes on without it")
 
 
@@ -34,6 +35,7 @@ class Reported(Exception):
 
     @classmethod
     def of(cls, error: Exception) -> "Reported":
+        """Return an error's cause and the user's part of its traceback, in a form that can be sent and stored."""
         return cls(cause(error), users_traceback(error))
 
 

@@ -51,7 +51,7 @@ class BuiltIn(Problem):
         return [] if self._moves else space.arms(shape)
 
     def _as_released(self) -> Self:
-        """A copy with the fields of the first release, for the digest of a user's cost that refers to it."""
+        """Return a copy with the fields of the first release, for the digest of a user's cost that refers to it."""
         twin = copy.copy(self)
         for name in ("account", "no_road", "labels", "is_ising"):
             vars(twin).pop(name, None)

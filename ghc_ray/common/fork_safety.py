@@ -119,11 +119,11 @@ def _is_harmless(held: _Thread | _OpenFile) -> bool:
 
 
 def _is_a_log(descriptor: int) -> bool:
-    """Whether it is a plain file that can only be written to."""
+    """Tell whether the descriptor is a plain file that can only be written to."""
     can_be_read = os.lstat(f"/proc/self/fd/{descriptor}").st_mode & stat.S_IRUSR
     return stat.S_ISREG(os.fstat(descriptor).st_mode) and not can_be_read
 
 
 def _is_inherited(descriptor: int) -> bool:
-    """Whether the shell or the scheduler that started this process merely left it open."""
+    """Tell whether the shell or the scheduler that started this process merely left the descriptor open."""
     return os.get_inheritable(descriptor) and os.path.samefile(descriptor, f"/proc/{os.getppid()}/fd/{descriptor}")

@@ -87,7 +87,7 @@ def _shape(x: types.Type) -> Function | None:
 
 @functools.cache
 def _is_blind(propose: types.Type, data: types.Type) -> bool:
-    """Whether it gives a pair of places without a look at the solution or the data."""
+    """Tell whether a move proposes a pair of places without a look at the solution or the data."""
     hidden = _SOLUTION, data if data == types.none else _DATA, typeof_impl(Random(0), None)
     try:
         found = cpu_target.typing_context.resolve_function_type(propose, hidden, {})

@@ -65,7 +65,9 @@ def _parts(value: Any, seen: dict[int, int]) -> Iterator[object]:
 
 
 def _referred_to(function: types.FunctionType) -> list[object]:
-    """The function's defaults, closure, overloads and globals, and the attributes that it takes from our modules."""
+    """Return the function's defaults, closure, overloads and globals, and the attributes that it takes from our
+    modules.
+    """
     names = list(dict.fromkeys(_names(function.__code__)))
     found = [cell.cell_contents for cell in function.__closure__ or ()]
     found += [function.__globals__[name] for name in names if name in function.__globals__]
@@ -75,7 +77,7 @@ def _referred_to(function: types.FunctionType) -> list[object]:
 
 
 def _is_digested_whole(value: object) -> bool:
-    """Whether it is a function or a class of this folder. A closure is not, since it may hold anything."""
+    """Tell whether a value is a function or a class of this folder. A closure is not, since it may hold anything."""
     is_definition = callable(value) and not getattr(value, "__closure__", None)
     return is_definition and str(getattr(value, "__module__", "")).startswith("ghc_ray.jit.")
 

@@ -114,6 +114,7 @@ class Compilation(NamedTuple):
         return key if (key := keeper.key_for(self.signature)) and cache.lacks(key) else None
 
     def run(self) -> None:
+        """Compile the function for its signature, or load it from the cache."""
         self.dispatcher.compile(self.signature)
 
 
@@ -124,6 +125,7 @@ class LoopCall(NamedTuple):
     arguments: tuple[object, ...]
 
     def compilation(self) -> Compilation:
+        """Return what must be compiled before this call can be made."""
         return Compilation(_entry(self.function), (numba.typeof(self.arguments),))  # an entry takes them as one tuple
 
 
@@ -160,7 +162,10 @@ def uncompiled(function: F) -> F:
 
 
 def _kept_if_known(compiled: Function, function: Function) -> Dispatcher:
-    """A closure's name holds the digests of any user's code in it."""
+    """Give a compiled function a disk cache, if all of its code is known.
+
+    A closure's name holds the digests of any user's code in it.
+    """
     return compiled if origin(function) == Origin.UNKNOWN else kept(compiled, _name(function), function)
 
 

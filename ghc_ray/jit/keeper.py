@@ -41,7 +41,10 @@ class Keeper(NullCache):
             return None
 
     def save_overload(self, signature: Signature, result: CompileResult) -> None:
-        """The arguments' types are left out, since a user's class would come back as another."""
+        """Store machine code on disk, unless it is tied to this process.
+
+        The arguments' types are left out, since a user's class would come back as another.
+        """
         called, needed = result._find_referenced_environments(), _needed_symbols(result.library)
         is_tied_to_the_process = result.library.has_dynamic_globals or any(each.consts for each in called)
         if (key := self.key_for(signature)) is None or is_tied_to_the_process or not _are_here(needed):
@@ -83,7 +86,7 @@ def _restored(content: bytes, arguments: tuple[types.Type, ...], context: BaseCo
 
 
 def _needed_symbols(library: CodeLibrary) -> list[str]:
-    """The functions and variables that this code expects to find in the process."""
+    """Return the functions and variables that this code expects to find in the process."""
     library._ensure_finalized()
     values = [*library._final_module.functions, *library._final_module.global_variables]
     return [each.name for each in values if each.is_declaration and not each.name.startswith("llvm.")]
@@ -95,7 +98,7 @@ def _are_here(symbols: list[str]) -> bool:
 
 
 def _described(kind: types.Type) -> object:
-    """In words that are the same in every process, and leave nothing out. Raises TypeError if there are none."""
+    """Describe a Numba type in words that are the same in every process and leave nothing out, or raise TypeError."""
     if isinstance(kind, types.BaseTuple):
         return (
             getattr(getattr(kind, "instance_class", None), "__name__", ""),

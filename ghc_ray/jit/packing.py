@@ -57,6 +57,7 @@ class Packed(Generic[T]):
 
     @functools.cached_property
     def type(self) -> AddressType:
+        """The Numba type by which compiled code knows what lies at the address."""
         try:
             return AddressType("Packed", numba.typeof(self.value))
         except ValueError as error:
@@ -64,6 +65,7 @@ class Packed(Generic[T]):
 
     @functools.cached_property
     def address(self) -> int:
+        """The address of memory that holds the value as Numba lays it out."""
         self._memory = np.zeros(size_of(*self.type.parts) + WORD, np.uint8)
         start = 0
         for kind, value in _leaves(self.type.parts[0], self.value):
@@ -126,7 +128,7 @@ def _leaves(kind: types.Type, value: Any) -> Iterator[tuple[types.Type, Any]]:
 
 
 def _bytes_of(kind: types.Type, value: Any) -> bytes | None:
-    """The value as Numba holds it, if Python can write that."""
+    """Return the value as Numba holds it, if Python can write that."""
     if isinstance(kind, types.Number | types.Boolean):
         return np.array(value, kind.name).tobytes()
     if isinstance(kind, types.Array):

@@ -59,7 +59,7 @@ class _PartLibrary(JITCodeLibrary):
         return self._shared_module
 
     def _all_called(self) -> list[JITCodeLibrary]:
-        """Each once and in a fixed order, through any depth of parts."""
+        """Return the libraries that this part calls through any depth of parts, each once and in a fixed order."""
         called = list(dict.fromkeys(self._linking_libraries))
         for each in called:  # the list grows as it is walked
             if isinstance(each, _PartLibrary):
@@ -69,7 +69,7 @@ class _PartLibrary(JITCodeLibrary):
 
 class WholeLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: llvm.ModuleRef) -> None:
-        """The wrapper that takes the arguments from Python is long, and too seldom called to be worth optimising."""
+        """Optimise all but the wrapper that takes the arguments from Python, which is long and seldom called."""
         wrappers = [function for function in module.functions if function.name.startswith("_ZN7cpython")]
         for function in wrappers:
             function.add_function_attribute("noinline")
@@ -79,7 +79,8 @@ class WholeLibrary(JITCodeLibrary):
             super()._optimize_functions(module)
 
     def _optimize_final_module(self) -> None:
-        """The functions that it calls become private copies, under names that no other code asks for.
+        """Optimise the loop, with private copies of the functions that it calls, under names that no other code asks
+        for.
 
         The optimiser changes how a private function takes its arguments. Under its old name, the linker would hand
         it to any later Numba code in the process that calls the original.
@@ -113,7 +114,7 @@ def _model_of_tuple(manager: DataModelManager, kind: types.NamedTuple) -> models
 
 
 def _from_the_end_if_negative(builder: ir.IRBuilder, index: ir.Value, size: ir.Value) -> ir.Value:
-    """By a branch that is hardly ever taken. Numba's own arithmetic delays every load."""
+    """Wrap a negative index by a branch that is hardly ever taken. Numba's own arithmetic delays every load."""
     usual = builder.block
     with builder.if_then(builder.icmp_signed("<", index, index.type(0)), likely=False):
         rare, wrapped = builder.block, builder.add(index, size)
@@ -127,7 +128,10 @@ class _WithLibrary(Compiler):
     library: type[JITCodeLibrary]
 
     def define_pipelines(self) -> list[PassManager]:
-        """Without the passes that can find nothing to do. Each of them goes through the whole function."""
+        """Return Numba's pipeline without the passes that can find nothing to do.
+
+        Each of them goes through the whole function.
+        """
         (pipeline,), code = super().define_pipelines(), self.state.func_id.func.__code__
         has_inner_functions = any(map(inspect.iscode, code.co_consts))
         idle = _FOR_ALLOCATING + _FOR_INNER_FUNCTIONS * (not has_inner_functions)

@@ -44,7 +44,7 @@ class Random:
         return (self._bits() * 2**21 + (self._bits() >> 11)) * 2.0**-53
 
     def _pick(self, sums: Array) -> int:
-        """An index, given the running sums of their probabilities."""
+        """Draw an index, given the running sums of the probabilities."""
         u, i = self.uniform(), 0
         while not u < sums[i]:
             i += 1

@@ -32,6 +32,7 @@ class Script(NamedTuple):
     chance: Array  # one number: their probability
 
     def below(self, n: int) -> int:
+        """Return the next choice of the script, and note how many options it had."""
         depth = self.depth[0]
         if depth == MAX_CHOICES:
             raise NotEnumerable("the move may draw without end, so its neighbours cannot be listed")
@@ -48,6 +49,7 @@ class Script(NamedTuple):
         return i
 
     def uniform(self) -> float:
+        """Refuse the draw, since real numbers cannot be listed."""
         if self.depth[0] >= 0:  # always; it lets Numba see a return type
             raise NotEnumerable(
                 "the move calls random.uniform(), so its neighbours cannot be listed; use random.below()"

@@ -55,6 +55,7 @@ class FunctionTable(array):  # type: ignore[type-arg]
 
     @functools.cached_property
     def address(self) -> int:
+        """The address of the table, once its functions are compiled and linked."""
         self._link(_CODE, self.signature)
         self._on_first_script = self._link_for_scripts  # a bound method has an id only while it is held
         self[0] = id(self._on_first_script)

@@ -41,7 +41,8 @@ class BaseProblem(ABC):
 
     @property
     @abstractmethod
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The name by which results and messages know the problem."""
 
     @property
     @abstractmethod
@@ -60,11 +61,13 @@ class BaseProblem(ABC):
 
     @property
     @abstractmethod
-    def constructions(self) -> list[str]: ...
+    def constructions(self) -> list[str]:
+        """The names that `initial` can take, such as "random"."""
 
     @property
     @abstractmethod
-    def legend(self) -> Legend: ...
+    def legend(self) -> Legend:
+        """The data that turns a solution's integers into names."""
 
     @abstractmethod
     def _fingerprint(self, of: Fingerprint) -> str: ...
@@ -75,7 +78,7 @@ class BaseProblem(ABC):
         return _same_as.get(found, found)
 
     def _revised(self, digest: str) -> str:
-        """A built-in problem's digest."""
+        """Return a built-in problem's digest with its revision."""
         return digest + f"-r{self.revision}" * (self.revision > 0)
 
     def keep_digest(self, digest: str, of: Fingerprint) -> None:
@@ -85,7 +88,7 @@ class BaseProblem(ABC):
 
     @property
     def set_members(self) -> Members | None:
-        """If it is a set."""
+        """The members if the problem is a set, and else None."""
         return None
 
     def take_options(self, choices: Choices) -> Settings:
@@ -94,10 +97,12 @@ class BaseProblem(ABC):
 
     @property
     def is_constrained(self) -> bool:
+        """Whether the problem has constraints."""
         return False
 
     @property
     def has_noisy_constraints(self) -> bool:
+        """Whether a constraint's value may differ from one draw to the next."""
         return False
 
     @property
@@ -134,6 +139,7 @@ class BaseProblem(ABC):
 
     @property
     def cores_per_call(self) -> int:
+        """How many cores one call of the cost needs."""
         return 1
 
     @property
@@ -158,7 +164,7 @@ class BaseProblem(ABC):
         raise InputError("the members of a set cannot start from one given solution")
 
     def _mend(self, solution: object) -> Mended:
-        """A solution that may be partial or out of date, where the problem can fill that in."""
+        """Accept a solution that may be partial or out of date, where the problem can fill that in."""
         return Mended.whole(self.encode(solution))
 
     @property
@@ -173,6 +179,7 @@ class BaseProblem(ABC):
         raise InputError("the members of a set have nothing that could be fixed")
 
     def read_solution(self, path: Path) -> list[int]:
+        """Read a solution from a file in the problem's own format."""
         raise InputError("this problem has no file format for solutions but a design as .json")
 
     @property

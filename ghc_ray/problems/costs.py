@@ -161,7 +161,10 @@ def vectorized_call(problem: HasCost, function: Function) -> Callable[[Array, Ar
 
 
 def _meaning_of(error: SystemExit) -> BaseException:
-    """An exit is the cost's failure, unless a handler of SIGTERM made it, as that of Ray's workers does."""
+    """Return the error that an exit stands for.
+
+    An exit is the cost's failure, unless a handler of SIGTERM made it, as that of Ray's workers does.
+    """
     handler = getattr(signal.getsignal(signal.SIGTERM), "__code__", None)
     if any(frame.f_code is handler for frame, _ in traceback.walk_tb(error.__traceback__)):
         return copy.copy(error)
@@ -186,7 +189,10 @@ def _fused(cost: Function, argument: Function, seed: Function) -> Cost:
 
 
 def _returning_a_number(cost: Function) -> Function:
-    """A user's Numba function may return an array of one element. Only code that counts references can free it."""
+    """Wrap a user's Numba function so that it returns a number.
+
+    It may return an array of one element, which only code that counts references can free.
+    """
     if not is_jitted(cost):
         return cost
 
@@ -202,7 +208,7 @@ def _no_reseed(state: None, word: int) -> None:
 
 
 def _argument_for(space: Space, function: Function) -> Callable[[Array], object]:
-    """What turns a solution into the first argument of a function that is called from Python."""
+    """Return the function that turns a solution into the first argument of a function that is called from Python."""
     if not is_compiled(function):
         return description_of(space).argument
     argument, layout = description_of(space).compiled_argument()
@@ -229,7 +235,7 @@ def _plain(problem: HasCost, cost: Function, x: Array, word: Array, latest: Late
 
 
 def _to_keep(value: object) -> object:
-    """A copy, since a cost may fill the same array or dict each time."""
+    """Copy what a cost has returned, since it may fill the same array or dict each time."""
     return copy.deepcopy(value) if isinstance(value, Mapping) else float(as_number(value))
 
 

@@ -71,6 +71,7 @@ class NamedOutput:
         self.cost, self.__name__ = cost, name
 
     def identity(self) -> object:
+        """Return what stands for this output in a digest."""
         return "output", self.__name__
 
     def __call__(self, *arguments: object) -> Any:
@@ -90,7 +91,10 @@ class LatestCall:
         self.returned, self._key, self._row = returned, self._key_of(x, noise), row  # type: ignore[assignment]
 
     def outputs_of(self, x: Array, noise: Array) -> list[dict[str, Any]]:
-        """For each word of noise. A cost that has only ever returned numbers is not called."""
+        """Return a solution's outputs for each word of noise.
+
+        A cost that has only ever returned numbers is not called.
+        """
         found = []
         for word in noise:
             is_known = self._has_outputs and self._key == self._key_of(x, word)

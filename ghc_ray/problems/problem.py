@@ -178,17 +178,18 @@ class Problem(BaseProblem):
         return twin, x
 
     def _for_the_space(self, solution: object) -> object:
-        """A solution that a user gave, without any names that only the problem knows."""
+        """Return a solution that a user gave, without any names that only the problem knows."""
         return solution
 
     def has_own_move(self, neighborhood: str) -> bool:
         return neighborhood in self._moves or (neighborhood in (MIXED, INFORMED) and bool(self._moves))
 
     def is_mix(self, neighborhood: str) -> bool:
-        """Unless the user has a move of that name."""
+        """Tell whether this neighbourhood is a mix of moves. It is not if the user has a move of that name."""
         return neighborhood in (MIXED, INFORMED) and neighborhood not in (*self._moves, *self.space.moves)
 
     def own_moves_in(self, neighborhood: str) -> list[str]:
+        """Return the names of the user's moves that this neighbourhood uses."""
         return [name for name in self._moves if name == neighborhood or self.is_mix(neighborhood)]
 
     def checked_deltas(self, neighborhood: str) -> int:
@@ -245,6 +246,7 @@ class Problem(BaseProblem):
         return not self._sweeps(neighborhood)
 
     def neighborhood_or_default(self, name: str) -> str:
+        """Return this name if the problem has such a neighbourhood, and else that of its default."""
         return name if name in self.neighborhoods else self.neighborhoods[0]
 
     def landscape(self, neighborhood: str, initial: str | list[int], recosts: int = 0, **options: object) -> Landscape:
@@ -289,6 +291,7 @@ class Problem(BaseProblem):
         return self.space.count(options)
 
     def list_solutions(self, options: Settings) -> Iterable[Iterable[int]]:
+        """Return every solution, for `analyze`."""
         return self.space.solutions(options)
 
     def as_listed(self, rows: Array) -> Array:
@@ -322,7 +325,7 @@ class Problem(BaseProblem):
         return self._own_arm(neighborhood) if neighborhood in self._moves else space.arm_for(neighborhood, shape)
 
     def _arms(self, space: Space, shape: object) -> list[Arm]:
-        """The moves of the mix, each once."""
+        """Return the moves of the mix, each once."""
         names = {move: name for name, move in reversed(self._moves.items())}
         return [*map(self._own_arm, reversed(names.values())), *self._arms_of_space(space, shape)]
 
@@ -333,7 +336,7 @@ class Problem(BaseProblem):
         return guarded(Arm(self._moves[name].with_code(adopt), self._data_for(name)), self._pins, self.size)
 
     def _sweeps(self, neighborhood: str) -> bool:
-        """Whether it is our sweep through the bits, and not a user's move of that name."""
+        """Tell whether this neighbourhood is our sweep through the bits, and not a user's move of that name."""
         move = self._moves.get(neighborhood) or self.space.moves.get(neighborhood)
         return neighborhood == "sweep" and move is not None and move.propose is one_place and not self._pins.exist
 

@@ -40,7 +40,7 @@ class Glance:
 
     @functools.cached_property
     def top(self) -> str:
-        """Its first lines."""
+        """The first lines of the file."""
         return self.content[:20_000]
 
     @functools.cached_property
@@ -50,10 +50,12 @@ class Glance:
 
     @functools.cached_property
     def numbers(self) -> Numbers:
+        """The file as lines of numbers."""
         return Numbers(self.content)
 
     @functools.cached_property
     def has_only_numbers(self) -> bool:
+        """Whether the file holds numbers and nothing else."""
         try:
             return len(self.numbers.values) > 0
         except InputError:
@@ -72,7 +74,7 @@ _opened: ContextVar[dict[Path, Glance] | None] = ContextVar("opened", default=No
 
 @contextlib.contextmanager
 def reading_each_once() -> Iterator[None]:
-    """Within this block, a file that is opened again, as by its reader after it was recognised, is not read again."""
+    """Remember the files that are read within the block, so that one that was just recognised is not read again."""
     token = _opened.set({})
     try:
         yield

@@ -30,6 +30,7 @@ class Layout(NamedTuple):
 
     @property
     def area(self) -> Area:
+        """The lines of the file that hold the matrix."""
         return Area({line for line, _ in self.rows})
 
 
@@ -172,7 +173,10 @@ def _columns_of(line: int, headings: list[str], names: list[str]) -> list[int] |
 
 
 def _is_bare(header: list[str], below: list[str]) -> bool:
-    """A symmetric matrix without names also has its first row in its first column. Its corner is on the diagonal."""
+    """Tell whether the first row holds distances and not names.
+
+    A symmetric matrix without names also has its first row in its first column. Its corner is on the diagonal.
+    """
     if not all(map(_is_distance, header)):
         return False
     return text.is_number(header[0]) or (header[0] == [*below, ""][1] and not counts(header[1:]))
@@ -211,7 +215,10 @@ def _without_names(delimiter: str, rows: list[Row]) -> Layout | None:
 
 
 def _shaped(delimiter: str, rows: list[Row], names: list[str] | None, is_sure: bool = True) -> Layout | None:
-    """Unless it is sure to be a matrix, a full one that might be points must be the same all along its diagonal."""
+    """Return the layout of these rows as a matrix, or None.
+
+    Unless it is sure to be a matrix, a full one that might be points must be the same all along its diagonal.
+    """
     count, trimmed = len(rows), [_trimmed(cells) for _, cells in rows]
     if max(map(len, trimmed)) > count + (not names) or (not is_sure and has_words(trimmed[0]) + has_words(trimmed[-1])):
         return None

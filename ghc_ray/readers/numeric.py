@@ -40,7 +40,7 @@ class Numbers:
 
     @functools.cached_property
     def values(self) -> Array:
-        """All of them, in the order of reading."""
+        """The file's numbers, in the order of reading."""
         with contextlib.suppress(ValueError, DeprecationWarning), warnings.catch_warnings(action="error"):
             values = np.fromstring(self._plain, sep=" ")
             if len(values) == self.widths.sum() and np.isfinite(values).all():
@@ -48,11 +48,12 @@ class Numbers:
         return text.run_of_numbers([self.row(row) for row in range(len(self))])
 
     def row(self, row: int | np.intp) -> text.Cell:
+        """Return a row's line number in the file, and its text."""
         place = int(self._places[row])
         return self._skipped + place + 1, self._lines[place].strip()
 
     def head(self, row: int) -> Array:
-        """The numbers of one of the first rows, without reading all."""
+        """Return the numbers of one of the first rows, without reading all."""
         place = int(self._places[row])
         return text.run_of_numbers([(self._skipped + place + 1, self._body.split("\n", place + 1)[place])])
 
@@ -69,7 +70,7 @@ class Numbers:
         return self._body.split("\n")
 
     def _as_plain(self) -> bytes:
-        """The text with spaces between the numbers, or nothing if it needs a closer look."""
+        """Return the text with spaces between the numbers, or nothing if it needs a closer look."""
         content = self._body.encode(errors="replace")
         others = set(content.translate(None, _PLAIN))
         if others == set(b",") and b" " not in content.replace(b", ", b"") and b"\t" not in content:
@@ -78,7 +79,7 @@ class Numbers:
 
 
 def _widths(plain: bytes) -> Array:
-    """The numbers on each line."""
+    """Count the numbers on each line."""
     letters = np.frombuffer(b" " + plain + b"\n", np.uint8)
     is_gap = letters <= ord(" ")
     starts = np.flatnonzero(is_gap[:-1] & ~is_gap[1:])

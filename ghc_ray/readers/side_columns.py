@@ -47,5 +47,5 @@ def _is_aside(heading: str, column: list[str]) -> bool:
 
 
 def _is_text(column: list[str]) -> bool:
-    """Whether words are at least half of what a column holds. One word among distances is a slip."""
+    """Tell whether words are at least half of what a column holds. One word among distances is a slip."""
     return has_words(column) and 2 * sum(map(text.is_number, column)) <= sum(map(bool, column))

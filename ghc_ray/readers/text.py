@@ -157,7 +157,7 @@ def is_comment(cells: list[str]) -> bool:
 
 
 def _plain_numbers(texts: list[str], may_have_points: bool) -> list[float] | None:
-    """The quick way, for numbers that can be read in one way only."""
+    """Read numbers quickly if they can be read in one way only, and else return None."""
     joined = "\n".join(texts)
     if re.search(r"[^0-9eE+\-.\n]", joined) or (not may_have_points and re.search(r"\.\d{3}(\D|$)", joined)):
         return None

@@ -34,6 +34,7 @@ class Setting:
 
     @functools.cached_property
     def adapter(self) -> TypeAdapter[object]:
+        """The pydantic validator of the setting's values."""
         return TypeAdapter(self.type, config=ConfigDict(strict=True, arbitrary_types_allowed=True))
 
 

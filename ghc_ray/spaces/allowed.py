@@ -47,7 +47,7 @@ def without_choice(table: Array) -> list[list[int]]:
 
 
 def _places(names: Names, labels: Iterable[object]) -> list[Any]:
-    """Where each name stands among a DataFrame's labels. Labels that only count the rows are taken in order."""
+    """Return where each name stands among a DataFrame's labels. Labels that only count the rows are taken in order."""
     given, in_order = list(labels), list(range(names.count))
     if not names.names or (given == in_order and None in map(names.find, given)):
         return in_order

@@ -107,7 +107,7 @@ class Bits(Space):
             raise InputError(f"a solution holds only 0 and 1, not {min(others)}")
 
     def _by_number(self, solution: object) -> object:
-        """From a bit for each name, a list of bits, or a list of the names that are on."""
+        """Read a solution from a bit for each name, a list of bits, or a list of the names that are on."""
         if isinstance(solution, Mapping):
             solution = list(map(self._places.by_number(solution).get, range(self.size)))
         elif isinstance(solution, list | set) and self._places.names and not _are_bits(solution, self.size):

@@ -55,7 +55,7 @@ def _can_swap(x: Array, cells: Shape, i: int, j: int) -> bool:
 
 @fuse
 def _draw(blocks: Blocks, cell: int, random: Random) -> Proposal:
-    """A proposal whose first block begins at this cell, and runs either way."""
+    """Draw a proposal whose first block begins at this cell, and runs either way."""
     kind, step, place = blocks.kind, blocks.step, cell // blocks.step % blocks.length
     sign = 1 - 2 * random.below(2)
     room = blocks.length - place if sign > 0 else place + 1

@@ -42,6 +42,7 @@ class Choice(NamedTuple):
 
     @property
     def counts(self) -> Array:
+        """The number of values that the one place can take."""
         return np.array([len(self.values)])
 
 
@@ -146,10 +147,12 @@ class Ragged(Description):
 
     @property
     def nodes(self) -> int:
+        """The number of items and lists together, since each list has a node as its anchor."""
         return self.size // 3
 
     @property
     def n(self) -> int:
+        """The number of items."""
         return self.nodes - self.k
 
     @property
@@ -318,7 +321,10 @@ def leaves(outline: Outline) -> list[Vector | Ragged | Choice | None]:
 
 
 def _order(values: Sequence[object]) -> list[int]:
-    """Among numbers, any other value, such as None, comes first."""
+    """Return the places of the values in rising order, or none if they are not ordered.
+
+    Among numbers, any other value, such as None, comes first.
+    """
     numbers = {i: value for i, value in enumerate(values) if isinstance(value, int | float)}
     if len(numbers) < max(3, len(values) - 1):
         return []

@@ -85,7 +85,10 @@ class Geometry:
         return np.where(is_bent, np.log1p(positions / np.where(is_bent, self._offsets, 1)), positions)
 
     def _sketch(self, rows: Array) -> Array:
-        """Each place's value adds 1 or -1 to one coordinate, so distances roughly count the places that differ."""
+        """Hash solutions into a few coordinates.
+
+        Each place's value adds 1 or -1 to one coordinate, so distances roughly count the places that differ.
+        """
         words = (rows * len(self.counts) + np.arange(len(self.counts)) + 1).astype(np.uint64)
         for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
             words = (words ^ words >> np.uint64(29)) * np.uint64(factor)

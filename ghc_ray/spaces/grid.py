@@ -94,7 +94,10 @@ def several_steps(x: Array, shape: Shape, word: int) -> None:
 
 @fuse
 def joint_step(x: Array, shape: Shape, word: int) -> None:
-    """One step of any length, in a random direction among the numbers. It follows a valley to its very bottom."""
+    """Make one step of any length, in a random direction among the numbers.
+
+    Such steps follow a valley to its very bottom.
+    """
     random = Random(draw((np.uint64(word), np.uint64(0)), 0))
     length, share = steps.any_length(random) / 4, random.uniform() + 2 / len(shape.free)
     for p in shape.free:
@@ -182,7 +185,9 @@ class Grid(Space):
                 )
 
     def _mend(self, solution: object) -> Mended:
-        """A number that is not among its parameter's values gives way to the nearest."""
+        """Mend a solution as any space does, and replace a number that is not among its parameter's values by the
+        nearest.
+        """
         if not isinstance(solution, Mapping):
             self._refuse_values_as_indices(solution)
             return super()._mend(solution)
@@ -195,7 +200,10 @@ class Grid(Space):
         return Mended(given, x, self._completed(given)[1])
 
     def _refuse_values_as_indices(self, solution: Any) -> None:
-        """The index of a real number is huge, so a list that fits the ranges themselves was meant as values."""
+        """Refuse a list that was meant as values.
+
+        The index of a real number is huge, so a list that fits the ranges themselves cannot hold indices.
+        """
         if not isinstance(solution, list | tuple):
             return
         pairs = zip(self.parameters.values(), solution, strict=False)
@@ -220,7 +228,7 @@ class Grid(Space):
 
 
 def _values(name: str, given: object) -> Values:
-    """A parameter's values. Where all are numbers, the whole ones stay whole and the others become floats."""
+    """Return a parameter's values. Where all are numbers, the whole ones stay whole and the others become floats."""
     if isinstance(given, Range):
         return given
     if not is_list(given):
@@ -241,7 +249,7 @@ def _values(name: str, given: object) -> Values:
 
 
 def _looks_like_bounds(numbers: list[float]) -> bool:
-    """Whether they could be (low, high) or (low, high, step), as other optimisers take them."""
+    """Tell whether numbers could be (low, high) or (low, high, step), as other optimisers take them."""
     if len(numbers) == 2:
         return numbers[1] - numbers[0] > all(isinstance(each, int) for each in numbers)
     return len(numbers) == 3 and 0 < numbers[2] <= (numbers[1] - numbers[0]) / 2 and numbers != sorted(numbers)
@@ -258,7 +266,7 @@ def _nearest(values: Values, wanted: Any) -> object:
 
 
 def _is_same_fraction(value: object, wanted: object) -> bool:
-    """As 0.3 that is typed, and 0.1 * 3."""
+    """Tell whether two floats differ by rounding alone, as a typed 0.3 and 0.1 * 3 do."""
     return isinstance(value, float) and isinstance(wanted, float) and math.isclose(value, wanted)
 
 

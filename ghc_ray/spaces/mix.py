@@ -138,7 +138,10 @@ def prepare(x: Array, mix: Mix) -> None:
 
 @fuse
 def update(x: Array, mix: Mix, which: int) -> None:
-    """The other moves' tables fall behind, and are filled anew when their turn comes."""
+    """Update the tables of the move that was made.
+
+    The other moves' tables fall behind, and are filled anew when their turn comes.
+    """
     call(mix.functions, which, _UPDATE, x, Random(np.uint64(0)))
     for other in range(len(mix.states)):
         mix.states[other].is_prepared &= other == which

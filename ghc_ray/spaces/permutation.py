@@ -79,7 +79,7 @@ def shuffle_repeats(x: Array, repeats: int, random: Random) -> None:
 
 @fuse
 def two_unlike(x: Array, data: object, random: Random) -> Pair:
-    """Two places that hold different numbers, unless those are hard to find."""
+    """Draw two places that hold different numbers, unless those are hard to find."""
     i, j = two_places(x, data, random)
     for _ in range(TRIES):
         if x[i] != x[j]:
@@ -90,7 +90,7 @@ def two_unlike(x: Array, data: object, random: Random) -> Pair:
 
 @fuse
 def block(x: Array, data: object, random: Random) -> tuple[int, int, int]:
-    """A stretch from `first` to `last`, and where to cut it so that a block at one end moves to the other."""
+    """Draw a stretch from `first` to `last`, and where to cut it so that a block at one end moves to the other."""
     i, j = two_unlike(x, data, random)
     first, last = min(i, j), max(i, j)
     length = min(last - first, 1 + some_length((last - first + 1) >> 1, random))
@@ -192,7 +192,7 @@ def with_gaps_filled(given: Draft, missing: Iterator[int], items: Names) -> tupl
 
 
 def _arrangements(left: list[int]) -> Iterator[tuple[int, ...]]:
-    """The distinct orders in which each number i comes `left[i]` times."""
+    """Yield the distinct orders in which each number i comes `left[i]` times."""
     if sum(map(bool, left)) == 1:
         yield (left.index(max(left)),) * max(left)
         return

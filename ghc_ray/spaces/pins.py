@@ -24,6 +24,7 @@ class Pins(NamedTuple):
 
     @property
     def exist(self) -> bool:
+        """Whether anything is fixed."""
         return len(self.places) > 0
 
 

@@ -81,7 +81,7 @@ class Product(Space):
         )
 
     def arm_for(self, name: str, shape: Any) -> Arm:
-        """The default move of one part, picked in proportion to its size."""
+        """Return a move that makes the default move of one part, picked in proportion to its size."""
         arms = [space.arm_for(next(iter(space.moves)), own).within(place) for space, own, place in self._each(shape)]
         return mix.mixed(arms, [space.size * (self.single or not space.single) for space in self._parts.values()])
 
@@ -109,7 +109,7 @@ class Product(Space):
                 space.check(x[self._places[name]])
 
     def _each(self, shapes: list[object]) -> Iterable[tuple[Space, object, slice]]:
-        """Each part, with its own shape and its stretch of the solution."""
+        """Return each part, with its own shape and its stretch of the solution."""
         return zip(self._parts.values(), shapes, self._places.values(), strict=True)
 
     def _mend(self, solution: object) -> Mended:
@@ -134,7 +134,7 @@ class Product(Space):
         return x
 
     def _known(self, by_part: Mapping[str, object]) -> dict[str, Space]:
-        """The parts, once it is sure that this table names no others."""
+        """Return the parts, after refusing any name in this table that is none of theirs."""
         for name in by_part.keys() - self._parts.keys():
             raise InputError(f"there is no part {shown(name)}.{suggestion(str(name), self._parts)}")
         return self._parts

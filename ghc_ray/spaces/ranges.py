@@ -86,11 +86,11 @@ class Range:
         return int(value) if self._is_whole else value
 
     def identity(self) -> dict[str, Any]:
-        """Its arguments, as a legend stores them."""
+        """Return the range's arguments, as a legend stores them."""
         return {"low": self.low, "high": self.high, "step": self.step, "log": self.log}
 
     def _place_of(self, number: float) -> float:
-        """The index that this number would have: a fraction between two values, and beyond the ends outside."""
+        """Return the index that this number would have: a fraction between two values, and beyond the ends outside."""
         low, _, first, stride, decimals, growth = self._lattice
         if growth:
             return math.log(number / low) / growth if number > 0 else -math.inf
@@ -108,7 +108,7 @@ class Range:
 
     @property
     def _steps_below(self) -> float:
-        """On a logarithmic scale in even steps, how many of those lie between 0 and `low`; else 0."""
+        """The number of steps between 0 and `low` on a logarithmic scale in even steps, and else 0."""
         return self.low / self.step if self.log and self.step else 0.0
 
     def _check(self) -> None:

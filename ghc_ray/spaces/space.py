@@ -41,9 +41,11 @@ class HasMembers(Protocol):
 
     masks: Array | None  # all of them, unless there are too many
 
-    def masks_of(self, rows: Array) -> Array: ...
+    def masks_of(self, rows: Array) -> Array:
+        """Return the mask of each solution's member."""
 
-    def name_of(self, mask: int) -> str: ...
+    def name_of(self, mask: int) -> str:
+        """Return the name of the member with this mask."""
 
 
 class Objects(NamedTuple):
@@ -62,6 +64,7 @@ class Mended(NamedTuple):
 
     @staticmethod
     def whole(solution: list[int]) -> "Mended":
+        """Return a complete solution, of which nothing had to be filled in."""
         return Mended([*solution], solution, [])
 
 
@@ -123,6 +126,7 @@ class Space:
 
     @property
     def legend(self) -> Legend:
+        """The data that turns a solution's integers into names."""
         return self.describe_solutions().legend()
 
     def identity(self) -> object:
@@ -175,7 +179,10 @@ class Space:
         return x
 
     def _mend(self, solution: object) -> Mended:
-        """Like `encode`, but what is missing or not allowed is filled in. An unknown name is still an error."""
+        """Read a solution as `encode` does, but fill in what is missing or not allowed.
+
+        An unknown name is still an error.
+        """
         if type(self).encode is not Space.encode:  # a user's own way to read solutions
             return Mended.whole(self.encode(solution))
         given = self._integers(self._by_number(solution))
@@ -202,7 +209,7 @@ class Space:
         return solution
 
     def _completed(self, given: Draft) -> tuple[list[int], list[str]]:
-        """A solution that keeps as much of this one as it can, and the names of the things that were filled in."""
+        """Return a solution that keeps as much of this one as it can, and the names of what was filled in."""
         if None in given:
             raise InputError("a solution must be a list of whole numbers")
         return cast(list[int], given), []

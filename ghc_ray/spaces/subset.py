@@ -31,7 +31,7 @@ def choose(x: Array, n: int, random: Random) -> None:
 
 @fuse
 def _up_to(x: Array, number: int) -> int:
-    """How many of the chosen are this number or less."""
+    """Count the chosen numbers that are this number or less."""
     count = 0
     for i in range(len(x)):
         count += x[np.uint64(i)] <= number
@@ -40,7 +40,7 @@ def _up_to(x: Array, number: int) -> int:
 
 @fuse
 def newcomer(x: Array, n: int, random: Random) -> tuple[int, int]:
-    """A place, and a uniform number that is not chosen. Bisection finds it with no tables."""
+    """Draw a place, and a uniform number that is not chosen. Bisection finds it with no tables."""
     place, rank = random.below(len(x)), random.below(n - len(x))
     low, high = rank, rank + len(x)
     while low < high:
@@ -134,7 +134,7 @@ class Subset(Space):
             raise InputError(f"a solution holds {self.size} different {every}")
 
     def _by_number(self, solution: object) -> object:
-        """From the chosen, or from a table that says of each thing whether it is chosen."""
+        """Read a solution from the chosen things, or from a table that says of each thing whether it is chosen."""
         if isinstance(solution, Mapping):
             values = list(solution.values())
             is_whole = len(values) == self._items.count > self.size and all(value in (0, 1) for value in values)

@@ -91,7 +91,7 @@ def _may_have_names_or_gaps(file: Glance) -> bool:
 
 
 def _listed(numbers: Numbers, first: int, end: int, source: str) -> Coefficients:
-    """A line `n m`, then m lines `i j w` counting from 1."""
+    """Read a line `n m`, and then m lines `i j w` that count from 1."""
     n, m = _sizes(numbers, first, 2, "the numbers of nodes and of entries")
     table = numbers.table(first + 1, end, 3, _TRIPLE)
     if len(table) != m:

@@ -93,7 +93,7 @@ def _as_a_counted_matrix(matrix: Array, has_suffix: bool) -> Evidence:
 
 
 def _as_a_list(file: Glance) -> Evidence:
-    """For a line `n m`, and m lines `i j w`."""
+    """Say how well the file fits a line `n m` followed by m lines `i j w`."""
     if not file.has_only_numbers or (widths := file.numbers.widths)[0] != 2:
         return Evidence.NONE
     if file.is_a_list_of_edges:
@@ -102,5 +102,5 @@ def _as_a_list(file: Glance) -> Evidence:
 
 
 def _has_loops(triples: Array) -> bool:
-    """A graph has no edge from a node to itself, where a QUBO has its linear terms."""
+    """Tell whether an entry joins a node to itself. A QUBO has its linear terms there, and a graph has none."""
     return len(triples) % 3 == 0 and bool((triples[0::3] == triples[1::3]).any())

@@ -69,7 +69,7 @@ def _stages(space: Sequences, processes: list[int], constants: Array) -> list[St
 
 
 def _search(space: Sequences, stages: list[Stage], blank: Array, constants: Array, limit: float) -> Array | None:
-    """The best design, if it costs less than the limit."""
+    """Return the best design, if it costs less than the limit."""
     layout, x, bill = description_of(space).layout(), blank.copy(), np.zeros(ROW)
     states, designs = np.zeros((1, CHOICE + 1)), blank[None]
     for stage in stages:
@@ -100,7 +100,7 @@ def _new_shape(states: Array) -> Array:
 
 
 def _front(states: Array) -> Array:
-    """The indices of the Pareto-optimal states in cost and grain within each shape, ordered by shape."""
+    """Return the indices of the Pareto-optimal states in cost and grain within each shape, ordered by shape."""
     order = np.lexsort((states[:, GRAIN], states[:, COST], *states[:, :GRAIN].T))
     shapes = np.cumsum(_new_shape(states[order]))
     ranks = np.unique(states[order, GRAIN], return_inverse=True)[1] - shapes * len(states)

@@ -76,7 +76,7 @@ def _limit(bill: Array, term: int, excess: float, c: Record) -> None:
 
 @fuse
 def _flow_stress(temperature: float, rate: float, c: Record) -> float:
-    """The metal's flow stress in ksi. Above the beta transus it softens little more."""
+    """Return the metal's flow stress in ksi. Above the beta transus it softens little more."""
     heat = min(temperature, c.beta_transus) + max(0.0, temperature - c.beta_transus) / 4 - REFERENCE
     return c.flow_stress * math.exp(c.rate_sensitivity * math.log(rate) - heat / c.softening)
 
@@ -94,7 +94,7 @@ def _hot_work(
     c: Record,
     bill: Array,
 ) -> Piece:
-    """The charges and the change of grain that extruding, upsetting and forging have in common."""
+    """Apply the charges and the change of grain that extruding, upsetting and forging have in common."""
     metal, heat = volume(shape), temperature - REFERENCE
     bill[Term.SETUP.value] += c.heating * c.density * metal * temperature / 1000 + c.lubricant / friction
     bill[Term.INSPECTION.value] = c.inspection * surface(shape)

@@ -50,7 +50,10 @@ def nearest_lists(cities: Distances) -> Array | None:
 
 
 def _by_points(cities: Points, count: int) -> Iterator[tuple[int, Array]]:
-    """The nearest others of some cities at a time, with the first one's number. In between, Ctrl-C is heard."""
+    """Yield the nearest neighbours of a batch of cities at a time, with the number of the batch's first city.
+
+    Python can hear Ctrl-C between batches.
+    """
     from scipy.spatial import KDTree
 
     p, n = cities.coordinates, len(cities.coordinates)
@@ -70,7 +73,10 @@ def _by_points(cities: Points, count: int) -> Iterator[tuple[int, Array]]:
 
 
 def _in_threads(function: Callable[[int], T], items: range) -> Iterator[tuple[int, T]]:
-    """A few at a time. SciPy's own threads would outlive a Ctrl-C, and crash the exit."""
+    """Yield each item with the function's result, a few at a time.
+
+    SciPy's own threads would outlive a Ctrl-C, and crash the exit.
+    """
     width = min(8, os.cpu_count() or 1)
     for some in (items[start : start + width] for start in range(0, len(items), width)):
         with ThreadPoolExecutor(width) as threads:

@@ -65,7 +65,7 @@ class Tours(FromFile):
         return choices.shared.once((Same(whole), start, end, tidy), lambda: Route(whole, start, end, tidy is not False))
 
     def whole(self, choices: Choices) -> "Tsp":
-        """The plain round trip."""
+        """Return the plain round trip through all cities, before any start or end is applied."""
         from ghc_ray.built_in.tsp.problem import generated
 
         if "cities" not in choices.given:
@@ -81,7 +81,9 @@ class Tours(FromFile):
         return evidence(file)
 
     def solution_text(self, problem: "Route", instance: Path, solution: list[int], cost: float) -> str:
-        """A TSPLIB tour, which counts from 1; or for a table, the places in their order with the leg to the next."""
+        """Return a TSPLIB tour, which counts from 1; or for a table, the places in their order with the leg to the
+        next.
+        """
         whole, legs = problem.whole, [*problem.legs(np.array([solution]))[0], 0]
         if (columns := whole.columns) is None:
             name = "".join(filter(str.isprintable, instance.stem))

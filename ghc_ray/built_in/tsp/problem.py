@@ -55,6 +55,7 @@ class Tsp(BuiltIn):
 
     @property
     def cities(self) -> Distances:
+        """The cities, as points or as a matrix of distances."""
         return self._cities
 
     @property
@@ -82,7 +83,7 @@ class Tsp(BuiltIn):
         return rows
 
     def own_defaults(self, given: Settings) -> Settings:
-        """A timed run tidies an instance that has huge weights, or several stops at one place."""
+        """Turn on `tidy` for a timed run, if the instance has huge weights or several stops at one place."""
         if not {"seconds", "patience"} & given.keys() or {"log", "fixed"} & given.keys():
             return {}
         is_untidy = untidy.huge_weight(self.cities) < math.inf or len(untidy.groups(self.cities, ())) < self.size
@@ -112,7 +113,10 @@ class Tsp(BuiltIn):
         return replace(landscape, start=Start(given, best.astype(np.int64)), settled=True)
 
     def _arms_of_space(self, space: Space, shape: object) -> list[Arm]:
-        """A tour's own moves shift the cities between two cuts, so they seldom get past a fixed one."""
+        """Return the space's moves if any city is fixed.
+
+        A tour's own moves shift the cities between two cuts, so they seldom get past a fixed one.
+        """
         return space.arms(shape) if space._pins.exist else []
 
     def _mating(self, M: int) -> Mating:
@@ -138,6 +142,7 @@ class Tsp(BuiltIn):
 
     @functools.cached_property
     def candidates(self) -> Array:
+        """The near neighbours of each city, to which moves link it."""
         return candidates(self.cities) if self.size > 1 else np.zeros((1, 16), np.uint32)
 
     @functools.cached_property

@@ -104,7 +104,7 @@ class Route(Tsp):
         return replace(landscape, temperatures=self._temperatures, finish=self._finish)
 
     def legs(self, routes: Array) -> Array:
-        """The length of each step of the user's routes, with inf for a missing road."""
+        """Return the length of each step of the user's routes, with inf for a missing road."""
         legs = np.zeros((len(routes), self.whole.size - self.is_open))
         entry(_measure)(routes.astype(np.int64), self.whole.data, legs)
         return np.where(legs < self.whole.no_road, legs, math.inf)
@@ -129,7 +129,10 @@ class Route(Tsp):
         return self._plain.temperatures_below(self._huge) if self._plain.size > 1 else None
 
     def _closed(self, plain: Tsp) -> Distances | WithStop:
-        """With a path's stop. Its tolls add up to 0 between the right ends, and else to more than could be saved."""
+        """Return the distances of a round trip, which for a path has one extra stop.
+
+        That stop's tolls add up to 0 between the right ends, and else to more than could be saved.
+        """
         if not self.is_open:
             return plain.cities
         cities, n, ends = plain.data, plain.size, (self._first, self._last)
@@ -190,7 +193,10 @@ class Route(Tsp):
 
 
 def _place(whole: Tsp, setting: str, given: int | str | None) -> int:
-    """A name comes first, even one of digits. Other numbers count from 0, as in `best_solution`."""
+    """Return the number of the place that a setting gives.
+
+    A name comes first, even one of digits. Other numbers count from 0, as in `best_solution`.
+    """
     names = [as_key(name) for name in whole.names or ()]
     given = str(given) if str(given) in names and given is not None else given
     if isinstance(given, str) and given != ANY:

@@ -49,7 +49,10 @@ def has_constraints(legend: Legend) -> bool:
 
 
 def named(legend: Legend) -> dict[str, Entries]:
-    """The constraints. An axis without labels takes those of the lists, rows or such whose count alone it has."""
+    """Return the constraints with labels for their entries.
+
+    An axis without labels takes those of the lists, rows or such whose count alone it has.
+    """
     axes = list(_axes(legend))
 
     def labels(count: int) -> list[object]:
@@ -63,7 +66,7 @@ def named(legend: Legend) -> dict[str, Entries]:
 
 
 def _axes(legend: Legend) -> Iterator[tuple[int, list[object] | None]]:
-    """What lists and tables have so many of, with the names."""
+    """Yield the count and the names of each kind of thing in lists and tables, such as rows."""
     if "lists" in legend:
         yield legend["lists"], legend.get("entries")
     if "table" in legend:

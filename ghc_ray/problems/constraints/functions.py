@@ -53,6 +53,7 @@ class Constraints:
 
     @property
     def is_fused(self) -> bool:
+        """Whether the cost and all constraints are Numba's, so that the loop calls no Python."""
         return costs.is_fused(self._problem) and all(map(is_jitted, self.functions.values()))
 
     def _as_released(self) -> "Constraints":
@@ -72,6 +73,7 @@ class Constraints:
 
     @property
     def legend(self) -> Legend:
+        """Return the constraints' part of the problem's legend."""
         return {"constraints": self.entries}
 
     @property
@@ -81,9 +83,11 @@ class Constraints:
 
     @property
     def reported(self) -> list[str]:
+        """The names of the constraints whose values a simulator or the cost reports as outputs."""
         return [name for name, each in self.functions.items() if isinstance(each, NamedOutput | Reading | Command)]
 
     def entries_at(self, solution: list[int], outputs: Mapping[str, Any]) -> list[float]:
+        """Return all constraints' entries for a solution, from these outputs where they hold them."""
         found, x, word = list[float](), np.array(solution), np.zeros(1, np.uint64)
         for name, entries in self.entries.items():
             if name in self.reported or name in outputs:
@@ -104,6 +108,7 @@ class Constraints:
 
     @property
     def reruns(self) -> dict[str, str]:
+        """Return the name of the simulator that each constraint runs again, for those that do."""
         return {name: found for name in self.functions if (found := self._probe(name).simulator)}
 
     def unprobed(self, is_judged: bool) -> "Constraints":
@@ -121,6 +126,7 @@ class Constraints:
         return twin
 
     def all_entries(self, entries: list[float], outputs: Mapping[str, Any]) -> list[float]:
+        """Return a call's entries in full, where the search saw only the largest of each output."""
         if not self._unprobed or not all(name in outputs for name in self._unprobed):
             return entries
         return [float(number) for name in self._unprobed for number in numbers_in(outputs[name]).values()]
@@ -162,7 +168,10 @@ class Constraints:
         )
 
     def _function(self, name: str, latest: LatestCall | None) -> Function:
-        """If the cost has just been called, one of its outputs is read from that call."""
+        """Return a constraint's function.
+
+        If the cost has just been called, one of its outputs is read from that call.
+        """
         if latest and name in self._unprobed:
             return lambda *arguments: largest(name, output_of(latest.returned, name), self._problem.vectorized)
         if latest and isinstance(self.functions[name], NamedOutput):

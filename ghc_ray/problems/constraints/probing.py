@@ -72,7 +72,7 @@ def probe(name: str, caller: Binder, space: Space, cost: object, may_be_noisy: b
 
 
 def _called_by(cost: object) -> set[types.CodeType]:
-    """The plain functions that a cost names."""
+    """Return the plain functions that a cost names."""
     if not isinstance(cost, types.FunctionType):
         return set()
     named = [cost.__globals__.get(name) for name in cost.__code__.co_names]
@@ -83,7 +83,7 @@ def _called_by(cost: object) -> set[types.CodeType]:
 
 @contextlib.contextmanager
 def _simulators_among(functions: set[types.CodeType]) -> Iterator[list[str]]:
-    """The names of those that ran within the block, and were slow or gave several results."""
+    """Collect the names of the functions that ran within the block, and were slow or gave several results."""
     names, started = list[str](), time.perf_counter()
 
     def note(frame: types.FrameType, event: str, returned: object) -> None:

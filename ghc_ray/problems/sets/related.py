@@ -42,12 +42,12 @@ class Related(BaseProblem, ABC):
 
     @property
     def activity(self) -> Array:
-        """For each member, 1 for the objects that it has."""
+        """The matrix with a row for each member, and 1 for each object that the member has."""
         return (self.links.place >= 0).astype(np.int64)
 
     @property
     def detachment(self) -> Array:
-        """In how many objects each member differs from each."""
+        """The matrix of the numbers of objects in which two members differ."""
         shared = (activity := self.activity.astype(float)) @ activity.T
         return (shared.diagonal()[:, None] + shared.diagonal() - 2 * shared).astype(np.int64)
 
@@ -161,7 +161,7 @@ class ProblemSet(Related):
 
     @property
     def neighborhoods(self) -> list[str]:
-        """Those of all members. Where they have none in common, each uses its own default."""
+        """The neighbourhoods that all members have. Where they have none in common, each uses its own default."""
         first, *others = (problem.neighborhoods for problem in self.problems)
         shared = [name for name in first if all(name in names for names in others)]
         if not self.is_mix(MIXED):  # all have a move of that name

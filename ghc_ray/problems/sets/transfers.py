@@ -73,7 +73,7 @@ def keep_values(x: Array, y: Array, links: Links, source: int, target: int, rand
 
 @fuse
 def keep_chosen(x: Array, y: Array, links: Links, source: int, target: int, random: Random) -> None:
-    """The shared objects that x has take the first places of the fresh choice y, as far as there is room."""
+    """Put the shared objects that x has into the first places of the fresh choice y, as far as there is room."""
     count = 0
     for number in x:
         there = links.place[target, links.objects[source, number]]

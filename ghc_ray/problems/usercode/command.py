@@ -38,6 +38,7 @@ class Reading:
         self._command, self.__name__ = command, name
 
     def identity(self) -> object:
+        """Return what stands for this reading in a digest."""
         return "reported", self.__name__
 
     def __call__(self, *arguments: object) -> float:
@@ -187,7 +188,7 @@ class Command:
         return self._try(message, variables)
 
     def _try(self, message: str, variables: dict[str, str]) -> float:
-        """A simulator that is killed starts again, and only a second time counts as its failure."""
+        """Run the simulator. If it is killed it starts again, and only a second time counts as its failure."""
         with contextlib.suppress(Ended):
             return self._attempt(message, variables)
         try:

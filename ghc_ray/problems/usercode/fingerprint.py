@@ -59,6 +59,7 @@ class Walk:
         self._seen: dict[int, tuple[object, str]] = {}
 
     def digest(self, value: object) -> str:
+        """Return the hash of a value and of all that it refers to."""
         if type(value) in _ATOMS:
             return hashlib.sha256(repr(value).encode()).hexdigest()
         if id(value) not in self._seen:
@@ -144,7 +145,7 @@ class Walk:
                 yield files
 
     def _members(self, kind: type) -> dict[str, object]:
-        """What a class defines. Python 3.14 appends two more entries when someone reads its annotations."""
+        """Return what a class defines. Python 3.14 appends two more entries when someone reads its annotations."""
         members = {name: member for name, member in vars(kind).items() if name not in _CLASS_NOISE}
         if self.settles_annotations and list(members)[-1:] == ["__annotations_cache__"]:
             members.popitem()
@@ -153,7 +154,7 @@ class Walk:
         return members
 
     def _cells(self, function: types.FunctionType) -> list[types.CellType]:
-        """In Python 3.14, annotations are a function over the class's whole scope, with its line and its module."""
+        """Return a function's cells without the class's scope, over which Python 3.14 makes annotations a function."""
         cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
         return [cell for name, cell in cells if not (self.settles_annotations and name == "__classdict__")]
 

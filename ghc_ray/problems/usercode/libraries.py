@@ -36,7 +36,10 @@ class _NotingPackages(StrictWalk):
 
 @functools.cache
 def _installed_files(packages: frozenset[str]) -> list[str]:
-    """Each distribution's list of files, which holds their hashes. Numba's plug-ins may compile any package's calls."""
+    """Return each distribution's list of files, which holds their hashes.
+
+    Numba's plug-ins may compile any package's calls.
+    """
     owners, plug_ins = metadata.packages_distributions(), metadata.entry_points(group="numba_extensions")
     due = [name for package in packages for name in owners.get(package, ())]
     due += [each.dist.name for each in plug_ins if each.dist]

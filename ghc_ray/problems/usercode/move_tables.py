@@ -35,11 +35,13 @@ class MoveTables:
         self._is_only_arrays = not self._holders[1] and _is_only_arrays(data)
 
     def save(self) -> Snapshot:
+        """Return a copy of the move's tables, for a checkpoint."""
         found = _Visit(self._holders)
         digest = "" if self._is_only_arrays else strict_fingerprint((self._holders, found.links))
         return Snapshot([array.copy() for array in found.arrays], json.dumps(list(map(_packed, found.numbers))), digest)
 
     def restore(self, saved: Snapshot, x: Array) -> bool:
+        """Put saved tables back for the solution x, and tell whether that succeeded."""
         try:
             if not self._is_only_arrays and self._move.prepare:
                 entry(self._move.prepare)(x, self._data)
@@ -132,7 +134,10 @@ def _layout(snapshot: Snapshot) -> object:
 
 
 def _fields(value: object) -> list[str]:
-    """The attributes to visit in a user's object, class or module. A library's objects are left to the digest."""
+    """Return the attributes to visit in a user's object, class or module.
+
+    A library's objects are left to the digest.
+    """
     owner = value if isinstance(value, type) else type(value)
     module = value if isinstance(value, types.ModuleType) else sys.modules.get(owner.__module__)
     if not (is_local(module) or isinstance(value, types.SimpleNamespace)):

@@ -20,6 +20,7 @@ class Noise:
         self.state = np.ctypeslib.as_array((ctypes.c_uint64 * 5).from_address(address))
 
     def seeded(self, word: int) -> np.random.Generator:
+        """Return the generator, seeded anew from this word."""
         entry(reseed)(self.state, word)
         return self.generator
 

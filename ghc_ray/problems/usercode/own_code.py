@@ -20,7 +20,7 @@ class Sources(dict[str, Path]):
     """This holds Python files, by their paths from the folder that they are imported from."""
 
     def code(self) -> list[str]:
-        """Each file's syntax tree as text, which leaves out comments and layout."""
+        """Return each file's syntax tree as text, which leaves out comments and layout."""
         return [ast.dump(_tree(file)) for file in self.values()]
 
 

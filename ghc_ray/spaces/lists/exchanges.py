@@ -50,7 +50,10 @@ def exchange_arms(shape: Shape, near: Array | None = None) -> list[Arm]:
 
 @fuse
 def _partner(data: Exchanges, item: int, random: Random) -> int:
-    """The closer neighbours come more often. Anchors come often enough to fill an empty list."""
+    """Draw a node to put the item beside.
+
+    The closer neighbours come more often. Anchors come often enough to fill an empty list.
+    """
     shape, width = data.shape, data.near.shape[1]
     if width and random.below(ANYWHERE):
         return int(data.near[item, random.below(1 + random.below(width))])
@@ -59,7 +62,10 @@ def _partner(data: Exchanges, item: int, random: Random) -> int:
 
 @fuse
 def _walk(x: Array, shape: Shape, node: int, way: int, steps: int, other: int) -> int:
-    """The node so many steps on, or the anchor if that comes first; -1 if the walk meets `other` before its end."""
+    """Return the node so many steps on, or the anchor if that comes first.
+
+    Give -1 if the walk meets `other` before its end.
+    """
     for step in range(steps):
         node = x[way + node]
         if node >= shape.n or step == steps - 1:
@@ -71,7 +77,7 @@ def _walk(x: Array, shape: Shape, node: int, way: int, steps: int, other: int) -
 
 @fuse
 def _may_enter(x: Array, shape: Shape, first: int, last: int, home: int) -> bool:
-    """Whether the stretch between these nodes may move into this list, or elsewhere within it."""
+    """Tell whether the stretch between these nodes may move into this list, or elsewhere within it."""
     if shape.fixed or (len(shape.homes.first) and x[first] != home):
         item = after(x, shape, first)
         while item != last:
@@ -94,7 +100,7 @@ def _may_be_made(x: Array, shape: Shape, proposal: Proposal) -> bool:
 
 @fuse
 def _draw(x: Array, data: Exchanges, item: int, node: int, random: Random) -> Proposal:
-    """A proposal that puts the item on one side of the node. Its first number is -1 if there is none."""
+    """Draw a proposal that puts the item on one side of the node. Its first number is -1 if there is none."""
     shape, kind, is_mirrored = data.shape, data.kind, random.below(2) == 1
     if kind == WHOLE:
         own, other = shape.n + x[item], shape.n + x[node]
@@ -125,7 +131,7 @@ def _draw(x: Array, data: Exchanges, item: int, node: int, random: Random) -> Pr
 
 @fuse
 def _are_apart(x: Array, ahead: int, p: int, q: int, r: int, s: int) -> bool:
-    """Whether the second stretch holds neither of the nodes around the first, and does not end inside it."""
+    """Tell whether the second stretch holds neither of the nodes around the first, and does not end inside it."""
     item = x[ahead + r]
     while item != s:
         if item in (p, q):

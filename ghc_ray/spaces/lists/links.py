@@ -81,7 +81,7 @@ def only_the_fixed(x: Array, shape: Shape) -> None:
 
 @fuse
 def some_gap(x: Array, shape: Shape, item: int, placed: int, random: Random) -> int:
-    """A random node that the item may follow, among the anchors and the first `placed` of the shape's items."""
+    """Draw a node that the item may follow, among the anchors and the first `placed` of the shape's items."""
     node = random.below(placed + shape.nodes - shape.n)
     node = shape.items[node] if node < placed else node + shape.n - placed
     if integers.is_allowed(shape.homes, item, x[node]):

@@ -101,7 +101,10 @@ class Lists(Space):
         return linked(lists + [[]] * (self._lists.count - len(lists)), self._items.count)
 
     def _completed(self, given: Draft) -> tuple[list[int], list[str]]:
-        """An item that has no list, or may not stay in its own, joins the shortest that it may be in."""
+        """Complete a partial solution.
+
+        An item that has no list, or may not stay in its own, joins the shortest that it may be in.
+        """
         if None not in given:
             self._check_links(cast(list[int], given))
         lists = [
@@ -122,7 +125,7 @@ class Lists(Space):
             raise InputError("these numbers do not link the items into lists; give the lists themselves")
 
     def _in_order(self, solution: object) -> list[object]:
-        """A list that is left out is empty."""
+        """Return a user's lists in the space's order. A list that is left out is empty."""
         if isinstance(solution, Mapping):
             with within("the lists' names"):
                 by_number = self._lists.by_number(solution)
@@ -131,7 +134,7 @@ class Lists(Space):
         return list(solution) if is_list(solution) else [solution]
 
     def _completions(self, lists: list[list[int]], item: int) -> Iterator[list[list[int]]]:
-        """Every way to add the items from this one on."""
+        """Yield every way to add the items from this one on."""
         if item == self._items.count:
             yield lists
             return

@@ -59,7 +59,7 @@ def set_sequence(x: Array, shape: Shape, mask: int) -> None:
 
 @fuse
 def _place(mask: int, shape: Shape) -> int:
-    """Where the mask stands in the list, or would stand."""
+    """Return where the mask stands in the list, or would stand."""
     low, high = 0, len(shape.listed) - 1
     while low < high:
         middle = (low + high) >> 1
@@ -87,7 +87,7 @@ def _flipped(mask: int, shape: Shape, j: int, random: Random) -> int:
 
 @fuse
 def _any_other(mask: int, shape: Shape, random: Random) -> int:
-    """A uniform valid sequence, apart from this one."""
+    """Draw a uniform valid sequence other than this one."""
     m = len(shape.listed)
     if m > 1 and mask >= 0:
         place = random.below(m - 1)

@@ -218,7 +218,7 @@ class Sequences(Space):
         return self.grid.encode(self._as_on_the_grid(solution))
 
     def _as_on_the_grid(self, solution: object) -> object:
-        """From indices, or from a table of `sequence` and the values of its parameters."""
+        """Read a solution from indices, or from a table of `sequence` and the values of its parameters."""
         if not isinstance(solution, Mapping):
             return solution
         values = _dotted(solution)

@@ -52,7 +52,7 @@ def survey(population: Array, work: Assembly) -> None:
 
 @fuse
 def mate(a: Array, b: Array, length: float, work: Assembly, random: Random) -> tuple[float, int]:
-    """A gives way to the shorter offspring that gains most for each unit of diversity that the population loses."""
+    """Replace tour a by the shorter offspring that gains most for each unit of diversity that the population loses."""
     roads, child, (ends, bounds) = work.roads, work.child, work.cycles[:2]
     for p in range(len(a)):
         work.place[a[p]] = p

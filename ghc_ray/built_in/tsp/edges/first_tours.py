@@ -37,7 +37,7 @@ def wander(x: Array, roads: Roads, place: Array, random: Random) -> None:
 
 @fuse
 def _nearest_after(x: Array, i: int, roads: Roads) -> int:
-    """The place of the city beyond place i that is nearest to x[i]; of equals, to the city before.
+    """Return the place of the city beyond place i that is nearest to x[i]. Ties go to the one nearest the city before.
 
     A path's stop is equally far from all. So its two ends come to lie close, as they do in most short paths.
     """
@@ -76,7 +76,7 @@ def descend(x: Array, roads: Roads, place: Array, waiting: Array, is_waiting: Ar
 
 @fuse
 def _shortening(x: Array, roads: Roads, tour: Map, a: int) -> Exchange:
-    """The first move found that trades an edge a b for a shorter one, a d, and shortens the tour; or zeros."""
+    """Return the first move found that trades an edge a b for a shorter one, a d, and shortens the tour; or zeros."""
     n, i, cities = len(x), tour.place[a], roads.cities
     for direction in range(1, 0 if roads.is_directed else -2, -2):
         b = near.city_at(x, i + direction)
@@ -107,5 +107,5 @@ def _shortening(x: Array, roads: Roads, tour: Map, a: int) -> Exchange:
 
 @fuse
 def _beats(saved: float, added: float, scale: float) -> bool:
-    """By more than rounding could account for, or two moves might undo each other for ever."""
+    """Tell whether more is saved than added, beyond rounding. Otherwise two moves might undo each other for ever."""
     return saved - added > NOISE * (abs(saved) + abs(added) + abs(scale))

@@ -87,7 +87,7 @@ def _exchange(a: Array, cycle: Array, roads: Roads, child: Offspring) -> float:
 
 @fuse
 def _find_subtours(child: Offspring) -> tuple[int, int]:
-    """After the exchange. Gives the numbers of stretches and of subtours."""
+    """Find the subtours that the exchange of edges has left. Return the numbers of stretches and of subtours."""
     n, cuts, count = len(child.members), child.cuts, 0
     for end in child.changed[: child.changes[0]]:
         cuts[count] = end >> 1
@@ -164,7 +164,7 @@ def _join_smallest(
 def _cheapest_join(
     a: Array, place: Array, roads: Roads, child: Offspring, size: int, limit: float
 ) -> tuple[float, int, int]:
-    """Of the 2-opt moves that link a member to a near neighbour outside: its cost, and the two ends that it links."""
+    """Find the cheapest 2-opt move that links the subtour to a near city outside. Return its cost and its two ends."""
     cities, link, u, first_side = roads.cities, child.link, np.uint64, np.int64(roads.is_directed)
     least, best_inner, best_outer = limit, 0, 0
     for p in child.members[:size]:

@@ -41,6 +41,7 @@ class Instance(NamedTuple):
 
     @property
     def account(self) -> str:
+        """A few words that tell the user how the file was understood."""
         cities, size = self.cities, counted(distances.count(self.cities), "place")
         if isinstance(cities, Points):
             return f"{self.form} with {size}; {_METRICS[Metric(cities.metric)]}"
@@ -115,7 +116,7 @@ def from_python(data: Any) -> Instance:
 
 
 def _may_be_a_table(file: Glance) -> bool:
-    """A quick look, which spares a long list of edges from being taken apart as text."""
+    """Tell quickly whether the file may be a table, so that a long list of edges is not taken apart as text."""
     widths, values = file.numbers.widths, file.numbers.values
     if file.is_a_list_of_edges:
         return False
@@ -144,7 +145,10 @@ def _of_text(content: str) -> Instance:
 
 
 def _of_matrix(matrix: Array, names: list[Any] | None) -> Instance:
-    """NaN is an empty cell. If one triangle is empty or all 0, the other stands for both."""
+    """Make an instance of a matrix, in which NaN is an empty cell.
+
+    If one triangle is empty or all 0, the other stands for both.
+    """
     if matrix.ndim != 2 or not 0 < len(matrix) == matrix.shape[1]:
         raise InputError(f"expected a square matrix, or points in 2 or 3 columns, and not the shape {matrix.shape}")
     if (matrix == -math.inf).any():
@@ -163,7 +167,7 @@ def _of_matrix(matrix: Array, names: list[Any] | None) -> Instance:
 
 
 def _with_gaps(sparse: Any) -> Array:
-    """What a sparse matrix lacks is no road."""
+    """Return a sparse matrix as a full one, in which a missing entry means that there is no road."""
     if sparse.ndim != 2 or max(sparse.shape) > matrices.MAX_PLACES:
         raise InputError(
             f"a matrix may have up to {matrices.MAX_PLACES:,} places, and this has the shape {sparse.shape}"

@@ -41,6 +41,7 @@ class Pairs(NamedTuple):
 
     @property
     def area(self) -> Area:
+        """The lines and columns of the file that hold the roads."""
         return Area({line for line, _ in self.rows}, [*self.ends, self.length])
 
     @property
@@ -89,7 +90,7 @@ def _check_units(pairs: Pairs) -> None:
 
 
 def _warn_of_a_slip(names: list[str], roads: list[Road]) -> None:
-    """A misspelt name is a further place, with one road where the others have many."""
+    """Warn of a place that has one road where the others have many, since its name may be misspelt."""
     uses = Counter(place for road in roads for place in road)
     lonely = [names[place] for place, count in uses.items() if count == 1]
     if lonely and statistics.median(uses.values()) > 2:
@@ -98,7 +99,10 @@ def _warn_of_a_slip(names: list[str], roads: list[Road]) -> None:
 
 
 def _is_directed(given: dict[Road, tuple[int, float]], names: list[str]) -> bool:
-    """A list that gives most of its pairs in both directions would also give the way back of the others."""
+    """Tell whether the roads are one-way.
+
+    A list that gives most of its pairs in both directions would also give the way back of the others.
+    """
     single = [(a, b) for a, b in given if (b, a) not in given]
     is_directed = len(given) - len(single) > 2 * len(single)
     if single and (is_directed or any(given[a, b][1] != given[b, a][1] for a, b in given if (b, a) in given)):
@@ -124,7 +128,7 @@ def _by_header(delimiter: str, rows: list[Row]) -> Pairs | None:
 
 
 def _is_like_a_road(rows: list[Row], place: int, ends: tuple[int, int]) -> bool:
-    """Whether a line only names places such as 'Start' and 'End', which other rows name too."""
+    """Tell whether a line only names places such as 'Start' and 'End', which other rows name too."""
     roads = (cells for _, cells in rows[:_SAMPLE] if _has_numbers(cells))
     return any(rows[place][1][ends[0]] == cell_at(cells, end) for cells in roads for end in ends)
 

@@ -37,6 +37,7 @@ class CityTable(NamedTuple):
 
     @property
     def area(self) -> Area:
+        """The lines and columns of the file that hold the cities."""
         columns = [*self.axes.values(), *([] if self.name is None else [self.name])]
         return Area({line for line, _ in self.rows}, columns)
 
@@ -215,7 +216,7 @@ def _may_be_degrees(coordinates: Array) -> bool:
 
 
 def _compass(cell: str) -> str:
-    """Its letter, if it is an angle with one. A name such as N1 is none."""
+    """Return the compass letter of an angle, or empty text. A name such as N1 is no angle."""
     found = _ANGLE.fullmatch(cell)
     return (
         (found[1] + found[5]).upper() if found and len(found[1] + found[5]) == 1 and re.search(r"[°º.,]", cell) else ""
@@ -223,7 +224,7 @@ def _compass(cell: str) -> str:
 
 
 def _degrees(line: int, cell: str, role: str) -> str:
-    """An angle with a compass letter or with minutes, as a plain number."""
+    """Return an angle with a compass letter or with minutes, as a plain number."""
     sign, found = "-" * cell.startswith(("-", "\u2212")), _ANGLE.fullmatch(cell.lstrip("+-\u2212"))
     if not found or not (found[1] or found[3] or found[5]):
         return cell

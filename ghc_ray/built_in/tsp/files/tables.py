@@ -55,7 +55,7 @@ def _roads_or_points(splits: Splits) -> spreadsheet.CityTable | pairs.Pairs | No
 
 
 def _has_coordinates(table: spreadsheet.CityTable) -> bool:
-    """Whether digits follow the header. If not, that may be a road between places called X and Y."""
+    """Tell whether digits follow the header. If not, that may be a road between places called X and Y."""
     first = [cell_at(cells, column) for _, cells in table.rows[:1] for column in table.axes.values()]
     return any(map(str.isdigit, "".join(first)))
 

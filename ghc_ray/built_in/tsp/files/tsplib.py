@@ -46,6 +46,7 @@ class _TsplibFile:
     sections: dict[str, list[text.Cell]] = field(default_factory=dict)
 
     def choice(self, name: str, allowed: list[str], default: str | None = None) -> str:
+        """Return the value of a header line, which must be one of those allowed."""
         if name not in self.headers:
             if default is None:
                 raise InputError(f"there is no {name} line; expected {either(allowed)}")
