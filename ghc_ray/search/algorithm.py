@@ -28,10 +28,12 @@ class Members(Protocol):
     names: list[str]
 
     @property
-    def detachment(self) -> Array: ...
+    def detachment(self) -> Array:
+        """The matrix of the numbers of objects in which two members differ."""
 
     @property
-    def transfers(self) -> list[str]: ...
+    def transfers(self) -> list[str]:
+        """The names of the ways to carry a solution over to another member."""
 
 
 class PopulationSize(NamedTuple):
@@ -48,76 +50,90 @@ class Searchable(Protocol):
     goals: Sequence[str]  # the outputs to minimise together, if there are several
 
     @property
-    def size(self) -> int: ...
+    def size(self) -> int:
+        """The number of integers in a solution."""
 
     @property
-    def noisy(self) -> bool: ...
+    def noisy(self) -> bool:
+        """Whether the cost differs from one call to the next."""
 
     @property
-    def neighborhoods(self) -> list[str]: ...
+    def neighborhoods(self) -> list[str]:
+        """The names of the problem's moves, the default first."""
 
     @property
-    def set_members(self) -> Members | None: ...
+    def set_members(self) -> Members | None:
+        """The members if the problem is a set, and else None."""
 
     @property
-    def is_constrained(self) -> bool: ...
+    def is_constrained(self) -> bool:
+        """Whether the problem has constraints."""
 
-    def is_mix(self, neighborhood: str) -> bool: ...
+    def is_mix(self, neighborhood: str) -> bool:
+        """Tell whether this neighbourhood is a mix of moves."""
 
-    def has_own_move(self, neighborhood: str) -> bool: ...
+    def has_own_move(self, neighborhood: str) -> bool:
+        """Tell whether this neighbourhood uses a move that the problem brings, and not only its space's."""
 
     def can_list(self, neighborhood: str) -> bool: ...
 
-    def own_fills(self, seconds: float | None) -> Mapping[str, PopulationSize]: ...
+    def own_fills(self, seconds: float | None) -> Mapping[str, PopulationSize]:
+        """Return the fills that the problem brings for OHC, each with its usual size of population."""
 
 
 class Prepared(Protocol):
     """This is a problem that is ready to be searched, with its move and its start chosen."""
 
     @property
-    def problem(self) -> Searchable: ...
+    def problem(self) -> Searchable:
+        """The problem that is searched."""
 
     @property
     def landscapes(self) -> list[Landscape]:
-        """One for each member, or the only one."""
+        """The landscape of each member, or the only one."""
 
     @property
     def family(self) -> Family | None:
-        """For a set."""
+        """The members' landscapes with their transfer if the problem is a set, and else None."""
 
     @property
-    def options(self) -> Settings: ...
+    def options(self) -> Settings:
+        """The settings with which the problem builds its landscapes."""
 
     @property
     def kept(self) -> dict[object, Array]:
         """Room for what is slow to work out, and the same for many batches."""
 
     def function(self, setting: str) -> Callable[..., Any] | None:
-        """The user's function that a setting names, if it does."""
+        """Return the user's function that a setting names, or None if it names none."""
 
 
 class Metered(Prepared, Protocol):
     """This is a problem as one run sees it under `budget` or `log`: all of its calls go through a meter."""
 
     @property
-    def meter(self) -> Meter: ...
+    def meter(self) -> Meter:
+        """The meter that keeps this run's budget and answers its calls."""
 
     @property
-    def geometry(self) -> Geometry: ...
+    def geometry(self) -> Geometry:
+        """The axes along which the space's designs lie."""
 
     @property
     def first_designs(self) -> list[list[int]]:
-        """Those of the setting `initial`."""
+        """The designs that the setting `initial` gives."""
 
     @property
-    def known(self) -> list[Known]: ...
+    def known(self) -> list[Known]:
+        """The results that the setting `known` gives."""
 
 
 class Search(Protocol):
     """A Search is one configuration that is ready to run."""
 
     @property
-    def bytes_per_run(self) -> int: ...
+    def bytes_per_run(self) -> int:
+        """The memory that one run needs, by which batches are sized."""
 
     def warm(self) -> None:
         """Compile or load its machine code, and call no cost. Other processes then find it ready."""
@@ -149,7 +165,7 @@ class Spread(Protocol):
     """One run that sends its evaluations to workers."""
 
     def go_on(self, farm: Farm, seconds: float) -> Checkpoint | Outcome:
-        """To its end, or for about this long."""
+        """Take the run to its end, or on for about this long."""
 
 
 class Algorithm(ABC):

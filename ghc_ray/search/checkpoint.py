@@ -28,7 +28,8 @@ class Snapshot(NamedTuple):
 class Tables(Protocol):
     """Tables are what a move's delta keeps up for the one chain that is under way."""
 
-    def save(self) -> Snapshot: ...
+    def save(self) -> Snapshot:
+        """Return a copy of the move's tables."""
 
     def restore(self, saved: Snapshot, x: Array) -> bool:
         """Fill the tables from a snapshot. Return False if they cannot be made exactly as they were."""
@@ -92,6 +93,7 @@ class Checkpointer:
 
     @property
     def is_due(self) -> bool:
+        """Whether it is time for the next checkpoint."""
         return time.monotonic() > self._deadline
 
     def tick(self, failures: Failures) -> None:
@@ -103,6 +105,7 @@ class Checkpointer:
                 self._deadline = math.inf
 
     def checkpoint(self, failures: Failures) -> Checkpoint:
+        """Return a copy of all that the batch needs to go on, with these failures added."""
         reported = {place: Reported.of(error) for place, error in (failures | self._failures).items()}
         self._failures |= failures
         in_use = self._tables()

@@ -109,7 +109,7 @@ def _worst(means: Array, squares: Array, count: int, deviations: float) -> float
 
 @fuse
 def _varies(squares: Array) -> bool:
-    """If no entry has so far, the noise may be a rare event."""
+    """Tell whether any constraint's entry has varied. If none has so far, the noise may be a rare event."""
     total = 0.0
     for j in range(1, len(squares)):
         total += squares[j]

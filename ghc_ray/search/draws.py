@@ -17,7 +17,7 @@ from ghc_ray.search.chains import Chain
 
 @fuse
 def _word_for(place: int, places: int) -> np.uint64:
-    """The word from which `random.below(places)` gives this place. So a sweep needs no move of its own."""
+    """Return the word from which `random.below(places)` gives this place. So a sweep needs no move of its own."""
     return np.uint64(np.int64((place + 0.5) * (2.0**32 / places)))
 
 

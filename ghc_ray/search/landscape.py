@@ -111,7 +111,7 @@ class Informer(Protocol):
 
     @property
     def most_terms(self) -> int:
-        """If the cost is the greatest of up to this many terms, the follower is to give those too."""
+        """The most terms that the follower is to give beside a cost that is their maximum."""
 
     def __call__(self, landscape: "Landscape", work: float) -> "Landscape":
         """`work` is about how many terms the follower works out for a small change."""
@@ -153,10 +153,12 @@ class Landscape:
 
     @property
     def in_lockstep(self) -> bool:
+        """Whether all chains take each step together, so that a vectorized cost gets many solutions at once."""
         return self.costs is not None and (self.move.delta is None or (bool(self.constraints) and not self.tables))
 
     @property
     def arm(self) -> Arm:
+        """The move together with its data."""
         return Arm(self.move, self.data.move)
 
     @property
@@ -179,6 +181,7 @@ class Landscape:
         ).with_cost(self.cost, self.data.cost)
 
     def with_cost(self, cost: Cost, data: object) -> "Landscape":
+        """Return the same landscape with another cost."""
         cost, data = cost_by_address(cost, data) if self.is_by_address else (cost, data)
         return replace(self, cost=cost, data=self.data._replace(cost=data))
 
@@ -187,9 +190,11 @@ class Landscape:
         return build_from(self.anywhere if uniform else self.start, words, self.size, self.dtype)
 
     def cost_of(self, x: Array) -> float:
+        """Return the cost of one solution."""
         return float(self.evaluate(x[None], np.zeros(1, np.uint64))[0][0])
 
     def compile_cost(self) -> None:
+        """Compile the cost without calling it."""
         rows, noise = np.zeros((0, self.size), self.dtype), np.zeros(0, np.uint64)
         entry(_cost_all(self.cost))(rows, self.data.cost, noise, np.zeros(0), np.zeros(1, np.int64))
         if self.written:

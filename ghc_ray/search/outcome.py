@@ -107,7 +107,7 @@ class Outcome:
         columns |= {"best_cost": means, "best_cost_se": np.ma.masked_invalid(errors)}
 
     def _check_constraints(self, landscape: Landscape, solutions: Array, noise: Array, among: Array) -> None:
-        """With noise, by the mean of fresh draws."""
+        """Store the constraints' values for these best solutions. With noise, each is the mean of fresh draws."""
         alive, count, columns = np.setdiff1d(among, list(self.failures)), max(1, landscape.recosts), self.columns
         costs = np.zeros((count, len(alive)))
         entries = np.zeros((len(alive), len(landscape.data.values) - 1))
@@ -131,7 +131,7 @@ class Outcome:
                 columns["best_cost_se"] = np.ma.masked_invalid(errors)
 
     def reveal(self, landscapes: list[Landscape]) -> None:
-        """Under constraints, turn every standing into a cost; and a stand-in's solutions into the user's."""
+        """Turn every standing back into a cost, and a stand-in's solutions into the user's."""
         if finish := landscapes[0].finish:
             self.warning = finish(self.columns) or self.warning
         if any(landscape.constraints for landscape in landscapes):

@@ -22,7 +22,7 @@ class Verdict(NamedTuple):
 
     @property
     def chances(self) -> Array:
-        """That each entry's true mean is 0 or less."""
+        """The chance of each entry that its true mean is 0 or less."""
         from scipy.special import stdtr  # late, since most studies never need SciPy
 
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -30,11 +30,11 @@ class Verdict(NamedTuple):
 
     @property
     def chance(self) -> float:
-        """That all of them are."""
+        """The chance that the true means of all entries are 0 or less."""
         return float(self.chances.prod())
 
     def columns(self, confidence: float) -> dict[str, object]:
-        """Its cells in a run's row."""
+        """Return the verdict's cells in a run's row."""
         return {
             "violation": float(np.maximum(self.means, 0).sum()),
             "constraint_values": self.means,

@@ -65,16 +65,16 @@ class Analysis:
         return f"<Analysis of {self.config}: {len(self.costs):,} solutions>"
 
     def micro(self, k: int) -> Matrix:
-        """The transition matrix of one proposal."""
+        """Return the transition matrix of one proposal."""
         return markov.with_diagonal(self._moves(k))
 
     def macro(self, k: int) -> Matrix:
-        """The transition matrix between optima, skipping the hills between them. Its rows are G and then L."""
+        """Return the transition matrix between optima, skipping the hills between them. Its rows are G and then L."""
         self._require_macro()
         return sparse.csr_array(self._macro(self._moves(k)))
 
     def stationary(self, k: int) -> Array | None:
-        """The micro chain's stationary distribution over all solutions, or None if it is not unique."""
+        """Return the micro chain's stationary distribution over all solutions, or None if it is not unique."""
         self._require_macro()
         moves, hills = self._moves(k), self.H[::-1]
         on_optima = markov.stationary(self._macro(moves))
@@ -162,7 +162,7 @@ class Analysis:
         return self._weighted(self._accepted(k, float(self._temperatures[k - 1])))
 
     def _first_reached(self, moves: Matrix, groups: Array) -> Array:
-        """For each starting solution and group of optima, the probability that this group is reached first."""
+        """Return, for each starting solution and group of optima, the probability that this group is reached first."""
         reached = np.zeros((len(self.costs), groups.shape[1]))
         reached[self._optima] = groups
         from_hills = moves[self.H]

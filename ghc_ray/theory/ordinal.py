@@ -15,7 +15,7 @@ Designs = int | Sequence[float]
 
 
 def alignment(designs: Designs, g: int, s: int, k: int = 1, *, noise: float = math.inf, seed: int = 0) -> float:
-    """The probability that at least k of the s designs that look best are among the true best g.
+    """Return the probability that at least k of the s designs that look best are among the true best g.
 
     designs  their true costs; or their number, for costs spread evenly from 0 to 1
     noise    the standard deviation of the normal error in each estimate. Infinite noise is a blind
@@ -29,7 +29,7 @@ def alignment(designs: Designs, g: int, s: int, k: int = 1, *, noise: float = ma
 def subset_size(
     designs: Designs, g: int, probability: float, k: int = 1, *, noise: float = math.inf, seed: int = 0
 ) -> int:
-    """The smallest s whose `alignment` is at least this probability."""
+    """Return the smallest s whose `alignment` is at least this probability."""
     if not 0 < probability <= 1:
         raise InputError(f"probability = {shown(probability)}: expected a number above 0 and at most 1")
     n, reached = _by_size(designs, g, k, noise, seed)

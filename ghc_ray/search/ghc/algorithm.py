@@ -49,7 +49,7 @@ class HillClimbing(Algorithm):
         return isinstance(settings.get("N"), int | list)
 
     def extra_calls(self, model: Prepared, settings: Settings) -> int | None:
-        """For the start, for the first weights of any constraints, and to value the best solution."""
+        """Count the calls for the start, for the first weights of any constraints, and to value the best solution."""
         if model.problem.set_members:
             return None
         (landscape,) = model.landscapes
@@ -57,7 +57,10 @@ class HillClimbing(Algorithm):
         return 1 + checks + (1 + max(1, landscape.recosts) if landscape.constraints else landscape.recosts)
 
     def repeating(self, settings: Settings, row: Mapping[str, Any]) -> Settings:
-        """A timed run repeats from the lengths that its loops turned out to have."""
+        """Return the settings that repeat a run.
+
+        A timed run repeats from the lengths that its loops turned out to have.
+        """
         if not (lengths := row["loop_lengths"]):
             return settings
         # The run ended inside a loop that was meant to be longer, and must not be taken to have completed it.

@@ -96,7 +96,7 @@ def drive(
 
 
 def _advancing(chains: Chains, landscape: Landscape, rule: Decider[Any], plan: Plan) -> LoopCall:
-    """The loop that takes chains one after another, without the last two arguments, which `in_slices` gives it."""
+    """Return the loop that takes chains one after another. `in_slices` gives it its last two arguments."""
     return LoopCall(
         ghc.outer_loop(ghc.inner_loop(landscape, rule, plan)), (chains, landscape.data, rule.for_loop, plan)
     )

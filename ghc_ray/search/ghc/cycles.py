@@ -37,6 +37,7 @@ class Cycling(NamedTuple):
         return reheating.from_a_warm_start(outlook)
 
     def most_cycles(self, loops: int) -> int:
+        """Return how many cycles of so many loops a run may make."""
         return max(10, min(MOST_CYCLES, MOST_LOOPS // loops) * (self.patience < math.inf))
 
 
@@ -63,13 +64,16 @@ class CycleClock(NamedTuple):
 
     @property
     def share(self) -> float:
-        """Of the time, or of the patience if that is more."""
+        """Return the share of the time that is spent, or of the patience if that is more."""
         spent, waited = self.courses["spent"], self.courses["spent"] - self.courses["improved_at"]
         return float(np.maximum(spent / self.cycling.seconds, waited / self.cycling.patience).mean())
 
     @property
     def loop_lengths(self) -> tuple[Array, Array]:
-        """As a column of lists. Each holds two cycles at least, which tells it from that of any other timed run."""
+        """Return the loops' lengths as a column of lists.
+
+        Each holds two cycles at least, which tells it from that of any other timed run.
+        """
         counts = np.maximum(2, self.courses["begun"])
         is_used = np.arange(self.lengths.shape[1]) < counts[:, None]
         return counts * self.lengths.shape[2], self.lengths[is_used].ravel()
@@ -137,7 +141,7 @@ class _CyclingRun:
         return self.plan.stop_at_target and bool(self.chain["target_at"] != NEVER)
 
     def _begin_next(self) -> bool:
-        """False if the run has no further cycle."""
+        """Begin the next cycle, and tell whether the run has one."""
         clock, course, loops = self.clock, self.course, len(self.plan.ends)
         past, spent = clock.cycles[self.run, : course["begun"]], course["spent"]
         left = clock.cycling.seconds - spent, clock.cycling.patience - (spent - course["improved_at"])
@@ -185,7 +189,7 @@ class _CyclingRun:
         return failures
 
     def _trace(self) -> None:
-        """The run's length is not known, so a full trace drops every other point."""
+        """Add a point to the trace. The run's length is not known, so a full trace drops every other point."""
         if self.plan.stride == NEVER:
             return
         points = self.chains.trace[self.run]

@@ -206,7 +206,10 @@ def judging(accepts: Accepts[Any]) -> Decide:
 
 @fuse
 def _keep_in_passing(walker: Walker, plan: Plan, new_cost: float) -> None:
-    """A chain among infeasible solutions may refuse one that is the best yet."""
+    """Keep a refused proposal as the best solution.
+
+    A chain among infeasible solutions may refuse one that is the best yet.
+    """
     chain = walker.chain
     cost, member = chain.cost, chain.member
     copy(walker.y, walker.best)
@@ -216,7 +219,10 @@ def _keep_in_passing(walker: Walker, plan: Plan, new_cost: float) -> None:
 
 @fuse
 def _steer(walker: Walker, plan: Plan, moves: int, entries: int, tactics: Tactics) -> None:
-    """The run's length is judged from the loops so far. So a timed run repeats from the lengths of its loops."""
+    """Adapt the weights, the moves and the temperature.
+
+    The run's length is judged from the loops so far. So a timed run repeats from the lengths of its loops.
+    """
     chain, steering, pilot = walker.chain, walker.steering, walker.steering.pilots[walker.row]
     progress = (chain.k - chain.first_k + 0.5) / plan.loops
     passed = (chain.k - chain.first_k - pilot.skipped + 0.5) / plan.loops

@@ -34,10 +34,12 @@ class Clock(NamedTuple):
 
     @property
     def share(self) -> float:
+        """Return the share of their time that the runs have spent."""
         return float(self.spent.mean() / self.seconds)
 
     @property
     def loop_lengths(self) -> Array:
+        """Return the proposals that each run made in each outer loop."""
         return self.lengths
 
     def run_all(
@@ -49,6 +51,7 @@ class Clock(NamedTuple):
             failures |= self.run(chains, plan, driver, run, keeper)
 
     def run(self, chains: Chains, plan: Plan, driver: Driver, run: int, keeper: Checkpointer) -> Failures:
+        """Take one run through its outer loops by the clock, and return its failure if it has one."""
         return _run(chains, plan, _open_ended(plan), self, driver, run, keeper)
 
 

@@ -109,7 +109,10 @@ def _by_move(by_delta: Trial, in_full: Trial) -> Trial:
 
 @fuse
 def _begin(walker: Walker, data: Data) -> tuple[Array]:
-    """A follower's state depends on the solution alone, so chains can share one and no checkpoint need hold it."""
+    """Bring the follower to this chain's solution.
+
+    A follower's state depends on the solution alone, so chains can share one and no checkpoint need hold it.
+    """
     walker.chain.prepared = True
     if not data.is_followed:
         return (walker.y,)

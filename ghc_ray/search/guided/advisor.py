@@ -26,7 +26,8 @@ class Caller(Protocol):
         """The calls that the budget still has."""
 
     @property
-    def has_stopped(self) -> bool: ...
+    def has_stopped(self) -> bool:
+        """Whether the run has reached a target at which it is to stop."""
 
     def go_on(self, choose: Choose, reserved: int) -> list[Call]:
         """Make one round of calls for the history, and leave at least `reserved` of the budget."""
@@ -66,7 +67,10 @@ class Advisor(ABC):
         return winner._replace(draws=[*winner.draws, *caller.draws(rows, FINAL_DRAWS + np.arange(len(rows)))])
 
     def _any_new(self, best: Array, reach: float, neighbours: Neighbours) -> Array | None:
-        """A neighbour of the best design, or else of any, until a last unknown design would surely have shown."""
+        """Return a new neighbour of the best design, or else of any.
+
+        Give up when a last unknown design would surely have shown.
+        """
 
         def ever_wider() -> Iterator[Array]:
             rows, rng = self._history.rows, neighbours.rng

@@ -49,15 +49,17 @@ class History:
         self._known.update(map(bytes, self._as_designs(rows)))
 
     def are_new(self, rows: Array) -> Flags:
+        """Tell for each solution whether its design has not been called yet."""
         return np.array([bytes(design) not in self._known for design in self._as_designs(rows)], bool)
 
     @property
     def rows(self) -> Array:
+        """The solution of each call."""
         return self._rows[: len(self)]
 
     @property
     def designs(self) -> Array:
-        """For each call, the first one of the same design."""
+        """The number of the first call of the same design, for each call."""
         return self._designs[: len(self)]
 
     @property
@@ -67,6 +69,7 @@ class History:
 
     @property
     def points(self) -> Array:
+        """The coordinates of each call's design, as the models see them."""
         return self._points[: len(self)]
 
     @property

@@ -26,17 +26,18 @@ class Neighbours:
     rng: np.random.Generator
 
     def starts(self, count: int, *, uniform: bool = False) -> Array:
+        """Draw so many starting solutions."""
         return self.landscape.starts(self._words(count), uniform=uniform).astype(np.int64)
 
     def spread(self, count: int) -> Array:
-        """A Latin hypercube: each free place goes evenly through its range."""
+        """Draw a Latin hypercube, in which each free place goes evenly through its range."""
         geometry, shape = self.geometry, (count, len(self.geometry.counts))
         shares = (np.argsort(self.rng.random(shape), axis=0) + self.rng.random(shape)) / count
         even = geometry.solutions(geometry.at_shares(shares))
         return np.where(geometry.is_free, even, self.starts(count, uniform=True))
 
     def near(self, parents: Array, reach: float) -> Array:
-        """A neighbour of each. Most steps in numbers are at most `reach` of their range."""
+        """Draw a neighbour of each parent. Most steps in numbers are at most `reach` of their range."""
         if not self.geometry.is_free.any():
             return self.moved(parents, self.rng.geometric(0.75, len(parents)))
         rows = self._stepped(parents, reach)
@@ -52,13 +53,13 @@ class Neighbours:
         return self.spread(count) if self.geometry.has_structure else self._uniform(count)
 
     def extent(self, rows: Array, centre: Array) -> float:
-        """How far these designs typically lie from a centre, as a share of each range of numbers."""
+        """Return how far these designs typically lie from a centre, as a share of each range of numbers."""
         is_number = self.geometry.is_free & self.geometry.is_ordered
         shares = self.geometry.shares(np.vstack([centre, rows]))[:, is_number]
         return math.sqrt(np.square(shares[1:] - shares[0]).sum() / max(1, shares[1:].size)) + 1e-9
 
     def around(self, parents: Array, reach: float, others: Array | None = None) -> Array:
-        """A neighbour of each, whose numbers are up to about `reach` of their ranges away.
+        """Draw a neighbour of each parent, whose numbers are up to about `reach` of their ranges away.
 
         Half of the steps take their shape from the scatter of the `others`, which tends to follow a valley.
         """
@@ -79,6 +80,7 @@ class Neighbours:
         return np.asarray(rows)
 
     def moved(self, parents: Array, steps: Array) -> Array:
+        """Return each parent after so many of the problem's own moves."""
         if self.landscape.settled:  # the move has nothing to propose
             return parents.copy()
         rows = parents.astype(self.landscape.dtype)
@@ -86,11 +88,12 @@ class Neighbours:
         return rows.astype(np.int64)
 
     def redrawn(self, parents: Array) -> Array:
-        """With any value in one free place, which may lie beyond a ridge."""
+        """Return each parent with any value in one free place, which may lie beyond a ridge."""
         is_changed = self._one_of(self.geometry.is_free & self.geometry.is_active(parents))
         return np.where(is_changed, self.rng.integers(self.geometry.counts.clip(1), size=parents.shape), parents)
 
     def crossed(self, parents: Array, donors: Array) -> Array:
+        """Return each parent with some of its free places taken from its donor."""
         return np.where(self.geometry.is_free & (self.rng.random(parents.shape) < 0.3), donors, parents)
 
     def shifted(self, parents: Array, heads: Array, tails: Array) -> Array:
@@ -102,7 +105,10 @@ class Neighbours:
         return geometry.solutions(np.where(is_changed, ends.clip(0, geometry.counts - 1), start))
 
     def _stepped(self, parents: Array, reach: float) -> Array:
-        """Both the number of places and the length of the steps are even on a logarithmic scale."""
+        """Step some places of each parent.
+
+        Both the number of places and the length of the steps are even on a logarithmic scale.
+        """
         geometry, rng, counts, column = self.geometry, self.rng, self.geometry.counts.clip(2), (len(parents), 1)
         is_open = geometry.is_free & geometry.is_active(parents)
         size = is_open.sum(axis=1, keepdims=True).clip(1)
@@ -120,7 +126,7 @@ class Neighbours:
         return geometry.solutions(np.where(is_changed, ends, start))
 
     def _uniform(self, count: int) -> Array:
-        """With some numbers at their bounds, where optima often lie."""
+        """Draw uniform designs, with some numbers at their bounds, where optima often lie."""
         shares = self.rng.uniform(-0.05, 1.05, (count, len(self.geometry.counts))).clip(0, 1)
         return self.geometry.solutions(self.geometry.at_shares(shares))
 

@@ -82,7 +82,7 @@ class GuidedRun:
 
     @property
     def left(self) -> int:
-        """Of the budget that the run had at this point, if it has been raised since."""
+        """The calls that are left of the budget which the run had at this point, even if that has been raised since."""
         return max(0, int(self._budget - self._meter.spent))
 
     @property
@@ -129,7 +129,7 @@ class GuidedRun:
         return advisor.conclude(self, final) if final else None
 
     def _first(self, neighbours: Neighbours, calls: int) -> Array:
-        """The user's designs, and enough others to fill whole rounds."""
+        """Return the user's designs, and enough others to fill whole rounds."""
         own = np.array(self.model.first_designs, np.int64).reshape(-1, self._landscape.size)
         geometry, parallel = self.model.geometry, self.settings["parallel"]
         wanted = int(np.clip(geometry.is_free.sum(), SPREAD, 2 * SPREAD))

@@ -44,6 +44,7 @@ class Surrogate:
 
     @property
     def noise_variance(self) -> float:
+        """The variance of one observation about the model's mean."""
         return float(self._noise * self._variance)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
@@ -85,7 +86,7 @@ def correlations(a: Array, b: Array) -> Array:
 
 
 def _kernel(a: Array, b: Array) -> tuple[Array, Array]:
-    """The correlations, and how fast they fall with the squared distance."""
+    """Return the correlations, and how fast they fall with the squared distance."""
     squares = np.square(a).sum(axis=1)[:, None] + np.square(b).sum(axis=1) - 2 * a @ b.T
     r = np.sqrt(5 * np.maximum(squares, 0))
     decay = np.exp(-r)

@@ -72,13 +72,15 @@ def failing_when_empty(gauge: Gauge, shape: Shape, x: Array) -> Array:
 
 
 def _by_nodes(pairs: Array, alone: Array) -> Array:
-    """One square table from that of the items with each other, and that of the items with the anchors."""
+    """Join the table of the items with each other and that of the items with the anchors into one square table."""
     k = alone.shape[1]
     return np.block([[pairs, alone.astype(pairs.dtype)], [alone.T.astype(pairs.dtype), np.zeros((k, k), pairs.dtype)]])
 
 
 def _checked(gauge: Gauge, shape: Shape, x: Array, worth: Array, of_nothing: float) -> tuple[bool, Array]:
-    """On random solutions: whether the links add up to the cost, and which entries stay when all lists are reversed."""
+    """Check on random solutions whether the links add up to the cost, and which entries stay when all lists are
+    reversed.
+    """
     words = draws(keys(0, np.arange(SAMPLES), Stream.SAMPLES).T, 0)
     samples = build_from(Start(links.scatter, shape), words, 3 * shape.nodes).reshape(SAMPLES, 3, -1)
     forward, backward = (
@@ -116,7 +118,10 @@ def neighbours(worth: Array, clashes: Array, clash: float) -> tuple[Array, float
 
 @fuse
 def _probe(gauge: Gauge, shape: Shape, alone: Array, pairs: Array) -> None:
-    """A pair is tried in the list where its two items strain the constraints least."""
+    """Measure what each item and each pair of items is worth.
+
+    A pair is tried in the list where its two items strain the constraints least.
+    """
     n, k = shape.n, shape.nodes - shape.n
     y = new_journal(gauge.follower.y, gauge.follower.log)[gauge.start : gauge.stop]
     for a in range(n):

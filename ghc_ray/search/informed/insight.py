@@ -75,7 +75,10 @@ def _of_orders(space: Permutation, gauge: Gauge, samples: Array, attempts: float
 
 
 def _of_values(space: Integers, gauge: Gauge, samples: Array, attempts: float) -> Insight | None:
-    """Only constraints whose entries each depend on a small part of the solution have anything to tell."""
+    """Probe a space of values.
+
+    Only constraints whose entries each depend on a small part of the solution have anything to tell.
+    """
     shape, cells = space.shape, (len(gauge.held) - 1) * space.size
     if not 0 < cells <= MOST_CELLS or 2 * repair.CHANGES * space.size > attempts:
         return None
@@ -97,7 +100,10 @@ def _of_values(space: Integers, gauge: Gauge, samples: Array, attempts: float) -
 
 
 def _changes_in_the_cost(gauge: Gauge, samples: Array) -> tuple[float, float]:
-    """When one place changes: their root mean square, and the size that a tenth stay below. Zeros if there are none."""
+    """Return the root mean square of the changes in cost when one place changes, and the size that a tenth stay below.
+
+    Both are 0 if there are none.
+    """
     changes, rng = [], np.random.default_rng(0)
     for x, other in zip(samples.copy(), np.roll(samples, 1, axis=0), strict=True):
         costs = [values_at(gauge, x)[0]]

@@ -77,7 +77,7 @@ def keeps_the_constraints(gauge: Gauge, arm: Arm, samples: Array) -> bool:
 
 @fuse
 def _probe(gauge: Gauge, first: int, rises: Array) -> None:
-    """For each entry from the first on: how much more is broken if it is 1 than if it is 2."""
+    """Measure for each entry, from the first on, how much more is broken if it is 1 than if it is 2."""
     y = new_journal(gauge.follower.y, gauge.follower.log)[gauge.start : gauge.stop]
     for place in range(first, len(rises)):
         for value in range(1, 3):
@@ -88,7 +88,10 @@ def _probe(gauge: Gauge, first: int, rises: Array) -> None:
 
 @fuse
 def _propose(x: Array, pairs: Conflicts, random: Random) -> tuple[int, int]:
-    """The chain's length, and the sum of its two values. Where `allowed` is in the way, it holds only one entry."""
+    """Build a Kempe chain, and return its length and the sum of its two values.
+
+    Where `allowed` is in the way, it holds only one entry.
+    """
     place, value = any_value(x, pairs.shape, random)
     chain, both, length, done, may_swap = pairs.chain, x[place] + value, 1, 0, True
     chain[0], pairs.is_in_chain[place] = place, True

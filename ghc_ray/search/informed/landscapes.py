@@ -30,6 +30,7 @@ class Informing:
 
     @property
     def most_terms(self) -> int:
+        """The most terms of a cost that is a maximum for which the search gets a slope."""
         return min(slope.MOST_TERMS, self.space.size // slope.PLACES_PER_TERM) * self.has_moves
 
     def __call__(self, landscape: Landscape, work: float) -> Landscape:
@@ -47,7 +48,10 @@ class Informing:
         )
 
     def _with_moves(self, landscape: Landscape, found: list[tuple[Insight, slice]]) -> Landscape:
-        """In a Product, the parts divide the fixed shares by size, and one that is most of it sets the steering."""
+        """Return the landscape with the informed moves added.
+
+        In a Product, the parts divide the fixed shares by size, and one that is most of it sets the steering.
+        """
         steered = [*landscape.data.move.functions.arms]  # type: ignore[attr-defined]
         steered += [arm.within(place) for insight, place in found for arm in insight.steered]
         fixed, repairs = (

@@ -60,7 +60,9 @@ def mates_of(gauge: Gauge, shape: Shape, x: Array, attempts: float) -> Mates:
 
 @fuse
 def _probe(gauge: Gauge, shape: Shape, first: int, found: Array) -> None:
-    """What moving each item to the second list adds to each constraint's violation: after `first`, and before it."""
+    """Measure what moving each item to the second list adds to each constraint's violation, after `first` and before
+    it.
+    """
     y = new_journal(gauge.follower.y, gauge.follower.log)[gauge.start : gauge.stop]
     for item in range(shape.n):
         for order in range(2 * (item != first)):

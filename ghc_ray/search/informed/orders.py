@@ -77,7 +77,7 @@ def _probe(gauge: Gauge, pairs: Array) -> None:
 
 @fuse
 def _beside(x: Array, data: Rejoining, item: int, random: Random) -> int:
-    """The place of one of the item's neighbours. The closer ones come more often."""
+    """Draw the place of one of the item's neighbours. The closer ones come more often."""
     other = data.near[item, random.below(1 + random.below(data.near.shape[1]))]
     for place in range(len(x) * (x[data.places[other]] != other)):
         data.places[x[place]] = place
@@ -86,7 +86,7 @@ def _beside(x: Array, data: Rejoining, item: int, random: Random) -> int:
 
 @fuse
 def _best_way(x: Array, data: Rejoining, first: int, cut: int, stop: int) -> tuple[float, int]:
-    """The best of the ways to join the two stretches anew: what it promises, and its reversals."""
+    """Find the best way to join the two stretches anew. Return what it promises, and its reversals."""
     worth, p, q = data.worth, x[first - 1], x[stop if stop < len(x) else 0]
     a, b, c, d = x[first], x[cut - 1], x[cut if cut < stop else stop - 1], x[stop - 1]
     if cut == stop:

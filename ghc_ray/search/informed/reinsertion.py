@@ -142,7 +142,10 @@ def _offer(y: Array, data: Reinsertion, item: int, node: int, count: int) -> int
 
 @fuse
 def _best_empty_list(y: Array, data: Reinsertion, item: int, random: Random) -> int:
-    """Its anchor, or -1. Lists that promise the same may differ in their limits, so ties fall at random."""
+    """Return the anchor of the best empty list for an item, or -1.
+
+    Lists that promise the same may differ in their limits, so ties fall at random.
+    """
     shape, best, least, ties = data.shape, -1, math.inf, 0
     for anchor in range(shape.n, shape.nodes):
         if after(y, shape, anchor) == anchor and is_allowed(shape.homes, item, anchor - shape.n):
@@ -233,7 +236,10 @@ def _recreate(y: Array, data: Reinsertion, chain: Steering, count: int, is_thoro
 
 @fuse
 def _propose(x: Array, data: Reinsertion, random: Random) -> int:
-    """The proposal is the number of items, and the rest is in `data`. The follower ends where it began."""
+    """Take some items out and find new places for them.
+
+    The proposal is the number of items, and the rest is in `data`. The follower ends where it began.
+    """
     shape, gauge, chain = data.shape, data.gauge, chain_of(data.gauge)
     y = new_journal(gauge.follower.y, gauge.follower.log)[gauge.start : gauge.stop]
     hold_values(gauge, chain)

@@ -60,7 +60,10 @@ def _probe(gauge: Gauge, shape: Shape, found: Array) -> None:
 
 @fuse
 def _some_broken_places(repair: Repair, random: Random) -> tuple[int, int]:
-    """Those of the first broken entry from a random one on; none if no entry of this part is broken."""
+    """Return the range of places of the first broken entry from a random one on.
+
+    It is empty if no entry of this part is broken.
+    """
     values, first = chain_of(repair.gauge).entries[0, VALUE], repair.first
     j = random.below(len(values))
     for _ in range(len(values)):

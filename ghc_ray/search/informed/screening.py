@@ -30,7 +30,7 @@ def screened_arm(shape: Shape, gauge: Gauge, affinity: Affinity) -> Arm:
 
 @fuse
 def _ends(x: Array, screen: Screen, p: int, q: int, left: int, right: int, is_reversed: bool) -> float:
-    """What the outer links of the stretch between p and q are worth, once it lies between left and right."""
+    """Return what the outer links of the stretch between p and q are worth, once it lies between left and right."""
     worth, first, last = screen.affinity.worth, after(x, screen.shape, p), before(x, screen.shape, q)
     if first == q:
         return worth[left, right, OUT]
@@ -39,7 +39,7 @@ def _ends(x: Array, screen: Screen, p: int, q: int, left: int, right: int, is_re
 
 @fuse
 def _promise(x: Array, screen: Screen, proposal: Proposal) -> float:
-    """The change in the cost, but for that inside stretches which are reversed."""
+    """Return a proposal's change in cost, without that inside the stretches which are reversed."""
     p, q, r, s, is_reversed, is_other_reversed = proposal
     if r == IN_PLACE:
         return _ends(x, screen, p, q, p, q, True) - _ends(x, screen, p, q, p, q, False)

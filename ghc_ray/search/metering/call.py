@@ -31,14 +31,19 @@ class Answer(NamedTuple):
 
     @property
     def violation(self) -> float:
+        """The sum of the amounts by which the constraints are broken."""
         return math.fsum(entry for entry in self.entries if entry > 0)
 
     def goals(self, names: Sequence[str]) -> list[float]:
-        """An infinite cost may come without them."""
+        """Return the values of these goals.
+
+        A call with an infinite cost may lack some, which then count as infinite.
+        """
         return [self.cost if name == COST else float(self.outputs.get(name, math.inf)) for name in names]
 
     @property
     def feasible_cost(self) -> float:
+        """The cost, or infinity if the call failed or broke a constraint."""
         return math.inf if self.error or self.violation else self.cost
 
 

@@ -13,6 +13,7 @@ class ForgivenCalls:
     first: str = ""  # its cause
 
     def add(self, cause: str) -> None:
+        """Count a failed call, and keep its cause if it is the first."""
         self.count, self.first = self.count + 1, self.first or cause
 
     def take_warning(self) -> str:

@@ -41,10 +41,14 @@ class Meter:
 
     @property
     def left(self) -> int:
+        """The calls that are left of the budget."""
         return int(self.terms.budget - self.spent)
 
     def logged_ahead(self, count: int) -> Array | None:
-        """The next solutions, if all were called before. Another machine's rounding might have proposed others."""
+        """Return the next solutions, if all were called before.
+
+        Another machine's rounding might have proposed others.
+        """
         calls = [self.calls.get(self.spent + i) for i in range(1, count + 1)]
         return np.array([call.request.solution for call in calls if call]) if all(calls) else None
 
@@ -78,7 +82,7 @@ class Meter:
         return found
 
     def outputs_of(self, x: Array) -> list[Mapping[str, Any]]:
-        """Those of each successful call of this design so far, in their order."""
+        """Return the outputs of each successful call of this design so far, in their order."""
         if not (calls := [call for _, call in sorted(self.calls.items()) if call.answer.outputs]):
             return []
         own, *designs = self.terms.as_designs(np.array([x, *(call.request.solution for call in calls)], np.int64))

@@ -122,7 +122,7 @@ class Ordinal(Algorithm):
         return schemes.of(settings).extra_calls(model.landscapes[0])
 
     def repeating(self, settings: Settings, row: Mapping[str, Any]) -> Settings:
-        """A timed run repeats from the number of generations that it made."""
+        """Return the settings that repeat a run. A timed run repeats from the number of generations that it made."""
         return settings | {"seconds": None, "K": max(1, *row["loop_lengths"])} if row["loop_lengths"] else settings
 
     def next_run(self, problem: Searchable, settings: Settings, earlier: list[Attempt], left: float) -> Settings | None:

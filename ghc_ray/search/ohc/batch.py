@@ -57,6 +57,7 @@ class Ohc:
         return self.finish(populations, failures, self.renewal)
 
     def progress(self, populations: Populations) -> Progress:
+        """Return how far these populations have come, and their best design."""
         state = populations.state
         share = state["elapsed"].sum() / self.seconds if self.seconds else state["k"].max() / max(1, self.plan.K)
         island, best = int(state["best_cost"].argmin()), float(state["best_cost"].min())
@@ -65,12 +66,13 @@ class Ohc:
         return Progress(max(0.0, float(share)), best, solution, int(state["step"].max()))
 
     def compile(self, populations: Populations) -> None:
-        """So that no clock need run meanwhile."""
+        """Compile all loops beforehand, so that no clock runs meanwhile."""
         nobody = populations.of(slice(0))
         self.meet(nobody)
         self.renewal.compile(nobody)
 
     def begin(self, replications: Array) -> Populations:
+        """Return the populations of these replications, before their first generation."""
         landscape, plan, M = self.landscape, self.plan, self.M
         count = len(replications) * plan.islands
         state = np.zeros(count, ISLAND)
@@ -89,7 +91,7 @@ class Ohc:
         )
 
     def next_meeting(self, populations: Populations) -> int:
-        """The generation before which islands next migrate, or the end."""
+        """Return the generation before which islands next migrate, or the end."""
         k = max(0, int(populations.state["k"][~populations.state["done"]].min()))
         return (
             self.plan.K
@@ -98,10 +100,12 @@ class Ohc:
         )
 
     def meet(self, populations: Populations) -> None:
+        """Let designs migrate between the islands of each run."""
         if self.plan.islands > 1:
             entry(migrate)(populations, self.plan, self.renewal.scratch)
 
     def finish(self, populations: Populations, failures: Failures, workers: Workers) -> Outcome:
+        """Turn the final populations into the runs' results."""
         # A run fails for the earliest failure among its islands.
         latest_first = sorted(failures, key=lambda i: (populations.state["k"][i], i), reverse=True)
         failures = {i // self.plan.islands: failures[i] for i in latest_first}
@@ -145,7 +149,7 @@ class Ohc:
         return outcome
 
     def _select(self, x: Array, noise: Array, outcome: Outcome, workers: Workers) -> Array:
-        """Each run's best design by further samples, valued on yet other ones."""
+        """Pick each run's best design by further samples, and value it on yet other ones."""
         winner, errors = np.zeros(len(x), np.int64), np.full(len(x), math.nan)
         columns = outcome.columns
 

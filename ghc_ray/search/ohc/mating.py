@@ -115,6 +115,9 @@ def _note(populations: Populations, i: int, plan: PopulationPlan, place: int, co
 
 @fuse
 def _choose_next(island: Island, plan: PopulationPlan, M: int) -> None:
-    """With `stall`, a population that has converged is left to end its run."""
+    """Begin the next generation, which starts afresh if the population has converged.
+
+    With `stall`, a converged population is left to end its run instead.
+    """
     has_converged = island.idle >= max(M, PATIENCE) and plan.stall == NEVER and island.kept == M
     island.kept, island.turn = 1 if island.k < 0 or has_converged else M, 0

@@ -63,10 +63,11 @@ class Populations(NamedTuple):
     origins: Array  # with a mix, for each new design: its move, or -1 for none, and its parent's place
 
     def of(self, rows: slice) -> "Populations":
+        """Return a view of these islands."""
         return Populations(*(part[rows] for part in self))
 
     def before(self, k: int) -> Array:
-        """The islands that are still running, and have not reached generation k."""
+        """Return the islands that are still running, and have not reached generation k."""
         return np.flatnonzero(~self.state["done"] & (self.state["k"] < k))
 
 

@@ -136,5 +136,5 @@ class Refilling(Renewal):
     def _to_cost(
         self, populations: Populations, rows: Array, places: Array, index: Array, workers: Workers
     ) -> tuple[Array, Failures]:
-        """The designs for these islands and places. `index` numbers each within its run."""
+        """Return the designs for these islands and places. `index` numbers each within its run."""
         return populations.x[rows, places], {}

@@ -38,6 +38,7 @@ class Renewal(ABC):
         return x
 
     def compile(self, nobody: Populations) -> None:
+        """Compile the loops by running them on no populations."""
         self.advance(nobody, 0)
 
     @abstractmethod
@@ -55,11 +56,17 @@ class Renewal(ABC):
         drop_uncosted(populations)
 
     def evaluate(self, rows: Array, words: Array) -> tuple[Array, Failures]:
+        """Return the costs of these designs, and the failures among them."""
         return self.landscape.evaluate(rows, words)
 
     def improve(self, rows: Array, words: Array) -> tuple[Array, Failures]:
+        """Return these designs after their short runs, and the failures among them.
+
+        By default there are no such runs.
+        """
         return rows, {}
 
     @functools.cached_property
     def scratch(self) -> Scratch:
+        """The working memory that a generation needs."""
         return new_scratch(self.M, self.landscape.size, self.landscape.dtype)

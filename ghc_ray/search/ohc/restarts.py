@@ -14,7 +14,10 @@ SHORT_RUNS = 120  # at least, in the long run
 
 
 def effort(M: int) -> float:
-    """What the time to converge is proportional to. A generation has M matings, and their number grows as log M."""
+    """Return what the time to converge is proportional to.
+
+    A generation has M matings, and their number grows as log M.
+    """
     return M * math.log(M)
 
 

@@ -22,7 +22,8 @@ KEEPS = ("uniform", "rising")
 
 class Scheme(ABC):
     @abstractmethod
-    def usual_size(self, choices: Choices, problem: Searchable) -> PopulationSize: ...
+    def usual_size(self, choices: Choices, problem: Searchable) -> PopulationSize:
+        """Return the default size of a population of this kind."""
 
     @abstractmethod
     def take(self, choices: Choices, problem: Searchable, M: int) -> Settings:
@@ -30,21 +31,22 @@ class Scheme(ABC):
 
     @abstractmethod
     def work(self, settings: Settings) -> int:
-        """The evaluations that one new design takes, at most."""
+        """Return the evaluations that one new design takes, at most."""
 
     @abstractmethod
-    def renewal(self, model: Prepared, settings: Settings, plan: PopulationPlan) -> Renewal: ...
+    def renewal(self, model: Prepared, settings: Settings, plan: PopulationPlan) -> Renewal:
+        """Return the object that makes this kind of population's generations."""
 
     @abstractmethod
     def next_run(self, problem: Searchable, settings: Settings, earlier: list[Attempt], left: float) -> Settings | None:
-        """As `Algorithm.next_run`."""
+        """Return the settings of the next run within a time limit, as `Algorithm.next_run` does."""
 
     def seconds_to_share(self, landscape: Landscape, settings: Settings, evaluation_seconds: float) -> float:
-        """Of the work on one new design, what other workers could take over."""
+        """Return the seconds of work on one new design that other workers could take over."""
         return design_seconds(landscape, self.work(settings), evaluation_seconds)
 
     def extra_calls(self, landscape: Landscape) -> int | None:
-        """As `Algorithm.extra_calls`."""
+        """Count the calls beyond the budget, as `Algorithm.extra_calls` does."""
         return max(1, landscape.recosts) * bool(landscape.constraints)
 
 
@@ -131,7 +133,7 @@ class Mated(Scheme):
         return restarts.next_population(settings["M"], earlier, left)
 
     def seconds_to_share(self, landscape: Landscape, settings: Settings, evaluation_seconds: float) -> float:
-        """Each mating builds on the one before, so only islands can be apart."""
+        """Return 0 unless there are islands, since each mating builds on the one before."""
         return OFFSPRING * evaluation_seconds if settings["islands"] > 1 else 0
 
 

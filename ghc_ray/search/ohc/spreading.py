@@ -57,7 +57,10 @@ class SpreadOhc:
         return outcome
 
     def _islands_are_tasks(self) -> bool:
-        """Unless they are too few to fill the cluster, while their generations are slow enough to."""
+        """Tell whether each island is a task.
+
+        It is, unless islands are too few to fill the cluster and their generations are slow enough to.
+        """
         islands, slow = self._search.plan.islands, self._design_seconds * self._search.M >= SPREAD_SECONDS
         return islands > 1 and (islands >= self._farm.workers or not (slow and self._search.renewal.uses_workers))
 

@@ -17,11 +17,14 @@ class Generations(Protocol):
     renewal: Renewal
     seconds: float | None
 
-    def compile(self, populations: Populations) -> None: ...
+    def compile(self, populations: Populations) -> None:
+        """Compile all loops beforehand, so that no clock runs meanwhile."""
 
-    def next_meeting(self, populations: Populations) -> int: ...
+    def next_meeting(self, populations: Populations) -> int:
+        """Return the generation before which islands next migrate, or the end."""
 
-    def meet(self, populations: Populations) -> None: ...
+    def meet(self, populations: Populations) -> None:
+        """Let designs migrate between the islands of each run."""
 
 
 def run_all(

@@ -51,6 +51,7 @@ class Decider(Generic[D]):
 
     @property
     def for_loop(self) -> RuleData:
+        """The rule's data, in the form that the compiled loops take."""
         return RuleData(self.bounds, self.data)
 
 

@@ -25,10 +25,11 @@ class TemperatureRange(NamedTuple):
             settings["beta"] = self.beta(settings["t0"], settings["K"])
 
     def t0(self) -> float:
+        """The hot temperature, rounded to four digits."""
         return float(f"{self.hot:.4g}")
 
     def beta(self, t0: float, K: int) -> float:
-        """The factor that cools from t0 to `cold` in K loops, and at least by half."""
+        """Return the factor that cools from t0 to `cold` in K loops, and at least by half."""
         total = min(self.cold / t0, 0.5) if t0 > 0 else 0.5
         # Rounded, so that the last bits of a machine's logarithm do not show in the results.
         rate = float(f"{-math.log(max(total, 1e-300)) / K:.4g}")

@@ -21,6 +21,7 @@ class Schedule(ABC):
     is_steered = False  # each run finds its own temperatures
 
     def resolve(self, choices: Choices) -> None:
+        """Take the schedule's settings."""
         choices.take("t0")
 
     @abstractmethod

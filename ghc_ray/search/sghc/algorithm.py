@@ -116,7 +116,7 @@ def sample_transfers(family: Family, seed: int) -> Iterator[tuple[int, int, Arra
 
 
 def _matrices(model: Prepared, settings: Settings) -> Array:
-    """The transition matrices between members: one for all k, or one for each."""
+    """Return the transition matrices between members: one for all k, or one for each."""
     assert model.problem.set_members
     detachment, K = model.problem.set_members.detachment, settings["K"]
     if (function := model.function("generation")) is None:

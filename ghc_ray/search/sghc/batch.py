@@ -144,7 +144,7 @@ class Sghc:
         return chains, travel, outcome
 
     def _loop_by_loop(self, chains: Chains, travel: Travel, outcome: Outcome, checkpointer: Checkpointer) -> None:
-        """Any mix of members: all replications take each outer loop together, in each member's own driver."""
+        """Run any mix of members. All replications take each outer loop together, in each member's own driver."""
         first = chains.state["drawn"].max(initial=0)
         for k, stop in enumerate(self.plan.ends[first:].tolist(), first):
             alive = np.setdiff1d(np.arange(len(travel.current)), list(outcome.failures))

@@ -45,7 +45,7 @@ class CarryOver(Hashable, Protocol):
 
 @fuse
 def is_due(chain: Chain, plan: Plan) -> bool:
-    """Whether an outer loop that has begun, or passed with no proposals, has yet to draw its member."""
+    """Tell whether an outer loop that has begun, or passed with no proposals, has yet to draw its member."""
     stopped = plan.stop_at_target and chain.target_at != NEVER
     return chain.drawn <= chain.k and chain.drawn < len(plan.ends) and not stopped
 
@@ -92,7 +92,7 @@ def carrying(build: Build, carry: Carry, onto_start: bool) -> CarryOver:
 
 @fuse
 def entry_noise(chain: Chain) -> int:
-    """The noise for costing a solution that was carried over, apart from any proposal's."""
+    """Return the noise for costing a solution that was carried over, apart from any proposal's."""
     return draw(chain.noise, 2**62 + chain.drawn)
 
 

@@ -121,7 +121,7 @@ def bounded(weight: float, unit: float) -> float:
 
 @fuse
 def _breach(entries: Array) -> Breach:
-    """Of the current solution."""
+    """Return the penalty, the violation and the number of broken entries of the current solution."""
     penalty, violation, broken = 0.0, 0.0, 0
     for j in range(entries.shape[1]):
         if entries[VALUE, j] > 0:
@@ -140,6 +140,6 @@ def _exchange(entries: Array, values: Array, changed: Array) -> None:
 
 @fuse
 def _shortened(weight: float) -> float:
-    """To 26 bits. Penalties of whole entries then add up exactly, in whichever order they changed."""
+    """Round a weight to 26 bits. Penalties of whole entries then add up exactly, in whichever order they changed."""
     split = weight * (2.0**27 + 1)
     return split - (split - weight)

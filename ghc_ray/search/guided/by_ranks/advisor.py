@@ -67,7 +67,10 @@ class RankAdvisor(Advisor):
         return Promise(self._history, self._fits) if self._fits else None
 
     def _best_first(self, promise: Promise | None) -> Array:
-        """Under noise the model knows better than single draws. Without a model, the newest of equals leads on."""
+        """Order the designs, best first.
+
+        Under noise the model knows better than single draws. Without a model, the newest of equals leads on.
+        """
         history = self._history
         if promise is None:
             return np.lexsort((-np.arange(len(history)), history.costs, history.violations))

@@ -25,7 +25,7 @@ class Fits:
         self._count = 0
 
     def scales(self) -> list[Scales]:
-        """For the costs, and for feasibility."""
+        """Return the fitted scales of the model of costs, and of that of feasibility."""
         count = len(self._history) - len(self._history) % min(8, 1 << (len(self._history) // 20))
         if count != self._count:
             self._count, even = count, Scales(np.ones(len(self._groups)), self._noise)
@@ -52,6 +52,7 @@ class Promise:
             self._to_beat = self._costs.smoothed[is_eligible[places]].min(initial=math.inf)
 
     def of(self, points: Array) -> Array:
+        """Return how promising each point is, from its expected improvement and its chance to be feasible."""
         promise = np.ones(len(points))
         if self._costs and self._to_beat < math.inf:
             mean, spread = self._costs.predict(points)
@@ -71,7 +72,9 @@ class Promise:
 
 
 def _samples(history: History, count: int, stretch: Array) -> list[tuple[Array, Array]]:
-    """Among the first so many designs: those that the model of costs goes by with their values, and of feasibility."""
+    """Choose among the first so many designs those for the model of costs and those for that of feasibility, each with
+    their values.
+    """
     places = np.arange(count)
     if count > MODELLED:
         points = history.points[:count] * stretch

@@ -52,7 +52,7 @@ class ValueAdvisor(Advisor):
         return Winner(self._history.calls[self._history.best()], [])
 
     def _view(self, is_wide: bool, rng: np.random.Generator) -> tuple[Forecast | None, int]:
-        """The models to go by, and the design that they are about."""
+        """Return the models to go by, and the design that they are about."""
         history = self._history
         centre = history.best()
         if self._table.goals > 1 and len(feasible := np.flatnonzero(history.violations == 0)):
@@ -63,7 +63,7 @@ class ValueAdvisor(Advisor):
         return self._windows.everywhere() if is_wide else self._windows.near(centre, len(history)), centre
 
     def _is_polished(self, best: int) -> bool:
-        """Whether the latest calls have gained next to nothing."""
+        """Tell whether the latest calls have gained next to nothing."""
         history = self._history
         if (earlier := len(history) - 10 - 3 * (history.groups.max() + 1)) < 1 or history.violations[best]:
             return False
@@ -72,7 +72,7 @@ class ValueAdvisor(Advisor):
         return bool(costs[:earlier].min() - costs[best] <= POLISHED * (usual - costs[best]))
 
     def _other_valley(self) -> int:
-        """The good design that is farthest from any better one, unless many calls have been spent round it."""
+        """Return the good design that is farthest from any better one, unless many calls have been spent round it."""
         order = self._history.best_first()
         order = order[: min(300, max(2, int(0.7 * len(order))))]
         points = self._history.points[order]
@@ -99,7 +99,7 @@ class ValueAdvisor(Advisor):
         return next(iter(self._allowed(self._ranked(score, forecast, centre, is_wide, neighbours))), None)
 
     def _front(self, forecast: Forecast, centre: int) -> Array:
-        """The goals that a design must beat, on the forecast's scales."""
+        """Return the goals that a design must beat, on the forecast's scales."""
         goals, places = self._table.goals, np.flatnonzero(self._history.violations == 0)
         places = places[self._history.is_real[places] if goals > 1 else places == centre]
         values = self._table.values[places, :goals]
@@ -137,7 +137,7 @@ class ValueAdvisor(Advisor):
 
 
 def _at_a_gap(front: Array, rng: np.random.Generator) -> int:
-    """A design of the front, by the room round it. The ends have as much as the widest gap."""
+    """Draw a design of the front, by the room round it. The ends have as much as the widest gap."""
     order = np.argsort(front, axis=0)
     gaps = np.diff(np.take_along_axis(front, order, axis=0), axis=0) / (np.ptp(front, axis=0) + 1e-300)
     widest = gaps.max(axis=0, keepdims=True, initial=1e-9)

@@ -89,15 +89,19 @@ class Forecast:
         self._build()
 
     def predict(self, points: Array) -> Prediction:
+        """Return the mean and the standard deviation of each modelled output at these points."""
         means, spreads = np.stack([model.predict(points - self._origin) for model in self._models], axis=2)
         return Prediction(means, spreads, self._goals)
 
     def noise_of(self, number: int) -> float:
-        """The standard deviation of one call about the mean, for the fit of this number."""
+        """Return the standard deviation of one call about the mean, for the fit of this number."""
         return math.sqrt(self._models[number].noise_variance)
 
     def log_news(self, found: Prediction) -> Array:
-        """How much a call would tell. That is little where the models are far more precise than one draw."""
+        """Return the logarithm of how much a call would tell.
+
+        That is little where the models are far more precise than one draw.
+        """
         noisy = [number for number, fit in enumerate(self.fits) if fit.is_noisy]
         if not noisy:
             return np.zeros(len(found.means))

@@ -34,7 +34,7 @@ class Gain:
         self._heights = np.searchsorted(self._edges[-1], heights)
 
     def expected(self, means: Array, spreads: Array) -> Array:
-        """For goals that are normal and independent; a row for each design."""
+        """Return each design's expected gain in hypervolume, for goals that are normal and independent."""
         *sides, last = (_below(edges, means[:, [j]], spreads[:, [j]]) for j, edges in enumerate(self._edges))
         areas = np.ones((len(means), 1))
         for side in sides:
@@ -43,6 +43,6 @@ class Gain:
 
 
 def _below(edges: Array, means: Array, spreads: Array) -> Array:
-    """By how much a normal variable is expected to fall short of each edge."""
+    """Return by how much a normal variable is expected to fall short of each edge."""
     gaps = (edges - means) / spreads
     return np.asarray(spreads * (gaps * ndtr(gaps) + np.exp(-np.square(gaps) / 2) / math.sqrt(2 * math.pi)))

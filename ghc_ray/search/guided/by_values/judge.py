@@ -20,19 +20,21 @@ class Judge:
     """A Judge compares a noisy run's designs, each of which it names by the place of its first call."""
 
     def __init__(self, history: History, table: OutputTable, windows: Windows, confidence: float | None) -> None:
-        """Without a confidence, the constraints are known to have no noise."""
+        """Make a judge of these calls. Without a confidence, the constraints are known to have no noise."""
         self._history, self._table, self._windows = history, table, windows
         self.confidence, self.has_noisy_limits = confidence or 0.9, confidence is not None
         self._centre = functools.lru_cache(1)(lambda count: self.safest(windows.everywhere(count), count=count))
 
     def near_the_best(self) -> Forecast | None:
-        """The models of the best design's surroundings. A front needs those of the whole space."""
+        """Return the models of the best design's surroundings. A front needs those of the whole space."""
         if self._table.goals > 1:
             return self._windows.everywhere()
         return self._windows.near(self._centre(self._windows.settled), self._windows.settled)
 
     def safest(self, forecast: Forecast | None, caution: float = 0, but: Sequence[int] = (), count: int = 0) -> int:
-        """The cheapest of the designs that are surely feasible, or else the likeliest to be, among `count` calls."""
+        """Return the cheapest of the designs that are surely feasible, or else the likeliest to be, among `count`
+        calls.
+        """
         count = count or len(self._history)
         if forecast is None:
             return self._history.best(count)
@@ -43,27 +45,28 @@ class Judge:
         return int(places[order[0]]) if len(order) else self._history.best(count)
 
     def doubt(self, log_chances: Array) -> Array:
-        """How far these chances to be feasible fall short of the confidence, as a logarithm."""
+        """Return how far these chances to be feasible fall short of the confidence, as a logarithm."""
         return np.maximum(math.log(self.confidence) - log_chances, 0)
 
     def sure_front(self, forecast: Forecast) -> tuple[Array, Array]:
-        """The designs that are surely feasible and beaten by no other, and their goals without the noise."""
+        """Return the designs that are surely feasible and beaten by no other, and their goals without the noise."""
         places, found, log_chances = self.predicted(forecast, 0, len(self._history))
         is_sure = log_chances >= math.log(self.confidence)
         front = undominated(goals := found.means[is_sure, : found.goals])
         return places[is_sure][front], goals[front]
 
     def leaders(self) -> Array:
-        """The front's designs, or the one best."""
+        """Return the front's designs, or the one best."""
         forecast = self.near_the_best()
         front = self.sure_front(forecast)[0] if forecast and self._table.goals > 1 else np.zeros(0, int)
         return np.array(front if len(front) else [self.safest(forecast)])
 
     def verdict(self, place: int) -> Verdict:
+        """Return what all the calls show about the constraints of the design at this place."""
         return verdict_on(place, self._history, self._table, self.near_the_best())
 
     def predicted(self, forecast: Forecast, caution: float, count: int) -> tuple[Array, Prediction, Array]:
-        """The designs in the forecast's window, the prediction for each, and its log chance to be feasible."""
+        """Return the designs in the forecast's window, the prediction for each, and its log chance to be feasible."""
         history, table = self._history, self._table
         places = np.unique(history.designs[forecast.places])
         places = places[~table.is_lost[places] & history.is_real[places]]

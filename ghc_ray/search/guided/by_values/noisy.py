@@ -55,7 +55,10 @@ class NoisyAdvisor(ValueAdvisor):
         return self._earlier
 
     def _valued(self, caller: Caller, final: int) -> Winner:
-        """A design that the final draws cast doubt on gives way to a safer one, while there are calls to value that."""
+        """Value the best design by fresh draws.
+
+        A design that the final draws cast doubt on gives way to a safer one, while there are calls to value that.
+        """
         history, judge = self._history, self._judge
         refuted, draws = list[int](), list[Call]()
         with on_one_thread():
@@ -70,7 +73,7 @@ class NoisyAdvisor(ValueAdvisor):
         return Winner(history.calls[best], draws)
 
     def _with_verdict(self, winner: Winner) -> Winner:
-        """The verdict rests on all the calls so far."""
+        """Add to the winner the verdict that rests on all the calls so far."""
         with on_one_thread():
             verdict = self._judge.verdict(self._history.calls.index(winner.call))
         return winner._replace(verdict=verdict if self._judge.has_noisy_limits else None)
@@ -89,7 +92,7 @@ class NoisyAdvisor(ValueAdvisor):
         return rows
 
     def _on_the_edge(self, count: int, neighbours: Neighbours) -> Array:
-        """The design that would be reported now, tried or not, since calls tell most where they are made."""
+        """Return the design that would be reported now, tried or not, since calls tell most where they are made."""
         history, judge = self._history, self._judge
         with on_one_thread():
             forecast = judge.near_the_best()

@@ -22,6 +22,7 @@ class OutputTable:
 
     @property
     def values(self) -> Array:
+        """The goals and then the constraints' entries, with a row for each call."""
         if answers := [call.answer for call in self._history.calls[len(self._values) :]]:
             first = next((answer for answer in answers if answer.cost < math.inf), None)
             if first and np.isnan(self._values).all():  # only now is the number of entries known
@@ -31,10 +32,11 @@ class OutputTable:
 
     @property
     def is_lost(self) -> Flags:
+        """Whether each call has given no values."""
         return np.asarray(np.isnan(self.values[:, 0]))
 
     def exact(self, count: int) -> Flags:
-        """The columns that no repeat among the first so many calls has changed."""
+        """Tell which columns no repeat among the first so many calls has changed."""
         values, firsts = self.values[:count], self._history.designs[:count]
         is_kept = ~self.is_lost[:count] & ~self.is_lost[firsts]
         if not len(repeats := np.flatnonzero(is_kept & (firsts != np.arange(count)))):
@@ -45,7 +47,10 @@ class OutputTable:
         return np.asarray((values[repeats] == values[firsts[repeats]]).all(axis=0) & ~is_event)
 
     def worth_modelling(self, count: int) -> list[Array]:
-        """The columns of each model of entries: only those that one of the first so many calls has broken."""
+        """Return the columns of each model of entries.
+
+        Only those count that one of the first so many calls has broken.
+        """
         breaches = (self.values[:count, self.goals :] > 0).sum(axis=0)
         broken = self.goals + np.argsort(-breaches, kind="stable")[: np.count_nonzero(breaches)]
         return [each for each in np.split(broken, range(1, MOST_MODELLED + 1)) if len(each)]

@@ -24,10 +24,11 @@ class Squeeze(NamedTuple):
         return np.asarray(inside + np.sign(shares) * np.log1p(np.abs(shares - inside)))
 
     def restored(self, mean: float, spread: float) -> tuple[float, float]:
-        """In the output's own unit, near the origin."""
+        """Turn a mean and a standard deviation near the origin back into the output's own unit."""
         return self.origin + self.width * mean, self.width * spread
 
     def unbiased(self, smoothed: Array, residuals: Array) -> "Squeeze":
+        """Return this scale as it is. Only a logarithmic scale corrects its means."""
         return self
 
 
@@ -46,6 +47,7 @@ class Logarithm(NamedTuple):
         return np.asarray(np.log1p(-above / self._floor) + (above - values) / self._floor + self.shift)
 
     def restored(self, mean: float, spread: float) -> tuple[float, float]:
+        """Turn a mean and a standard deviation back into the output's own unit."""
         size = -self._floor * math.exp(min(mean, 200))
         return size + self._floor, size * math.sinh(min(spread, 3))
 

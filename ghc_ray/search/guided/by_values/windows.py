@@ -30,14 +30,14 @@ class Windows:
         return count - count % min(8, 2 << (count // 24)) if count > 8 else count
 
     def everywhere(self, count: int | None = None) -> Forecast | None:
-        """On all the calls, or the first so many."""
+        """Return the models of the whole space, from all the calls or from the first so many."""
         if (window := self._wide(self.settled)) is None:
             return None
         later = np.arange(self.settled, count or len(self._history))
         return Forecast(self._history, self._table, window, np.append(window.places, later))
 
     def near(self, centre: int, count: int) -> Forecast | None:
-        """With a window that was chosen among the first so many calls."""
+        """Return the models of a design's surroundings, with a window that was chosen among the first so many calls."""
         if (window := self._narrow(centre, count)) is None:
             return None
         distances = self._distances(centre, len(self._history))
