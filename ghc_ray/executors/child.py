@@ -58,6 +58,7 @@ class Child:
         self.close()
 
     def send(self, request: object) -> None:
+        """Send a request to the child. If the child has died, `receive` reports that."""
         with contextlib.suppress(OSError):  # `receive` tells
             self.pipe.send(request)
 

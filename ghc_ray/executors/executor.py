@@ -51,7 +51,8 @@ class Executor(ABC):
 
     @property
     @abstractmethod
-    def workers(self) -> int: ...
+    def workers(self) -> int:
+        """How many jobs can run at once."""
 
     @property
     def capacity(self) -> int:
@@ -65,6 +66,7 @@ class Executor(ABC):
 
     @property
     def has_room(self) -> bool:
+        """Whether a further job should be submitted now."""
         return self.load < self.capacity
 
     def submit(self, job: Job) -> None:
@@ -72,6 +74,7 @@ class Executor(ABC):
         self._queue.append(job)
 
     def begin_queued(self) -> None:
+        """Begin the queued jobs in their order, as far as there are free cores."""
         while self._queue and (not self._used or self._used + self._queue[0].cores <= self.capacity):
             job = self._queue.popleft()
             self._used, job.began = self._used + job.cores, time.monotonic()

@@ -205,7 +205,10 @@ def _checked_and_packed(study: Study, backlog: Backlog, workers: int | None, is_
 
 
 def _record_optima(study: Study, store: Store) -> None:
-    """After the runs, so that exact solvers do not hold up the first results."""
+    """Store the problems' exact optima.
+
+    This comes after the runs, so that exact solvers do not hold up the first results.
+    """
     optima = store.manifest.optima
     lacking = {m.digest: m.problem for m in study.models if m.digest not in optima and m.problem.has_cheap_optima}
     try:

@@ -98,7 +98,7 @@ def _numbers(cells: list[text.Cell], delimiter: str) -> list[int] | list[float]:
 
 
 def _are_codes(numbers: list[str], words: list[str]) -> bool:
-    """Whether a column with words is all text. Plain numbers beside a word, as in 5, 10 and auto, stay numbers."""
+    """Tell whether a column with words is all text. Plain numbers beside a word, as in 5, 10 and auto, stay numbers."""
     if not words:
         return False
     has_codes = any(re.fullmatch(r"(?=.*\d)\w[\w./-]*", word) for word in words)  # such as A12

@@ -63,7 +63,7 @@ def _confirming(problem: BaseProblem) -> Settings:
 
 
 def _reheating(given: Settings, problem: BaseProblem) -> Settings:
-    """A timed chain finds how far to heat a given solution, unless the user has set the temperatures."""
+    """Let a timed chain find how far to heat a given solution, unless the user has set the temperatures."""
     is_warm = given.get("initial", "random") not in problem.constructions and not problem.set_members
     algorithm = (_best_search(given, problem) | given).get("algorithm", "ghc")
     is_ours = algorithm == "ghc" and not (populations.mentions_breeding(given) or rules.is_chosen(given))

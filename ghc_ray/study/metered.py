@@ -40,13 +40,16 @@ class Meterable(Prepared, Protocol):
     algorithms: dict[str, Algorithm]
 
     @property
-    def problems(self) -> list[Problem]: ...
+    def problems(self) -> list[Problem]:
+        """The problem, or each member of a set."""
 
     @property
-    def as_written(self) -> list[Landscape]: ...
+    def as_written(self) -> list[Landscape]:
+        """The landscapes that call the user's functions as they are written."""
 
     @property
-    def geometry(self) -> Geometry: ...
+    def geometry(self) -> Geometry:
+        """The axes along which the space's designs lie."""
 
 
 class View:

@@ -28,7 +28,7 @@ class ModelFiles:
         self.folders: list[str] = []
 
     def __getstate__(self) -> dict[str, object]:
-        """Only what has been taken from the modules travels to a cluster."""
+        """Leave the modules behind, so that only what has been taken from them travels to a cluster."""
         return vars(self) | {"_modules": {}}
 
     def get(self, path: Path, name: str) -> object:

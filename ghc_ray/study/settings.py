@@ -159,7 +159,7 @@ def plain(value: Any, depth: int = 0) -> Any:
 
 
 def _with_row_labels(design: Any, depth: int = 0) -> Any:
-    """Each row of a DataFrame takes its label along, unless the labels only count the rows."""
+    """Turn a DataFrame into rows that each hold their label, unless the labels only count the rows."""
     design = design.design if isinstance(design, SimpleNamespace) and hasattr(design, "design") else design  # a result
     if isinstance(design, Mapping) and depth < MAX_NESTING:
         return {name: _with_row_labels(part, depth + 1) for name, part in design.items()}

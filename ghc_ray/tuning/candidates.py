@@ -86,10 +86,11 @@ class Candidates:
         return None
 
     def defaults(self) -> Candidate:
+        """Return the candidate that leaves out all swept settings."""
         return Candidate([], {}, _storable(self.settings_at([]), self.configuration([], 0).settings))
 
     def settings_at(self, point: Sequence[float]) -> Settings:
-        """The settings of the search that apply, with users' functions as they were given."""
+        """Return the settings of the search that apply, with users' functions as they were given."""
         given, applied = self._reader.written.over_the_base(self._own(point)), self.configuration(point, 0).settings
         is_solution = not isinstance(given.get("initial", ""), str) or "initial" in self.configuration(point, 0).digests
         unwanted = (_NOT_OF_THE_SEARCH | {"initial"} if is_solution else _NOT_OF_THE_SEARCH) - self._sweep.settings
@@ -97,6 +98,7 @@ class Candidates:
         return {name: given[name] for name in names if name not in unwanted and not is_of_the_problem(name)}
 
     def configuration(self, point: Sequence[float], instance: int) -> Configuration:
+        """Return the configuration of a point on one instance."""
         if (key := (tuple(point), instance)) not in self._configurations:
             made = self._resolve(self._own(point), instance)
             self._configurations[key] = self._by_id.setdefault(made.id, made)
@@ -111,7 +113,7 @@ class Candidates:
 
 
 def _storable(settings: Settings, applied: Settings) -> Settings:
-    """Those that apply. A Python object goes by the name that the results have for it."""
+    """Return the settings that apply, as plain data. A Python object goes by the name that the results have for it."""
 
     def stored(name: str) -> object:
         try:

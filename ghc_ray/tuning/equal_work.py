@@ -26,7 +26,10 @@ class EqualWork:
         self.follower = "K" if "N" in sweep.settings and "K" not in sweep.settings else "N"
 
     def lengths(self, given: Settings, resolve: Callable[[Settings], Configuration], is_drawn: bool) -> Settings:
-        """The K or N that bring these settings to the work. A drawn combination must keep to the sweep's bounds."""
+        """Return the K or N that bring these settings to the work.
+
+        A drawn combination must keep to the sweep's bounds.
+        """
 
         def share(lengths: Settings) -> float:
             return max(1, resolve(given | lengths).usual_evaluations) / self._work

@@ -51,7 +51,9 @@ def held_out(holdout: Any, instances: list[Settings], names: list[str], seed: in
 
 
 def _named(wanted: object, instances: list[Settings], names: list[str]) -> list[int]:
-    """By the name in the results, by a file's name or path, by a value such as that of `cities`, or by a table."""
+    """Find instances by the name in the results, by a file's name or path, by a value such as that of `cities`, or by a
+    table.
+    """
 
     def fits(instance: Settings, name: str) -> bool:
         if isinstance(wanted, dict):

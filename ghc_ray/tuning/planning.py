@@ -28,10 +28,10 @@ class Admission(Protocol):
     """What the study makes of a point."""
 
     def drawn_at(self, point: Sequence[float]) -> Settings | None:
-        """The swept settings that apply there, or None if they cannot go together."""
+        """Return the swept settings that apply there, or None if they cannot go together."""
 
     def admit(self, point: Sequence[float]) -> Candidate | None:
-        """The point as a candidate, or None if it is not valid, or is the same search as an earlier one."""
+        """Return the point as a candidate, or None if it is not valid, or is the same search as an earlier one."""
 
 
 class RoundPlanner:
@@ -41,7 +41,7 @@ class RoundPlanner:
         self._record, self._sweep, self._admission, self._seed = record, sweep, admission, seed
 
     def begin(self) -> None:
-        """The first round spreads candidates over the sweep, and gives all of them the same few blocks."""
+        """Plan the first round, which spreads candidates over the sweep and gives all of them the same few blocks."""
         record, rng = self._record, self._rng()
         runs = int(FIRST_SHARE * record.runs)
         wanted = int(np.clip(runs // 2, min(4, record.runs // 6), FIRST_CANDIDATES))
@@ -127,7 +127,7 @@ class RoundPlanner:
 
 
 def _handicaps(response: Response, places: Array, blocks: int) -> list[float]:
-    """The favourite's lead over each finalist in the search, weighed by its runs against the confirmation's."""
+    """Return the favourite's lead over each finalist in the search, weighed by its runs against the confirmation's."""
     (means, covariance), first, counts = response.beliefs(), places[0], response.standings.counts[places]
     variances = np.diag(covariance)[places] + covariance[first, first] - 2 * covariance[first, places]
     leads = (means[places] - means[first]) / np.sqrt(variances + 1e-12)

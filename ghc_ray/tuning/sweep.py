@@ -36,13 +36,15 @@ class Sweep:
 
     @property
     def settings(self) -> set[str]:
+        """The names of the swept settings."""
         return {name for options in self.lists.values() for option in options for name in option}
 
     def values_of(self, setting: str) -> list[Any]:
+        """Return the values and ranges that the sweep lists for a setting."""
         return [option[setting] for options in self.lists.values() for option in options if setting in option]
 
     def as_text(self) -> dict[str, str]:
-        """Each list, with a Python function by its name."""
+        """Return each list as text, with a Python function by its name."""
 
         def text(value: object) -> str:
             return repr(value) if isinstance(value, Range) else getattr(value, "__name__", type(value).__name__)
@@ -51,7 +53,10 @@ class Sweep:
         return {name: json.dumps(each, default=text, ensure_ascii=False) for name, each in shown.items()}
 
     def with_each_option(self, count: int, rng: np.random.Generator) -> Iterator[Array]:
-        """For each option of each list, up to a hundred of one list: so many points that take it."""
+        """Yield so many points for each option of each list, all of which take it.
+
+        Only a list's first hundred options count.
+        """
         for name, options in self.lists.items():
             for place in range(min(100, len(options))):
                 points = rng.random((count, self.size))
@@ -60,14 +65,14 @@ class Sweep:
                 yield points
 
     def bounds(self) -> dict[str, list[float]]:
-        """The lowest and highest number of each setting that has a range."""
+        """Return the lowest and highest number of each setting that has a range."""
         spans = {
             name: [each for each in self.values_of(name) if isinstance(each, Range)] for name in sorted(self.settings)
         }
         return {name: [min(s.low for s in own), max(s.high for s in own)] for name, own in spans.items() if own}
 
     def logarithmic(self) -> list[str]:
-        """The columns whose range has that scale, or whose listed values span a factor of 10."""
+        """Return the columns whose range has that scale, or whose listed values span a factor of 10."""
         ends, scales = defaultdict[str, list[float]](list), defaultdict[str, list[bool]](list)
         for (_, _, setting, *entry), value in self._entries():
             column = f"{setting}[{entry[0]}]" if entry else str(setting)
@@ -78,13 +83,15 @@ class Sweep:
         return [c for c, own in positive.items() if (any(scales[c]) if scales[c] else max(own) >= 10 * min(own))]
 
     def chosen(self, point: Sequence[float]) -> tuple[int, ...]:
-        """The place of the option that a point takes from each list."""
+        """Return the place of the option that a point takes from each list."""
         shares = (point[self._axes[name,]] if len(options) > 1 else 0 for name, options in self.lists.items())
         return tuple(
             min(int(s * len(each)), len(each) - 1) for s, each in zip(shares, self.lists.values(), strict=True)
         )
 
     def at(self, point: Sequence[float]) -> Settings:
+        """Return the settings at a point of the unit cube."""
+
         def drawn(value: object, path: Path) -> object:
             if isinstance(value, list) and has_range(value):
                 return [drawn(each, (*path, place)) for place, each in enumerate(value, 1)]
@@ -97,12 +104,12 @@ class Sweep:
         }
 
     def spread(self, count: int, rng: np.random.Generator) -> Array:
-        """A Latin hypercube."""
+        """Draw so many points as a Latin hypercube."""
         cells = rng.permuted(np.tile(np.arange(count), (self.size, 1)), axis=1).T
         return np.asarray((cells + rng.random(cells.shape)) / count)
 
     def near(self, points: Array, rng: np.random.Generator) -> Array:
-        """A neighbour of each point. Steps have mixed lengths, and now and then an axis is drawn anew."""
+        """Draw a neighbour of each point. Steps have mixed lengths, and now and then an axis is drawn anew."""
         reach = np.exp(rng.uniform(math.log(0.03), math.log(0.3), (len(points), 1)))
         moved = (points + reach * rng.standard_normal(points.shape)).clip(0, 1)
         return np.where(rng.random(points.shape) < 0.5 / self.size, rng.random(points.shape), moved)

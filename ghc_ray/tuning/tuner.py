@@ -72,7 +72,7 @@ class Tuner:
         self._candidates.start_again(stored.defaults, old.candidates)
 
     def study(self) -> Study:
-        """All that has been planned so far."""
+        """Return the study of all runs that have been planned so far."""
         record, selected = self.record, defaultdict[Same, list[Array]](list)
         places: dict[Same, int] = {}  # the defaults may be the same configuration as a candidate
         for candidate in record.candidates:
@@ -89,7 +89,10 @@ class Tuner:
         return study
 
     def plan_more(self, store: Store) -> bool:
-        """Once all of `study` has run. False if the tuning is over, as it is if no run has succeeded."""
+        """Plan the next round once all of `study` has run, and tell whether there is one.
+
+        The tuning is also over if no run has succeeded.
+        """
         if self.record.confirmation:
             return False
         costs = Costs(store, self.record).of_the_search()
@@ -100,7 +103,7 @@ class Tuner:
         return True
 
     def functions(self) -> dict[str, object]:
-        """The functions that were given as Python objects, by the names that the folder has for them."""
+        """Return the functions that were given as Python objects, by the names that the folder has for them."""
         return self._reader.catalog.objects()
 
     def _planner(self) -> RoundPlanner:
@@ -126,7 +129,7 @@ class Tuner:
         self._reader.warn_of_ignored(self.study().configurations)
 
     def _distinct(self, instances: list[Settings]) -> tuple[list[Settings], list[str]]:
-        """Without repeats, and their names."""
+        """Return the instances without repeats, and their names."""
         stated = [self._reader.problem_settings(self.written.over_the_base(each)) for each in instances]
         self._reader.catalog.check_apart()
         firsts = numbered(list(map(repr, stated)))[1]

@@ -55,7 +55,7 @@ def budget_settings() -> set[str]:
 
 
 def _planned(entry: Entry, manifest: Manifest) -> int:
-    """A run's evaluations, or 0 if they are not known beforehand."""
+    """Return a run's evaluations, or 0 if they are not known beforehand."""
     from ghc_ray.search.algorithms import ALGORITHMS
 
     algorithm, legend = ALGORITHMS[entry.settings["algorithm"]], manifest.legends[entry.problem]

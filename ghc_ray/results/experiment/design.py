@@ -52,6 +52,7 @@ class Design:
         self.combinations: list[Row] = [{name: levels[name][place] for name in self.factors} for place in firsts]
 
     def label(self, combination: int, factors: Sequence[str] | None = None) -> str:
+        """Return a combination's values of these factors as text, by default of all."""
         return label(self.combinations[combination], self.factors if factors is None else factors)
 
     def _varies_within_an_instance(self, codes: Array) -> bool:
@@ -79,7 +80,7 @@ def numbered(keys: Sequence[object]) -> tuple[Array, list[int]]:
 
 
 def _levels(entries: Sequence[Entry], name: str) -> list[object]:
-    """Each configuration's value as the user stated it."""
+    """Return each configuration's value as the user stated it."""
     defaults = {repr(e.settings[name]) for e in entries if name in e.left_out and name in e.settings}
 
     def stated(entry: Entry) -> object:

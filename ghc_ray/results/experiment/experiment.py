@@ -45,6 +45,7 @@ class Experiment:
 
     @functools.cached_property
     def budgets(self) -> list[Budget]:
+        """The work that a run of each configuration had."""
         counts = (~np.isnan(self.costs)).sum(axis=1)
         means = np.divide(self._evaluations, counts, out=np.full(len(counts), math.nan), where=counts > 0)
         each = zip(self.manifest.configurations, means.tolist(), self._most.tolist(), strict=True)
@@ -58,6 +59,7 @@ class Experiment:
 
     @functools.cached_property
     def best_found(self) -> Array:
+        """The least cost that any run has found on each instance."""
         best = np.full(len(self.design.instances), math.inf)
         np.fmin.at(best, self.design.instance_of, np.fmin.reduce(self.costs, axis=1))
         return best

@@ -81,6 +81,6 @@ def failures(store: Store) -> list[tuple[int, str, str]]:
 
 
 def _shortened(error: str) -> str:
-    """A simulator's last words say most."""
+    """Shorten an error, and keep more of its end, since a simulator's last words say most."""
     text = " ".join(error.split())
     return text if len(text) <= 300 else f"{text[:80]} … {text[-220:]}"

@@ -49,7 +49,10 @@ def _name(legend: Legend, key: str, number: int, kind: str = "") -> str:
 
 
 def _of_values(legend: Legend, given: Sequence[Any], solution: Sequence[int]) -> Iterator[Change]:
-    """A process that is off has no parameters, so only what both designs have is compared. What is new comes last."""
+    """Yield the values that have changed.
+
+    A process that is off has no parameters, so only what both designs have is compared. What is new comes last.
+    """
     before = [new if old is None else old for old, new in zip(given, solution, strict=True)]
     old, new = (dict(_leaves(decode(legend, x))) for x in (before, solution))
     for names in (names for names in new if old.get(names, new[names]) != new[names]):

@@ -48,7 +48,7 @@ def _verdict(findings: Findings) -> list[str]:
 
 
 def _confirmation(findings: Findings) -> list[str]:
-    """Under noisy constraints: how many of the runs' designs surely keep them."""
+    """Under noisy constraints, say how many of the runs' designs surely keep them."""
     entries = findings.store.manifest.configurations
     if not (asked := {entry.settings["confidence"] for entry in entries if "confidence" in entry.settings}):
         return []

@@ -118,7 +118,10 @@ def best_runs(store: Store, groups: Array, wanted: pc.Expression | None = None) 
 
 
 def _doubts(rows: pa.Table) -> Array:
-    """Under noisy constraints, confirmed runs come first, then the others by their chance, and single calls last."""
+    """Return a key to sort rows by.
+
+    Under noisy constraints, confirmed runs come first, then the others by their chance, and single calls last.
+    """
     if "confirmed" not in rows.column_names:
         return np.full(len(rows), 2.0)
     return np.asarray(pc.if_else(rows["confirmed"], 0.0, pc.subtract(1.0, rows["feasible_chance"])).fill_null(1.0))

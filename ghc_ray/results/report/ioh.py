@@ -77,7 +77,10 @@ def write_traces(store: Store, output: str) -> int:
 
 
 def _improvements(trace: list[Row]) -> list[tuple[int, float]]:
-    """And the last point. There the first solution counts as evaluation 1, and here as 0."""
+    """Return the points of a trace at which the cost fell, and its last point.
+
+    In the exported format the first solution is evaluation 1, and in a trace 0.
+    """
     offset = int(bool(trace) and trace[0]["evaluations"] == 0)
     costs = {1: math.inf} if trace else {}  # readers know a run's beginning by evaluation 1
     costs |= {point["evaluations"] + offset: point["best_cost"] for point in trace}

@@ -94,7 +94,7 @@ def _against_the_defaults(findings: TunedFindings, confirmed: Confirmed) -> str:
 
 
 def _differences(defaults: Entry, winner: Entry) -> str:
-    """The defaults' settings where they are not the winner's."""
+    """Name the defaults' settings where they are not the winner's."""
     stated, other = (each.settings | dict.fromkeys(each.calibrated, "calibrated") for each in (defaults, winner))
     return label(stated, [name for name in stated if stated[name] != other.get(name)])
 
@@ -138,7 +138,7 @@ def _what_matters(findings: TunedFindings) -> list[str]:
 
 
 def _unequal_work(findings: TunedFindings, winner: int) -> str | None:
-    """Among the candidates on the first instance, or else against the defaults."""
+    """Return a caution if budgets differ among the candidates on the first instance, or else against the defaults."""
     budgets, candidates = findings.experiment.budgets, findings.record.candidates
     confirming = findings.confirmed.instances[0] if findings.confirmed else 0
     for instance in (0, confirming):

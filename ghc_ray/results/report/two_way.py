@@ -50,7 +50,7 @@ def _decimals(cells: list[Cell]) -> int:
 
 
 def _in_order(name: str, values: list[object]) -> list[str]:
-    """As the study has them, and last where the setting does not apply."""
+    """Label a setting's values in the study's order. The case in which it does not apply comes last."""
     return list(dict.fromkeys(_label(name, each) for each in sorted(values, key=lambda value: value is None)))
 
 

@@ -84,13 +84,15 @@ def compare(experiment: Experiment, by: str | Sequence[str]) -> list[Row]:
 
 
 def _in_common(a: Row, b: Row, names: list[str]) -> Row:
-    """None for a setting in which they differ, as a default may that follows the compared ones."""
+    """Return the settings that two rows share, with None where they differ, as a default may that follows the compared
+    ones.
+    """
     both = {name: (a.get(name, b.get(name)), b.get(name, a.get(name))) for name in names}
     return {name: x if x == y else None for name, (x, y) in both.items()}
 
 
 def replications_needed(comparisons: int) -> int:
-    """With fewer, not even winning every pair of runs would count, after the correction for this many."""
+    """Return the fewest replications with which winning every pair of runs is significant among so many comparisons."""
     return math.floor(math.log2(2 * comparisons / LEVEL)) + 1
 
 
@@ -104,7 +106,7 @@ def _groups(manifest: Manifest, held: list[str]) -> list[tuple[Row, list[int]]]:
 
 
 def _pairs(manifest: Manifest, names: list[str], held: list[str]) -> Iterator[tuple[int, int]]:
-    """The places of configurations that differ in `names`, and agree in the settings that are held."""
+    """Yield the places of configurations that differ in `names`, and agree in the settings that are held."""
     keys, seen = [json.dumps([e.settings.get(name) for name in names]) for e in manifest.configurations], set()
     for _, places in _groups(manifest, held):
         for a, b in itertools.combinations(places, 2):
@@ -152,7 +154,10 @@ def ranks(experiment: Experiment, by: str | Sequence[str]) -> list[Row]:
 
 
 def friedman(ranks: Array) -> float:
-    """For ranks with a column for each instance. With two rows it is the sign test."""
+    """Return the p-value of Friedman's test, for ranks with a column for each instance.
+
+    With two rows it is the sign test.
+    """
     centred = ranks - ranks.mean()
     if not centred.any():
         return 1.0

@@ -33,21 +33,26 @@ class Effect:
 
     @property
     def means(self) -> Array:
+        """The mean score of each level, over the instances."""
         return self.by_instance.mean(axis=1)
 
     @property
     def name(self) -> str:
+        """The factor's name, as the conclusion shows it."""
         return ", ".join(self.names) + " (at equal work)" * self.is_at_equal_work
 
     @property
     def is_shown(self) -> bool:
+        """Whether the levels differ significantly."""
         return self.p_value < LEVEL
 
     def level(self, place: int | np.intp) -> str:
+        """Return the level at this place as text."""
         text = ", ".join(value_text(self.levels[place][name]) for name in self.names)
         return f"({text})" if len(self.names) > 1 else text
 
     def row(self) -> Row:
+        """Return the factor's row in the table of effects."""
         return {
             "factor": self.name,
             "values": len(self.levels),
@@ -89,7 +94,7 @@ def _joint(codes: dict[str, Array], names: list[str]) -> Array:
 
 
 def _cells(levels: Array, others: dict[str, Array]) -> Cells | None:
-    """The combinations that have a rival which differs from them in this factor alone."""
+    """Return the combinations that have a rival which differs from them in this factor alone."""
     having = np.flatnonzero(levels != ABSENT)
     columns = {name: column[having].tolist() for name, column in others.items()}
     stated = [{name: each[i] for name, each in columns.items() if each[i] != ABSENT} for i in range(len(having))]
@@ -100,7 +105,7 @@ def _cells(levels: Array, others: dict[str, Array]) -> Cells | None:
 
 
 def _work(scores: Scores) -> Array:
-    """The same number for combinations with about the same budget."""
+    """Number the combinations so that those with about the same budget get the same number."""
     budgets = np.array([budget.seconds or budget.evaluations for budget in scores.experiment.budgets])
     sizes, which = np.unique(np.log(budgets[scores.places] + 1e-9).mean(axis=1), return_inverse=True)
     return np.cumsum(np.diff(sizes, prepend=sizes[0]) > TOLERANCE)[which]
@@ -134,7 +139,7 @@ def _effect(
 
 
 def _fitted(values: Array, level: Array, context: Array) -> Array:
-    """Each level's part in values = level + context, by least squares. A full sweep needs one pass."""
+    """Return each level's part in values = level + context, by least squares. A full sweep needs one pass."""
     by_level = _means(values, level)
     for _ in range(100):
         by_context = _means(values - by_level[level], context)

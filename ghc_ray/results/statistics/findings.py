@@ -24,20 +24,25 @@ class Findings:
 
     @functools.cached_property
     def scores(self) -> Scores:
+        """The runs' costs, on a scale on which instances can be compared."""
         return Scores(self.experiment)
 
     @functools.cached_property
     def ranking(self) -> Ranking:
+        """The combinations in their order, with those that tie with the best."""
         return Ranking(self.scores)
 
     @functools.cached_property
     def effects(self) -> list[Effect]:
+        """The effect of each factor."""
         return effects_of(self.scores)
 
     def ranking_rows(self) -> list[Row]:
+        """Return the table that `rank` prints."""
         return self.ranking.rows()
 
     def effect_rows(self) -> list[Row]:
+        """Return the table of the factors' effects."""
         return [effect.row() for effect in self.effects]
 
     @property
@@ -51,6 +56,7 @@ class Findings:
 
     @property
     def instance_names(self) -> list[str]:
+        """The names of the instances that the ranking goes by."""
         return [self.design.instance_names[instance] for instance in self.scores.instances]
 
     def label(self, place: int | np.intp, factors: list[str] | None = None) -> str:

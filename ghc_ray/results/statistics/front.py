@@ -56,7 +56,7 @@ def _goals_of(row: Row, goals: list[str]) -> list[float]:
 
 
 def _mean_of(draws: list[Row], confidence: float) -> Row:
-    """A design's first call, with the means of all. A violation also marks one that is not surely feasible."""
+    """Return a design's first call, with the means of all. A violation also marks one that is not surely feasible."""
     entries = np.array([row["constraint_values"] or [] for row in draws])
     is_sure = not confidence or (len(draws) > 1 and of_draws(entries).chance >= confidence)
     return draws[0] | {
@@ -68,5 +68,5 @@ def _mean_of(draws: list[Row], confidence: float) -> Row:
 
 
 def _as_shown(row: Row) -> Row:
-    """A known result was no call of this study."""
+    """Return a row with call number 0 if it is a known result, which was no call of this study."""
     return row | {"call": max(0, row["call"])}

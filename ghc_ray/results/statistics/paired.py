@@ -50,7 +50,7 @@ def _wilcoxon(ranks: Array, signed: Array) -> Array:
 
 @functools.lru_cache(10_000)
 def _at_most(ranks: tuple[int, ...]) -> Array:
-    """For each sum, the chance that those of the ranks which a coin picks add up to no more."""
+    """Return, for each sum, the chance that the ranks which a fair coin picks add up to no more."""
     chances = np.zeros(sum(ranks) + 1)
     chances[0] = 1
     for rank in ranks:

@@ -26,6 +26,7 @@ class Pooled(NamedTuple):
 
     @property
     def p_above_zero(self) -> Array:
+        """The one-sided p-value of each mean being above 0, by Student's test."""
         with ignoring_gaps():
             return np.where((self.mean > 0) & (self.error > 0), stdtr(self.freedom, -self.mean / self.error), 1.0)
 

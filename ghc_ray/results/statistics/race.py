@@ -37,7 +37,7 @@ class Race:
 
     @property
     def stopped(self) -> Array:
-        """After how many replications each combination stands stopped, or 0."""
+        """The number of replications after which each combination was stopped, or 0 if it is running."""
         return np.where(self.running, 0, self.made)
 
     @property
@@ -47,6 +47,7 @@ class Race:
 
     @property
     def is_over(self) -> bool:
+        """Whether the race has all the runs that it wants."""
         return bool((self.wanted == self.made).all())
 
     def catch_up(self, costs: Array, stored: Flags) -> None:
@@ -59,7 +60,7 @@ class Race:
             self.running = (self.made == self.replications) | ~_are_beaten(seen, self.made, self.replications)
 
     def stopped_in(self, stored: Flags) -> Array:
-        """Like `stopped`, for a folder that may hold other runs than this race has asked for.
+        """Return `stopped` for a folder that may hold other runs than this race has asked for.
 
         That happens after a full sweep, or a race by an earlier release. A combination with all its replications is
         not stopped. If the race is unfinished, one that lags more than a round behind is.
@@ -79,17 +80,20 @@ def replayed(costs: Array, stored: Flags, replications: int) -> Race:
 
 
 def _grown(made: Array) -> Array:
-    """The first round has two replications, and each later one adds a quarter, or at least one."""
+    """Return the replications after the next round.
+
+    The first round has two replications, and each later one adds a quarter, or at least one.
+    """
     return np.maximum(made + np.maximum(made // 4, 1), 2)
 
 
 def _in_a_row(stored: Flags) -> Array:
-    """How many of each combination's first replications are stored on every instance."""
+    """Count each combination's first replications that are stored on every instance."""
     return np.logical_and.accumulate(stored.all(axis=1), axis=1).sum(axis=1)
 
 
 def _are_beaten(costs: Array, made: Array, replications: int) -> Flags:
-    """Which combinations stop for now. As in the ranking, feasibility comes first and failed runs are left out."""
+    """Tell which combinations stop for now. As in the ranking, feasibility comes first and failed runs are left out."""
     if not (is_telling := np.isfinite(costs).any(axis=(0, 2))).any():
         return np.zeros(len(costs), bool)
     costs = costs[:, is_telling]
@@ -111,7 +115,7 @@ def _are_beaten(costs: Array, made: Array, replications: int) -> Flags:
 
 
 def _are_behind(scores: Array, leader: int, made: Array, replications: int) -> Flags:
-    """Which combinations have a worse mean than the leader, by more than chance or unseen jackpots would explain."""
+    """Tell which combinations are behind the leader by more than chance or unseen jackpots would explain."""
     differences = scores - scores[leader]
     luck = differences - np.nanmean(differences, axis=2, keepdims=True)
     overlap = overlap_of(np.nan_to_num(luck - np.nanmean(luck, axis=0)))  # without the leader's, which all share
@@ -132,7 +136,8 @@ def _are_behind(scores: Array, leader: int, made: Array, replications: int) -> F
 
 
 def _jackpot_risk(break_even: Array, runs: Array, planned: float) -> Array:
-    """The chance that a rival's runs hold no jackpot, and the rest so many that the full sweep shows it to be better.
+    """Return the chance that a rival's runs hold no jackpot, and the rest so many that the full sweep shows it to be
+    better.
 
     With jackpots in the share `break_even` of its runs, it would equal the leader. Their rate is taken at its worst.
     """

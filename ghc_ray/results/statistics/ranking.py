@@ -40,10 +40,14 @@ class Ranking:
         return tied
 
     def mean_of(self, values: Array) -> Array:
+        """Return each combination's mean of these values, in which all instances weigh the same."""
         return self.by_instance(values).mean(axis=1)
 
     def by_instance(self, values: Array) -> Array:
-        """Where a combination lacks replications, its mean is corrected for how hard those were for the leader."""
+        """Return each combination's mean on each instance.
+
+        Where a combination lacks replications, its mean is corrected for how hard those were for the leader.
+        """
         with ignoring_gaps():
             if np.ptp(self._counts):
                 hardness = values[self._yardstick] - np.nanmean(values[self._yardstick], axis=1, keepdims=True)
@@ -52,7 +56,9 @@ class Ranking:
 
     @property
     def replications_for_a_test(self) -> int:
-        """With fewer, not even a difference of twice the runs' scatter would show among this many combinations."""
+        """The fewest replications with which a difference of twice the runs' scatter shows among this many
+        combinations.
+        """
         count, instances = len(self.order), len(self.scores.instances) / self.scores.overlap
         level = LEVEL / (2 * max(1, count * (count - 1)))
         return next(n for n in itertools.count(2) if stdtr((n - 1) * instances, -2 * math.sqrt(n * instances)) < level)
@@ -66,6 +72,7 @@ class Ranking:
         return int(float(f"{max(made + 4, made * (needed * error / mean) ** 2):.2g}"))
 
     def rows(self) -> list[Row]:
+        """Return the ranking as a table, best first."""
         scores, experiment = self.scores, self.scores.experiment
         count, is_feasible = len(self.order), (self.feasible == 1) & (self.feasible[self.best] == 1)
         behind, margin = np.where(is_feasible, self.behind.mean, math.nan), self.behind.margin

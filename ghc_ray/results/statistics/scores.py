@@ -50,7 +50,7 @@ class Scores:
         self.overlap = overlap_of(self.complete(self.ranks))
 
     def on(self, instances: Array) -> "Scores":
-        """The same scores, on only those of its instances that have these places."""
+        """Return the same scores, on only those of its instances that have these places."""
         fewer = copy.copy(self)
         fewer.instances, fewer.references = self.instances[instances], self.references[instances]
         for name in ("places", "costs", "ranks", "values", "finite"):
@@ -65,13 +65,14 @@ class Scores:
 
     @property
     def gaps(self) -> Array:
+        """Each run's gap to its instance's reference, in percent."""
         return gaps(self.costs, self.references[:, None])
 
     def scaled(self, costs: Array) -> Array:
         return costs if self.measure == COST else gaps(costs, self.references[:, None])
 
     def complete(self, values: Array) -> Array:
-        """The shared replications. A failed run stands at the mean of its configuration.
+        """Return the values of the shared replications. A failed run stands at the mean of its configuration.
 
         The others then stand further from it, so that the mean's standard error stays that of the runs that succeeded.
         """

@@ -103,7 +103,7 @@ def _feasibility(costs: Costs) -> dict[str, float | None]:
 
 
 def _statistics(costs: Costs) -> dict[str, float | None]:
-    """Of sorted costs, with Student's 95% interval for the mean."""
+    """Return the summary's statistics of sorted costs, with Student's 95% interval for the mean."""
     values: dict[str, float | None] = dict.fromkeys(STATISTICS)
     n = len(costs)
     if n:

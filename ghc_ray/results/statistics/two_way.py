@@ -47,7 +47,7 @@ def cells_of(findings: Findings, names: list[str]) -> list[Cell]:
 
 
 def _rankings(findings: Findings, name: str | None) -> Iterator[tuple[dict[str, object], Ranking]]:
-    """The ranking on the instances of each value of this setting, or else on all."""
+    """Yield the ranking on the instances of each value of this setting, or else on all."""
     if name is None:
         yield {}, findings.ranking
         return

@@ -75,6 +75,7 @@ class CallLog:
         return found
 
     def add(self, calls: Sequence[tuple[RunKey, Call]]) -> None:
+        """Store these calls in a new file, and merge small files once there are many."""
         self._sizes[0].append(self._write(pa.Table.from_pylist([_row(*each) for each in calls], SCHEMA)))
         for size, files in enumerate(self._sizes):
             if len(files) >= MERGE_AT:
@@ -106,11 +107,15 @@ class CallLog:
                 self._folder.delete(name)
 
     def tidy(self) -> None:
+        """Merge the small files that are left at the end."""
         if len(files := [file for files in self._sizes[:2] for file in files]) > 1:
             self._sizes[:2] = [], self._merged(files)
 
     def _merged(self, files: list[_LogFile]) -> list[_LogFile]:
-        """The new file is stored before the old ones go, and readers skip what they meet twice."""
+        """Merge these files into one.
+
+        The new file is stored before the old ones go, and readers skip what they meet twice.
+        """
         if not self._folder.can_delete:
             return []
         merged = self._write(_distinct(file.calls for file in files))

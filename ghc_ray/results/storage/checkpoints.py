@@ -24,6 +24,7 @@ class Checkpoints:
         self._names: set[str] = set()  # the checkpoint files known to be stored
 
     def save(self, config: str, replications: Array, checkpoint: Checkpoint) -> None:
+        """Store the checkpoint of a batch."""
         tables = checkpoint.tables
         about = {
             "version": VERSION,
@@ -39,6 +40,10 @@ class Checkpoints:
         self._names.add(name)
 
     def load(self) -> Iterator[tuple[str, Array, Checkpoint]]:
+        """Yield each usable checkpoint with its configuration and replications.
+
+        Damaged and outdated ones are skipped.
+        """
         for name in self._folder.names("checkpoints"):
             self._names.add(name)
             with contextlib.suppress(ValueError, KeyError, EOFError, zipfile.BadZipFile):
@@ -57,6 +62,7 @@ class Checkpoints:
         self._names -= names
 
     def clear(self) -> None:
+        """Delete all checkpoints."""
         self._folder.delete(*self._folder.names("checkpoints"))
 
 

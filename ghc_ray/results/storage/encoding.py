@@ -51,6 +51,7 @@ class Draft(NamedTuple):
     drops_failed: bool = False
 
     def encode(self) -> Encoded:
+        """Encode the new rows, and those of the files that they are merged with, as one Parquet file."""
         old = {}
         for name, content, repeats in self.old:
             with contextlib.suppress(parts.Damaged):  # the next inventory deals with those

@@ -38,13 +38,14 @@ class Folder:
         return self.location
 
     def place_of(self, file: Path) -> str:
-        """A file's path relative to this folder, so that it is found again when both have moved together."""
+        """Return a file's path relative to this folder, so that it is found again when both have moved together."""
         try:
             return Path(os.path.relpath(file, self._root)).as_posix()
         except ValueError:  # on Windows, no relative path leads to another drive
             return file.absolute().as_posix()
 
     def file_at(self, place: str) -> Path:
+        """Return the file at a path that `place_of` has given."""
         return Path(os.path.normpath(self._root / place))
 
     def names(self, subfolder: str = "") -> list[str]:
@@ -59,9 +60,11 @@ class Folder:
         return self._root / name
 
     def read(self, name: str) -> bytes:
+        """Return the content of a file in the folder."""
         return (self._root / name).read_bytes()
 
     def write(self, name: str, content: bytes | memoryview) -> None:
+        """Write a file so that readers see all of it or none."""
         final = self._root / name
         final.parent.mkdir(parents=True, exist_ok=True)
         # Readers pass over a hidden file, and one that does not end in .parquet.
@@ -82,6 +85,7 @@ class Folder:
 
     @functools.cached_property
     def can_delete(self) -> bool:
+        """Whether files may be deleted here, which merging them needs."""
         return True
 
     def delete(self, *names: str) -> None:
@@ -90,6 +94,7 @@ class Folder:
             (self._root / name).unlink(missing_ok=True)
 
     def move(self, name: str, new_name: str) -> None:
+        """Rename a file within the folder."""
         (self._root / new_name).parent.mkdir(exist_ok=True)
         (self._root / name).replace(self._root / new_name)
 

@@ -38,6 +38,7 @@ class Part:
     repeats: list[int] = field(default_factory=list)  # rows to remove, since they are also stored elsewhere
 
     def read(self, folder: Folder) -> bytes:
+        """Return the file's content, from memory if it is still held there."""
         return self.content or folder.read(self.name)
 
 

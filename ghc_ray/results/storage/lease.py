@@ -31,15 +31,18 @@ class Lease:
         self._renewing = threading.Lock()
 
     def take(self) -> None:
+        """Take the right to write to the folder, or refuse if another command has it."""
         if not _is_live(self._stored()):
             self._extend()
         if not self.is_ours():
             raise InputError(f"{self._place}: another command is writing to this folder, or was within the last minute")
 
     def abandon(self) -> None:
+        """Give the lease up, so that this process counts it as expired even if it stays stored."""
         _abandoned.add(str(self._mine["key"]))
 
     def is_ours(self) -> bool:
+        """Tell whether the stored lease is still this one."""
         return self._stored().get("key") == self._mine["key"]
 
     def confirm(self) -> None:
@@ -75,7 +78,7 @@ class Lease:
 
 
 def _is_live(lease: dict[str, Any]) -> bool:
-    """Whether a stored lease is still in force. A malformed one counts as expired."""
+    """Tell whether a stored lease is still in force. A malformed one counts as expired."""
     try:
         is_dead = lease["host"] == socket.gethostname() and not psutil.pid_exists(lease["pid"])
         return not is_dead and lease["key"] not in _abandoned and lease["until"] >= time.time()

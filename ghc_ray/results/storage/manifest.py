@@ -36,6 +36,7 @@ class Entry:
 
     @property
     def problem(self) -> str:
+        """The digest of the configuration's problem or instance."""
         return self.digests.get("problem") or self.digests["instance"]
 
     @property
@@ -73,6 +74,7 @@ class Manifest:
         return self.raced or self.tuning is not None
 
     def save(self, folder: Folder) -> None:
+        """Write the manifest to the folder, with one line for each configuration."""
         head: dict[str, Any] = {"format_version": FORMAT_VERSION} | vars(self)
         entries, names, text = head.pop("configurations"), [each.name for each in fields(Entry)], io.BytesIO()
         lines = "".join(f" {json.dumps(name)}: {json.dumps(value)},\n" for name, value in head.items())
@@ -86,16 +88,19 @@ class Manifest:
         folder.write(NAME, text.getbuffer())
 
     def digests(self) -> set[str]:
+        """Return all digests that the configurations name."""
         return {digest for entry in self.configurations for digest in entry.digests.values()}
 
     def legends_by_config(self) -> dict[str, Legend]:
+        """Return each configuration's legend, by its id."""
         return {entry.config: self.legends[entry.problem] for entry in self.configurations}
 
     def legend_of(self, entry: Entry) -> Legend:
+        """Return a configuration's legend, with the start that the user gave it."""
         return with_initial(self.legends[entry.problem], entry.initial)
 
     def known_optima(self) -> dict[str, float]:
-        """By problem: the setting `optimum`, or else the exact one."""
+        """Return each problem's optimum, which is the setting `optimum` or else the exact one."""
         exact = {problem: min(members.values()) for problem, members in self.optima.items() if members}
         return exact | {e.problem: e.settings["optimum"] for e in self.configurations if "optimum" in e.settings}
 

@@ -31,7 +31,7 @@ class Output:
 
     @classmethod
     def within(cls, folder: str, name: str) -> "Output":
-        """The output file `name` in a folder, which is created if need be."""
+        """Return the output file `name` in a folder, which is created if need be."""
         if "://" not in folder:
             Path(folder).expanduser().mkdir(parents=True, exist_ok=True)
             return cls(Path(folder, name))
@@ -40,9 +40,11 @@ class Output:
 
     @property
     def suffix(self) -> str:
+        """The end of the file's name in lower case, such as ".html"."""
         return PurePosixPath(self._name if self._bucket else self._path.name).suffix.lower()
 
     def write(self, content: bytes) -> None:
+        """Write the file, to the disk or to its bucket."""
         if self._bucket:
             self._bucket.write(self._name, content)
         else:

@@ -11,6 +11,7 @@ class PackedTable:
         self.size: int = size or content.get_total_buffer_size()  # type: ignore[union-attr]
 
     def open(self) -> pa.Table:
+        """Return the table, decompressed if it has travelled."""
         if not isinstance(self._content, bytes):
             return self._content
         return pa.ipc.open_stream(pa.CompressedInputStream(pa.BufferReader(self._content), "zstd")).read_all()

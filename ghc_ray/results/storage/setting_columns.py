@@ -52,10 +52,11 @@ class SettingColumns:
 
     @property
     def configs(self) -> list[str]:
+        """The ids of the configurations."""
         return list(self._settings)
 
     def of(self, configs: Sequence[str]) -> pa.Table:
-        """A table of the settings, with a row for each of these configurations."""
+        """Return a table of the settings, with a row for each of these configurations."""
         settings = [self._settings[config] for config in configs]
         return pa.table(
             {
@@ -75,7 +76,7 @@ class SettingColumns:
             yield pa.table([*key.columns, *settings.columns, *measured.columns], names)
 
     def only(self, configs: Iterable[str]) -> "SettingColumns":
-        """The same columns for fewer configurations, to be sent elsewhere."""
+        """Return the same columns for fewer configurations, to be sent elsewhere."""
         fewer = copy.copy(self)
         fewer._settings = {config: self._settings[config] for config in configs}
         return fewer

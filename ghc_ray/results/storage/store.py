@@ -31,28 +31,32 @@ class Store:
 
     @classmethod
     def open(cls, location: str | os.PathLike[str]) -> Self:
+        """Open the results in a folder or a bucket, for reading."""
         folder = folder_at(location)
         return cls(folder, load(folder))
 
     @functools.cached_property
     def settings(self) -> SettingColumns:
+        """The settings of each configuration, as columns of the results."""
         return SettingColumns(self.manifest)
 
     @functools.cached_property
     def calls(self) -> pa.Table:
-        """Of the runs with `log`, finished or not."""
+        """The calls of the runs with `log`, finished or not."""
         return self.calls_and_known.filter(call_log.IS_PAID)
 
     @functools.cached_property
     def calls_and_known(self) -> pa.Table:
+        """The logged calls together with the results that were given as `known`."""
         is_logged = any(entry.settings.get("log") for entry in self.manifest.configurations)
         return call_log.read(self.folder, self.manifest) if is_logged else call_log.SCHEMA.empty_table()
 
     def places(self, rows: pa.Table) -> Array:
-        """The place of each row's configuration in the manifest, or -1."""
+        """Return the place of each row's configuration in the manifest, or -1."""
         return pc.index_in(rows["config"], self._configs).fill_null(-1).to_numpy().astype(np.int64)
 
     def entry(self, config: str) -> Entry:
+        """Return the manifest's entry for the configuration with this id."""
         return self.manifest.configurations[self.places(pa.table({"config": [config]}))[0]]
 
     @functools.cached_property
@@ -106,7 +110,7 @@ class _Seen:
         self._is_timed = np.array([entry.is_timed for entry in store.manifest.configurations])
 
     def new(self, places: Array, replications: Array, costs: Array, name: str) -> Flags:
-        """Which of these rows are met for the first time."""
+        """Tell which of these rows are met for the first time."""
         keys = places * self._store.manifest.replications + replications
         bits = costs.view(np.uint64)
         marks = np.where(np.isnan(costs) | self._is_timed[places], _ANY_COST, bits % np.uint64(2**32 - 5) + 2)

@@ -67,7 +67,7 @@ class Upkeep:
             yield file.rows
 
     def stop_waiting(self) -> None:
-        """For storage or for other processes, because the command is ending."""
+        """Stop waiting for storage or for other processes, because the command is ending."""
         self._folder.stop_waiting()
         self._hurry.set()
 
@@ -78,7 +78,7 @@ class Upkeep:
             self._rewrite(due, drop_failed=False)
 
     def _is_stale(self, part: Part) -> bool:
-        """Whether the study has gained columns since the file was written, or its settings' values have changed."""
+        """Tell whether the study's columns or its settings' values have changed since the file was written."""
         settings = self.store.settings.of(part.configs)
         filled = {name: len(settings) - settings[name].null_count for name in settings.column_names}
         optima = dict(zip(part.configs, settings["optimum"].to_pylist(), strict=True)) if part.optima else {}

@@ -67,6 +67,7 @@ class Writer:
             self._paused[config, int(replications[0])] = replications, checkpoint
 
     def check(self) -> None:
+        """Raise the error that has stopped the writing, if there is one."""
         if self._error:
             self._is_reported = True
             raise self._error

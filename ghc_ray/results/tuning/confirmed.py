@@ -22,13 +22,18 @@ class Confirmed(NamedTuple):
 
     @property
     def level(self) -> float:
-        """Of the intervals. If these runs have picked the winner, it is shared among the finalists."""
+        """The significance level of the intervals.
+
+        If these runs have picked the winner, it is shared among the finalists.
+        """
         return LEVEL / len(self.finalists) if self.is_upset else LEVEL
 
     def gain(self, candidate: int, over: int = DEFAULTS) -> PairedGain:
+        """Return what a candidate gains over another, by default over the defaults."""
         return gain_over(self.costs[over], self.costs[candidate], self.instances, self.are_a_sample)
 
     def feasible(self, candidate: int) -> float:
+        """Return the share of a candidate's runs that found a feasible solution."""
         return float((self.costs[candidate] < math.inf).mean())
 
     def lead(self, candidate: int, other: int) -> float:
@@ -43,6 +48,7 @@ class Confirmed(NamedTuple):
         )
 
     def is_clearly_better(self, candidate: int, other: int) -> bool:
+        """Tell whether a candidate leads another by more than a 95% interval allows for."""
         return self.lead(candidate, other) > NORMAL_MARGIN
 
 

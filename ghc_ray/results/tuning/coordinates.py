@@ -50,6 +50,7 @@ class Coordinates:
         self.columns = [*self._spans, *(name for name, _ in self._kinds)]  # for each coordinate
 
     def of(self, combinations: Sequence[Settings]) -> Array:
+        """Return the point of each combination, as a row."""
         points = [
             [self._share(name, row.get(name)) for name in self._spans]
             + [math.sqrt(0.5) * (_kind(row.get(name, ABSENT)) == kind) for name, kind in self._kinds]

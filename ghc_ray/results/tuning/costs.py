@@ -23,14 +23,15 @@ class Costs:
         self.stored, self.failed = len(order) - 1, int(np.isnan(self._costs).sum()) - 1
 
     def of_the_search(self, blocks: list[int] | None = None) -> list[Array]:
-        """For each candidate, those of its first so many blocks; by default, of all that the search has planned."""
+        """Return each candidate's costs in its first so many blocks, by default in all that the search has planned."""
         return [self._searched(candidate, count)[0] for candidate, count in enumerate(blocks or self._record.blocks)]
 
     def has_round(self, blocks: list[int]) -> bool:
+        """Tell whether each candidate's first so many blocks are stored."""
         return all(self._searched(candidate, count)[1].all() for candidate, count in enumerate(blocks))
 
     def confirming(self, candidate: int, blocks: Array) -> tuple[Array, Flags]:
-        """Those of these blocks of a confirmation, and whether each is stored."""
+        """Return a candidate's costs in these blocks of a confirmation, and whether each is stored."""
         return self._found(candidate, self._record.confirming_instances(blocks), blocks)
 
     def _searched(self, candidate: int, count: int) -> tuple[Array, Flags]:

@@ -33,24 +33,26 @@ class TunedFindings(Findings):
 
     @functools.cached_property
     def rounds(self) -> list[list[int]]:
-        """Those that have ended, if any run has succeeded."""
+        """The rounds that have ended, or none if no run has succeeded."""
         rounds = self.record.rounds
         ended = next((count for count in range(len(rounds), 0, -1) if self.costs.has_round(rounds[count - 1])), 0)
         return rounds[:ended] if self.costs.failed < self.costs.stored else []
 
     @functools.cached_property
     def response(self) -> Response:
+        """The model of the candidates' means after the last round that has ended."""
         if not self.rounds:
             raise InputError(f"the tuning in {self.store.folder} has not ended a round with a successful run yet")
         return self.response_after(self.rounds[-1])
 
     def response_after(self, blocks: list[int]) -> Response:
+        """Return the model of the candidates' means once each has so many blocks."""
         with on_one_thread():
             return Response(self.record, self.costs.of_the_search(blocks))
 
     @functools.cached_property
     def confirmed(self) -> Confirmed | None:
-        """None until all of its runs are stored."""
+        """The outcome of the confirmation, or None until all of its runs are stored."""
         if not (planned := self.record.confirmation):
             return None
         blocks = np.arange(planned.start, planned.stop)
@@ -69,6 +71,7 @@ class TunedFindings(Findings):
 
     @functools.cached_property
     def importances(self) -> list[Importance]:
+        """How much each setting matters."""
         with on_one_thread():
             return importances(self.response, len(self.rounds[0]) - 1)
 

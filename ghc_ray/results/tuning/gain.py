@@ -56,6 +56,6 @@ def gain_over(baseline: Array, costs: Array, instances: Array, are_a_sample: boo
 
 
 def _is_far_from_zero(baseline: Array, instance: Array, means: Array) -> Array:
-    """Whether each instance's mean is known well enough to divide by."""
+    """Tell whether each instance's mean is known well enough to divide by."""
     errors = np.sqrt(np.bincount(instance, np.square(baseline - means[instance]))) / np.bincount(instance)
     return np.asarray(np.abs(means) > 4 * errors)

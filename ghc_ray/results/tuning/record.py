@@ -54,12 +54,14 @@ class TuningRecord:
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "TuningRecord":
+        """Make the record of what `as_json` has given."""
         record = cls(**content)
         record.candidates = [Candidate(**each) for each in content["candidates"]]
         record.confirmations = [Confirmation(**each) for each in content["confirmations"]]
         return record
 
     def as_json(self) -> dict[str, Any]:
+        """Return the record as plain data, for the manifest."""
         return asdict(self)
 
     @property
@@ -79,10 +81,11 @@ class TuningRecord:
         return next((each for each in self.confirmations if each.runs == self.runs), None)
 
     def confirming_instances(self, blocks: Array) -> Array:
+        """Return the instance of each of these blocks of a confirmation."""
         return self.searched + blocks % self.held_out if self.held_out else blocks % self.searched
 
     def planned(self) -> dict[tuple[int, int], Array]:
-        """The replications of each candidate on each instance."""
+        """Return the replications of each candidate on each instance."""
         parts: dict[tuple[int, int], list[Array]] = defaultdict(list)
 
         def add(candidate: int, blocks: Array, instances: Array) -> None:
@@ -97,4 +100,5 @@ class TuningRecord:
         return {key: np.unique(np.concatenate(own)) for key, own in parts.items()}
 
     def spent(self) -> int:
+        """Count the runs that have been planned so far."""
         return sum(map(len, self.planned().values()))

@@ -68,7 +68,9 @@ class Standings:
         return means, luck, 1 - own * pull[block]
 
     def _variances(self, scores: Array, freedom: Array) -> Array:
-        """Of one run about its candidate's mean on the same instance, or on all if no instance comes twice."""
+        """Estimate each candidate's variance of one run, about its mean on the same instance, or on all if no instance
+        comes twice.
+        """
         owner, means = self._owner, self._means(scores)
         repeats = self.counts > self._instance.max() + 1
         cells = owner * (self._instance.max() + 1) + self._instance * repeats[owner]

@@ -174,7 +174,7 @@ class Searcher:
         return self._found.best.rank[0] if self._found.best else math.inf
 
     def _end_best_paused_run(self) -> None:
-        """A checkpoint is no result yet, so its run is taken up here and ended at once."""
+        """Take up the best paused run here and end it at once, since a checkpoint is no result yet."""
         for batch, checkpoint in sorted(self._paused.values(), key=lambda each: _progress(each[1]).best)[:1]:
             if _progress(checkpoint).best <= self._best_cost:
                 order = int(batch.replications[0]), batch.settings

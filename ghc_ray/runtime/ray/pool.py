@@ -29,5 +29,6 @@ class RayPool(TaskPool):
         return super().wait(seconds) + self._actors.collect()
 
     def close(self) -> None:
+        """End the actors that this pool has started."""
         self._actors.close()
         self._encoder.close()

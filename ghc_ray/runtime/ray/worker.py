@@ -93,6 +93,7 @@ class Helper:
     """A Ray actor that runs any call. Unlike a task's worker beyond the cores, its process stays."""
 
     def call(self, packed: bytes, argument: object) -> object:
+        """Call a packed function on this argument, in the actor's process."""
         return carry_out(packed, argument)
 
 
@@ -100,10 +101,12 @@ class PopulationActor:
     """The Ray actor that holds an OHC population, one run at a time. If it dies, the driver has its checkpoint."""
 
     def begin(self, packed: bytes, parcel: Parcel, workers: int, placement: Placement) -> object:
+        """Load the run and take it to its first checkpoint, or return the fault of a node that cannot load it."""
         self._run = carry_out(packed, parcel)
         return self._run if isinstance(self._run, NodeFault) else self.go_on(workers, placement)
 
     def go_on(self, workers: int, placement: Placement) -> object:
+        """Take the run to its next checkpoint or to its end."""
         try:
             return self._run.go_on(workers, placement)
         except Unfit as unfit:

@@ -33,6 +33,7 @@ class _Pace:
     work: float = 0.0
 
     def add(self, seconds: float, work: int) -> None:
+        """Add a measurement. Earlier ones count for a second at most, so the pace follows changes."""
         kept = min(1.0, 1 / self.seconds) if self.seconds else 0
         self.seconds, self.work = kept * self.seconds + seconds, kept * self.work + work
 
@@ -103,7 +104,7 @@ class Backlog:
                 self._resumed.append(Batch(config, place, configuration.settings, replications, None, checkpoint))
 
     def limit(self, ends: Mapping[str, int]) -> None:
-        """From now on, hand out only these configurations' replications below their ends. Some more may follow."""
+        """Hand out only these configurations' replications below their ends, from now on. Some more may follow."""
         chosen = [(self._configurations[config], end) for config, end in ends.items()]
         remainders, self._later, self.runs = [], 0, self._handed_runs + sum(len(b.replications) for b in self._resumed)
         for configuration, end in chosen:

@@ -46,7 +46,7 @@ class TaskPool:
     """This pool makes each task a job of an executor."""
 
     def __init__(self, executor: Executor, pause: float | None = None, first_pause: float | None = None) -> None:
-        """A batch comes back with a checkpoint after `pause` seconds; see `perform`."""
+        """Make a pool whose batches come back with a checkpoint after `pause` seconds; see `perform`."""
         self.executor, self._pause, self._first_pause = executor, pause or tasks.PAUSE_SECONDS, first_pause
         self.encode: Encoder = encode_here
         self.crashes = 0
@@ -58,6 +58,7 @@ class TaskPool:
 
     @property
     def in_flight(self) -> int:
+        """How many tasks have been submitted and have not come back."""
         return self.executor.load
 
     @property

@@ -19,7 +19,7 @@ class Rounds(Protocol):
         """Take note of a batch's results."""
 
     def open_next(self) -> bool:
-        """Once all runs so far are done, put more into the backlog. False if there are none."""
+        """Put more runs into the backlog once all so far are done, and tell whether there were any."""
 
 
 class AllAtOnce:

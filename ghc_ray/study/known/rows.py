@@ -57,6 +57,7 @@ class _Headings:
         self._meanings += [("best_cost", COST), ("value", COST)]
 
     def name_of(self, heading: str) -> str | None:
+        """Return the name that a column's heading stands for, or None."""
         return next((name for each, name in self._meanings if _plain(each) == _plain(heading)), None)
 
     def of(self, headings: list[str]) -> dict[str, str]:

@@ -117,13 +117,13 @@ def _first_instance(findings: Findings) -> _Shown | None:
 
 
 def _costs(table: pa.Table) -> Array:
-    """NaN unless the design is feasible."""
+    """Return each call's cost, or NaN where its design is not feasible."""
     costs = table["cost"].to_numpy()
     return np.where((table["violation"].to_numpy() == 0) & (costs < math.inf), costs, math.nan)
 
 
 def _scatter(axes: Axes, places: Array, shown: _Shown) -> None:
-    """What has no cost, or one far above the others, stands at the upper edge."""
+    """Draw a dot for each call. A call that has no cost, or one far above the others, stands at the upper edge."""
     table, best = shown.table, shown.best
     costs, given = _costs(table), table["cost"].to_numpy()
     is_shown = np.arange(len(table)) % math.ceil(len(table) / DOTS) == 0

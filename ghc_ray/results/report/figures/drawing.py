@@ -114,7 +114,10 @@ def log_scale(axes: Axes, axis: str) -> None:
 
 
 def _label_plainly(ticks: Axis, least: float = 0.0) -> None:
-    """The default labels need the math text that is switched off. A short axis has minor ticks labelled too."""
+    """Label an axis with plain numbers.
+
+    The default labels need the math text that is switched off. A short axis has minor ticks labelled too.
+    """
 
     def between(value: float, place: float) -> str:
         low, high = sorted(ticks.get_view_interval())

@@ -148,14 +148,17 @@ def _heat_map(findings: Findings, x: str, y: str, along_x: Values, along_y: Valu
 
 
 def _unequal_runs(findings: Findings) -> str:
-    """A second line for a title, where a race has left some means with few runs."""
+    """Return a second line for a title, where a race has left some means with few runs."""
     made = findings.scores.whole.sum(axis=1)
     is_unequal = findings.scores.race and np.ptp(made)
     return f"\nAfter the race, a mean rests on {made.min():,} to {made.max():,} replications." if is_unequal else ""
 
 
 def _number(value: object) -> float | None:
-    """A vector of probabilities counts as its largest."""
+    """Return the number at which a value stands on an axis, or None.
+
+    A vector of probabilities counts as its largest.
+    """
     if isinstance(value, list) and value and all(isinstance(p, float) and p <= 1 for p in value):
         return max(value)
     return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else None

@@ -63,7 +63,10 @@ def settings(findings: Findings) -> Axes | None:
 
 
 def _scatter(axes: Axes, places: Array, findings: TunedFindings) -> None:
-    """The worst candidates, and any that were ever infeasible, stand at the upper edge."""
+    """Draw a dot for each candidate.
+
+    The worst candidates, and any that were ever infeasible, stand at the upper edge.
+    """
     standings = findings.response.standings
     means, is_good = standings.means, standings.feasible == 1
     usual = means[is_good] if is_good.sum() > 1 else means
