@@ -9,9 +9,11 @@ from pathlib import Path
 
 import llvmlite.binding
 import numba
+import psutil
 from scipy import stats
 
 import ghc_ray as ghc
+from tests.helpers import GHC_RAY
 
 
 def machine():
@@ -65,3 +67,16 @@ def interval(values, decimals=1):
     """A mean with the half-width of its 95% confidence interval."""
     margin = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
     return f"{statistics.fmean(values):,.{decimals}f} ± {margin:,.{decimals}f}"
+
+
+def watched(*arguments):
+    """Run the command `ghc-ray`, and return its seconds, its peak memory in MB and its output."""
+    started, most = time.perf_counter(), 0
+    with tempfile.TemporaryFile("w+") as output:
+        process = psutil.Popen([*GHC_RAY, *map(str, arguments)], stdout=output)
+        while process.poll() is None:  # the system's own peak would include this process's, from before the start
+            most = max(most, process.memory_info().rss)
+            time.sleep(0.05)
+        assert process.returncode == 0, arguments
+        output.seek(0)
+        return time.perf_counter() - started, most // 2**20, output.read()
