@@ -18,7 +18,7 @@ from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search import follower as following
 from ghc_ray.search.follower import SURE
 from ghc_ray.search.landscape import Landscape
-from ghc_ray.search.standing import standing
+from ghc_ray.search.merit import merit
 from ghc_ray.spaces import mix
 from ghc_ray.spaces.description import Ragged, leaves
 from ghc_ray.spaces.space import description_of
@@ -60,7 +60,7 @@ class Link:
                 names, user_functions(problem), problem.functions(), parts, strict=True
             )
         ]
-        self._standing = entry(standing)
+        self._merit = entry(merit)
         self._left_to_python = [call for call in self._calls if call.is_in_python]
 
     def landscape(self) -> Landscape:
@@ -93,7 +93,7 @@ class Link:
             self._x[:] = follower.y
             for call in self._left_to_python:
                 follower.values[call.values] = call.numbers()
-            found = self._standing(follower.values)
+            found = self._merit(follower.values)
             if found > -np.inf:  # else the usual way says what is wrong
                 changed[:-1] = written.data.changed
                 return found

@@ -15,7 +15,7 @@ from ghc_ray.common.waiting import told_to
 from ghc_ray.errors import warn
 from ghc_ray.runtime.status import Observer, Status
 from ghc_ray.search.checkpoint import Progress
-from ghc_ray.search.standing import INFEASIBLE, violation_of
+from ghc_ray.search.merit import INFEASIBLE, violation_of
 
 LOG_SECONDS, NOTEBOOK_SECONDS = 10, 0.25
 Show = Callable[[float, str], None]  # the share that is done, and a line of text
@@ -62,10 +62,10 @@ def showing_best(wanted: bool | None) -> Iterator[Callable[[Progress], None]]:
         yield lambda progress: show(min(progress.share, 0.99), f"{min(progress.share, 1):.0%}, {_best(progress.best)}")
 
 
-def _best(standing: float, name: str = "best cost") -> str:
-    if standing < INFEASIBLE:
-        return f"{name} {standing:,.10g}"
-    return "nothing feasible yet" + (f", least violation {violation_of(standing):.4g}" if standing < math.inf else "")
+def _best(merit: float, name: str = "best cost") -> str:
+    if merit < INFEASIBLE:
+        return f"{name} {merit:,.10g}"
+    return "nothing feasible yet" + (f", least violation {violation_of(merit):.4g}" if merit < math.inf else "")
 
 
 @contextmanager

@@ -42,7 +42,7 @@ class Progress(NamedTuple):
     """This says how a batch is getting on, for a person who waits for it."""
 
     share: float  # of its work that is done
-    best: float  # the best standing so far
+    best: float  # the best merit so far
     solution: Array | None = None  # that has it, once there is one
     evaluations: int = 0
     member: int = 0  # of a set, whose solution it is

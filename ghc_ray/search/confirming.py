@@ -13,7 +13,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import fuse
 from ghc_ray.jit.streams import draw, draws
 from ghc_ray.search.landscape import Confirming, Cost, Landscape
-from ghc_ray.search.standing import standing
+from ghc_ray.search.merit import merit
 from ghc_ray.search.verdict import Verdict, of_draws, t_quantiles
 from ghc_ray.settings.setting import Settings
 
@@ -77,7 +77,7 @@ def _repeated(cost: Cost) -> Cost:
         values[0] = means[0]
         for j in range(1, len(values)):
             values[j] = _bound(means[j], squares[j], count, bars[count if is_sure else most])
-        return standing(values)
+        return merit(values)
 
     return repeated
 

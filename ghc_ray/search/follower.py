@@ -13,7 +13,7 @@ from numba.types import Type
 from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import INLINED, Function, entry, fuse
 from ghc_ray.jit.primitives import call_c, call_python
-from ghc_ray.search.standing import standing
+from ghc_ray.search.merit import merit
 
 # What an attempt says of its values. In a close call, rounding could decide a constraint or a comparison.
 SURE, CLOSE_CALL, UNKNOWN = range(3)
@@ -36,7 +36,7 @@ class Follower(NamedTuple):
     counts: Array  # of each place's possible values; empty if any will do
     noise: Array  # one word
     values: Array  # the cost and any constraints' entries
-    ask: int  # a Python function that calls the user's own on y. It fills `values`, and gives the cost or standing.
+    ask: int  # a Python function that calls the user's own on y. It fills `values`, and gives the cost or merit.
     ceiling: Array  # one number, for the next attempt only: above this cost, it leaves out the constraints
     left_out: Array  # by constraint: if 1, attempts pass over it, unless it is derived
     chain: Array  # where the steering lies of the chain that it last followed, for informed moves
@@ -83,5 +83,5 @@ def cost(x: Array, follower: Follower, noise: int) -> float:
     """Return the cost of x by the follower. This is quicker, the more x shares with the solution before it."""
     follower.noise[0] = noise
     if go_to(x, follower, True) == SURE and follower.values[0] > -math.inf:
-        return standing(follower.values) if len(follower.values) > 1 else follower.values[0]
+        return merit(follower.values) if len(follower.values) > 1 else follower.values[0]
     return call_python(follower.ask)

@@ -17,7 +17,7 @@ from ghc_ray.jit.random import Random
 from ghc_ray.search.by_address import cost_by_address
 from ghc_ray.search.checkpoint import Failures, Tables
 from ghc_ray.search.follower import NO_FOLLOWER, Follower
-from ghc_ray.search.standing import standings
+from ghc_ray.search.merit import merits
 from ghc_ray.search.steering.tactics import USUAL, Tactics
 from ghc_ray.spaces.mix import Mix, mixed
 from ghc_ray.spaces.move import Arm, Build, Crossover, Destination, Move, MoveData, Start
@@ -93,7 +93,7 @@ class Data(NamedTuple):
 
 
 class CompiledConstraints(NamedTuple):
-    """This marks a landscape that has constraints. Its costs are then standings; see standing.py."""
+    """This marks a landscape that has constraints. Its costs are then merits; see merit.py."""
 
     many: Callable[[Array, Array], Array] | None  # if it is vectorized: a row of `Data.values` for each solution
 
@@ -231,7 +231,7 @@ class Landscape:
             return costs, values, failures
         if self.constraints.many and len(rows):
             with contextlib.suppress(Exception):  # one at a time, below, shows which rows are at fault
-                if (costs := standings(all_values := self.constraints.many(rows, noise))).min() > -math.inf:
+                if (costs := merits(all_values := self.constraints.many(rows, noise))).min() > -math.inf:
                     return costs, all_values, {}
         costs, singly = np.zeros(len(rows)), replace(self, costs=None)
         for i in range(len(rows)):

@@ -12,8 +12,8 @@ from ghc_ray.jit.streams import draws
 from ghc_ray.search.checkpoint import Failures
 from ghc_ray.search.confirming import confirmed
 from ghc_ray.search.landscape import Confirming, Landscape
+from ghc_ray.search.merit import merit_of, revealed
 from ghc_ray.search.metering.call import outputs_cell
-from ghc_ray.search.standing import revealed, standing_of
 from ghc_ray.search.verdict import UNCONFIRMED, Verdict
 
 FINAL_DRAWS = 2**61  # the first index of noise that no search reaches
@@ -59,7 +59,7 @@ class Outcome:
         if terms := landscape.confirming:
             found = np.full(len(solutions), math.nan)
             for run, costs, verdict in self._confirmed(terms, solutions, noise, among, 1 + turn):
-                found[run] = standing_of(costs.mean(), max(0, terms.confidence - verdict.chance))
+                found[run] = merit_of(costs.mean(), max(0, terms.confidence - verdict.chance))
             return found, found * math.nan
         fresh = [self.fresh_costs(landscape, solutions, noise, ~(turn * count + i), among) for i in range(count)]
         samples = np.stack(fresh, axis=1)
@@ -131,7 +131,7 @@ class Outcome:
                 columns["best_cost_se"] = np.ma.masked_invalid(errors)
 
     def reveal(self, landscapes: list[Landscape]) -> None:
-        """Turn every standing back into a cost, and a stand-in's solutions into the user's."""
+        """Turn every merit back into a cost, and a stand-in's solutions into the user's."""
         if finish := landscapes[0].finish:
             self.warning = finish(self.columns) or self.warning
         if any(landscape.constraints for landscape in landscapes):

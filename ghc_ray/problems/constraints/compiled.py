@@ -1,4 +1,4 @@
-"""The compiled side of constraints: a cost that gives a standing, and Numba constraints called in turn."""
+"""The compiled side of constraints: a cost that gives a merit, and Numba constraints called in turn."""
 
 import functools
 import math
@@ -13,7 +13,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import Function, fuse, known_as
 from ghc_ray.jit.primitives import call_python, copy
 from ghc_ray.search.landscape import Cost, CostData
-from ghc_ray.search.standing import standing
+from ghc_ray.search.merit import merit
 
 
 class WriteEntries(Hashable, Protocol):
@@ -24,7 +24,7 @@ class WriteEntries(Hashable, Protocol):
 
 @functools.cache
 def with_constraints(objective: Cost, fill: WriteEntries) -> Cost:
-    """Return a cost that calls the objective and the constraints, and gives the solution's standing."""
+    """Return a cost that calls the objective and the constraints, and gives the solution's merit."""
 
     @fuse
     def constrained(x: Array, data: tuple[object, object, Array, int, Array], noise: int) -> float:
@@ -32,7 +32,7 @@ def with_constraints(objective: Cost, fill: WriteEntries) -> Cost:
         copy(x, spare)  # a compiled function may change what it gets, and x may yet be kept as the best
         values[0] = objective(spare, objective_data, noise)  # first, since a Command reports constraints with it
         fill(x, fill_data, noise)
-        found = standing(values)
+        found = merit(values)
         return call_python(blame) if math.isnan(found) and not math.isnan(values[0]) else found
 
     return constrained

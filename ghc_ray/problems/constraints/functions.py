@@ -23,8 +23,8 @@ from ghc_ray.problems.outputs import LatestCall, NamedOutput, NoOutput, are_name
 from ghc_ray.problems.usercode.command import Command, Reading, readings
 from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.search import landscape
+from ghc_ray.search.merit import merits
 from ghc_ray.search.metering.call import COST
-from ghc_ray.search.standing import standings
 from ghc_ray.spaces.legend import Legend
 
 MAX_ENTRIES = 1_000_000
@@ -132,7 +132,7 @@ class Constraints:
         return [float(number) for name in self._unprobed for number in numbers_in(outputs[name]).values()]
 
     def bind(self) -> Bound:
-        """Return a cost that gives a solution's standing, and leaves the true cost and the entries in `values`."""
+        """Return a cost that gives a solution's merit, and leaves the true cost and the entries in `values`."""
         problem = self._problem
         objective = costs.bind(problem, not any(isinstance(each, NamedOutput) for each in self.functions.values()))
         values = np.zeros(1 + sum(map(size_of, self.entries.values())))
@@ -160,7 +160,7 @@ class Constraints:
         return Bound(
             with_constraints(objective.one, fill),
             (objective.data, data, values, id(blame), x.copy()),
-            (lambda rows, noise: standings(many(rows, noise))) if many else None,
+            (lambda rows, noise: merits(many(rows, noise))) if many else None,
             (objective, callback, blame),
             values,
             landscape.CompiledConstraints(many),

@@ -16,8 +16,8 @@ from ghc_ray.results.storage.schema import measured
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row
 from ghc_ray.search.checkpoint import Progress
+from ghc_ray.search.merit import INFEASIBLE, violation_of
 from ghc_ray.search.outcome import Outcome, sequence_names
-from ghc_ray.search.standing import INFEASIBLE, violation_of
 from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend, decode, with_initial
 from ghc_ray.study.configuration import Configuration

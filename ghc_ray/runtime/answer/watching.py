@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from ghc_ray.runtime.answer.solved import Solved, so_far
 from ghc_ray.search.checkpoint import Progress
-from ghc_ray.search.standing import INFEASIBLE
+from ghc_ray.search.merit import INFEASIBLE
 from ghc_ray.study.configuration import Configuration
 
 TELL_SECONDS = 0.2  # between two calls of the user's function

@@ -21,9 +21,9 @@ from ghc_ray.search.follower import SPARED
 from ghc_ray.search.ghc.switches import SwitchTally, tallying
 from ghc_ray.search.ghc.trials import Costing
 from ghc_ray.search.landscape import Cost, Data, Landscape, change, checked
+from ghc_ray.search.merit import INFEASIBLE, merit_of
 from ghc_ray.search.rounding import ROUNDING
 from ghc_ray.search.rules.rule import Accepts, Decider, RuleData, rules_out, uniform
-from ghc_ray.search.standing import INFEASIBLE, standing_of
 from ghc_ray.search.steering import shares, slope, temperature, tied_weights, weights
 from ghc_ray.search.steering.state import Pace, Steering, new_steering
 from ghc_ray.search.steering.tactics import Tactics
@@ -40,7 +40,7 @@ class Suggest(Hashable, Protocol):
 
 
 class Decide(Hashable, Protocol):
-    """A Decide counts a proposal, and returns whether to take it, with its cost or standing.
+    """A Decide counts a proposal, and returns whether to take it, with its cost or merit.
 
     In a steered run, `tilt` is added to the change d that the rule sees. Under constraints only `values` and `changed`
     count, and not d and `new_cost`.
@@ -194,7 +194,7 @@ def judging(accepts: Accepts[Any]) -> Decide:
         if pilot.which < walker.steering.moves.shape[1]:
             shares.note(walker.steering.moves[walker.row, pilot.which], pilot, d if is_taken else 0.0)
         if len(values) and (is_taken or not breach.broken or best_cost >= INFEASIBLE):  # else spare a logarithm
-            new_cost = standing_of(values[0], breach.violation)
+            new_cost = merit_of(values[0], breach.violation)
             if is_taken:
                 weights.take(pilot, entries, values, changed, breach)
             elif new_cost < chain.to_beat and changed[0] != SPARED:

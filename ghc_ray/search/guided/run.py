@@ -18,10 +18,10 @@ from ghc_ray.search.guided.by_values.outputs import OutputTable
 from ghc_ray.search.guided.columns import columns
 from ghc_ray.search.guided.history import History
 from ghc_ray.search.guided.neighbours import Neighbours
+from ghc_ray.search.merit import merit_of
 from ghc_ray.search.metering.call import COST, Call
 from ghc_ray.search.outcome import Outcome
 from ghc_ray.search.rounding import reach
-from ghc_ray.search.standing import standing_of
 from ghc_ray.search.verdict import UNCONFIRMED
 from ghc_ray.settings.setting import Settings
 
@@ -158,5 +158,5 @@ class GuidedRun:
         if not history.is_real.any():
             return Progress(share, math.inf)
         best = history.best()
-        standing = standing_of(float(history.costs[best]), float(history.violations[best]))
-        return Progress(share, standing, history.rows[best].copy(), len(self._meter.calls))
+        merit = merit_of(float(history.costs[best]), float(history.violations[best]))
+        return Progress(share, merit, history.rows[best].copy(), len(self._meter.calls))

@@ -11,10 +11,10 @@ import numpy as np
 from ghc_ray.common.arrays import Array
 from ghc_ray.errors import cause
 from ghc_ray.search.landscape import CompiledConstraints, Landscape, called_back
+from ghc_ray.search.merit import merits
 from ghc_ray.search.metering.call import Answer
 from ghc_ray.search.metering.failures import ForgivenCalls
 from ghc_ray.search.metering.meter import Meter
-from ghc_ray.search.standing import standings
 
 
 class MeasureRows(Protocol):
@@ -70,7 +70,7 @@ def _going_by(values: MeasureRows, landscape: Landscape, at_once: bool = True) -
         if not landscape.constraints:
             return found[:, 0]
         landscape.data.values[:] = found[-1]
-        return standings(found)
+        return merits(found)
 
     def callback() -> float:
         return float(costs(x[None], word)[0])
