@@ -19,7 +19,7 @@ from ghc_ray.problems.usercode.fingerprint import Fingerprint
 from ghc_ray.problems.usercode.move_tables import MoveTables
 from ghc_ray.problems.usercode.shipping import adopt
 from ghc_ray.problems.usercode.templates import SEED, names_in
-from ghc_ray.search.informed.insight import finders
+from ghc_ray.search.informed.finders import finders
 from ghc_ray.search.informed.landscapes import Informing
 from ghc_ray.search.landscape import Data, Landscape, given
 from ghc_ray.search.steering.tactics import Tactics

@@ -13,8 +13,8 @@ from ghc_ray.compiler.forms import choose
 from ghc_ray.jit.random import Random
 from ghc_ray.search.informed import kempe, orders, repair
 from ghc_ray.search.informed.affinity import OUT, affinity_of
-from ghc_ray.search.informed.gauge import new_gauge
 from ghc_ray.search.informed.mates import mates_of
+from ghc_ray.search.informed.prober import new_prober
 from tests.compiler.following import any_solution, in_python
 from tests.helpers import assert_same_rows, random_distances, through_a_study, tour_length
 
@@ -65,12 +65,12 @@ def ward(nurses, days):
     return ghc.Problem(ghc.Table(nurses, days, 3), lambda plan: dislike[who, when, plan].sum(), constraints=rules)
 
 
-def gauged(problem):
-    """A gauge of the whole solution, what keeps its code alive, and random solutions."""
+def proberd(problem):
+    """A prober of the whole solution, what keeps its code alive, and random solutions."""
     _, landscape = choose(problem, problem.landscape("mixed", "random"))
     rng, ends = np.random.default_rng(0), [values.stop - 1 for _, _, values in problem.functions()[1:]]
-    gauge = new_gauge(landscape.data.follower, landscape.data.changed, slice(0, problem.size), ends)
-    return gauge, landscape, np.array([any_solution(problem, rng) for _ in range(16)])
+    prober = new_prober(landscape.data.follower, landscape.data.changed, slice(0, problem.size), ends)
+    return prober, landscape, np.array([any_solution(problem, rng) for _ in range(16)])
 
 
 def optimum(problem):
@@ -81,8 +81,8 @@ def optimum(problem):
 @pytest.mark.slow
 def test_probing_finds_the_links_the_clashes_and_the_neighbours():
     problem, roads, load = deliveries(40, 14)
-    gauge, _alive, samples = gauged(problem)
-    affinity = affinity_of(gauge, problem.space.shape, samples[0])
+    prober, _alive, samples = proberd(problem)
+    affinity = affinity_of(prober, problem.space.shape, samples[0])
     assert affinity.is_exact
     assert affinity.is_orderless[:14].all()
     assert not affinity.is_orderless[14:].all()
@@ -96,15 +96,15 @@ def test_probing_finds_the_links_the_clashes_and_the_neighbours():
 @pytest.mark.slow
 def test_links_are_not_trusted_where_they_do_not_add_up():
     problem, _, _ = deliveries(12, 3, capacity=30, lateness=1)
-    gauge, _alive, samples = gauged(problem)
-    assert not affinity_of(gauge, problem.space.shape, samples[0]).is_exact
+    prober, _alive, samples = proberd(problem)
+    assert not affinity_of(prober, problem.space.shape, samples[0]).is_exact
 
 
 @pytest.mark.slow
 def test_the_pairs_that_must_differ_are_found_and_no_chain_breaks_one():
     problem, pairs = exams(30, 12)
-    gauge, _alive, samples = gauged(problem)
-    must_differ = kempe.pairs_that_must_differ(gauge, samples[0])
+    prober, _alive, samples = proberd(problem)
+    must_differ = kempe.pairs_that_must_differ(prober, samples[0])
     assert set(map(tuple, np.argwhere(np.triu(must_differ)).tolist())) == pairs
     x, longest = np.array(ghc.solve(problem, K=10, N=300, compile=False).best_solution), 0
     move, data, _, _ = kempe.kempe_arm(problem.space.shape, must_differ)
@@ -119,17 +119,17 @@ def test_the_pairs_that_must_differ_are_found_and_no_chain_breaks_one():
 @pytest.mark.parametrize(("most", "is_kept"), [(30, True), (3, False)])
 def test_chains_are_relied_on_only_if_they_keep_the_other_constraints(most, is_kept):
     rules = {"clashes": lambda x: (x[1:] == x[:-1]).sum(), "rooms": lambda x: np.bincount(x, minlength=10) - most}
-    gauge, _alive, samples = gauged(problem := ghc.Problem(ghc.Integers(30, 10), np.sum, constraints=rules))
-    chains = kempe.kempe_arm(problem.space.shape, kempe.pairs_that_must_differ(gauge, samples[0]))
-    assert kempe.keeps_the_constraints(gauge, chains, samples) == is_kept
+    prober, _alive, samples = proberd(problem := ghc.Problem(ghc.Integers(30, 10), np.sum, constraints=rules))
+    chains = kempe.kempe_arm(problem.space.shape, kempe.pairs_that_must_differ(prober, samples[0]))
+    assert kempe.keeps_the_constraints(prober, chains, samples) == is_kept
 
 
 @pytest.mark.slow
 def test_the_cells_of_each_entry_are_found():
-    gauge, _alive, samples = gauged(problem := ward(4, 6))
+    prober, _alive, samples = proberd(problem := ward(4, 6))
     rows, columns = np.indices((4, 6)).reshape(2, -1)
     expected = np.vstack([rows == np.arange(4)[:, None], columns == np.arange(6)[:, None]])
-    assert np.array_equal(repair.places_by_entry(gauge, problem.space.shape, samples), expected)
+    assert np.array_equal(repair.places_by_entry(prober, problem.space.shape, samples), expected)
 
 
 def parcels(requests, vans, is_by_route):
@@ -159,8 +159,8 @@ def parcels(requests, vans, is_by_route):
 @pytest.mark.slow
 @pytest.mark.parametrize("is_by_route", [True, False])
 def test_mates_are_found_and_start_together(is_by_route):
-    gauge, _alive, samples = gauged(problem := parcels(12, 5, is_by_route))
-    mates = mates_of(gauge, problem.space.shape, samples[0], math.inf)
+    prober, _alive, samples = proberd(problem := parcels(12, 5, is_by_route))
+    mates = mates_of(prober, problem.space.shape, samples[0], math.inf)
     assert mates.mate.tolist() == [*range(12, 24), *range(12), -1]
     assert (mates.side.tolist(), mates.is_kept.tolist()) == ([-1] * 12 + [1] * 12 + [0], [True, False])
     with warnings.catch_warnings(action="ignore"):  # it may have too many stops in a van
@@ -177,8 +177,8 @@ def tour(n, is_symmetric=True):
 @pytest.mark.parametrize("is_symmetric", [True, False])
 def test_the_links_of_an_order_add_up_to_its_cost(is_symmetric):
     problem, _ = tour(20, is_symmetric)
-    gauge, _alive, samples = gauged(problem)
-    links = orders.links_of(gauge, samples)
+    prober, _alive, samples = proberd(problem)
+    links = orders.links_of(prober, samples)
     assert [links[x, np.roll(x, -1)].sum() for x in samples] == list(map(problem.cost, samples))
 
 

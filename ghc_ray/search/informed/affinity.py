@@ -13,7 +13,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import entry, fuse
 from ghc_ray.jit.journal import new_journal
 from ghc_ray.jit.streams import Stream, draws, keys
-from ghc_ray.search.informed.gauge import Gauge, attempt, undo, values_at, violation_rise
+from ghc_ray.search.informed.prober import Prober, attempt, undo, values_at, violation_rise
 from ghc_ray.search.landscape import build_from
 from ghc_ray.spaces.integers import is_allowed
 from ghc_ray.spaces.lists import links
@@ -39,19 +39,19 @@ class Affinity(NamedTuple):
     spread: float  # by how much the link to an item's fifth neighbour is dearer than its cheapest, on average
 
 
-def affinity_of(gauge: Gauge, shape: Shape, x: Array) -> Affinity | None:
+def affinity_of(prober: Prober, shape: Shape, x: Array) -> Affinity | None:
     """Probe the links, or return None if incomplete lists have no known cost. Other parts stay as they are in x."""
     n, k, x = shape.n, shape.nodes - shape.n, x.copy()
-    entry(links.empty)(x[gauge.start : gauge.stop], shape)
-    if not np.isfinite((nothing := values_at(gauge, x))[np.r_[True, gauge.is_heeded]]).all():
+    entry(links.empty)(x[prober.start : prober.stop], shape)
+    if not np.isfinite((nothing := values_at(prober, x))[np.r_[True, prober.is_heeded]]).all():
         return None
     alone, pairs = np.full((3, n, k), math.inf), np.full((2, n, n), math.inf, np.float32)
-    entry(_probe)(gauge, shape, alone, pairs)
+    entry(_probe)(prober, shape, alone, pairs)
     if not np.isfinite(alone[_COST]).any(axis=1).all():
         return None
     worth = _by_nodes(pairs[_COST], alone[_COST] / 2)
     clashes = _by_nodes(pairs[_VIOLATION] > 0, alone[_VIOLATION] > 0) | ~np.isfinite(worth)
-    is_exact, is_orderless = _checked(gauge, shape, x, worth, nothing[0])
+    is_exact, is_orderless = _checked(prober, shape, x, worth, nothing[0])
     worth[~np.isfinite(worth)] = 0
     clash, least = CLASH * (abs(worth).max() or 1), alone.min(axis=2)
     near, spread = neighbours(worth[:n, :n], clashes[:n, :n], clash)
@@ -60,13 +60,13 @@ def affinity_of(gauge: Gauge, shape: Shape, x: Array) -> Affinity | None:
     return Affinity(np.stack([worth, worth.T], axis=2), near, ranks, is_orderless, is_exact, spread)
 
 
-def failing_when_empty(gauge: Gauge, shape: Shape, x: Array) -> Array:
+def failing_when_empty(prober: Prober, shape: Shape, x: Array) -> Array:
     """Return for each constraint whether it fails on empty lists, as one does that looks up its items."""
-    x, follower, found = x.copy(), gauge.follower, np.zeros(len(gauge.ends), bool)
-    entry(links.empty)(x[gauge.start : gauge.stop], shape)
+    x, follower, found = x.copy(), prober.follower, np.zeros(len(prober.ends), bool)
+    entry(links.empty)(x[prober.start : prober.stop], shape)
     for constraint in range(len(found)):
         follower.left_out[:] = np.arange(len(found)) != constraint
-        found[constraint] = np.isnan(values_at(gauge, x)[0])
+        found[constraint] = np.isnan(values_at(prober, x)[0])
     follower.left_out[:] = 0
     return found
 
@@ -77,14 +77,14 @@ def _by_nodes(pairs: Array, alone: Array) -> Array:
     return np.block([[pairs, alone.astype(pairs.dtype)], [alone.T.astype(pairs.dtype), np.zeros((k, k), pairs.dtype)]])
 
 
-def _checked(gauge: Gauge, shape: Shape, x: Array, worth: Array, of_nothing: float) -> tuple[bool, Array]:
+def _checked(prober: Prober, shape: Shape, x: Array, worth: Array, of_nothing: float) -> tuple[bool, Array]:
     """Check on random solutions whether the links add up to the cost, and which entries stay when all lists are
     reversed.
     """
     words = draws(keys(0, np.arange(SAMPLES), Stream.SAMPLES).T, 0)
     samples = build_from(Start(links.scatter, shape), words, 3 * shape.nodes).reshape(SAMPLES, 3, -1)
     forward, backward = (
-        np.array([values_at(gauge, np.concatenate([x[: gauge.start], *part, x[gauge.stop :]])) for part in parts])
+        np.array([values_at(prober, np.concatenate([x[: prober.start], *part, x[prober.stop :]])) for part in parts])
         for parts in (samples, samples[:, [0, 2, 1]])
     )
     terms = worth[np.arange(shape.nodes), samples[:, 1]].astype(float)
@@ -117,24 +117,24 @@ def neighbours(worth: Array, clashes: Array, clash: float) -> tuple[Array, float
 
 
 @fuse
-def _probe(gauge: Gauge, shape: Shape, alone: Array, pairs: Array) -> None:
+def _probe(prober: Prober, shape: Shape, alone: Array, pairs: Array) -> None:
     """Measure what each item and each pair of items is worth.
 
     A pair is tried in the list where its two items strain the constraints least.
     """
     n, k = shape.n, shape.nodes - shape.n
-    y = new_journal(gauge.follower.y, gauge.follower.log)[gauge.start : gauge.stop]
+    y = new_journal(prober.follower.y, prober.follower.log)[prober.start : prober.stop]
     for a in range(n):
         for home in range(k):
             if is_allowed(shape.homes, a, home):
-                undo(gauge, y)
+                undo(prober, y)
                 put_after(y, shape, a, n + home)
-                alone[_COST, a, home] = attempt(gauge, y) - gauge.held[0]
-                alone[_VIOLATION, a, home] = violation_rise(gauge)
+                alone[_COST, a, home] = attempt(prober, y) - prober.held[0]
+                alone[_VIOLATION, a, home] = violation_rise(prober)
                 strain = 0.0 if alone[_COST, a, home] < math.inf else math.inf
-                for place in range(gauge.changed[0]):
-                    j = gauge.changed[place + 1]
-                    strain += gauge.follower.values[j + 1] if gauge.is_heeded[j] else 0.0
+                for place in range(prober.changed[0]):
+                    j = prober.changed[place + 1]
+                    strain += prober.follower.values[j + 1] if prober.is_heeded[j] else 0.0
                 alone[_STRAIN, a, home] = strain
     for a in range(n):
         for b in range(n):
@@ -143,10 +143,10 @@ def _probe(gauge: Gauge, shape: Shape, alone: Array, pairs: Array) -> None:
                 if alone[_STRAIN, a, each] + alone[_STRAIN, b, each] < least:
                     home, least = each, alone[_STRAIN, a, each] + alone[_STRAIN, b, each]
             if home >= 0:
-                undo(gauge, y)
+                undo(prober, y)
                 put_after(y, shape, a, n + home)
                 put_after(y, shape, b, a)
-                cost, violation = attempt(gauge, y) - gauge.held[0], violation_rise(gauge)
+                cost, violation = attempt(prober, y) - prober.held[0], violation_rise(prober)
                 pairs[_COST, a, b] = cost - (alone[_COST, a, home] + alone[_COST, b, home]) / 2
                 pairs[_VIOLATION, a, b] = (
                     violation - max(0, alone[_VIOLATION, a, home]) - max(0, alone[_VIOLATION, b, home])

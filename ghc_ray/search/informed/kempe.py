@@ -13,7 +13,7 @@ from ghc_ray.jit.fusing import entry, fuse
 from ghc_ray.jit.journal import new_journal
 from ghc_ray.jit.random import Random
 from ghc_ray.jit.streams import Stream, draws, keys
-from ghc_ray.search.informed.gauge import Gauge, attempt, undo, values_at, violation_rise
+from ghc_ray.search.informed.prober import Prober, attempt, undo, values_at, violation_rise
 from ghc_ray.spaces.integers import Shape, any_value, is_allowed
 from ghc_ray.spaces.move import Arm, Move
 
@@ -29,24 +29,24 @@ class Conflicts(NamedTuple):
     is_in_chain: Array
 
 
-def pairs_that_must_differ(gauge: Gauge, x: Array) -> Array:
+def pairs_that_must_differ(prober: Prober, x: Array) -> Array:
     """Return a square table that is true for a and b if a being 1 makes it worse for b to be 1 than 2.
 
     All other entries are 0 meanwhile, and the other parts of a Product as they are in x.
     """
-    n, x = gauge.stop - gauge.start, x.copy()
-    x[gauge.start : gauge.stop], found = 0, np.zeros((n, n), bool)
+    n, x = prober.stop - prober.start, x.copy()
+    x[prober.start : prober.stop], found = 0, np.zeros((n, n), bool)
 
     def preferences(first: int) -> Array:
         rises = np.zeros(n)
-        values_at(gauge, x)
-        entry(_probe)(gauge, first, rises)
+        values_at(prober, x)
+        entry(_probe)(prober, first, rises)
         return rises
 
     def find_partners(a: int, first: int) -> None:
-        x[gauge.start + a] = 1
+        x[prober.start + a] = 1
         found[a, first:] = (preferences(first) > usual + 1e-9 * (1 + abs(usual)))[first:]
-        x[gauge.start + a] = found[a, a] = 0
+        x[prober.start + a] = found[a, a] = 0
 
     usual = preferences(0)
     for a in np.unique(np.arange(SCOUTS) * n // SCOUTS):
@@ -64,26 +64,26 @@ def kempe_arm(shape: Shape, must_differ: Array) -> Arm:
     )
 
 
-def keeps_the_constraints(gauge: Gauge, arm: Arm, samples: Array) -> bool:
+def keeps_the_constraints(prober: Prober, arm: Arm, samples: Array) -> bool:
     """Return whether chains seldom break anything else either, such as a limit on how many entries have one value."""
     worse = 0
     for word in draws(keys(0, np.arange(TRIALS), Stream.SAMPLES).T, 0):
         x = samples[word % len(samples)].copy()
-        before, part = np.maximum(values_at(gauge, x)[1:], 0), x[gauge.start : gauge.stop]
+        before, part = np.maximum(values_at(prober, x)[1:], 0), x[prober.start : prober.stop]
         _apply(part, arm.data, _propose(part, arm.data, Random(word)))
-        worse += np.maximum(values_at(gauge, x)[1:], 0).sum() > before.sum() * (1 + 1e-9)
+        worse += np.maximum(values_at(prober, x)[1:], 0).sum() > before.sum() * (1 + 1e-9)
     return worse <= TRIALS / 20
 
 
 @fuse
-def _probe(gauge: Gauge, first: int, rises: Array) -> None:
+def _probe(prober: Prober, first: int, rises: Array) -> None:
     """Measure for each entry, from the first on, how much more is broken if it is 1 than if it is 2."""
-    y = new_journal(gauge.follower.y, gauge.follower.log)[gauge.start : gauge.stop]
+    y = new_journal(prober.follower.y, prober.follower.log)[prober.start : prober.stop]
     for place in range(first, len(rises)):
         for value in range(1, 3):
-            undo(gauge, y)
+            undo(prober, y)
             y[place] = value
-            rises[place] += (3 - 2 * value) * violation_rise(gauge) if attempt(gauge, y) < math.inf else math.nan
+            rises[place] += (3 - 2 * value) * violation_rise(prober) if attempt(prober, y) < math.inf else math.nan
 
 
 @fuse

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ghc_ray.jit.streams import Stream, draws, keys
-from ghc_ray.search.informed.gauge import new_gauge
-from ghc_ray.search.informed.insight import Insight, finders
+from ghc_ray.search.informed.finders import ProbedMoves, finders
+from ghc_ray.search.informed.prober import new_prober
 from ghc_ray.search.landscape import Landscape
 from ghc_ray.search.steering import slope
 from ghc_ray.spaces.mix import mixed
@@ -37,33 +37,33 @@ class Informing:
         samples = landscape.starts(draws(keys(0, np.arange(SAMPLES), Stream.SAMPLES).T, 0), uniform=True)
         follower, changed, found = landscape.data.follower, landscape.data.changed, []
         for part, place in parts_with_our_moves(self.space):
-            gauge, find = new_gauge(follower, changed, place, self.ends), finders(bool(self.ends)).get(type(part))
-            if find and (insight := find(part, gauge, samples, MOST_WORK / work)):
-                found.append((insight, place))
-        if self.has_start and (starts := [insight.start for insight, _ in found if insight.start]):
+            prober, find = new_prober(follower, changed, place, self.ends), finders(bool(self.ends)).get(type(part))
+            if find and (probed := find(part, prober, samples, MOST_WORK / work)):
+                found.append((probed, place))
+        if self.has_start and (starts := [probed.start for probed, _ in found if probed.start]):
             whole = slice(0, landscape.size)
             landscape = replace(landscape, start=joined_start([(each, whole) for each in (landscape.start, *starts)]))
         return (
             self._with_moves(landscape, found) if self.has_moves and found and landscape.data.is_followed else landscape
         )
 
-    def _with_moves(self, landscape: Landscape, found: list[tuple[Insight, slice]]) -> Landscape:
+    def _with_moves(self, landscape: Landscape, found: list[tuple[ProbedMoves, slice]]) -> Landscape:
         """Return the landscape with the informed moves added.
 
         In a Product, the parts divide the fixed shares by size, and one that is most of it sets the steering.
         """
         steered = [*landscape.data.move.functions.arms]  # type: ignore[attr-defined]
-        steered += [arm.within(place) for insight, place in found for arm in insight.steered]
+        steered += [arm.within(place) for probed, place in found for arm in probed.steered]
         fixed, repairs = (
             [
                 (arm.within(place), share * (place.stop - place.start) / landscape.size)
-                for insight, place in found
-                for arm, share in getattr(insight, kind)
+                for probed, place in found
+                for arm, share in getattr(probed, kind)
             ]
             for kind in ("fixed", "repairs")
         )
         arm = mixed(steered + [arm for arm, _ in fixed + repairs], [1] * len(steered), is_steered=True)
-        main = next((insight for insight, at in found if 2 * (at.stop - at.start) > landscape.size), Insight())
+        main = next((probed for probed, at in found if 2 * (at.stop - at.start) > landscape.size), ProbedMoves())
         tactics = main.tactics._replace(
             shares=np.cumsum([share for _, share in fixed + repairs], dtype=float),
             repairs=len(repairs),

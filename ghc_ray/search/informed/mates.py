@@ -12,7 +12,7 @@ import numpy as np
 from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import entry, fuse
 from ghc_ray.jit.journal import new_journal
-from ghc_ray.search.informed.gauge import Gauge, attempt, undo, values_at
+from ghc_ray.search.informed.prober import Prober, attempt, undo, values_at
 from ghc_ray.spaces.legend import linked
 from ghc_ray.spaces.lists.links import Shape, put_after, take_out
 
@@ -28,17 +28,17 @@ class Mates(NamedTuple):
     is_kept: Array  # by constraint: it is one that mates come from
 
 
-def mates_of(gauge: Gauge, shape: Shape, x: Array, attempts: float) -> Mates:
+def mates_of(prober: Prober, shape: Shape, x: Array, attempts: float) -> Mates:
     """Probe for mates within so many attempts. The other parts of a Product stay as they are in x."""
     n, k, x = shape.n, shape.nodes - shape.n, x.copy()
-    mates = Mates(np.full(n, NONE), np.zeros(n, np.int64), np.zeros(len(gauge.ends), bool))
-    x[gauge.start : gauge.stop] = linked([list(range(n))] + [[]] * (k - 1))
-    if k < 2 or not len(gauge.ends) or 4 * n**3 > attempts * 100 or np.isnan(values_at(gauge, x)).any():
+    mates = Mates(np.full(n, NONE), np.zeros(n, np.int64), np.zeros(len(prober.ends), bool))
+    x[prober.start : prober.stop] = linked([list(range(n))] + [[]] * (k - 1))
+    if k < 2 or not len(prober.ends) or 4 * n**3 > attempts * 100 or np.isnan(values_at(prober, x)).any():
         return mates
 
     def rises(first: int) -> Array:
-        found = np.zeros((2, len(gauge.ends), n))
-        entry(_probe)(gauge, shape, first, found)
+        found = np.zeros((2, len(prober.ends), n))
+        entry(_probe)(prober, shape, first, found)
         return found
 
     def gains(a: int) -> Array:
@@ -59,20 +59,20 @@ def mates_of(gauge: Gauge, shape: Shape, x: Array, attempts: float) -> Mates:
 
 
 @fuse
-def _probe(gauge: Gauge, shape: Shape, first: int, found: Array) -> None:
+def _probe(prober: Prober, shape: Shape, first: int, found: Array) -> None:
     """Measure what moving each item to the second list adds to each constraint's violation, after `first` and before
     it.
     """
-    y = new_journal(gauge.follower.y, gauge.follower.log)[gauge.start : gauge.stop]
+    y = new_journal(prober.follower.y, prober.follower.log)[prober.start : prober.stop]
     for item in range(shape.n):
         for order in range(2 * (item != first)):
-            undo(gauge, y)
+            undo(prober, y)
             for each in (first, item) if order else (item, first):
                 if each != NONE:
                     take_out(y, shape, each)
                     put_after(y, shape, each, shape.n + 1)
-            for place in range(gauge.changed[0] if attempt(gauge, y) < math.inf else 0):
-                j, constraint = gauge.changed[place + 1], 0
-                while gauge.ends[constraint] <= j:
+            for place in range(prober.changed[0] if attempt(prober, y) < math.inf else 0):
+                j, constraint = prober.changed[place + 1], 0
+                while prober.ends[constraint] <= j:
                     constraint += 1
-                found[order, constraint, item] += max(gauge.follower.values[j + 1], 0.0) - max(gauge.held[j + 1], 0.0)
+                found[order, constraint, item] += max(prober.follower.values[j + 1], 0.0) - max(prober.held[j + 1], 0.0)

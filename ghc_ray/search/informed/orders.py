@@ -12,7 +12,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import entry, fuse
 from ghc_ray.jit.journal import new_journal
 from ghc_ray.jit.random import Random
-from ghc_ray.search.informed.gauge import Gauge, attempt, chain_of, undo, values_at
+from ghc_ray.search.informed.prober import Prober, attempt, chain_of, undo, values_at
 from ghc_ray.search.informed.screening import REACH
 from ghc_ray.spaces.move import Arm, Move
 from ghc_ray.spaces.permutation import reverse_between
@@ -27,52 +27,52 @@ _FIRST, _SECOND, _BOTH = 1, 2, 4
 
 
 class Rejoining(NamedTuple):
-    gauge: Gauge
+    prober: Prober
     worth: Array  # of the link from one item to another
     near: Array
     is_symmetric: bool
     places: Array  # of each item, when that was last worked out
 
 
-def links_of(gauge: Gauge, samples: Array) -> Array | None:
+def links_of(prober: Prober, samples: Array) -> Array | None:
     """Return the cost of each link between two items, or None unless links explain the samples' costs."""
-    n, blank = gauge.stop - gauge.start, samples[0].copy()
-    blank[gauge.start : gauge.stop], middle = 0, gauge.start + n // 2
+    n, blank = prober.stop - prober.start, samples[0].copy()
+    blank[prober.start : prober.stop], middle = 0, prober.start + n // 2
 
     def cost_with(*items: int) -> float:
-        return values_at(gauge, np.concatenate([blank[:middle], items, blank[middle + len(items) :]]))[0]
+        return values_at(prober, np.concatenate([blank[:middle], items, blank[middle + len(items) :]]))[0]
 
     def path(*items: int) -> float:
         return sum(cost_with(a, b) - (cost_with(a) + cost_with(b)) / 2 for a, b in itertools.pairwise(items))
 
-    for sample, i in zip(samples, np.linspace(gauge.start, gauge.stop - 4, len(samples)).astype(int), strict=True):
-        x = np.concatenate([blank[: gauge.start], sample[gauge.start : gauge.stop], blank[gauge.stop :]])
-        before, (p, a, b, q) = values_at(gauge, x)[0], x[i : i + 4]
+    for sample, i in zip(samples, np.linspace(prober.start, prober.stop - 4, len(samples)).astype(int), strict=True):
+        x = np.concatenate([blank[: prober.start], sample[prober.start : prober.stop], blank[prober.stop :]])
+        before, (p, a, b, q) = values_at(prober, x)[0], x[i : i + 4]
         x[i + 1 : i + 3] = b, a
         with np.errstate(invalid="ignore"):
-            change, promise = values_at(gauge, x)[0] - before, path(p, b, a, q) - path(p, a, b, q)
+            change, promise = values_at(prober, x)[0] - before, path(p, b, a, q) - path(p, a, b, q)
             if not abs(change - promise) <= 1e-6 * abs(change) + 1e-9 * abs(before):
                 return None
     pairs = np.zeros((n, n))
-    values_at(gauge, blank)
-    entry(_probe)(gauge, pairs)
+    values_at(prober, blank)
+    entry(_probe)(prober, pairs)
     return (pairs - (pairs[:, :1] + pairs[:, 0]) / 2).astype(np.float32) if np.isfinite(pairs).all() else None
 
 
-def rejoining_arm(gauge: Gauge, worth: Array, near: Array) -> Arm:
+def rejoining_arm(prober: Prober, worth: Array, near: Array) -> Arm:
     """Return the move that cuts an order in two or three places, and joins it again as the links suggest."""
     is_symmetric = bool(np.allclose(worth, worth.T, atol=1e-5 * abs(worth).max()))
-    return Arm(_MOVE, Rejoining(gauge, worth, near[:, :NEAREST].copy(), is_symmetric, np.zeros(len(worth), np.int64)))
+    return Arm(_MOVE, Rejoining(prober, worth, near[:, :NEAREST].copy(), is_symmetric, np.zeros(len(worth), np.int64)))
 
 
 @fuse
-def _probe(gauge: Gauge, pairs: Array) -> None:
-    y = new_journal(gauge.follower.y, gauge.follower.log)[gauge.start : gauge.stop]
+def _probe(prober: Prober, pairs: Array) -> None:
+    y = new_journal(prober.follower.y, prober.follower.log)[prober.start : prober.stop]
     for a in range(len(y)):
         for b in range(len(y)):
-            undo(gauge, y)
+            undo(prober, y)
             y[len(y) // 2], y[len(y) // 2 + 1] = a, b
-            pairs[a, b] = attempt(gauge, y) - gauge.held[0]
+            pairs[a, b] = attempt(prober, y) - prober.held[0]
 
 
 @fuse
@@ -106,7 +106,7 @@ def _best_way(x: Array, data: Rejoining, first: int, cut: int, stop: int) -> tup
 @fuse
 def _propose(x: Array, data: Rejoining, random: Random) -> Proposal:
     """Cut the order beside an item, beside a neighbour of it, and perhaps beside one of the item that is set free."""
-    most, n = REACH * chain_of(data.gauge).pilots[0].t, len(x)
+    most, n = REACH * chain_of(data.prober).pilots[0].t, len(x)
     for _ in range(DRAWS):
         place, side, other_side = random.below(n), random.below(2), random.below(2)
         other = _beside(x, data, x[place], random)

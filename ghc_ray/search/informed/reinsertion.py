@@ -16,8 +16,9 @@ from ghc_ray.jit.primitives import choose, copy
 from ghc_ray.jit.random import Random
 from ghc_ray.search.follower import go_to
 from ghc_ray.search.informed.affinity import IN, OUT, Affinity
-from ghc_ray.search.informed.gauge import (
-    Gauge,
+from ghc_ray.search.informed.mates import NONE, Mates
+from ghc_ray.search.informed.prober import (
+    Prober,
     attempt,
     chain_of,
     hold_values,
@@ -26,7 +27,6 @@ from ghc_ray.search.informed.gauge import (
     undo,
     while_incomplete,
 )
-from ghc_ray.search.informed.mates import NONE, Mates
 from ghc_ray.search.steering.state import Steering
 from ghc_ray.spaces.integers import is_allowed
 from ghc_ray.spaces.lists.links import Shape, after, before, empty, put_after, some_free_item, take_out
@@ -41,7 +41,7 @@ BLINK = 100  # one gap in so many is overlooked
 
 class Reinsertion(NamedTuple):
     shape: Shape
-    gauge: Gauge
+    prober: Prober
     affinity: Affinity
     mates: Mates
     removed: Array  # in order: each item, and the node that it followed
@@ -55,11 +55,11 @@ class Reinsertion(NamedTuple):
     floors: Array  # and a penalty that the item is known to bring anywhere in that list
 
 
-def new_reinsertion(shape: Shape, gauge: Gauge, affinity: Affinity, mates: Mates) -> Reinsertion:
+def new_reinsertion(shape: Shape, prober: Prober, affinity: Affinity, mates: Mates) -> Reinsertion:
     """Allocate the data that ruin and recreate works with."""
     plans, marks, room = np.zeros((2, shape.n, 2), np.int64), np.zeros((3, shape.nodes), bool), shape.nodes + 1
     return Reinsertion(
-        shape, gauge, affinity, mates, *plans, *marks, *np.zeros((2, room), np.int64), *np.zeros((2, room))
+        shape, prober, affinity, mates, *plans, *marks, *np.zeros((2, room), np.int64), *np.zeros((2, room))
     )
 
 
@@ -197,8 +197,8 @@ def _gather(y: Array, data: Reinsertion, item: int, is_thorough: bool, random: R
 @fuse
 def _place(y: Array, data: Reinsertion, chain: Steering, item: int, is_thorough: bool, random: Random) -> int:
     """Put an item back, and give the node that it follows."""
-    shape, gauge, gaps, promises, floors = data.shape, data.gauge, data.gaps, data.promises, data.floors
-    undo(gauge, y)
+    shape, prober, gaps, promises, floors = data.shape, data.prober, data.gaps, data.promises, data.floors
+    undo(prober, y)
     count, best, least, last = _gather(y, data, item, is_thorough, random), -1, math.inf, -1
     for _ in range(count if is_thorough else min(count, MOST_TRIES)):
         first, promise = -1, least if data.affinity.is_exact else math.inf
@@ -208,21 +208,21 @@ def _place(y: Array, data: Reinsertion, chain: Steering, item: int, is_thorough:
             break
         node, promises[first] = gaps[first], math.inf
         if random.below(BLINK):
-            undo(gauge, y)
+            undo(prober, y)
             put_after(y, shape, item, node)
-            gauge.follower.ceiling[0] = gauge.held[0] + least
-            rise, last = attempt(gauge, y) - gauge.held[0], node
+            prober.follower.ceiling[0] = prober.held[0] + least
+            rise, last = attempt(prober, y) - prober.held[0], node
             if rise < least:
-                penalty, floor = penalty_rise(gauge, chain, data.affinity.is_orderless)
+                penalty, floor = penalty_rise(prober, chain, data.affinity.is_orderless)
                 best, least = (node, rise + penalty) if rise + penalty < least else (best, least)
                 for i in range(count * (floor != floors[first])):
                     floors[i] = floor if data.homes[i] == data.homes[first] else floors[i]
     best = gaps[0] if best < 0 else best
     if best != last:
-        undo(gauge, y)
+        undo(prober, y)
         put_after(y, shape, item, best)
-        attempt(gauge, y)
-    keep(gauge)
+        attempt(prober, y)
+    keep(prober)
     data.is_out[item] = False
     return best
 
@@ -240,23 +240,23 @@ def _propose(x: Array, data: Reinsertion, random: Random) -> int:
 
     The proposal is the number of items, and the rest is in `data`. The follower ends where it began.
     """
-    shape, gauge, chain = data.shape, data.gauge, chain_of(data.gauge)
-    y = new_journal(gauge.follower.y, gauge.follower.log)[gauge.start : gauge.stop]
-    hold_values(gauge, chain)
-    while_incomplete(gauge, True)
-    undo(gauge, y)
+    shape, prober, chain = data.shape, data.prober, chain_of(data.prober)
+    y = new_journal(prober.follower.y, prober.follower.log)[prober.start : prober.stop]
+    hold_values(prober, chain)
+    while_incomplete(prober, True)
+    undo(prober, y)
     count = _ruin(y, data, random)
-    attempt(gauge, y)
-    keep(gauge)
+    attempt(prober, y)
+    keep(prober)
     _recreate(y, data, chain, count, False, random)
-    while_incomplete(gauge, False)
-    undo(gauge, y)
+    while_incomplete(prober, False)
+    undo(prober, y)
     for i in range(count):
         take_out(y, shape, data.placed[i, 0])
     for i in range(count - 1, -1, -1):
         put_after(y, shape, data.removed[i, 0], data.removed[i, 1])
-    attempt(gauge, y)
-    keep(gauge)
+    attempt(prober, y)
+    keep(prober)
     return count
 
 
@@ -270,17 +270,17 @@ def _apply(x: Array, data: Reinsertion, count: int) -> None:
 
 @fuse
 def _build(x: Array, data: Reinsertion, random: Random) -> None:
-    shape, gauge = data.shape, data.gauge
-    y = new_journal(gauge.follower.y, gauge.follower.log)[gauge.start : gauge.stop]
-    empty(x[gauge.start : gauge.stop], shape)
-    while_incomplete(gauge, True)
-    go_to(x, gauge.follower, True)
-    copy(gauge.follower.values, gauge.held)
+    shape, prober = data.shape, data.prober
+    y = new_journal(prober.follower.y, prober.follower.log)[prober.start : prober.stop]
+    empty(x[prober.start : prober.stop], shape)
+    while_incomplete(prober, True)
+    go_to(x, prober.follower, True)
+    copy(prober.follower.values, prober.held)
     for item in range(shape.n):
         data.removed[item, 0], data.is_out[item] = item, True
-    _recreate(y, data, gauge.idle, shape.n, True, random)
-    while_incomplete(gauge, False)
-    copy(gauge.follower.y, x)
+    _recreate(y, data, prober.idle, shape.n, True, random)
+    while_incomplete(prober, False)
+    copy(prober.follower.y, x)
 
 
 _MOVE = Move(propose=_propose, apply=_apply)

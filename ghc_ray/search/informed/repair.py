@@ -9,7 +9,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import entry, fuse
 from ghc_ray.jit.journal import new_journal
 from ghc_ray.jit.random import Random
-from ghc_ray.search.informed.gauge import Gauge, attempt, chain_of, undo, values_at
+from ghc_ray.search.informed.prober import Prober, attempt, chain_of, undo, values_at
 from ghc_ray.search.steering.state import VALUE
 from ghc_ray.spaces import blocks
 from ghc_ray.spaces.blocks import FILL, Blocks
@@ -20,42 +20,42 @@ CHANGES = 32  # of each place that are tried, to see which entries it takes part
 
 
 class Repair(NamedTuple):
-    gauge: Gauge
+    prober: Prober
     shape: Shape
     first: Array  # entry j depends on places[first[j] : first[j + 1]]
     places: Array
     kinds: Array  # of moves on blocks: the numbers of each, as in `Blocks`
 
 
-def places_by_entry(gauge: Gauge, shape: Shape, solutions: Array) -> Array:
+def places_by_entry(prober: Prober, shape: Shape, solutions: Array) -> Array:
     """Return a table of booleans, true where a change of the place was seen to change the entry."""
-    found = np.zeros((len(gauge.held) - 1, gauge.stop - gauge.start), bool)
+    found = np.zeros((len(prober.held) - 1, prober.stop - prober.start), bool)
     for x in solutions[: math.ceil(CHANGES / shape.k)]:
-        values_at(gauge, x)
-        entry(_probe)(gauge, shape, found)
+        values_at(prober, x)
+        entry(_probe)(prober, shape, found)
     return found
 
 
-def repair_arm(gauge: Gauge, space: Integers, takes_part: Array) -> Arm:
+def repair_arm(prober: Prober, space: Integers, takes_part: Array) -> Arm:
     """Return the move that changes a place of a broken entry, or in a table a block along that entry's places."""
     first, kinds = np.concatenate([[0], takes_part.sum(axis=1).cumsum()]), [(FILL, space.size, 1, 1, 1)]
     for each in (arm.data for arm in space.mixture(space.shape) if isinstance(arm.data, Blocks)):
         if (takes_part[:, each.step :] & takes_part[:, : -each.step]).sum() > takes_part.sum() / 4:
             kinds.append(each[1:])
-    return Arm(_MOVE, Repair(gauge, space.shape, first, takes_part.nonzero()[1].copy(), np.array(kinds)))
+    return Arm(_MOVE, Repair(prober, space.shape, first, takes_part.nonzero()[1].copy(), np.array(kinds)))
 
 
 @fuse
-def _probe(gauge: Gauge, shape: Shape, found: Array) -> None:
-    y = new_journal(gauge.follower.y, gauge.follower.log)[gauge.start : gauge.stop]
+def _probe(prober: Prober, shape: Shape, found: Array) -> None:
+    y = new_journal(prober.follower.y, prober.follower.log)[prober.start : prober.stop]
     for place in shape.free:
         for value in range(0, shape.k, 1 + shape.k // (2 * CHANGES)):
             if is_allowed(shape, place, value):
-                undo(gauge, y)
+                undo(prober, y)
                 y[place] = value
-                for i in range(gauge.changed[0] if attempt(gauge, y) < math.inf else 0):
-                    j = gauge.changed[i + 1]
-                    found[j, place] |= gauge.follower.values[j + 1] != gauge.held[j + 1]
+                for i in range(prober.changed[0] if attempt(prober, y) < math.inf else 0):
+                    j = prober.changed[i + 1]
+                    found[j, place] |= prober.follower.values[j + 1] != prober.held[j + 1]
 
 
 @fuse
@@ -64,7 +64,7 @@ def _some_broken_places(repair: Repair, random: Random) -> tuple[int, int]:
 
     It is empty if no entry of this part is broken.
     """
-    values, first = chain_of(repair.gauge).entries[0, VALUE], repair.first
+    values, first = chain_of(repair.prober).entries[0, VALUE], repair.first
     j = random.below(len(values))
     for _ in range(len(values)):
         if values[np.uint64(j)] > 0 and first[j] < first[j + 1]:

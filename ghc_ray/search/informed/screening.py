@@ -6,7 +6,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import fuse
 from ghc_ray.jit.random import Random
 from ghc_ray.search.informed.affinity import OUT, Affinity
-from ghc_ray.search.informed.gauge import Gauge, chain_of
+from ghc_ray.search.informed.prober import Prober, chain_of
 from ghc_ray.spaces.lists import exchanges
 from ghc_ray.spaces.lists.exchanges import IN_PLACE, SHIFT, SWAP, TAILS, Exchanges, Proposal
 from ghc_ray.spaces.lists.links import Shape, after, before
@@ -19,13 +19,13 @@ _KINDS = (SHIFT, SWAP, TAILS)
 
 class Screen(NamedTuple):
     shape: Shape
-    gauge: Gauge
+    prober: Prober
     affinity: Affinity
 
 
-def screened_arm(shape: Shape, gauge: Gauge, affinity: Affinity) -> Arm:
+def screened_arm(shape: Shape, prober: Prober, affinity: Affinity) -> Arm:
     """Return the move that draws exchanges until the links promise that one has a chance."""
-    return Arm(_MOVE, Screen(shape, gauge, affinity))
+    return Arm(_MOVE, Screen(shape, prober, affinity))
 
 
 @fuse
@@ -49,7 +49,7 @@ def _promise(x: Array, screen: Screen, proposal: Proposal) -> float:
 
 @fuse
 def _propose(x: Array, screen: Screen, random: Random) -> Proposal:
-    most = REACH * chain_of(screen.gauge).pilots[0].t
+    most = REACH * chain_of(screen.prober).pilots[0].t
     for _ in range(DRAWS):
         data = Exchanges(screen.shape, _KINDS[random.below(len(_KINDS))], random.below(2) == 1, screen.affinity.near)
         proposal = exchanges.propose(x, data, random)

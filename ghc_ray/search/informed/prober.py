@@ -20,8 +20,8 @@ from ghc_ray.search.steering.state import VALUE, WEIGHT, Steering, new_steering
 PROHIBITIVE = 1e12  # the weight of an entry that has none yet
 
 
-class Gauge(NamedTuple):
-    """A Gauge lets a move try changes on the follower, in one part of the solution."""
+class Prober(NamedTuple):
+    """A Prober lets a move try changes on the follower, in one part of the solution."""
 
     follower: Follower
     changed: Array  # how many entries the last attempt may have changed, and which
@@ -34,94 +34,94 @@ class Gauge(NamedTuple):
     left_out: Array  # by constraint: 1 if none of its entries does
 
 
-def new_gauge(follower: Follower, changed: Array, place: slice, ends: Sequence[int]) -> Gauge:
-    """Return the Gauge of this part. `ends` says where each constraint's entries end."""
+def new_prober(follower: Follower, changed: Array, place: slice, ends: Sequence[int]) -> Prober:
+    """Return the Prober of this part. `ends` says where each constraint's entries end."""
     entries = len(follower.values) - 1
     held, idle = np.zeros(entries + 1), new_steering(1, 0, entries)
     constraints = np.array(ends, np.int64), np.ones(entries, bool), np.zeros(len(ends), np.int64)
-    return Gauge(follower, changed, held, idle, place.start, place.stop, *constraints)
+    return Prober(follower, changed, held, idle, place.start, place.stop, *constraints)
 
 
-def values_at(gauge: Gauge, x: Array) -> Array:
+def values_at(prober: Prober, x: Array) -> Array:
     """Make x the current solution, and return its cost and entries, or NaN if they are not known."""
-    verdict = go_to(x, gauge.follower, True)
-    gauge.held[:] = gauge.follower.values
-    return np.where(verdict == UNKNOWN, math.nan, gauge.held)
+    verdict = go_to(x, prober.follower, True)
+    prober.held[:] = prober.follower.values
+    return np.where(verdict == UNKNOWN, math.nan, prober.held)
 
 
-def disregard(gauge: Gauge, constraints: Array) -> None:
+def disregard(prober: Prober, constraints: Array) -> None:
     """Mark the constraints, given as booleans, that say nothing of use while items are missing."""
-    gauge.left_out[:], gauge.is_heeded[:] = constraints, ~np.repeat(constraints, np.diff(gauge.ends, prepend=0))
+    prober.left_out[:], prober.is_heeded[:] = constraints, ~np.repeat(constraints, np.diff(prober.ends, prepend=0))
 
 
 @fuse
-def while_incomplete(gauge: Gauge, has_begun: bool) -> None:
+def while_incomplete(prober: Prober, has_begun: bool) -> None:
     """Tell the follower that items are missing from now on, or no longer, so that it skips such constraints."""
-    for constraint in range(len(gauge.left_out)):
-        gauge.follower.left_out[constraint] = gauge.left_out[constraint] * has_begun
+    for constraint in range(len(prober.left_out)):
+        prober.follower.left_out[constraint] = prober.left_out[constraint] * has_begun
 
 
 @fuse
-def chain_of(gauge: Gauge) -> Steering:
+def chain_of(prober: Prober) -> Steering:
     """Return the steering of the chain whose solution the follower holds."""
-    at, idle = gauge.follower.chain, gauge.idle
+    at, idle = prober.follower.chain, prober.idle
     return Steering(moved_to(idle.pilots, at[PILOT_AT]), idle.moves, moved_to(idle.entries, at[ENTRIES_AT]))
 
 
 @fuse
-def hold_values(gauge: Gauge, chain: Steering) -> None:
+def hold_values(prober: Prober, chain: Steering) -> None:
     """Take the entries of the current solution from the chain's steering."""
-    for j in range(len(gauge.held) - 1):
-        gauge.held[j + 1] = chain.entries[0, VALUE, j]
+    for j in range(len(prober.held) - 1):
+        prober.held[j + 1] = chain.entries[0, VALUE, j]
 
 
 @fuse
-def undo(gauge: Gauge, y: Array) -> None:
+def undo(prober: Prober, y: Array) -> None:
     """Make y the current solution again. It is the move's part of the follower's own, as a journal."""
-    call_c(gauge.follower.undo, gauge.follower.memory, 0, 0)
+    call_c(prober.follower.undo, prober.follower.memory, 0, 0)
     forget_written(y)
 
 
 @fuse
-def attempt(gauge: Gauge, candidate: Array) -> float:
+def attempt(prober: Prober, candidate: Array) -> float:
     """Return the candidate's cost, or infinity if the follower cannot tell it."""
-    follower = gauge.follower
+    follower = prober.follower
     verdict = call_c(follower.attempt, follower.memory, count_written(candidate), 0)
     return follower.values[0] if verdict != UNKNOWN and follower.values[0] > -math.inf else math.inf
 
 
 @fuse
-def violation_rise(gauge: Gauge) -> float:
+def violation_rise(prober: Prober) -> float:
     """Return what the last attempt adds to the sum of the entries that are above 0."""
     total = 0.0
-    for place in range(gauge.changed[0]):
-        j = gauge.changed[place + 1] + 1
-        if gauge.is_heeded[j - 1]:
-            total += max(gauge.follower.values[j], 0.0) - max(gauge.held[j], 0.0)
+    for place in range(prober.changed[0]):
+        j = prober.changed[place + 1] + 1
+        if prober.is_heeded[j - 1]:
+            total += max(prober.follower.values[j], 0.0) - max(prober.held[j], 0.0)
     return total
 
 
 @fuse
-def penalty_rise(gauge: Gauge, chain: Steering, counted: Array) -> tuple[float, float]:
+def penalty_rise(prober: Prober, chain: Steering, counted: Array) -> tuple[float, float]:
     """Return what the last attempt adds to the penalty, in the cost's units: in all, and by the entries that are
     `counted`.
     """
     total = part = 0.0
-    for place in range(gauge.changed[0]):
-        j = gauge.changed[place + 1]
-        rise = max(gauge.follower.values[j + 1], 0.0) - max(gauge.held[j + 1], 0.0)
-        if rise and gauge.is_heeded[j]:
+    for place in range(prober.changed[0]):
+        j = prober.changed[place + 1]
+        rise = max(prober.follower.values[j + 1], 0.0) - max(prober.held[j + 1], 0.0)
+        if rise and prober.is_heeded[j]:
             rise *= chain.entries[0, WEIGHT, j] * chain.pilots[0].scale or PROHIBITIVE
             total, part = total + rise, part + rise * counted[j]
     return total, part
 
 
 @fuse
-def keep(gauge: Gauge) -> None:
+def keep(prober: Prober) -> None:
     """Make the last attempt the current solution."""
-    follower = gauge.follower
-    gauge.held[0] = follower.values[0]
-    for place in range(gauge.changed[0]):
-        j = gauge.changed[place + 1] + 1
-        gauge.held[j] = follower.values[j]
+    follower = prober.follower
+    prober.held[0] = follower.values[0]
+    for place in range(prober.changed[0]):
+        j = prober.changed[place + 1] + 1
+        prober.held[j] = follower.values[j]
     call_c(follower.keep, follower.memory, 0, 0)
