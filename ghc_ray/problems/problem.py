@@ -22,7 +22,7 @@ from ghc_ray.problems.usercode.templates import SEED, names_in
 from ghc_ray.search.informed.finders import finders
 from ghc_ray.search.informed.landscapes import Informing
 from ghc_ray.search.landscape import Data, Landscape, given
-from ghc_ray.search.steering.tactics import Tactics
+from ghc_ray.search.steering.overrides import SteeringOverrides
 from ghc_ray.search.steering.tied_weights import ties_for
 from ghc_ray.search.steering.weights import all_changed
 from ghc_ray.settings.choices import Choices
@@ -263,7 +263,7 @@ class Problem(BaseProblem):
             from_given=not isinstance(initial, str),
             move=arm.move,
             crossover=space.crossover_for(setup.shape),
-            data=Data(arm.data, cost.data, cost.values, all_changed(cost.values), tactics=self._tactics()),
+            data=Data(arm.data, cost.data, cost.values, all_changed(cost.values), overrides=self._overrides()),
             constraints=cost.constraints,
             cost=cost.one,
             costs=cost.many,
@@ -309,9 +309,11 @@ class Problem(BaseProblem):
             axes[place] = axes[place]._replace(values=1, order=(), span=None)
         return axes
 
-    def _tactics(self) -> Tactics:
+    def _overrides(self) -> SteeringOverrides:
         lists = [part.shape for part, _ in parts_with_our_moves(self.space) if isinstance(part, Lists)]
-        return Tactics(ties=ties_for([values.stop - values.start for _, _, values in self.functions()[1:]], lists))
+        return SteeringOverrides(
+            ties=ties_for([values.stop - values.start for _, _, values in self.functions()[1:]], lists)
+        )
 
     def _informing(self, neighborhood: str, initial: str | list[int]) -> Informing | None:
         has_moves, has_start = neighborhood == INFORMED and self.is_mix(INFORMED), self._is_greedy(initial)

@@ -18,7 +18,7 @@ from ghc_ray.search.merit import merit
 # What an attempt says of its values. In a close call, rounding could decide a constraint or a comparison.
 SURE, CLOSE_CALL, UNKNOWN = range(3)
 SPARED = -1  # in place of the count of changed entries, if the cost was above the ceiling
-PILOT_AT, ENTRIES_AT = range(2)
+CONTROLLER_AT, ENTRIES_AT = range(2)
 
 
 class Follower(NamedTuple):

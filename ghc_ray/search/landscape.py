@@ -18,7 +18,7 @@ from ghc_ray.search.by_address import cost_by_address
 from ghc_ray.search.checkpoint import Failures, Tables
 from ghc_ray.search.follower import NO_FOLLOWER, Follower
 from ghc_ray.search.merit import merits
-from ghc_ray.search.steering.tactics import USUAL, Tactics
+from ghc_ray.search.steering.overrides import NO_OVERRIDES, SteeringOverrides
 from ghc_ray.spaces.mix import Mix, mixed
 from ghc_ray.spaces.move import Arm, Build, Crossover, Destination, Move, MoveData, Start
 from ghc_ray.spaces.space import HasMembers
@@ -89,7 +89,7 @@ class Data(NamedTuple):
     changed: Array = np.zeros(1, np.int64)  # and which entries those are; see steering/weights.py
     follower: Follower = NO_FOLLOWER  # if the cost is one,
     is_followed: bool = False  # and whether the move can tell it what it changes
-    tactics: Tactics = USUAL
+    overrides: SteeringOverrides = NO_OVERRIDES
 
 
 class CompiledConstraints(NamedTuple):

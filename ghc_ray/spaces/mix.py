@@ -66,7 +66,7 @@ def mixed(
 ) -> Arm:
     """Combine the arms into one move, which picks among them by these shares unless a run steers it.
 
-    Further arms than there are shares are picked only by a chain whose tactics say so.
+    Further arms than there are shares are picked only by a chain whose overrides say so.
     """
     functions, sums = ArmFunctions(arms, destination), np.cumsum(shares, dtype=float)
     states = np.array([(bool(arm.move.delta), bool(arm.move.prepare), False) for arm in arms], _ARM_STATE)

@@ -6,7 +6,7 @@ import pytest
 import ghc_ray as ghc
 from ghc_ray.compiler.linking import program_for
 from ghc_ray.search.follower import go_to
-from ghc_ray.search.steering.slope import relief
+from ghc_ray.search.steering.slope import smoothing
 from tests.compiler.following import graphs_of
 from tests.helpers import assert_same_rows
 
@@ -46,10 +46,10 @@ def test_the_follower_gives_the_terms_of_a_maximum(cost, terms):
     assert sorted(linked.follower.terms) == sorted(terms(x))
 
 
-def test_the_relief_is_half_of_the_way_to_the_power_mean():
+def test_the_smoothing_is_half_of_the_way_to_the_power_mean():
     terms = np.array([3.0, 9.0, 7.0, 0.0])
-    assert relief(terms) == pytest.approx((np.mean(terms**8) ** (1 / 8) - 9) / 2)
-    assert [relief(np.array(each)) for each in ([], [0.0, 0.0], [4.0, 4.0], [np.inf, 1.0])] == [0] * 4
+    assert smoothing(terms) == pytest.approx((np.mean(terms**8) ** (1 / 8) - 9) / 2)
+    assert [smoothing(np.array(each)) for each in ([], [0.0, 0.0], [4.0, 4.0], [np.inf, 1.0])] == [0] * 4
 
 
 @pytest.mark.slow

@@ -173,8 +173,8 @@ class _CyclingRun:
     def _watched(self, plan: Plan, among: Array, stop: int) -> Failures:
         """Advance the chain, and end the run if its patience is used up."""
         chain, course, clock = self.chain, self.course, self.clock
-        if chain["is_steered"] and not (pilot := self.chains.steering.pilots[self.run])["made"]:
-            pilot["skipped"] = chain["k"]
+        if chain["is_steered"] and not (controller := self.chains.steering.controllers[self.run])["made"]:
+            controller["skipped"] = chain["k"]
         failures = self.advance(plan, among, stop)
         now = course["spent"] = time.perf_counter() - self._began
         if chain["best_cost"] < course["best"]:

@@ -17,7 +17,7 @@ from ghc_ray.search.ghc import steered
 from ghc_ray.search.ghc.switches import SwitchTally, tallying
 from ghc_ray.search.landscape import Landscape, change
 from ghc_ray.search.rules.rule import Decider, RuleData
-from ghc_ray.search.steering.tactics import Tactics
+from ghc_ray.search.steering.overrides import SteeringOverrides
 from ghc_ray.spaces.move import Change
 
 
@@ -46,7 +46,7 @@ def drive(
     """Run these chains to their end or to the step `until`, and say why any of them failed."""
     suggest, judge = steered.suggesting(landscape), steered.judging(rule.accepts)
     turn = entry(_turn(landscape.move.apply, tallying(landscape), suggest, judge))
-    state, data, tactics = chains.state, landscape.data.move, landscape.data.tactics
+    state, data, overrides = chains.state, landscape.data.move, landscape.data.overrides
     failures: Failures = {}
 
     def new_round(active: Array) -> Round:
@@ -63,13 +63,13 @@ def drive(
         now.cursor[0], before = 0, len(failures)
         while now.cursor[0] < len(now.chain):
             try:
-                return turn(chains, now, data, tactics, rule.for_loop, plan, until) and len(failures) == before
+                return turn(chains, now, data, overrides, rule.for_loop, plan, until) and len(failures) == before
             except Exception as error:
                 fail(now.chain[now.cursor[0]], error)
                 now.cursor[0] += 1
         return False
 
-    turn(chains, new_round(among[:0]), data, tactics, rule.for_loop, plan, until)  # compiles, untimed
+    turn(chains, new_round(among[:0]), data, overrides, rule.for_loop, plan, until)  # compiles, untimed
     if landscape.constraints and len(new := among[~state["weighed"][among] & ~state["done"][among]]):
         noise = draws(state["noise"][new].T, state["step"][new])
         _, values, errors = landscape.measure(chains.x[new, : landscape.size], noise)
@@ -96,7 +96,7 @@ def drive(
 def _turn(apply: Change, tally: SwitchTally, suggest: steered.Suggest, judge: steered.Decide) -> Function:
     @fuse
     def turn(
-        chains: Chains, now: Round, data: object, tactics: Tactics, rule: RuleData, plan: Plan, until: int
+        chains: Chains, now: Round, data: object, overrides: SteeringOverrides, rule: RuleData, plan: Plan, until: int
     ) -> bool:
         """Decide on each chain's candidate, and propose its next. Are they all still under way?"""
         under_way = True
@@ -121,7 +121,7 @@ def _turn(apply: Change, tally: SwitchTally, suggest: steered.Suggest, judge: st
                 under_way = False
                 continue
             copy(x, y)
-            proposal = suggest(walker, data, plan, now.values.shape[1] - 1, tactics)
+            proposal = suggest(walker, data, plan, now.values.shape[1] - 1, overrides)
             switches = chain.switches
             tally(chain, x, data, proposal)
             now.switches[place], chain.switches = chain.switches, switches

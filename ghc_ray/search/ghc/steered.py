@@ -25,8 +25,8 @@ from ghc_ray.search.merit import INFEASIBLE, merit_of
 from ghc_ray.search.rounding import ROUNDING
 from ghc_ray.search.rules.rule import Accepts, Decider, RuleData, rules_out, uniform
 from ghc_ray.search.steering import shares, slope, temperature, tied_weights, weights
+from ghc_ray.search.steering.overrides import SteeringOverrides
 from ghc_ray.search.steering.state import Pace, Steering, new_steering
-from ghc_ray.search.steering.tactics import Tactics
 from ghc_ray.spaces.mix import Mix, propose_by
 from ghc_ray.spaces.move import Change, MoveData, Proposal, Propose
 
@@ -36,13 +36,15 @@ WINDOW = 0.11  # proposals between two steerings, as a multiple of the square ro
 class Suggest(Hashable, Protocol):
     """A Suggest steers the chain if that is due, and returns its next proposal. `entries` counts the constraints'."""
 
-    def __call__(self, walker: Walker, data: MoveData, plan: Plan, entries: int, tactics: Tactics, /) -> Proposal: ...
+    def __call__(
+        self, walker: Walker, data: MoveData, plan: Plan, entries: int, overrides: SteeringOverrides, /
+    ) -> Proposal: ...
 
 
 class Decide(Hashable, Protocol):
     """A Decide counts a proposal, and returns whether to take it, with its cost or merit.
 
-    In a steered run, `tilt` is added to the change d that the rule sees. Under constraints only `values` and `changed`
+    In a steered run, `smoothing_change` is added to the change d that the rule sees. Under constraints only `values` and `changed`
     count, and not d and `new_cost`.
     """
 
@@ -52,7 +54,7 @@ class Decide(Hashable, Protocol):
         rule: RuleData,
         plan: Plan,
         d: float,
-        tilt: float,
+        smoothing_change: float,
         new_cost: float,
         values: Array,
         changed: Array,
@@ -101,18 +103,18 @@ def _inner_loop(
             chain.weighed = True
         walker = Walker(chain, x, begin(given, data)[0], given.best, given.memory, given.steering, given.row)
         terms = data.follower.terms[: len(data.follower.terms) * data.is_followed]
-        relief = slope.relief(terms)
+        smoothing = slope.smoothing(terms)
         while chain.step < until and not chain.done:
-            proposal = suggest(walker, data.move, plan, len(data.values) - 1, data.tactics)
+            proposal = suggest(walker, data.move, plan, len(data.values) - 1, data.overrides)
             tally(chain, x, data.move, proposal)
-            if data.tactics.is_sparing:
-                data.follower.ceiling[0] = _ceiling(walker, rule, plan, data.tactics)
+            if data.overrides.is_sparing:
+                data.follower.ceiling[0] = _ceiling(walker, rule, plan, data.overrides)
             d, new_cost = trial(walker, data, proposal, chain.step)
-            new_relief = slope.relief(terms)
-            tilt = new_relief - relief if new_cost >= chain.to_beat else 0.0
-            is_taken, new_cost = judge(walker, rule, plan, d, tilt, new_cost, data.values, data.changed)
+            new_smoothing = slope.smoothing(terms)
+            smoothing_change = new_smoothing - smoothing if new_cost >= chain.to_beat else 0.0
+            is_taken, new_cost = judge(walker, rule, plan, d, smoothing_change, new_cost, data.values, data.changed)
             if is_taken:
-                relief = new_relief
+                smoothing = new_smoothing
                 leave(walker, new_cost)
                 update(x, data, proposal)
                 apply(x, data.move, proposal)
@@ -125,27 +127,30 @@ def _inner_loop(
 @fuse
 def _temperature(walker: Walker, plan: Plan) -> float:
     t = plan.temperatures[walker.chain.k]
-    return walker.steering.pilots[walker.row].t if math.isnan(t) else t
+    return walker.steering.controllers[walker.row].t if math.isnan(t) else t
 
 
 @fuse
-def _ceiling(walker: Walker, rule: RuleData, plan: Plan, tactics: Tactics) -> float:
+def _ceiling(walker: Walker, rule: RuleData, plan: Plan, overrides: SteeringOverrides) -> float:
     """Above this cost, the rule refuses the next candidate, whatever it does for the constraints.
 
     Where there are repairs, it is left to them to pay for a smaller penalty.
     """
-    chain, pilot = walker.chain, walker.steering.pilots[walker.row]
+    chain, controller = walker.chain, walker.steering.controllers[walker.row]
     reach = _temperature(walker, plan) * rule.bounds[leading_bits(chain.acceptance, chain.step)]
-    if not tactics.repairs or pilot.which >= walker.steering.moves.shape[1] + len(tactics.shares) - tactics.repairs:
-        reach += pilot.scale * pilot.penalty
-    size = abs(pilot.objective) + pilot.scale * pilot.penalty + reach
-    return pilot.objective + reach + 2 * slack(size, ROUNDING) if reach >= 0 else math.inf
+    if (
+        not overrides.repairs
+        or controller.which >= walker.steering.moves.shape[1] + len(overrides.shares) - overrides.repairs
+    ):
+        reach += controller.scale * controller.penalty
+    size = abs(controller.objective) + controller.scale * controller.penalty + reach
+    return controller.objective + reach + 2 * slack(size, ROUNDING) if reach >= 0 else math.inf
 
 
 @fuse
 def start_from(steering: Steering, row: int, values: Array) -> None:
     """Note the cost and the constraints' entries of a solution that was not proposed."""
-    weights.start(steering.pilots[row], steering.entries[row], values)
+    weights.start(steering.controllers[row], steering.entries[row], values)
 
 
 @functools.cache
@@ -166,7 +171,7 @@ def judging(accepts: Accepts[Any]) -> Decide:
         rule: RuleData,
         plan: Plan,
         d: float,
-        tilt: float,
+        smoothing_change: float,
         new_cost: float,
         values: Array,
         changed: Array,
@@ -175,28 +180,32 @@ def judging(accepts: Accepts[Any]) -> Decide:
             is_taken = decide(walker, rule, plan.temperatures[walker.chain.k], d, new_cost)
             walker.chain.step += 1
             return is_taken, new_cost
-        chain, pilot, entries = walker.chain, walker.steering.pilots[walker.row], walker.steering.entries[walker.row]
+        chain, controller, entries = (
+            walker.chain,
+            walker.steering.controllers[walker.row],
+            walker.steering.entries[walker.row],
+        )
         step, cost, best_cost, weighed = chain.step, chain.cost, chain.best_cost, new_cost
         breach = weights.Breach(0.0, 0.0, 0)
         if len(values):  # the rule sees costs with their penalties
-            breach = weights.weigh(pilot, entries, values, changed)
-            chain.cost = pilot.objective + pilot.scale * pilot.penalty
-            weighed = values[0] + pilot.scale * breach.penalty
+            breach = weights.weigh(controller, entries, values, changed)
+            chain.cost = controller.objective + controller.scale * controller.penalty
+            weighed = values[0] + controller.scale * breach.penalty
             chain.best_cost = best_cost if best_cost < INFEASIBLE else chain.cost
             d = change(chain.cost, weighed)
-        d, weighed = d + tilt, weighed + tilt
+        d, weighed = d + smoothing_change, weighed + smoothing_change
         if abs(d) <= slack(chain.cost, ROUNDING):  # else t would sink to the level of rounding errors
             d = 0.0
         is_taken = decide(walker, rule, _temperature(walker, plan), d, weighed)
         chain.step, chain.cost, chain.best_cost = step + 1, cost, best_cost
-        pilot.made += 1
-        temperature.note(pilot, d, is_taken)
-        if pilot.which < walker.steering.moves.shape[1]:
-            shares.note(walker.steering.moves[walker.row, pilot.which], pilot, d if is_taken else 0.0)
+        controller.made += 1
+        temperature.note(controller, d, is_taken)
+        if controller.which < walker.steering.moves.shape[1]:
+            shares.note(walker.steering.moves[walker.row, controller.which], controller, d if is_taken else 0.0)
         if len(values) and (is_taken or not breach.broken or best_cost >= INFEASIBLE):  # else spare a logarithm
             new_cost = merit_of(values[0], breach.violation)
             if is_taken:
-                weights.take(pilot, entries, values, changed, breach)
+                weights.take(controller, entries, values, changed, breach)
             elif new_cost < chain.to_beat and changed[0] != SPARED:
                 _keep_in_passing(walker, plan, new_cost)
         return is_taken, new_cost
@@ -218,41 +227,46 @@ def _keep_in_passing(walker: Walker, plan: Plan, new_cost: float) -> None:
 
 
 @fuse
-def _steer(walker: Walker, plan: Plan, moves: int, entries: int, tactics: Tactics) -> None:
+def _steer(walker: Walker, plan: Plan, moves: int, entries: int, overrides: SteeringOverrides) -> None:
     """Adapt the weights, the moves and the temperature.
 
     The run's length is judged from the loops so far. So a timed run repeats from the lengths of its loops.
     """
-    chain, steering, pilot = walker.chain, walker.steering, walker.steering.pilots[walker.row]
+    chain, steering, controller = walker.chain, walker.steering, walker.steering.controllers[walker.row]
     progress = (chain.k - chain.first_k + 0.5) / plan.loops
-    passed = (chain.k - chain.first_k - pilot.skipped + 0.5) / plan.loops
-    pace = Pace(progress, max(pilot.made, 1) / passed, float(pilot.made - pilot.steered))
-    window = max(4, int(WINDOW * math.sqrt(pace.proposals)), int(entries * tactics.rates.window))
-    pilot.steered, pilot.due = pilot.made, pilot.made + window
-    if tactics.hot:
-        pilot.t = tactics.hot * (tactics.cold / tactics.hot) ** progress
-        pilot.scale, pilot.sampled = tactics.scale, weights.SAMPLES
+    passed = (chain.k - chain.first_k - controller.skipped + 0.5) / plan.loops
+    pace = Pace(progress, max(controller.made, 1) / passed, float(controller.made - controller.steered))
+    window = max(4, int(WINDOW * math.sqrt(pace.proposals)), int(entries * overrides.rates.window))
+    controller.steered, controller.due = controller.made, controller.made + window
+    if overrides.hot:
+        controller.t = overrides.hot * (overrides.cold / overrides.hot) ** progress
+        controller.scale, controller.sampled = overrides.scale, weights.SAMPLES
     else:
-        temperature.steer(pilot, len(walker.x), pace)
+        temperature.steer(controller, len(walker.x), pace)
     if moves > 0:
         shares.steer(steering.moves[walker.row, :moves], pace.elapsed, pace.proposals)
-        pilot.turn = max(1, min(int(pace.proposals / shares.TURNS), shares.LONGEST_TURN))
+        controller.turn = max(1, min(int(pace.proposals / shares.TURNS), shares.LONGEST_TURN))
     if entries > 0:
-        tied_weights.steer(steering.entries[walker.row], tactics.ties, pace)
-        weights.steer(pilot, steering.entries[walker.row], entries, len(walker.x), pace, tactics.rates, tactics.ties)
+        tied_weights.steer(steering.entries[walker.row], overrides.ties, pace)
+        weights.steer(
+            controller, steering.entries[walker.row], entries, len(walker.x), pace, overrides.rates, overrides.ties
+        )
 
 
 @fuse
-def _steer_if_due(walker: Walker, plan: Plan, moves: int, entries: int, tactics: Tactics) -> None:
-    if walker.chain.is_steered and walker.steering.pilots[walker.row].made == walker.steering.pilots[walker.row].due:
-        _steer(walker, plan, moves, entries, tactics)
+def _steer_if_due(walker: Walker, plan: Plan, moves: int, entries: int, overrides: SteeringOverrides) -> None:
+    if (
+        walker.chain.is_steered
+        and walker.steering.controllers[walker.row].made == walker.steering.controllers[walker.row].due
+    ):
+        _steer(walker, plan, moves, entries, overrides)
 
 
 @functools.cache
 def _as_drawn(propose: Propose) -> Suggest:
     @fuse
-    def suggest(walker: Walker, data: object, plan: Plan, entries: int, tactics: Tactics) -> object:
-        _steer_if_due(walker, plan, 0, entries, tactics)
+    def suggest(walker: Walker, data: object, plan: Plan, entries: int, overrides: SteeringOverrides) -> object:
+        _steer_if_due(walker, plan, 0, entries, overrides)
         return propose(walker.x, data, Random(proposal_word(walker.chain)))
 
     return suggest
@@ -261,17 +275,19 @@ def _as_drawn(propose: Propose) -> Suggest:
 @functools.cache
 def _by_table(propose: Propose) -> Suggest:
     @fuse
-    def suggest(walker: Walker, mix: Mix, plan: Plan, entries: int, tactics: Tactics) -> int:
-        _steer_if_due(walker, plan, mix.steered, entries, tactics)
+    def suggest(walker: Walker, mix: Mix, plan: Plan, entries: int, overrides: SteeringOverrides) -> int:
+        _steer_if_due(walker, plan, mix.steered, entries, overrides)
         if not mix.steered:
             return propose(walker.x, mix, Random(proposal_word(walker.chain)))
-        chain, pilot = walker.chain, walker.steering.pilots[walker.row]
+        chain, controller = walker.chain, walker.steering.controllers[walker.row]
         moves = walker.steering.moves[walker.row, : mix.steered]
-        if pilot.made >= pilot.which_until:
-            fixed = tactics.shares[: len(tactics.shares) - tactics.repairs * (pilot.broken == 0)]
-            shares.take_turn(pilot, moves, fixed, chain.neighbours, uniform(proposal_word(chain)))
-        if pilot.which >= mix.steered:
-            return propose_by(walker.x, mix, pilot.which, Random(draw(chain.neighbours, 2**61 + chain.step)))
-        return propose_by(walker.x, mix, pilot.which, Random(shares.even_word(moves[pilot.which], pilot)))
+        if controller.made >= controller.which_until:
+            fixed = overrides.shares[: len(overrides.shares) - overrides.repairs * (controller.broken == 0)]
+            shares.take_turn(controller, moves, fixed, chain.neighbours, uniform(proposal_word(chain)))
+        if controller.which >= mix.steered:
+            return propose_by(walker.x, mix, controller.which, Random(draw(chain.neighbours, 2**61 + chain.step)))
+        return propose_by(
+            walker.x, mix, controller.which, Random(shares.even_word(moves[controller.which], controller))
+        )
 
     return suggest

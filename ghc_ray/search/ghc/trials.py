@@ -11,7 +11,7 @@ from ghc_ray.jit.journal import count_written, new_journal
 from ghc_ray.jit.primitives import call_c, call_python, copy, usually
 from ghc_ray.jit.streams import draw
 from ghc_ray.search.chains import Walker
-from ghc_ray.search.follower import CLOSE_CALL, ENTRIES_AT, PILOT_AT, UNKNOWN, go_to
+from ghc_ray.search.follower import CLOSE_CALL, CONTROLLER_AT, ENTRIES_AT, UNKNOWN, go_to
 from ghc_ray.search.landscape import Cost, Data, Landscape, change, checked
 from ghc_ray.spaces.mix import Mix
 from ghc_ray.spaces.move import Change, Move, Proposal, no_tables, no_update
@@ -117,7 +117,7 @@ def _begin(walker: Walker, data: Data) -> tuple[Array]:
     if not data.is_followed:
         return (walker.y,)
     go_to(walker.x, data.follower, len(data.follower.terms) > 0)  # or else they may be a candidate's
-    data.follower.chain[PILOT_AT] = walker.steering.pilots[walker.row :].ctypes.data
+    data.follower.chain[CONTROLLER_AT] = walker.steering.controllers[walker.row :].ctypes.data
     data.follower.chain[ENTRIES_AT] = walker.steering.entries[walker.row :].ctypes.data
     return (data.follower.y,)
 

@@ -13,7 +13,7 @@ from ghc_ray.search.informed.affinity import CLASH, affinity_of, failing_when_em
 from ghc_ray.search.informed.mates import mates_of
 from ghc_ray.search.informed.prober import Prober, disregard, values_at, while_incomplete
 from ghc_ray.search.informed.screening import screened_arm
-from ghc_ray.search.steering.tactics import USUAL, Tactics
+from ghc_ray.search.steering.overrides import NO_OVERRIDES, SteeringOverrides
 from ghc_ray.search.steering.weights import Rates
 from ghc_ray.spaces.integers import Integers
 from ghc_ray.spaces.lists.exchanges import exchange_arms
@@ -33,13 +33,13 @@ FIRM = SUPPLE._replace(easing=0.2, calm=0.0)
 
 
 class ProbedMoves(NamedTuple):
-    """ProbedMoves holds the moves, the start and the tactics that probing has found for one part of a space."""
+    """ProbedMoves holds the moves, the start and the overrides that probing has found for one part of a space."""
 
     steered: Sequence[Arm] = ()  # moves that join the usual ones
     fixed: Sequence[tuple[Arm, float]] = ()  # moves that keep a share of the proposals
     repairs: Sequence[tuple[Arm, float]] = ()  # and those that keep it while a constraint is broken
     start: Start | None = None
-    tactics: Tactics = USUAL  # its temperatures, scale and rates
+    overrides: SteeringOverrides = NO_OVERRIDES  # its temperatures, scale and rates
 
 
 def _of_lists(space: Lists, prober: Prober, samples: Array, attempts: float) -> ProbedMoves | None:
@@ -59,7 +59,7 @@ def _of_lists(space: Lists, prober: Prober, samples: Array, attempts: float) -> 
     if not (affinity.is_exact and affinity.spread > 0):
         return found
     hot, screened = 1.7 * affinity.spread, (screened_arm(shape, prober, affinity), SCREENING)
-    return found._replace(fixed=[*fixed, screened], tactics=Tactics(hot=hot, cold=hot / 50, scale=4 * hot))
+    return found._replace(fixed=[*fixed, screened], overrides=SteeringOverrides(hot=hot, cold=hot / 50, scale=4 * hot))
 
 
 def _of_orders(space: Permutation, prober: Prober, samples: Array, attempts: float) -> ProbedMoves | None:
@@ -70,8 +70,8 @@ def _of_orders(space: Permutation, prober: Prober, samples: Array, attempts: flo
         return None
     near, spread = neighbours(worth, np.eye(space.size, dtype=bool), CLASH * (abs(worth).max() or 1))
     fixed = [(orders.rejoining_arm(prober, worth, near), SCREENING)]
-    tactics = Tactics(hot=1.2 * spread, cold=0.05 * spread, scale=spread)
-    return ProbedMoves(fixed=fixed, tactics=tactics) if spread else None
+    overrides = SteeringOverrides(hot=1.2 * spread, cold=0.05 * spread, scale=spread)
+    return ProbedMoves(fixed=fixed, overrides=overrides) if spread else None
 
 
 def _of_values(space: Integers, prober: Prober, samples: Array, attempts: float) -> ProbedMoves | None:
@@ -90,13 +90,13 @@ def _of_values(space: Integers, prober: Prober, samples: Array, attempts: float)
         return None
     repairs = [(repair.repair_arm(prober, space, takes_part), REPAIRING)] * bool(takes_part.any())
     if not must_differ.any():
-        return ProbedMoves(repairs=repairs, tactics=Tactics(rates=SUPPLE))
+        return ProbedMoves(repairs=repairs, overrides=SteeringOverrides(rates=SUPPLE))
     if not kempe.keeps_the_constraints(prober, chains := kempe.kempe_arm(shape, must_differ), samples):
-        return ProbedMoves([chains], repairs=repairs, tactics=Tactics(rates=SUPPLE))
+        return ProbedMoves([chains], repairs=repairs, overrides=SteeringOverrides(rates=SUPPLE))
     # Chains of pairs lead through the feasible solutions, so the run can stay among them while it is hot.
     large, small = _changes_in_the_cost(prober, samples)
-    tactics = Tactics(hot=1.5 * large, cold=0.3 * small, scale=40 * large, rates=FIRM)
-    return ProbedMoves(fixed=[(chains, CHAINING)], repairs=repairs, tactics=tactics)
+    overrides = SteeringOverrides(hot=1.5 * large, cold=0.3 * small, scale=40 * large, rates=FIRM)
+    return ProbedMoves(fixed=[(chains, CHAINING)], repairs=repairs, overrides=overrides)
 
 
 def _changes_in_the_cost(prober: Prober, samples: Array) -> tuple[float, float]:

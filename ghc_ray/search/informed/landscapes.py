@@ -64,10 +64,10 @@ class Informing:
         )
         arm = mixed(steered + [arm for arm, _ in fixed + repairs], [1] * len(steered), is_steered=True)
         main = next((probed for probed, at in found if 2 * (at.stop - at.start) > landscape.size), ProbedMoves())
-        tactics = main.tactics._replace(
+        overrides = main.overrides._replace(
             shares=np.cumsum([share for _, share in fixed + repairs], dtype=float),
             repairs=len(repairs),
-            ties=landscape.data.tactics.ties,
+            ties=landscape.data.overrides.ties,
             is_sparing=bool(landscape.constraints) and not len(landscape.data.follower.terms),
         )
-        return replace(landscape, move=arm.move, data=landscape.data._replace(move=arm.data, tactics=tactics))
+        return replace(landscape, move=arm.move, data=landscape.data._replace(move=arm.data, overrides=overrides))

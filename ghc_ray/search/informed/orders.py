@@ -106,7 +106,7 @@ def _best_way(x: Array, data: Rejoining, first: int, cut: int, stop: int) -> tup
 @fuse
 def _propose(x: Array, data: Rejoining, random: Random) -> Proposal:
     """Cut the order beside an item, beside a neighbour of it, and perhaps beside one of the item that is set free."""
-    most, n = REACH * chain_of(data.prober).pilots[0].t, len(x)
+    most, n = REACH * chain_of(data.prober).controllers[0].t, len(x)
     for _ in range(DRAWS):
         place, side, other_side = random.below(n), random.below(2), random.below(2)
         other = _beside(x, data, x[place], random)

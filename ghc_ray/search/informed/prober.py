@@ -14,7 +14,7 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import fuse
 from ghc_ray.jit.journal import count_written, forget_written
 from ghc_ray.jit.primitives import call_c, moved_to
-from ghc_ray.search.follower import ENTRIES_AT, PILOT_AT, UNKNOWN, Follower, go_to
+from ghc_ray.search.follower import CONTROLLER_AT, ENTRIES_AT, UNKNOWN, Follower, go_to
 from ghc_ray.search.steering.state import VALUE, WEIGHT, Steering, new_steering
 
 PROHIBITIVE = 1e12  # the weight of an entry that has none yet
@@ -65,7 +65,7 @@ def while_incomplete(prober: Prober, has_begun: bool) -> None:
 def chain_of(prober: Prober) -> Steering:
     """Return the steering of the chain whose solution the follower holds."""
     at, idle = prober.follower.chain, prober.idle
-    return Steering(moved_to(idle.pilots, at[PILOT_AT]), idle.moves, moved_to(idle.entries, at[ENTRIES_AT]))
+    return Steering(moved_to(idle.controllers, at[CONTROLLER_AT]), idle.moves, moved_to(idle.entries, at[ENTRIES_AT]))
 
 
 @fuse
@@ -111,7 +111,7 @@ def penalty_rise(prober: Prober, chain: Steering, counted: Array) -> tuple[float
         j = prober.changed[place + 1]
         rise = max(prober.follower.values[j + 1], 0.0) - max(prober.held[j + 1], 0.0)
         if rise and prober.is_heeded[j]:
-            rise *= chain.entries[0, WEIGHT, j] * chain.pilots[0].scale or PROHIBITIVE
+            rise *= chain.entries[0, WEIGHT, j] * chain.controllers[0].scale or PROHIBITIVE
             total, part = total + rise, part + rise * counted[j]
     return total, part
 

@@ -49,7 +49,7 @@ def _promise(x: Array, screen: Screen, proposal: Proposal) -> float:
 
 @fuse
 def _propose(x: Array, screen: Screen, random: Random) -> Proposal:
-    most = REACH * chain_of(screen.prober).pilots[0].t
+    most = REACH * chain_of(screen.prober).controllers[0].t
     for _ in range(DRAWS):
         data = Exchanges(screen.shape, _KINDS[random.below(len(_KINDS))], random.below(2) == 1, screen.affinity.near)
         proposal = exchanges.propose(x, data, random)

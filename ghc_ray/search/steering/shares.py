@@ -7,7 +7,7 @@ import numpy as np
 from ghc_ray.common.arrays import Array, Key
 from ghc_ray.jit.fusing import fuse
 from ghc_ray.jit.streams import draw
-from ghc_ray.search.steering.state import MoveRecord, Pilot
+from ghc_ray.search.steering.state import Controller, MoveRecord
 
 FLOOR = 0.01  # the share that each move keeps, so that it can win its place back
 MEMORY = 0.03  # the part of a run over which a success fades
@@ -27,40 +27,40 @@ def pick(moves: Array, u: float) -> int:
 
 
 @fuse
-def take_turn(pilot: Pilot, moves: Array, fixed: Array, key: Key, u: float) -> None:
+def take_turn(controller: Controller, moves: Array, fixed: Array, key: Key, u: float) -> None:
     """Pick the move for the next proposals. In a long run it makes several, so that the processor can predict it.
 
     `fixed` has the running sums of the shares of further moves, which come after these.
     """
     taken = fixed[-1] if len(fixed) else 0.0
-    pilot.which, pilot.which_until = pick(moves, (u - taken) / (1 - taken)), pilot.made + pilot.turn
+    controller.which, controller.which_until = pick(moves, (u - taken) / (1 - taken)), controller.made + controller.turn
     for which in range(len(fixed) - 1, -1, -1):
-        pilot.which = len(moves) + which if u < fixed[which] else pilot.which
-    pilot.start = np.uint64(draw(key, 2**62 + pilot.which))
+        controller.which = len(moves) + which if u < fixed[which] else controller.which
+    controller.start = np.uint64(draw(key, 2**62 + controller.which))
 
 
 @fuse
-def even_word(record: MoveRecord, pilot: Pilot) -> np.uint64:
+def even_word(record: MoveRecord, controller: Controller) -> np.uint64:
     """Return the random word for a move's next proposal.
 
     Its first two choices seldom repeat before all have come up.
     """
-    start, count, half = np.uint64(pilot.start), np.uint64(record.used & 0xFFFFFFFF), np.uint64(0xFFFFFFFF)
+    start, count, half = np.uint64(controller.start), np.uint64(record.used & 0xFFFFFFFF), np.uint64(0xFFFFFFFF)
     first = ((start & half) + count * np.uint64(_FIRST)) & half
     second = ((start >> np.uint64(32)) + count * np.uint64(_SECOND)) & half
     return second << np.uint64(32) | first
 
 
 @fuse
-def note(record: MoveRecord, pilot: Pilot, change: float) -> None:
+def note(record: MoveRecord, controller: Controller, change: float) -> None:
     """Count a proposal, and the change that it made. That gains its size, within ten times a typical one."""
     record.used += 1
     record.tried += 1
     if change:
-        if pilot.typical == 0 and abs(change) < math.inf:
-            pilot.typical = abs(change)
-        pilot.typical *= 1.1 if abs(change) > pilot.typical else 1 / 1.1
-        record.won += max(0.1, min(abs(change) / max(pilot.typical, 1e-300), 10.0))
+        if controller.typical == 0 and abs(change) < math.inf:
+            controller.typical = abs(change)
+        controller.typical *= 1.1 if abs(change) > controller.typical else 1 / 1.1
+        record.won += max(0.1, min(abs(change) / max(controller.typical, 1e-300), 10.0))
 
 
 @fuse

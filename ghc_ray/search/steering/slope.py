@@ -14,7 +14,7 @@ PLACES_PER_TERM = 3  # at least; a term that gathers fewer, as each client's way
 
 
 @fuse
-def relief(terms: Array) -> float:
+def smoothing(terms: Array) -> float:
     """Return half of the way from the greatest term down to the terms' mean of the eighth power. It is 0 or less."""
     greatest, total = -math.inf, 0.0
     for term in terms:

@@ -7,8 +7,8 @@ import numpy as np
 from ghc_ray.common.arrays import Array, Struct, record_type
 
 
-class Pilot(Struct):
-    """A Pilot holds a chain's steering, apart from what it keeps for each move and each constraint."""
+class Controller(Struct):
+    """A Controller holds a chain's steering, apart from what it keeps for each move and each constraint."""
 
     made: int  # proposals
     skipped: int  # loops at the start of the schedule that were left out
@@ -49,7 +49,7 @@ class MoveRecord(Struct):
     used: int  # all of its proposals
 
 
-PILOT, MOVE_RECORD = record_type(Pilot), record_type(MoveRecord)
+CONTROLLER, MOVE_RECORD = record_type(Controller), record_type(MoveRecord)
 VALUE, WEIGHT, UNIT, STREAK = range(4)  # the rows of a chain's constraints
 
 
@@ -64,13 +64,13 @@ class Pace(NamedTuple):
 class Steering(NamedTuple):
     """This holds the steering of a batch, with one row per chain, or none if the chains are not steered."""
 
-    pilots: Array  # records of type PILOT
+    controllers: Array  # records of type CONTROLLER
     moves: Array  # records of type MOVE_RECORD
     entries: Array  # of the constraints
 
 
 def new_steering(chains: int, moves: int, entries: int) -> Steering:
     """Allocate the Steering of so many chains, moves and entries of constraints."""
-    pilots = np.zeros(chains, PILOT)
-    pilots["least_refused"], pilots["scale"] = np.inf, 1.0
-    return Steering(pilots, np.zeros((chains, moves), MOVE_RECORD), np.zeros((chains, 4, entries)))
+    controllers = np.zeros(chains, CONTROLLER)
+    controllers["least_refused"], controllers["scale"] = np.inf, 1.0
+    return Steering(controllers, np.zeros((chains, moves), MOVE_RECORD), np.zeros((chains, 4, entries)))

@@ -3,7 +3,7 @@
 import math
 
 from ghc_ray.jit.fusing import fuse
-from ghc_ray.search.steering.state import Pace, Pilot
+from ghc_ray.search.steering.state import Controller, Pace
 
 HOT, COLD = 0.025, 4e-6  # the shares at the start and at the end of a long run
 LAST_MOVES = 1.0  # a short run ends at the share of this many among all its proposals
@@ -22,30 +22,30 @@ def wanted_share(progress: float, proposals: float, size: int) -> float:
 
 
 @fuse
-def note(pilot: Pilot, d: float, is_taken: bool) -> None:
+def note(controller: Controller, d: float, is_taken: bool) -> None:
     """Count a proposal. One that leads to an infinite cost says nothing about t."""
     if 0 < d < math.inf:
-        pilot.uphill += 1
+        controller.uphill += 1
         if is_taken:
-            pilot.taken += 1
-            pilot.most_taken = max(pilot.most_taken, d)
+            controller.taken += 1
+            controller.most_taken = max(controller.most_taken, d)
         else:
-            pilot.least_refused = min(pilot.least_refused, d)
+            controller.least_refused = min(controller.least_refused, d)
 
 
 @fuse
-def steer(pilot: Pilot, size: int, pace: Pace) -> None:
+def steer(controller: Controller, size: int, pace: Pace) -> None:
     """Move the temperature towards the one at which the wanted share of uphill proposals is taken."""
     share = wanted_share(pace.progress, pace.proposals, size)
-    lack = (share * pilot.uphill - pilot.taken) / (share * pace.proposals * MEMORY + DAMPING)
-    pilot.t = min(pilot.t * math.exp(max(-0.7, min(lack, 0.7))), 1e300)
-    pilot.expected += share * pilot.uphill
-    pilot.got += pilot.taken
-    pilot.uphill = pilot.taken = 0
+    lack = (share * controller.uphill - controller.taken) / (share * pace.proposals * MEMORY + DAMPING)
+    controller.t = min(controller.t * math.exp(max(-0.7, min(lack, 0.7))), 1e300)
+    controller.expected += share * controller.uphill
+    controller.got += controller.taken
+    controller.uphill = controller.taken = 0
     # t starts at 0, and a penalty may be a billion times any other change. So t jumps over scales that hold nothing.
-    if pilot.expected >= 3 or pilot.got >= 10:
-        if pilot.got == 0:
-            pilot.t = max(pilot.t, pilot.least_refused / 8)
-        elif pilot.got >= 10 and pilot.got > pilot.expected:
-            pilot.t = min(pilot.t, 4 * pilot.most_taken)
-        pilot.expected, pilot.got, pilot.most_taken, pilot.least_refused = 0.0, 0, 0.0, math.inf
+    if controller.expected >= 3 or controller.got >= 10:
+        if controller.got == 0:
+            controller.t = max(controller.t, controller.least_refused / 8)
+        elif controller.got >= 10 and controller.got > controller.expected:
+            controller.t = min(controller.t, 4 * controller.most_taken)
+        controller.expected, controller.got, controller.most_taken, controller.least_refused = 0.0, 0, 0.0, math.inf

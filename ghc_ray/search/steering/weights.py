@@ -11,7 +11,7 @@ import numpy as np
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.jit.fusing import fuse
-from ghc_ray.search.steering.state import STREAK, UNIT, VALUE, WEIGHT, Pace, Pilot
+from ghc_ray.search.steering.state import STREAK, UNIT, VALUE, WEIGHT, Controller, Pace
 
 FIRST = 0.5  # the weight that an entry starts with: its first change then counts for this many changes in the cost
 LEAST, MOST = 0.003, 1e12  # as multiples of that
@@ -47,47 +47,51 @@ def all_changed(values: Array) -> Array:
 
 
 @fuse
-def take(pilot: Pilot, entries: Array, values: Array, changed: Array, breach: Breach) -> None:
+def take(controller: Controller, entries: Array, values: Array, changed: Array, breach: Breach) -> None:
     """Make a candidate the current solution."""
     for place in range(changed[0]):
         j = changed[place + 1]
         entries[VALUE, j] = values[j + 1]
-    pilot.objective = values[0]
-    pilot.penalty, pilot.violation, pilot.broken = breach
+    controller.objective = values[0]
+    controller.penalty, controller.violation, controller.broken = breach
 
 
 @fuse
-def start(pilot: Pilot, entries: Array, values: Array) -> None:
+def start(controller: Controller, entries: Array, values: Array) -> None:
     """Note the values, all of them, of a solution that was not proposed."""
     for j in range(len(values) - 1):
         entries[VALUE, j] = values[j + 1]
-    pilot.objective = values[0]
-    pilot.penalty, pilot.violation, pilot.broken = _breach(entries)
+    controller.objective = values[0]
+    controller.penalty, controller.violation, controller.broken = _breach(entries)
 
 
 @fuse
-def weigh(pilot: Pilot, entries: Array, values: Array, changed: Array) -> Breach:
+def weigh(controller: Controller, entries: Array, values: Array, changed: Array) -> Breach:
     """Return a candidate's Breach. The first changes also set the scale, and the weights that entries start with."""
-    change = abs(values[0] - pilot.objective) if values[0] < math.inf else 0.0
-    if pilot.sampled < SAMPLES and 0 < change < math.inf:
-        pilot.sampled += 1
-        pilot.scale = change if pilot.sampled == 1 else pilot.scale * (change / pilot.scale) ** (1 / pilot.sampled)
-    penalty, violation, broken = 0.0, 0.0, pilot.broken
+    change = abs(values[0] - controller.objective) if values[0] < math.inf else 0.0
+    if controller.sampled < SAMPLES and 0 < change < math.inf:
+        controller.sampled += 1
+        controller.scale = (
+            change
+            if controller.sampled == 1
+            else controller.scale * (change / controller.scale) ** (1 / controller.sampled)
+        )
+    penalty, violation, broken = 0.0, 0.0, controller.broken
     for place in range(changed[0]):
         j = np.uint64(changed[np.uint64(place + 1)])
         old, new = entries[VALUE, j], values[j + np.uint64(1)]
         if entries[WEIGHT, j] == 0 and new != old:  # until then it could not matter
             change = abs(new - old)
             entries[UNIT, j] = entries[WEIGHT, j] = _shortened(FIRST / change) if 1e-100 < change < 1e100 else FIRST
-            pilot.penalty += entries[WEIGHT, j] * max(old, 0.0)
+            controller.penalty += entries[WEIGHT, j] * max(old, 0.0)
         rise = (new if new > 0 else 0.0) - (old if old > 0 else 0.0)
         penalty += entries[WEIGHT, j] * rise
         violation += rise
         broken += (1 if new > 0 else 0) - (1 if old > 0 else 0)
     if broken == 0:
         return Breach(0.0, 0.0, 0)
-    penalty, violation = pilot.penalty + penalty, pilot.violation + violation
-    if CANCELLED * pilot.penalty <= penalty < math.inf and CANCELLED * pilot.violation < violation < math.inf:
+    penalty, violation = controller.penalty + penalty, controller.violation + violation
+    if CANCELLED * controller.penalty <= penalty < math.inf and CANCELLED * controller.violation < violation < math.inf:
         return Breach(penalty, violation, broken)
     _exchange(entries, values, changed)
     breach = _breach(entries)
@@ -96,21 +100,28 @@ def weigh(pilot: Pilot, entries: Array, values: Array, changed: Array) -> Breach
 
 
 @fuse
-def steer(pilot: Pilot, entries: Array, count: int, size: int, pace: Pace, rates: Rates, ties: Array) -> None:
+def steer(controller: Controller, entries: Array, count: int, size: int, pace: Pace, rates: Rates, ties: Array) -> None:
     """Adapt the first `count` weights, unless tied. They move more slowly in a longer run or a larger solution."""
-    part, is_broken = pace.elapsed / pace.proposals, pilot.broken > 0
+    part, is_broken = pace.elapsed / pace.proposals, controller.broken > 0
     step = min(0.5, part * (4 + 0.57 * pace.proposals**0.4 / size**0.33))
-    pilot.calm, pilot.was_broken = 0.0 if is_broken else pilot.calm + step, pilot.was_broken or is_broken
-    pilot.feasible_at = pilot.feasible_at if is_broken else pilot.made
-    easing = (rates.easing if pilot.was_broken else FIRST_EASING) * (1 + rates.calm * pilot.calm**2)
+    controller.calm, controller.was_broken = (
+        0.0 if is_broken else controller.calm + step,
+        controller.was_broken or is_broken,
+    )
+    controller.feasible_at = controller.feasible_at if is_broken else controller.made
+    easing = (rates.easing if controller.was_broken else FIRST_EASING) * (1 + rates.calm * controller.calm**2)
     fall = math.exp(-min(0.7, step * (LEAK / count if is_broken else easing))) if pace.progress <= rates.until else 1.0
-    lift = math.exp(min(0.5, URGENCY * part * (pilot.made - pilot.feasible_at) / pace.proposals * pace.progress**2))
+    lift = math.exp(
+        min(0.5, URGENCY * part * (controller.made - controller.feasible_at) / pace.proposals * pace.progress**2)
+    )
     for j in range(count):
         streak = entries[STREAK, j] = entries[STREAK, j] + step if entries[VALUE, j] > 0 else 0.0
         factor = math.exp(min(0.7, step * (1 + 0.45 * streak**2))) if streak else fall
         if not (len(ties) and ties[j]):
             entries[WEIGHT, j] = bounded(entries[WEIGHT, j] * factor * lift, entries[UNIT, j])
-    pilot.penalty, pilot.violation, pilot.broken = _breach(entries)  # anew, so that rounding errors never pile up
+    controller.penalty, controller.violation, controller.broken = _breach(
+        entries
+    )  # anew, so that rounding errors never pile up
 
 
 @fuse

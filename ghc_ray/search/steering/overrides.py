@@ -8,8 +8,8 @@ from ghc_ray.common.arrays import Array
 from ghc_ray.search.steering.weights import Rates
 
 
-class Tactics(NamedTuple):
-    """Tactics say how a chain's steering departs from the usual."""
+class SteeringOverrides(NamedTuple):
+    """SteeringOverrides say how a chain's steering departs from the usual."""
 
     # The moves of a mix that follow the steered ones have fixed shares, and only a chain makes them.
     shares: Array = np.zeros(0)  # as running sums
@@ -22,4 +22,4 @@ class Tactics(NamedTuple):
     is_sparing: bool = False  # the follower leaves out the constraints of a candidate that its cost alone rules out
 
 
-USUAL = Tactics()
+NO_OVERRIDES = SteeringOverrides()
