@@ -153,4 +153,4 @@ class Ordinal(Algorithm):
             stride=(K if seconds else spacing(K)) if settings["trace"] else NEVER,  # else the clock spaces them
         )
         every, selection = settings.get("migrate_every", 1), settings.get("selection", 0)
-        return Ohc(scheme.renewal(model, settings, plan), every, selection, settings["seed"], seconds)
+        return Ohc(scheme.reproduction(model, settings, plan), every, selection, settings["seed"], seconds)

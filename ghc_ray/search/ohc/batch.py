@@ -13,7 +13,7 @@ from ghc_ray.search.chains import NEVER, POINT, TRACE_POINTS
 from ghc_ray.search.checkpoint import Checkpointer, Failures, Progress
 from ghc_ray.search.ohc import selection, timed
 from ghc_ray.search.ohc.population import ISLAND, Populations, migrate
-from ghc_ray.search.ohc.renewal import Renewal, Workers
+from ghc_ray.search.ohc.reproduction import Reproduction, Workers
 from ghc_ray.search.outcome import Outcome, sequence_names, trace_points
 from ghc_ray.search.steering.state import MOVE_RECORD
 
@@ -22,14 +22,14 @@ from ghc_ray.search.steering.state import MOVE_RECORD
 class Ohc:
     """This is the Search of one OHC configuration."""
 
-    renewal: Renewal
+    reproduction: Reproduction
     migrate_every: int
     selection: int  # evaluations for picking the best of a noisy run's last population
     seed: int
     seconds: float | None = None  # each run's budget, in place of K
 
     def __post_init__(self) -> None:
-        self.landscape, self.plan, self.M = self.renewal.landscape, self.renewal.plan, self.renewal.M
+        self.landscape, self.plan, self.M = self.reproduction.landscape, self.reproduction.plan, self.reproduction.M
 
     @property
     def bytes_per_run(self) -> int:
@@ -48,13 +48,13 @@ class Ohc:
             if self.seconds:
                 timed.run_all(self, populations, self.seconds, failures, checkpointer)
             while not populations.state["done"].all():
-                failures |= self.renewal.advance(populations, self.next_meeting(populations), None, checkpointer)
+                failures |= self.reproduction.advance(populations, self.next_meeting(populations), None, checkpointer)
                 self.meet(populations)
                 checkpointer.tick({})
         except KeyboardInterrupt:
             checkpointer.interrupt()
-            self.renewal.cut_short(populations)
-        return self.finish(populations, failures, self.renewal)
+            self.reproduction.cut_short(populations)
+        return self.finish(populations, failures, self.reproduction)
 
     def progress(self, populations: Populations) -> Progress:
         """Return how far these populations have come, and their best design."""
@@ -69,7 +69,7 @@ class Ohc:
         """Compile all loops beforehand, so that no clock runs meanwhile."""
         nobody = populations.of(slice(0))
         self.meet(nobody)
-        self.renewal.compile(nobody)
+        self.reproduction.compile(nobody)
 
     def begin(self, replications: Array) -> Populations:
         """Return the populations of these replications, before their first generation."""
@@ -81,7 +81,7 @@ class Ohc:
         state["island"], state["k"] = np.arange(count) % plan.islands, -1
         state["best_cost"], state["target_at"] = math.inf, NEVER
         words = draws(keys(self.seed, replications, Stream.INITIAL).T[:, :, None], np.arange(plan.islands * M))
-        x = self.renewal.first_designs(words)
+        x = self.reproduction.first_designs(words)
         leaders = np.zeros((count, 0 if plan.stall == NEVER else plan.top, landscape.size), x.dtype)
         trace = np.zeros((count, 0 if plan.stride == NEVER else TRACE_POINTS + 2), POINT)
         x, cost, born = x.reshape(count, M, landscape.size), np.full((count, M), math.inf), np.zeros((count, M), int)
@@ -102,7 +102,7 @@ class Ohc:
     def meet(self, populations: Populations) -> None:
         """Let designs migrate between the islands of each run."""
         if self.plan.islands > 1:
-            entry(migrate)(populations, self.plan, self.renewal.scratch)
+            entry(migrate)(populations, self.plan, self.reproduction.scratch)
 
     def finish(self, populations: Populations, failures: Failures, workers: Workers) -> Outcome:
         """Turn the final populations into the runs' results."""

@@ -16,7 +16,7 @@ from ghc_ray.search.ghc.batch import CutShort, Ghc
 from ghc_ray.search.ohc.breeding import Breed, Breeding
 from ghc_ray.search.ohc.population import PopulationPlan, Populations, Scratch, reorder
 from ghc_ray.search.ohc.refilling import Refilling
-from ghc_ray.search.ohc.renewal import Workers
+from ghc_ray.search.ohc.reproduction import Workers
 
 LOOPS = 10  # of a short run
 CLOSE = 0.6  # times the mean distance from the best design to the others, counted in entries that differ
@@ -24,7 +24,7 @@ CLOSE = 0.6  # times the mean distance from the best design to the others, count
 
 @dataclass
 class Improving(Refilling):
-    """This Renewal improves each new design by a short GHC run."""
+    """This Reproduction improves each new design by a short GHC run."""
 
     short_run: Ghc
 

@@ -17,7 +17,7 @@ from ghc_ray.search.chains import NEVER
 from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer, Failures
 from ghc_ray.search.landscape import Mate, Mating, Renew, Survey
 from ghc_ray.search.ohc.population import Island, PopulationPlan, Populations, Scratch, close
-from ghc_ray.search.ohc.renewal import Renewal, Workers
+from ghc_ray.search.ohc.reproduction import Reproduction, Workers
 from ghc_ray.search.slices import Slice, has_work, in_slices, put_down, take_up
 from ghc_ray.spaces.permutation import shuffle
 
@@ -25,8 +25,8 @@ PATIENCE = 60  # a population has converged once this many matings in a row, and
 
 
 @dataclass
-class Pairing(Renewal):
-    """This Renewal lets the designs mate in turns, by the problem's own crossover."""
+class Pairing(Reproduction):
+    """This Reproduction lets the designs mate in turns, by the problem's own crossover."""
 
     mating: Mating
     uses_workers = False

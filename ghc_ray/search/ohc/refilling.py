@@ -19,7 +19,7 @@ from ghc_ray.search.checkpoint import NO_CHECKPOINTS, Checkpointer, Failures
 from ghc_ray.search.landscape import Cost, checked
 from ghc_ray.search.ohc.breeding import Breed, Breeding
 from ghc_ray.search.ohc.population import Island, PopulationPlan, Populations, Scratch, conclude, first_to_cost
-from ghc_ray.search.ohc.renewal import Renewal, Workers
+from ghc_ray.search.ohc.reproduction import Reproduction, Workers
 from ghc_ray.search.slices import Slice, has_work, in_slices, put_down, take_up
 
 
@@ -77,8 +77,8 @@ def _conclude_all(populations: Populations, among: Array, plan: PopulationPlan, 
 
 
 @dataclass
-class Refilling(Renewal):
-    """This Renewal is the published method: it keeps the best designs, and fills the other places from them."""
+class Refilling(Reproduction):
+    """This Reproduction is the published method: it keeps the best designs, and fills the other places from them."""
 
     breed: Breed
     how: Breeding

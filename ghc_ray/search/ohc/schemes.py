@@ -1,4 +1,4 @@
-"""The three kinds of population: each with its settings, its work, and the renewal that makes its generations."""
+"""The three kinds of population: each with its settings, its work, and the reproduction that makes its generations."""
 
 from abc import ABC, abstractmethod
 
@@ -12,7 +12,7 @@ from ghc_ray.search.ohc.breeding import FILLS, Breed, Breeding
 from ghc_ray.search.ohc.mating import Pairing
 from ghc_ray.search.ohc.population import PopulationPlan
 from ghc_ray.search.ohc.refilling import Refilling
-from ghc_ray.search.ohc.renewal import Renewal
+from ghc_ray.search.ohc.reproduction import Reproduction
 from ghc_ray.search.ohc.spreading import design_seconds
 from ghc_ray.settings.choices import Choices
 from ghc_ray.settings.setting import Settings
@@ -34,7 +34,7 @@ class Scheme(ABC):
         """Return the evaluations that one new design takes, at most."""
 
     @abstractmethod
-    def renewal(self, model: Prepared, settings: Settings, plan: PopulationPlan) -> Renewal:
+    def reproduction(self, model: Prepared, settings: Settings, plan: PopulationPlan) -> Reproduction:
         """Return the object that makes this kind of population's generations."""
 
     @abstractmethod
@@ -63,7 +63,7 @@ class Bred(Scheme):
     def work(self, settings: Settings) -> int:
         return 1
 
-    def renewal(self, model: Prepared, settings: Settings, plan: PopulationPlan) -> Renewal:
+    def reproduction(self, model: Prepared, settings: Settings, plan: PopulationPlan) -> Reproduction:
         return Refilling(model.landscapes[0], plan, settings["M"], *_breeding(model, settings))
 
     def next_run(self, problem: Searchable, settings: Settings, earlier: list[Attempt], left: float) -> Settings | None:
@@ -85,7 +85,7 @@ class Improved(Scheme):
     def work(self, settings: Settings) -> int:
         return settings["improve"] + 2  # a short run costs its start, and its best afresh
 
-    def renewal(self, model: Prepared, settings: Settings, plan: PopulationPlan) -> Renewal:
+    def reproduction(self, model: Prepared, settings: Settings, plan: PopulationPlan) -> Reproduction:
         (landscape,), short = model.landscapes, {"K": improving.LOOPS, "trace": False, "stop_at_target": False}
         short_plan = loops.plan(model, settings | short, loops.in_loops(settings["improve"], improving.LOOPS))
         short_run = Ghc(landscape, loops.decider(model, settings), short_plan, settings["seed"])
@@ -125,7 +125,7 @@ class Mated(Scheme):
     def work(self, settings: Settings) -> int:
         return OFFSPRING
 
-    def renewal(self, model: Prepared, settings: Settings, plan: PopulationPlan) -> Renewal:
+    def reproduction(self, model: Prepared, settings: Settings, plan: PopulationPlan) -> Reproduction:
         (landscape,), M = model.landscapes, settings["M"]
         return Pairing(landscape, plan, M, landscape.matings[settings["fill"]](M))
 

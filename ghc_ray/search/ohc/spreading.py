@@ -48,7 +48,7 @@ class SpreadOhc:
                 self._advance_islands(meeting)
             else:
                 generation = int(state["k"][~state["done"]].min())
-                self._failures |= search.renewal.advance(populations, generation + 1, self)
+                self._failures |= search.reproduction.advance(populations, generation + 1, self)
             timed.after_stretch(search, populations, meeting, elapsed + time.perf_counter() - started)
         if not state["done"].all():
             return self._checkpointer.checkpoint({})
@@ -62,7 +62,7 @@ class SpreadOhc:
         It is, unless islands are too few to fill the cluster and their generations are slow enough to.
         """
         islands, slow = self._search.plan.islands, self._design_seconds * self._search.M >= SPREAD_SECONDS
-        return islands > 1 and (islands >= self._farm.workers or not (slow and self._search.renewal.uses_workers))
+        return islands > 1 and (islands >= self._farm.workers or not (slow and self._search.reproduction.uses_workers))
 
     def _advance_islands(self, stop: int) -> None:
         islands = [self._populations.of(slice(i, i + 1)) for i in range(len(self._populations.state))]
@@ -95,12 +95,12 @@ class SpreadOhc:
 
 
 def _evaluate(search: Ohc, rows: Array, words: Array) -> tuple[Array, Failures]:
-    return search.renewal.evaluate(rows, words)
+    return search.reproduction.evaluate(rows, words)
 
 
 def _improve(search: Ohc, rows: Array, words: Array) -> tuple[Array, Failures]:
-    return search.renewal.improve(rows, words)
+    return search.reproduction.improve(rows, words)
 
 
 def _advance_island(search: Ohc, island: Populations, stop: int) -> tuple[Populations, Failures]:
-    return island, search.renewal.advance(island, stop)
+    return island, search.reproduction.advance(island, stop)

@@ -6,7 +6,7 @@ from typing import Protocol
 from ghc_ray.search.chains import TRACE_POINTS
 from ghc_ray.search.checkpoint import Checkpointer, Failures
 from ghc_ray.search.ohc.population import PopulationPlan, Populations
-from ghc_ray.search.ohc.renewal import Renewal
+from ghc_ray.search.ohc.reproduction import Reproduction
 from ghc_ray.search.slices import SLICE_SECONDS, next_stride
 
 
@@ -14,7 +14,7 @@ class Generations(Protocol):
     """The steps of a run, as `Ohc` has them."""
 
     plan: PopulationPlan
-    renewal: Renewal
+    reproduction: Reproduction
     seconds: float | None
 
     def compile(self, populations: Populations) -> None:
@@ -41,7 +41,7 @@ def run_all(
         while not state["done"].all():
             before, costed, meeting = time.perf_counter(), int(state["step"].max()), search.next_meeting(islands)
             stop = min(meeting, int(state["k"][~state["done"]].min()) + stride)
-            failures |= {first + i: error for i, error in search.renewal.advance(islands, stop).items()}
+            failures |= {first + i: error for i, error in search.reproduction.advance(islands, stop).items()}
             now = time.perf_counter()
             if full := (state["step"].max() - costed) / generation:  # generations differ in how much they cost
                 stride = next_stride(stride, (now - before) * stride / full, span)

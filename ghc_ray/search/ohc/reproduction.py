@@ -22,8 +22,8 @@ class Workers(Protocol):
 
 
 @dataclass
-class Renewal(ABC):
-    """A Renewal takes populations from one generation to the next. It is its own `Workers`, unless given others."""
+class Reproduction(ABC):
+    """A Reproduction takes populations from one generation to the next. It is its own `Workers`, unless given others."""
 
     landscape: Landscape
     plan: PopulationPlan
