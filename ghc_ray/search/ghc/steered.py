@@ -44,8 +44,8 @@ class Suggest(Hashable, Protocol):
 class Decide(Hashable, Protocol):
     """A Decide counts a proposal, and returns whether to take it, with its cost or merit.
 
-    In a steered run, `smoothing_change` is added to the change d that the rule sees. Under constraints only `values` and `changed`
-    count, and not d and `new_cost`.
+    In a steered run, `smoothing_change` is added to the change d that the rule sees. Under constraints only `values`
+    and `changed` count, and not d and `new_cost`.
     """
 
     def __call__(

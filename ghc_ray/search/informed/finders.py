@@ -1,4 +1,4 @@
-"""What probing has shown of one part of a space, and the moves, the start and the steering that follow from it."""
+"""For each kind of space, a function that probes the cost and finds the moves, the start and the steering to use."""
 
 import itertools
 import math

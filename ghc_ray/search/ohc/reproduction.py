@@ -23,7 +23,7 @@ class Workers(Protocol):
 
 @dataclass
 class Reproduction(ABC):
-    """A Reproduction takes populations from one generation to the next. It is its own `Workers`, unless given others."""
+    """A Reproduction takes populations from one generation to the next. By default it is its own `Workers`."""
 
     landscape: Landscape
     plan: PopulationPlan
