@@ -231,7 +231,17 @@ def test_a_bare_number_in_a_table_without_names_must_say_which_way_it_runs():
     assert ghc.solve(problem, initial=initial, fixed=[(None, 0)], K=5, N=20).design == [[1, 0], [1, 0]]
 
 
-def test_a_fixed_column_leaves_a_newcomers_cell_free():
+def test_a_fixed_column_leaves_a_newcomers_cell_free(capsys):
     problem = ghc.Problem(ghc.Table(STAFF[:2], DAYS[:2], 3), lambda plan: abs(plan - 1).sum())
     best = ghc.solve(problem, initial={"Ana": [2, 2]}, fixed=["Mon"], K=5, N=20)
     assert best.design == {"Ana": {"Mon": 2, "Tue": 1}, "Bo": {"Mon": 1, "Tue": 1}}
+    assert "fixed leaves 1 cell free" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("is_ill", "notes"), [(True, 1), (False, 0)])
+def test_a_fixed_cell_that_is_no_longer_allowed_is_named(capsys, is_ill, notes):
+    allowed = np.ones((2, 2, 2), bool)
+    allowed[0, :, 1] = not is_ill
+    problem = ghc.Problem(ghc.Table(STAFF[:2], DAYS[:2], 2, allowed), np.sum)
+    ghc.solve(problem, initial=[[1, 1], [0, 0]], fixed=["Mon"], K=1, N=1)
+    assert capsys.readouterr().err.count("the first is in row 'Ana', column 'Mon'") == notes

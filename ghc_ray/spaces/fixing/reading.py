@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ghc_ray.common.arrays import Array
+from ghc_ray.common.plain_text import counted, note
 from ghc_ray.errors import InputError, shown
 from ghc_ray.spaces.names import Names, is_integer
 from ghc_ray.spaces.space import Mended
@@ -35,7 +36,7 @@ def cells(rows: Names, columns: Names, start: Mended, fixed: object) -> Array:
     """Return the places of a table's fixed cells.
 
     `fixed` lists rows, columns, or pairs of both in which None stands for all. In a row or a column, the cells that had
-    to be filled in stay free.
+    to be filled in stay free, and a note says so.
     """
     is_given = (np.array(start.given) == start.solution).reshape(rows.count, columns.count)
     is_fixed = np.zeros_like(is_given)
@@ -44,6 +45,12 @@ def cells(rows: Names, columns: Names, start: Mended, fixed: object) -> Array:
         is_fixed[where := (_axis(rows, row), _axis(columns, column))] = True
         if not is_given[where].any():
             raise not_given(shown(thing))
+    if len(free := np.argwhere(is_fixed & ~is_given)):
+        row, column = free[0].tolist()
+        note(
+            f"fixed leaves {counted(len(free), 'cell')} free, for which `initial` gives nothing that is still allowed; "
+            f"the first is in row {rows.name(row)}, column {columns.name(column)}"
+        )
     return np.flatnonzero(is_fixed & is_given)
 
 
