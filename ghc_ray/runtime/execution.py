@@ -172,8 +172,8 @@ def warn_of_troubles(store: Store, status: Status) -> None:
         warn(status.warning)
     if status.infeasible:
         closest = best_run(store, infeasible=True)
-        legend = store.manifest.legends_by_config()[closest["config"]]
-        warn_infeasible(f"{status.infeasible:,} of {status.runs_done:,} runs", legend, closest)
+        entry, runs = store.entry(closest["config"]), f"{status.infeasible:,} of {status.runs_done:,} runs"
+        warn_infeasible(runs, store.manifest.legends[entry.problem], entry.settings, closest)
 
 
 def rehearse(

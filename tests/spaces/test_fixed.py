@@ -245,3 +245,10 @@ def test_a_fixed_cell_that_is_no_longer_allowed_is_named(capsys, is_ill, notes):
     problem = ghc.Problem(ghc.Table(STAFF[:2], DAYS[:2], 2, allowed), np.sum)
     ghc.solve(problem, initial=[[1, 1], [0, 0]], fixed=["Mon"], K=1, N=1)
     assert capsys.readouterr().err.count("the first is in row 'Ana', column 'Mon'") == notes
+
+
+def test_a_rule_that_the_fixed_part_breaks_gets_a_hint(run):
+    problem = ghc.Problem(ghc.Bits(3), sum, constraints={"first": lambda x: 1 - x[0]})
+    for search in (ghc.solve, run):
+        with pytest.warns(ghc.StudyWarning, match="breaks first by 1. If what is `fixed` breaks that already"):
+            search(problem, initial=[0, 0, 0], fixed=[0], K=1, N=5)

@@ -23,6 +23,7 @@ from ghc_ray.results.report.designs import design_lines, named_lines
 from ghc_ray.results.statistics import calls
 from ghc_ray.results.storage.store import Store
 from ghc_ray.results.tables import Row, set_apart
+from ghc_ray.settings.setting import Settings
 from ghc_ray.spaces.legend import Legend, by_parameter, decode, of_member
 
 _ORDER = ("doubt", "best_cost", "violation", "config", "replication")
@@ -69,11 +70,12 @@ def _verdict(row: Row) -> list[str]:
     return [f"  Not confirmed: no design was safe enough. The chance that they hold on average for this one is {sure}."]
 
 
-def warn_infeasible(runs: str, legend: Legend, row: Row) -> None:
+def warn_infeasible(runs: str, legend: Legend, settings: Settings, row: Row) -> None:
     """Say that these runs found nothing feasible, given the one of them that came closest."""
     if row["violation"]:
         broken = entries.breaches(_constraints_of(of_member(legend, row["best_member"]), row), row["constraint_values"])
         advice = f"The least violating solution breaks {printable(broken)}."
+        advice += " If what is `fixed` breaks that already, leave it out of the constraint." * ("fixed" in settings)
     elif row.get("leg_lengths"):
         advice = "Every route that was found needs a missing road."
     else:

@@ -48,7 +48,7 @@ def solve(study: Study, where: Where, show: Callable[[Progress], None], listener
     if answer.interrupted:
         warn("interrupted; this is the best so far")
     if answer.best_cost == math.inf:
-        warn_infeasible("this run", configuration.model.problem.legend, vars(answer))
+        warn_infeasible("this run", configuration.model.problem.legend, configuration.settings, vars(answer))
     return answer
 
 
