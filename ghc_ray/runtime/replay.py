@@ -4,9 +4,9 @@ import os
 
 import pyarrow.compute as pc
 
-from ghc_ray.built_in.kinds import KINDS
 from ghc_ray.errors import InputError
 from ghc_ray.problems.costs import COMPILED, DERIVED
+from ghc_ray.results.report.replaying import python_objects
 from ghc_ray.results.storage.schema import LATER, MEASURED
 from ghc_ray.results.storage.store import Store
 from ghc_ray.runtime.answer.solved import Solved
@@ -34,12 +34,8 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, objec
         raise InputError(f"{store.folder} holds no replication {replication} of {entry.config}")
     stored = rows[0]
     settings: Settings = entry.settings | {"trace": True} | objects
-    for name in sorted(entry.digests.keys() - {"instance", "initial", "fixed", *objects}):
-        is_a_file = not settings[name].startswith("<") if name == "known" else ".py:" in settings[name]
-        if not is_a_file and not (name == "problem" and settings[name] in KINDS):
-            raise InputError(
-                f"{name} was a Python object, which is not stored; use ghc.load(...).replay(..., {name}=...)"
-            )
+    for name in (name for name in python_objects(entry) if name not in objects):
+        raise InputError(f"{name} was a Python object, which is not stored; use ghc.load(...).replay(..., {name}=...)")
     settings = ALGORITHMS[settings["algorithm"]].repeating(settings, stored)
     # The run may have been on by default and fallen back to Python, or have had a default that N no longer brings.
     settings["compile"] = bool(settings.get("compile")) and stored["cost_mode"] in (DERIVED, COMPILED)

@@ -1,3 +1,4 @@
+import html
 import math
 import os
 import re
@@ -144,3 +145,10 @@ def test_timed_runs_converge_along_seconds_whatever_their_pace(run):
     longest = results.runs.groupby("algorithm").elapsed.max()
     assert axes.get_xlabel().startswith("seconds")
     assert sorted(line.get_xdata()[-1] for line in axes.get_lines()) == pytest.approx(sorted(longest))
+
+
+def test_the_page_shows_a_replay_that_works_for_a_python_object(run, tmp_path):
+    problem = ghc.Problem(ghc.Bits(5), sum)
+    run(problem, K=2, N=5, replications=2).report(tmp_path / "page.html")
+    (call,) = re.findall(r"<pre>(ghc.load.*)</pre>", html.unescape((tmp_path / "page.html").read_text()))
+    assert eval(call.replace("problem=...", "problem=problem"), {"ghc": ghc, "problem": problem}).differences == {}

@@ -12,6 +12,7 @@ from ghc_ray.common.plain_text import counted, printable
 from ghc_ray.results.report import calling, fitting, tuned
 from ghc_ray.results.report.conclusion import basis_of_effects, cautions, conclusion
 from ghc_ray.results.report.describing import best_runs, describe_run
+from ghc_ray.results.report.replaying import how_to_replay
 from ghc_ray.results.statistics.findings import Findings
 from ghc_ray.results.statistics.summary import best_first, summarise
 from ghc_ray.results.storage.manifest import Entry
@@ -41,10 +42,7 @@ def page(findings: Findings) -> str:
     if is_one_run or are_alike:  # the boxes would be points
         figures.pop("costs", None)
     errors = Counter(error for table in store.tables(["error"]) for error in table["error"].drop_null().to_pylist())
-    folder, first = (
-        printable(shlex.quote(str(store.folder))),
-        next((row for row in best.values() if "call" not in row), None),
-    )
+    first = next((row for row in best.values() if "call" not in row), None)
     return _template("page.html").render(
         _opening(findings),
         tables=[] if is_one_run else _tables(findings),
@@ -67,9 +65,9 @@ def page(findings: Findings) -> str:
         failed_calls=calling.failures(store),
         failed=counted(errors.total(), "run"),
         common=[*_common(manifest.configurations), ("replications", str(manifest.replications))],
-        folder=folder,
+        folder=printable(shlex.quote(str(store.folder))),
         versions=manifest.versions,
-        replay=first and f"ghc-ray replay {folder} --config {first['config']} --replication {first['replication']}",
+        replay=first and printable(how_to_replay(store, first["config"], first["replication"])),
     )
 
 
