@@ -35,7 +35,8 @@ def take_initial(choices: Choices, algorithm: Algorithm, problem: BaseProblem, c
         found = _solutions(initial, problem, catalog)
         if filled := found[0].filled:
             more = f" and {len(filled) - NAMED:,} more" * (len(filled) > NAMED)
-            note(f"initial is partial or out of date; filled in {', '.join(filled[:NAMED])}{more}")
+            separator = "; " if any(", " in name for name in filled[:NAMED]) else ", "  # as in a cell's name
+            note(f"initial is partial or out of date; filled in {separator.join(filled[:NAMED])}{more}")
         return found
 
     starts = catalog.once((Same(problem), "initial", repr(initial)), read)

@@ -125,3 +125,14 @@ def test_a_day_is_found_however_it_is_held_but_not_at_another_hour(own):
     assert [start(space, {given[1]: "Bo", given[0]: "Cy"}) for given in SPELLINGS] == [[2, 1]] * len(SPELLINGS)
     with pytest.raises(ghc.InputError, match="is not among"):
         start(space, {DAYS[0] + pd.Timedelta(hours=9): "Cy", DAYS[1]: "Bo"})
+
+
+def test_a_roster_of_days_is_described_in_lines_that_fit_and_without_midnight():
+    days = pd.date_range("2030-01-01", periods=14)
+    rules = {"cover": lambda x: {(day, "early"): -1 for day in days}, "rest": lambda x: pd.Series(-1, days)}
+    text = ghc.solve(
+        ghc.Problem(ghc.Table(["a long name of a ward"], days, 2), np.sum, constraints=rules), K=1, N=1
+    ).describe()
+    assert "at cover[2030-01-01, early] and 13 more" in text
+    assert "at rest[2030-01-01] and 13 more" in text
+    assert max(map(len, text.splitlines())) <= 110

@@ -39,6 +39,7 @@ def start(space, initial, **settings):
         (ROUTES, {"red": ["quay"], "blue": ["shop"]}, {"red": ["quay", "mill"], "blue": ["shop"]}, "item 'mill'"),
         (ROUTES, [["quay", "shop", "mill"]], {"red": ["quay", "mill"], "blue": ["shop"]}, "item 'shop'"),
         (ROSTER, {"Ana": ALL_OFF, "Bo": {"Tue": "day"}, "Cy": ["day", "-"]}, {"Ana": ALL_OFF, "Bo": {"Mon": "-", "Tue": "day"}, "Cy": {"Mon": "day", "Tue": "-"}}, "row 'Bo', column 'Mon'"),
+        (ROSTER, {"Ana": ALL_OFF, "Bo": ALL_OFF}, dict.fromkeys(STAFF, ALL_OFF), "row 'Cy', column 'Mon'; row 'Cy', column 'Tue'"),
         (ghc.Product(a=ghc.Bits(1), b=ghc.Permutation(2)), {"b": [1, 0]}, {"a": [0], "b": [1, 0]}, "0 of a"),
     ],
 )  # fmt: skip

@@ -8,7 +8,7 @@ import numpy as np
 
 from ghc_ray.common.arrays import Array
 from ghc_ray.common.nested import numbers_in
-from ghc_ray.spaces.legend import Legend, as_key
+from ghc_ray.spaces.legend import Legend, as_key, without_midnight
 
 SHOWN = 6  # broken entries of one constraint
 
@@ -122,5 +122,10 @@ def _broken(name: str, entries: Entries, values: Array) -> str:
 
 def _label(name: str, entries: Entries, place: int) -> str:
     indices, labels = [int(i) for i in np.unravel_index(place, entries["shape"])], entries["labels"]
-    words = [as_key(labels[axis][i]) if axis < len(labels) else str(i) for axis, i in enumerate(indices)]
+    words = [_as_text(labels[axis][i]) if axis < len(labels) else str(i) for axis, i in enumerate(indices)]
     return f"{name}[{', '.join(words)}]" if words else name
+
+
+def _as_text(label: object) -> str:
+    """Write a label as people do. A tuple such as (day, shift) reads like two indices."""
+    return ", ".join(map(_as_text, label)) if isinstance(label, tuple | list) else without_midnight(as_key(label))

@@ -6,7 +6,7 @@ from typing import Any
 from ghc_ray.common.plain_text import counted, printable
 from ghc_ray.spaces.legend import Legend, as_key, decode, parts_of, without_midnight
 
-WIDTH = 110  # characters of a grid's cells in one line; further columns follow below
+WIDTH = 110  # characters in a line of a grid, which fit the report's page; further columns follow below
 
 
 def design_lines(legend: Legend, solution: Sequence[int], indent: str = "  ") -> Iterator[str]:
@@ -70,7 +70,7 @@ def _grid(rows: dict[str, dict[str, object]], indent: str) -> Iterator[str]:
     for cells in columns:
         width = max(map(len, cells)) + 1
         if used + width > WIDTH:
-            blocks, used = [*blocks, []], 0
+            blocks, used = [*blocks, []], len(indent) + margin + 2
         blocks[-1].append([cell.ljust(width) for cell in cells])
         used += width
     for block in blocks:
