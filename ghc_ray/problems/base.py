@@ -180,7 +180,7 @@ class BaseProblem(ABC):
 
     def read_solution(self, path: Path) -> list[int]:
         """Read a solution from a file in the problem's own format."""
-        raise InputError("this problem has no file format for solutions but a design as .json")
+        raise InputError("expected a .json file; read a table with pandas, and give the DataFrame as `initial`")
 
     @property
     def has_cheap_optima(self) -> bool:

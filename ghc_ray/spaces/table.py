@@ -16,6 +16,8 @@ from ghc_ray.spaces.legend import ROW_LABEL
 from ghc_ray.spaces.move import Arm
 from ghc_ray.spaces.names import Counted, Names, is_integer, is_list
 
+UNNAMED = "Unnamed: 0"  # what pandas calls the column of row names if it does not take them as the index
+
 
 class Table(Integers):
     """A solution has a value from 0 to k - 1 in each cell, which the cost reads as `x[row, column]`.
@@ -72,8 +74,17 @@ class Table(Integers):
             with within(f"row {self._rows.name(row)}"):
                 own = _by_number(self._columns, {} if cells is None else cells, "cells")
             given |= {row * self._columns.count + column: value for column, value in own.items()}
-        numbers = dict(zip(given, self._values.numbers(given.values()), strict=True))
-        return list(map(numbers.get, range(self.size)))
+        return list(map(self._numbered(given).get, range(self.size)))
+
+    def _numbered(self, cells: dict[int, object]) -> dict[int, int | None]:
+        """Replace the cells' values by their numbers. The error for an unknown value names its cell."""
+        try:
+            return dict(zip(cells, self._values.numbers(cells.values()), strict=True))
+        except InputError:
+            for place, value in cells.items():
+                with within(self._entry_name(place)):
+                    self._values.number_or_gap(value)
+            raise
 
     def _table(self, allowed: object) -> Array:
         axes = [self._rows, self._columns, self._values]
@@ -86,6 +97,8 @@ class Table(Integers):
 
 def _by_number(names: Names, given: object, things: str) -> dict[int, object]:
     if isinstance(given, Mapping):
+        if UNNAMED in given and names.find(UNNAMED) is None:
+            raise InputError(f"{UNNAMED!r} is no column of the table; read the file with index_col=0")
         return names.by_number(given)
     if not is_list(given) or len(items := list(given)) != names.count:
         raise InputError(f"expected {names.count} {things}, as a list or a dict, not {shown(given)}")

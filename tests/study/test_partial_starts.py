@@ -127,3 +127,16 @@ def test_a_plan_may_be_a_json_file_or_an_earlier_result(write, encoding):
     assert start(space, ghc.solve(ghc.Problem(space, len), initial=design, N=0)) == design
     with pytest.raises(ghc.InputError, match="not valid JSON"):
         start(space, write("plan.json", "{"))
+
+
+def test_faults_of_a_plan_from_a_spreadsheet_name_their_cause(tmp_path):
+    plan = pd.DataFrame("day", STAFF, DAYS)
+    plan.loc["Bo", "Tue"] = "sick"
+    plan.to_csv(file := tmp_path / "plan.csv")
+    for initial, message in [
+        (pd.read_csv(file, index_col=0), "row 'Bo', column 'Tue': 'sick' is not among"),
+        (pd.read_csv(file), "read the file with index_col=0"),
+        (str(file), "read a table with pandas"),
+    ]:
+        with pytest.raises(ghc.InputError, match=message):
+            start(ROSTER, initial)
