@@ -70,7 +70,7 @@ def tune(
     The sweep's values may be ranges. `.tuned` of the result has the winning settings. The arguments are as for `run`,
     with two more settings:
 
-    holdout  the share of the instances, or a list of them, that only confirm; by default a third, if there are six
+    holdout  the share of the instances, or a list of them, to hold out; by default a third, if there are six
     work     the proposals of every run, so that K and N are compared at equal work
     """
     from ghc_ray.api.results import ScratchResults

@@ -36,7 +36,7 @@ def split(written: Source) -> SweepParts:
 
 
 def held_out(holdout: Any, instances: list[Settings], names: list[str], seed: int) -> tuple[list[int], int]:
-    """Return the instances' order, with those that only confirm last, and how many those are."""
+    """Return the instances' order, with the held-out ones last, and how many those are."""
     count, order = len(instances), np.random.default_rng(seed).permutation(len(instances)).tolist()
     if isinstance(holdout, list):
         chosen = {place for each in holdout for place in _named(each, instances, names)}

@@ -5,6 +5,7 @@ import pytest
 
 import ghc_ray as ghc
 from ghc_ray.common.threads import on_one_thread
+from ghc_ray.results.report.tuned import _end
 from ghc_ray.results.tuning.confirmed import confirmed_by
 from ghc_ray.results.tuning.gain import gain_over
 from ghc_ray.results.tuning.importance import importances
@@ -113,3 +114,8 @@ def test_the_best_combinations_get_many_runs_though_they_lie_beside_a_cliff(seed
         record, _ = tuned({"a": [0, 1, 2, 3, 4], "b": [0, 1, 2, 3], "c": list("xyz")}, cost, 1800, 5, seed=seed)
     is_best = [each.drawn.get("a") == each.drawn.get("b") == 2 for each in record.candidates]
     assert np.dot(is_best, record.blocks) > sum(record.blocks) / 3
+
+
+@pytest.mark.parametrize(("value", "text"), [(0.33, "0.3"), (-0.04, "-0.04"), (0.0, "0"), (73.6, "74")])
+def test_an_end_of_the_gains_interval_never_looks_like_zero_unless_it_is(value, text):
+    assert _end(value, 37) == text

@@ -58,7 +58,7 @@ def cautions(findings: TunedFindings) -> list[str]:
 def size(findings: TunedFindings) -> str:
     """Describe what was tuned, in how many runs and on how many instances."""
     record = findings.record
-    held_out = f", of which {record.held_out:,} only confirm" * bool(record.held_out)
+    held_out = f", with {record.held_out:,} held out" * bool(record.held_out)
     instances = f" on {len(record.instances):,} instances{held_out}" * (len(record.instances) > 1)
     return f"A tuning of {', '.join(findings.varied)}, in up to {record.runs:,} runs{instances}"
 
@@ -86,11 +86,16 @@ def _against_the_defaults(findings: TunedFindings, confirmed: Confirmed) -> str:
     amount = f"{opening} {lead if gain.mean > 0 else f'is behind {defaults} by {_amount(gain)}'}"
     if math.isnan(margin):
         return f"{amount}. That is too few runs for an interval."
-    decimals = max(0, 1 - math.floor(math.log10(margin or abs(gain.mean))))
-    low, high = (f"{gain.mean + each:,.{decimals}f}{'%' * gain.is_percent}" for each in (-margin, margin))
+    low, high = (_end(gain.mean + each, margin) + "%" * gain.is_percent for each in (-margin, margin))
     verdict = _verdict(gain.mean > margin, gain.mean < -margin) * (shares[0] == shares[1])
     advice = " Keep the defaults." * (gain.mean < 0 and shares[0] <= shares[1])
     return f"{amount}. The 95% interval of the gain is {low} to {high}{verdict}.{advice}"
+
+
+def _end(value: float, margin: float) -> str:
+    """Write an end of an interval to two digits of its margin. One that would look like 0 shows its first digit."""
+    decimals = max(0, 1 - math.floor(math.log10(margin or abs(value))))
+    return f"{value:,.{decimals}f}" if round(value, decimals) else number(value, 1)
 
 
 def _differences(defaults: Entry, winner: Entry) -> str:
