@@ -18,7 +18,7 @@ RISE, FALL = 40.0, 100.0  # of a weight's logarithm in a whole run, if the const
 
 
 def ties_for(sizes: Sequence[int], lists: Sequence[Shape]) -> Array:
-    """Return the overrides' `ties` for constraints of these sizes. A list may have a few entries, such as one per load."""
+    """Return the `ties` for constraints of these sizes. A list may have a few entries, such as one per load."""
     counts = {(each.nodes - each.n) * times for each in lists for times in range(1, 5)} - {each.n for each in lists}
     counts |= {each.nodes - each.n for each in lists}
     ties = [np.arange(size, 0, -1) * (size in counts) for size in sizes]
