@@ -11,7 +11,7 @@ from tests.benchmarks.everyday import figure
 from tests.benchmarks.timing import baseline, data, timed
 from tests.study.test_workloads import ill_technician
 
-SEEDS, STOPS = int(os.environ.get("CHANGING_SEEDS", "3")), (1, 3, 10)
+SEEDS, PATIENT_SEEDS, STOPS = 3, 2, (1, 3, 10)
 ONLY = os.environ.get("CHANGING_ONLY", "").split()  # parts of the instances' names
 WARM = ("X-n101", "nurses4", "kfu", "mk15", "ta021", "ta01.", "c20200", "scpd1")  # none chose a constant
 
@@ -36,9 +36,9 @@ def stopped(problem, seed):
 
 
 def with_patience(name, problem, known):
-    row, runs = {"": name}, [stopped(problem, seed) for seed in range(SEEDS)]
+    row, runs = {"": name}, [stopped(problem, seed) for seed in range(PATIENT_SEEDS)]
     for stop, costs in zip(STOPS, zip(*runs, strict=True), strict=True):
-        planned = [ghc.solve(problem, seconds=stop / 3, seed=seed, compile=True) for seed in range(SEEDS)]
+        planned = [ghc.solve(problem, seconds=stop / 3, seed=seed, compile=True) for seed in range(PATIENT_SEEDS)]
         row[f"stopped at {stop}"] = figure(costs, known)
         row[f"planned {stop}/3"] = figure([run.best_cost for run in planned], known)
     return row
