@@ -148,7 +148,7 @@ def _as_array(value: Any, dtype: Any) -> Any:
     else:
         a = as_array(value.to_numpy())
     if is_from_outside(a):
-        refuse("there is no rule for arrays of text or of objects")
+        refuse("there is no rule for arrays of text, objects or complex numbers")
     return a if dtype is None or a.dtype == np.dtype(dtype) else built(a.shape, np.dtype(dtype), lambda i: at(a, i))
 
 
