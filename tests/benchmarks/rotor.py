@@ -1,5 +1,7 @@
 """the rotor's exact optima, Tables 5-8 on one core, and the same with 300 replications"""
 
+from unittest import mock
+
 import ghc_ray as ghc
 from ghc_ray.built_in.rotor import model
 from tests.benchmarks.timing import interval, study, timed
@@ -9,7 +11,8 @@ def tables():
     rotor = ghc.build("rotor")
     rotor.optima()
     model._best_designs.cache_clear()
-    seconds, optima = timed(rotor.optima)
+    with mock.patch.object(model.cache, "load", return_value=None):  # as the first time
+        seconds, optima = timed(rotor.optima)
     yield [{"sequence": name, "optimum ($)": round(optimum.cost, 2)} for name, optimum in optima.items()]
     runs, _ = study("rotor-switch")
     yield [{"exact optima (s)": round(seconds, 1), "Tables 5-8, search (s)": round(runs.elapsed.sum(), 1)}]
