@@ -31,7 +31,7 @@ class _NoEnvironments:
 
 
 class _PartLibrary(JITCodeLibrary):
-    """It holds one function as Numba wrote it. Only the finished loop is linked and optimised."""
+    """This library holds one function as Numba wrote it. Only the finished loop is linked and optimised."""
 
     codegen = _NoEnvironments()
 
@@ -96,7 +96,10 @@ class WholeLibrary(JITCodeLibrary):
 
 
 class _WholeTuple(models.TupleModel):
-    """Passed as one value. Numba would take it apart at every call, and a loop's data has over a hundred numbers."""
+    """This model passes a tuple as one value.
+
+    Numba would take it apart at every call, and a loop's data has over a hundred numbers.
+    """
 
     def get_argument_type(self) -> ir.Type:
         return self.get_value_type()

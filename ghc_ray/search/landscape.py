@@ -107,7 +107,7 @@ class Confirming(NamedTuple):
 
 
 class Informer(Protocol):
-    """It adds to a landscape what can be learnt from the follower of its cost."""
+    """An informer adds to a landscape what can be learnt from the follower of its cost."""
 
     @property
     def most_terms(self) -> int:

@@ -194,7 +194,7 @@ class Ragged(Description):
 
 @dataclass
 class _Record(Description):
-    """A cost reads it by name."""
+    """This is a solution whose parts a cost reads by name."""
 
     size: int = field(init=False)
 

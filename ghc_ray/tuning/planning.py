@@ -25,7 +25,7 @@ HANDICAPS = 0.2, 3.0  # the least and the most, in standard errors
 
 
 class Admission(Protocol):
-    """What the study makes of a point."""
+    """An Admission says which settings apply at a point of the sweep, and makes a candidate of it."""
 
     def drawn_at(self, point: Sequence[float]) -> Settings | None:
         """Return the swept settings that apply there, or None if they cannot go together."""

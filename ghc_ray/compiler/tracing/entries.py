@@ -202,7 +202,7 @@ class GuardedEntries(Changeable, Native):
 
 
 class _Box:
-    """Keeps a table from taking a key for a number."""
+    """A box wraps a key, so that a table does not take the key for a number."""
 
     def __init__(self, key: object) -> None:
         self.key = key

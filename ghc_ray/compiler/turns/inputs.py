@@ -144,7 +144,7 @@ class Inputs:
 
 
 class _Places(np.ndarray[Any, Any]):
-    """As a detail, it is told from a constant array by its class."""
+    """These are places of the solution. The class tells them from a constant array among a turn's details."""
 
 
 def scope_with(parameters: list[str], body: list[ast.stmt], like: Scope) -> Scope:

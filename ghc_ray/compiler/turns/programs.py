@@ -78,7 +78,7 @@ def _made(place: int, form: InputForm, details: Details) -> Value:
 
 
 class _Outputs(Native):
-    """They lie after the turn's number."""
+    """These are the outputs of a turn's program, which lie after the turn's number."""
 
     def __init__(self, results: ProgramResults, kinds: list[set[type]]) -> None:
         self._results, self._kinds = results, kinds

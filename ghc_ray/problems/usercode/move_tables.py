@@ -63,7 +63,10 @@ class MoveTables:
 
 
 class _Visit:
-    """Goes through all the numbers and arrays that an object holds, in a fixed order, and may replace the numbers."""
+    """A visit goes through all the numbers and arrays that an object holds, in a fixed order.
+
+    It may replace the numbers.
+    """
 
     def __init__(self, holder: object, replacement: Callable[[], object] | None = None) -> None:
         self.numbers: list[object] = []

@@ -19,7 +19,7 @@ from ghc_ray.spaces.legend import decode
 
 
 class Front(NamedTuple):
-    """Of one problem, over all of its runs."""
+    """A front holds the designs of one problem that no other beats in all goals, over all of its runs."""
 
     goals: list[str]
     calls: pa.Table  # a row for each of its designs, from the lowest first goal up

@@ -27,7 +27,7 @@ def largest_within(most_effort: float) -> int:
 
 
 def next_population(planned: int, earlier: list[Attempt], left: float) -> Settings | None:
-    """Size the next population of designs that mate, by the time that the earlier ones took to converge.
+    """Size the next population for edge assembly, by the time that the earlier ones took to converge.
 
     `planned` is the size that the whole budget should allow, before anything is measured.
     """

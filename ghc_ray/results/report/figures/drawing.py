@@ -46,7 +46,7 @@ def styled() -> Iterator[None]:
 
 
 class ShownFigure(Figure):
-    """A notebook shows it as a picture, without pyplot."""
+    """This is a figure that a notebook shows as a picture, without pyplot."""
 
     def _repr_svg_(self) -> str:
         return as_svg(self)

@@ -33,7 +33,10 @@ class Squeeze(NamedTuple):
 
 
 class Logarithm(NamedTuple):
-    """For an entry such as a wait less its limit, whose noise grows with it. It is 0 where the entry's mean is."""
+    """This scale suits an entry whose noise grows with it, such as a wait less its limit.
+
+    It is 0 where the entry's mean is.
+    """
 
     lowest: float  # of the entry so far, which is below 0
     shift: float = 0.0  # by which the logarithm of a mean exceeds the mean of the logarithms
