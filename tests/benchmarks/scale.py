@@ -74,8 +74,9 @@ def bare_task_seconds(ray, count):
 
 def million_configurations():
     script = """
-import resource, ghc_ray.study.study as study
-study.read(None, dict(problem="tsp", cities=18, sweep=dict.fromkeys(["K", "N", "t0"], range(1, 101))))
+import resource
+from ghc_ray.study.reading import read
+read(None, dict(problem="tsp", cities=18, sweep=dict.fromkeys(["K", "N", "t0"], range(1, 101))))
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10)
 """
     seconds, memory = timed(lambda: subprocess.check_output([sys.executable, "-c", script]))

@@ -50,5 +50,5 @@ def row(name, *arguments, rounds=2):
 
 
 def tables():
-    yield [row(name) for name in workloads.paths()]
+    yield [row(name) for name in workloads.paths() if name != "rotor-tuning"]  # that one is for `tune`
     yield [row(*LONG, rounds=1)]

@@ -15,7 +15,7 @@ from ghc_ray.results.storage.packed import PackedTable
 from ghc_ray.runtime.ray import connecting, encoder, private
 from ghc_ray.runtime.ray.executor import OnRay
 from ghc_ray.runtime.scheduling.task import Batch, perform
-from ghc_ray.study import study
+from ghc_ray.study.reading import read
 from tests.benchmarks.scale import SETTINGS
 
 CORES = 1000
@@ -83,7 +83,7 @@ def simulate(ray, done, run_seconds, ideal):
 
 
 def tables():
-    (configuration,) = study.read(None, SETTINGS).configurations
+    (configuration,) = read(None, SETTINGS).configurations
     batch = Batch(configuration.id, 0, configuration.settings, np.arange(10_000))
     (done,) = perform({0: configuration.model}, [batch], 1e9)
     with private.connected(2) as ray:
