@@ -27,7 +27,7 @@ from tests.helpers import assert_same_rows, title
 from tests.runtime.cluster import started
 from tests.s3 import serving
 
-SEED, FAULTS, FAULTS_A_STUDY = 1, 200, 12
+SEED, FAULTS, FAULTS_A_STUDY = 1, int(os.environ.get("SOAK_FAULTS", "200")), 12
 ANYWHERE = ["worker", "worker", "driver", "ctrl-c", "sigterm", "sigterm"]  # a worker is the quickest to get over
 ON_S3 = ["ctrl-c in upload", "kill in upload", "outage"]
 PLACES = [(True, False), (False, False), (True, True), (False, True)]  # whether on the cluster, and whether on S3
