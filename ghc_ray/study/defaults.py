@@ -39,9 +39,10 @@ def _compiling(given: Settings, problem: BaseProblem) -> Settings:
 
 def _best_search(given: Settings, problem: BaseProblem) -> Settings:
     """Return the problem's own population, unless the user has asked for a chain or for other ways to breed."""
+    if "seconds" not in given:  # first, since gathering the settings takes longer than resolving a combination
+        return {}
     of_the_search = {"neighborhood", "log", "fixed", *algorithms.settings()} - {"seconds"}
-    is_left_to_us = "seconds" in given and populations.allows_any_population(given, of_the_search)
-    return problem.best_search(given["seconds"]) if is_left_to_us else {}
+    return problem.best_search(given["seconds"]) if populations.allows_any_population(given, of_the_search) else {}
 
 
 def _second(given: Settings, problem: BaseProblem) -> Settings:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import ghc_ray as ghc
+from ghc_ray.search import algorithms
 from ghc_ray.study.reading import read
 from ghc_ray.study.source import assignment
 
@@ -129,3 +130,9 @@ def test_solve_is_replication_zero(run):
 def test_another_tools_word_for_a_setting_leads_to_ours(written, meant):
     with pytest.raises(ghc.InputError, match=f"Did you mean '{meant}'"):
         ghc.solve("tsp", cities=5, **{written: 3})
+
+
+def test_a_sweep_does_not_gather_the_settings_for_each_combination(monkeypatch):
+    read(None, {"problem": "tsp", "cities": 9})
+    monkeypatch.setattr(algorithms, "settings", lambda: pytest.fail("the settings were gathered again"))
+    assert len(read(None, {"problem": "tsp", "cities": 9, "sweep": {"K": [1, 2, 3]}}).configurations) == 3
