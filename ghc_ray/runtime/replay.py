@@ -34,7 +34,7 @@ def replay(store: Store, config: str, replication: int, objects: dict[str, objec
         raise InputError(f"{store.folder} holds no replication {replication} of {entry.config}")
     stored = rows[0]
     settings: Settings = entry.settings | {"trace": True} | objects
-    for name in (name for name in python_objects(entry) if name not in objects):
+    if name := next((name for name in python_objects(entry) if name not in objects), None):
         raise InputError(f"{name} was a Python object, which is not stored; use ghc.load(...).replay(..., {name}=...)")
     settings = ALGORITHMS[settings["algorithm"]].repeating(settings, stored)
     # The run may have been on by default and fallen back to Python, or have had a default that N no longer brings.
