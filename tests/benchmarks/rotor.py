@@ -1,5 +1,6 @@
 """the rotor's exact optima, Tables 5-8 on one core, and the same with 300 replications"""
 
+import json
 from unittest import mock
 
 import ghc_ray as ghc
@@ -17,10 +18,8 @@ def tables():
     runs, _ = study("rotor-switch")
     yield [{"exact optima (s)": round(seconds, 1), "Tables 5-8, search (s)": round(runs.elapsed.sum(), 1)}]
 
-    runs, summary = study("rotor-switch", replications=300, workers=None)
-    runs["p"] = runs.config.map(
-        {row.config: str(row.switch if row.switch == "uniform" else row.switch[0]) for row in summary.itertuples()}
-    )
+    runs, _ = study("rotor-switch", replications=300, workers=None)
+    runs["p"] = runs.switch.map(lambda text: text if text == "uniform" else str(json.loads(text)[0]))
     runs["gamma"] = 100 * (runs.best_member == min(optima, key=lambda name: optima[name].cost))
     # The three (K, N) pairs share their replications' streams, so each replication counts once.
     means = runs.groupby(["p", "replication"])[["best_cost", "gamma", "switches"]].mean()
