@@ -1,6 +1,5 @@
 """A value for each cell of a table, such as a shift for each nurse on each day."""
 
-from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,11 +11,9 @@ from ghc_ray.spaces.allowed import read_allowed, without_choice
 from ghc_ray.spaces.blocks import block_arms
 from ghc_ray.spaces.description import CellTable, Description
 from ghc_ray.spaces.integers import Integers, shape_of
-from ghc_ray.spaces.legend import ROW_LABEL
 from ghc_ray.spaces.move import Arm
 from ghc_ray.spaces.names import Counted, Names, is_integer, is_list
-
-UNNAMED = "Unnamed: 0"  # what pandas calls the column of row names if it does not take them as the index
+from ghc_ray.spaces.sheets import refuse_transposed, rows_of
 
 
 class Table(Integers):
@@ -62,13 +59,10 @@ class Table(Integers):
         if is_list(rows) and all(map(is_integer, rows)):  # as it is stored
             return rows
         rows = list(rows) if is_list(rows) else rows
-        if isinstance(rows, list) and all(isinstance(row, Mapping) and ROW_LABEL in row for row in rows):
-            cells_of = {row[ROW_LABEL]: _unlabelled(row) for row in rows}
-            if self._rows.names and len(cells_of) < len(rows):
-                raise InputError(
-                    f"the row {shown(Counter(row[ROW_LABEL] for row in rows).most_common(1)[0][0])} comes twice"
-                )
-            rows = cells_of if self._rows.names else list(map(_unlabelled, rows))
+        if isinstance(rows, Mapping):
+            refuse_transposed(rows, self._rows, self._columns)
+        elif isinstance(rows, list) and all(isinstance(row, Mapping) for row in rows):
+            rows = rows_of(rows, self._rows, self._columns)
         given: dict[int, object] = {}
         for row, cells in _by_number(self._rows, rows, "rows").items():
             with within(f"row {self._rows.name(row)}"):
@@ -97,13 +91,9 @@ class Table(Integers):
 
 def _by_number(names: Names, given: object, things: str) -> dict[int, object]:
     if isinstance(given, Mapping):
-        if UNNAMED in given and names.find(UNNAMED) is None:
-            raise InputError(f"{UNNAMED!r} is no column of the table; read the file with index_col=0")
         return names.by_number(given)
-    if not is_list(given) or len(items := list(given)) != names.count:
+    if not is_list(given):
         raise InputError(f"expected {names.count} {things}, as a list or a dict, not {shown(given)}")
+    if len(items := list(given)) != names.count:
+        raise InputError(f"expected {names.count} {things}, not {len(items):,}; only those given by name may be fewer")
     return dict(enumerate(items))
-
-
-def _unlabelled(row: Mapping[object, object]) -> dict[object, object]:
-    return {column: value for column, value in row.items() if column != ROW_LABEL}

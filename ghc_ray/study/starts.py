@@ -79,7 +79,8 @@ def _solutions(initial: Any, problem: BaseProblem, catalog: Catalog) -> list[Men
 
     One solution may be partial. Those in a built-in problem's file or in a table of several must be whole.
     """
-    with within(f"initial = {text}" if len(text := shown(initial)) <= 100 else "initial"):
+    text = shown(initial)
+    with within(f"initial = {text}" if len(text) <= 100 and ROW_LABEL not in text else "initial"):
         if isinstance(initial, str):
             if not os.path.isfile(path := catalog.source.locate("initial", initial)):
                 raise InputError(f"expected {either(problem.constructions)}, a solution, or a file that exists")

@@ -135,8 +135,31 @@ def test_faults_of_a_plan_from_a_spreadsheet_name_their_cause(tmp_path):
     plan.to_csv(file := tmp_path / "plan.csv")
     for initial, message in [
         (pd.read_csv(file, index_col=0), "row 'Bo', column 'Tue': 'sick' is not among"),
-        (pd.read_csv(file), "read the file with index_col=0"),
+        (pd.read_csv(file), "row 'Bo', column 'Tue': 'sick' is not among"),
+        (plan.set_index("Mon"), "^initial: the column of the rows' names: 'day' is not among"),
+        (plan.rename({"Cy": "Cyy"}).reset_index(), "'Cyy' is not among"),
+        (plan.rename(columns={"Mon": "Mno"}).reset_index(drop=True), "'Mno' is not among"),
+        (plan[1:].reset_index(drop=True), "expected 3 rows, not 2; only those given by name may be fewer"),
+        (plan.T, "rows and columns are swapped"),
+        (plan.to_dict(), "rows and columns are swapped"),
         (str(file), "read a table with pandas"),
     ]:
         with pytest.raises(ghc.InputError, match=message):
             start(ROSTER, initial)
+
+
+@pytest.mark.parametrize("heading", [None, "Name"])
+@pytest.mark.parametrize("index_col", [None, 0])
+def test_a_sheet_is_read_by_the_names_in_its_first_column(tmp_path, capsys, heading, index_col):
+    design = {"Ana": {"Mon": "day", "Tue": "-"}, "Bo": ALL_OFF, "Cy": {"Mon": "-", "Tue": "day"}}
+    pd.DataFrame(design).T[::-1].rename_axis(heading).to_excel(file := tmp_path / "plan.xlsx")
+    assert start(ROSTER, pd.read_excel(file, index_col=index_col)) == design
+    pd.read_excel(file).rename(columns={"Unnamed: 0": "Who"}).to_excel(file)  # now its rows are counted as well
+    assert start(ROSTER, pd.read_excel(file, index_col=index_col)) == design
+    assert not capsys.readouterr().err
+
+
+def test_a_sheet_without_names_is_read_in_order_and_a_line_says_so(capsys):
+    design = start(ROSTER, pd.DataFrame({"Mon": ["-", "-", "day"], "Tue": "-"}))
+    assert design == {"Ana": ALL_OFF, "Bo": ALL_OFF, "Cy": {"Mon": "day", "Tue": "-"}}
+    assert capsys.readouterr().err == "the rows have no names, so they are taken in this order: ['Ana', 'Bo', 'Cy']\n"
