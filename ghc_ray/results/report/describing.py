@@ -75,7 +75,8 @@ def warn_infeasible(runs: str, legend: Legend, settings: Settings, row: Row) -> 
     if row["violation"]:
         broken = entries.breaches(_constraints_of(of_member(legend, row["best_member"]), row), row["constraint_values"])
         advice = f"The least violating solution breaks {printable(broken)}."
-        advice += " If what is `fixed` breaks that already, leave it out of the constraint." * ("fixed" in settings)
+        if "fixed" in settings:
+            advice += " If what is `fixed` breaks that already, correct that part, free it, or exempt it from the rule."
     elif row.get("leg_lengths"):
         advice = "Every route that was found needs a missing road."
     else:
