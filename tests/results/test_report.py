@@ -151,4 +151,4 @@ def test_the_page_shows_a_replay_that_works_for_a_python_object(run, tmp_path):
     problem = ghc.Problem(ghc.Bits(5), sum)
     run(problem, K=2, N=5, replications=2).report(tmp_path / "page.html")
     (call,) = re.findall(r"<pre>(ghc.load.*)</pre>", html.unescape((tmp_path / "page.html").read_text()))
-    assert eval(call.replace("problem=...", "problem=problem"), {"ghc": ghc, "problem": problem}).differences == {}
+    assert eval(call, {"ghc": ghc, "problem": problem}) == {}

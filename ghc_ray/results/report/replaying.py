@@ -22,6 +22,6 @@ def python_objects(entry: Entry) -> list[str]:
 def how_to_replay(store: Store, config: str, replication: int) -> str:
     """Return the command that repeats a run, or the Python call if the run needs Python objects."""
     folder = str(store.folder)
-    if objects := "".join(f", {name}=..." for name in python_objects(store.entry(config))):
-        return f"ghc.load({folder!r}).replay({config!r}, {replication}{objects})"
+    if objects := "".join(f", {name}={name}" for name in python_objects(store.entry(config))):
+        return f"ghc.load({folder!r}).replay({config!r}, {replication}{objects}).differences  # empty if it matches"
     return f"ghc-ray replay {shlex.quote(folder)} --config {config} --replication {replication}"
