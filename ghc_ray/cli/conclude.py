@@ -126,6 +126,8 @@ def replay(
         )
     elif trace:
         print(render(trace, form), flush=True)
+        if again.best_cost_se:
+            console.note(f"these costs are single draws; the best design's mean over fresh ones is {again.best_cost:g}")
     for name, (stored, new) in again.differences.items():
         console.note(f"{name} differs: stored {shown(stored)}, now {shown(new)}")
     if again.differences:

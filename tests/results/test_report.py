@@ -152,3 +152,10 @@ def test_the_page_shows_a_replay_that_works_for_a_python_object(run, tmp_path):
     run(problem, K=2, N=5, replications=2).report(tmp_path / "page.html")
     (call,) = re.findall(r"<pre>(ghc.load.*)</pre>", html.unescape((tmp_path / "page.html").read_text()))
     assert eval(call, {"ghc": ghc, "problem": problem}) == {}
+
+
+def test_a_noisy_replay_tells_its_draws_from_the_stored_mean(run, write, tmp_path):
+    text = "import ghc_ray as ghc\nproblem = ghc.Problem(ghc.Bits(5), lambda x, rng: sum(x) + rng.random(), noisy=True)"
+    row = run(f"{write('noisy.py', text)}:problem", K=2, N=5, replications=1, out=tmp_path / "out").runs.iloc[0]
+    said = command("replay", tmp_path / "out", "--config", row.config).stderr
+    assert f"single draws; the best design's mean over fresh ones is {row.best_cost:g}\nthe run matches" in said
