@@ -20,6 +20,7 @@ from unittest import mock
 import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pandas.testing import assert_frame_equal
 
 import ghc_ray as ghc
 from ghc_ray.results.storage.location import folder_at
@@ -90,10 +91,27 @@ CASES = {
 }
 
 
+def assert_same_guided_runs(struck, unbroken):
+    """A call that is killed twice is charged to the budget, so its run goes another way. Return how many did."""
+    calls = struck.calls()
+    failed = calls[calls.error.notna()]
+    assert all("WorkerCrashed" in error for error in failed.error)
+    assert (struck.runs.status == "ok").all()
+    assert struck.runs.evaluations.equals(unbroken.runs.evaluations)
+
+    for tables, ignored in [
+        ((struck.runs, unbroken.runs), ["elapsed", "cost_mode"]),
+        ((calls, unbroken.calls()), ["seconds", "error"]),
+    ]:
+        others = [table[~table.replication.isin(failed.replication)].drop(columns=ignored) for table in tables]
+        assert_frame_equal(*(table.reset_index(drop=True) for table in others), check_exact=True)
+    return failed.replication.nunique()
+
+
 class Soak:
     def __init__(self, cluster, s3, folder, seed):
         self.cluster, self.s3, self.folder, self.rng = cluster, s3, folder, random.Random(seed)
-        self.faults, self.given_up, self.studies = Counter(), 0, 0
+        self.faults, self.given_up, self.charged, self.studies = Counter(), 0, 0, 0
         (folder / "model.py").write_text(MODEL)
 
     def study(self, names, replications, faults, on_s3, on_the_cluster=True):
@@ -107,13 +125,15 @@ class Soak:
         with mock.patch.dict(os.environ, self.s3.variables | {"UNBROKEN": str(os.getpid())}):
             unbroken = ghc.run(file, out=self.folder / f"unbroken-{self.studies}", workers=0, race=is_raced)
             self._run_through(list(faults), file, out, *options)
-            if failed := (ghc.load(out).runs.status == "failed").sum():  # as is meant after three kills in a row
-                assert ghc.load(out).runs.error.dropna().str.startswith("WorkerCrashed").all()
+            if failed := (ghc.load(out).runs.status == "failed").sum():  # as is meant after several kills in a row
+                errors = set(ghc.load(out).runs.error.dropna())
+                assert all("WorkerCrashed" in error for error in errors), errors
                 self.given_up += failed
                 self._run_through([], file, out, *options, "--retry-failed")
-            assert_same_rows(ghc.load(out), unbroken)
             if "guided" in names:
-                assert ghc.load(out).calls().drop(columns="seconds").equals(unbroken.calls().drop(columns="seconds"))
+                self.charged += assert_same_guided_runs(ghc.load(out), unbroken)
+            else:
+                assert_same_rows(ghc.load(out), unbroken)
             stored = folder_at(out)
             count = sum(pq.read_metadata(pa.BufferReader(stored.read(name))).num_rows for name in stored.names("runs"))
             assert (count, stored.names("checkpoints")) == (len(unbroken.runs), [])
@@ -229,4 +249,5 @@ def tables():
             rows.append({"study": name, **place, "faults": soak.faults.total() - before})
             print(rows[-1], file=sys.stderr, flush=True)
     yield rows
-    yield [dict(soak.faults) | {"all": soak.faults.total(), "runs given up and retried": int(soak.given_up)}]
+    yield [dict(soak.faults) | {"all": soak.faults.total()}]
+    yield [{"runs given up and retried": int(soak.given_up), "of those, charged for a call": soak.charged}]
