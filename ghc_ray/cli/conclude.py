@@ -1,6 +1,7 @@
 """The commands `ghc-ray compare`, `report`, `export` and `replay`."""
 
 import enum
+import math
 import sys
 from typing import Annotated
 
@@ -126,7 +127,7 @@ def replay(
         )
     elif trace:
         print(render(trace, form), flush=True)
-        if again.best_cost_se:
+        if again.best_cost_se and math.isfinite(again.best_cost):
             console.note(f"these costs are single draws; the best design's mean over fresh ones is {again.best_cost:g}")
     for name, (stored, new) in again.differences.items():
         console.note(f"{name} differs: stored {shown(stored)}, now {shown(new)}")
