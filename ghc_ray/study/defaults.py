@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 from ghc_ray.problems.base import MIXED, BaseProblem
 from ghc_ray.problems.costs import PYTHON
-from ghc_ray.search import algorithms
 from ghc_ray.search.metering.settings import forgives, is_metered
 from ghc_ray.search.ohc import defaults as populations
 from ghc_ray.search.rules import registry as rules
 from ghc_ray.settings.setting import Settings
+from ghc_ray.study.settings import of_the_algorithms
 
 IF_IT_REPAYS = "if it repays"  # a default of `compile`, which `resolve` turns into true or leaves out
 _ASKING_FOR_THE_BEST = {"seconds", "patience", "fixed"}
@@ -39,9 +39,9 @@ def _compiling(given: Settings, problem: BaseProblem) -> Settings:
 
 def _best_search(given: Settings, problem: BaseProblem) -> Settings:
     """Return the problem's own population, unless the user has asked for a chain or for other ways to breed."""
-    if "seconds" not in given:  # first, since gathering the settings takes longer than resolving a combination
+    if "seconds" not in given:
         return {}
-    of_the_search = {"neighborhood", "log", "fixed", *algorithms.settings()} - {"seconds"}
+    of_the_search = {"neighborhood", "log", "fixed", *of_the_algorithms()} - {"seconds"}
     return problem.best_search(given["seconds"]) if populations.allows_any_population(given, of_the_search) else {}
 
 

@@ -72,13 +72,26 @@ _NOT_SETTINGS = {
 
 def known() -> dict[str, Setting]:
     """Return all settings, gathered from the classes that own them, in the order of their columns."""
-    registries = kinds.KINDS, spaces.SPACES, algorithms.ALGORITHMS, RULES, SCHEDULES, _GENERAL
-    return _gathered(tuple(map(tuple, registries)))
+    return _gathered(_registered())
+
+
+def of_the_algorithms() -> dict[str, Setting]:
+    """Return the settings that the algorithms declare. Gathering them takes longer than resolving a combination."""
+    return _of_the_algorithms(_registered())
+
+
+def _registered() -> object:
+    """Return the key of the caches below, which changes when something is added to a registry."""
+    return tuple(map(tuple, (kinds.KINDS, spaces.SPACES, algorithms.ALGORITHMS, RULES, SCHEDULES, _GENERAL)))
 
 
 @functools.lru_cache(1)
-def _gathered(names: object) -> dict[str, Setting]:
-    """Gather the settings. The argument is only the cache's key, so that an addition to a registry is noticed."""
+def _of_the_algorithms(registered: object) -> dict[str, Setting]:
+    return algorithms.settings()
+
+
+@functools.lru_cache(1)
+def _gathered(registered: object) -> dict[str, Setting]:
     return {
         "problem": Setting(
             TEXT | BaseProblem | Callable[..., object],
@@ -102,7 +115,7 @@ def _gathered(names: object) -> dict[str, Setting]:
             also_called=("pinned", "pin", "locked", "frozen", "fix"),
         ),
         **spaces.settings(),
-        **algorithms.settings(),
+        **of_the_algorithms(),
         **_GENERAL,
         **metering.SETTINGS,
     }

@@ -136,3 +136,4 @@ def test_a_sweep_does_not_gather_the_settings_for_each_combination(monkeypatch):
     read(None, {"problem": "tsp", "cities": 9})
     monkeypatch.setattr(algorithms, "settings", lambda: pytest.fail("the settings were gathered again"))
     assert len(read(None, {"problem": "tsp", "cities": 9, "sweep": {"K": [1, 2, 3]}}).configurations) == 3
+    assert len(read(None, {"problem": "tsp", "cities": 9, "sweep": {"seconds": [1, 2]}}).configurations) == 2
