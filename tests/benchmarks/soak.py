@@ -95,7 +95,7 @@ def assert_same_guided_runs(struck, unbroken):
     """A call that is killed twice is charged to the budget, so its run goes another way. Return how many did."""
     calls = struck.calls()
     failed = calls[calls.error.notna()]
-    assert all("WorkerCrashed" in error for error in failed.error)
+    assert all(error.startswith("WorkerCrashed") for error in failed.error)
     assert (struck.runs.status == "ok").all()
     assert struck.runs.evaluations.equals(unbroken.runs.evaluations)
 
@@ -127,7 +127,8 @@ class Soak:
             self._run_through(list(faults), file, out, *options)
             if failed := (ghc.load(out).runs.status == "failed").sum():  # as is meant after several kills in a row
                 errors = set(ghc.load(out).runs.error.dropna())
-                assert all("WorkerCrashed" in error for error in errors), errors
+                of_a_call = r"call \d+ failed on [^:]+: " * ("guided" in names)
+                assert all(re.match(f"{of_a_call}WorkerCrashed", error) for error in errors), errors
                 self.given_up += failed
                 self._run_through([], file, out, *options, "--retry-failed")
             if "guided" in names:
